@@ -1,0 +1,129 @@
+import { z } from 'zod';
+import { apiKey, type FromSecret, type SecretKeyRef } from './fields/common.ts';
+import { external } from './fields/external.ts';
+import { placement } from './fields/hooks.ts';
+import { dataPlaneFields } from './gateway.ts';
+import { pluginConfig } from './plugin.ts';
+
+/** Raise this when an older gateway would misread the config. */
+export const CONFIG_FORMAT_VERSION = 1;
+
+const hashedApiKey = apiKey.omit({ secretKeyRef: true }).extend({
+  /** The SHA-256 of the key, in hex. */
+  sha256: z.string(),
+});
+export type HashedApiKey = z.infer<typeof hashedApiKey>;
+
+/** What may only be stored in a Secret. */
+const secretPart = z.strictObject({
+  /** The value of each `fromSecret` field of the entry, by `secretValueKey`. */
+  values: z.record(z.string(), z.string()),
+  apiKeys: z.array(hashedApiKey),
+});
+export type SecretPart = z.infer<typeof secretPart>;
+
+export function secretValueKey(ref: SecretKeyRef): string {
+  return `${ref.name}/${ref.key}`;
+}
+
+export function secretValue(secret: SecretPart, { secretKeyRef }: FromSecret): string {
+  const key = secretValueKey(secretKeyRef);
+  const value = secret.values[key];
+  if (value === undefined) throw new Error(`The config holds no value for the Secret key ${key}.`);
+  return value;
+}
+
+const entryFields = {
+  /** The resource, as `Kind/namespace/name`. */
+  id: z.string(),
+  generation: z.int(),
+  /** A keyed hash of the whole entry. A replica reports the versions that it enforces. */
+  version: z.string(),
+  secret: secretPart,
+};
+
+export const gatewayEntry = z.strictObject({
+  ...entryFields,
+  name: z.string(),
+  spec: z.strictObject(dataPlaneFields),
+  /** Laid over the WELL_KNOWN_* variables; the files are in the config's `wellKnownFiles`. */
+  wellKnown: z.strictObject({ enabled: z.boolean().optional(), cacheMaxAge: z.int().optional() }),
+});
+export type GatewayEntry = z.infer<typeof gatewayEntry>;
+
+const pluginRuntime = z.discriminatedUnion('type', [
+  z.strictObject({
+    type: z.literal('builtin'),
+    builtin: z.string(),
+    /** As written, without defaults. Lay `configFrom` over it before parsing it. */
+    config: pluginConfig,
+    configFrom: z.array(z.strictObject({ key: z.string(), secretKeyRef: apiKey.shape.secretKeyRef })),
+  }),
+  z.strictObject({
+    type: z.literal('external'),
+    /** `pluginName` is always set. */
+    external,
+    /** A workload on a cluster: connect with `installation.clientIdentity`, and trust its CA alone. */
+    presentsGatewayIdentity: z.boolean(),
+  }),
+  /** A guardrail that was in force and can no longer be built. It stays in the chain, and onError decides. */
+  z.strictObject({ type: z.literal('unavailable'), reason: z.string() }),
+]);
+export type PluginRuntime = z.infer<typeof pluginRuntime>;
+
+export const pluginEntry = z.strictObject({
+  ...entryFields,
+  /** The name in the chain: bare in the Gateway's namespace, else `namespace/name`. */
+  name: z.string(),
+  /** The one tenant that it serves, outside the baseline. */
+  tenant: z.string().optional(),
+  chainOnly: z.boolean(),
+  /** False for a Plugin from another namespace. */
+  mayReachLoopback: z.boolean(),
+  /** Only what the resource wrote, with legacy modes translated. */
+  placement,
+  runtime: pluginRuntime,
+});
+export type PluginEntry = z.infer<typeof pluginEntry>;
+
+const overrideEntry = z.strictObject({
+  plugin: z.string(),
+  /** Each field that is set replaces the plugin's. */
+  placement,
+  /** If set, it is the whole config of the built-in for this tenant, in place of `runtime.config`. */
+  config: pluginConfig.optional(),
+});
+export type OverrideEntry = z.infer<typeof overrideEntry>;
+
+export const tenantEntry = z.strictObject({
+  ...entryFields,
+  /** The tenant's id. */
+  name: z.string(),
+  suspended: z.boolean(),
+  overrides: z.array(overrideEntry),
+});
+export type TenantEntry = z.infer<typeof tenantEntry>;
+
+/** Secret material that belongs to the Gateway as a whole, and that no resource wrote. */
+export const installation = z.strictObject({
+  /** Random, the same on every replica, and stable. Derive a key from it for each use. */
+  key: z.string(),
+  /** The gateway's client certificate, once cert-manager has issued it. */
+  clientIdentity: z.strictObject({ cert: z.string(), key: z.string(), ca: z.string() }).optional(),
+});
+export type Installation = z.infer<typeof installation>;
+
+export const gatewayConfig = z.strictObject({
+  formatVersion: z.literal(CONFIG_FORMAT_VERSION),
+  /** A hash of everything else, the secret parts included. */
+  revision: z.string(),
+  installation,
+  gateway: gatewayEntry,
+  wellKnownFiles: z.record(z.string(), z.string()),
+  /** The chain, sorted by name. */
+  plugins: z.array(pluginEntry),
+  /** New workloads: replicas connect and report whether they answer, but send them no call yet. */
+  standby: z.array(pluginEntry),
+  tenants: z.array(tenantEntry),
+});
+export type GatewayConfig = z.infer<typeof gatewayConfig>;

@@ -1,0 +1,30 @@
+import { z } from 'zod';
+import { namedList, objectName } from './common.ts';
+
+const quantity = z
+  .union([
+    z.int().nonnegative(),
+    z
+      .string()
+      .max(32)
+      .regex(/^[0-9]+(\.[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$/, 'Write a quantity, such as 100m or 256Mi.'),
+  ])
+  .meta({ 'x-kubernetes-int-or-string': true });
+
+const quantities = z.record(z.string(), quantity);
+
+/** What a Gateway and a workload Plugin can both say about their pods. */
+export const podFields = {
+  resources: z
+    .strictObject({
+      requests: quantities.optional().describe('What the container is sure to get, such as cpu and memory.'),
+      limits: quantities.optional().describe('The most that the container may use.'),
+    })
+    .optional()
+    .describe('The compute resources of the main container.'),
+  imagePullSecrets: namedList(z.strictObject({ name: objectName.describe('The name of the Secret.') }), 16)
+    .optional()
+    .describe('Secrets with which to pull the images.'),
+};
+
+export type PodFields = z.infer<z.ZodObject<typeof podFields>>;

@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { auth } from './fields/auth.ts';
+import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
+import { pipelineSettings } from './fields/pipeline-settings.ts';
+import { podFields } from './fields/pod.ts';
+import { tenancy } from './fields/tenancy.ts';
+import { upstream } from './fields/upstream.ts';
+import { wellKnown } from './fields/well-known.ts';
+
+/** The fields that the gateway process acts on. They reach it as they were written. */
+export const dataPlaneFields = {
+  auth,
+  upstreams: namedList(upstream, 256).optional().describe('The MCP servers behind this gateway.'),
+  requiredPlugins: z
+    .array(pluginName)
+    .max(256)
+    .optional()
+    .describe('No call is served until each of these Plugins is in the chain.'),
+  pipeline: pipelineSettings.optional(),
+  tenancy: tenancy.optional(),
+  redis: z
+    .strictObject({ urlFrom: fromSecret.describe('Where the redis:// or rediss:// URL is kept.') })
+    .optional()
+    .describe('The Redis in which replicas share state.'),
+};
+
+const serviceAccounts = z.array(objectName).max(64);
+
+const namespaceGrant = z.strictObject({
+  name: namespaceName.describe('The namespace.'),
+  kinds: z
+    .array(z.enum(['Plugin', 'Tenant']))
+    .min(1)
+    .max(2)
+    .describe('The kinds of resource that it may bring.'),
+  tenantIds: z
+    .array(objectName)
+    .max(1024)
+    .optional()
+    .describe('The tenants that its Tenants may be, and that its Plugins may serve.'),
+  baselinePlugins: z
+    .boolean()
+    .optional()
+    .describe("Lets its Plugins run without a tenantRef, and so see everyone's calls. Default: false."),
+  serviceAccounts: serviceAccounts.optional().describe('Its service accounts that its workloads may run as.'),
+});
+export type NamespaceGrant = z.infer<typeof namespaceGrant>;
+
+export const gatewaySpec = z
+  .strictObject({
+    replicas: z.int32().min(0).max(1000).optional().describe('How many gateway pods to run. Default: 1.'),
+    ...dataPlaneFields,
+    database: z
+      .strictObject({
+        urlFrom: fromSecret.describe("Where the administrator's postgres:// URL is kept. Only Jobs get it."),
+        installation: objectName
+          .optional()
+          .describe('Keeps the schemas of clusters that share a database apart. Default: hookgate.'),
+      })
+      .optional()
+      .describe('The PostgreSQL database in which each Tenant gets a schema and a login.'),
+    wellKnown: wellKnown.optional(),
+    allowedNamespaces: namedList(namespaceGrant, 1024)
+      .optional()
+      .describe('Other namespaces whose resources may name this Gateway.'),
+    allowedServiceAccounts: serviceAccounts
+      .optional()
+      .describe("The service accounts that workload Plugins in this Gateway's namespace may run as."),
+    ...podFields,
+  })
+  .describe('The wanted state of the gateway.');
+export type GatewaySpec = z.infer<typeof gatewaySpec>;

@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import { exactlyOneOf, gatewayRef, objectName, secretKeyRef, text } from './fields/common.ts';
+import { external } from './fields/external.ts';
+import { placementFields } from './fields/hooks.ts';
+import { workload } from './fields/workload.ts';
+
+/** A plugin's own settings. They keep their own keys, which the plugin checks. */
+export const pluginConfig = z.record(z.string(), z.unknown());
+
+export const OVERRIDABLE_FIELDS = ['hooks', 'mode', 'priority', 'onError', 'conditions'] as const;
+
+const overridablePath = z
+  .string()
+  .max(253)
+  .regex(
+    new RegExp(`^(${OVERRIDABLE_FIELDS.join('|')}|config(\\.[^.]+)*)$`),
+    `Write ${OVERRIDABLE_FIELDS.join(', ')}, config, or config.<key>.`,
+  );
+
+export const pluginSpec = exactlyOneOf(
+  ['builtin', 'workload', 'external'],
+  z.strictObject({
+    gatewayRef,
+    tenantRef: z
+      .strictObject({ name: objectName.describe("The tenant's id.") })
+      .optional()
+      .describe('Runs the plugin for one tenant alone, outside the baseline: before it and after it.'),
+    builtin: text.optional().describe('The name of a built-in plugin, such as pii_filter.'),
+    workload: workload.optional(),
+    external: external.optional(),
+    ...placementFields,
+    chainOnly: z
+      .boolean()
+      .optional()
+      .describe("Runs the plugin only where a REST tool's plugin chain names it. Default: false."),
+    config: pluginConfig.optional().describe("The plugin's own settings."),
+    configFrom: z
+      .array(z.strictObject({ key: text.describe('The key of config to set.'), secretKeyRef }))
+      .max(32)
+      .optional()
+      .describe('Settings of a built-in whose values are kept in Secrets.'),
+    tenantOverridable: z
+      .array(overridablePath)
+      .max(64)
+      .optional()
+      .describe(
+        'The fields that a Tenant may override, such as config.default_mask_strategy. Default: none.',
+      ),
+  }),
+).describe('The wanted state of the plugin.');
+export type PluginSpec = z.infer<typeof pluginSpec>;

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { hookName, mode } from './fields/hooks.ts';
+
+const pluginHealth = z.object({
+  name: z.string(),
+  version: z.string(),
+  standby: z.boolean(),
+  /** `disabled` means switched off by `onError: disable` until it recovers. */
+  state: z.enum(['ok', 'connecting', 'unreachable', 'disabled']),
+  message: z.string().optional(),
+  /** What is in force, after defaults and an external server's entry. Absent until that is known. */
+  hooks: z.array(hookName).optional(),
+  mode: mode.optional(),
+  warnings: z.array(z.string()),
+});
+export type PluginHealth = z.infer<typeof pluginHealth>;
+
+const upstreamHealth = z.object({
+  name: z.string(),
+  state: z.enum(['ok', 'connecting', 'unreachable']),
+  message: z.string().optional(),
+  tools: z.int(),
+  /** Names that it offers but does not get, because an earlier upstream has them. */
+  clashes: z.array(z.string()),
+});
+export type UpstreamHealth = z.infer<typeof upstreamHealth>;
+
+const loadFailure = z.object({ version: z.string(), message: z.string() });
+export type LoadFailure = z.infer<typeof loadFailure>;
+
+/**
+ * What a gateway replica says at `/status`. It has no clock or counter, so it changes only when there is
+ * news. It names no tenant and holds no secret, since every pod in the cluster may be able to read it.
+ */
+export const replicaStatus = z.object({
+  ready: z.boolean(),
+  /** Absent until a config has been loaded. */
+  revision: z.string().optional(),
+  /** The version of every entry that is enforced: the Gateway's, the chain's and the Tenants'. */
+  versions: z.array(z.string()),
+  /** Entries of the revision that could not be built. */
+  failures: z.array(loadFailure),
+  /** While there are any, no call is served. */
+  missingRequiredPlugins: z.array(z.string()),
+  /** Why the newest published config was not taken at all. */
+  configError: z.string().optional(),
+  plugins: z.array(pluginHealth),
+  upstreams: z.array(upstreamHealth),
+});
+export type ReplicaStatus = z.infer<typeof replicaStatus>;

@@ -1,0 +1,80 @@
+import type { HookName, Placement } from '../api/fields/hooks.ts';
+import type { JsonObject } from '../api/json.ts';
+import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
+
+export interface Violation {
+  code: string;
+  reason: string;
+  description: string;
+  details?: JsonObject;
+  mcpErrorCode?: number;
+  httpStatusCode?: number;
+  httpHeaders?: Headers;
+}
+
+/** A handler that returns nothing allows the call unchanged. */
+export interface HookResult<Modification = unknown> {
+  /** False blocks the call. Default: true. */
+  continueProcessing?: boolean;
+  modifiedPayload?: Modification;
+  violation?: Violation;
+  metadata?: JsonObject;
+  /** Above 0, asks for the whole call to be repeated after this long. */
+  retryDelayMs?: number;
+  /** Headers for the reply to an allowed call. */
+  httpHeaders?: Headers;
+}
+
+/** Shared by all plugins of one call. */
+export interface GlobalContext {
+  requestId: string;
+  user?: string;
+  tenantId?: string;
+  /** The upstream's name. */
+  serverId?: string;
+  contentType?: string;
+  state: JsonObject;
+  metadata: JsonObject;
+}
+
+export interface PluginContext {
+  /** Private to this plugin, and kept from a call's pre hook to its post hook. A retry starts afresh. */
+  state: JsonObject;
+  metadata: JsonObject;
+  readonly global: GlobalContext;
+  /** 0 for the first attempt at a call, 1 for its first retry, and so on. */
+  readonly attempt: number;
+  /** Aborts when the verdict is no longer wanted. It is made on first use, so read it only to wait. */
+  readonly signal: AbortSignal;
+}
+
+export type Answer<Hook extends string> = HookResult<ModificationOf<Hook>> | undefined | void;
+
+export type HookHandler<Hook extends string> = (
+  payload: PayloadOf<Hook>,
+  context: PluginContext,
+) => Answer<Hook> | Promise<Answer<Hook>>;
+
+export type HookHandlers = { [Hook in HookName]?: HookHandler<Hook> };
+
+/** A plugin that is built and can be called. */
+export interface PluginInstance {
+  handlers: HookHandlers;
+  shutdown?(): void | Promise<void>;
+}
+
+/** What is known of a plugin's server. */
+export interface RemoteState {
+  state: 'ok' | 'connecting' | 'unreachable';
+  /** Why it is unreachable. It holds no payload or secret. */
+  message?: string;
+  /** The server's own entry, with legacy modes translated. Once known, it is kept through an outage. */
+  entry?: Placement;
+}
+
+/** A plugin in another process. It has a handler for every hook, which throws while the server is away. */
+export interface RemotePlugin extends PluginInstance {
+  remoteState(): RemoteState;
+  /** Resolves when the first, bounded attempt to reach the server has ended, either way. */
+  firstContact: Promise<void>;
+}

@@ -1,0 +1,2 @@
+// One line for each built-in.
+export {};
