@@ -1,0 +1,107 @@
+import { isUtf8 } from 'node:buffer';
+import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+
+/**
+ * What a value is to MCP or A2A. It follows from where the value sits, never from how it looks, so
+ * nothing inside `data` (arguments, `structuredContent`) can pose as an image. A list has its items' role.
+ */
+export type Role =
+  | 'data'
+  | 'toolResult'
+  | 'promptResult'
+  | 'message'
+  | 'item'
+  | 'resource'
+  | 'annotations'
+  | 'part'
+  | 'file'
+  | 'protocol'
+  | 'mediaType'
+  | 'base64';
+
+type Fields = ReadonlyMap<string, Role>;
+
+function fields(roles: Record<string, Role>): Fields {
+  return new Map(Object.entries(roles));
+}
+
+const FIELDS: Partial<Record<Role, Fields>> = {
+  toolResult: fields({ content: 'item', structuredContent: 'data', isError: 'data', resultType: 'protocol' }),
+  promptResult: fields({ messages: 'message', description: 'data', resultType: 'protocol' }),
+  message: fields({ role: 'protocol', kind: 'protocol', content: 'item', parts: 'part' }),
+  item: fields({
+    type: 'protocol',
+    text: 'data',
+    uri: 'data',
+    name: 'data',
+    mimeType: 'mediaType',
+    data: 'base64',
+    resource: 'resource',
+    annotations: 'annotations',
+  }),
+  resource: fields({ type: 'protocol', text: 'data', uri: 'data', mimeType: 'mediaType', blob: 'base64' }),
+  annotations: fields({ audience: 'protocol' }),
+  part: fields({
+    kind: 'protocol',
+    text: 'data',
+    data: 'data',
+    mediaType: 'mediaType',
+    raw: 'base64',
+    file: 'file',
+  }),
+  file: fields({ mimeType: 'mediaType', bytes: 'base64' }),
+};
+
+const PROTOCOL_WORDS = new Set([
+  ...['text', 'image', 'audio', 'resource', 'resource_link', 'complete', 'input_required'],
+  ...['user', 'assistant', 'agent', 'ROLE_USER', 'ROLE_AGENT', 'message', 'file', 'data'],
+]);
+// Narrower than the standard, so that a media type has no room for a number or a key.
+const PLAIN_MEDIA_TYPE =
+  /^[a-z]{4,11}\/[a-z.+-]{1,80}(?:\d{1,4}[a-z.+-]{0,16})?(?:; ?charset=(?:utf|UTF)-8)?$/;
+const TEXTUAL_MEDIA_TYPE =
+  /^\s*(?:text\/|message\/|application\/[^;]{0,80}(?:json|xml|yaml|toml|script|sql|graphql|urlencoded|pem|x-sh))/i;
+const NOT_BASE64 = /[^A-Za-z0-9+/=\r\n]/;
+
+/** The role of a field that the protocol defines, and undefined for any other key. */
+export function roleOfField(role: Role, owner: JsonObject, key: string): Role | undefined {
+  const field = FIELDS[role]?.get(key);
+  if (role !== 'item') return field;
+  if (field === 'base64' && owner.type !== 'image' && owner.type !== 'audio') return 'data';
+  if (field === 'resource' && owner.type !== 'resource') return 'data';
+  return field;
+}
+
+/** Whether a string is the protocol's own wording. Anything else in such a field is someone's text. */
+export function isProtocolString(role: Role, text: string): boolean {
+  if (role === 'protocol') return PROTOCOL_WORDS.has(text);
+  return role === 'mediaType' && PLAIN_MEDIA_TYPE.test(text);
+}
+
+/** Passes the text that a base64 field holds through `edit`. Binary data is left alone. */
+export function editBase64(encoded: string, owner: unknown, edit: (text: string) => string): string {
+  if (!isJsonObject(owner) || !isBase64(encoded)) return edit(encoded);
+
+  const mediaType = owner.mimeType ?? owner.mediaType;
+  const declared = typeof mediaType === 'string';
+  if (declared && !TEXTUAL_MEDIA_TYPE.test(mediaType)) return encoded;
+
+  const bytes = Buffer.from(encoded, 'base64');
+  const encoding = encodingOf(bytes);
+  if (!declared && encoding === 'latin1') return encoded;
+
+  const text = bytes.toString(encoding);
+  const edited = edit(text);
+  return edited === text ? encoded : Buffer.from(edited, encoding).toString('base64');
+}
+
+function isBase64(text: string): boolean {
+  // A decoder stops at the padding, so whatever follows it would pass unseen.
+  const padding = text.indexOf('=');
+  return !NOT_BASE64.test(text) && (padding === -1 || /^={1,2}[\r\n]*$/.test(text.slice(padding)));
+}
+
+function encodingOf(bytes: Buffer): 'utf8' | 'utf16le' | 'latin1' {
+  if (isUtf8(bytes)) return 'utf8';
+  return bytes[0] === 0xff && bytes[1] === 0xfe && bytes.length % 2 === 0 ? 'utf16le' : 'latin1';
+}
