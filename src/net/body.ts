@@ -1,0 +1,41 @@
+import type { Readable } from 'node:stream';
+
+export class BodyTooLargeError extends Error {
+  readonly limit: number;
+
+  constructor(limit: number) {
+    super(`The body is larger than the limit of ${limit} bytes.`);
+    this.limit = limit;
+  }
+}
+
+/**
+ * Reads a whole body. Past `limit` bytes it rejects and leaves the stream paused, so that a server can still
+ * answer 413. A client should then destroy the stream.
+ */
+export function readBody(body: Readable, limit: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const cutShort = (): void => {
+      if (!body.readableEnded) reject(new Error('The connection closed before the body ended.'));
+    };
+    const collect = (chunk: Buffer): void => {
+      size += chunk.length;
+      chunks.push(chunk);
+      if (size <= limit) return;
+      body.off('data', collect).pause();
+      chunks.length = 0;
+      reject(new BodyTooLargeError(limit));
+    };
+
+    body.on('error', reject);
+    if (body.destroyed) {
+      reject(body.errored ?? new Error('The body can no longer be read.'));
+      return;
+    }
+    body.on('data', collect);
+    body.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
+    body.on('close', cutShort);
+  });
+}
