@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { namedList, objectName } from './common.ts';
+import { exactlyOneOf, fromSecret, namedList, objectName } from './common.ts';
 
 const quantity = z
   .union([
@@ -13,8 +13,22 @@ const quantity = z
 
 const quantities = z.record(z.string(), quantity);
 
+const envVariable = exactlyOneOf(
+  ['value', 'valueFrom'],
+  z.strictObject({
+    name: z
+      .string()
+      .max(253)
+      .regex(/^[A-Za-z_][A-Za-z0-9_]*$/, 'Write a variable name of letters, digits and "_".')
+      .describe('The name of the variable.'),
+    value: z.string().max(16_384).optional().describe('Its value.'),
+    valueFrom: fromSecret.optional().describe('Where its value is kept. A new value rolls the pods.'),
+  }),
+);
+
 /** What a Gateway and a workload Plugin can both say about their pods. */
 export const podFields = {
+  env: namedList(envVariable, 128).optional().describe('Environment variables of the main process.'),
   resources: z
     .strictObject({
       requests: quantities.optional().describe('What the container is sure to get, such as cpu and memory.'),

@@ -1,21 +1,8 @@
 import { z } from 'zod';
-import { exactlyOneOf, fromSecret, namedList, objectName } from './common.ts';
+import { objectName } from './common.ts';
 import { podFields } from './pod.ts';
 
 const argv = z.array(z.string().max(4096)).min(1).max(64);
-
-const envVariable = exactlyOneOf(
-  ['value', 'valueFrom'],
-  z.strictObject({
-    name: z
-      .string()
-      .max(253)
-      .regex(/^[A-Za-z_][A-Za-z0-9_]*$/, 'Write a variable name of letters, digits and "_".')
-      .describe('The name of the variable.'),
-    value: z.string().max(16_384).optional().describe('Its value.'),
-    valueFrom: fromSecret.optional().describe('Where its value is kept. A new value rolls the pods.'),
-  }),
-);
 
 export const workload = z
   .strictObject({
@@ -47,7 +34,6 @@ export const workload = z
     replicas: z.int32().min(1).max(1000).optional().describe('How many pods to run. Default: 1.'),
     command: argv.optional().describe("Replaces the image's entry point."),
     args: argv.optional().describe("Replaces the image's arguments."),
-    env: namedList(envVariable, 128).optional().describe('Environment variables of the server.'),
     serviceAccountName: objectName
       .optional()
       .describe("A service account that the Gateway's owner has listed. Default: the pods get no token."),

@@ -1,0 +1,34 @@
+import { z } from 'zod';
+
+export const GROUP = 'hookgate.dev';
+export const VERSION = 'v1alpha1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+
+export const kind = z.enum(['Gateway', 'Plugin', 'Tenant']);
+export type Kind = z.infer<typeof kind>;
+
+export interface ResourceName {
+  kind: Kind;
+  namespace: string;
+  name: string;
+}
+
+/** One of our resources, from a cluster or a file. Its spec has not been checked. */
+export interface Resource extends ResourceName {
+  generation: number;
+  spec: unknown;
+}
+
+export function resourceId({ kind, namespace, name }: ResourceName): string {
+  return `${kind}/${namespace}/${name}`;
+}
+
+const namesAGateway = z.object({
+  gatewayRef: z.object({ name: z.string(), namespace: z.string().optional() }),
+});
+
+/** The Gateway that a Plugin or Tenant names, even if the rest of its spec is wrong. */
+export function gatewayOf(resource: Resource): ResourceName | undefined {
+  const ref = namesAGateway.safeParse(resource.spec).data?.gatewayRef;
+  return ref && { kind: 'Gateway', namespace: ref.namespace ?? resource.namespace, name: ref.name };
+}

@@ -1,0 +1,2 @@
+/** Ends a command with exit code 1. Its message is all that the user sees, so it says what to do. */
+export class CommandFailure extends Error {}

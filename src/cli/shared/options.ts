@@ -1,0 +1,33 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+
+export interface ManifestOptions {
+  filename: string[];
+  namespace: string;
+}
+
+export function withManifestOptions(command: Command): Command {
+  return command
+    .requiredOption('-f, --filename <path...>', 'files or folders of manifests, or - for standard input')
+    .option('-n, --namespace <name>', 'the namespace of objects that name none', 'default');
+}
+
+export function withExample(command: Command, example: string): Command {
+  return command.addHelpText('after', `\nExample:\n  ${example}`);
+}
+
+function parsePort(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65_535)
+    throw new InvalidArgumentError('Write a port, 0 to 65535.');
+  return Number(text);
+}
+
+export function portOption(flag: string, description: string, fallback: number): Option {
+  return new Option(`${flag} <port>`, description).argParser(parsePort).default(fallback);
+}
+
+export function logLevelOption(): Option {
+  return new Option('--log-level <level>', 'the least severe level to log')
+    .choices(['debug', 'info', 'warn', 'error', 'silent'])
+    .env('LOG_LEVEL')
+    .default('info');
+}

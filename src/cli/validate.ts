@@ -1,0 +1,38 @@
+import { Command, Option } from 'commander';
+import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+
+interface ValidateOptions extends ManifestOptions {
+  output: 'text' | 'json';
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+async function validate(options: ValidateOptions): Promise<void> {
+  // Each command loads its own code, so that none pays for another's.
+  const { readAndCheck } = await import('./shared/offline.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+
+  const { manifests, notices } = await readAndCheck(options, 'either');
+  const errors = notices.filter(({ severity }) => severity === 'error').length;
+  const totals = `${counted(errors, 'error')}, ${counted(notices.length - errors, 'warning')}`;
+  const lines =
+    options.output === 'json'
+      ? [JSON.stringify(notices, undefined, 2)]
+      : [
+          ...notices.map(formatNotice),
+          `Checked ${counted(manifests.resources.length, 'resource')}: ${totals}.`,
+        ];
+
+  process.stdout.write(`${lines.join('\n')}\n`);
+  if (errors > 0) process.exitCode = 1;
+}
+
+export function validateCommand(): Command {
+  const command = withManifestOptions(new Command('validate'))
+    .description('check manifests, and exit 1 if they have an error')
+    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))
+    .action(validate);
+  return withExample(command, 'hookgate validate -f gateway.yaml -f plugins/');
+}

@@ -1,0 +1,68 @@
+import { secretValueKey } from '../api/config.ts';
+import type { HookName } from '../api/fields/hooks.ts';
+import type { GatewaySpec } from '../api/gateway.ts';
+import type { JsonObject } from '../api/json.ts';
+import type { PluginSpec } from '../api/plugin.ts';
+import { check, suggest, type FieldPath } from '../api/problems.ts';
+import { BUILTINS, builtinNamed } from '../plugins/builtins/catalog.ts';
+import type { Builtin } from '../plugins/builtins/define.ts';
+import type { Findings } from './findings.ts';
+
+export function findBuiltin(name: string, findings: Findings): Builtin | undefined {
+  const builtin = builtinNamed(name);
+  if (builtin === undefined) {
+    const names = BUILTINS.map((known) => known.name);
+    findings.error(['builtin'], `There is no built-in "${name}". ${suggest(name, names)}`);
+  }
+  return builtin;
+}
+
+export function checkBuiltinHooks(
+  builtin: Builtin,
+  hooks: readonly HookName[] = [],
+  path: FieldPath,
+  findings: Findings,
+): void {
+  for (const [index, hook] of hooks.entries()) {
+    if (builtin.hooks.includes(hook)) continue;
+    const message = `${builtin.name} has no ${hook} hook. Choose among ${builtin.hooks.join(', ')}.`;
+    findings.error([...path, index], message);
+  }
+}
+
+export interface BuiltinUse {
+  builtin: Builtin;
+  config: JsonObject;
+  configFrom: PluginSpec['configFrom'];
+  secretValues: Readonly<Record<string, string>>;
+  gateway: GatewaySpec;
+  trusted: boolean;
+}
+
+/** Checks a config as the gateway will see it, with its values from Secrets in place. */
+export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: Findings): void {
+  const { builtin, gateway, trusted } = use;
+  const fromSecrets = new Map(
+    (use.configFrom ?? []).map(({ key, secretKeyRef }) => [
+      key,
+      use.secretValues[secretValueKey(secretKeyRef)],
+    ]),
+  );
+  // The missing Secret has been reported, and the config cannot be judged without it.
+  if ([...fromSecrets.values()].includes(undefined)) return;
+
+  const report = (severity: 'error' | 'warning', at: FieldPath, message: string): void => {
+    const secret = fromSecrets.get(String(at[0]));
+    findings[severity]([...path, ...at], secret ? message.replaceAll(secret, '<secret>') : message);
+  };
+
+  const checked = check(builtin.config, { ...use.config, ...Object.fromEntries(fromSecrets) });
+  if (!checked.ok) {
+    for (const problem of checked.problems) report('error', problem.path, problem.message);
+    return;
+  }
+  const surroundings = { processes: gateway.replicas ?? 1, hasRedis: gateway.redis !== undefined, trusted };
+  for (const remark of builtin.review?.(checked.value, surroundings) ?? []) {
+    report(remark.severity, [remark.key], remark.message);
+  }
+}

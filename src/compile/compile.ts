@@ -1,0 +1,189 @@
+import {
+  CONFIG_FORMAT_VERSION,
+  type GatewayConfig,
+  type PluginEntry,
+  type SecretPart,
+} from '../api/config.ts';
+import type { GatewaySpec } from '../api/gateway.ts';
+import { keyedHash } from '../api/hash.ts';
+import { isJsonObject } from '../api/json.ts';
+import { resourceId, type Kind, type Resource } from '../api/resource.ts';
+import type { Snapshot } from '../api/snapshot.ts';
+import type { Diagnostic } from './findings.ts';
+import { gatewayCompiler } from './gateway.ts';
+import type { ChainPlugin } from './override.ts';
+import { pluginCompiler } from './plugin.ts';
+import { reviewReferences } from './references.ts';
+import type { CompileInput } from './scope.ts';
+import { settle, type Built, type Settled } from './settle.ts';
+import { tenantCompiler } from './tenant.ts';
+
+/** One version of a resource that is in the config. */
+export interface Published {
+  version: string;
+  snapshot: Snapshot;
+}
+
+export interface Outcome {
+  resource: Resource;
+  diagnostics: Diagnostic[];
+  /** The resource as it is written, if that is in the config. */
+  current?: Published | undefined;
+  /** `current` is a new workload that replicas connect to, but that gets no call yet. */
+  standby?: boolean;
+  /** The last good version, where that is in force in place of the current one. */
+  fallback?: Published | undefined;
+}
+
+export interface Compiled {
+  /** By resource id, the Gateway's included. */
+  outcomes: Map<string, Outcome>;
+  /** Absent while no version of the Gateway has ever compiled. */
+  inForce?: { config: GatewayConfig; gatewaySpec: GatewaySpec };
+}
+
+type AnyBuilt = Built<unknown, { secret: SecretPart }>;
+
+function published(built: AnyBuilt | undefined): Published | undefined {
+  return built && { version: built.entry.version, snapshot: built.snapshot };
+}
+
+function byName(a: { name: string }, b: { name: string }): number {
+  return a.name < b.name ? -1 : Number(a.name > b.name);
+}
+
+class Compilation {
+  readonly #input: CompileInput;
+  readonly #outcomes = new Map<string, Outcome>();
+  /** Who holds each API key. A key stays with whoever had it first, so nobody can take over another's. */
+  readonly #keyHolders = new Map<string, string>();
+
+  constructor(input: CompileInput) {
+    this.#input = input;
+    for (const id of [input.gateway, ...input.members].map(resourceId)) {
+      for (const key of input.histories.get(id)?.lastGood?.apiKeyHashes ?? []) this.#keyHolders.set(key, id);
+    }
+  }
+
+  run(): Compiled {
+    const input = this.#input;
+    const built = this.#choose(
+      input.gateway,
+      settle(gatewayCompiler, input.gateway, input, this.#keyHolders),
+    );
+    if (built === undefined) return this.#withoutGateway();
+
+    const { chain, standby } = this.#plugins(built.spec);
+    const { wellKnownFiles, ...gateway } = built.entry;
+    const plugins = [...chain.values()].map(({ entry }) => entry).toSorted(byName);
+    const tenants = this.#tenants(built.spec, chain).toSorted(byName);
+
+    const { installation } = input;
+    const versions = [[gateway], plugins, standby, tenants].map((list) => list.map(({ version }) => version));
+    const config: GatewayConfig = {
+      formatVersion: CONFIG_FORMAT_VERSION,
+      revision: keyedHash(installation.key, { versions, installation }),
+      installation,
+      gateway,
+      wellKnownFiles,
+      plugins,
+      standby,
+      tenants,
+    };
+    for (const { id, diagnostic } of reviewReferences(config)) {
+      this.#outcomes.get(id)?.diagnostics.push(diagnostic);
+    }
+    return { outcomes: this.#outcomes, inForce: { config, gatewaySpec: built.spec } };
+  }
+
+  #withoutGateway(): Compiled {
+    const message = 'Its Gateway has never compiled. Mend the Gateway first.';
+    for (const resource of this.#input.members) {
+      const path = ['spec', 'gatewayRef'];
+      const diagnostics: Diagnostic[] = [{ severity: 'missing', reason: 'GatewayNotReady', path, message }];
+      this.#outcomes.set(resourceId(resource), { resource, diagnostics });
+    }
+    return { outcomes: this.#outcomes };
+  }
+
+  #plugins(gateway: GatewaySpec): { chain: Map<string, ChainPlugin>; standby: PluginEntry[] } {
+    const compiler = pluginCompiler(gateway);
+    const chain = new Map<string, ChainPlugin>();
+    const standby: PluginEntry[] = [];
+
+    for (const resource of this.#members('Plugin')) {
+      const settled = settle(compiler, resource, this.#input, this.#keyHolders);
+      const { current } = settled;
+      const waits = current !== undefined && this.#mustWait(current);
+      if (waits) standby.push(current.entry);
+      const inForce = this.#choose(resource, settled, waits);
+      if (inForce !== undefined) chain.set(inForce.entry.name, inForce);
+    }
+    return { chain, standby: standby.toSorted(byName) };
+  }
+
+  /** A new workload joins the chain when it can answer. Once in, it stays in. */
+  #mustWait({ spec, entry }: ChainPlugin): boolean {
+    if (spec.workload === undefined || spec.mode === 'disabled') return false;
+    const lastGood = this.#input.histories.get(entry.id)?.lastGood?.spec;
+    const hasJoined = isJsonObject(lastGood) && lastGood.workload !== undefined;
+    return !hasJoined && !this.#input.canAnswer(entry.version);
+  }
+
+  #tenants(gateway: GatewaySpec, chain: ReadonlyMap<string, ChainPlugin>): GatewayConfig['tenants'] {
+    const takenIds = new Set<string>();
+    const compiler = tenantCompiler(gateway, chain, takenIds);
+    return this.#members('Tenant').flatMap((resource) => {
+      const inForce = this.#choose(resource, settle(compiler, resource, this.#input, this.#keyHolders));
+      if (inForce === undefined) return [];
+      takenIds.add(resource.name);
+      return [inForce.entry];
+    });
+  }
+
+  /** In the order in which they win a conflict: those already in force, then those beside the Gateway. */
+  #members(kind: Kind): Resource[] {
+    const { members, histories, gateway } = this.#input;
+    const ranked = members
+      .filter((resource) => resource.kind === kind)
+      .map((resource) => {
+        const id = resourceId(resource);
+        const isNew = histories.get(id)?.lastGood === undefined;
+        const isForeign = resource.namespace !== gateway.namespace;
+        return { resource, isNew, isForeign, name: id };
+      });
+    ranked.sort(
+      (a, b) =>
+        Number(a.isNew) - Number(b.isNew) || Number(a.isForeign) - Number(b.isForeign) || byName(a, b),
+    );
+    return ranked.map(({ resource }) => resource);
+  }
+
+  /** Records a resource's outcome, and returns the version of it that is to be in force. */
+  #choose<Spec, Body extends { secret: SecretPart }>(
+    resource: Resource,
+    settled: Settled<Spec, Body>,
+    standby = false,
+  ): Built<Spec, Body> | undefined {
+    const id = resourceId(resource);
+    const { current, diagnostics } = settled;
+    const usable = standby ? undefined : current;
+    const fallback = usable === undefined ? settled.fallback() : undefined;
+    this.#outcomes.set(id, {
+      resource,
+      diagnostics,
+      current: published(current),
+      standby,
+      fallback: published(fallback),
+    });
+
+    const inForce = usable ?? fallback;
+    for (const key of inForce?.snapshot.apiKeyHashes ?? []) this.#keyHolders.set(key, id);
+    return inForce;
+  }
+}
+
+/** Turns a Gateway and the resources that name it into gateway config. Pure, and blind to their order. */
+export function compile(input: CompileInput): Compiled {
+  return new Compilation(input).run();
+}

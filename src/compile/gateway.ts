@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import type { GatewayEntry } from '../api/config.ts';
+import { dataPlaneFields, gatewaySpec, type GatewaySpec } from '../api/gateway.ts';
+import { checkLocalOnlyCommand } from './local-only.ts';
+import { narrowGateway } from './revocation.ts';
+import type { Scope, Unstamped } from './scope.ts';
+import type { KindCompiler } from './settle.ts';
+import { compileWellKnown } from './well-known.ts';
+
+/** The files are stamped with the entry, so that its version covers them, and then stored apart. */
+export type GatewayBody = Unstamped<GatewayEntry> & { wellKnownFiles: Record<string, string> };
+
+const dataPlanePart = z.object(dataPlaneFields);
+
+function build(spec: GatewaySpec, scope: Scope): GatewayBody {
+  const { input, resource, findings, secrets } = scope;
+
+  for (const [index, upstream] of (spec.upstreams ?? []).entries()) {
+    if (!('command' in upstream)) continue;
+    checkLocalOnlyCommand(['upstreams', index, 'command'], 'run the server in a pod and give its url', scope);
+  }
+
+  const wellKnown = compileWellKnown(spec.wellKnown, input.now);
+  for (const { severity, path, message } of wellKnown.problems) {
+    findings[severity](['wellKnown', ...path], message);
+  }
+
+  // These are for the pods. They are read to be checked, and stay out of the config.
+  secrets.resolve(spec.env, ['env']);
+
+  const dataPlane = dataPlanePart.parse(spec);
+  const { apiKeys, ...otherWaysIn } = dataPlane.auth;
+  return {
+    name: resource.name,
+    spec: dataPlane,
+    wellKnown: { enabled: spec.wellKnown?.enabled, cacheMaxAge: spec.wellKnown?.cacheMaxAge },
+    wellKnownFiles: wellKnown.files,
+    secret: {
+      values: secrets.resolve({ ...dataPlane, auth: otherWaysIn }, []),
+      apiKeys: secrets.hashKeys(apiKeys, ['auth', 'apiKeys']),
+    },
+  };
+}
+
+export const gatewayCompiler: KindCompiler<GatewaySpec, GatewayBody> = {
+  schema: gatewaySpec,
+  maxBytes: 400 * 1024,
+  build,
+  narrow: narrowGateway,
+};

@@ -1,0 +1,35 @@
+import type { LoadFailure } from '../api/replica-status.ts';
+import type { History } from '../api/snapshot.ts';
+import type { Outcome } from './compile.ts';
+
+/** What became of a config once it was published. */
+export interface Loading {
+  /** Whether every serving replica runs this version of the resource. */
+  isGood(outcome: Outcome, version: string): boolean;
+  failures: readonly LoadFailure[];
+}
+
+function nextHistory(outcome: Outcome, past: History, loading: Loading): History {
+  const { current, standby } = outcome;
+  if (current === undefined) return past;
+
+  const rejected = loading.failures.find(({ version }) => version === current.version);
+  if (rejected !== undefined) return { lastGood: past.lastGood, rejected };
+  if (!standby && loading.isGood(outcome, current.version)) return { lastGood: current.snapshot };
+  // A newer version is on trial, so going back to the rejected one tries that again.
+  return { lastGood: past.lastGood };
+}
+
+/** Makes each version that loaded its resource's last good one, and forgets resources that are gone. */
+export function nextHistories(
+  outcomes: ReadonlyMap<string, Outcome>,
+  histories: ReadonlyMap<string, History>,
+  loading: Loading,
+): Map<string, History> {
+  const next = new Map<string, History>();
+  for (const [id, outcome] of outcomes) {
+    const history = nextHistory(outcome, histories.get(id) ?? {}, loading);
+    if (history.lastGood ?? history.rejected) next.set(id, history);
+  }
+  return next;
+}

@@ -1,0 +1,142 @@
+import { z } from 'zod';
+import { namespaceName, objectName } from '../../api/fields/common.ts';
+import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { check, type FieldPath, type Problem } from '../../api/problems.ts';
+import { API_VERSION, kind, type Resource } from '../../api/resource.ts';
+import { decodeText, FileError } from './decode.ts';
+import { parseDocuments, type YamlDocument } from './documents.ts';
+
+export interface Origin {
+  file: string;
+  lineOf(path: FieldPath): number;
+}
+
+/** A problem, with the place in a file where it is. */
+export interface Notice extends Problem {
+  severity: 'error' | 'warning';
+  file: string;
+  line: number;
+  /** Such as `Plugin pii`. */
+  subject?: string;
+}
+
+export interface ResourceManifest extends Resource, Origin {}
+
+export interface SecretManifest extends Origin {
+  kind: 'Secret';
+  namespace: string;
+  name: string;
+  data: Map<string, string>;
+}
+
+export interface ManifestFile {
+  objects: (ResourceManifest | SecretManifest)[];
+  /** What kept an object, or the whole file, from being read. */
+  notices: Notice[];
+}
+
+const metadata = z.object({ name: objectName, namespace: namespaceName.optional() });
+
+const resourceObject = z.strictObject({
+  apiVersion: z.literal(API_VERSION),
+  kind,
+  metadata,
+  // The compiler checks it.
+  spec: z.unknown().optional(),
+  status: z.unknown().optional(),
+});
+
+const base64 = z
+  .string()
+  .transform((text) => text.replaceAll(/[\r\n]/g, ''))
+  .pipe(z.base64('Values under data are base64. Put plain text under stringData.'))
+  .transform((text) => Buffer.from(text, 'base64').toString());
+
+const secretObject = z.object({
+  metadata,
+  data: z.record(z.string(), base64).nullish(),
+  stringData: z.record(z.string(), z.string()).nullish(),
+});
+
+/** Generous on purpose: a guardrail with a typo in its header must be an error, and not be passed over. */
+function looksLikeOurs({ apiVersion, kind: written, spec }: JsonObject): boolean {
+  if (typeof apiVersion === 'string' && /hookgate/i.test(apiVersion)) return true;
+  if (apiVersion === undefined && kind.safeParse(written).success) return true;
+  return (
+    isJsonObject(spec) &&
+    'gatewayRef' in spec &&
+    ['builtin', 'workload', 'external'].some((key) => key in spec)
+  );
+}
+
+/** Kubernetes reads a field that is null as one that is not there. A plugin's config keeps its nulls. */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isJsonObject(value)) return value;
+  const fields = Object.entries(value).filter(([, item]) => item !== null);
+  const isFreeForm = (key: string): boolean => key === 'config' || key.endsWith('Schema');
+  return Object.fromEntries(fields.map(([key, item]) => [key, isFreeForm(key) ? item : withoutNulls(item)]));
+}
+
+/** The `List` that `kubectl get -o yaml` prints, and a JSON array, stand for their items. */
+function unwrapLists(document: YamlDocument): YamlDocument[] {
+  const { value } = document;
+  const isList = isJsonObject(value) && typeof value.kind === 'string' && value.kind.endsWith('List');
+  const items = isList ? value.items : value;
+  if (!Array.isArray(items)) return [document];
+  return items.map((item: unknown, index) => ({
+    value: item,
+    lineOf: (path) => document.lineOf([...(isList ? ['items'] : []), index, ...path]),
+  }));
+}
+
+function readObject(value: unknown, origin: Origin, defaultNamespace: string): ManifestFile {
+  const failed = (problems: Problem[]): ManifestFile => ({
+    objects: [],
+    notices: problems.map((problem) => ({
+      ...problem,
+      severity: 'error',
+      file: origin.file,
+      line: origin.lineOf(problem.path),
+    })),
+  });
+
+  if (isJsonObject(value) && looksLikeOurs(value)) {
+    const checked = check(resourceObject, value);
+    if (!checked.ok) return failed(checked.problems);
+    const { name, namespace = defaultNamespace } = checked.value.metadata;
+    const spec = withoutNulls(checked.value.spec);
+    return {
+      objects: [{ ...origin, kind: checked.value.kind, namespace, name, generation: 1, spec }],
+      notices: [],
+    };
+  }
+
+  if (isJsonObject(value) && value.apiVersion === 'v1' && value.kind === 'Secret') {
+    const checked = check(secretObject, value);
+    if (!checked.ok) return failed(checked.problems);
+    const { name, namespace = defaultNamespace } = checked.value.metadata;
+    const data = new Map(Object.entries({ ...checked.value.data, ...checked.value.stringData }));
+    return { objects: [{ ...origin, kind: 'Secret', namespace, name, data }], notices: [] };
+  }
+  return { objects: [], notices: [] };
+}
+
+/** Finds our resources, and Secrets, in one file. Other objects are passed over. */
+export function readManifestFile(file: string, bytes: Uint8Array, defaultNamespace: string): ManifestFile {
+  try {
+    const parts = parseDocuments(decodeText(bytes))
+      .flatMap(unwrapLists)
+      .map((document) => {
+        const origin: Origin = { file, lineOf: (path) => document.lineOf(path) };
+        return readObject(document.value, origin, defaultNamespace);
+      });
+    return { objects: parts.flatMap((part) => part.objects), notices: parts.flatMap((part) => part.notices) };
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    return {
+      objects: [],
+      notices: [{ severity: 'error', file, line: error.line, path: [], message: error.message }],
+    };
+  }
+}

@@ -1,0 +1,146 @@
+import { classifyHost } from '../api/address.ts';
+import type { PluginEntry, PluginRuntime } from '../api/config.ts';
+import { externalReach, type External } from '../api/fields/external.ts';
+import type { Workload } from '../api/fields/workload.ts';
+import type { GatewaySpec } from '../api/gateway.ts';
+import { pluginSpec, type PluginSpec } from '../api/plugin.ts';
+import type { ResourceName } from '../api/resource.ts';
+import { checkBuiltinConfig, checkBuiltinHooks, findBuiltin } from './builtin.ts';
+import { stopsCompiling } from './findings.ts';
+import { checkLocalOnlyCommand } from './local-only.ts';
+import { placementOf } from './placement.ts';
+import type { Scope, Unstamped } from './scope.ts';
+import { reservedSecretMessage } from './secret-reader.ts';
+import type { KindCompiler } from './settle.ts';
+import { admits, checkServiceAccount, isAtHome } from './trust.ts';
+
+export type PluginBody = Unstamped<PluginEntry>;
+
+interface Runnable {
+  runtime: PluginRuntime;
+  /** The Secret values that the gateway needs for it. */
+  values: Record<string, string>;
+}
+
+export function chainName(plugin: ResourceName, gateway: ResourceName): string {
+  return plugin.namespace === gateway.namespace ? plugin.name : `${plugin.namespace}/${plugin.name}`;
+}
+
+function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
+  const { config = {}, configFrom = [] } = spec;
+  const { findings, secrets } = scope;
+  const values = secrets.resolve(configFrom, ['configFrom']);
+  for (const [index, { key }] of configFrom.entries()) {
+    if (!Object.hasOwn(config, key)) continue;
+    findings.error(['configFrom', index, 'key'], `"${key}" is set in config too. Remove one of the two.`);
+  }
+
+  const builtin = findBuiltin(name, findings);
+  if (builtin !== undefined) {
+    checkBuiltinHooks(builtin, spec.hooks, ['hooks'], findings);
+    const use = { builtin, config, configFrom, secretValues: values, gateway, trusted: isAtHome(scope) };
+    checkBuiltinConfig(use, ['config'], findings);
+  }
+  return { runtime: { type: 'builtin', builtin: name, config, configFrom }, values };
+}
+
+function externalRuntime(external: External, spec: PluginSpec, scope: Scope): Runnable {
+  const { resource, findings, secrets } = scope;
+  if (Object.keys(spec.config ?? {}).length > 0) {
+    findings.error(['config'], "An external plugin's settings live on its server. Move them there.");
+  }
+
+  const reach = externalReach(external);
+  if (reach.command) checkLocalOnlyCommand(['external'], 'use a workload with a localCommand', scope);
+  const namesLoopback = reach.hosts.some((host) => classifyHost(host) === 'loopback');
+  if (!isAtHome(scope) && (namesLoopback || reach.socketFile || reach.command)) {
+    const message =
+      "A Plugin from another namespace may not reach the gateway's own machine. Name the server by its Service.";
+    findings.error(['external'], message, 'NotAllowed');
+  }
+
+  const named = { ...external, pluginName: external.pluginName ?? resource.name };
+  return {
+    runtime: { type: 'external', external: named, presentsGatewayIdentity: false },
+    values: secrets.resolve(external, ['external']),
+  };
+}
+
+function checkPullSecrets({ imagePullSecrets = [] }: Workload, { input, resource, findings }: Scope): void {
+  for (const [index, { name }] of imagePullSecrets.entries()) {
+    if (!input.secrets(resource.namespace, name)?.reserved) continue;
+    findings.error(
+      ['workload', 'imagePullSecrets', index],
+      reservedSecretMessage(name, 'Plugin'),
+      'NotAllowed',
+    );
+  }
+}
+
+function workloadRuntime(workload: Workload, scope: Scope): Runnable {
+  const { input, resource, findings, secrets } = scope;
+  // These are for the pods. They are read to be checked, and stay out of the gateway's config.
+  secrets.resolve(workload, ['workload']);
+  checkPullSecrets(workload, scope);
+  if (input.target === 'local' && workload.localCommand === undefined) {
+    const message = '`hookgate run` cannot start an image. Add a localCommand, such as [node, server.js].';
+    findings.error(['workload'], message);
+  }
+
+  const { host, port, mtls } = input.workloadAddress(resource, workload);
+  const server =
+    workload.protocol === 'grpc'
+      ? { grpc: { target: `${host}:${port}` } }
+      : { mcp: { url: `${mtls ? 'https' : 'http'}://${host}:${port}/mcp` } };
+  const external = { pluginName: workload.pluginName ?? resource.name, ...server };
+  return { runtime: { type: 'external', external, presentsGatewayIdentity: mtls }, values: {} };
+}
+
+function checkBuiltinOnlyFields(spec: PluginSpec, { findings }: Scope): void {
+  if (spec.configFrom !== undefined) {
+    findings.error(['configFrom'], "Only a built-in takes configFrom. Use the server's environment.");
+  }
+  for (const [index, path] of (spec.tenantOverridable ?? []).entries()) {
+    if (!path.startsWith('config')) continue;
+    const message = "Only a built-in's config can differ by tenant. Use a Plugin with a tenantRef.";
+    findings.error(['tenantOverridable', index], message);
+  }
+}
+
+function runnable(spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
+  if (spec.builtin !== undefined) return builtinRuntime(spec.builtin, spec, gateway, scope);
+  checkBuiltinOnlyFields(spec, scope);
+  if (spec.workload !== undefined) return workloadRuntime(spec.workload, scope);
+  if (spec.external !== undefined) return externalRuntime(spec.external, spec, scope);
+  throw new Error('The schema let through a Plugin with nothing to run.');
+}
+
+function checkTenantHooks({ tenantRef, hooks = [] }: PluginSpec, { findings }: Scope): void {
+  for (const [index, hook] of hooks.entries()) {
+    if (tenantRef === undefined || !hook.startsWith('http_')) continue;
+    findings.error(['hooks', index], 'A Plugin with a tenantRef gets no http_* hooks. Remove this one.');
+  }
+}
+
+export function pluginCompiler(gateway: GatewaySpec): KindCompiler<PluginSpec, PluginBody> {
+  function build(spec: PluginSpec, scope: Scope): PluginBody | undefined {
+    if (!admits(gateway, spec.tenantRef?.name, scope)) return undefined;
+    checkServiceAccount(gateway, spec, scope);
+    checkTenantHooks(spec, scope);
+
+    const { runtime, values } = runnable(spec, gateway, scope);
+    const failure = scope.findings.diagnostics.find(stopsCompiling);
+    const isLocalWorkload = spec.workload !== undefined && scope.input.target === 'local';
+    return {
+      name: chainName(scope.resource, scope.input.gateway),
+      tenant: spec.tenantRef?.name,
+      chainOnly: spec.chainOnly ?? false,
+      mayReachLoopback: isAtHome(scope) || isLocalWorkload,
+      placement: placementOf(spec),
+      runtime: failure ? { type: 'unavailable', reason: failure.reason } : runtime,
+      secret: { values, apiKeys: [] },
+    };
+  }
+
+  return { schema: pluginSpec, maxBytes: 128 * 1024, build };
+}

@@ -1,0 +1,34 @@
+import type { GatewayConfig } from '../api/config.ts';
+import type { FieldPath } from '../api/problems.ts';
+import type { Diagnostic } from './findings.ts';
+
+export interface Remark {
+  id: string;
+  diagnostic: Diagnostic;
+}
+
+function warning(id: string, path: FieldPath, message: string): Remark {
+  return { id, diagnostic: { severity: 'warning', reason: 'InvalidSpec', path: ['spec', ...path], message } };
+}
+
+/** Warns of names that lead nowhere in the finished config. What they name may still arrive. */
+export function reviewReferences({ gateway, plugins, tenants }: GatewayConfig): Remark[] {
+  const remarks: Remark[] = [];
+
+  const running = new Set(
+    plugins.filter(({ placement }) => placement.mode !== 'disabled').map(({ name }) => name),
+  );
+  for (const [index, name] of (gateway.spec.requiredPlugins ?? []).entries()) {
+    if (running.has(name)) continue;
+    const message = `Plugin "${name}" is not in the chain, so no call is served until it is.`;
+    remarks.push(warning(gateway.id, ['requiredPlugins', index], message));
+  }
+
+  const tenantIds = new Set(tenants.map(({ name }) => name));
+  for (const { id, tenant } of plugins) {
+    if (tenant === undefined || tenantIds.has(tenant)) continue;
+    const message = `This Gateway has no Tenant "${tenant}", so the Plugin runs for nobody.`;
+    remarks.push(warning(id, ['tenantRef', 'name'], message));
+  }
+  return remarks;
+}

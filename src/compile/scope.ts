@@ -1,0 +1,43 @@
+import type { Installation } from '../api/config.ts';
+import type { Workload } from '../api/fields/workload.ts';
+import type { Resource, ResourceName } from '../api/resource.ts';
+import type { History } from '../api/snapshot.ts';
+import type { Findings } from './findings.ts';
+import type { SecretLookup, SecretReader } from './secret-reader.ts';
+
+/** Where the config will run. `either` checks manifests without knowing, and warns of what only one can do. */
+export type Target = 'cluster' | 'local' | 'either';
+
+export interface WorkloadAddress {
+  host: string;
+  port: number;
+  mtls: boolean;
+}
+
+export interface CompileInput {
+  target: Target;
+  gateway: Resource;
+  /** The Plugins and Tenants that name the Gateway, in any order. */
+  members: readonly Resource[];
+  secrets: SecretLookup;
+  /** For checking files whose Secrets are kept elsewhere: one that is absent only draws a warning. */
+  secretsMayBeAbsent?: boolean;
+  /** By resource id. */
+  histories: ReadonlyMap<string, History>;
+  installation: Installation;
+  now: Date;
+  workloadAddress(plugin: ResourceName, workload: Workload): WorkloadAddress;
+  /** Whether a workload that was never in the chain can answer now, by its entry's version. */
+  canAnswer(version: string): boolean;
+}
+
+/** What the code that builds one resource's entry works with. */
+export interface Scope {
+  input: CompileInput;
+  resource: ResourceName;
+  findings: Findings;
+  secrets: SecretReader;
+}
+
+/** An entry as its builder returns it, before it is stamped with the resource's id and version. */
+export type Unstamped<Entry> = Omit<Entry, 'id' | 'generation' | 'version'>;

@@ -1,0 +1,99 @@
+import { hash } from 'node:crypto';
+import { secretValueKey, type HashedApiKey } from '../api/config.ts';
+import type { ApiKey } from '../api/fields/common.ts';
+import { suggest, type FieldPath } from '../api/problems.ts';
+import { resourceId, type ResourceName } from '../api/resource.ts';
+import type { Findings } from './findings.ts';
+import { secretUses, type SecretUse } from './secret-refs.ts';
+
+export interface SecretContent {
+  data: ReadonlyMap<string, string>;
+  /** A Gateway uses it, or the operator made it. Plugins and Tenants may not read it. */
+  reserved: boolean;
+}
+
+export type SecretLookup = (namespace: string, name: string) => SecretContent | undefined;
+
+export function reservedSecretMessage(name: string, kind: string): string {
+  return `Secret "${name}" is used by a Gateway or was made by the operator. Give this ${kind} a Secret of its own.`;
+}
+
+interface ReaderOptions {
+  resource: ResourceName;
+  input: { secrets: SecretLookup; secretsMayBeAbsent?: boolean };
+  findings: Findings;
+  /** Which resource holds each API key, by the key's hash. */
+  keyHolders: ReadonlyMap<string, string>;
+  /** The values of a last good version, used in place of today's. */
+  saved?: Readonly<Record<string, string>> | undefined;
+}
+
+/** Reads the Secrets of one resource, and reports each reference that leads nowhere. */
+export class SecretReader {
+  /** Every value that was read, but for API keys. */
+  readonly values: Record<string, string> = {};
+  readonly #options: ReaderOptions;
+
+  constructor(options: ReaderOptions) {
+    this.#options = options;
+  }
+
+  /** The values of all references within `part`. */
+  resolve(part: unknown, path: FieldPath): Record<string, string> {
+    const resolved: Record<string, string> = {};
+    for (const use of secretUses(part, path)) {
+      const key = secretValueKey(use.ref);
+      const value = this.#options.saved?.[key] ?? this.#read(use);
+      if (value !== undefined) resolved[key] = value;
+    }
+    Object.assign(this.values, resolved);
+    return resolved;
+  }
+
+  hashKeys(keys: readonly ApiKey[] = [], path: FieldPath): HashedApiKey[] {
+    const { resource, findings, keyHolders } = this.#options;
+    const id = resourceId(resource);
+    const hashed: HashedApiKey[] = [];
+
+    for (const [index, { secretKeyRef, ...identity }] of keys.entries()) {
+      const use = { path: [...path, index, 'secretKeyRef'], ref: secretKeyRef };
+      const key = this.#read(use)?.trim();
+      if (key === undefined) continue;
+      if (!/^[!-~]+$/.test(key)) {
+        findings.error(use.path, 'This key cannot be a bearer token. Use printable ASCII with no spaces.');
+        continue;
+      }
+
+      const sha256 = hash('sha256', key);
+      const taken = (keyHolders.get(sha256) ?? id) !== id || hashed.some((other) => other.sha256 === sha256);
+      if (taken)
+        findings.error(use.path, 'This key is already in use. Give each user a new one.', 'Conflict');
+      else hashed.push({ ...identity, sha256 });
+    }
+    return hashed;
+  }
+
+  #read({ path, ref }: SecretUse): string | undefined {
+    const { resource, input, findings } = this.#options;
+    const secret = input.secrets(resource.namespace, ref.name);
+    if (secret === undefined) {
+      const message = `There is no Secret "${ref.name}" in namespace ${resource.namespace}. Create it, with the key "${ref.key}".`;
+      if (input.secretsMayBeAbsent) findings.warning(path, message);
+      else findings.missing(path, message, 'SecretNotFound');
+      return undefined;
+    }
+    if (secret.reserved && resource.kind !== 'Gateway') {
+      findings.error(path, reservedSecretMessage(ref.name, resource.kind), 'NotAllowed');
+      return undefined;
+    }
+
+    const value = secret.data.get(ref.key);
+    if (value === undefined) {
+      const keys = [...secret.data.keys()];
+      const advice = keys.length > 0 ? suggest(ref.key, keys) : 'Add it.';
+      findings.error([...path, 'key'], `Secret "${ref.name}" has no key "${ref.key}". ${advice}`);
+    }
+    // `echo` and editors end a value with a line break that is no part of it.
+    return value?.replace(/\r?\n$/, '');
+  }
+}

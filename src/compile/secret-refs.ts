@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { secretKeyRef, type SecretKeyRef } from '../api/fields/common.ts';
+import { isJsonObject } from '../api/json.ts';
+import type { FieldPath } from '../api/problems.ts';
+import type { Resource } from '../api/resource.ts';
+
+export interface SecretUse {
+  path: FieldPath;
+  ref: SecretKeyRef;
+}
+
+/** A plugin's config keeps its own keys, so nothing in it is a reference. */
+const OPAQUE_KEY = 'config';
+
+/** Every `secretKeyRef` in a spec, or in a part of one. The spec need not be valid. */
+export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
+  if (Array.isArray(value)) return value.flatMap((item, index) => secretUses(item, [...path, index]));
+  if (!isJsonObject(value)) return [];
+
+  return Object.entries(value).flatMap(([key, item]) => {
+    if (key === OPAQUE_KEY) return [];
+    const ref = key === 'secretKeyRef' ? secretKeyRef.safeParse(item).data : undefined;
+    return ref ? [{ path: [...path, key], ref }] : secretUses(item, [...path, key]);
+  });
+}
+
+/** The references whose values the compiler reads: all but the database's, which only Jobs get. */
+export function compiledSecretUses(spec: unknown): SecretUse[] {
+  return secretUses(spec).filter(({ path }) => path[0] !== 'database');
+}
+
+const hasPullSecrets = z.object({ imagePullSecrets: z.array(z.object({ name: z.string() })) });
+
+/** The Secrets that Gateways use, as `namespace/name`. Plugins and Tenants may not read them. */
+export function secretsOfGateways(gateways: readonly Pick<Resource, 'namespace' | 'spec'>[]): Set<string> {
+  const used = gateways.flatMap(({ namespace, spec }) => {
+    const pullSecrets = hasPullSecrets.safeParse(spec).data?.imagePullSecrets ?? [];
+    const refs = [...secretUses(spec).map(({ ref }) => ref), ...pullSecrets];
+    return refs.map(({ name }) => `${namespace}/${name}`);
+  });
+  return new Set(used);
+}

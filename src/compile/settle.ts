@@ -1,0 +1,98 @@
+import type { z } from 'zod';
+import type { SecretPart } from '../api/config.ts';
+import { keyedHash } from '../api/hash.ts';
+import { check } from '../api/problems.ts';
+import { resourceId, type Resource } from '../api/resource.ts';
+import type { Snapshot } from '../api/snapshot.ts';
+import { Findings, type Diagnostic } from './findings.ts';
+import type { CompileInput, Scope } from './scope.ts';
+import { SecretReader } from './secret-reader.ts';
+
+/** How one kind of resource becomes an entry of the config. */
+export interface KindCompiler<Spec, Body extends { secret: SecretPart }> {
+  schema: z.ZodType<Spec>;
+  maxBytes: number;
+  /**
+   * Reports what is wrong, and still returns the safest entry that it can, since a last good version has to
+   * be used whatever has changed around it. Undefined means that the resource may not take part at all.
+   */
+  build(spec: Spec, scope: Scope): Body | undefined;
+  /** The last good spec, less the access that the newer, broken one takes away. */
+  narrow?(lastGood: Spec, newer: unknown): Spec;
+}
+
+export interface Built<Spec, Body> {
+  spec: Spec;
+  entry: Body & { id: string; generation: number; version: string };
+  snapshot: Snapshot;
+}
+
+export interface Settled<Spec, Body> {
+  diagnostics: Diagnostic[];
+  /** The resource as it is written now, if that compiled and no replica has rejected it. */
+  current: Built<Spec, Body> | undefined;
+  /** Its last good version, compiled only when asked for. */
+  fallback(): Built<Spec, Body> | undefined;
+}
+
+/** Compiles one resource, and offers its last good version for when that will not do. */
+export function settle<Spec, Body extends { secret: SecretPart }>(
+  compiler: KindCompiler<Spec, Body>,
+  resource: Resource,
+  input: CompileInput,
+  keyHolders: ReadonlyMap<string, string>,
+): Settled<Spec, Body> {
+  const id = resourceId(resource);
+  const { lastGood, rejected } = input.histories.get(id) ?? {};
+
+  function build(spec: Spec, findings: Findings, past?: Snapshot): Built<Spec, Body> | undefined {
+    const saved = past?.secretValues;
+    const secrets = new SecretReader({ resource, input, findings, keyHolders, saved });
+    const body = compiler.build(spec, { input, resource, findings, secrets });
+    if (body === undefined) return undefined;
+
+    const { generation } = past ?? resource;
+    const version = keyedHash(input.installation.key, { ...body, id, generation });
+    const apiKeyHashes = body.secret.apiKeys.map((key) => key.sha256);
+    return {
+      spec,
+      entry: { ...body, id, generation, version },
+      snapshot: { generation, spec, secretValues: secrets.values, apiKeyHashes },
+    };
+  }
+
+  function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {
+    const checked = check(compiler.schema, resource.spec);
+    if (!checked.ok) {
+      for (const { path, message } of checked.problems) findings.error(path, message);
+      return undefined;
+    }
+
+    const built = build(checked.value, findings);
+    if (built === undefined || findings.failures > 0) return undefined;
+
+    const bytes = Math.max(jsonBytes(built.entry), jsonBytes(built.snapshot));
+    if (bytes > compiler.maxBytes) {
+      const message = `With its Secret values this ${resource.kind} takes ${bytes} bytes, and the limit is ${compiler.maxBytes}. Shorten or split it.`;
+      findings.error([], message, 'TooLarge');
+    }
+    if (rejected?.version === built.entry.version) {
+      findings.error([], `The gateway could not load it: ${rejected.message}`, 'LoadFailed');
+    }
+    return findings.failures > 0 ? undefined : built;
+  }
+
+  function fallback(): Built<Spec, Body> | undefined {
+    const spec = compiler.schema.safeParse(lastGood?.spec).data;
+    if (spec === undefined) return undefined;
+    return build(compiler.narrow?.(spec, resource.spec) ?? spec, new Findings(), lastGood);
+  }
+
+  const findings = new Findings();
+  const current = buildCurrent(findings);
+  return { diagnostics: findings.diagnostics, current, fallback };
+}
+
+function jsonBytes(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}

@@ -1,0 +1,71 @@
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { join, normalize } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { readManifestFile, type ManifestFile } from '../compile/manifests/objects.ts';
+
+export const STANDARD_INPUT = '-';
+
+const MANIFEST_NAME = /\.(ya?ml|json)$/i;
+const MAX_FILE_BYTES = 32 * 1024 * 1024;
+
+let standardInput: Promise<Buffer> | undefined;
+
+/** The bytes of a file, or of standard input, which is read once and remembered. */
+export async function readBytes(path: string): Promise<Uint8Array> {
+  if (path === STANDARD_INPUT) return (standardInput ??= buffer(process.stdin));
+  if ((await stat(path)).size > MAX_FILE_BYTES) throw new Error('It is larger than 32 MiB. Split it.');
+  return readFile(path);
+}
+
+export function whyUnreadable(error: unknown): string {
+  const code = error instanceof Error && 'code' in error ? error.code : undefined;
+  if (code === 'ENOENT') return 'There is no such file or folder. Check the path.';
+  if (code === 'EACCES') return 'It may not be read. Check its permissions.';
+  return error instanceof Error ? error.message : String(error);
+}
+
+async function filesIn(folder: string): Promise<string[]> {
+  const files: string[] = [];
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    // Editors keep their swap and lock files under such names.
+    if (/^[.#]/.test(entry.name) || entry.name === 'node_modules') continue;
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) files.push(...(await filesIn(path)));
+    else if (MANIFEST_NAME.test(entry.name)) files.push(path);
+  }
+  return files.toSorted();
+}
+
+/** The files that `-f` arguments stand for. A path that leads nowhere is kept, so that reading it says so. */
+export async function listManifestFiles(paths: readonly string[]): Promise<string[]> {
+  const files: string[] = [];
+  for (const path of paths) {
+    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+    files.push(...(isFolder ? await filesIn(path) : [normalize(path)]));
+  }
+  return [...new Set(files)];
+}
+
+async function readOne(path: string, namespace: string): Promise<ManifestFile> {
+  const file = path === STANDARD_INPUT ? '<stdin>' : path;
+  let bytes: Uint8Array;
+  try {
+    bytes = await readBytes(path);
+  } catch (error) {
+    return {
+      objects: [],
+      notices: [{ severity: 'error', file, line: 1, path: [], message: whyUnreadable(error) }],
+    };
+  }
+  return readManifestFile(file, bytes, namespace);
+}
+
+/** Reads the files, folders and `-` of `-f` arguments, by path. */
+export async function readManifestFiles(
+  paths: readonly string[],
+  defaultNamespace: string,
+): Promise<Map<string, ManifestFile>> {
+  const files = new Map<string, ManifestFile>();
+  for (const path of await listManifestFiles(paths)) files.set(path, await readOne(path, defaultNamespace));
+  return files;
+}
