@@ -1,5 +1,6 @@
 import type { HookName, Placement } from '../api/fields/hooks.ts';
 import type { JsonObject } from '../api/json.ts';
+import type { Extensions } from './extensions.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
 
 export interface Violation {
@@ -23,9 +24,11 @@ export interface HookResult<Modification = unknown> {
   retryDelayMs?: number;
   /** Headers for the reply to an allowed call. */
   httpHeaders?: Headers;
+  /** The parts of `context.extensions` to replace. Only what the plugin's capabilities allow is kept. */
+  modifiedExtensions?: Extensions;
 }
 
-/** Shared by all plugins of one call. */
+/** Shared by the plugins of one call. A tenant's own plugins and the baseline each have their own. */
 export interface GlobalContext {
   requestId: string;
   user?: string;
@@ -42,6 +45,8 @@ export interface PluginContext {
   state: JsonObject;
   metadata: JsonObject;
   readonly global: GlobalContext;
+  /** What the plugin's capabilities let it read of the call. */
+  readonly extensions?: Extensions;
   /** 0 for the first attempt at a call, 1 for its first retry, and so on. */
   readonly attempt: number;
   /** Aborts when the verdict is no longer wanted. It is made on first use, so read it only to wait. */

@@ -1,0 +1,167 @@
+import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import type { JsonObject } from '../api/json.ts';
+import type { Layer, Plans } from './chain-index.ts';
+import { Scope, type CallInfo, type Progress } from './context.ts';
+import { andThen, type Engine, type MaybePromise } from './engine.ts';
+import type { Extensions } from './extensions.ts';
+import { subjectOf, traitsOf } from './hook-traits.ts';
+import type { Link } from './link.ts';
+import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
+import { runPhases } from './phases.ts';
+import { inRunningOrder, linksFor } from './plan.ts';
+import { PluginError } from './plugin-error.ts';
+import type { Refusal } from './refusal.ts';
+import { safeHeaders } from './reply.ts';
+import { Tally } from './tally.ts';
+import { exceedsBytes } from './values.ts';
+
+export type { CallInfo, Route } from './context.ts';
+
+export interface HookOutcome<Hook extends string = string> {
+  refusal?: Refusal;
+  /** With the plugins' edits. It is the very object that was given if they made none. */
+  payload: PayloadOf<Hook>;
+  /** What the plugins of an HTTP hook answered, taken together. */
+  answer?: ModificationOf<Hook>;
+  metadata: JsonObject;
+  retryDelayMs: number;
+}
+
+const NONE: readonly never[] = [];
+
+/** One call's way through the chain. Its contexts last from one hook to the next. */
+export class Call {
+  readonly info: CallInfo;
+  readonly #engine: Engine;
+  readonly #baseline: Scope;
+  /** Kept apart, so that a tenant's plugins can neither feed the baseline state nor read what it noted. */
+  #tenant: Scope | undefined;
+  #progress: Progress;
+  /** Every name that the call went by in its pre hook. Post hooks run for each of them. */
+  #names: readonly string[] = NONE;
+
+  constructor(engine: Engine, info: CallInfo) {
+    this.info = info;
+    this.#engine = engine;
+    this.#baseline = new Scope(info, info.state, info.metadata);
+    this.#progress = { attempt: 0, route: info, upstreamTimedOut: false };
+  }
+
+  get settings(): ResolvedPipelineSettings {
+    return this.#engine.settings;
+  }
+
+  /** The baseline's global state, metadata and extensions, as they are now. */
+  get state(): JsonObject {
+    return this.#baseline.global.state;
+  }
+
+  get metadata(): JsonObject {
+    return this.#baseline.global.metadata;
+  }
+
+  get extensions(): Extensions {
+    return this.#baseline.extensions;
+  }
+
+  /** What plugins that allowed the call want on its reply. */
+  get replyHeaders(): Headers | undefined {
+    const own = this.#tenant?.replyHeaders;
+    const baseline = this.#baseline.replyHeaders;
+    if (own === undefined && baseline === undefined) return undefined;
+    // A tenant's plugin cannot act on the gateway's origin, with a cookie or a CORS header.
+    const extensionHeaders = Object.entries(own ?? {}).filter(([name]) => /^x-/i.test(name));
+    return safeHeaders({ ...Object.fromEntries(extensionHeaders), ...baseline });
+  }
+
+  /** Whether `run` could do anything but return the payload. */
+  watches(hook: string, name = ''): boolean {
+    const matches = (layer: Layer): boolean => this.#select(layer, hook, name).length > 0;
+    return matches('baseline') || matches('tenant') || this.#plans(hook, name).missing !== undefined;
+  }
+
+  /** Runs one hook. It never throws, and returns a promise only if a plugin did. */
+  run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
+    const tally = new Tally(this.#engine, hook, traitsOf(hook), payload as JsonObject);
+    if (tally.traits.stage === 'pre') this.#names = [subjectOf(tally.traits, tally.payload)];
+    const done =
+      tally.traits.stage === 'post'
+        ? // What the baseline refused is unmasked, so not even a tenant's observers may see it.
+          andThen(this.#runLayer('baseline', tally), () => tally.refusal ?? this.#runLayer('tenant', tally))
+        : andThen(this.#runLayer('tenant', tally), () => this.#runLayer('baseline', tally));
+    return andThen<unknown, HookOutcome<Hook>>(done, () => outcomeOf(tally));
+  }
+
+  /** Starts the next attempt: global state stays, and all else is as it was at first. */
+  retry(): void {
+    this.#progress = { attempt: this.#progress.attempt + 1, route: this.info, upstreamTimedOut: false };
+    this.#baseline.forgetLocals();
+    this.#tenant?.forgetLocals();
+  }
+
+  noteUpstreamTimeout(): void {
+    this.#progress.upstreamTimedOut = true;
+  }
+
+  #plans(hook: string, subject: string): Plans {
+    const { serverId, chainPre, chainPost } = this.#progress.route;
+    let named: readonly string[] | undefined;
+    if (hook === 'tool_pre_invoke') named = chainPre;
+    if (hook === 'tool_post_invoke') named = chainPost;
+    return this.#engine.index.plans(hook, { tenantId: this.info.tenantId, serverId, subject }, named ?? NONE);
+  }
+
+  #select(layer: Layer, hook: string, subject: string): readonly Link[] {
+    if (layer === 'tenant' && this.info.tenantId === undefined) return NONE;
+    const linksOf = (name: string): readonly Link[] => linksFor(this.#plans(hook, name)[layer], this.info);
+    const hasOtherNames = traitsOf(hook).stage === 'post' && this.#names.some((name) => name !== subject);
+    if (!hasOtherNames) return linksOf(subject);
+    return inRunningOrder([...new Set([subject, ...this.#names].flatMap(linksOf))]);
+  }
+
+  #runLayer(layer: Layer, tally: Tally, ran: readonly string[] = NONE): MaybePromise<unknown> {
+    const subject = subjectOf(tally.traits, tally.payload);
+    if (layer === 'baseline') this.#requireNamedPlugins(tally, subject);
+    const selected = this.#select(layer, tally.hook, subject);
+    const links = ran.length === 0 ? selected : selected.filter((link) => !ran.includes(link.name));
+    if (links.length === 0) return undefined;
+
+    const joining = links.find((link) => link.joining !== undefined)?.joining;
+    if (joining !== undefined) return joining.then(() => this.#runLayer(layer, tally, ran));
+
+    const { maxPayloadBytes } = this.settings;
+    if (exceedsBytes(tally.payload, maxPayloadBytes)) {
+      return refuse(tally, 'CONTENT_TOO_LARGE', `The payload is over the limit of ${maxPayloadBytes} bytes.`);
+    }
+
+    const scope = layer === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
+    return andThen(runPhases(links, tally, scope, this.#progress), () => {
+      const renamed = subjectOf(tally.traits, tally.payload);
+      if (renamed === subject || tally.refusal !== undefined) return undefined;
+      // The plugins that guard the new name have not had their say yet.
+      this.#names = [...this.#names, renamed];
+      this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
+      return this.#runLayer(layer, tally, [...ran, ...links.map((link) => link.name)]);
+    });
+  }
+
+  /** A plugin that is missing from the post chain refuses the call early, before the tool has any effect. */
+  #requireNamedPlugins(tally: Tally, subject: string): void {
+    const { chainPre, chainPost } = this.#progress.route;
+    if ((chainPre ?? chainPost) === undefined || tally.traits.subject?.listedIn !== 'tools') return;
+    const missing =
+      this.#plans('tool_pre_invoke', subject).missing ?? this.#plans('tool_post_invoke', subject).missing;
+    if (missing === undefined) return;
+    refuse(tally, 'PLUGIN_MISSING', `The tool's plugin chain names ${missing}, which is not loaded.`);
+  }
+}
+
+function refuse(tally: Tally, code: string, message: string): void {
+  tally.refusal ??= { type: 'error', hook: tally.hook, error: new PluginError(code, message) };
+}
+
+function outcomeOf<Hook extends string>(tally: Tally): HookOutcome<Hook> {
+  const { refusal, payload, answer, metadata } = tally;
+  const retryDelayMs = refusal === undefined ? tally.retryDelayMs : 0;
+  return { refusal, payload, answer, metadata, retryDelayMs } as HookOutcome<Hook>;
+}

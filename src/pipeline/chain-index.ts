@@ -1,0 +1,105 @@
+import type { Target } from './conditions.ts';
+import { traitsOf } from './hook-traits.ts';
+import type { Link } from './link.ts';
+import { answersTo, planFor, type Plan } from './plan.ts';
+
+export interface ChainLinks {
+  /** In the order that breaks ties of priority. */
+  links: readonly Link[];
+  /** By tenant id, then by the name of the baseline plugin that each replaces. */
+  overrides?: ReadonlyMap<string, ReadonlyMap<string, Link>>;
+}
+
+export type Layer = 'baseline' | 'tenant';
+
+export interface Plans extends Record<Layer, Plan> {
+  /** A name in the tool's chain that no plugin answers to. */
+  missing?: string;
+}
+
+const MAX_PLANS = 50_000;
+
+/** Finds the plugins for a target in constant time. Each plan is worked out on first use. */
+export class ChainIndex {
+  readonly #all: readonly Link[];
+  readonly #baseline: readonly Link[];
+  readonly #ownLinks: ReadonlyMap<string | undefined, Link[]>;
+  readonly #overrides: ChainLinks['overrides'];
+  readonly #hooks = new Set<string>();
+  /** Only names that the config mentions get a number. All others share a plan, so callers cannot add any. */
+  readonly #tenants = new Numbering();
+  readonly #servers = new Numbering();
+  readonly #subjects = new Numbering();
+  readonly #plans = new Map<string, Plans>();
+
+  constructor({ links, overrides }: ChainLinks) {
+    this.#all = links;
+    this.#ownLinks = Map.groupBy(links, (link) => link.tenant);
+    this.#baseline = this.#ownLinks.get(undefined) ?? [];
+    this.#overrides = overrides;
+    this.#subjects.add(['']);
+    for (const link of links) this.#learn(link);
+    for (const [tenantId, replacements] of overrides ?? []) {
+      this.#tenants.add([tenantId]);
+      for (const link of replacements.values()) this.#learn(link);
+    }
+  }
+
+  uses(hook: string): boolean {
+    return this.#hooks.has(hook);
+  }
+
+  plans(hook: string, target: Target, named: readonly string[]): Plans {
+    const tenant = this.#tenants.of(target.tenantId);
+    const aim = `${tenant} ${this.#servers.of(target.serverId)} ${this.#subjects.of(target.subject)} ${hook}`;
+    const key = named.length === 0 ? aim : `${aim} ${named.join(' ')}`;
+    let plans = this.#plans.get(key);
+    if (plans === undefined) {
+      if (this.#plans.size >= MAX_PLANS) this.#plans.clear();
+      plans = this.#build(hook, target, named);
+      this.#plans.set(key, plans);
+    }
+    return plans;
+  }
+
+  #learn(link: Link): void {
+    if (link.tenant !== undefined) this.#tenants.add([link.tenant]);
+    if (link.mode === 'disabled') return;
+    for (const hook of link.hooks) this.#hooks.add(hook);
+    for (const { tenantIds, serverIds, tools, prompts, resources, agents } of link.conditions) {
+      this.#tenants.add(tenantIds);
+      this.#servers.add(serverIds);
+      for (const names of [tools, prompts, resources, agents]) this.#subjects.add(names);
+    }
+  }
+
+  #build(hook: string, target: Target, named: readonly string[]): Plans {
+    const { tenantId } = target;
+    const replacements = tenantId === undefined ? undefined : this.#overrides?.get(tenantId);
+    const baseline = this.#baseline.map((link) => replacements?.get(link.name) ?? link);
+    const hasOwn = tenantId !== undefined && traitsOf(hook).stage !== 'http';
+    const own = hasOwn ? (this.#ownLinks.get(tenantId) ?? []) : [];
+    // A tenant's plugin may be named outright, but cannot pass for the baseline's under a short name.
+    const exists = (name: string): boolean =>
+      baseline.some((link) => answersTo(link, name)) || this.#all.some((link) => link.name === name);
+    return {
+      baseline: planFor(baseline, hook, target, named),
+      tenant: planFor(own, hook, target, named),
+      missing: named.find((name) => !exists(name)),
+    };
+  }
+}
+
+class Numbering {
+  readonly #numbers = new Map<string | undefined, number>();
+
+  add(names: readonly string[] = []): void {
+    for (const name of names) {
+      if (!this.#numbers.has(name)) this.#numbers.set(name, this.#numbers.size + 1);
+    }
+  }
+
+  of(name: string | undefined): number {
+    return this.#numbers.get(name) ?? 0;
+  }
+}

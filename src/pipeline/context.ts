@@ -1,0 +1,158 @@
+import type { JsonObject } from '../api/json.ts';
+import { visibleExtensions, type Extensions } from './extensions.ts';
+import type { Link } from './link.ts';
+import type { PluginObserver } from './observer.ts';
+import type { Headers } from './payloads.ts';
+import type { GlobalContext, PluginContext } from './plugin.ts';
+import { copyJson, sameJson } from './values.ts';
+
+/** Where a call goes, as far as the choice of plugins depends on it. */
+export interface Route {
+  /** The upstream's name. */
+  serverId?: string;
+  /** The plugins that a REST tool names. */
+  chainPre?: readonly string[];
+  chainPost?: readonly string[];
+}
+
+export interface CallInfo extends Route {
+  requestId: string;
+  user?: string;
+  tenantId?: string;
+  contentType?: string;
+  /** The route of a name or URI that a plugin put in place of the caller's. */
+  reroute?(name: string): Route | undefined;
+  /** What the baseline's global context starts with. */
+  state?: JsonObject;
+  metadata?: JsonObject;
+  /** Called only if a plugin reads or writes them. */
+  extensions?(): Extensions;
+  /** Aborts when the caller has gone. */
+  signal?: AbortSignal;
+  /** Told of each plugin, beside the chain's observer. */
+  observer?: PluginObserver;
+}
+
+/** How far a call has come. */
+export interface Progress {
+  attempt: number;
+  route: Route;
+  upstreamTimedOut: boolean;
+}
+
+interface Stores {
+  state: JsonObject;
+  metadata: JsonObject;
+}
+
+/** What the plugins of one layer share during a call. Its values are replaced, never changed in place. */
+export class Scope {
+  readonly info: CallInfo;
+  global: Stores;
+  replyHeaders: Headers | undefined;
+  #extensions: Extensions | undefined;
+  #locals: Map<string, Stores> | undefined;
+
+  constructor(info: CallInfo, state: JsonObject = {}, metadata: JsonObject = {}) {
+    this.info = info;
+    this.global = { state, metadata };
+  }
+
+  get extensions(): Extensions {
+    return (this.#extensions ??= this.info.extensions?.() ?? {});
+  }
+
+  set extensions(extensions: Extensions) {
+    this.#extensions = extensions;
+  }
+
+  localOf(plugin: string): Stores {
+    this.#locals ??= new Map();
+    let local = this.#locals.get(plugin);
+    if (local === undefined) {
+      local = { state: {}, metadata: {} };
+      this.#locals.set(plugin, local);
+    }
+    return local;
+  }
+
+  forgetLocals(): void {
+    this.#locals = undefined;
+  }
+}
+
+/** The context of one handler call. Each part is made on first use, since most plugins read few. */
+export class HandlerContext implements PluginContext {
+  readonly attempt: number;
+  readonly #link: Link;
+  readonly #scope: Scope;
+  readonly #serverId: string | undefined;
+  #lent: { original: Stores; copy: GlobalContext } | undefined;
+  #extensions: Extensions | undefined;
+  #controller: AbortController | undefined;
+
+  constructor(link: Link, scope: Scope, progress: Progress) {
+    this.attempt = progress.attempt;
+    this.#link = link;
+    this.#scope = scope;
+    this.#serverId = progress.route.serverId;
+    // ContextForge's circuit breaker looks for this key.
+    if (progress.upstreamTimedOut) this.state.cb_timeout_failure = true;
+  }
+
+  get state(): JsonObject {
+    return this.#scope.localOf(this.#link.name).state;
+  }
+
+  set state(state: JsonObject) {
+    this.#scope.localOf(this.#link.name).state = state;
+  }
+
+  get metadata(): JsonObject {
+    return this.#scope.localOf(this.#link.name).metadata;
+  }
+
+  set metadata(metadata: JsonObject) {
+    this.#scope.localOf(this.#link.name).metadata = metadata;
+  }
+
+  get global(): GlobalContext {
+    if (this.#lent === undefined) {
+      const { requestId, user, tenantId, contentType } = this.#scope.info;
+      const original = this.#scope.global;
+      const state = copyJson(original.state);
+      const metadata = copyJson(original.metadata);
+      const copy = { requestId, user, tenantId, serverId: this.#serverId, contentType, state, metadata };
+      this.#lent = { original, copy };
+    }
+    return this.#lent.copy;
+  }
+
+  get extensions(): Extensions {
+    return (this.#extensions ??= visibleExtensions(this.#scope.extensions, this.#link.capabilities));
+  }
+
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal;
+  }
+
+  static abort(context: HandlerContext, reason: Error): void {
+    (context.#controller ??= new AbortController()).abort(reason);
+  }
+
+  /** Shares the keys that the plugin changed, and no others: its copy of those may be stale by now. */
+  static shareGlobal(context: HandlerContext): void {
+    if (context.#lent === undefined) return;
+    const { original, copy } = context.#lent;
+    const current = context.#scope.global;
+    context.#scope.global = {
+      state: withChanges(current.state, original.state, copy.state),
+      metadata: withChanges(current.metadata, original.metadata, copy.metadata),
+    };
+  }
+}
+
+function withChanges(current: JsonObject, before: JsonObject, after: JsonObject): JsonObject {
+  const changes = Object.entries(after).filter(([key, value]) => !sameJson(value, before[key]));
+  return changes.length === 0 ? current : { ...current, ...copyJson(Object.fromEntries(changes)) };
+}

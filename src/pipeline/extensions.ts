@@ -1,0 +1,95 @@
+import type { Capability } from '../api/fields/hooks.ts';
+import type { JsonObject } from '../api/json.ts';
+import type { Headers } from './payloads.ts';
+import { copyJson, sameJson } from './values.ts';
+
+export interface Subject {
+  id: string;
+  type?: string;
+  roles?: string[];
+  teams?: string[];
+  permissions?: string[];
+  claims?: JsonObject;
+}
+
+export interface SecurityExtension {
+  subject?: Subject;
+  labels?: string[];
+  objects?: JsonObject;
+  data?: JsonObject;
+  classification?: string;
+}
+
+/** What is known of a call beside its payload. The slots are CPEX's. */
+export interface Extensions {
+  request?: JsonObject;
+  provenance?: JsonObject;
+  completion?: JsonObject;
+  llm?: JsonObject;
+  framework?: JsonObject;
+  mcp?: JsonObject;
+  meta?: JsonObject;
+  agent?: JsonObject;
+  http?: { headers: Headers };
+  security?: SecurityExtension;
+  delegation?: { chain: JsonObject[] };
+  custom?: JsonObject;
+}
+
+type Capabilities = readonly Capability[];
+
+const SUBJECT_PARTS = ['roles', 'teams', 'permissions', 'claims'] as const;
+
+function hasAny(held: Capabilities, ...wanted: Capability[]): boolean {
+  return wanted.some((capability) => held.includes(capability));
+}
+
+/** A copy of what a plugin may read. */
+export function visibleExtensions(extensions: Extensions, held: Capabilities): Extensions {
+  const view = copyJson(extensions);
+  if (!hasAny(held, 'read_agent')) delete view.agent;
+  if (!hasAny(held, 'read_headers', 'write_headers')) delete view.http;
+  if (!hasAny(held, 'read_delegation', 'append_delegation')) delete view.delegation;
+  if (view.security !== undefined) hideSecurity(view.security, held);
+  return view;
+}
+
+function hideSecurity(security: SecurityExtension, held: Capabilities): void {
+  if (!hasAny(held, 'read_labels', 'append_labels')) delete security.labels;
+  const hidden = SUBJECT_PARTS.filter((part) => !hasAny(held, `read_${part}`));
+  if (hidden.length === SUBJECT_PARTS.length && !hasAny(held, 'read_subject')) delete security.subject;
+  for (const part of hidden) delete security.subject?.[part];
+}
+
+/** Takes from `written` what the plugin may write: labels and delegation only grow, and `custom` is free. */
+export function writeExtensions(current: Extensions, written: Extensions, held: Capabilities): Extensions {
+  const next = { ...current };
+  if (written.custom !== undefined) next.custom = written.custom;
+  if (written.http !== undefined && hasAny(held, 'write_headers')) next.http = written.http;
+
+  const labels = written.security?.labels;
+  if (labels !== undefined && hasAny(held, 'append_labels')) {
+    const grown = new Set([...(current.security?.labels ?? []), ...labels]);
+    next.security = { ...current.security, labels: [...grown] };
+  }
+
+  const chain = written.delegation?.chain;
+  if (chain !== undefined && hasAny(held, 'append_delegation')) {
+    const earlier = current.delegation?.chain ?? [];
+    if (sameJson(earlier, chain.slice(0, earlier.length))) next.delegation = { chain };
+  }
+  return next;
+}
+
+/** Whether `written` asks for something that `kept` does not hold. */
+export function lostWrites(written: Extensions, kept: Extensions, held: Capabilities): boolean {
+  const view = visibleExtensions(kept, held);
+  const security = written.security && {
+    ...view.security,
+    ...written.security,
+    ...(written.security.labels?.every((label) => view.security?.labels?.includes(label)) && {
+      labels: view.security?.labels,
+    }),
+  };
+  return !sameJson(view, { ...view, ...written, ...(security && { security }) });
+}

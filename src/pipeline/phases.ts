@@ -1,0 +1,113 @@
+import type { Progress, Scope } from './context.ts';
+import { invoke, type Site } from './invocation.ts';
+import type { Link } from './link.ts';
+import { Tally } from './tally.ts';
+import { cancellation, Waits } from './waits.ts';
+
+/** Runs the plugins of one layer on one hook. `links` are in running order. */
+export function runPhases(
+  links: readonly Link[],
+  tally: Tally,
+  scope: Scope,
+  progress: Progress,
+): Promise<void> | undefined {
+  return new PhaseRun(links, tally, scope, progress).start();
+}
+
+class PhaseRun implements Site {
+  readonly tally: Tally;
+  readonly scope: Scope;
+  readonly progress: Progress;
+  readonly #links: readonly Link[];
+  #next = 0;
+  #waits: Waits | undefined;
+
+  constructor(links: readonly Link[], tally: Tally, scope: Scope, progress: Progress) {
+    this.#links = links;
+    this.tally = tally;
+    this.scope = scope;
+    this.progress = progress;
+  }
+
+  /** The deadline starts with the first wait. Before that nothing could have been cut short. */
+  waits(): Waits {
+    return (this.#waits ??= new Waits(
+      this.tally.engine.settings.chainTimeoutSeconds,
+      this.scope.info.signal,
+    ));
+  }
+
+  start(): Promise<void> | undefined {
+    const waiting = this.#advance();
+    if (waiting !== undefined) return waiting.then(() => this.start());
+    this.#waits?.close();
+    if (this.#links.at(-1)?.mode === 'fire_and_forget') this.#scheduleBackground();
+    return undefined;
+  }
+
+  /** Runs plugins until one has to be waited for, or the awaited phases are over. */
+  #advance(): Promise<void> | undefined {
+    while (this.tally.refusal === undefined) {
+      const link = this.#links[this.#next];
+      if (link === undefined || link.mode === 'fire_and_forget') break;
+      const waiting = link.mode === 'concurrent' ? this.#runConcurrent() : this.#runNext(link);
+      if (waiting !== undefined) return waiting;
+    }
+    return undefined;
+  }
+
+  #runNext(link: Link): Promise<void> | undefined {
+    this.#next += 1;
+    return invoke(link, this);
+  }
+
+  #runConcurrent(): Promise<void> | undefined {
+    const links = this.#links.filter((link) => link.mode === 'concurrent');
+    this.#next += links.length;
+    return runPooled(links, this, () => {
+      if (this.tally.refusal === undefined) return true;
+      this.#waits?.interrupt(cancellation());
+      return false;
+    });
+  }
+
+  /** These see the payload as the other phases left it, and run whether or not the call was refused. */
+  #scheduleBackground(): void {
+    const { engine, hook, traits, payload } = this.tally;
+    const links = this.#links.filter((link) => link.mode === 'fire_and_forget');
+    const waits = new Waits();
+    const site: Site = {
+      tally: new Tally(engine, hook, traits, payload),
+      scope: this.scope,
+      progress: { ...this.progress },
+      waits: () => waits,
+    };
+    const release = engine.holds.take();
+    setImmediate(() => void Promise.resolve(runPooled(links, site, () => true)).finally(release));
+  }
+}
+
+/** Runs plugins side by side, at most `executionPool` at a time, for as long as `goesOn` says. */
+function runPooled(links: readonly Link[], site: Site, goesOn: () => boolean): Promise<void> | undefined {
+  const size = site.tally.engine.settings.executionPool || links.length;
+  let next = 0;
+
+  function work(): Promise<void> | undefined {
+    while (goesOn()) {
+      const link = links[next];
+      if (link === undefined) break;
+      next += 1;
+      const waiting = invoke(link, site);
+      if (waiting !== undefined) return waiting.then(work);
+    }
+    return undefined;
+  }
+
+  const workers: Promise<void>[] = [];
+  while (workers.length < size) {
+    const worker = work();
+    if (worker === undefined) break;
+    workers.push(worker);
+  }
+  return workers.length === 0 ? undefined : Promise.all(workers).then(() => undefined);
+}

@@ -1,0 +1,62 @@
+import { PHASES, type Condition, type Mode } from '../api/fields/hooks.ts';
+import { dependsOnCaller, matchesCaller, matchesTarget, type Caller, type Target } from './conditions.ts';
+import { traitsOf } from './hook-traits.ts';
+import { handlerOf, type Link } from './link.ts';
+
+/** ContextForge's names in a REST tool's chain, and the built-ins that they mean. */
+const SHORT_NAMES = new Map([
+  ['deny_filter', 'deny_filter'],
+  ['rate_limit', 'rate_limiter'],
+  ['pii_filter', 'pii_filter'],
+  ['response_shape', 'response_shape'],
+  ['regex_filter', 'regex_filter'],
+  ['resource_filter', 'resource_filter'],
+]);
+
+export function answersTo(link: Link, name: string): boolean {
+  return link.name === name || (link.builtin !== undefined && link.builtin === SHORT_NAMES.get(name));
+}
+
+/** The plugins that can match one hook of one target, in the order in which they run. */
+export interface Plan {
+  links: readonly Link[];
+  /** For some of them, the conditions of which the caller must still match one. */
+  residual: ReadonlyMap<Link, readonly Condition[]>;
+}
+
+const ORDER: readonly Mode[] = PHASES;
+
+export function inRunningOrder(links: readonly Link[]): Link[] {
+  return links.toSorted((a, b) => ORDER.indexOf(a.mode) - ORDER.indexOf(b.mode) || a.priority - b.priority);
+}
+
+export function planFor(
+  candidates: readonly Link[],
+  hook: string,
+  target: Target,
+  named: readonly string[],
+): Plan {
+  const traits = traitsOf(hook);
+  const links: Link[] = [];
+  const residual = new Map<Link, Condition[]>();
+  for (const link of candidates) {
+    if (link.mode === 'disabled' || handlerOf(link.instance, hook) === undefined) continue;
+    // To be named in a tool's chain takes the place of the plugin's own lists of hooks and tools.
+    const isNamed = named.some((name) => answersTo(link, name));
+    if (!isNamed && (link.chainOnly || !link.hooks.includes(hook))) continue;
+
+    const aim = isNamed ? { ...target, subject: '' } : target;
+    const matching = link.conditions.filter((condition) => matchesTarget(condition, traits, aim));
+    if (link.conditions.length > 0) {
+      if (matching.length === 0) continue;
+      if (matching.every(dependsOnCaller)) residual.set(link, matching);
+    }
+    links.push(link);
+  }
+  return { links: inRunningOrder(links), residual };
+}
+
+export function linksFor({ links, residual }: Plan, caller: Caller): readonly Link[] {
+  if (residual.size === 0) return links;
+  return links.filter((link) => residual.get(link)?.some((entry) => matchesCaller(entry, caller)) ?? true);
+}

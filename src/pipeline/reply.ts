@@ -1,0 +1,108 @@
+import { STATUS_CODES } from 'node:http';
+import type { JsonObject } from '../api/json.ts';
+import { traitsOf } from './hook-traits.ts';
+import type { Headers } from './payloads.ts';
+import type { Refusal } from './refusal.ts';
+
+/** JSON-RPC and MCP reserve -32768 to -32000, so ours lie outside. */
+export const BLOCKED_ERROR_CODE = -31_001;
+export const PLUGIN_ERROR_CODE = -31_002;
+
+export interface RefusalReply {
+  status: number;
+  headers: Headers;
+  error: {
+    code: number;
+    message: string;
+    data: {
+      plugin_name?: string;
+      plugin_error_code: string;
+      reason: string;
+      description?: string;
+      details?: JsonObject;
+    };
+  };
+}
+
+const CODES_BY_STATUS = {
+  400: ['INVALID_URI'],
+  401: ['INVALID_TOKEN', 'API_KEY_REVOKED', 'AUTH_REQUIRED'],
+  413: ['CONTENT_TOO_LARGE'],
+  422: ['CONTENT_MODERATION', 'PII_DETECTED', 'SENSITIVE_CONTENT', 'PROHIBITED_CONTENT'],
+  429: ['RATE_LIMIT'],
+  500: ['EXECUTION_ERROR', 'PROCESSING_ERROR', 'PLUGIN_ERROR', 'PLUGIN_INVALID_RESULT'],
+  503: ['MODERATION_ERROR'],
+  504: ['PLUGIN_TIMEOUT', 'CHAIN_TIMEOUT'],
+};
+
+const STATUS_BY_CODE = new Map(
+  Object.entries(CODES_BY_STATUS).flatMap(([status, codes]) => codes.map((code) => [code, Number(status)])),
+);
+
+/** What every door answers when the pipeline refuses a call. */
+export function replyFor(refusal: Refusal): RefusalReply {
+  return refusal.type === 'violation' ? violationReply(refusal) : errorReply(refusal);
+}
+
+function violationReply({ hook, plugin, violation }: Refusal & { type: 'violation' }): RefusalReply {
+  const { code, reason, description, details, mcpErrorCode, httpStatusCode } = violation;
+  const usualStatus = hook === 'http_auth_resolve_user' ? 401 : 403;
+  // Details may quote what was found. That is the caller's own text before the call, but not after it.
+  const showsDetails = traitsOf(hook).stage !== 'post' && Object.keys(details ?? {}).length > 0;
+  return {
+    status: isFailureStatus(httpStatusCode) ? httpStatusCode : (STATUS_BY_CODE.get(code) ?? usualStatus),
+    headers: safeHeaders(violation.httpHeaders ?? {}),
+    error: {
+      code: isFreeErrorCode(mcpErrorCode) ? mcpErrorCode : BLOCKED_ERROR_CODE,
+      message: `Blocked by plugin ${plugin}: ${code} - ${reason}`,
+      data: {
+        plugin_name: plugin,
+        plugin_error_code: code,
+        reason,
+        description,
+        ...(showsDetails && { details }),
+      },
+    },
+  };
+}
+
+function errorReply({ plugin, error }: Refusal & { type: 'error' }): RefusalReply {
+  const { code } = error;
+  // A plugin's own message is for the log: it may name servers that the caller should not learn of.
+  const reason = plugin === undefined ? error.message : 'The plugin could not check the call.';
+  const subject = plugin === undefined ? 'Refused' : `Error in plugin ${plugin}`;
+  return {
+    status: STATUS_BY_CODE.get(code) ?? 503,
+    headers: {},
+    error: {
+      code: PLUGIN_ERROR_CODE,
+      message: `${subject}: ${code} - ${reason}`,
+      data: { plugin_name: plugin, plugin_error_code: code, reason },
+    },
+  };
+}
+
+function isFailureStatus(status: number | undefined): status is number {
+  return status !== undefined && status >= 400 && status in STATUS_CODES;
+}
+
+/** Most reserved codes make a client do something else than report a failure, such as renegotiate. */
+function isFreeErrorCode(code: number | undefined): code is number {
+  if (code === undefined || !Number.isSafeInteger(code)) return false;
+  return code < -32_768 || code > -32_000 || code === -32_602 || code === -32_603;
+}
+
+const TOKEN = /^[-!#$%&'*+.^_`|~0-9a-z]+$/;
+const FIELD_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
+const GATEWAY_OWNED =
+  /^(content-(length|type|encoding)|transfer-encoding|connection|keep-alive|upgrade|trailer|te|mcp-.*|x-request-id)$/;
+
+/** Lower-cases the names, and drops what is not valid HTTP or would change how the reply is read. */
+export function safeHeaders(headers: Headers): Headers {
+  const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
+  return Object.fromEntries(
+    entries.filter(
+      ([name, value]) => TOKEN.test(name) && !GATEWAY_OWNED.test(name) && FIELD_VALUE.test(value),
+    ),
+  );
+}

@@ -1,0 +1,109 @@
+import type { JsonObject } from '../api/json.ts';
+import { HandlerContext, type Scope } from './context.ts';
+import { addAnswer, editPayload, replacePayload } from './edits.ts';
+import type { Engine } from './engine.ts';
+import { lostWrites, writeExtensions } from './extensions.ts';
+import type { HookTraits } from './hook-traits.ts';
+import type { Link } from './link.ts';
+import type { Verdict } from './observer.ts';
+import type { Headers } from './payloads.ts';
+import type { HookResult, Violation } from './plugin.ts';
+import type { Refusal } from './refusal.ts';
+import { sameJson } from './values.ts';
+
+const UNEXPLAINED: Violation = {
+  code: 'BLOCKED',
+  reason: 'Blocked',
+  description: 'The plugin gave no reason.',
+};
+
+/** Adds up the results on one hook, taking from each what its plugin's mode allows. */
+export class Tally {
+  readonly engine: Engine;
+  readonly hook: string;
+  readonly traits: HookTraits;
+  payload: JsonObject;
+  refusal: Refusal | undefined;
+  answer: JsonObject | undefined;
+  metadata: JsonObject = {};
+  retryDelayMs = 0;
+
+  constructor(engine: Engine, hook: string, traits: HookTraits, payload: JsonObject) {
+    this.engine = engine;
+    this.hook = hook;
+    this.traits = traits;
+    this.payload = payload;
+  }
+
+  /** Throws if the result is not valid, before any of it is taken. */
+  add(link: Link, result: HookResult, context: HandlerContext, scope: Scope): Verdict {
+    const { mode } = link;
+    const objects = result.continueProcessing === false;
+    if (!objects && result.violation !== undefined) {
+      this.#warn(link, 'It returned a violation without blocking, so the call went on.');
+    }
+    if (mode === 'fire_and_forget') return objects ? 'would_block' : 'allowed';
+
+    const blocks = objects && (mode === 'sequential' || mode === 'concurrent');
+    const edits = !blocks && (mode === 'sequential' || mode === 'transform');
+    const modified = edits && this.#edit(link, result, scope);
+    if (mode !== 'audit') HandlerContext.shareGlobal(context);
+    if (result.metadata !== undefined) this.metadata = { ...this.metadata, ...result.metadata };
+
+    if (blocks) {
+      const violation = result.violation ?? UNEXPLAINED;
+      this.refusal = { type: 'violation', hook: this.hook, plugin: link.name, violation };
+      return 'blocked';
+    }
+    if (objects) return 'would_block';
+    if ((result.retryDelayMs ?? 0) > this.retryDelayMs) this.retryDelayMs = result.retryDelayMs ?? 0;
+    if (result.httpHeaders !== undefined) scope.replyHeaders = merged(scope.replyHeaders, result.httpHeaders);
+    return modified ? 'modified' : 'allowed';
+  }
+
+  #edit(link: Link, { modifiedPayload, modifiedExtensions }: HookResult, scope: Scope): boolean {
+    const modified =
+      modifiedPayload !== undefined && modifiedPayload !== null && this.#modify(link, modifiedPayload);
+    if (modifiedExtensions !== undefined) {
+      scope.extensions = writeExtensions(scope.extensions, modifiedExtensions, link.capabilities);
+      if (lostWrites(modifiedExtensions, scope.extensions, link.capabilities)) {
+        this.#warn(link, 'It changed extensions that its capabilities do not cover, and that was dropped.');
+      }
+    }
+    return modified;
+  }
+
+  #modify(link: Link, modification: unknown): boolean {
+    const { stage, writable, subject } = this.traits;
+    const before = this.payload;
+    if (stage === 'http') {
+      this.answer = addAnswer(this.hook, this.answer, modification);
+      return true;
+    }
+    if (writable !== undefined) {
+      this.payload = editPayload(before, modification, writable);
+      const name = subject && (modification as JsonObject)[subject.field];
+      if (subject && name !== undefined && !sameJson(name, this.payload[subject.field])) {
+        this.#warn(
+          link,
+          `It changed "${subject.field}", which ${this.hook} does not allow, and that was dropped.`,
+        );
+      }
+    } else if (this.engine.customHookPolicy === 'deny') {
+      this.#warn(link, 'It changed the payload of a custom hook, which PLUGINS_DEFAULT_HOOK_POLICY denies.');
+    } else {
+      this.payload = replacePayload(before, modification);
+    }
+    return this.payload !== before;
+  }
+
+  #warn({ name, vitals }: Link, warning: string): void {
+    if (vitals.warnings.has(warning)) return;
+    vitals.warnings.add(warning);
+    this.engine.logger.warn({ plugin: name, hook: this.hook }, warning);
+  }
+}
+
+function merged(earlier: Headers | undefined, later: Headers): Headers {
+  return earlier === undefined ? later : { ...earlier, ...later };
+}

@@ -1,0 +1,73 @@
+import { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
+
+/** A deep copy. Unlike `structuredClone`, it keeps raw numbers, which cannot be changed and so are shared. */
+export function copyJson<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(copyJson) as Value;
+  if (!isJsonObject(value)) return value;
+  if (!isPlain(value)) return structuredClone(value);
+  // A spread makes `__proto__` an own key, and assigning to an own key is safe.
+  const copy: JsonObject = { ...value };
+  for (const key of Object.keys(copy)) copy[key] = copyJson(copy[key]);
+  return copy as Value;
+}
+
+function isPlain(object: JsonObject): boolean {
+  const prototype: unknown = Object.getPrototypeOf(object);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** Deep equality that stops at shared parts, so it is cheap for a copy made on write. */
+export function sameJson(a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true;
+  if (Array.isArray(a)) {
+    return Array.isArray(b) && a.length === b.length && a.every((item, index) => sameJson(item, b[index]));
+  }
+  if (isRawNumber(a)) return isRawNumber(b) && a.rawJSON === b.rawJSON;
+  if (!isJsonObject(a) || !isJsonObject(b)) return false;
+  if (!isPlain(a) || !isPlain(b)) return JSON.stringify(a) === JSON.stringify(b);
+  const keys = Object.keys(a);
+  if (keys.length !== Object.keys(b).length) return false;
+  return keys.every((key) => Object.hasOwn(b, key) && sameJson(a[key], b[key]));
+}
+
+const MAX_BYTES_PER_CODE_UNIT = 3;
+
+/** Whether a value is over `limit` bytes as compact UTF-8 JSON, not counting escapes. */
+export function exceedsBytes(value: unknown, limit: number): boolean {
+  // Lengths cost nothing to read, and settle all but the largest payloads.
+  if (!exceeds(value, limit / MAX_BYTES_PER_CODE_UNIT, codeUnits)) return false;
+  return exceeds(value, limit, utf8Bytes);
+}
+
+function codeUnits(text: string): number {
+  return text.length;
+}
+
+function utf8Bytes(text: string): number {
+  return Buffer.byteLength(text);
+}
+
+// A loop rather than recursion, since the caller chooses the depth.
+function exceeds(root: unknown, limit: number, measure: (text: string) => number): boolean {
+  const waiting = [root];
+  let size = 0;
+  while (waiting.length > 0 && size <= limit) {
+    const value = waiting.pop();
+    if (typeof value === 'string') {
+      size += measure(value) + '""'.length;
+    } else if (Array.isArray(value)) {
+      size += 1 + Math.max(value.length, 1);
+      for (const item of value) waiting.push(item);
+    } else if (isJsonObject(value)) {
+      const keys = Object.keys(value);
+      size += 1 + Math.max(keys.length, 1);
+      for (const key of keys) {
+        size += measure(key) + '"":'.length;
+        waiting.push(value[key]);
+      }
+    } else {
+      size += (isRawNumber(value) ? value.rawJSON : String(value)).length;
+    }
+  }
+  return size > limit;
+}

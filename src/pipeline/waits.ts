@@ -1,0 +1,67 @@
+import { HandlerContext } from './context.ts';
+import { PluginError } from './plugin-error.ts';
+import type { Vitals } from './vitals.ts';
+
+/** Ends every wait at once, for a reason that is no plugin's fault. */
+export class Interruption extends PluginError {}
+
+export function cancellation(): Interruption {
+  return new Interruption('CALL_CANCELLED', 'The call ended before the plugins had answered.');
+}
+
+/** The answers that one run of a hook is waiting for. Nothing here is made until a plugin returns a promise. */
+export class Waits {
+  readonly #giveUps = new Set<(reason: PluginError) => void>();
+  readonly #signal: AbortSignal | undefined;
+  readonly #deadline: NodeJS.Timeout | undefined;
+  readonly #onAbort = (): void => this.interrupt(cancellation());
+  #interruption: Interruption | undefined;
+
+  constructor(deadlineSeconds?: number, signal?: AbortSignal) {
+    this.#signal = signal;
+    if (signal?.aborted) this.#interruption = cancellation();
+    signal?.addEventListener('abort', this.#onAbort);
+    if (deadlineSeconds === undefined) return;
+    this.#deadline = setTimeout(() => {
+      const message = `The plugins took more than ${deadlineSeconds} s together.`;
+      this.interrupt(new Interruption('CHAIN_TIMEOUT', message));
+    }, deadlineSeconds * 1000);
+  }
+
+  /** Settles as `answer` does, unless the plugin's time runs out or the run is interrupted first. */
+  for(
+    answer: PromiseLike<unknown>,
+    context: HandlerContext,
+    vitals: Vitals,
+    seconds: number,
+  ): Promise<unknown> {
+    const { promise, resolve, reject } = Promise.withResolvers<unknown>();
+    const giveUp = (reason: PluginError): void => {
+      reject(reason);
+      HandlerContext.abort(context, reason);
+    };
+    const timer = setTimeout(() => {
+      giveUp(new PluginError('PLUGIN_TIMEOUT', `The plugin did not answer within ${seconds} s.`));
+    }, seconds * 1000);
+
+    vitals.pending += 1;
+    this.#giveUps.add(giveUp);
+    Promise.resolve(answer).then(resolve, reject);
+    if (this.#interruption !== undefined) giveUp(this.#interruption);
+    return promise.finally(() => {
+      clearTimeout(timer);
+      this.#giveUps.delete(giveUp);
+      vitals.pending -= 1;
+    });
+  }
+
+  interrupt(reason: Interruption): void {
+    this.#interruption ??= reason;
+    for (const giveUp of this.#giveUps) giveUp(reason);
+  }
+
+  close(): void {
+    clearTimeout(this.#deadline);
+    this.#signal?.removeEventListener('abort', this.#onAbort);
+  }
+}
