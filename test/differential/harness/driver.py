@@ -67,7 +67,7 @@ async def main():
     for case in json.load(sys.stdin.buffer):
         try:
             outcomes.append(await run(case, plugins))
-        except Exception as error:
+        except BaseException as error:  # A Rust panic is not an Exception.
             outcomes.append({"error": f"{type(error).__name__}: {error}"})
     json.dump(outcomes, sys.stdout)
 

@@ -53,8 +53,21 @@ const FIELDS: Partial<Record<Role, Fields>> = {
 };
 
 const PROTOCOL_WORDS = new Set([
-  ...['text', 'image', 'audio', 'resource', 'resource_link', 'complete', 'input_required'],
-  ...['user', 'assistant', 'agent', 'ROLE_USER', 'ROLE_AGENT', 'message', 'file', 'data'],
+  'text',
+  'image',
+  'audio',
+  'resource',
+  'resource_link',
+  'complete',
+  'input_required',
+  'user',
+  'assistant',
+  'agent',
+  'ROLE_USER',
+  'ROLE_AGENT',
+  'message',
+  'file',
+  'data',
 ]);
 // Narrower than the standard, so that a media type has no room for a number or a key.
 const PLAIN_MEDIA_TYPE =

@@ -60,10 +60,10 @@ export function walkStrings(value: unknown, visitor: Visitor, name = '', role: R
 }
 
 /** For example `result.content[0].text`. It costs as much as the place is deep. */
-export function pathOf(place: Place): string {
+export function pathOf(place: Place, spell = (key: string): string => key): string {
   const steps: string[] = [];
   for (let at: Place | undefined = place; at; at = at.parent) {
-    steps.push(typeof at.key === 'number' ? `[${at.key}]` : `.${at.key}`);
+    steps.push(typeof at.key === 'number' ? `[${at.key}]` : `.${spell(at.key)}`);
   }
   const path = steps.toReversed().join('');
   // A root without a name leaves a second dot.

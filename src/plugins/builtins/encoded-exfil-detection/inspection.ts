@@ -1,0 +1,88 @@
+import type { JsonObject } from '../../../api/json.ts';
+import { isLongerThan } from '../shared/bytes.ts';
+import { mergeOverlaps, replaceSpans } from '../shared/spans.ts';
+import { pathOf, type Place, type Visitor } from '../shared/walk.ts';
+import type { EncodingName, ExfilConfig } from './config.ts';
+import type { ExfilScanner, Finding } from './scanner.ts';
+
+const MAX_EXAMPLES = 10;
+
+export type Limit = 'max_scan_string_length' | 'max_recursion_depth';
+
+/** One pass over one payload. */
+export class Inspection implements Visitor {
+  count = 0;
+  readonly encodings = new Set<EncodingName>();
+  /** They describe the first findings, and hold none of their text. */
+  readonly examples: JsonObject[] = [];
+  /** The first config key whose limit the payload went over. */
+  exceeded: Limit | undefined;
+
+  readonly #config: ExfilConfig;
+  readonly #scanner: ExfilScanner;
+
+  constructor(config: ExfilConfig, scanner: ExfilScanner) {
+    this.#config = config;
+    this.#scanner = scanner;
+  }
+
+  container(size: number, place: Place): void {
+    if (size > 0 && place.depth >= this.#config.max_recursion_depth) this.exceeded ??= 'max_recursion_depth';
+  }
+
+  key(key: string, place: Place): string | undefined {
+    return this.#inspect(key, place, '(key)');
+  }
+
+  text(text: string, place: Place): string | undefined {
+    return this.#inspect(text, place, '');
+  }
+
+  /** A key or a name, made fit to appear in a violation. */
+  scrubbed(text: string): string {
+    return this.#redacted(text, this.#scanner.scan(text));
+  }
+
+  #inspect(text: string, place: Place, suffix: string): string | undefined {
+    const config = this.#config;
+    if (config.block_over_limit && isLongerThan(text, config.max_scan_string_length)) {
+      this.exceeded ??= 'max_scan_string_length';
+    }
+    const findings = this.#scanner.scan(text);
+    if (findings.length === 0) return undefined;
+
+    for (const finding of findings.slice(0, config.max_findings_per_value)) {
+      this.count++;
+      this.encodings.add(finding.encoding);
+      if (this.examples.length === MAX_EXAMPLES) continue;
+      const path = pathOf(place, (key) => this.scrubbed(key)) + suffix + (finding.escaped ? '(json)' : '');
+      this.examples.push(this.#example(finding, text, path));
+    }
+    return config.redact ? this.#redacted(text, findings) : undefined;
+  }
+
+  #redacted(text: string, findings: readonly Finding[]): string {
+    return replaceSpans(text, mergeOverlaps(findings), () => this.#config.redaction_text);
+  }
+
+  #example(finding: Finding, text: string, path: string): JsonObject {
+    const { encoding, score } = finding;
+    if (!this.#config.include_detection_details) return { encoding, path, score };
+    return {
+      type: 'encoded_exfiltration',
+      encoding,
+      path,
+      start: Buffer.byteLength(text.slice(0, finding.start)),
+      end: Buffer.byteLength(text.slice(0, finding.end)),
+      score,
+      entropy: rounded(finding.entropy),
+      decoded_len: finding.decodedLength,
+      printable_ratio: rounded(finding.printableRatio),
+      reason: finding.reasons,
+    };
+  }
+}
+
+function rounded(value: number): number {
+  return Math.round(value * 1000) / 1000;
+}

@@ -1,0 +1,92 @@
+import type { Violation } from '../../../pipeline/plugin.ts';
+import { defineBuiltin, type BuiltinHost } from '../define.ts';
+import {
+  TEXT_HOOKS,
+  textHandlers,
+  type Subject,
+  type TextGuard,
+  type TextHook,
+} from '../shared/text-hooks.ts';
+import { piiConfig, type PiiConfig } from './config.ts';
+import { Inspection, type Limit } from './inspection.ts';
+import { piiScanner, type Detection } from './scanner.ts';
+
+const CODES: Record<TextHook, string> = {
+  prompt_pre_fetch: 'PII_DETECTED',
+  prompt_post_fetch: 'PII_DETECTED_IN_PROMPT_RESULT',
+  tool_pre_invoke: 'PII_DETECTED_IN_TOOL_ARGS',
+  tool_post_invoke: 'PII_DETECTED_IN_TOOL_RESULT',
+  resource_pre_fetch: 'PII_DETECTED_IN_RESOURCE_URI',
+  resource_post_fetch: 'PII_DETECTED_IN_RESOURCE',
+  agent_pre_invoke: 'PII_DETECTED_IN_AGENT_REQUEST',
+  agent_post_invoke: 'PII_DETECTED_IN_AGENT_REPLY',
+};
+
+export const piiFilter = defineBuiltin({
+  name: 'pii_filter',
+  description: 'Masks or blocks personal data such as e-mail addresses, card numbers and national ids.',
+  kinds: [
+    'cpex_pii_filter.PIIFilterPlugin',
+    'cpex_pii_filter.pii_filter.PIIFilterPlugin',
+    'plugins.pii_filter.pii_filter.PIIFilterPlugin',
+  ],
+  hooks: TEXT_HOOKS,
+  config: piiConfig,
+  create: (config, host) => ({ handlers: textHandlers(piiGuard(config, host)) }),
+});
+
+function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
+  const scan = piiScanner(config);
+
+  return (subject, { global: { tenantId, requestId } }) => {
+    const inspection = new Inspection(config, scan, { redactionText: config.redaction_text, salt, tenantId });
+    const modifiedPayload = subject.walk(inspection);
+    const { detections, exceeded } = inspection;
+    const count = detections.length;
+    if (count === 0 && !exceeded) return undefined;
+
+    const types = [...new Set(detections.map(({ type }) => type))].toSorted();
+    let violation = exceeded && overLimit(subject, exceeded);
+    if (count > 0 && config.block_on_detection) violation = detected(subject, types, count);
+    if (count > 0 && config.log_detections) {
+      logger.warn({ hook: subject.hook, requestId, count, types }, 'Personal data detected');
+    }
+
+    const summary = {
+      total_detections: count,
+      total_masked: violation ? 0 : count,
+      detection_types: types,
+      stage: subject.hook,
+      ...(config.include_detection_details && { detection_counts: countsOf(detections) }),
+    };
+    // The masked payload goes with a block too, for the modes that can edit but not block.
+    return { continueProcessing: !violation, violation, modifiedPayload, metadata: { pii_filter: summary } };
+  };
+}
+
+function detected({ hook, noun }: Subject, types: string[], count: number): Violation {
+  return {
+    code: CODES[hook],
+    reason: `PII detected in ${noun}`,
+    description: `Sensitive information detected in ${hook === 'prompt_post_fetch' ? 'prompt result' : noun}`,
+    details: { detected_types: types, count },
+  };
+}
+
+function overLimit({ noun }: Subject, limit: Limit): Violation {
+  const remedy =
+    limit === 'custom_patterns'
+      ? 'one of its custom_patterns is too slow on this text. Bound the repeats in that pattern.'
+      : `it exceeds ${limit}. Send less, or raise that limit.`;
+  return {
+    code: 'PII_SCAN_LIMIT_EXCEEDED',
+    reason: 'Payload exceeds the limits of the PII filter',
+    description: `The PII filter refused the ${noun}: ${remedy}`,
+    details: { limit },
+  };
+}
+
+function countsOf(detections: Detection[]): Record<string, number> {
+  const groups = Map.groupBy(detections, ({ label }) => label);
+  return Object.fromEntries([...groups].map(([label, group]) => [label, group.length]));
+}

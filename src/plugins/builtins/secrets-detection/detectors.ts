@@ -1,0 +1,62 @@
+import { keyedValue, matchesOf, type Detector } from '../shared/detectors.ts';
+import type { SecretType } from './config.ts';
+import { PRIVATE_KEY_HEADER } from './private-key.ts';
+
+const VENDOR_PREFIX = /A[KS]IA|AIza|gh[opusr]_|github_pat_|[sr]k_|xox|-BEGIN/;
+const LONG_RUN = /[\w+/-]{20}/;
+
+// A run of base64 that is followed by more of it, or by more padding, is not whole.
+const BASE64 =
+  /(?<![A-Za-z0-9+/])(?:[A-Za-z0-9+/]{24}[A-Za-z0-9+/]*={0,2}|[A-Za-z0-9+/]{22}==|[A-Za-z0-9+/]{23}=)(?![A-Za-z0-9+/=])/;
+// The first part is consumed even when the rest is missing, so that `eyJ-eyJ-…` is read only once.
+const JWT = /\b(?=(eyJ[\w-]{10}[\w-]*\.eyJ[\w-]{10}[\w-]*\.[\w-]{10}[\w-]*\b)|)eyJ[\w-]*/;
+
+export const DETECTORS: readonly Detector<SecretType>[] = [
+  { type: 'aws_access_key_id', hint: VENDOR_PREFIX, find: matchesOf(/\bA[KS]IA[0-9A-Z]{16}\b/) },
+  {
+    type: 'aws_secret_access_key',
+    hint: /aws/i,
+    find: matchesOf(/aws[^\n]{0,20}(?:secret|access)[^\n]{0,20}[:=]\s*["']?([a-z0-9/+=]{40})/iu),
+  },
+  keyedValue(
+    'aws_secret_access_key',
+    /aws[\w .-]{0,20}(?:secret|access)[\w .-]{0,20}|secret[_-]?access[_-]?key/,
+    /[a-z0-9/+=]{40}/,
+  ),
+  { type: 'google_api_key', hint: VENDOR_PREFIX, find: matchesOf(/\bAIza[\w-]{34}(?:\w\b|-)/) },
+  {
+    type: 'github_token',
+    hint: VENDOR_PREFIX,
+    find: matchesOf(/\b(?:gh[opusr]_[A-Za-z0-9]{36}\b|github_pat_\w{20}\w*)/),
+  },
+  {
+    type: 'stripe_secret_key',
+    hint: VENDOR_PREFIX,
+    find: matchesOf(/\b[sr]k_(?:live|test)_[A-Za-z0-9]{16}[A-Za-z0-9]*\b/),
+  },
+  { type: 'slack_token', hint: VENDOR_PREFIX, find: matchesOf(/\bxox[abpqr]-[A-Za-z0-9-]{10,80}\b/) },
+  { type: 'private_key_block', hint: VENDOR_PREFIX, find: matchesOf(PRIVATE_KEY_HEADER) },
+  {
+    type: 'generic_api_key_assignment',
+    hint: LONG_RUN,
+    find: matchesOf(
+      /\b(?:(?:x[_-])?api[_-]?key|(?:api|access|bearer|auth)[_-]?token)\s*[:=]\s*["']?([\w-]{20}[\w-]*)/i,
+    ),
+  },
+  keyedValue(
+    'generic_api_key_assignment',
+    /api[_-]?key|(?:api|access|bearer|auth)[_-]?token/,
+    /[\w-]{20}[\w-]*/,
+  ),
+  { type: 'jwt_like', hint: /eyJ/, find: matchesOf(JWT) },
+  { type: 'hex_secret_32', hint: LONG_RUN, find: matchesOf(/\b[a-f0-9]{32}[a-f0-9]*\b/i) },
+  { type: 'base64_24', hint: LONG_RUN, find: matchesOf(BASE64) },
+];
+
+/** Of overlapping matches, the one with the least breadth names the finding. A vendor's format has none. */
+export const BREADTH: Partial<Record<SecretType, number>> = {
+  generic_api_key_assignment: 1,
+  jwt_like: 1,
+  hex_secret_32: 2,
+  base64_24: 3,
+};

@@ -1,0 +1,18 @@
+import type { Span } from '../shared/spans.ts';
+
+export const PRIVATE_KEY_HEADER = /-----BEGIN (?:[A-Z0-9]{1,16} ){0,2}PRIVATE KEY(?: BLOCK)?-----/;
+
+const NEXT_MARKER = new RegExp(PRIVATE_KEY_HEADER.source.replace('BEGIN', '(BEGIN|END)'), 'g');
+const KEY_MATERIAL = /[A-Za-z0-9+/]{40}/;
+
+/** The whole key that a header opens. One that was cut short runs to the next header, or to the text's end. */
+export function wholeKey(text: string, header: Span): Span {
+  NEXT_MARKER.lastIndex = header.end;
+  const marker = NEXT_MARKER.exec(text);
+  if (!marker) return { start: header.start, end: text.length };
+  return { start: header.start, end: marker[1] === 'END' ? NEXT_MARKER.lastIndex : marker.index };
+}
+
+export function opensKeyMaterial(text: string, header: Span): boolean {
+  return KEY_MATERIAL.test(text.slice(header.end, wholeKey(text, header).end));
+}

@@ -1,0 +1,40 @@
+/** A stretch of a string, in UTF-16 code units, without its end. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+export const NO_SPANS: readonly never[] = [];
+
+/** Sorts spans and joins those that overlap. `join` gets the union so far, and the next span inside it. */
+export function mergeOverlaps<S extends Span>(
+  spans: readonly S[],
+  join: (union: S, next: S) => S = widen,
+): S[] {
+  const merged: S[] = [];
+  for (const span of spans.toSorted((a, b) => a.start - b.start || b.end - a.end)) {
+    const last = merged.at(-1);
+    if (last && span.start < last.end) merged[merged.length - 1] = join(last, span);
+    else merged.push(span);
+  }
+  return merged;
+}
+
+function widen<S extends Span>(union: S, next: S): S {
+  return next.end > union.end ? { ...union, end: next.end } : union;
+}
+
+/** The spans must be sorted and must not overlap. */
+export function replaceSpans<S extends Span>(
+  text: string,
+  spans: readonly S[],
+  replacement: (span: S) => string,
+): string {
+  let result = '';
+  let position = 0;
+  for (const span of spans) {
+    result += text.slice(position, span.start) + replacement(span);
+    position = span.end;
+  }
+  return result + text.slice(position);
+}

@@ -1,0 +1,63 @@
+import type { Span } from './spans.ts';
+
+/** A text rewritten so that it is easier to search, with the way back to the original. */
+export interface View {
+  text: string;
+  toOriginal<S extends Span>(span: S): S;
+}
+
+/** Replaces each match of a global pattern by the one code unit that `translate` gives for it. */
+export function viewOf(original: string, pattern: RegExp, translate: (match: string) => string): View {
+  // From each of `positions` on, the original is ahead of the view by the matching entry of `leads`.
+  const positions = [0];
+  const leads = [0];
+  let lead = 0;
+  const text = original.replace(pattern, (match: string, offset: number) => {
+    if (match.length > 1) {
+      positions.push(offset - lead + 1);
+      lead += match.length - 1;
+      leads.push(lead);
+    }
+    return translate(match);
+  });
+
+  const locate = (index: number): number => index + (leads[lastAtMost(positions, index)] ?? 0);
+  return { text, toOriginal: (span) => ({ ...span, start: locate(span.start), end: locate(span.end) }) };
+}
+
+function lastAtMost(sorted: number[], limit: number): number {
+  let low = 0;
+  let high = sorted.length - 1;
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if ((sorted[middle] ?? Infinity) <= limit) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}
+
+// Digits of other scripts, the one space that `\s` lacks, and the two letters that fold to ASCII ones.
+const LOOK_ALIKE = /[[\p{Nd}--[0-9]]\u0085\u017f\u212a]/gv;
+const MAY_HOLD_LOOK_ALIKE = /[\u0085\u017f\u0660-\u1c59\u212a\ua620-\uabf9\ud800-\ud83e\uff10-\uff19]/;
+const DIGIT = /^\p{Nd}$/u;
+const asciiOf = new Map([
+  ['\u0085', '\n'],
+  ['\u017f', 's'],
+  ['\u212a', 'k'],
+]);
+
+/** A view in which ASCII patterns find what Unicode-aware ones would. Undefined if the text needs none. */
+export function asciiView(text: string): View | undefined {
+  if (!MAY_HOLD_LOOK_ALIKE.test(text)) return undefined;
+  return viewOf(text, LOOK_ALIKE, (character) => asciiOf.get(character) ?? learnDigit(character));
+}
+
+/** Unicode lays out every script's digits in a row, from zero to nine. */
+function learnDigit(digit: string): string {
+  const codePoint = digit.codePointAt(0) ?? 0;
+  let first = codePoint;
+  while (DIGIT.test(String.fromCodePoint(first - 1))) first--;
+  const value = String((codePoint - first) % 10);
+  asciiOf.set(digit, value);
+  return value;
+}
