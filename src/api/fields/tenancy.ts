@@ -4,6 +4,7 @@ import { headerName } from './common.ts';
 export const tenancy = z
   .strictObject({
     enabled: z.boolean().optional().describe('False refuses every Tenant. Default: true.'),
+    required: z.boolean().optional().describe('Refuses a call that has no tenant. Default: false.'),
     header: headerName
       .optional()
       .describe(
