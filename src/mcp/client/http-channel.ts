@@ -1,0 +1,189 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readBody } from '../../net/body.ts';
+import { encodeHeaderValue, METHOD_HEADER, mirroredName, NAME_HEADER } from '../headers.ts';
+import { SESSION_HEADER, VERSION_HEADER } from '../headers.ts';
+import { ErrorCode, isResponse, serialize } from '../jsonrpc.ts';
+import type { Message, Notification, Request, Response } from '../jsonrpc.ts';
+import { MODERN_VERSION } from '../protocol.ts';
+import { readEvents, SSE_TYPE, type StreamPosition } from '../sse.ts';
+import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
+import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
+import { ConnectionError, StaleConnectionError, statusError, toConnectionError } from './errors.ts';
+import { discard, isEventStream, sendHttp, type HttpEndpoint, type HttpResponse } from './http-endpoint.ts';
+
+const POST_HEADERS = { 'content-type': 'application/json', accept: `application/json, ${SSE_TYPE}` };
+const SEND_TIMEOUT_MS = 10_000;
+const GOODBYE_TIMEOUT_MS = 1000;
+const DEFAULT_RETRY_MS = 1000;
+const LEAST_RETRY_MS = 50;
+const MODERN_REFUSALS: number[] = [ErrorCode.headerMismatch, ErrorCode.missingCapability];
+
+/** Streamable HTTP, of either era: one POST for each message. */
+export class HttpChannel implements Channel {
+  version: string | undefined;
+  sessionId: string | undefined;
+  isClosed = false;
+  readonly #endpoint: HttpEndpoint;
+  readonly #limit: number;
+
+  constructor(endpoint: HttpEndpoint, limit: number) {
+    this.#endpoint = endpoint;
+    this.#limit = limit;
+  }
+
+  async request(request: Request, exchange: Exchange): Promise<ServerReply> {
+    const { signal } = exchange;
+    try {
+      const response = await this.#post(request, exchange);
+      const sessionId = response.headers[SESSION_HEADER];
+      if (request.method === 'initialize' && typeof sessionId === 'string') this.sessionId = sessionId;
+      if (isEventStream(response)) return await this.#awaitReply(response, request, exchange);
+      return await this.#readReply(response, request);
+    } catch (error) {
+      if (!signal?.aborted) throw toConnectionError(error);
+      // Hanging up is the cancellation only for a modern server.
+      if (this.version !== MODERN_VERSION) sendCancellation(this, request);
+      throw signal.reason;
+    }
+  }
+
+  async send(message: Notification | Response, signal = AbortSignal.timeout(SEND_TIMEOUT_MS)): Promise<void> {
+    const response = await this.#post(message, { signal });
+    discard(response);
+    if (response.statusCode >= 300) throw statusError(response.statusCode);
+  }
+
+  /** Reads a legacy session's own stream until it ends. False if the server has none. */
+  async listen(listener: Listener, signal: AbortSignal, onOpen: () => void): Promise<boolean> {
+    const response = await this.#get({}, signal);
+    if (isEventStream(response)) {
+      onOpen();
+      await this.#readStream(response, undefined, listener, {});
+      return true;
+    }
+    discard(response);
+    const status = response.statusCode;
+    // 409 means that someone else holds the stream, for now.
+    if (status === 409 || status === 429 || (status >= 500 && status !== 501)) throw statusError(status);
+    return false;
+  }
+
+  /** Ends the session on the server too. */
+  async close(): Promise<void> {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    if (this.sessionId === undefined) return;
+    const signal = AbortSignal.timeout(GOODBYE_TIMEOUT_MS);
+    await sendHttp(this.#endpoint, 'DELETE', { headers: this.#headers({}), signal }).then(discard, ignore);
+  }
+
+  #headers(headers: Record<string, string>): Record<string, string> {
+    if (this.version !== undefined) headers[VERSION_HEADER] = this.version;
+    if (this.sessionId !== undefined) headers[SESSION_HEADER] = this.sessionId;
+    return headers;
+  }
+
+  #post(message: Message, { headers: extra, signal }: Exchange): Promise<HttpResponse> {
+    const headers = this.#headers({ ...extra, ...POST_HEADERS });
+    if (this.version === MODERN_VERSION && !isResponse(message)) {
+      const name = mirroredName(message);
+      headers[METHOD_HEADER] = message.method;
+      if (name !== undefined) headers[NAME_HEADER] = encodeHeaderValue(name);
+    }
+    return sendHttp(this.#endpoint, 'POST', { headers, body: serialize(message), signal });
+  }
+
+  #get({ lastEventId }: StreamPosition, signal: AbortSignal | undefined): Promise<HttpResponse> {
+    const headers = this.#headers({ accept: SSE_TYPE });
+    if (lastEventId) headers['last-event-id'] = lastEventId;
+    return sendHttp(this.#endpoint, 'GET', { headers, signal });
+  }
+
+  async #readReply(response: HttpResponse, request: Request): Promise<ServerReply> {
+    const status = response.statusCode;
+    const body = await readBody(response.body, this.#limit).catch((error: unknown) => {
+      response.body.destroy();
+      throw error;
+    });
+    if (status >= 300) return this.#readRefusal(status, body.toString(), request);
+
+    const reply = replyIn(parseMessages(body.toString())[0], request);
+    if (!reply) throw new ConnectionError('The server answered with something other than the reply.');
+    return reply;
+  }
+
+  #readRefusal(status: number, body: string, request: Request): ServerReply {
+    const message = firstMessageIn(body);
+    const error = replyIn(message, request)?.error;
+    const wasRead = message !== undefined && 'id' in message && message.id === request.id;
+
+    const isHandshake = request.method === 'initialize' || request.method === 'server/discover';
+    if (!isHandshake && (status === 400 || status === 404)) {
+      // Some servers answer for a dead session with 400, where the specification says 404.
+      const lostSession = this.sessionId !== undefined && (status === 404 ? !wasRead : /session/i.test(body));
+      const notModern =
+        this.version === MODERN_VERSION && !wasRead && !MODERN_REFUSALS.includes(error?.code ?? 0);
+      const namesSession = this.sessionId !== undefined && /session/i.test(error?.message ?? '');
+      if (lostSession || notModern || namesSession || error?.code === ErrorCode.unsupportedVersion) {
+        throw new StaleConnectionError(`The server turned the request away with HTTP ${status}.`, { status });
+      }
+    }
+    // A server's words about our credentials are not for our callers.
+    if (!error || status === 401 || status === 403) throw statusError(status);
+    return { error, status };
+  }
+
+  /** A legacy server may hang up early, and expects its client to come back for the rest. */
+  async #awaitReply(first: HttpResponse, request: Request, exchange: Exchange): Promise<ServerReply> {
+    const position: StreamPosition = {};
+    for (let response = first; ;) {
+      const reply = await this.#readStream(response, request, exchange, position);
+      if (reply) return reply;
+      if (!position.lastEventId || this.version === MODERN_VERSION) break;
+
+      const delay = Math.max(position.retryMs ?? DEFAULT_RETRY_MS, LEAST_RETRY_MS);
+      await sleep(delay, undefined, { signal: exchange.signal });
+      response = await this.#get(position, exchange.signal);
+      if (!isEventStream(response)) {
+        discard(response);
+        break;
+      }
+    }
+    throw new ConnectionError('The server ended its stream without a reply.');
+  }
+
+  async #readStream(
+    response: HttpResponse,
+    request: Request | undefined,
+    listener: Listener,
+    position: StreamPosition,
+  ): Promise<ServerReply | undefined> {
+    const chunks = response.body.iterator({ destroyOnReturn: false });
+    try {
+      for await (const { event = 'message', data } of readEvents(chunks, this.#limit, position)) {
+        for (const message of event === 'message' ? parseMessages(data) : []) {
+          const reply = request && replyIn(message, request);
+          if (reply) return reply;
+          if (!isResponse(message)) await deliver(this, message, listener);
+        }
+      }
+      return undefined;
+    } finally {
+      discard(response);
+    }
+  }
+}
+
+/** An error with no id can only be about the one request that the POST held. */
+function replyIn(message: Message | undefined, request: Request): ServerReply | undefined {
+  if (!message || !isResponse(message) || (message.id ?? request.id) !== request.id) return undefined;
+  return message.error ? { error: message.error } : { result: message.result };
+}
+
+function firstMessageIn(body: string): Message | undefined {
+  try {
+    return parseMessages(body)[0];
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,34 @@
+import { isJsonObject, type JsonObject } from '../api/json.ts';
+
+/** `modern` has no handshake and no session. `legacy` is every revision that starts with `initialize`. */
+export type Era = 'modern' | 'legacy';
+
+export const MODERN_VERSION = '2026-07-28';
+export const LATEST_LEGACY_VERSION = '2025-11-25';
+/** The only revision with batches, and the one to assume when a request names none. */
+export const BATCH_VERSION = '2025-03-26';
+export const LEGACY_VERSIONS = [LATEST_LEGACY_VERSION, '2025-06-18', BATCH_VERSION, '2024-11-05'];
+
+export const Meta = {
+  version: 'io.modelcontextprotocol/protocolVersion',
+  capabilities: 'io.modelcontextprotocol/clientCapabilities',
+  clientInfo: 'io.modelcontextprotocol/clientInfo',
+  serverInfo: 'io.modelcontextprotocol/serverInfo',
+  logLevel: 'io.modelcontextprotocol/logLevel',
+  subscriptionId: 'io.modelcontextprotocol/subscriptionId',
+} as const;
+
+export const TASKS_EXTENSION = 'io.modelcontextprotocol/tasks';
+
+const EMPTY: JsonObject = Object.freeze({});
+
+/** The map at `key`, or an empty one. */
+export function objectAt(owner: JsonObject | undefined, key: string): JsonObject {
+  const value = owner?.[key];
+  return isJsonObject(value) ? value : EMPTY;
+}
+
+/** A copy of params or a result, with `entries` laid over its `_meta`. */
+export function withMeta(owner: JsonObject | undefined, entries: JsonObject): JsonObject {
+  return { ...owner, _meta: { ...objectAt(owner, '_meta'), ...entries } };
+}
