@@ -6,7 +6,7 @@ import { answersTo, planFor, type Plan } from './plan.ts';
 export interface ChainLinks {
   /** In the order that breaks ties of priority. */
   links: readonly Link[];
-  /** By tenant id, then by the name of the baseline plugin that each replaces. */
+  /** By tenant id, then by the name of the plugin that each replaces. */
   overrides?: ReadonlyMap<string, ReadonlyMap<string, Link>>;
 }
 
@@ -76,9 +76,10 @@ export class ChainIndex {
   #build(hook: string, target: Target, named: readonly string[]): Plans {
     const { tenantId } = target;
     const replacements = tenantId === undefined ? undefined : this.#overrides?.get(tenantId);
-    const baseline = this.#baseline.map((link) => replacements?.get(link.name) ?? link);
+    const forTenant = (link: Link): Link => replacements?.get(link.name) ?? link;
+    const baseline = this.#baseline.map(forTenant);
     const hasOwn = tenantId !== undefined && traitsOf(hook).stage !== 'http';
-    const own = hasOwn ? (this.#ownLinks.get(tenantId) ?? []) : [];
+    const own = hasOwn ? (this.#ownLinks.get(tenantId) ?? []).map(forTenant) : [];
     // A tenant's plugin may be named outright, but cannot pass for the baseline's under a short name.
     const exists = (name: string): boolean =>
       baseline.some((link) => answersTo(link, name)) || this.#all.some((link) => link.name === name);

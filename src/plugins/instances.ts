@@ -1,0 +1,127 @@
+import { createHmac } from 'node:crypto';
+import type { Logger } from 'pino';
+import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime } from '../api/config.ts';
+import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import { canonicalJson, type JsonObject } from '../api/json.ts';
+import { builtinNamed } from './builtins/catalog.ts';
+import { Running } from './running.ts';
+import { startBuiltin } from './start-builtin.ts';
+
+type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
+
+/** The plugin instances of one revision. Each is known by all that it was built from, and so can be reused. */
+export class Instances {
+  /** Set by whoever compiles these instances into a chain. */
+  onEntryChange: () => void = () => {};
+  readonly #config: GatewayConfig;
+  readonly #settings: ResolvedPipelineSettings;
+  readonly #logger: Logger;
+  readonly #building = new Map<string, Promise<Running>>();
+  readonly #inUse = new Map<Running, string | undefined>();
+  readonly #user = (): void => this.onEntryChange();
+  readonly #reusable = new Map<string, Running>();
+
+  constructor(
+    config: GatewayConfig,
+    settings: ResolvedPipelineSettings,
+    logger: Logger,
+    previous?: Instances,
+  ) {
+    this.#config = config;
+    this.#settings = settings;
+    this.#logger = logger;
+    for (const [running, key] of previous === undefined ? [] : previous.#inUse) {
+      if (key !== undefined) this.#reusable.set(key, running);
+    }
+  }
+
+  /** `config` replaces a built-in's own. It rejects if the plugin cannot be built. */
+  async obtain(entry: PluginEntry, config?: JsonObject): Promise<Running> {
+    const { runtime } = entry;
+    if (runtime.type === 'unavailable') throw new Error(runtime.reason);
+    if (runtime.type === 'external') return this.#external(entry, runtime);
+    return this.#builtin(entry, runtime, config ?? runtime.config);
+  }
+
+  /** Keeps an instance of the previous revision running, in place of one that failed to build. */
+  keep(running: Running): void {
+    if (this.#inUse.has(running)) return;
+    const [key] = this.#reusable.entries().find(([, candidate]) => candidate === running) ?? [];
+    this.#use(running, key);
+  }
+
+  /** Lets go of the previous revision, which would otherwise keep all earlier ones in memory. */
+  seal(): void {
+    this.#reusable.clear();
+    this.#building.clear();
+  }
+
+  async release(): Promise<void> {
+    await Promise.all(this.#inUse.keys().map((running) => running.release(this.#user, this.#logger)));
+  }
+
+  #builtin(entry: PluginEntry, runtime: RuntimeOf<'builtin'>, written: JsonObject): Promise<Running> {
+    const builtin = builtinNamed(runtime.builtin);
+    if (builtin === undefined) {
+      throw new Error(`This gateway has no built-in "${runtime.builtin}". Upgrade its image.`);
+    }
+    const secrets = runtime.configFrom.map((from) => [from.key, secretValue(entry.secret, from)] as const);
+    const config = { ...written, ...Object.fromEntries(secrets) };
+
+    const { gateway, installation } = this.#config;
+    const trusted = entry.mayReachLoopback;
+    const redis = trusted ? gateway.spec.redis : undefined;
+    const host = {
+      name: entry.name,
+      // With the baseline's salt, a tenant's own plugin could test guesses against the baseline's hashes.
+      salt: createHmac('sha256', installation.key)
+        .update(`plugin salt ${entry.tenant ?? ''}`)
+        .digest('hex'),
+      redisUrl: redis && secretValue(gateway.secret, redis.urlFrom),
+      trusted,
+    };
+    return this.#shared(entry, [builtin.name, config, host], (logger) =>
+      startBuiltin(builtin, config, { ...host, logger }),
+    );
+  }
+
+  #external(entry: PluginEntry, runtime: RuntimeOf<'external'>): Promise<Running> {
+    const { clientIdentity } = this.#config.installation;
+    if (runtime.presentsGatewayIdentity && clientIdentity === undefined) {
+      throw new Error("The gateway's client certificate has not been issued yet.");
+    }
+    const options = {
+      external: runtime.external,
+      secret: entry.secret,
+      mayReachLoopback: entry.mayReachLoopback,
+      identity: runtime.presentsGatewayIdentity ? clientIdentity : undefined,
+    };
+    return this.#shared(entry, options, async (logger) => {
+      const { connectExternal } = await import('./external/connect.ts');
+      return Running.connect((onChange) => connectExternal({ ...options, logger, onChange }));
+    });
+  }
+
+  #shared(
+    entry: PluginEntry,
+    inputs: unknown,
+    build: (logger: Logger) => Promise<Running>,
+  ): Promise<Running> {
+    const key = canonicalJson([entry.id, entry.tenant, this.#settings.logLevel, inputs]);
+    const reusable = this.#reusable.get(key);
+    if (reusable?.isStopped === false) return Promise.resolve(this.#use(reusable, key));
+
+    let building = this.#building.get(key);
+    if (building === undefined) {
+      building = build(this.#logger.child({ plugin: entry.name })).then((built) => this.#use(built, key));
+      this.#building.set(key, building);
+    }
+    return building;
+  }
+
+  #use(running: Running, key: string | undefined): Running {
+    running.retain(this.#user);
+    this.#inUse.set(running, key);
+    return running;
+  }
+}

@@ -1,0 +1,101 @@
+import { hookName, type Mode, type Placement } from '../api/fields/hooks.ts';
+import type { PluginHealth } from '../api/replica-status.ts';
+import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } from '../pipeline/link.ts';
+import { CALL_HOOKS, failingInstance, type Running } from './running.ts';
+
+/** A running plugin, and where its owner put it. */
+export interface Member extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'overridden'> {
+  /** Only what was written. */
+  placement: OpenPlacement;
+  running: Running;
+}
+
+const NOT_YET_KNOWN = failingInstance("The plugin's server has not yet said which hooks it is for.");
+
+function knowsHooks({ placement, running }: Member): boolean {
+  return running.remote === undefined || running.entry !== undefined || placement.hooks !== undefined;
+}
+
+function placed(member: Member): Placed {
+  const { placement, running } = member;
+  if (running.remote === undefined) {
+    return withDefaults(placement, running.options.defaultHooks ?? Object.keys(running.instance.handlers));
+  }
+  return withDefaults(overlay(running.entry ?? {}, placement), knowsHooks(member) ? [] : CALL_HOOKS);
+}
+
+export function linkOf(member: Member): Link {
+  const { name, tenant, chainOnly, overridden, running } = member;
+  return {
+    name,
+    tenant,
+    chainOnly,
+    overridden,
+    builtin: running.options.builtin,
+    isolated: running.options.isolated,
+    joining: running.joining,
+    instance: knowsHooks(member) ? running.instance : NOT_YET_KNOWN,
+    vitals: running.vitals,
+    ...placed(member),
+  };
+}
+
+/** Whether any call can reach it. */
+export function isActive(member: Member): boolean {
+  const { mode, hooks } = placed(member);
+  return mode !== 'disabled' && (hooks.length > 0 || member.chainOnly === true);
+}
+
+export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standby'> {
+  const { name, running } = member;
+  const inForce = placed(member);
+  const hooks = inForce.hooks.flatMap((hook) => hookName.safeParse(hook).data ?? []);
+  const isKnown = running.remote === undefined || running.entry !== undefined;
+  const serverWarnings = running.entry === undefined ? [] : weakerServer(member, inForce, running.entry);
+  return {
+    name,
+    ...stateOf(running, inForce),
+    ...(isKnown && { hooks, mode: inForce.mode }),
+    warnings: [...serverWarnings, ...running.vitals.warnings],
+  };
+}
+
+function stateOf(running: Running, { onError }: Placed): Pick<PluginHealth, 'state' | 'message'> {
+  const { disabledBecause } = running.vitals;
+  if (onError === 'disable' && disabledBecause !== undefined) {
+    return { state: 'disabled', message: disabledBecause };
+  }
+  if (running.options.fault !== undefined) return { state: 'unreachable', message: running.options.fault };
+  const { state = 'ok', message } = running.remote?.remoteState() ?? {};
+  return message === undefined ? { state } : { state, message };
+}
+
+const BLOCKING: readonly Mode[] = ['sequential', 'concurrent'];
+const HIDING_BLOCKS: readonly Mode[] = ['transform', 'audit'];
+
+/** A CPEX server applies its own mode and on_error before it answers, and the gateway cannot undo that. */
+function weakerServer({ placement }: Member, inForce: Placed, server: Placement): string[] {
+  const warnings: string[] = [];
+  const { mode = 'sequential', onError = 'fail' } = server;
+  if (mode === 'disabled') {
+    warnings.push('Its server has it disabled. Switch it on there.');
+  } else if (HIDING_BLOCKS.includes(mode) && BLOCKING.includes(inForce.mode)) {
+    warnings.push(`Its server runs it in ${mode} mode, which hides its blocks. Use sequential there.`);
+  }
+  if (onError !== 'fail' && inForce.onError === 'fail') {
+    warnings.push(`Its server has on_error: ${onError}, so its errors arrive as passes. Use fail there.`);
+  }
+  if (placement.conditions === undefined && inForce.conditions.length > 0) {
+    warnings.push(
+      "Its server's conditions narrow the calls that it sees. Set conditions here to replace them.",
+    );
+  }
+  const unlisted = placement.hooks?.filter((hook) => !server.hooks?.some((listed) => listed === hook)) ?? [];
+  if (server.hooks !== undefined && unlisted.length > 0) {
+    warnings.push(
+      `Its server does not list it for ${unlisted.join(', ')}. Add that there, or remove it here.`,
+    );
+  }
+  if (inForce.hooks.length === 0) warnings.push('Its server lists no hooks for it. Set hooks here.');
+  return warnings;
+}

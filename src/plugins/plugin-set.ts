@@ -1,0 +1,141 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../api/config.ts';
+import {
+  resolvePipelineSettings,
+  type Environment,
+  type ResolvedPipelineSettings,
+} from '../api/fields/pipeline-settings.ts';
+import type { PluginHealth, ReplicaStatus } from '../api/replica-status.ts';
+import type { ChainLinks } from '../pipeline/chain-index.ts';
+import { Chain } from '../pipeline/chain.ts';
+import type { EngineOptions } from '../pipeline/engine.ts';
+import type { PluginObserver } from '../pipeline/observer.ts';
+import { Instances } from './instances.ts';
+import { healthOf, isActive, linkOf, type Member } from './member.ts';
+import { buildRoster, type Roster, type Seat } from './roster.ts';
+
+export interface LoadOptions {
+  /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
+  previous?: PluginSet;
+  logger: Logger;
+  /** Default: `process.env`. */
+  env?: Environment;
+  observer?: PluginObserver;
+}
+
+export type PluginStatus = Pick<
+  ReplicaStatus,
+  'versions' | 'failures' | 'missingRequiredPlugins' | 'plugins'
+>;
+
+/** How long a reload waits for new plugin servers. After that, only the calls that need one wait for it. */
+const RELOAD_PATIENCE_MS = 1000;
+
+/** Builds the chain of a revision. An entry that cannot be built is reported, and never fails the load. */
+export function loadPlugins(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
+  return PluginSet.load(config, options);
+}
+
+/** The plugins of one revision. */
+export class PluginSet {
+  readonly chain: Chain;
+  readonly settings: ResolvedPipelineSettings;
+  readonly #roster: Roster;
+  readonly #instances: Instances;
+  readonly #required: readonly string[];
+  #missing: string[];
+
+  static async load(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
+    const { previous, observer, env = process.env } = options;
+    const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
+    const logger = options.logger.child({}, settings.logLevel && { level: settings.logLevel });
+    const instances = new Instances(config, settings, logger, previous && previous.#instances);
+    const { enabled } = settings;
+    const roster = await buildRoster({ config, instances, enabled, previous: previous && previous.#roster });
+    instances.seal();
+    for (const { version, message } of roster.failures) logger.error({ version }, message);
+
+    const joined = Promise.all(
+      roster.plugins.values().flatMap(({ running }) => (running.joining ? [running.joining] : [])),
+    );
+    await (previous === undefined
+      ? joined
+      : Promise.race([joined, sleep(RELOAD_PATIENCE_MS, [], { ref: false })]));
+    return new PluginSet(roster, instances, config.gateway.spec.requiredPlugins ?? [], {
+      settings,
+      logger,
+      observer,
+    });
+  }
+
+  private constructor(
+    roster: Roster,
+    instances: Instances,
+    required: readonly string[],
+    engine: EngineOptions,
+  ) {
+    this.settings = engine.settings;
+    this.#roster = roster;
+    this.#instances = instances;
+    this.#required = required;
+    this.#missing = this.#findMissing();
+    this.chain = new Chain(linksOf(roster), engine);
+    instances.onEntryChange = () => {
+      this.chain.recompile(linksOf(roster));
+      this.#missing = this.#findMissing();
+    };
+  }
+
+  /** While there are any, no call may be served. */
+  get missingRequiredPlugins(): string[] {
+    return this.#missing;
+  }
+
+  /** Keeps these plugins running until the returned function is called. */
+  hold(): () => void {
+    return this.chain.holds.take();
+  }
+
+  /** Waits for the calls that use this set, then shuts down the plugins that no other set uses. */
+  async retire(): Promise<void> {
+    await this.chain.holds.allReleased();
+    await this.#instances.release();
+  }
+
+  status(): PluginStatus {
+    const { plugins, standby, versions, failures } = this.#roster;
+    const health = (seat: Seat, isStandby: boolean): PluginHealth => ({
+      ...healthOf(seat),
+      version: seat.entry.version,
+      standby: isStandby,
+    });
+    return {
+      versions,
+      failures,
+      missingRequiredPlugins: this.#missing,
+      plugins: [
+        ...plugins.values().map((seat) => health(seat, false)),
+        ...standby.map((seat) => health(seat, true)),
+      ],
+    };
+  }
+
+  #findMissing(): string[] {
+    const { plugins, unbuilt } = this.#roster;
+    const absent = this.#required.filter((name) => {
+      const seat = plugins.get(name);
+      return seat === undefined || !isActive(seat);
+    });
+    return [...new Set([...absent, ...(this.settings.failOnPluginError ? unbuilt : [])])];
+  }
+}
+
+function linksOf({ plugins, overrides }: Roster): ChainLinks {
+  const byName = (members: Map<string, Member>): Map<string, ReturnType<typeof linkOf>> =>
+    new Map(members.values().map((member) => [member.name, linkOf(member)]));
+  return {
+    links: [...plugins.values().map(linkOf)],
+    overrides: new Map(overrides.entries().map(([tenantId, members]) => [tenantId, byName(members)])),
+  };
+}

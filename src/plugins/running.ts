@@ -1,0 +1,97 @@
+import type { Logger } from 'pino';
+import { HOOK_NAMES, type Placement } from '../api/fields/hooks.ts';
+import { traitsOf } from '../pipeline/hook-traits.ts';
+import { PluginError } from '../pipeline/plugin-error.ts';
+import type { PluginInstance, RemotePlugin } from '../pipeline/plugin.ts';
+import { Vitals } from '../pipeline/vitals.ts';
+
+/** Where a plugin runs while its hooks are unknown: on every call, but not on every HTTP request. */
+export const CALL_HOOKS = HOOK_NAMES.filter((hook) => traitsOf(hook).stage !== 'http');
+
+interface RunningOptions {
+  /** The hooks to run on if none are written. Default: all that it has a handler for. */
+  defaultHooks?: readonly string[];
+  builtin?: string;
+  isolated?: boolean;
+  /** Why it could not be built, if it is a stand-in. */
+  fault?: string;
+}
+
+/** A plugin instance, and what must last as long as it does. Several revisions may share one. */
+export class Running {
+  readonly instance: PluginInstance;
+  readonly options: RunningOptions;
+  readonly vitals = new Vitals();
+  /** Each chain that uses it, as the function that recompiles that chain. */
+  readonly #users = new Set<() => void>();
+  #remote: RemotePlugin | undefined;
+  #stopped = false;
+  /** The server's entry, once that is known. */
+  entry: Placement | undefined;
+  /** Set until the first attempt to reach its server has ended. */
+  joining: Promise<void> | undefined;
+
+  constructor(instance: PluginInstance, options: RunningOptions = {}) {
+    this.instance = instance;
+    this.options = options;
+  }
+
+  /** Errors on every call, so that `onError` decides what the absence of the real plugin means. */
+  static standIn(fault: string, defaultHooks: readonly string[] = CALL_HOOKS, builtin?: string): Running {
+    return new Running(failingInstance(fault, defaultHooks), { defaultHooks, builtin, fault });
+  }
+
+  static async connect(connect: (onChange: () => void) => Promise<RemotePlugin>): Promise<Running> {
+    let running: Running | undefined;
+    const remote = await connect(() => running && running.#readEntry());
+    const connected = new Running(remote);
+    running = connected;
+    const joined = (): void => {
+      connected.joining = undefined;
+      connected.#readEntry(true);
+    };
+    connected.#remote = remote;
+    connected.joining = remote.firstContact.then(joined, joined);
+    return connected;
+  }
+
+  get remote(): RemotePlugin | undefined {
+    return this.#remote;
+  }
+
+  get isStopped(): boolean {
+    return this.#stopped;
+  }
+
+  retain(recompile: () => void): void {
+    this.#users.add(recompile);
+  }
+
+  /** The last release shuts it down. */
+  async release(recompile: () => void, logger: Logger): Promise<void> {
+    if (!this.#users.delete(recompile) || this.#users.size > 0) return;
+    this.#stopped = true;
+    try {
+      await this.instance.shutdown?.();
+    } catch (error) {
+      logger.warn(
+        { error: error instanceof Error ? error.name : undefined },
+        'A plugin failed to shut down.',
+      );
+    }
+  }
+
+  #readEntry(hasJoined = false): void {
+    const entry = this.#remote?.remoteState().entry ?? this.entry;
+    if (entry === this.entry && !hasJoined) return;
+    this.entry = entry;
+    for (const recompile of this.#users) recompile();
+  }
+}
+
+export function failingInstance(reason: string, moreHooks: readonly string[] = []): PluginInstance {
+  const fail = (): never => {
+    throw new PluginError('PLUGIN_UNAVAILABLE', reason);
+  };
+  return { handlers: Object.fromEntries([...HOOK_NAMES, ...moreHooks].map((hook) => [hook, fail])) };
+}
