@@ -39,6 +39,7 @@ export class Call {
   #progress: Progress;
   /** Every name that the call went by in its pre hook. Post hooks run for each of them. */
   #names: readonly string[] = NONE;
+  #waitedFor: readonly Promise<void>[] = NONE;
 
   constructor(engine: Engine, info: CallInfo) {
     this.info = info;
@@ -69,9 +70,7 @@ export class Call {
     const own = this.#tenant?.replyHeaders;
     const baseline = this.#baseline.replyHeaders;
     if (own === undefined && baseline === undefined) return undefined;
-    // A tenant's plugin cannot act on the gateway's origin, with a cookie or a CORS header.
-    const extensionHeaders = Object.entries(own ?? {}).filter(([name]) => /^x-/i.test(name));
-    return safeHeaders({ ...Object.fromEntries(extensionHeaders), ...baseline });
+    return { ...safeHeaders(own ?? {}), ...safeHeaders(baseline ?? {}) };
   }
 
   /** Whether `run` could do anything but return the payload. */
@@ -126,8 +125,13 @@ export class Call {
     const links = ran.length === 0 ? selected : selected.filter((link) => !ran.includes(link.name));
     if (links.length === 0) return undefined;
 
-    const joining = links.find((link) => link.joining !== undefined)?.joining;
-    if (joining !== undefined) return joining.then(() => this.#runLayer(layer, tally, ran));
+    const joining = links.find((link) => this.#mustWaitFor(link))?.joining;
+    if (joining !== undefined) {
+      return joining.then(() => {
+        this.#waitedFor = [...this.#waitedFor, joining];
+        return this.#runLayer(layer, tally, ran);
+      });
+    }
 
     const { maxPayloadBytes } = this.settings;
     if (exceedsBytes(tally.payload, maxPayloadBytes)) {
@@ -143,6 +147,10 @@ export class Call {
       this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
       return this.#runLayer(layer, tally, [...ran, ...links.map((link) => link.name)]);
     });
+  }
+
+  #mustWaitFor({ joining, mode }: Link): boolean {
+    return joining !== undefined && mode !== 'fire_and_forget' && !this.#waitedFor.includes(joining);
   }
 
   /** A plugin that is missing from the post chain refuses the call early, before the tool has any effect. */

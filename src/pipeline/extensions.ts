@@ -84,12 +84,12 @@ export function writeExtensions(current: Extensions, written: Extensions, held: 
 /** Whether `written` asks for something that `kept` does not hold. */
 export function lostWrites(written: Extensions, kept: Extensions, held: Capabilities): boolean {
   const view = visibleExtensions(kept, held);
-  const security = written.security && {
-    ...view.security,
-    ...written.security,
-    ...(written.security.labels?.every((label) => view.security?.labels?.includes(label)) && {
-      labels: view.security?.labels,
-    }),
-  };
-  return !sameJson(view, { ...view, ...written, ...(security && { security }) });
+  const { security: { labels = [], ...security } = {}, ...slots } = written;
+  const differs = (asked: JsonObject, actual: JsonObject): boolean =>
+    Object.entries(asked).some(([key, value]) => !sameJson(value, actual[key]));
+  return (
+    differs(slots, { ...view }) ||
+    differs(security, { ...view.security }) ||
+    labels.some((label) => !view.security?.labels?.includes(label))
+  );
 }

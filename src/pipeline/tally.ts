@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../api/json.ts';
 import { HandlerContext, type Scope } from './context.ts';
 import { addAnswer, editPayload, replacePayload } from './edits.ts';
 import type { Engine } from './engine.ts';
@@ -45,20 +45,31 @@ export class Tally {
     if (mode === 'fire_and_forget') return objects ? 'would_block' : 'allowed';
 
     const blocks = objects && (mode === 'sequential' || mode === 'concurrent');
-    const edits = !blocks && (mode === 'sequential' || mode === 'transform');
+    const edits = !blocks && (mode === 'sequential' || mode === 'transform' || this.#denies(link, result));
     const modified = edits && this.#edit(link, result, scope);
     if (mode !== 'audit') HandlerContext.shareGlobal(context);
     if (result.metadata !== undefined) this.metadata = { ...this.metadata, ...result.metadata };
 
     if (blocks) {
-      const violation = result.violation ?? UNEXPLAINED;
+      const given = result.violation ?? UNEXPLAINED;
+      const violation = given.httpHeaders
+        ? { ...given, httpHeaders: permitted(link, given.httpHeaders) }
+        : given;
       this.refusal = { type: 'violation', hook: this.hook, plugin: link.name, violation };
       return 'blocked';
     }
     if (objects) return 'would_block';
-    if ((result.retryDelayMs ?? 0) > this.retryDelayMs) this.retryDelayMs = result.retryDelayMs ?? 0;
-    if (result.httpHeaders !== undefined) scope.replyHeaders = merged(scope.replyHeaders, result.httpHeaders);
+    const { retryDelayMs = 0, httpHeaders } = result;
+    if (retryDelayMs > this.retryDelayMs) this.retryDelayMs = retryDelayMs;
+    if (httpHeaders !== undefined)
+      scope.replyHeaders = { ...scope.replyHeaders, ...permitted(link, httpHeaders) };
     return modified ? 'modified' : 'allowed';
+  }
+
+  /** To deny a permission is to block, which a concurrent plugin may do although it may not edit. */
+  #denies({ mode }: Link, { modifiedPayload }: HookResult): boolean {
+    const isPermission = mode === 'concurrent' && this.hook === 'http_auth_check_permission';
+    return isPermission && isJsonObject(modifiedPayload) && modifiedPayload.granted === false;
   }
 
   #edit(link: Link, { modifiedPayload, modifiedExtensions }: HookResult, scope: Scope): boolean {
@@ -104,6 +115,10 @@ export class Tally {
   }
 }
 
-function merged(earlier: Headers | undefined, later: Headers): Headers {
-  return earlier === undefined ? later : { ...earlier, ...later };
+const TENANT_HEADERS = /^((x-)?ratelimit(-.*)?|retry-after)$/i;
+
+/** All tenants share one origin, so a tenant's plugin may not set cookies, CORS or a proxy's headers on it. */
+function permitted({ tenant }: Link, headers: Headers): Headers {
+  if (tenant === undefined) return headers;
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => TENANT_HEADERS.test(name)));
 }

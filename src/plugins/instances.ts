@@ -1,11 +1,10 @@
 import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime } from '../api/config.ts';
-import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import { canonicalJson, type JsonObject } from '../api/json.ts';
 import { builtinNamed } from './builtins/catalog.ts';
-import { Running } from './running.ts';
-import { startBuiltin } from './start-builtin.ts';
+import type { Running } from './running.ts';
+import { poolOf, startBuiltin, startExternal, type Host } from './start.ts';
 
 type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
 
@@ -14,22 +13,15 @@ export class Instances {
   /** Set by whoever compiles these instances into a chain. */
   onEntryChange: () => void = () => {};
   readonly #config: GatewayConfig;
-  readonly #settings: ResolvedPipelineSettings;
-  readonly #logger: Logger;
+  readonly #host: Host;
   readonly #building = new Map<string, Promise<Running>>();
   readonly #inUse = new Map<Running, string | undefined>();
   readonly #user = (): void => this.onEntryChange();
   readonly #reusable = new Map<string, Running>();
 
-  constructor(
-    config: GatewayConfig,
-    settings: ResolvedPipelineSettings,
-    logger: Logger,
-    previous?: Instances,
-  ) {
+  constructor(config: GatewayConfig, host: Host, previous?: Instances) {
     this.#config = config;
-    this.#settings = settings;
-    this.#logger = logger;
+    this.#host = host;
     for (const [running, key] of previous === undefined ? [] : previous.#inUse) {
       if (key !== undefined) this.#reusable.set(key, running);
     }
@@ -57,7 +49,7 @@ export class Instances {
   }
 
   async release(): Promise<void> {
-    await Promise.all(this.#inUse.keys().map((running) => running.release(this.#user, this.#logger)));
+    await Promise.all(this.#inUse.keys().map((running) => running.release(this.#user, this.#host.logger)));
   }
 
   #builtin(entry: PluginEntry, runtime: RuntimeOf<'builtin'>, written: JsonObject): Promise<Running> {
@@ -91,15 +83,15 @@ export class Instances {
       throw new Error("The gateway's client certificate has not been issued yet.");
     }
     const options = {
-      external: runtime.external,
+      external: { pluginName: entry.name, ...runtime.external },
       secret: entry.secret,
       mayReachLoopback: entry.mayReachLoopback,
-      identity: runtime.presentsGatewayIdentity ? clientIdentity : undefined,
+      clientIdentity: runtime.presentsGatewayIdentity ? clientIdentity : undefined,
+      pool: poolOf(this.#host.settings),
     };
-    return this.#shared(entry, options, async (logger) => {
-      const { connectExternal } = await import('./external/connect.ts');
-      return Running.connect((onChange) => connectExternal({ ...options, logger, onChange }));
-    });
+    return this.#shared(entry, options, (logger) =>
+      startExternal({ ...options, logger, env: this.#host.env }),
+    );
   }
 
   #shared(
@@ -107,13 +99,15 @@ export class Instances {
     inputs: unknown,
     build: (logger: Logger) => Promise<Running>,
   ): Promise<Running> {
-    const key = canonicalJson([entry.id, entry.tenant, this.#settings.logLevel, inputs]);
+    const key = canonicalJson([entry.id, entry.tenant, this.#host.settings.logLevel, inputs]);
     const reusable = this.#reusable.get(key);
     if (reusable?.isStopped === false) return Promise.resolve(this.#use(reusable, key));
 
     let building = this.#building.get(key);
     if (building === undefined) {
-      building = build(this.#logger.child({ plugin: entry.name })).then((built) => this.#use(built, key));
+      building = build(this.#host.logger.child({ plugin: entry.name })).then((built) =>
+        this.#use(built, key),
+      );
       this.#building.set(key, building);
     }
     return building;

@@ -14,6 +14,7 @@ import type { PluginObserver } from '../pipeline/observer.ts';
 import { Instances } from './instances.ts';
 import { healthOf, isActive, linkOf, type Member } from './member.ts';
 import { buildRoster, type Roster, type Seat } from './roster.ts';
+import { pluginLogger } from './start.ts';
 
 export interface LoadOptions {
   /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
@@ -49,8 +50,8 @@ export class PluginSet {
   static async load(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
     const { previous, observer, env = process.env } = options;
     const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
-    const logger = options.logger.child({}, settings.logLevel && { level: settings.logLevel });
-    const instances = new Instances(config, settings, logger, previous && previous.#instances);
+    const logger = pluginLogger(options.logger, settings);
+    const instances = new Instances(config, { settings, logger, env }, previous && previous.#instances);
     const { enabled } = settings;
     const roster = await buildRoster({ config, instances, enabled, previous: previous && previous.#roster });
     instances.seal();
@@ -135,7 +136,7 @@ function linksOf({ plugins, overrides }: Roster): ChainLinks {
   const byName = (members: Map<string, Member>): Map<string, ReturnType<typeof linkOf>> =>
     new Map(members.values().map((member) => [member.name, linkOf(member)]));
   return {
-    links: [...plugins.values().map(linkOf)],
+    links: plugins.values().map(linkOf).toArray(),
     overrides: new Map(overrides.entries().map(([tenantId, members]) => [tenantId, byName(members)])),
   };
 }

@@ -65,6 +65,18 @@ const fields = {
       'Lets http_auth_check_permission plugins grant what the access rules deny ' +
         '(PLUGINS_CAN_OVERRIDE_RBAC). Default: false.',
     ),
+  connectTimeoutSeconds: seconds.describe(
+    'How long connecting to a plugin server may take (PLUGINS_HTTPX_CONNECT_TIMEOUT). Default: 5.',
+  ),
+  maxConnections: z
+    .int32()
+    .positive()
+    .describe(
+      'The most HTTP connections to one plugin server (PLUGINS_HTTPX_MAX_CONNECTIONS). Default: 200.',
+    ),
+  keepAliveSeconds: seconds.describe(
+    'How long an idle HTTP connection to a plugin server is kept (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Default: 30.',
+  ),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
     .describe("The least severe plugin message that is logged (PLUGINS_LOG_LEVEL). Default: the gateway's."),
@@ -94,6 +106,9 @@ const DEFAULTS: ResolvedPipelineSettings = {
   maxRetryDelaySeconds: 30,
   canOverrideAuthHeaders: false,
   canOverrideRbac: false,
+  connectTimeoutSeconds: 5,
+  maxConnections: 200,
+  keepAliveSeconds: 30,
 };
 
 const PYTHON_LEVELS = new Map([
@@ -121,6 +136,9 @@ const VARIABLES: Record<keyof PipelineSettings, [name: string, text: z.ZodType]>
   maxRetryDelaySeconds: ['PLUGINS_MAX_RETRY_DELAY', numberText],
   canOverrideAuthHeaders: ['PLUGINS_CAN_OVERRIDE_AUTH_HEADERS', booleanText],
   canOverrideRbac: ['PLUGINS_CAN_OVERRIDE_RBAC', booleanText],
+  connectTimeoutSeconds: ['PLUGINS_HTTPX_CONNECT_TIMEOUT', numberText],
+  maxConnections: ['PLUGINS_HTTPX_MAX_CONNECTIONS', numberText],
+  keepAliveSeconds: ['PLUGINS_HTTPX_KEEPALIVE_EXPIRY', numberText],
   logLevel: ['PLUGINS_LOG_LEVEL', levelText],
 };
 

@@ -1,0 +1,94 @@
+import { customHooksOf, placementOf, unknownKeys, type CpexEntry, type CpexTls } from '../api/cpex-config.ts';
+import { externalOf } from '../api/cpex-external.ts';
+import { external } from '../api/fields/external.ts';
+import type { JsonObject } from '../api/json.ts';
+import { suggest } from '../api/problems.ts';
+import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
+import { builtinOfKind } from '../plugins/builtins/catalog.ts';
+import type { Builtin } from '../plugins/builtins/define.ts';
+import type { TlsFiles } from '../plugins/external/options.ts';
+import { Running } from '../plugins/running.ts';
+import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
+import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import { importPlugin, type ModulePlaces } from './find-module.ts';
+
+export interface LibraryHost extends Host, ModulePlaces {
+  salt: string;
+  definitions: readonly PluginDefinition[];
+}
+
+/** Unlike a Plugin resource, an entry may be for custom hooks. */
+export function openPlacementOf(entry: CpexEntry): OpenPlacement {
+  const timeoutSeconds = externalOf(entry)?.timeoutSeconds;
+  return { timeoutSeconds, ...placementOf(entry), hooks: entry.hooks?.length ? entry.hooks : undefined };
+}
+
+/** Builds what an entry's `kind` names. It rejects with the reason if that cannot be done. */
+export async function startEntry(entry: CpexEntry, host: LibraryHost): Promise<Running> {
+  const logger = host.logger.child({ plugin: entry.name });
+  for (const { key, valid } of unknownKeys(entry))
+    logger.warn(`Ignored the key "${key}". ${suggest(key, valid)}`);
+
+  const own = { ...host, logger };
+  const definition = host.definitions.find(({ name }) => name === entry.kind);
+  if (definition !== undefined) return fromDefinition(definition, entry, own);
+  const builtin = builtinOfKind(entry.kind);
+  if (builtin !== undefined) return fromBuiltin(builtin, entry, own);
+  return (await fromServer(entry, own)) ?? fromDefinition(await importPlugin(entry.kind, host), entry, own);
+}
+
+async function fromDefinition(
+  definition: PluginDefinition,
+  { name, config, hooks }: CpexEntry,
+  { logger }: LibraryHost,
+): Promise<Running> {
+  const written = config ?? {};
+  const parsed = definition.config ? parseOrExplain(definition.config, written, ['config']) : written;
+  const instance = await definition.create(parsed, { name, logger });
+  const unhandled = hooks?.find((hook) => handlerOf(instance, hook) === undefined);
+  if (unhandled === undefined) return new Running(instance, { isolated: true });
+  await instance.shutdown?.();
+  throw noHandler(unhandled, Object.keys(instance.handlers));
+}
+
+/** Files that work with CPEX hold keys and hooks which its plugins pass over, so those only get a warning. */
+function fromBuiltin(builtin: Builtin, entry: CpexEntry, { logger, salt }: LibraryHost): Promise<Running> {
+  const [custom] = customHooksOf(entry);
+  if (custom !== undefined) throw noHandler(custom, builtin.hooks);
+  for (const hook of placementOf(entry).hooks ?? []) {
+    if (!builtin.hooks.includes(hook))
+      logger.warn(`Ignored the hook ${hook}: ${builtin.name} has no handler for it.`);
+  }
+
+  const config: JsonObject = { ...entry.config };
+  for (const issue of builtin.config.safeParse(config).error?.issues ?? []) {
+    if (issue.code !== 'unrecognized_keys' || issue.path.length > 0) continue;
+    for (const key of issue.keys) delete config[key];
+    logger.warn(`Ignored config keys that ${builtin.name} does not have: ${issue.keys.join(', ')}.`);
+  }
+  return startBuiltin(builtin, config, { name: entry.name, logger, salt, trusted: true });
+}
+
+async function fromServer(entry: CpexEntry, host: LibraryHost): Promise<Running | undefined> {
+  const reach = externalOf(entry, host.pluginDirs);
+  if (reach === undefined) return undefined;
+  if (entry.kind === 'external' && Object.keys(entry.config ?? {}).length > 0) {
+    throw new Error("An external plugin's config belongs on its server. Move it there.");
+  }
+  return startExternal({
+    external: { ...parseOrExplain(external, reach.external, ['external']), pluginName: entry.name },
+    tlsFiles: reach.tls && tlsFilesOf(reach.tls),
+    mayReachLoopback: true,
+    pool: poolOf(host.settings),
+    env: host.env,
+    logger: host.logger,
+  });
+}
+
+function tlsFilesOf(tls: CpexTls): TlsFiles {
+  return Object.fromEntries(Object.entries(tls).filter(([, value]) => value !== null));
+}
+
+function noHandler(hook: string, handled: readonly string[]): Error {
+  return new Error(`It has no handler for the hook "${hook}". ${suggest(hook, handled)}`);
+}

@@ -1,0 +1,191 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { dirname, resolve } from 'node:path';
+import { pino, type Logger } from 'pino';
+import { z } from 'zod';
+import { customHooksOf, type CpexEntry } from '../api/cpex-config.ts';
+import {
+  pipelineSettings,
+  readVariable,
+  resolvePipelineSettings,
+  type Environment,
+  type PipelineSettings,
+} from '../api/fields/pipeline-settings.ts';
+import { Call } from '../pipeline/call.ts';
+import { Chain } from '../pipeline/chain.ts';
+import type { Extensions } from '../pipeline/extensions.ts';
+import type { PluginObserver } from '../pipeline/observer.ts';
+import type { PayloadOf } from '../pipeline/payloads.ts';
+import type { GlobalContext } from '../pipeline/plugin.ts';
+import { healthOf, linkOf, type Member } from '../plugins/member.ts';
+import { CALL_HOOKS, Running } from '../plugins/running.ts';
+import { parseOrExplain, pluginLogger } from '../plugins/start.ts';
+import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import { openPlacementOf, startEntry, type LibraryHost } from './load-entry.ts';
+import { readConfig } from './read-config.ts';
+import { resultOf, type CallContext, type InvokeResult } from './results.ts';
+
+export interface ManagerOptions {
+  /** Plugins of your own program, which a `kind` can name without a file. */
+  plugins?: readonly PluginDefinition[];
+  /** Each wins over its environment variable. */
+  settings?: PipelineSettings;
+  /** Default: `process.env`. */
+  env?: Environment;
+  /** Default: warnings and errors, on stderr. */
+  logger?: Logger;
+  observer?: PluginObserver;
+  /** Keys the hashes that built-ins make. Give every process the same, and keep it secret. Default: random. */
+  salt?: string;
+}
+
+export interface InvokeContext extends Partial<GlobalContext> {
+  extensions?: Extensions;
+  signal?: AbortSignal;
+}
+
+export type ManagedPlugin = ReturnType<typeof healthOf>;
+
+interface Loaded {
+  chain: Chain;
+  members: Member[];
+  stop(): Promise<void>;
+}
+
+/**
+ * Runs the plugins of a CPEX config in your own program, on the gateway's engine.
+ *
+ * @example
+ * const manager = new PluginManager('plugins/config.yaml');
+ * await manager.initialize();
+ * const result = await manager.invokeHook('tool_pre_invoke', { name: 'search', args: {} }, { user: 'ann' });
+ * await manager.shutdown();
+ */
+export class PluginManager {
+  readonly #source: string | object;
+  readonly #options: ManagerOptions;
+  #loading: Promise<Loaded> | undefined;
+  #loaded: Loaded | undefined;
+
+  /** `config` is the path of a `config.yaml`, or what one holds. */
+  constructor(config: string | object, options: ManagerOptions = {}) {
+    this.#source = config;
+    this.#options = options;
+  }
+
+  /** Reads the config and starts its plugins. A second call changes nothing. */
+  async initialize(): Promise<void> {
+    const loading = (this.#loading ??= load(this.#source, this.#options));
+    try {
+      const loaded = await loading;
+      if (this.#loading === loading) this.#loaded = loaded;
+    } catch (error) {
+      if (this.#loading === loading) this.#loading = undefined;
+      throw error;
+    }
+  }
+
+  /** How each plugin is doing. */
+  get plugins(): ManagedPlugin[] {
+    return this.#ready().members.map(healthOf);
+  }
+
+  hasHooksFor(hook: string): boolean {
+    return this.#ready().chain.uses(hook);
+  }
+
+  /**
+   * Runs one hook. A block is a result, and a plugin's error with `on_error: fail` rejects with a `HookError`.
+   * For a call's post hook, pass the `context` of its pre hook's result.
+   */
+  async invokeHook<Hook extends string>(
+    hook: Hook,
+    payload: PayloadOf<Hook>,
+    context: InvokeContext | CallContext = {},
+  ): Promise<InvokeResult<Hook>> {
+    const { chain } = this.#ready();
+    const call = context instanceof Call ? context : begin(chain, context);
+    const release = chain.holds.take();
+    try {
+      const outcome = call.run(hook, payload);
+      return resultOf(outcome instanceof Promise ? await outcome : outcome, payload, call);
+    } finally {
+      release();
+    }
+  }
+
+  /** Waits for the hooks in progress, those in the background too, then stops the plugins. */
+  async shutdown(): Promise<void> {
+    const loading = this.#loading;
+    this.#loading = undefined;
+    this.#loaded = undefined;
+    const loaded = await loading?.catch(() => undefined);
+    await loaded?.chain.holds.allReleased();
+    await loaded?.stop();
+  }
+
+  #ready(): Loaded {
+    if (this.#loaded === undefined)
+      throw new Error('The PluginManager is not running. Await initialize() first.');
+    return this.#loaded;
+  }
+}
+
+function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: InvokeContext): Call {
+  return chain.begin({ ...rest, requestId, extensions: () => extensions ?? {} });
+}
+
+async function load(source: string | object, options: ManagerOptions): Promise<Loaded> {
+  const { env = process.env, observer } = options;
+  const written = parseOrExplain(pipelineSettings, options.settings ?? {}, ['settings']);
+  const settings = resolvePipelineSettings(written, env);
+  const customHookPolicy = readVariable(env, 'PLUGINS_DEFAULT_HOOK_POLICY', z.enum(['allow', 'deny']));
+  const logger = pluginLogger(options.logger ?? pino({ level: 'warn' }, process.stderr), settings);
+  const config = await readConfig(source, env, logger);
+  const host: LibraryHost = {
+    settings,
+    logger,
+    env,
+    salt: options.salt ?? randomBytes(32).toString('hex'),
+    definitions: options.plugins ?? [],
+    pluginDirs: config.plugin_dirs ?? [],
+    bases: [...(typeof source === 'string' ? [dirname(resolve(source))] : []), process.cwd()],
+  };
+
+  const members = await Promise.all((config.plugins ?? []).map((entry) => memberOf(entry, host)));
+  const chain = new Chain({ links: members.map(linkOf) }, { settings, logger, observer, customHookPolicy });
+  const recompile = (): void => chain.recompile({ links: members.map(linkOf) });
+  const stop = async (): Promise<void> => {
+    await Promise.all(members.map(({ running }) => running.release(recompile, logger)));
+  };
+  for (const { running } of members) running.retain(recompile);
+  await Promise.all(members.flatMap(({ running }) => (running.joining ? [running.joining] : [])));
+
+  const failed = members.map(healthOf).filter(({ state }) => state === 'unreachable');
+  const problems = failed.map(({ name, message }) => `The plugin ${name} failed to load. ${message}`);
+  if (problems.length > 0 && settings.failOnPluginError) {
+    await stop();
+    throw new Error(problems.join('\n'));
+  }
+  for (const problem of problems) logger.error(`${problem} Its on_error decides each call.`);
+  return { chain, members, stop };
+}
+
+async function memberOf(entry: CpexEntry, host: LibraryHost): Promise<Member> {
+  const { name } = entry;
+  const placement = openPlacementOf(entry);
+  if (!host.settings.enabled || placement.mode === 'disabled') {
+    return { name, placement: { ...placement, mode: 'disabled' }, running: new Running({ handlers: {} }) };
+  }
+  try {
+    return { name, placement, running: await startEntry(entry, host) };
+  } catch (error) {
+    const fault = error instanceof Error ? error.message : String(error);
+    // A misspelt hook is never fired, so an entry with a custom one stands in on every call as well.
+    const hooks = [...new Set([...(placement.hooks ?? []), ...(isSureOfHooks(entry) ? [] : CALL_HOOKS)])];
+    return { name, placement: { ...placement, hooks }, running: Running.standIn(fault, hooks) };
+  }
+}
+
+function isSureOfHooks(entry: CpexEntry): boolean {
+  return Boolean(entry.hooks?.length) && customHooksOf(entry).length === 0;
+}

@@ -1,0 +1,40 @@
+import type { Logger } from 'pino';
+import type { z } from 'zod';
+import type { Environment, ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import { check, formatPath, type FieldPath } from '../api/problems.ts';
+import type { Builtin, BuiltinHost } from './builtins/define.ts';
+import type { ExternalOptions } from './external/options.ts';
+import { Running } from './running.ts';
+
+/** What the process that runs plugins gives to all of them. */
+export interface Host {
+  settings: ResolvedPipelineSettings;
+  logger: Logger;
+  env: Environment;
+}
+
+export function pluginLogger(parent: Logger, { logLevel }: ResolvedPipelineSettings): Logger {
+  return logLevel === undefined ? parent : parent.child({}, { level: logLevel });
+}
+
+/** Throws with every problem, each under its field. */
+export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath): Value {
+  const parsed = check(schema, input, at);
+  if (parsed.ok) return parsed.value;
+  throw new Error(parsed.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join(' '));
+}
+
+export async function startBuiltin(builtin: Builtin, config: unknown, host: BuiltinHost): Promise<Running> {
+  const instance = await builtin.create(parseOrExplain(builtin.config, config, ['config']), host);
+  return new Running(instance, { builtin: builtin.name, defaultHooks: builtin.hooks });
+}
+
+export function poolOf(settings: ResolvedPipelineSettings): ExternalOptions['pool'] {
+  const { connectTimeoutSeconds, maxConnections, keepAliveSeconds } = settings;
+  return { connectTimeoutSeconds, maxConnections, keepAliveSeconds };
+}
+
+export async function startExternal(options: ExternalOptions): Promise<Running> {
+  const { connectExternal } = await import('./external/connect.ts');
+  return Running.connect((onChange) => connectExternal({ ...options, onChange }));
+}
