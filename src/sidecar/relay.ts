@@ -1,0 +1,20 @@
+import type { Server, TlsOptions } from 'node:tls';
+import type { SidecarProblem } from '../api/sidecar-status.ts';
+
+export interface RelayOptions {
+  tls: TlsOptions;
+  targetPort: number;
+  maxConnectionAgeMs: number;
+  /** While there is one, no call is forwarded. */
+  refusal: () => SidecarProblem['reason'] | undefined;
+}
+
+/** Forwards the calls of one protocol to the plugin. */
+export interface Relay {
+  /** It is handed connections, and listens on no port itself. */
+  server: Server;
+  /** Asks every client to hang up once its calls have ended. */
+  drain(): void;
+  /** Ends the connections to the plugin. */
+  destroy(): void;
+}

@@ -1,0 +1,133 @@
+import { once } from 'node:events';
+import { createServer, type Server, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { SidecarProblem, SidecarStatus } from '../api/sidecar-status.ts';
+import { admitOnly } from './admission.ts';
+import { readCertificates, type Certificates } from './certificates.ts';
+import { grpcRelay } from './grpc-relay.ts';
+import { healthServer } from './health.ts';
+import { httpRelay } from './http-relay.ts';
+import { checkPluginPort } from './plugin-port.ts';
+
+export interface SidecarOptions {
+  port: number;
+  healthPort: number;
+  /** Where the plugin listens on localhost. */
+  targetPort: number;
+  protocol: 'mcp' | 'grpc';
+  /** Holds tls.crt, tls.key and ca.crt. */
+  certDir: string;
+  /** The DNS name that a client's certificate must have. */
+  allowedClientName: string;
+  /** The pod's address, or those of a dual-stack pod with a comma between them. */
+  podIp: string;
+  logger: Pick<Logger, 'info' | 'warn'>;
+  /** Where to listen. Default: every address. */
+  host?: string;
+  /** Clients reconnect after this long, so that load reaches new replicas. Default: 60 s. */
+  maxConnectionAgeMs?: number;
+  /** How often the certificates and the plugin's port are checked. Default: 1 s. */
+  checkIntervalMs?: number;
+}
+
+export interface Sidecar {
+  port: number;
+  healthPort: number;
+  /** Takes no new connection, and gives the calls in flight 20 s to end. */
+  close(): Promise<void>;
+}
+
+const DRAIN_LIMIT_MS = 20_000;
+const DRAINING: SidecarProblem = { reason: 'Draining', message: 'The pod is shutting down.' };
+
+async function listen(server: Server, port: number, host: string | undefined): Promise<number> {
+  await once(server.listen(port, host), 'listening');
+  const address = server.address();
+  return typeof address === 'object' && address !== null ? address.port : port;
+}
+
+/** Ends mTLS in front of a plugin server that speaks plain text on localhost. */
+export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
+  const { targetPort, certDir, logger, host, maxConnectionAgeMs = 60_000, checkIntervalMs = 1000 } = options;
+  const stopping = new AbortController();
+  let certificates: Certificates | undefined;
+  let reloadError: string | undefined;
+  let portProblem: SidecarProblem | undefined;
+
+  const relay = (options.protocol === 'grpc' ? grpcRelay : httpRelay)({
+    tls: { requestCert: true, rejectUnauthorized: true, handshakeTimeout: 10_000 },
+    targetPort,
+    maxConnectionAgeMs,
+    refusal: () => portProblem?.reason,
+  });
+  admitOnly(relay.server, options.allowedClientName, logger);
+
+  async function reloadCertificates(): Promise<void> {
+    try {
+      const read = await readCertificates(certDir, certificates);
+      reloadError = undefined;
+      if (read === certificates) return;
+      // A new context has new ticket keys, so no session outlives the trust that admitted it.
+      relay.server.setSecureContext(read.context);
+      certificates = read;
+      logger.info({ fingerprint: read.leafFingerprint }, 'Loaded the certificate.');
+    } catch (error) {
+      const message = `The certificate cannot be used: ${error instanceof Error ? error.message : 'unreadable'}`;
+      if (message !== reloadError) logger.warn(message);
+      reloadError = message;
+    }
+  }
+
+  async function check(): Promise<void> {
+    await reloadCertificates();
+    const found = await checkPluginPort(targetPort, options.podIp.split(','));
+    if (found && found.reason !== portProblem?.reason) logger.warn(found.message);
+    portProblem = found;
+  }
+
+  async function keepChecking({ signal }: AbortController): Promise<void> {
+    while (await sleep(checkIntervalMs, true, { signal }).catch(() => false)) await check();
+  }
+
+  function currentProblem(): SidecarProblem | undefined {
+    if (stopping.signal.aborted) return DRAINING;
+    return certificates ? portProblem : { reason: 'CertificateUnusable', message: reloadError ?? '' };
+  }
+
+  function status(): SidecarStatus {
+    const problem = currentProblem();
+    const { leafFingerprint, caFingerprints = [] } = certificates ?? {};
+    return { ready: problem === undefined, problem, leafFingerprint, caFingerprints, reloadError };
+  }
+
+  // An HTTP server that closes cuts off its idle connections, and a call may be on its way on one of them.
+  // A bare listener leaves it to the clients to hang up.
+  const sockets = new Set<Socket>();
+  const listener = createServer({ noDelay: true }, (socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    relay.server.emit('connection', socket);
+  });
+  const health = healthServer(status);
+
+  async function close(): Promise<void> {
+    stopping.abort();
+    relay.drain();
+    const limit = setTimeout(() => sockets.forEach((socket) => socket.destroy()), DRAIN_LIMIT_MS);
+    await new Promise((resolve) => listener.close(resolve));
+    clearTimeout(limit);
+    relay.destroy();
+    health.close().closeAllConnections();
+  }
+
+  await check();
+  try {
+    const port = await listen(listener, options.port, host);
+    const healthPort = await listen(health, options.healthPort, host);
+    void keepChecking(stopping);
+    return { port, healthPort, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
