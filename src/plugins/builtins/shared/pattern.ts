@@ -5,6 +5,7 @@ import { PatternError } from './pattern/errors.ts';
 import { Search, searchable, type Assertions } from './pattern/search.ts';
 import { parseTemplate } from './pattern/template.ts';
 import { translate } from './pattern/translate.ts';
+import type { Span } from './spans.ts';
 
 export { PatternError, PatternOverrunError } from './pattern/errors.ts';
 
@@ -12,12 +13,6 @@ export interface PatternOptions {
   /** The syntax that the pattern is written in. */
   dialect: Dialect;
   ignoreCase?: boolean;
-}
-
-/** Offsets in UTF-16 units, as `String.slice` takes them. */
-export interface Span {
-  start: number;
-  end: number;
 }
 
 const MAX_SOURCE_LENGTH = 4096;
