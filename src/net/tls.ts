@@ -11,6 +11,8 @@ export interface TlsMaterial {
   cert?: string;
   key?: string;
   keyPassword?: string;
+  /** False accepts any certificate. Default: true. */
+  verify?: boolean;
   /** Default: true. */
   checkHostname?: boolean;
   /** The name to expect in the server's certificate. Default: the URL's host. */
@@ -39,7 +41,7 @@ export function tlsConnectOptions(material: TlsMaterial = {}): ConnectionOptions
   }
 
   // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch verification off.
-  const options: ConnectionOptions = { rejectUnauthorized: true };
+  const options: ConnectionOptions = { rejectUnauthorized: material.verify !== false };
   try {
     options.secureContext = createSecureContext({
       ca,

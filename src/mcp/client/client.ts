@@ -59,6 +59,12 @@ export class McpClient {
     return channel instanceof HttpChannel ? channel.sessionId !== undefined : channel !== undefined;
   }
 
+  /** The id of a legacy HTTP session. */
+  get sessionId(): string | undefined {
+    const channel = this.#current?.channel;
+    return channel instanceof HttpChannel ? channel.sessionId : undefined;
+  }
+
   async connect(signal?: AbortSignal): Promise<ServerDescription> {
     return (this.#current ?? (await this.#connection(signal))).server;
   }

@@ -16,6 +16,19 @@ export class ConnectionError extends Error {
 /** The server turned a request away unread: it has forgotten the session, or speaks another era by now. */
 export class StaleConnectionError extends ConnectionError {}
 
+const CONNECT_FAILURES = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENOENT', 'UND_ERR_CONNECT_TIMEOUT'];
+
+/** Whether a failed request certainly did not run, so that sending it again is safe. */
+export function wasNeverRun(error: unknown): boolean {
+  if (!(error instanceof ConnectionError)) return false;
+  if (error.status !== undefined) return error.status < 500 || error.status === 503;
+  return CONNECT_FAILURES.includes(codeOf(error.cause) ?? '');
+}
+
+function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
 const CAUSES = new Map([
   ['ECONNREFUSED', 'The server refused the connection'],
   ['ECONNRESET', 'The server closed the connection'],
@@ -33,8 +46,8 @@ export function toConnectionError(cause: unknown): ConnectionError {
   ) {
     return new ConnectionError(cause.message, { cause });
   }
-  const code = cause instanceof Error && 'code' in cause ? cause.code : undefined;
-  if (typeof code !== 'string') return new ConnectionError('The connection failed.', { cause });
+  const code = codeOf(cause);
+  if (code === undefined) return new ConnectionError('The connection failed.', { cause });
   const fallback = /CERT|TLS|SSL|SIGNATURE/.test(code) ? 'The TLS handshake failed' : 'The connection failed';
   return new ConnectionError(`${CAUSES.get(code) ?? fallback} (${code}).`, { cause });
 }
