@@ -33,6 +33,14 @@ export function secretValue(secret: SecretPart, { secretKeyRef }: FromSecret): s
   return value;
 }
 
+/** What a plugin's `configFrom` adds to its config. A value is undefined if its Secret could not be read. */
+export function configFromSecrets(
+  configFrom: readonly { key: string; secretKeyRef: SecretKeyRef }[] = [],
+  values: Readonly<Record<string, string>>,
+): Map<string, string | undefined> {
+  return new Map(configFrom.map(({ key, secretKeyRef }) => [key, values[secretValueKey(secretKeyRef)]]));
+}
+
 const entryFields = {
   /** The resource, as `Kind/namespace/name`. */
   id: z.string(),
@@ -127,3 +135,8 @@ export const gatewayConfig = z.strictObject({
   tenants: z.array(tenantEntry),
 });
 export type GatewayConfig = z.infer<typeof gatewayConfig>;
+
+/** The order of the config's lists. It does not depend on a locale. */
+export function byName(a: { name: string }, b: { name: string }): number {
+  return a.name < b.name ? -1 : Number(a.name > b.name);
+}

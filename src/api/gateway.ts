@@ -1,9 +1,12 @@
 import { z } from 'zod';
 import { auth } from './fields/auth.ts';
+import { certificates } from './fields/certificates.ts';
 import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
+import { limits } from './fields/limits.ts';
 import { pipelineSettings } from './fields/pipeline-settings.ts';
 import { podFields } from './fields/pod.ts';
 import { tenancy } from './fields/tenancy.ts';
+import { tracing } from './fields/tracing.ts';
 import { upstream } from './fields/upstream.ts';
 import { wellKnown } from './fields/well-known.ts';
 
@@ -18,6 +21,8 @@ export const dataPlaneFields = {
     .describe('No call is served until each of these Plugins is in the chain.'),
   pipeline: pipelineSettings.optional(),
   tenancy: tenancy.optional(),
+  limits: limits.optional(),
+  tracing: tracing.optional(),
   redis: z
     .strictObject({ urlFrom: fromSecret.describe('Where the redis:// or rediss:// URL is kept.') })
     .optional()
@@ -59,6 +64,7 @@ export const gatewaySpec = z
       })
       .optional()
       .describe('The PostgreSQL database in which each Tenant gets a schema and a login.'),
+    certificates: certificates.optional(),
     wellKnown: wellKnown.optional(),
     allowedNamespaces: namedList(namespaceGrant, 1024)
       .optional()

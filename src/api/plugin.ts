@@ -38,7 +38,7 @@ export const pluginSpec = exactlyOneOf(
       .array(z.strictObject({ key: text.describe('The key of config to set.'), secretKeyRef }))
       .max(32)
       .optional()
-      .describe('Settings of a built-in whose values are kept in Secrets.'),
+      .describe('Settings whose values are kept in Secrets.'),
     tenantOverridable: z
       .array(overridablePath)
       .max(64)

@@ -7,6 +7,10 @@ export const API_VERSION = `${GROUP}/${VERSION}`;
 export const kind = z.enum(['Gateway', 'Plugin', 'Tenant']);
 export type Kind = z.infer<typeof kind>;
 
+export function pluralOf(kind: Kind): string {
+  return `${kind.toLowerCase()}s`;
+}
+
 export interface ResourceName {
   kind: Kind;
   namespace: string;

@@ -8,6 +8,8 @@ export const snapshot = z.object({
   secretValues: z.record(z.string(), z.string()),
   /** The keys that this version held, which no other resource may claim. */
   apiKeyHashes: z.array(z.string()),
+  /** The room that it takes, in the config or as a last good version. */
+  bytes: z.int(),
 });
 export type Snapshot = z.infer<typeof snapshot>;
 

@@ -14,6 +14,9 @@ const pluginOverride = z.strictObject({
 });
 export type PluginOverride = z.infer<typeof pluginOverride>;
 
+export const deletionPolicy = z.enum(['Retain', 'Delete']);
+export type DeletionPolicy = z.infer<typeof deletionPolicy>;
+
 export const tenantSpec = z
   .strictObject({
     gatewayRef,
@@ -22,6 +25,17 @@ export const tenantSpec = z
     plugins: namedList(pluginOverride, 256)
       .optional()
       .describe('Changes to Plugins for this tenant, within what each lists in tenantOverridable.'),
+    database: z
+      .strictObject({
+        deletionPolicy: deletionPolicy
+          .optional()
+          .describe(
+            'What deleting this Tenant does. Retain ends its login and keeps its data. ' +
+              'Delete drops its schema and its login. Default: Retain.',
+          ),
+      })
+      .optional()
+      .describe("The tenant's schema, which it gets whenever the Gateway names a database."),
   })
   .describe('The wanted state of the tenant.');
 export type TenantSpec = z.infer<typeof tenantSpec>;

@@ -1,4 +1,4 @@
-import { secretValueKey } from '../api/config.ts';
+import { configFromSecrets } from '../api/config.ts';
 import type { HookName } from '../api/fields/hooks.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import type { JsonObject } from '../api/json.ts';
@@ -42,12 +42,7 @@ export interface BuiltinUse {
 /** Checks a config as the gateway will see it, with its values from Secrets in place. */
 export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: Findings): void {
   const { builtin, gateway, trusted } = use;
-  const fromSecrets = new Map(
-    (use.configFrom ?? []).map(({ key, secretKeyRef }) => [
-      key,
-      use.secretValues[secretValueKey(secretKeyRef)],
-    ]),
-  );
+  const fromSecrets = configFromSecrets(use.configFrom, use.secretValues);
   // The missing Secret has been reported, and the config cannot be judged without it.
   if ([...fromSecrets.values()].includes(undefined)) return;
 

@@ -1,4 +1,5 @@
 import {
+  byName,
   CONFIG_FORMAT_VERSION,
   type GatewayConfig,
   type PluginEntry,
@@ -9,6 +10,7 @@ import { keyedHash } from '../api/hash.ts';
 import { isJsonObject } from '../api/json.ts';
 import { resourceId, type Kind, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
+import { Claims } from './claims.ts';
 import type { Diagnostic } from './findings.ts';
 import { gatewayCompiler } from './gateway.ts';
 import type { ChainPlugin } from './override.ts';
@@ -22,6 +24,8 @@ import { tenantCompiler } from './tenant.ts';
 export interface Published {
   version: string;
   snapshot: Snapshot;
+  /** A last good version of which a part is no longer allowed, or can no longer be built. */
+  isImpaired: boolean;
 }
 
 export interface Outcome {
@@ -45,32 +49,25 @@ export interface Compiled {
 type AnyBuilt = Built<unknown, { secret: SecretPart }>;
 
 function published(built: AnyBuilt | undefined): Published | undefined {
-  return built && { version: built.entry.version, snapshot: built.snapshot };
-}
-
-function byName(a: { name: string }, b: { name: string }): number {
-  return a.name < b.name ? -1 : Number(a.name > b.name);
+  return built && { version: built.entry.version, snapshot: built.snapshot, isImpaired: built.isImpaired };
 }
 
 class Compilation {
   readonly #input: CompileInput;
   readonly #outcomes = new Map<string, Outcome>();
-  /** Who holds each API key. A key stays with whoever had it first, so nobody can take over another's. */
-  readonly #keyHolders = new Map<string, string>();
+  readonly #claims = new Claims();
 
   constructor(input: CompileInput) {
     this.#input = input;
     for (const id of [input.gateway, ...input.members].map(resourceId)) {
-      for (const key of input.histories.get(id)?.lastGood?.apiKeyHashes ?? []) this.#keyHolders.set(key, id);
+      const lastGood = input.histories.get(id)?.lastGood;
+      if (lastGood !== undefined) this.#claims.take(id, lastGood);
     }
   }
 
   run(): Compiled {
     const input = this.#input;
-    const built = this.#choose(
-      input.gateway,
-      settle(gatewayCompiler, input.gateway, input, this.#keyHolders),
-    );
+    const built = this.#choose(input.gateway, settle(gatewayCompiler, input.gateway, input, this.#claims));
     if (built === undefined) return this.#withoutGateway();
 
     const { chain, standby } = this.#plugins(built.spec);
@@ -112,7 +109,7 @@ class Compilation {
     const standby: PluginEntry[] = [];
 
     for (const resource of this.#members('Plugin')) {
-      const settled = settle(compiler, resource, this.#input, this.#keyHolders);
+      const settled = settle(compiler, resource, this.#input, this.#claims);
       const { current } = settled;
       const waits = current !== undefined && this.#mustWait(current);
       if (waits) standby.push(current.entry);
@@ -134,7 +131,7 @@ class Compilation {
     const takenIds = new Set<string>();
     const compiler = tenantCompiler(gateway, chain, takenIds);
     return this.#members('Tenant').flatMap((resource) => {
-      const inForce = this.#choose(resource, settle(compiler, resource, this.#input, this.#keyHolders));
+      const inForce = this.#choose(resource, settle(compiler, resource, this.#input, this.#claims));
       if (inForce === undefined) return [];
       takenIds.add(resource.name);
       return [inForce.entry];
@@ -177,9 +174,8 @@ class Compilation {
       fallback: published(fallback),
     });
 
-    const inForce = usable ?? fallback;
-    for (const key of inForce?.snapshot.apiKeyHashes ?? []) this.#keyHolders.set(key, id);
-    return inForce;
+    for (const built of [current, fallback]) if (built !== undefined) this.#claims.take(id, built.snapshot);
+    return usable ?? fallback;
   }
 }
 

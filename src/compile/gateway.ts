@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { GatewayEntry } from '../api/config.ts';
 import { dataPlaneFields, gatewaySpec, type GatewaySpec } from '../api/gateway.ts';
+import { MAX_SLOT_BYTES } from '../api/shards.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
 import { narrowGateway } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
@@ -25,8 +26,8 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
     findings[severity](['wellKnown', ...path], message);
   }
 
-  // These are for the pods. They are read to be checked, and stay out of the config.
-  secrets.resolve(spec.env, ['env']);
+  // These are for the operator and the pods. They are read to be checked, and stay out of the config.
+  secrets.resolve({ env: spec.env, certificates: spec.certificates }, []);
 
   const dataPlane = dataPlanePart.parse(spec);
   const { apiKeys, ...otherWaysIn } = dataPlane.auth;
@@ -44,7 +45,7 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
 
 export const gatewayCompiler: KindCompiler<GatewaySpec, GatewayBody> = {
   schema: gatewaySpec,
-  maxBytes: 400 * 1024,
+  maxBytes: MAX_SLOT_BYTES,
   build,
   narrow: narrowGateway,
 };

@@ -10,8 +10,13 @@ export interface Loading {
 }
 
 function nextHistory(outcome: Outcome, past: History, loading: Loading): History {
-  const { current, standby } = outcome;
-  if (current === undefined) return past;
+  const { current, fallback, standby } = outcome;
+  if (current === undefined) {
+    // The last good version itself can fail on a new replica. Once that loads it, all is well again.
+    const isMended =
+      fallback && fallback.version === past.rejected?.version && loading.isGood(outcome, fallback.version);
+    return isMended ? { lastGood: past.lastGood } : past;
+  }
 
   const rejected = loading.failures.find(({ version }) => version === current.version);
   if (rejected !== undefined) return { lastGood: past.lastGood, rejected };

@@ -12,6 +12,7 @@ import { placementOf } from './placement.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
 import type { KindCompiler } from './settle.ts';
+import { isServerVariable } from './workload-server.ts';
 import { admits, checkServiceAccount, isAtHome } from './trust.ts';
 
 export type PluginBody = Unstamped<PluginEntry>;
@@ -26,14 +27,21 @@ export function chainName(plugin: ResourceName, gateway: ResourceName): string {
   return plugin.namespace === gateway.namespace ? plugin.name : `${plugin.namespace}/${plugin.name}`;
 }
 
-function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
-  const { config = {}, configFrom = [] } = spec;
-  const { findings, secrets } = scope;
-  const values = secrets.resolve(configFrom, ['configFrom']);
+function resolveConfigFrom(
+  { config = {}, configFrom = [] }: PluginSpec,
+  { findings, secrets }: Scope,
+): Record<string, string> {
   for (const [index, { key }] of configFrom.entries()) {
     if (!Object.hasOwn(config, key)) continue;
     findings.error(['configFrom', index, 'key'], `"${key}" is set in config too. Remove one of the two.`);
   }
+  return secrets.resolve(configFrom, ['configFrom']);
+}
+
+function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
+  const { config = {}, configFrom = [] } = spec;
+  const { findings } = scope;
+  const values = resolveConfigFrom(spec, scope);
 
   const builtin = findBuiltin(name, findings);
   if (builtin !== undefined) {
@@ -46,8 +54,9 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
 
 function externalRuntime(external: External, spec: PluginSpec, scope: Scope): Runnable {
   const { resource, findings, secrets } = scope;
-  if (Object.keys(spec.config ?? {}).length > 0) {
-    findings.error(['config'], "An external plugin's settings live on its server. Move them there.");
+  for (const field of ['config', 'configFrom'] as const) {
+    if (Object.keys(spec[field] ?? {}).length === 0) continue;
+    findings.error([field], "An external plugin's settings live on its server. Move them there.");
   }
 
   const reach = externalReach(external);
@@ -77,11 +86,19 @@ function checkPullSecrets({ imagePullSecrets = [] }: Workload, { input, resource
   }
 }
 
-function workloadRuntime(workload: Workload, scope: Scope): Runnable {
+function workloadRuntime(workload: Workload, spec: PluginSpec, scope: Scope): Runnable {
   const { input, resource, findings, secrets } = scope;
   // These are for the pods. They are read to be checked, and stay out of the gateway's config.
   secrets.resolve(workload, ['workload']);
+  resolveConfigFrom(spec, scope);
   checkPullSecrets(workload, scope);
+  if (workload.kind !== undefined && spec.hooks === undefined) {
+    findings.error(['hooks'], "The generated config file has to list the class's hooks. Add them here.");
+  }
+  for (const [index, { name }] of (workload.env ?? []).entries()) {
+    if (!isServerVariable(name)) continue;
+    findings.error(['workload', 'env', index, 'name'], `Hookgate sets ${name} itself. Remove it.`);
+  }
   if (input.target === 'local' && workload.localCommand === undefined) {
     const message = '`hookgate run` cannot start an image. Add a localCommand, such as [node, server.js].';
     findings.error(['workload'], message);
@@ -96,10 +113,7 @@ function workloadRuntime(workload: Workload, scope: Scope): Runnable {
   return { runtime: { type: 'external', external, presentsGatewayIdentity: mtls }, values: {} };
 }
 
-function checkBuiltinOnlyFields(spec: PluginSpec, { findings }: Scope): void {
-  if (spec.configFrom !== undefined) {
-    findings.error(['configFrom'], "Only a built-in takes configFrom. Use the server's environment.");
-  }
+function checkConfigIsShared(spec: PluginSpec, { findings }: Scope): void {
   for (const [index, path] of (spec.tenantOverridable ?? []).entries()) {
     if (!path.startsWith('config')) continue;
     const message = "Only a built-in's config can differ by tenant. Use a Plugin with a tenantRef.";
@@ -109,8 +123,8 @@ function checkBuiltinOnlyFields(spec: PluginSpec, { findings }: Scope): void {
 
 function runnable(spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
   if (spec.builtin !== undefined) return builtinRuntime(spec.builtin, spec, gateway, scope);
-  checkBuiltinOnlyFields(spec, scope);
-  if (spec.workload !== undefined) return workloadRuntime(spec.workload, scope);
+  checkConfigIsShared(spec, scope);
+  if (spec.workload !== undefined) return workloadRuntime(spec.workload, spec, scope);
   if (spec.external !== undefined) return externalRuntime(spec.external, spec, scope);
   throw new Error('The schema let through a Plugin with nothing to run.');
 }

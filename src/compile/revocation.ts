@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { auth, type Auth } from '../api/fields/auth.ts';
 import type { ApiKey } from '../api/fields/common.ts';
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
 import { isJsonObject } from '../api/json.ts';
@@ -47,16 +48,29 @@ function remainingGrants(older: NamespaceGrant[] = [], newer: unknown): Namespac
   });
 }
 
-export function narrowGateway(older: GatewaySpec, newer: unknown): GatewaySpec {
-  const tenancyEnded = field(newer, 'tenancy', 'enabled') === false;
+function remainingAuth(older: Auth, newer: unknown): Auth {
+  const trustsSameTokens = (['issuer', 'audience'] as const).every(
+    (key) => field(newer, 'jwt', key) === older.jwt?.[key],
+  );
   return {
     ...older,
-    auth: {
-      ...older.auth,
-      anonymous: older.auth.anonymous && field(newer, 'auth', 'anonymous') === true,
-      apiKeys: remainingKeys(older.auth.apiKeys, field(newer, 'auth', 'apiKeys')),
-    },
-    tenancy: tenancyEnded ? { ...older.tenancy, enabled: false } : older.tenancy,
+    anonymous: older.anonymous && field(newer, 'anonymous') === true,
+    apiKeys: remainingKeys(older.apiKeys, field(newer, 'apiKeys')),
+    jwt: trustsSameTokens ? older.jwt : undefined,
+    // Two lists in which the first match wins have no common part, so newer ones apply if they are valid.
+    rules: auth.shape.rules.safeParse(field(newer, 'rules')).data ?? older.rules,
+    admins: auth.shape.admins.safeParse(field(newer, 'admins')).data ?? older.admins,
+  };
+}
+
+export function narrowGateway(older: GatewaySpec, newer: unknown): GatewaySpec {
+  const tenancy = { ...older.tenancy };
+  if (field(newer, 'tenancy', 'enabled') === false) tenancy.enabled = false;
+  if (field(newer, 'tenancy', 'required') === true) tenancy.required = true;
+  return {
+    ...older,
+    auth: remainingAuth(older.auth, field(newer, 'auth')),
+    tenancy,
     allowedNamespaces: remainingGrants(older.allowedNamespaces, field(newer, 'allowedNamespaces')),
     allowedServiceAccounts: inBoth(older.allowedServiceAccounts, field(newer, 'allowedServiceAccounts')),
   };

@@ -3,6 +3,7 @@ import { secretValueKey, type HashedApiKey } from '../api/config.ts';
 import type { ApiKey } from '../api/fields/common.ts';
 import { suggest, type FieldPath } from '../api/problems.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
+import type { Claims } from './claims.ts';
 import type { Findings } from './findings.ts';
 import { secretUses, type SecretUse } from './secret-refs.ts';
 
@@ -22,8 +23,7 @@ interface ReaderOptions {
   resource: ResourceName;
   input: { secrets: SecretLookup; secretsMayBeAbsent?: boolean };
   findings: Findings;
-  /** Which resource holds each API key, by the key's hash. */
-  keyHolders: ReadonlyMap<string, string>;
+  claims: Claims;
   /** The values of a last good version, used in place of today's. */
   saved?: Readonly<Record<string, string>> | undefined;
 }
@@ -51,7 +51,7 @@ export class SecretReader {
   }
 
   hashKeys(keys: readonly ApiKey[] = [], path: FieldPath): HashedApiKey[] {
-    const { resource, findings, keyHolders } = this.#options;
+    const { resource, findings, claims } = this.#options;
     const id = resourceId(resource);
     const hashed: HashedApiKey[] = [];
 
@@ -65,7 +65,7 @@ export class SecretReader {
       }
 
       const sha256 = hash('sha256', key);
-      const taken = (keyHolders.get(sha256) ?? id) !== id || hashed.some((other) => other.sha256 === sha256);
+      const taken = !claims.mayHoldKey(id, sha256) || hashed.some((other) => other.sha256 === sha256);
       if (taken)
         findings.error(use.path, 'This key is already in use. Give each user a new one.', 'Conflict');
       else hashed.push({ ...identity, sha256 });

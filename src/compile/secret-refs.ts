@@ -29,14 +29,21 @@ export function compiledSecretUses(spec: unknown): SecretUse[] {
   return secretUses(spec).filter(({ path }) => path[0] !== 'database');
 }
 
-const hasPullSecrets = z.object({ imagePullSecrets: z.array(z.object({ name: z.string() })) });
+const pullSecrets = z.array(z.object({ name: z.string() })).catch([]);
+
+/** The image pull secrets of a Gateway's or a Plugin's spec, which need not be valid. */
+export function pullSecretNames(spec: unknown): string[] {
+  const pod = isJsonObject(spec) ? (spec.workload ?? spec) : undefined;
+  return isJsonObject(pod) && pod.imagePullSecrets
+    ? pullSecrets.parse(pod.imagePullSecrets).map(({ name }) => name)
+    : [];
+}
 
 /** The Secrets that Gateways use, as `namespace/name`. Plugins and Tenants may not read them. */
 export function secretsOfGateways(gateways: readonly Pick<Resource, 'namespace' | 'spec'>[]): Set<string> {
   const used = gateways.flatMap(({ namespace, spec }) => {
-    const pullSecrets = hasPullSecrets.safeParse(spec).data?.imagePullSecrets ?? [];
-    const refs = [...secretUses(spec).map(({ ref }) => ref), ...pullSecrets];
-    return refs.map(({ name }) => `${namespace}/${name}`);
+    const names = [...secretUses(spec).map(({ ref }) => ref.name), ...pullSecretNames(spec)];
+    return names.map((name) => `${namespace}/${name}`);
   });
   return new Set(used);
 }

@@ -4,9 +4,13 @@ import { keyedHash } from '../api/hash.ts';
 import { check } from '../api/problems.ts';
 import { resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
+import type { Claims } from './claims.ts';
 import { Findings, type Diagnostic } from './findings.ts';
 import type { CompileInput, Scope } from './scope.ts';
 import { SecretReader } from './secret-reader.ts';
+
+/** What a shard or the store of last good versions puts around an entry. */
+const FRAMING_BYTES = 100;
 
 /** How one kind of resource becomes an entry of the config. */
 export interface KindCompiler<Spec, Body extends { secret: SecretPart }> {
@@ -25,6 +29,7 @@ export interface Built<Spec, Body> {
   spec: Spec;
   entry: Body & { id: string; generation: number; version: string };
   snapshot: Snapshot;
+  isImpaired: boolean;
 }
 
 export interface Settled<Spec, Body> {
@@ -40,25 +45,24 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
   compiler: KindCompiler<Spec, Body>,
   resource: Resource,
   input: CompileInput,
-  keyHolders: ReadonlyMap<string, string>,
+  claims: Claims,
 ): Settled<Spec, Body> {
   const id = resourceId(resource);
   const { lastGood, rejected } = input.histories.get(id) ?? {};
 
   function build(spec: Spec, findings: Findings, past?: Snapshot): Built<Spec, Body> | undefined {
     const saved = past?.secretValues;
-    const secrets = new SecretReader({ resource, input, findings, keyHolders, saved });
+    const secrets = new SecretReader({ resource, input, findings, claims, saved });
     const body = compiler.build(spec, { input, resource, findings, secrets });
     if (body === undefined) return undefined;
 
     const { generation } = past ?? resource;
     const version = keyedHash(input.installation.key, { ...body, id, generation });
     const apiKeyHashes = body.secret.apiKeys.map((key) => key.sha256);
-    return {
-      spec,
-      entry: { ...body, id, generation, version },
-      snapshot: { generation, spec, secretValues: secrets.values, apiKeyHashes },
-    };
+    const entry = { ...body, id, generation, version };
+    const snapshot = { generation, spec, secretValues: secrets.values, apiKeyHashes };
+    const bytes = Math.max(jsonBytes(entry), jsonBytes(snapshot)) + FRAMING_BYTES;
+    return { spec, entry, snapshot: { ...snapshot, bytes }, isImpaired: findings.failures > 0 };
   }
 
   function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {
@@ -71,9 +75,13 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     const built = build(checked.value, findings);
     if (built === undefined || findings.failures > 0) return undefined;
 
-    const bytes = Math.max(jsonBytes(built.entry), jsonBytes(built.snapshot));
+    const { bytes } = built.snapshot;
     if (bytes > compiler.maxBytes) {
       const message = `With its Secret values this ${resource.kind} takes ${bytes} bytes, and the limit is ${compiler.maxBytes}. Shorten or split it.`;
+      findings.error([], message, 'TooLarge');
+    } else if (!claims.hasRoomFor(id, bytes)) {
+      const message =
+        "The Gateway's config has no room left for it. Shorten it, or move it to another Gateway.";
       findings.error([], message, 'TooLarge');
     }
     if (rejected?.version === built.entry.version) {

@@ -26,6 +26,9 @@ const envVariable = exactlyOneOf(
   }),
 );
 
+/** A part of a pod's spec that is passed on as it is, for the API server to check. */
+export const podPart = z.record(z.string(), z.unknown());
+
 /** What a Gateway and a workload Plugin can both say about their pods. */
 export const podFields = {
   env: namedList(envVariable, 128).optional().describe('Environment variables of the main process.'),
@@ -39,6 +42,11 @@ export const podFields = {
   imagePullSecrets: namedList(z.strictObject({ name: objectName.describe('The name of the Secret.') }), 16)
     .optional()
     .describe('Secrets with which to pull the images.'),
+  nodeSelector: z.record(z.string(), z.string().max(63)).optional().describe('Labels that a node must have.'),
+  affinity: podPart.optional().describe("As in a pod's spec."),
+  tolerations: z.array(podPart).max(32).optional().describe("As in a pod's spec."),
+  topologySpreadConstraints: z.array(podPart).max(8).optional().describe("As in a pod's spec."),
+  priorityClassName: objectName.optional().describe("As in a pod's spec."),
 };
 
 export type PodFields = z.infer<z.ZodObject<typeof podFields>>;

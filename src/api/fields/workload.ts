@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { objectName } from './common.ts';
-import { podFields } from './pod.ts';
+import { podFields, podPart } from './pod.ts';
 
 const argv = z.array(z.string().max(4096)).min(1).max(64);
 
@@ -10,7 +10,7 @@ export const workload = z
       .string()
       .max(512)
       .regex(/^\S+$/, 'Write an image reference, such as registry.example.com/moderation:1.4.0.')
-      .describe('The image of the plugin server. It must run as a numeric user other than root.'),
+      .describe('The image of the plugin server. It may not run as root: see runAsUser.'),
     protocol: z.enum(['mcp', 'grpc']).optional().describe('What the server speaks. Default: mcp.'),
     tls: z
       .enum(['sidecar', 'native'])
@@ -31,9 +31,23 @@ export const workload = z
       .max(253)
       .optional()
       .describe("The plugin's name on its server. Default: this resource's name."),
+    kind: z
+      .string()
+      .max(253)
+      .regex(/^[A-Za-z_][A-Za-z0-9_.]*$/, 'Write a class path, such as plugins.guard.GuardPlugin.')
+      .optional()
+      .describe("For a CPEX server, the plugin's class. The server then gets a generated config file."),
     replicas: z.int32().min(1).max(1000).optional().describe('How many pods to run. Default: 1.'),
     command: argv.optional().describe("Replaces the image's entry point."),
     args: argv.optional().describe("Replaces the image's arguments."),
+    runAsUser: z
+      .int32()
+      .min(1)
+      .optional()
+      .describe('The user to run as, for an image that names none by number.'),
+    startupProbe: podPart.optional().describe("As in a container's spec. Behind the sidecar, use exec."),
+    readinessProbe: podPart.optional().describe("As in a container's spec. Behind the sidecar, use exec."),
+    livenessProbe: podPart.optional().describe("As in a container's spec. Behind the sidecar, use exec."),
     serviceAccountName: objectName
       .optional()
       .describe("A service account that the Gateway's owner has listed. Default: the pods get no token."),

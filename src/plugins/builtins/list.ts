@@ -1,2 +1,10 @@
 // One line for each built-in.
-export {};
+export { denyFilter } from './deny-filter.ts';
+export { encodedExfilDetection } from './encoded-exfil-detection/index.ts';
+export { outputLengthGuard } from './output-length-guard/index.ts';
+export { piiFilter } from './pii-filter/index.ts';
+export { regexFilter } from './regex-filter.ts';
+export { resourceFilter } from './resource-filter.ts';
+export { secretsDetection } from './secrets-detection/index.ts';
+export { sqlSanitizer } from './sql-sanitizer/index.ts';
+export { urlReputation } from './url-reputation/index.ts';

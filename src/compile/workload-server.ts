@@ -1,0 +1,55 @@
+import { configFromSecrets } from '../api/config.ts';
+import type { Workload } from '../api/fields/workload.ts';
+import { canonicalJson } from '../api/json.ts';
+import type { PluginSpec } from '../api/plugin.ts';
+
+// What a workload's server is told, in a pod and under `hookgate run` alike. The variables are CPEX's.
+
+/** Holds the Plugin's config as JSON. */
+export const CONFIG_VARIABLE = 'HOOKGATE_PLUGIN_CONFIG';
+/** Holds the path of the generated CPEX config file. */
+export const CPEX_PATH_VARIABLE = 'PLUGINS_CONFIG_PATH';
+
+export function serverPort({ port, protocol }: Workload): number {
+  return port ?? (protocol === 'grpc' ? 50_051 : 8000);
+}
+
+export function addressVariables(host: string, port: number): Record<string, string> {
+  return {
+    PLUGINS_TRANSPORT: 'http',
+    PLUGINS_SERVER_HOST: host,
+    PLUGINS_SERVER_PORT: String(port),
+    PLUGINS_GRPC_SERVER_HOST: host,
+    PLUGINS_GRPC_SERVER_PORT: String(port),
+  };
+}
+
+export function isServerVariable(name: string): boolean {
+  return name === CONFIG_VARIABLE || Object.hasOwn(addressVariables('', 0), name);
+}
+
+export interface ServerConfig {
+  json: string;
+  /** Only for a workload that names a `kind`. */
+  cpexFile?: string;
+}
+
+/** CPEX renders its file as a Jinja template first. As a JSON escape, a brace in a user's text stays text. */
+function hiddenFromJinja(json: string): string {
+  return json.replaceAll(/\{(?=[{%#])/g, String.raw`\u007b`);
+}
+
+export function serverConfig(
+  resourceName: string,
+  spec: PluginSpec,
+  secretValues: Readonly<Record<string, string>>,
+): ServerConfig {
+  const config = { ...spec.config, ...Object.fromEntries(configFromSecrets(spec.configFrom, secretValues)) };
+  const json = canonicalJson(config);
+  const { kind, pluginName = resourceName } = spec.workload ?? {};
+  if (kind === undefined) return { json };
+
+  // The server would apply a weaker mode before it answers, and hide a block or an error from the gateway.
+  const entry = { name: pluginName, kind, hooks: spec.hooks, mode: 'sequential', on_error: 'fail', config };
+  return { json, cpexFile: hiddenFromJinja(canonicalJson({ plugins: [entry] })) };
+}
