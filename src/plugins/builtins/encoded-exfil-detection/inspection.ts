@@ -6,6 +6,7 @@ import type { EncodingName, ExfilConfig } from './config.ts';
 import type { ExfilScanner, Finding } from './scanner.ts';
 
 const MAX_EXAMPLES = 10;
+const MAX_PATH_LENGTH = 256;
 
 export type Limit = 'max_scan_string_length' | 'max_recursion_depth';
 
@@ -55,8 +56,8 @@ export class Inspection implements Visitor {
       this.count++;
       this.encodings.add(finding.encoding);
       if (this.examples.length === MAX_EXAMPLES) continue;
-      const path = pathOf(place, (key) => this.scrubbed(key)) + suffix + (finding.escaped ? '(json)' : '');
-      this.examples.push(this.#example(finding, text, path));
+      const path = pathOf(place, (key) => this.scrubbed(key)).slice(0, MAX_PATH_LENGTH);
+      this.examples.push(this.#example(finding, text, path + suffix + (finding.escaped ? '(json)' : '')));
     }
     return config.redact ? this.#redacted(text, findings) : undefined;
   }

@@ -10,7 +10,7 @@ export interface PiiDetector extends Detector<PiiType> {
 }
 
 const FOUR_DIGITS = /\d(?:[-/.\s]?\d){3}/;
-const ID_LABEL = /passport|dl|license|mrn|medical/i;
+const ID_LABEL = /passport|dl[#:\s]|license|mrn|medical/i;
 
 const PHONE = /(?:\b|(?=\(\d{3}\)|\+1)|(?<=\\[nrt]))(?:\+?1[-.\s]?)?\(?\d{3}\)?[-.\s]?\d{3}[-.\s]?\d{4}\b/;
 const PHONE_OUTSIDE_DECIMAL = new RegExp(String.raw`(?<!\d\.)${PHONE.source}`);

@@ -24,7 +24,8 @@ function startOfLocalPart(text: string, at: number, limit: number): number {
   const isWord = (index: number): boolean => WORD.test(text.charAt(index));
   let start = at;
   while (start > limit && (isWord(start - 1) || PUNCTUATION.includes(text.charAt(start - 1)))) start--;
-  while (start < at && isWord(start - 1) === isWord(start)) start++;
+  const followsForeignText = text.charCodeAt(start - 1) > 0x7f;
+  while (!followsForeignText && start < at && isWord(start - 1) === isWord(start)) start++;
   // Masking the `n` of a `\n` would break the JSON around the address.
   return start > 0 && ESCAPE_BEFORE_WORD.test(text.slice(start - 1, start + 2)) ? start + 1 : start;
 }

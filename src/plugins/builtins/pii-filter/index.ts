@@ -16,7 +16,7 @@ const CODES: Record<TextHook, string> = {
   prompt_post_fetch: 'PII_DETECTED_IN_PROMPT_RESULT',
   tool_pre_invoke: 'PII_DETECTED_IN_TOOL_ARGS',
   tool_post_invoke: 'PII_DETECTED_IN_TOOL_RESULT',
-  resource_pre_fetch: 'PII_DETECTED_IN_RESOURCE_URI',
+  resource_pre_fetch: 'PII_DETECTED_IN_RESOURCE_REQUEST',
   resource_post_fetch: 'PII_DETECTED_IN_RESOURCE',
   agent_pre_invoke: 'PII_DETECTED_IN_AGENT_REQUEST',
   agent_post_invoke: 'PII_DETECTED_IN_AGENT_REPLY',

@@ -5,6 +5,12 @@ import { PRIVATE_KEY_HEADER } from './private-key.ts';
 const VENDOR_PREFIX = /A[KS]IA|AIza|gh[opusr]_|github_pat_|[sr]k_|xox|-BEGIN/;
 const LONG_RUN = /[\w+/-]{20}/;
 
+/** Up to 20 code points of one line. */
+const NEARBY = String.raw`(?:[^\n\udc00-\udfff][\udc00-\udfff]?){0,20}`;
+const AWS_SECRET = new RegExp(
+  String.raw`aws${NEARBY}(?:secret|access)${NEARBY}[:=]\s*["']?([a-z0-9/+=]{40})`,
+  'i',
+);
 // A run of base64 that is followed by more of it, or by more padding, is not whole.
 const BASE64 =
   /(?<![A-Za-z0-9+/])(?:[A-Za-z0-9+/]{24}[A-Za-z0-9+/]*={0,2}|[A-Za-z0-9+/]{22}==|[A-Za-z0-9+/]{23}=)(?![A-Za-z0-9+/=])/;
@@ -16,7 +22,7 @@ export const DETECTORS: readonly Detector<SecretType>[] = [
   {
     type: 'aws_secret_access_key',
     hint: /aws/i,
-    find: matchesOf(/aws[^\n]{0,20}(?:secret|access)[^\n]{0,20}[:=]\s*["']?([a-z0-9/+=]{40})/iu),
+    find: matchesOf(AWS_SECRET),
   },
   keyedValue(
     'aws_secret_access_key',

@@ -12,6 +12,8 @@ export type Role =
   | 'message'
   | 'item'
   | 'resource'
+  | 'resourceMetadata'
+  | 'stamp'
   | 'annotations'
   | 'part'
   | 'file'
@@ -40,6 +42,8 @@ const FIELDS: Partial<Record<Role, Fields>> = {
     annotations: 'annotations',
   }),
   resource: fields({ type: 'protocol', text: 'data', uri: 'data', mimeType: 'mediaType', blob: 'base64' }),
+  // resource_filter writes these itself. Scanning them would refuse every user whose name is an address.
+  resourceMetadata: fields({ user: 'stamp', request_id: 'stamp' }),
   annotations: fields({ audience: 'protocol' }),
   part: fields({
     kind: 'protocol',
@@ -59,6 +63,7 @@ const PROTOCOL_WORDS = new Set([
   'resource',
   'resource_link',
   'complete',
+  'partial',
   'input_required',
   'user',
   'assistant',
@@ -78,7 +83,9 @@ const NOT_BASE64 = /[^A-Za-z0-9+/=\r\n]/;
 
 /** The role of a field that the protocol defines, and undefined for any other key. */
 export function roleOfField(role: Role, owner: JsonObject, key: string): Role | undefined {
-  const field = FIELDS[role]?.get(key);
+  // What precedes an answer, such as progress, has the shape of a tool's result on every hook.
+  const isPartial = (role === 'promptResult' || role === 'resource') && owner.resultType === 'partial';
+  const field = FIELDS[isPartial ? 'toolResult' : role]?.get(key);
   if (role !== 'item') return field;
   if (field === 'base64' && owner.type !== 'image' && owner.type !== 'audio') return 'data';
   if (field === 'resource' && owner.type !== 'resource') return 'data';
@@ -87,6 +94,7 @@ export function roleOfField(role: Role, owner: JsonObject, key: string): Role | 
 
 /** Whether a string is the protocol's own wording. Anything else in such a field is someone's text. */
 export function isProtocolString(role: Role, text: string): boolean {
+  if (role === 'stamp') return true;
   if (role === 'protocol') return PROTOCOL_WORDS.has(text);
   return role === 'mediaType' && PLAIN_MEDIA_TYPE.test(text);
 }

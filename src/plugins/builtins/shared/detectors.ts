@@ -5,7 +5,8 @@ import { asciiView } from './view.ts';
  * Detectors run on the native, backtracking engine, so each pattern must be linear by its shape:
  * - A run of unbounded length is entered from a bounded number of starts: after a label, or at a
  *   boundary that cannot occur inside the run.
- * - "n or more" is written `x{n}x*`. For `x{n,}` the engine keeps a stack entry per character.
+ * - "n or more" is written `x{n}x*`. For `x{n,}`, and for any loop under the `u` flag, the engine keeps
+ *   a stack entry per character, and overflows on a long run.
  */
 
 export type Finder = (text: string) => readonly Span[];
@@ -23,8 +24,10 @@ export interface Match<Type extends string> extends Span {
   type: Type;
 }
 
-/** In serialised JSON a word can also start after an escape such as `\n`. */
+/** Words are ASCII, since some scripts put no space before a number. In JSON one can follow a `\n`. */
 const WORD_START = String.raw`(?<!\w(?<!\\[nrt]))`;
+const LETTER = /[\p{L}\p{M}\p{Cs}]/u;
+const QUOTED_KEY = /["']\s*:/;
 /** Enough for any label, and a bound on the work for a long key over a long list. */
 const KEY_TAIL = 64;
 
@@ -33,11 +36,14 @@ const KEY_TAIL = 64;
  * group, the span is that group, and a match in which it took no part is skipped.
  */
 export function matchesOf(pattern: RegExp, accept?: (value: string) => boolean): Finder {
+  const startsWord = pattern.source.startsWith('\\b');
   const regex = new RegExp(pattern.source.replace(/^\\b/, WORD_START), `${pattern.flags}gd`);
   return (text) => {
     let spans: Span[] | undefined;
     regex.lastIndex = 0;
     for (let match = regex.exec(text); match; match = regex.exec(text)) {
+      // A match after an escape or a foreign letter must not hide one that starts at a surer boundary.
+      if (startsWord && LETTER.test(text.charAt(match.index - 1))) regex.lastIndex = match.index + 1;
       const range = match.indices?.at(-1);
       if (!range || (accept && !accept(text.slice(...range)))) continue;
       (spans ??= []).push({ start: range[0], end: range[1] });
@@ -65,8 +71,6 @@ export function keyedValue<Type extends string>(type: Type, key: RegExp, value: 
   };
 }
 
-const QUOTED_KEY = /["']\s*:/;
-
 /** Returns a search for the matches of all the detectors. They are unsorted, and may overlap. */
 export function searchWith<Type extends string>(
   detectors: readonly Detector<Type>[],
@@ -74,9 +78,7 @@ export function searchWith<Type extends string>(
   const groups = [...Map.groupBy(detectors, (detector) => detector.hint)];
   const keyed = detectors.filter((detector) => detector.findByKey);
 
-  return (original, key) => {
-    const view = asciiView(original);
-    const text = view?.text ?? original;
+  const search = (text: string, key: string | undefined): Match<Type>[] => {
     const matches: Match<Type>[] = [];
     for (const [hint, group] of groups) {
       if (!hint.test(text)) continue;
@@ -84,13 +86,19 @@ export function searchWith<Type extends string>(
         for (const span of find(text)) matches.push({ type, ...span });
       }
     }
-    if (key !== undefined) {
-      const tail = key.slice(-KEY_TAIL);
-      for (const { type, findByKey } of keyed) {
-        const span = findByKey?.(text, tail);
-        if (span) matches.push({ type, ...span });
-      }
+    if (key === undefined) return matches;
+    for (const { type, findByKey } of keyed) {
+      const span = findByKey?.(text, key);
+      if (span) matches.push({ type, ...span });
     }
-    return view ? matches.map((match) => view.toOriginal(match)) : matches;
+    return matches;
+  };
+
+  return (text, key) => {
+    const tail = key?.slice(-KEY_TAIL);
+    const matches = search(text, tail);
+    // Both are searched: a foreign digit can complete a number, but next to a whole one it would hide it.
+    const view = asciiView(text);
+    return view ? [...matches, ...search(view.text, tail).map((match) => view.toOriginal(match))] : matches;
   };
 }

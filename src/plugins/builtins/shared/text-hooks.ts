@@ -1,20 +1,12 @@
+import { HOOK_NAMES, type HookName } from '../../../api/fields/hooks.ts';
 import type { JsonObject } from '../../../api/json.ts';
 import type { HookPayloads } from '../../../pipeline/payloads.ts';
 import type { HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
 import type { Role } from './content.ts';
 import { walkStrings, type Visitor } from './walk.ts';
 
-export const TEXT_HOOKS = [
-  'tool_pre_invoke',
-  'tool_post_invoke',
-  'prompt_pre_fetch',
-  'prompt_post_fetch',
-  'resource_pre_fetch',
-  'resource_post_fetch',
-  'agent_pre_invoke',
-  'agent_post_invoke',
-] as const;
-export type TextHook = (typeof TEXT_HOOKS)[number];
+export type TextHook = Exclude<HookName, `http_${string}`>;
+export const TEXT_HOOKS = HOOK_NAMES.filter((hook): hook is TextHook => !hook.startsWith('http_'));
 
 interface Anatomy<Field extends string = string> {
   kind: 'tool' | 'prompt' | 'resource' | 'agent';
@@ -40,7 +32,12 @@ const ANATOMY: { [Hook in TextHook]: Anatomy<keyof HookPayloads[Hook] & string> 
     noun: 'prompt messages',
     parts: { result: 'promptResult' },
   },
-  resource_pre_fetch: { kind: 'resource', nameField: 'uri', noun: 'resource URI', parts: { uri: 'data' } },
+  resource_pre_fetch: {
+    kind: 'resource',
+    nameField: 'uri',
+    noun: 'resource request',
+    parts: { uri: 'data', metadata: 'resourceMetadata' },
+  },
   resource_post_fetch: {
     kind: 'resource',
     nameField: 'uri',

@@ -38,7 +38,8 @@ function lastAtMost(sorted: number[], limit: number): number {
 
 // Digits of other scripts, the one space that `\s` lacks, and the two letters that fold to ASCII ones.
 const LOOK_ALIKE = /[[\p{Nd}--[0-9]]\u0085\u017f\u212a]/gv;
-const MAY_HOLD_LOOK_ALIKE = /[\u0085\u017f\u0660-\u1c59\u212a\ua620-\uabf9\ud800-\ud83e\uff10-\uff19]/;
+const MAY_HOLD_LOOK_ALIKE =
+  /[\u0085\u017f\u0660-\u1c59\u212a\ua620-\uabf9\udff0-\udff9\ud801-\ud83a\uff10-\uff19]/;
 const DIGIT = /^\p{Nd}$/u;
 const asciiOf = new Map([
   ['\u0085', '\n'],
@@ -49,7 +50,8 @@ const asciiOf = new Map([
 /** A view in which ASCII patterns find what Unicode-aware ones would. Undefined if the text needs none. */
 export function asciiView(text: string): View | undefined {
   if (!MAY_HOLD_LOOK_ALIKE.test(text)) return undefined;
-  return viewOf(text, LOOK_ALIKE, (character) => asciiOf.get(character) ?? learnDigit(character));
+  const view = viewOf(text, LOOK_ALIKE, (character) => asciiOf.get(character) ?? learnDigit(character));
+  return view.text === text ? undefined : view;
 }
 
 /** Unicode lays out every script's digits in a row, from zero to nine. */
