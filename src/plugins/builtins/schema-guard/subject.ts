@@ -1,0 +1,51 @@
+import { isJsonObject, isRawNumber } from '../../../api/json.ts';
+
+const MAX_DEPTH = 128;
+const SCALAR_SIZE = 8;
+
+/** Ends a validation that would cost too much. Its message is the verdict. */
+export class TooCostlyError extends Error {}
+
+/** A value as the validator can read it, and the work that may still be spent on it. */
+export class Subject {
+  readonly value: unknown;
+  /** Each list whose numbers were rounded, as it was. */
+  readonly #exactLists = new Map<unknown[], unknown[]>();
+  #size = 0;
+  #allowance: number;
+
+  constructor(value: unknown, allowanceOf: (size: number) => number) {
+    this.value = this.#withPlainNumbers(value, 0);
+    this.#allowance = allowanceOf(this.#size);
+  }
+
+  spend(work: number): void {
+    this.#allowance -= work;
+    if (this.#allowance < 0) throw new TooCostlyError('takes too much work to check against this schema');
+  }
+
+  /** Long ids that round to one double are still different. */
+  exact(list: unknown[]): unknown[] {
+    return this.#exactLists.get(list) ?? list;
+  }
+
+  #withPlainNumbers(value: unknown, depth: number): unknown {
+    if (depth > MAX_DEPTH) throw new TooCostlyError(`is nested more than ${MAX_DEPTH} deep`);
+    this.#size += SCALAR_SIZE + breadthOf(value);
+    if (isRawNumber(value)) return Number(value.rawJSON);
+    if (!Array.isArray(value) && !isJsonObject(value)) return value;
+
+    const members: unknown[] = Object.values(value);
+    const plain = members.map((member) => this.#withPlainNumbers(member, depth + 1));
+    if (plain.every((member, index) => member === members[index])) return value;
+    if (isJsonObject(value)) return Object.fromEntries(Object.keys(value).map((key, at) => [key, plain[at]]));
+    this.#exactLists.set(plain, value);
+    return plain;
+  }
+}
+
+/** What one pass over a value costs, without going into its members. */
+export function breadthOf(value: unknown): number {
+  if (typeof value === 'string' || Array.isArray(value)) return value.length;
+  return isJsonObject(value) ? Object.keys(value).reduce((sum, key) => sum + key.length + 1, 0) : 0;
+}
