@@ -1,0 +1,36 @@
+import { Command } from 'commander';
+import { CommandFailure } from './shared/failure.ts';
+import { withExample } from './shared/options.ts';
+
+async function runImport(path: string, { gateway }: { gateway: string }): Promise<void> {
+  const { objectName } = await import('../api/fields/common.ts');
+  const { readBytes, STANDARD_INPUT, whyUnreadable } = await import('../local/manifest-files.ts');
+  const { importFile, toYaml } = await import('../compile/import/import-file.ts');
+  const { createSecretCommand } = await import('../compile/import/secrets.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+
+  const badName = objectName.safeParse(gateway).error?.issues[0];
+  if (badName) throw new CommandFailure(`--gateway: ${badName.message}`);
+  const file = path === STANDARD_INPUT ? '<stdin>' : path;
+  const bytes = await readBytes(path).catch((error: unknown) => {
+    throw new CommandFailure(`${file}: ${whyUnreadable(error)}`);
+  });
+
+  const { documents, remarks, secrets } = importFile(bytes, { gateway, env: process.env });
+  const lines = remarks.map((remark) => formatNotice({ ...remark, file }));
+  if (secrets.length > 0) {
+    lines.push('', 'Create these Secrets beside the resources:', '', ...secrets.map(createSecretCommand));
+  }
+  process.stdout.write(toYaml(documents));
+  process.stderr.write(lines.map((line) => `${line}\n`).join(''));
+  if (remarks.some(({ severity }) => severity === 'error')) process.exitCode = 1;
+}
+
+export function importCommand(): Command {
+  const command = new Command('import')
+    .description("print resources for another product's config, and exit 1 if part of it is missing")
+    .argument('<file>', 'a CPEX or ContextForge config.yaml, or - for standard input')
+    .option('--gateway <name>', 'the Gateway that the resources are for', 'main')
+    .action(runImport);
+  return withExample(command, 'hookgate import config.yaml --gateway main > plugins.yaml');
+}

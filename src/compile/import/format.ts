@@ -1,0 +1,33 @@
+import type { Environment } from '../../api/fields/pipeline-settings.ts';
+import type { Notice } from '../manifests/objects.ts';
+import type { NeededSecret } from './secrets.ts';
+
+export interface Source {
+  text: string;
+  /** The file's first document. Undefined if it has none, or is not valid YAML or JSON as it stands. */
+  document: unknown;
+}
+
+export interface ImportOptions {
+  /** The Gateway that the resources are for. */
+  gateway: string;
+  env: Environment;
+}
+
+export type Remark = Omit<Notice, 'file'>;
+
+export interface Imported {
+  /** What to print. It holds no credential. */
+  documents: object[];
+  /** An error means that something in force in the source is missing from `documents`. */
+  remarks: Remark[];
+  secrets: NeededSecret[];
+}
+
+/** A kind of file that `hookgate import` reads. */
+export interface Format {
+  /** Completes "It reads ...". */
+  description: string;
+  recognises(source: Source): boolean;
+  convert(source: Source, options: ImportOptions): Imported;
+}

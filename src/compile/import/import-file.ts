@@ -1,0 +1,42 @@
+import { stringify } from 'yaml';
+import { decodeText, FileError } from '../manifests/decode.ts';
+import { parseDocuments } from '../manifests/documents.ts';
+import { cpexFormat } from './cpex/format.ts';
+import type { Format, Imported, ImportOptions } from './format.ts';
+
+// One entry for each format. The first to recognise a file converts it.
+const FORMATS: readonly Format[] = [cpexFormat];
+
+export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
+  const text = orFileError(() => decodeText(bytes));
+  if (text instanceof FileError) return failure(text);
+
+  // A format with templates can recognise a file that is not yet valid YAML.
+  const parsed = orFileError(() => parseDocuments(text));
+  const source = { text, document: parsed instanceof FileError ? undefined : parsed[0]?.value };
+  const format = FORMATS.find((candidate) => candidate.recognises(source));
+  if (format !== undefined) return format.convert(source, options);
+  if (parsed instanceof FileError) return failure(parsed);
+
+  const known = FORMATS.map(({ description }) => description).join('; ');
+  return failure({ line: 1, message: `This is not a file that can be imported. Give ${known}.` });
+}
+
+/** Quoted so that kubectl, which reads YAML 1.1, also takes `no` and `010` for text. */
+export function toYaml(documents: readonly object[]): string {
+  const options = { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 } as const;
+  return documents.map((document) => stringify(document, options)).join('---\n');
+}
+
+function orFileError<Value>(read: () => Value): Value | FileError {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof FileError) return error;
+    throw error;
+  }
+}
+
+function failure({ line, message }: { line: number; message: string }): Imported {
+  return { documents: [], secrets: [], remarks: [{ severity: 'error', line, path: [], message }] };
+}
