@@ -11,7 +11,7 @@ const socketPath = z.string().max(107).regex(/^\//, 'Write an absolute path, suc
 
 const bearerTokenFrom = fromSecret.optional().describe('A token to send to the server as a bearer token.');
 
-interface Rule<Value> {
+export interface Rule<Value> {
   holds: (value: Value) => boolean;
   /** The same, in CEL. */
   rule: string;
@@ -19,7 +19,7 @@ interface Rule<Value> {
 }
 
 /** Requires the rules, and exactly one of `keys`, both here and on the API server. */
-function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>>(
+export function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>>(
   keys: readonly string[],
   schema: Schema,
   rules: Rule<z.infer<Schema>>[],
@@ -38,7 +38,7 @@ function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>>(
     .meta(celRules(...all.map(({ rule, message }) => ({ rule, message }))));
 }
 
-const variable = exactlyOneOf(
+export const variable = exactlyOneOf(
   ['value', 'valueFrom'],
   z.strictObject({
     name: text.regex(/^[^=]+$/, 'Write a name without "=".').describe('The name of the variable.'),

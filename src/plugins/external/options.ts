@@ -1,16 +1,7 @@
 import type { Logger } from 'pino';
 import type { Installation, SecretPart } from '../../api/config.ts';
+import type { CpexTls } from '../../api/cpex-config.ts';
 import type { External } from '../../api/fields/external.ts';
-
-/** A `tls` block of a CPEX config. */
-export interface TlsFiles {
-  certfile?: string;
-  keyfile?: string;
-  ca_bundle?: string;
-  keyfile_password?: string;
-  verify?: boolean;
-  check_hostname?: boolean;
-}
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -20,8 +11,10 @@ export interface ExternalOptions {
   secret?: SecretPart;
   /** For a workload: presented to the server, and its CA alone is trusted. Nothing overrides it. */
   clientIdentity?: Installation['clientIdentity'];
-  /** In place of the entry's `tls`. */
-  tlsFiles?: TlsFiles;
+  /** The `tls` block of a CPEX config, in place of the entry's. */
+  tlsFiles?: CpexTls;
+  /** The hooks that the plugin's owner wrote. A server cannot get credentials by listing a hook itself. */
+  writtenHooks?: readonly string[];
   /** False for a Plugin from another namespace, which also gets no identity from the TLS variables. */
   mayReachLoopback: boolean;
   env: Environment;
@@ -29,4 +22,23 @@ export interface ExternalOptions {
   pool?: { connectTimeoutSeconds?: number; maxConnections?: number; keepAliveSeconds?: number };
   /** Called whenever `remoteState()` changes. */
   onChange?: () => void;
+}
+
+export interface Limits {
+  connectTimeoutMs: number;
+  maxConnections: number;
+  keepAliveMs: number;
+}
+
+export function limitsOf({ pool = {} }: ExternalOptions): Limits {
+  const { connectTimeoutSeconds = 5, maxConnections = 200, keepAliveSeconds = 4 } = pool;
+  return {
+    connectTimeoutMs: Math.ceil(connectTimeoutSeconds * 1000),
+    maxConnections,
+    keepAliveMs: Math.ceil(keepAliveSeconds * 1000),
+  };
+}
+
+export function secretOf({ secret }: ExternalOptions): SecretPart {
+  return secret ?? { values: {}, apiKeys: [] };
 }

@@ -1,0 +1,185 @@
+// CPEX's protobuf messages, as gRPC and the Unix socket carry them. Import this file only when it is needed.
+import protobuf from 'protobufjs/light.js';
+import { isJsonObject, isRawNumber, type JsonObject } from './json.ts';
+import type { HookRequest, WireContext } from './plugin-wire.ts';
+
+export const GET_PLUGIN_CONFIG_PATH = '/cpex.PluginService/GetPluginConfig';
+export const INVOKE_HOOK_PATH = '/cpex.PluginService/InvokeHook';
+
+function message(fields: Record<string, [id: number, type: string, rule?: 'repeated']>): protobuf.IType {
+  const entries = Object.entries(fields).map(
+    ([name, [id, type, rule]]) => [name, { id, type, rule }] as const,
+  );
+  return { fields: Object.fromEntries(entries) };
+}
+
+const VALUE_KINDS = ['null', 'number', 'string', 'bool', 'struct', 'list'];
+
+const root = protobuf.Root.fromJSON({
+  nested: {
+    // The bytes are those of google.protobuf.Struct. Read as a list, a key such as __proto__ stays data.
+    Struct: message({ entries: [1, 'Entry', 'repeated'] }),
+    Entry: message({ key: [1, 'string'], value: [2, 'Value'] }),
+    List: message({ values: [1, 'Value', 'repeated'] }),
+    Value: {
+      ...message({
+        null: [1, 'int32'],
+        number: [2, 'double'],
+        string: [3, 'string'],
+        bool: [4, 'bool'],
+        struct: [5, 'Struct'],
+        list: [6, 'List'],
+      }),
+      oneofs: { kind: { oneof: VALUE_KINDS } },
+    },
+    GlobalContext: message({
+      requestId: [1, 'string'],
+      serverId: [2, 'string'],
+      tenantId: [3, 'string'],
+      user: [4, 'string'],
+      metadata: [6, 'Struct'],
+      state: [7, 'Struct'],
+    }),
+    PluginContext: message({ global: [1, 'GlobalContext'], state: [2, 'Struct'], metadata: [3, 'Struct'] }),
+    PluginError: message({ message: [1, 'string'], code: [3, 'string'] }),
+    GetPluginConfigRequest: message({ name: [1, 'string'] }),
+    GetPluginConfigResponse: message({ found: [1, 'bool'], config: [2, 'Struct'] }),
+    InvokeHookRequest: message({
+      hookType: [1, 'string'],
+      pluginName: [2, 'string'],
+      payload: [3, 'Struct'],
+      context: [4, 'PluginContext'],
+    }),
+    InvokeHookResponse: message({
+      pluginName: [1, 'string'],
+      result: [2, 'Struct'],
+      context: [3, 'PluginContext'],
+      error: [4, 'PluginError'],
+    }),
+  },
+});
+
+interface Struct {
+  entries: { key: string; value: Value | null }[];
+}
+
+interface Value {
+  /** The name of the field that is set. Decoding fills it in. */
+  kind?: string;
+  null?: 0;
+  number?: number;
+  string?: string;
+  bool?: boolean;
+  struct?: Struct;
+  list?: { values: Value[] };
+}
+
+interface Context {
+  global: { requestId: string; state: Struct | null } | null;
+  state: Struct | null;
+  metadata: Struct | null;
+}
+
+interface Replies {
+  GetPluginConfigResponse: { found: boolean; config: Struct | null };
+  InvokeHookResponse: {
+    pluginName: string;
+    result: Struct | null;
+    context: Context | null;
+    error: { message: string; code: string } | null;
+  };
+}
+
+function toValue(value: unknown): Value {
+  if (typeof value === 'string') return { string: value.toWellFormed() };
+  if (typeof value === 'number') return { number: value };
+  if (typeof value === 'boolean') return { bool: value };
+  if (isRawNumber(value)) return { number: Number(value.rawJSON) };
+  if (Array.isArray(value)) return { list: { values: value.map(toValue) } };
+  return isJsonObject(value) ? { struct: toStruct(value) } : { null: 0 };
+}
+
+function toStruct(object: JsonObject = {}): Struct {
+  const present = Object.entries(object).filter(([, value]) => value !== undefined);
+  return { entries: present.map(([key, value]) => ({ key: key.toWellFormed(), value: toValue(value) })) };
+}
+
+function fromValue(value: Value | null): unknown {
+  switch (value?.kind) {
+    case 'string':
+      return value.string;
+    case 'number':
+      if (!Number.isFinite(value.number)) throw new RangeError('JSON has no such number.');
+      return value.number;
+    case 'bool':
+      return value.bool;
+    case 'struct':
+      return fromStruct(value.struct);
+    case 'list':
+      return value.list?.values.map(fromValue);
+    default:
+      return null;
+  }
+}
+
+function fromStruct(struct: Struct | null | undefined): JsonObject {
+  return Object.fromEntries((struct?.entries ?? []).map(({ key, value }) => [key, fromValue(value)]));
+}
+
+function encode(type: string, fields: object): Buffer {
+  const bytes = root.lookupType(type).encode(fields).finish();
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+function decode<Type extends keyof Replies>(type: Type, bytes: Uint8Array): Replies[Type] {
+  return root.lookupType(type).decode(bytes) as unknown as Replies[Type];
+}
+
+export function encodeConfigRequest(name: string): Buffer {
+  return encode('GetPluginConfigRequest', { name });
+}
+
+/** The server's entry, which is empty if it has no such plugin. */
+export function decodeConfigReply(bytes: Uint8Array): JsonObject {
+  const { found, config } = decode('GetPluginConfigResponse', bytes);
+  return found ? fromStruct(config) : {};
+}
+
+export function encodeHookRequest({ hook_type, plugin_name, payload, context }: HookRequest): Buffer {
+  const { request_id, server_id, tenant_id, user, metadata, state } = context.global_context;
+  const global = {
+    requestId: request_id,
+    serverId: server_id,
+    tenantId: tenant_id,
+    user: typeof user === 'string' ? user : undefined,
+    metadata: toStruct(metadata),
+    state: toStruct(state),
+  };
+  return encode('InvokeHookRequest', {
+    hookType: hook_type,
+    pluginName: plugin_name,
+    payload: toStruct(payload),
+    context: { global, state: toStruct(context.state), metadata: toStruct(context.metadata) },
+  });
+}
+
+function fromContext({ global, state, metadata }: Context): WireContext {
+  // Protobuf cannot tell an empty global state from one that was left alone.
+  const globalState = global?.state?.entries.length ? fromStruct(global.state) : undefined;
+  return {
+    state: fromStruct(state),
+    metadata: fromStruct(metadata),
+    global_context: { request_id: global?.requestId ?? '', state: globalState },
+  };
+}
+
+/** The reply as the MCP form has it, for `hookReply` to check. */
+export function decodeHookReply(bytes: Uint8Array): JsonObject {
+  const { pluginName, result, context, error } = decode('InvokeHookResponse', bytes);
+  return {
+    plugin_name: pluginName || undefined,
+    result: result && fromStruct(result),
+    context: context && fromContext(context),
+    error: error?.message ? { message: error.message, code: error.code } : undefined,
+  };
+}
