@@ -1,10 +1,11 @@
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { vi } from 'vitest';
+import { createAuthority, mountIdentity } from './certificates.ts';
 import { freePort } from './ports.ts';
 import { hasProgram } from './programs.ts';
 
@@ -31,8 +32,7 @@ export async function startRedis({ tls, password, args = [] }: RedisOptions = {}
   const folder = mkdtempSync(join(tmpdir(), 'hookgate-redis-'));
   const socket = join(folder, 'admin.sock');
   const port = await freePort();
-  const files = { cert: join(folder, 'cert.pem'), key: join(folder, 'key.pem') };
-  if (tls) writeCertificate(files);
+  const { serverFiles, files } = await certificatesIn(folder);
 
   const settings = {
     bind: HOST,
@@ -43,9 +43,9 @@ export async function startRedis({ tls, password, args = [] }: RedisOptions = {}
     requirepass: password ?? '',
     ...(tls && {
       'tls-port': port,
-      'tls-cert-file': files.cert,
-      'tls-key-file': files.key,
-      'tls-ca-cert-file': files.cert,
+      'tls-cert-file': serverFiles.cert,
+      'tls-key-file': serverFiles.key,
+      'tls-ca-cert-file': serverFiles.ca,
       'tls-auth-clients': tls === 'mutual' ? 'yes' : 'no',
     }),
   };
@@ -66,7 +66,7 @@ export async function startRedis({ tls, password, args = [] }: RedisOptions = {}
     port,
     /** For looking inside the server. */
     client,
-    /** With `tls`: a self-signed certificate for 127.0.0.1, which is also the CA and a valid client certificate. */
+    /** The paths of the CA, and of a client's certificate and key. The server's names 127.0.0.1 alone. */
     files,
     /** Ends the process, as in a crash. */
     kill,
@@ -125,8 +125,10 @@ function launch(args: string[]): Promise<ChildProcess> {
   });
 }
 
-function writeCertificate(files: { cert: string; key: string }): void {
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=redis';
-  const output = ['-addext', `subjectAltName=IP:${HOST}`, '-out', files.cert, '-keyout', files.key];
-  execFileSync('openssl', [...request.split(' '), ...output], { stdio: 'pipe' });
+async function certificatesIn(folder: string) {
+  const authority = await createAuthority();
+  return {
+    serverFiles: mountIdentity(join(folder, 'server'), await authority.server(HOST)),
+    files: mountIdentity(join(folder, 'client'), await authority.client('gateway')),
+  };
 }

@@ -25,8 +25,7 @@ export const configSchema = z
     by_tenant: rate.nullish().describe("Each tenant's rate. A call without a tenant is not counted here."),
     by_tool: nameMap(rate)
       .refine(hasDistinctNames, 'Two names differ only in case or spaces, so they are one tool. Remove one.')
-      .nullable()
-      .default({})
+      .nullish()
       .describe("Rates by the name of a tool, prompt or agent, in any case. A tenant's users share each."),
     algorithm: anyCase
       .pipe(z.enum(ALGORITHMS))

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { ConnectionOptions } from 'node:tls';
+import { errorCode } from '../../../api/errors.ts';
 import { tlsConnectOptions } from '../../../net/tls.ts';
 import type { BuiltinHost } from '../define.ts';
 import type { RateLimiterConfig } from './config.ts';
@@ -54,7 +55,7 @@ async function readPem(value: string | null | undefined, key: string): Promise<s
     return await readFile(value, 'utf8');
   } catch (error) {
     // The value stays out of the message, as it may be a key that lost its PEM header.
-    const { code } = error as NodeJS.ErrnoException;
+    const code = errorCode(error);
     throw new Error(
       `The file that ${key} names cannot be read (${code}). Give a PEM file's path, or its text.`,
     );

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import { messageOf } from '../../../api/errors.ts';
 import { keySegment } from './budgets.ts';
 import { createRedisClient, type RedisConnection } from './redis-client.ts';
 import { scriptOf } from './redis-scripts.ts';
@@ -83,6 +84,6 @@ function outageLog(logger: Logger): { begin: (error: unknown) => 'away'; end: ()
 // The error itself holds the command's arguments, which may be a password.
 function reasonOf(error: unknown): string {
   if (error instanceof AggregateError) return reasonOf(error.errors[0]);
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   return message.startsWith('MOVED ') ? 'This is a Redis Cluster. Set redis_cluster to true.' : message;
 }

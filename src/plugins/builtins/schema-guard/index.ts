@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { messageOf } from '../../../api/errors.ts';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type ConfigRemark } from '../define.ts';
@@ -84,7 +85,7 @@ function validatorOf(tool: string, schema: JsonObject): Validator {
   try {
     return compileSchema(schema);
   } catch (cause) {
-    throw new Error(`The schema of ${tool} cannot be used: ${(cause as Error).message}`, { cause });
+    throw new Error(`The schema of ${tool} cannot be used: ${messageOf(cause)}`, { cause });
   }
 }
 
@@ -95,7 +96,7 @@ function reviewSchemas(config: Config, key: 'arg_schemas' | 'result_schemas'): C
       const message = `The schema of ${tool} uses format, which is not checked. Add a pattern to enforce it.`;
       return [{ severity: 'warning', key, message }];
     } catch (error) {
-      return [{ severity: 'error', key, message: (error as Error).message }];
+      return [{ severity: 'error', key, message: messageOf(error) }];
     }
   });
 }
