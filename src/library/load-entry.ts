@@ -1,4 +1,4 @@
-import { customHooksOf, placementOf, unknownKeys, type CpexEntry, type CpexTls } from '../api/cpex-config.ts';
+import { customHooksOf, placementOf, unknownKeys, type CpexEntry } from '../api/cpex-config.ts';
 import { externalOf } from '../api/cpex-external.ts';
 import { external } from '../api/fields/external.ts';
 import type { JsonObject } from '../api/json.ts';
@@ -6,7 +6,6 @@ import { suggest } from '../api/problems.ts';
 import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinOfKind } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
-import type { TlsFiles } from '../plugins/external/options.ts';
 import { Running } from '../plugins/running.ts';
 import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
 import type { PluginDefinition } from '../sdk/define-plugin.ts';
@@ -77,16 +76,13 @@ async function fromServer(entry: CpexEntry, host: LibraryHost): Promise<Running 
   }
   return startExternal({
     external: { ...parseOrExplain(external, reach.external, ['external']), pluginName: entry.name },
-    tlsFiles: reach.tls && tlsFilesOf(reach.tls),
+    tlsFiles: reach.tls,
+    writtenHooks: placementOf(entry).hooks,
     mayReachLoopback: true,
     pool: poolOf(host.settings),
     env: host.env,
     logger: host.logger,
   });
-}
-
-function tlsFilesOf(tls: CpexTls): TlsFiles {
-  return Object.fromEntries(Object.entries(tls).filter(([, value]) => value !== null));
 }
 
 function noHandler(hook: string, handled: readonly string[]): Error {

@@ -39,13 +39,14 @@ export class Call {
   #progress: Progress;
   /** Every name that the call went by in its pre hook. Post hooks run for each of them. */
   #names: readonly string[] = NONE;
+  #baselineSubject: string | undefined;
   #waitedFor: readonly Promise<void>[] = NONE;
 
   constructor(engine: Engine, info: CallInfo) {
     this.info = info;
     this.#engine = engine;
     this.#baseline = new Scope(info, info.state, info.metadata);
-    this.#progress = { attempt: 0, route: info, upstreamTimedOut: false };
+    this.#progress = { route: info, upstreamTimedOut: false };
   }
 
   get settings(): ResolvedPipelineSettings {
@@ -87,15 +88,18 @@ export class Call {
       tally.traits.stage === 'post'
         ? // What the baseline refused is unmasked, so not even a tenant's observers may see it.
           andThen(this.#runLayer('baseline', tally), () => tally.refusal ?? this.#runLayer('tenant', tally))
-        : andThen(this.#runLayer('tenant', tally), () => this.#runLayer('baseline', tally));
+        : andThen(this.#runLayer('tenant', tally), () => this.#enterBaseline(tally));
     return andThen<unknown, HookOutcome<Hook>>(done, () => outcomeOf(tally));
   }
 
-  /** Starts the next attempt: global state stays, and all else is as it was at first. */
+  /**
+   * Starts the next attempt: global state stays, and all else is as it was at first. The baseline takes a retry
+   * that it did not ask for as a new call, or a tenant's plugin could have calls made that no limit counts.
+   */
   retry(): void {
-    this.#progress = { attempt: this.#progress.attempt + 1, route: this.info, upstreamTimedOut: false };
-    this.#baseline.forgetLocals();
-    this.#tenant?.forgetLocals();
+    this.#progress = { route: this.info, upstreamTimedOut: false };
+    this.#baseline.startAttempt(this.#baseline.wantsRetry ? this.#baseline.attempt + 1 : 0);
+    this.#tenant?.startAttempt(this.#tenant.attempt + 1);
   }
 
   noteUpstreamTimeout(): void {
@@ -116,6 +120,16 @@ export class Call {
     const hasOtherNames = traitsOf(hook).stage === 'post' && this.#names.some((name) => name !== subject);
     if (!hasOtherNames) return linksOf(subject);
     return inRunningOrder([...new Set([subject, ...this.#names].flatMap(linksOf))]);
+  }
+
+  #enterBaseline(tally: Tally): MaybePromise<unknown> {
+    if (tally.traits.stage === 'pre') {
+      // Nor is it a retry if a tenant's plugin has aimed it at another tool this time.
+      const subject = subjectOf(tally.traits, tally.payload);
+      if (subject !== this.#baselineSubject) this.#baseline.attempt = 0;
+      this.#baselineSubject = subject;
+    }
+    return this.#runLayer('baseline', tally);
   }
 
   #runLayer(layer: Layer, tally: Tally, ran: readonly string[] = NONE): MaybePromise<unknown> {

@@ -35,7 +35,6 @@ export interface CallInfo extends Route {
 
 /** How far a call has come. */
 export interface Progress {
-  attempt: number;
   route: Route;
   upstreamTimedOut: boolean;
 }
@@ -50,6 +49,9 @@ export class Scope {
   readonly info: CallInfo;
   global: Stores;
   replyHeaders: Headers | undefined;
+  attempt = 0;
+  /** One of its plugins asked for a retry in this attempt. */
+  wantsRetry = false;
   #extensions: Extensions | undefined;
   #locals: Map<string, Stores> | undefined;
 
@@ -76,7 +78,9 @@ export class Scope {
     return local;
   }
 
-  forgetLocals(): void {
+  startAttempt(attempt: number): void {
+    this.attempt = attempt;
+    this.wantsRetry = false;
     this.#locals = undefined;
   }
 }
@@ -92,7 +96,7 @@ export class HandlerContext implements PluginContext {
   #controller: AbortController | undefined;
 
   constructor(link: Link, scope: Scope, progress: Progress) {
-    this.attempt = progress.attempt;
+    this.attempt = scope.attempt;
     this.#link = link;
     this.#scope = scope;
     this.#serverId = progress.route.serverId;

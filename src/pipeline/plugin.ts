@@ -47,7 +47,7 @@ export interface PluginContext {
   readonly global: GlobalContext;
   /** What the plugin's capabilities let it read of the call. */
   readonly extensions?: Extensions;
-  /** 0 for the first attempt at a call, 1 for its first retry, and so on. */
+  /** 0 at first, then 1 more for each retry. The baseline counts only the retries that it asked for. */
   readonly attempt: number;
   /** Aborts when the verdict is no longer wanted. It is made on first use, so read it only to wait. */
   readonly signal: AbortSignal;

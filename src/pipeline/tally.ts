@@ -60,6 +60,7 @@ export class Tally {
     }
     if (objects) return 'would_block';
     const { retryDelayMs = 0, httpHeaders } = result;
+    if (retryDelayMs > 0) scope.wantsRetry = true;
     if (retryDelayMs > this.retryDelayMs) this.retryDelayMs = retryDelayMs;
     if (httpHeaders !== undefined)
       scope.replyHeaders = { ...scope.replyHeaders, ...permitted(link, httpHeaders) };

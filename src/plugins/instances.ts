@@ -87,6 +87,8 @@ export class Instances {
       secret: entry.secret,
       mayReachLoopback: entry.mayReachLoopback,
       clientIdentity: runtime.presentsGatewayIdentity ? clientIdentity : undefined,
+      // The connection depends on no other hook, so it is kept when those change.
+      writtenHooks: entry.placement.hooks?.filter((hook) => hook === 'http_auth_resolve_user') ?? [],
       pool: poolOf(this.#host.settings),
     };
     return this.#shared(entry, options, (logger) =>

@@ -1,5 +1,6 @@
 import { hookName, type Mode, type Placement } from '../api/fields/hooks.ts';
 import type { PluginHealth } from '../api/replica-status.ts';
+import { traitsOf } from '../pipeline/hook-traits.ts';
 import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } from '../pipeline/link.ts';
 import { CALL_HOOKS, failingInstance, type Running } from './running.ts';
 
@@ -21,7 +22,16 @@ function placed(member: Member): Placed {
   if (running.remote === undefined) {
     return withDefaults(placement, running.options.defaultHooks ?? Object.keys(running.instance.handlers));
   }
-  return withDefaults(overlay(running.entry ?? {}, placement), knowsHooks(member) ? [] : CALL_HOOKS);
+  const offered = running.entry?.hooks?.filter((hook) => mayBeOffered(member, hook));
+  return withDefaults(
+    overlay({ ...running.entry, hooks: offered }, placement),
+    knowsHooks(member) ? [] : CALL_HOOKS,
+  );
+}
+
+/** A server cannot appoint itself to say who a caller is, and a tenant's gets no HTTP hook at all. */
+function mayBeOffered({ tenant }: Member, hook: string): boolean {
+  return tenant === undefined ? hook !== 'http_auth_resolve_user' : traitsOf(hook).stage !== 'http';
 }
 
 export function linkOf(member: Member): Link {
@@ -96,6 +106,13 @@ function weakerServer({ placement }: Member, inForce: Placed, server: Placement)
       `Its server does not list it for ${unlisted.join(', ')}. Add that there, or remove it here.`,
     );
   }
-  if (inForce.hooks.length === 0) warnings.push('Its server lists no hooks for it. Set hooks here.');
+  const withheld = server.hooks?.filter(
+    (hook) => placement.hooks === undefined && !inForce.hooks.includes(hook),
+  );
+  if (withheld?.length) {
+    warnings.push(`It does not run on ${withheld.join(', ')}, which only its server lists. Set hooks here.`);
+  } else if (inForce.hooks.length === 0) {
+    warnings.push('Its server lists no hooks for it. Set hooks here.');
+  }
   return warnings;
 }

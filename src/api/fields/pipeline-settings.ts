@@ -75,7 +75,7 @@ const fields = {
       'The most HTTP connections to one plugin server (PLUGINS_HTTPX_MAX_CONNECTIONS). Default: 200.',
     ),
   keepAliveSeconds: seconds.describe(
-    'How long an idle HTTP connection to a plugin server is kept (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Default: 30.',
+    'How long an idle HTTP connection to a plugin server is kept (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Default: 4.',
   ),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
@@ -108,7 +108,7 @@ const DEFAULTS: ResolvedPipelineSettings = {
   canOverrideRbac: false,
   connectTimeoutSeconds: 5,
   maxConnections: 200,
-  keepAliveSeconds: 30,
+  keepAliveSeconds: 4,
 };
 
 const PYTHON_LEVELS = new Map([
