@@ -306,6 +306,24 @@ describe.skipIf(!hasRedis())('on Redis Cluster', () => {
     for (const { client } of nodes) expect(await client.keys(`*${algorithm}*`)).not.toEqual([]);
   });
 
+  it('refuses while the cluster is away, and recovers', async () => {
+    const config = {
+      by_user: '9999/h',
+      redis_url: nodes[0]?.url,
+      redis_cluster: true,
+      redis_timeout_ms: 300,
+    };
+    const { verdict } = await aLimiter(config);
+    const verdicts = async () => new Set(await Promise.all(tenants.map((tenantId) => verdict({ tenantId }))));
+    await expect.poll(verdicts).toEqual(new Set(['allowed']));
+
+    for (const node of nodes) await node.kill();
+    expect(await verdicts()).toEqual(new Set(['BACKEND_UNAVAILABLE']));
+
+    for (const node of nodes) await node.restart();
+    await expect.poll(verdicts).toEqual(new Set(['allowed']));
+  });
+
   it('says what to set when it meets a cluster unawares', async () => {
     const { verdict, log } = await aLimiter({ by_user: '9/h', redis_url: nodes[0]?.url });
 

@@ -77,6 +77,18 @@ describe('arguments', () => {
       { 'hookgate.dev/inputResponses': {} },
       JSON.parse('{"__proto__":1}'),
     ],
+    [
+      'unevaluated keys',
+      { anyOf: [field({ type: 'number' })], unevaluatedProperties: false },
+      { a: 1 },
+      { constructor: 1 },
+    ],
+    [
+      'anchors',
+      { $defs: { x: { $anchor: 'x', type: 'string' } }, ...field({ $ref: '#x' }) },
+      { a: '' },
+      { a: 1 },
+    ],
     ['recursion', { type: 'object', ...field({ $ref: '#' }) }, { a: { a: {} } }, { a: { a: 1 } }],
     ['draft 7', { ...draft7, ...field({ items: [{ type: 'string' }] }) }, { a: ['x', 1] }, { a: [1] }],
   ])('are judged rightly on %s', async (_name, schema, valid, invalid) => {
@@ -133,6 +145,12 @@ describe('input that would hang a plain validator', () => {
     expect(await errorsOf(field({ uniqueItems: true }), { a })).toEqual([]);
   });
 
+  it('passes a wide schema, however long the list', async () => {
+    const oneOf = Array.from({ length: 100 }, (_, choice) => ({ const: choice }));
+
+    expect(await errorsOf(field({ items: { oneOf } }), { a: Array(2000).fill(99) })).toEqual([]);
+  });
+
   it('is refused when references multiply the work', async () => {
     const twice = { allOf: [{ items: { $ref: '#/$defs/twice' } }, { items: { $ref: '#/$defs/twice' } }] };
     const schema = { $defs: { twice }, ...field({ $ref: '#/$defs/twice' }) };
@@ -144,7 +162,7 @@ describe('input that would hang a plain validator', () => {
   it('is refused when errors pile up', async () => {
     const schema = { type: 'object', ...field({ contains: { $ref: '#' } }) };
 
-    expect(await errorsOf(schema, { a: Array(200_000).fill(1) })).toEqual(tooMuch);
+    expect(await errorsOf(schema, { a: Array(50_000).fill(1) })).toEqual(tooMuch);
   });
 
   it('is refused when nested too deeply, or when a reference loops', async () => {
@@ -157,6 +175,7 @@ describe('a schema', () => {
   it.each([
     [{ $ref: 'https://schemas.example/a.json' }, "can't resolve reference"],
     [{ $schema: 'https://schemas.example/draft' }, '$schema must be one of'],
+    [JSON.parse('{"properties":{"__proto__":false}}'), '__proto__'],
     [{ $async: true }, '$async'],
     [{ requierd: ['a'] }, 'unknown keyword'],
     [{ type: 'text' }, 'schema/type'],

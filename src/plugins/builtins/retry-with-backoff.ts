@@ -61,6 +61,7 @@ export const retryWithBackoff = defineBuiltin({
   kinds: [
     'cpex_retry_with_backoff.RetryWithBackoffPlugin',
     'cpex_retry_with_backoff.retry_with_backoff.RetryWithBackoffPlugin',
+    'plugins.retry_with_backoff.retry_with_backoff.RetryWithBackoffPlugin',
   ],
   hooks: ['tool_post_invoke', 'resource_post_fetch'],
   config: configSchema,

@@ -13,7 +13,11 @@ type Verdict = HookResult<never> | undefined;
 export const rateLimiter = defineBuiltin({
   name: 'rate_limiter',
   description: 'Limits the rate of calls by user, upstream, tenant and tool, in memory or on Redis.',
-  kinds: ['cpex_rate_limiter.RateLimiterPlugin', 'cpex_rate_limiter.rate_limiter.RateLimiterPlugin'],
+  kinds: [
+    'cpex_rate_limiter.RateLimiterPlugin',
+    'cpex_rate_limiter.rate_limiter.RateLimiterPlugin',
+    'plugins.rate_limiter.rate_limiter.RateLimiterPlugin',
+  ],
   hooks: ['tool_pre_invoke', 'prompt_pre_fetch', 'resource_pre_fetch', 'agent_pre_invoke'],
   config: configSchema,
   secretKeys: ['redis_url'],

@@ -1,7 +1,8 @@
 import { isJsonObject, isRawNumber } from '../../../api/json.ts';
 
 const MAX_DEPTH = 128;
-const SCALAR_SIZE = 8;
+/** Work is counted in characters read. Reaching a value at all costs this many. */
+export const STEP = 32;
 
 /** Ends a validation that would cost too much. Its message is the verdict. */
 export class TooCostlyError extends Error {}
@@ -31,7 +32,7 @@ export class Subject {
 
   #withPlainNumbers(value: unknown, depth: number): unknown {
     if (depth > MAX_DEPTH) throw new TooCostlyError(`is nested more than ${MAX_DEPTH} deep`);
-    this.#size += SCALAR_SIZE + breadthOf(value);
+    this.#size += STEP + breadthOf(value);
     if (isRawNumber(value)) return Number(value.rawJSON);
     if (!Array.isArray(value) && !isJsonObject(value)) return value;
 

@@ -12,9 +12,8 @@ export interface Validator {
   usesFormat: boolean;
 }
 
-interface AjvModule {
+interface AjvModule extends Pick<typeof import('ajv'), '_' | 'Name'> {
   default: new (options: Options) => Ajv;
-  _: typeof import('ajv')._;
 }
 
 const DEFAULT_DRAFT = 'https://json-schema.org/draft/2020-12/schema';
@@ -25,12 +24,13 @@ const DRAFTS = new Map([
 ]);
 
 // Without references, no keyword meets a value twice, so only they can exhaust this allowance.
-const BASE_ALLOWANCE = 100_000;
+const BASE_ALLOWANCE = 1_000_000;
 const PASSES_PER_KEYWORD = 4;
 
 const OPTIONS: Options = {
   // An unknown keyword is refused, since a misspelt rule would check nothing.
   strictSchema: true,
+  keywords: ['$anchor'],
   strictTypes: false,
   strictTuples: false,
   // The check that this turns off runs patterns on a backtracking engine.
@@ -54,7 +54,7 @@ export function compileSchema(schema: JsonObject): Validator {
   assertWellFormed(schema, draft);
 
   const ajv = new draft.default(OPTIONS);
-  const keywords = meterKeywords(ajv, draft._);
+  const keywords = meterKeywords(ajv, draft);
   const validate = ajv.compile(schema);
   const weight = PASSES_PER_KEYWORD * Math.max(keywords.length, 1);
 
@@ -80,6 +80,8 @@ function draftOf({ $schema = DEFAULT_DRAFT }: JsonObject): AjvModule {
 function assertWellFormed(schema: JsonObject, draft: AjvModule): void {
   // Such a validator answers with a promise, which would read as a pass.
   if (schema.$async) throw new Error('$async is not JSON Schema. Remove it.');
+  // Ajv would skip the rule.
+  if (JSON.stringify(schema).includes('"__proto__":')) throw new Error('A key cannot be named __proto__.');
 
   const checker = schemaCheckers.get(draft) ?? new draft.default({ logger: false });
   schemaCheckers.set(draft, checker);
