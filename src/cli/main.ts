@@ -1,12 +1,26 @@
 import { Command } from 'commander';
+import { gatewayCommand } from './gateway.ts';
+import { importCommand } from './import.ts';
+import { operatorCommand } from './operator.ts';
+import { provisionCommand } from './provision.ts';
+import { renderCommand } from './render.ts';
+import { runCommand } from './run.ts';
+import { sidecarCommand } from './sidecar.ts';
+import { validateCommand } from './validate.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { packageVersion } from './shared/version.ts';
-import { validateCommand } from './validate.ts';
 
 const program = new Command('hookgate')
   .description('Guardrails between AI agents and their tools')
   .version(packageVersion())
-  .addCommand(validateCommand());
+  .addCommand(runCommand())
+  .addCommand(validateCommand())
+  .addCommand(renderCommand())
+  .addCommand(importCommand())
+  .addCommand(operatorCommand())
+  .addCommand(gatewayCommand())
+  .addCommand(provisionCommand())
+  .addCommand(sidecarCommand());
 
 try {
   await program.parseAsync();

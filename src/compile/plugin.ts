@@ -12,7 +12,7 @@ import { placementOf } from './placement.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
 import type { KindCompiler } from './settle.ts';
-import { isServerVariable } from './workload-server.ts';
+import { isServerVariable, launchHash } from './workload-server.ts';
 import { admits, checkServiceAccount, isAtHome } from './trust.ts';
 
 export type PluginBody = Unstamped<PluginEntry>;
@@ -104,7 +104,11 @@ function workloadRuntime(workload: Workload, spec: PluginSpec, scope: Scope): Ru
     findings.error(['workload'], message);
   }
 
-  const { host, port, mtls } = input.workloadAddress(resource, workload);
+  const { host, port, mtls } = input.workloadAddress(
+    resource,
+    workload,
+    launchHash(resource, spec, secrets.values),
+  );
   const server =
     workload.protocol === 'grpc'
       ? { grpc: { target: `${host}:${port}` } }

@@ -26,7 +26,8 @@ export interface CompileInput {
   histories: ReadonlyMap<string, History>;
   installation: Installation;
   now: Date;
-  workloadAddress(plugin: ResourceName, workload: Workload): WorkloadAddress;
+  /** `launch` is a hash of all that the server is started with. */
+  workloadAddress(plugin: ResourceName, workload: Workload, launch: string): WorkloadAddress;
   /** Whether a workload that was never in the chain can answer now, by its entry's version. */
   canAnswer(version: string): boolean;
 }

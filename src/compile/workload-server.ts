@@ -1,7 +1,9 @@
 import { configFromSecrets } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
+import { contentHash } from '../api/hash.ts';
 import { canonicalJson } from '../api/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
+import { resourceId, type ResourceName } from '../api/resource.ts';
 
 // What a workload's server is told, in a pod and under `hookgate run` alike. The variables are CPEX's.
 
@@ -52,4 +54,18 @@ export function serverConfig(
   // The server would apply a weaker mode before it answers, and hide a block or an error from the gateway.
   const entry = { name: pluginName, kind, hooks: spec.hooks, mode: 'sequential', on_error: 'fail', config };
   return { json, cpexFile: hiddenFromJinja(canonicalJson({ plugins: [entry] })) };
+}
+
+/** Changes when the server has to be started anew. It covers Secret values, so it is never published. */
+export function launchHash(
+  plugin: ResourceName,
+  spec: PluginSpec,
+  secretValues: Readonly<Record<string, string>>,
+): string {
+  return contentHash([
+    resourceId(plugin),
+    spec.workload,
+    serverConfig(plugin.name, spec, secretValues),
+    secretValues,
+  ]);
 }

@@ -1,6 +1,7 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join, normalize } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { errorCode, messageOf } from '../api/errors.ts';
 import { readManifestFile, type ManifestFile } from '../compile/manifests/objects.ts';
 
 export const STANDARD_INPUT = '-';
@@ -18,10 +19,10 @@ export async function readBytes(path: string): Promise<Uint8Array> {
 }
 
 export function whyUnreadable(error: unknown): string {
-  const code = error instanceof Error && 'code' in error ? error.code : undefined;
+  const code = errorCode(error);
   if (code === 'ENOENT') return 'There is no such file or folder. Check the path.';
   if (code === 'EACCES') return 'It may not be read. Check its permissions.';
-  return error instanceof Error ? error.message : String(error);
+  return messageOf(error);
 }
 
 async function filesIn(folder: string): Promise<string[]> {

@@ -13,7 +13,7 @@ const quantity = z
 
 const quantities = z.record(z.string(), quantity);
 
-const envVariable = exactlyOneOf(
+export const envVariable = exactlyOneOf(
   ['value', 'valueFrom'],
   z.strictObject({
     name: z

@@ -21,8 +21,12 @@ function parsePort(text: string): number {
   return Number(text);
 }
 
-export function portOption(flag: string, description: string, fallback: number): Option {
+export function portOption(flag: string, description: string, fallback?: number): Option {
   return new Option(`${flag} <port>`, description).argParser(parsePort).default(fallback);
+}
+
+export function kubeconfigOption(): Option {
+  return new Option('--kubeconfig <path>', "a kubeconfig to use in place of the pod's service account");
 }
 
 export function logLevelOption(): Option {

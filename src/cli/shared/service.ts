@@ -1,4 +1,8 @@
+import { once } from 'node:events';
+import { networkInterfaces } from 'node:os';
 import type { Logger } from 'pino';
+import { errorCode, messageOf } from '../../api/errors.ts';
+import { CommandFailure } from './failure.ts';
 
 export async function createLogger(level: string): Promise<Logger> {
   const { pino } = await import('pino');
@@ -10,10 +14,27 @@ export async function createLogger(level: string): Promise<Logger> {
   });
 }
 
-/** Resolves on SIGTERM or SIGINT. Call it before starting up: as PID 1, Node ignores signals that nobody hears. */
-export function stopRequested(): Promise<void> {
-  return new Promise((resolve) => {
-    // Ctrl-C can arrive twice, from the terminal and from a parent. A repeat must not cut the shutdown short.
-    for (const signal of ['SIGTERM', 'SIGINT'] as const) process.on(signal, () => resolve());
-  });
+/** Fires on SIGTERM or SIGINT. Ask for it before starting up: as PID 1, Node ignores signals that nobody hears. */
+export function stopSignal(): AbortSignal {
+  const stopping = new AbortController();
+  // Ctrl-C can arrive twice, from the terminal and from a parent. A repeat must not cut the shutdown short.
+  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'] as const) process.on(signal, () => stopping.abort());
+  return stopping.signal;
+}
+
+export async function stopped(signal: AbortSignal): Promise<void> {
+  if (!signal.aborted) await once(signal, 'abort');
+}
+
+/** Makes a failure to start up a message, and not a stack trace. */
+export function startFailure(error: unknown): never {
+  const advice =
+    errorCode(error) === 'EADDRINUSE' ? '. Stop what is using that port, or choose another.' : '';
+  throw new CommandFailure(`${messageOf(error)}${advice}`, { cause: error });
+}
+
+/** The address that stands for all of a pod's own. `::` takes IPv4 too, but cannot be bound without IPv6. */
+export function everyAddress(): string {
+  const addresses = Object.values(networkInterfaces()).flat();
+  return addresses.some((address) => address?.family === 'IPv6') ? '::' : '0.0.0.0';
 }

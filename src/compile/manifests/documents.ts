@@ -1,5 +1,6 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
 import type { Document, YAMLError } from 'yaml';
+import { messageOf } from '../../api/errors.ts';
 import type { FieldPath } from '../../api/problems.ts';
 import { FileError } from './decode.ts';
 
@@ -54,7 +55,7 @@ export function parseDocuments(text: string): YamlDocument[] {
       JSON.stringify(value);
       return { value, lineOf };
     } catch (cause) {
-      const [summary] = (cause instanceof Error ? cause.message : String(cause)).split('\n');
+      const [summary] = messageOf(cause).split('\n');
       throw new FileError(
         lineOf([]),
         `The anchors and aliases of this document cannot be expanded: ${summary}.`,

@@ -1,10 +1,16 @@
 // One line for each built-in.
+export { circuitBreaker } from './circuit-breaker/index.ts';
 export { denyFilter } from './deny-filter.ts';
 export { encodedExfilDetection } from './encoded-exfil-detection/index.ts';
 export { outputLengthGuard } from './output-length-guard/index.ts';
 export { piiFilter } from './pii-filter/index.ts';
+export { rateLimiter } from './rate-limiter/index.ts';
 export { regexFilter } from './regex-filter.ts';
 export { resourceFilter } from './resource-filter.ts';
+export { responseShape } from './response-shape/index.ts';
+export { retryWithBackoff } from './retry-with-backoff.ts';
+export { schemaGuard } from './schema-guard/index.ts';
 export { secretsDetection } from './secrets-detection/index.ts';
 export { sqlSanitizer } from './sql-sanitizer/index.ts';
+export { toolBlocker } from './tool-blocker.ts';
 export { urlReputation } from './url-reputation/index.ts';

@@ -1,0 +1,36 @@
+import { Command } from 'commander';
+import { GATEWAY_PORT, OPS_PORT } from '../api/ports.ts';
+import { connectToCluster } from './shared/kube.ts';
+import { logLevelOption, withExample } from './shared/options.ts';
+import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
+
+interface GatewayOptions {
+  index: string;
+  logLevel: string;
+}
+
+async function serve({ index, logLevel }: GatewayOptions): Promise<void> {
+  const signal = stopSignal();
+  const { startGateway } = await import('../gateway/server.ts');
+  const { followConfig } = await import('../gateway/source/follow.ts');
+  const logger = await createLogger(logLevel);
+  const { client, namespace } = await connectToCluster(undefined);
+
+  const listening = { host: everyAddress(), port: GATEWAY_PORT, opsPort: OPS_PORT };
+  const gateway = await startGateway({ ...listening, logger, env: process.env }).catch(startFailure);
+  const stopFollowing = followConfig({ client, index: { namespace, name: index }, gateway, logger });
+
+  await stopped(signal);
+  await stopFollowing();
+  await gateway.close();
+  client.close();
+}
+
+export function gatewayCommand(): Command {
+  const command = new Command('gateway')
+    .description("serve the config that the operator publishes (what a Gateway's pods run)")
+    .requiredOption('--index <name>', "the ConfigMap that indexes the config, in the pod's namespace")
+    .addOption(logLevelOption())
+    .action(serve);
+  return withExample(command, 'hookgate gateway --index main-gateway-config');
+}

@@ -1,0 +1,59 @@
+import { Command, Option } from 'commander';
+import { OPS_PORT } from '../api/ports.ts';
+import { kubeconfigOption, logLevelOption, portOption, withExample } from './shared/options.ts';
+import { connectToCluster } from './shared/kube.ts';
+import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
+
+interface OperatorOptions {
+  image: string;
+  imagePullPolicy?: string;
+  kubeconfig?: string;
+  opsPort: number;
+  logLevel: string;
+}
+
+async function operate({
+  image,
+  imagePullPolicy,
+  kubeconfig,
+  opsPort,
+  logLevel,
+}: OperatorOptions): Promise<void> {
+  const signal = stopSignal();
+  const { startOperator } = await import('../operator/operator.ts');
+  const logger = await createLogger(logLevel);
+  const { client, namespace } = await connectToCluster(kubeconfig);
+
+  const operator = await startOperator({
+    client,
+    settings: { image, imagePullPolicy, namespace },
+    opsPort,
+    logger,
+    onLeadLost() {
+      logger.fatal('lost the Lease');
+      process.exit(1);
+    },
+  }).catch(startFailure);
+
+  await stopped(signal);
+  await operator.stop();
+  client.close();
+}
+
+export function operatorCommand(): Command {
+  const command = new Command('operator')
+    .description('reconcile Gateways, Plugins and Tenants (what the chart runs)')
+    .requiredOption('--image <image>', "Hookgate's own image, for gateways, sidecars and Jobs")
+    .addOption(
+      new Option('--image-pull-policy <policy>', "that image's pull policy").choices([
+        'Always',
+        'IfNotPresent',
+        'Never',
+      ]),
+    )
+    .addOption(kubeconfigOption())
+    .addOption(portOption('--ops-port', 'the port for health and metrics', OPS_PORT))
+    .addOption(logLevelOption())
+    .action(operate);
+  return withExample(command, 'hookgate operator --image registry.example.com/hookgate:0.1.0');
+}

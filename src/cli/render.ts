@@ -1,0 +1,39 @@
+import { Command } from 'commander';
+import { CommandFailure } from './shared/failure.ts';
+import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { packageVersion } from './shared/version.ts';
+
+interface RenderOptions extends ManifestOptions {
+  image: string;
+  operatorNamespace: string;
+}
+
+async function render(options: RenderOptions): Promise<void> {
+  const { stringify } = await import('yaml');
+  const { readAndCheck } = await import('./shared/offline.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { renderChildren } = await import('../operator/children/render.ts');
+
+  const { gateways, notices } = await readAndCheck(options, 'cluster');
+  process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join(''));
+  if (notices.some(({ severity }) => severity === 'error')) throw new CommandFailure('Nothing was rendered.');
+  if (gateways.length === 0) throw new CommandFailure('These files have no Gateway. Add its file with -f.');
+
+  const settings = { image: options.image, namespace: options.operatorNamespace };
+  const documents = gateways
+    .flatMap(({ manifest, compiled }) => renderChildren(manifest, compiled, settings))
+    // Kubernetes reads YAML 1.1, in which more plain words are booleans.
+    .map(
+      (object) => `---\n${stringify(object, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`,
+    );
+  process.stdout.write(documents.join(''));
+}
+
+export function renderCommand(): Command {
+  const command = withManifestOptions(new Command('render'))
+    .description('print the objects that the operator would create; Secrets hold placeholders')
+    .option('--image <image>', "Hookgate's own image", `hookgate:${packageVersion()}`)
+    .option('--operator-namespace <name>', 'where the operator runs', 'hookgate-system')
+    .action(render);
+  return withExample(command, 'hookgate render -f examples/cluster');
+}

@@ -1,0 +1,61 @@
+import { Command } from 'commander';
+import { GATEWAY_PORT, OPS_PORT } from '../api/ports.ts';
+import {
+  logLevelOption,
+  portOption,
+  withExample,
+  withManifestOptions,
+  type ManifestOptions,
+} from './shared/options.ts';
+import { createLogger, startFailure, stopSignal } from './shared/service.ts';
+
+interface RunOptions extends ManifestOptions {
+  gateway?: string;
+  host: string;
+  port: number;
+  opsPort?: number;
+  stateDir?: string;
+  logLevel: string;
+}
+
+async function run(options: RunOptions, command: Command): Promise<void> {
+  const signal = stopSignal();
+  const { runLocally } = await import('../local/run.ts');
+  const { defaultStateFolder } = await import('../local/state.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+
+  const { filename, namespace, host, port } = options;
+  // Whoever moves the gateway off its usual port is likely to run a second one.
+  const usualOpsPort = command.getOptionValueSource('port') === 'default' ? OPS_PORT : 0;
+  const served = await runLocally({
+    paths: filename,
+    namespace,
+    gatewayName: options.gateway,
+    host,
+    port,
+    opsPort: options.opsPort ?? usualOpsPort,
+    stateFolder: options.stateDir ?? defaultStateFolder(),
+    logger: await createLogger(options.logLevel),
+    report: (notices) => process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join('')),
+    signal,
+  }).catch(startFailure);
+  if (!served) process.exitCode = 1;
+}
+
+export function runCommand(): Command {
+  const command = withManifestOptions(new Command('run'))
+    .description('serve manifests with no cluster, and reload them on save')
+    .option('--gateway <name>', 'the Gateway to serve, if the files have several')
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .addOption(portOption('--port', 'the port for calls; 0 picks a free one', GATEWAY_PORT))
+    .addOption(
+      portOption(
+        '--ops-port',
+        `the port for health, metrics and status (default: ${OPS_PORT}; with --port, a free one)`,
+      ),
+    )
+    .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')
+    .addOption(logLevelOption())
+    .action(run);
+  return withExample(command, 'hookgate run -f examples/quickstart --port 8080');
+}

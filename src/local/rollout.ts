@@ -1,0 +1,102 @@
+import { dirname } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { isJsonObject } from '../api/json.ts';
+import { resourceId, type Resource } from '../api/resource.ts';
+import type { History } from '../api/snapshot.ts';
+import { compile, type Compiled } from '../compile/compile.ts';
+import { nextHistories } from '../compile/histories.ts';
+import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
+import type { Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import type { RunningGateway } from '../gateway/server.ts';
+import type { LocalWorkloads } from './workloads.ts';
+
+/** Each round either settles or rejects a version, so this is only a guard. */
+const MAX_ROUNDS = 10;
+
+export function hasError(notices: readonly Notice[]): boolean {
+  return notices.some(({ severity }) => severity === 'error');
+}
+
+/** What the operator does for a cluster, for one gateway in this process: compile, load, keep the last good. */
+export class LocalRollout {
+  readonly #gateway: RunningGateway;
+  readonly #workloads: LocalWorkloads;
+  readonly #key: string;
+  #histories = new Map<string, History>();
+
+  constructor(gateway: RunningGateway, workloads: LocalWorkloads, key: string) {
+    this.#gateway = gateway;
+    this.#workloads = workloads;
+    this.#key = key;
+  }
+
+  /** Whether these manifests lack a Plugin that is in force. */
+  wouldDropPlugin({ resources }: ManifestSet): boolean {
+    const ids = new Set(resources.map(resourceId));
+    return [...this.#histories.keys()].some((id) => id.startsWith('Plugin/') && !ids.has(id));
+  }
+
+  /** With `allOrNothing`, manifests that have an error are not loaded at all. */
+  async apply(manifests: ManifestSet, gateway: ResourceManifest, allOrNothing: boolean): Promise<Notice[]> {
+    // A save is a reason to try again what would not load.
+    this.#histories = new Map([...this.#histories].map(([id, { lastGood }]) => [id, { lastGood }]));
+    const { strays } = manifests;
+    const strayNotices = strays.map((stray) => manifests.strayNotice(stray, 'error'));
+    // A typo in gatewayRef is a bad edit like any other, and must not take a resource out of force.
+    const adrift = strays
+      .filter((stray) => this.#histories.has(resourceId(stray)))
+      .map((stray) => ({ ...stray, spec: Object.assign({}, stray.spec, { gatewayRef: undefined }) }));
+    const members = [...manifests.membersOf(gateway), ...adrift];
+
+    for (let round = 1; ; round += 1) {
+      const compiled = await this.#compile(manifests, gateway, members);
+      const outcomes = new Map(compiled.outcomes);
+      for (const stray of adrift) outcomes.delete(resourceId(stray));
+      const notices = [...manifests.notices, ...strayNotices, ...manifests.locate({ outcomes }, 'error')];
+      if (allOrNothing && hasError(notices)) return notices;
+
+      const histories = await this.#load(compiled, members);
+      if (isDeepStrictEqual(histories, this.#histories) || round === MAX_ROUNDS) return notices;
+      this.#histories = histories;
+    }
+  }
+
+  async #compile(manifests: ManifestSet, gateway: Resource, members: readonly Resource[]): Promise<Compiled> {
+    const workloads = members.filter(({ spec }) => isJsonObject(spec) && 'workload' in spec);
+    await this.#workloads.reservePorts(workloads.length);
+    return compile({
+      target: 'local',
+      gateway,
+      members,
+      secrets: manifests.secrets,
+      histories: this.#histories,
+      installation: { key: this.#key },
+      now: new Date(),
+      workloadAddress: this.#workloads.address,
+      // It is listening before the config is loaded.
+      canAnswer: () => true,
+    });
+  }
+
+  async #load(compiled: Compiled, members: readonly ResourceManifest[]): Promise<Map<string, History>> {
+    const { outcomes, inForce } = compiled;
+    const folderOf = (plugin: Resource): string =>
+      dirname(members.find((member) => member === plugin)?.file ?? '.');
+    const unstarted = await this.#workloads.start(compiled, folderOf);
+    const rejecting = nextHistories(outcomes, this.#histories, { isGood: () => false, failures: unstarted });
+    // A last good version that will not start again stays in the chain, and onError decides.
+    const isNewlyRejected = [...outcomes.values()].some(({ current }) =>
+      unstarted.some(({ version }) => version === current?.version),
+    );
+    if (inForce === undefined || isNewlyRejected) return rejecting;
+
+    if (this.#gateway.status().revision !== inForce.config.revision) await this.#gateway.load(inForce.config);
+    await this.#workloads.stopUnused(compiled);
+    const { versions, failures } = this.#gateway.status();
+    const enforced = new Set(versions);
+    return nextHistories(outcomes, this.#histories, {
+      isGood: (_outcome, version) => enforced.has(version),
+      failures,
+    });
+  }
+}

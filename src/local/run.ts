@@ -1,0 +1,129 @@
+import type { Logger } from 'pino';
+import { resourceId } from '../api/resource.ts';
+import { suggest } from '../api/problems.ts';
+import { ManifestSet } from '../compile/manifests/manifest-set.ts';
+import type { ManifestFile, Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import { startGateway, type RunningGateway } from '../gateway/server.ts';
+import { pause } from '../kube/waiting.ts';
+import { readManifestFiles } from './manifest-files.ts';
+import { hasError, LocalRollout } from './rollout.ts';
+import { installationKey } from './state.ts';
+import { filesSignature, settledChanges } from './watch.ts';
+import { LocalWorkloads } from './workloads.ts';
+
+/** A file that is being saved can be missing or cut short, so a Plugin has to stay away this long to be dropped. */
+const REMOVAL_DELAY_MS = 1500;
+
+export interface RunOptions {
+  paths: readonly string[];
+  namespace: string;
+  /** Which Gateway to serve, if the files have several. */
+  gatewayName: string | undefined;
+  host: string;
+  port: number;
+  opsPort: number;
+  stateFolder: string;
+  logger: Logger;
+  report: (notices: readonly Notice[]) => void;
+  /** Ends the run. */
+  signal: AbortSignal;
+}
+
+type Files = Map<string, ManifestFile>;
+
+function chooseGateway({ gateways }: ManifestSet, wanted: string | undefined): ResourceManifest {
+  const names = gateways.map(({ name }) => name);
+  const [first, second] = gateways.filter(
+    ({ name, namespace }) => wanted === undefined || [name, `${namespace}/${name}`].includes(wanted),
+  );
+  if (first !== undefined && second === undefined) return first;
+  if (second !== undefined)
+    throw new Error(`These files have several Gateways: ${names.join(', ')}. Choose one with --gateway.`);
+  if (names.length === 0) throw new Error('These files have no Gateway. Add its file with -f.');
+  throw new Error(`These files have no Gateway "${wanted}". ${suggest(wanted ?? '', names)}`);
+}
+
+/** A file that cannot be read in full goes on standing for the objects that it had. */
+function withLastReadable(files: Files, before: Files): Files {
+  const key = ({ kind, namespace, name }: ManifestFile['objects'][number]): string =>
+    `${kind}/${namespace}/${name}`;
+  const present = new Set([...files.values()].flatMap(({ objects }) => objects.map(key)));
+  const mended = [...files].map(([path, { objects, notices }]): [string, ManifestFile] => {
+    const earlier = notices.length > 0 ? (before.get(path)?.objects ?? []) : [];
+    return [
+      path,
+      { objects: [...objects, ...earlier.filter((object) => !present.has(key(object)))], notices },
+    ];
+  });
+  return new Map(mended);
+}
+
+interface Serving {
+  rollout: LocalRollout;
+  gateway: RunningGateway;
+  gatewayId: string;
+  files: Files;
+  signature: string;
+}
+
+async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void> {
+  const { paths, namespace, logger, report, signal } = options;
+  const { rollout, gateway, gatewayId } = serving;
+  let { files } = serving;
+
+  for await (const signature of settledChanges(paths, serving.signature, signal)) {
+    const read = withLastReadable(await readManifestFiles(paths, namespace), files);
+    const manifests = new ManifestSet([...read.values()]);
+    if (rollout.wouldDropPlugin(manifests)) await pause(REMOVAL_DELAY_MS, signal);
+    if (signal.aborted || (await filesSignature(paths)) !== signature) continue;
+
+    const manifest = manifests.gateways.find((each) => resourceId(each) === gatewayId);
+    if (manifest === undefined) {
+      report(manifests.notices);
+      logger.error(
+        { gateway: gatewayId },
+        'the Gateway is no longer in the files, so the present config stays',
+      );
+      continue;
+    }
+    files = read;
+    const notices = await rollout.apply(manifests, manifest, false);
+    report(notices);
+    const { revision } = gateway.status();
+    if (hasError(notices))
+      logger.warn({ revision }, 'reloaded; what has an error keeps its last good version');
+    else logger.info({ revision }, 'reloaded');
+  }
+}
+
+/** Serves manifests until the signal fires. False if they have errors, which have then been reported. */
+export async function runLocally(options: RunOptions): Promise<boolean> {
+  const { paths, host, port, opsPort, logger, report } = options;
+  const signature = await filesSignature(paths);
+  const files = await readManifestFiles(paths, options.namespace);
+  const manifests = new ManifestSet([...files.values()]);
+  if (hasError(manifests.notices)) {
+    report(manifests.notices);
+    return false;
+  }
+  const manifest = chooseGateway(manifests, options.gatewayName);
+
+  const key = await installationKey(options.stateFolder);
+  const workloads = new LocalWorkloads(logger);
+  const gateway = await startGateway({ host, port, opsPort, logger, env: process.env });
+  try {
+    const rollout = new LocalRollout(gateway, workloads, key);
+    // There is no last good version yet, so an error would mean serving without a guardrail.
+    const notices = await rollout.apply(manifests, manifest, true);
+    report(notices);
+    if (hasError(notices)) return false;
+
+    const { revision } = gateway.status();
+    logger.info({ url: `${gateway.url}/mcp`, opsUrl: gateway.opsUrl, revision }, 'serving');
+    await reloadOnSave({ rollout, gateway, gatewayId: resourceId(manifest), files, signature }, options);
+    return true;
+  } finally {
+    await gateway.close();
+    await workloads.stop();
+  }
+}

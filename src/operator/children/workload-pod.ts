@@ -1,0 +1,101 @@
+import type { Workload } from '../../api/fields/workload.ts';
+import type { JsonObject } from '../../api/json.ts';
+import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../../api/ports.ts';
+import type { ResourceName } from '../../api/resource.ts';
+import { addressVariables, serverPort } from '../../compile/workload-server.ts';
+import { gatewayHost } from './gateway.ts';
+import type { OperatorSettings } from './meta.ts';
+import { ENDPOINT_LAG_SECONDS, envList, fieldVariable, hookgateContainer } from './pod.ts';
+import { RESTRICTED_CONTAINER, stopAfter, userEnv } from './pod.ts';
+
+const TLS_MOUNT = { name: 'tls', mountPath: '/etc/hookgate/tls', readOnly: true };
+/** The server outlives its sidecar, which needs it to finish the calls in flight. */
+const SERVER_STOP_SECONDS = ENDPOINT_LAG_SECONDS + 5;
+const CPEX_HEALTH_OFFSET = 1000;
+
+/** How the server gets the Plugin's config. */
+export interface ConfigDelivery {
+  env: JsonObject[];
+  volumeMounts: JsonObject[];
+}
+
+function server(workload: Workload, env: Record<string, string>, config: ConfigDelivery): JsonObject {
+  const { image, command, args, resources, runAsUser, startupProbe, readinessProbe, livenessProbe } =
+    workload;
+  return {
+    name: 'plugin',
+    image,
+    command,
+    args,
+    env: [...userEnv(workload), ...envList(env), ...config.env],
+    resources,
+    startupProbe,
+    readinessProbe,
+    livenessProbe,
+    securityContext: { ...RESTRICTED_CONTAINER, runAsUser },
+    volumeMounts: config.volumeMounts,
+  };
+}
+
+function nativeTlsVariables(): Record<string, string> {
+  const files = { CERTFILE: 'tls.crt', KEYFILE: 'tls.key', CA_CERTS: 'ca.crt' };
+  const variables: Record<string, string> = {
+    PLUGINS_SERVER_SSL_CERT_REQS: '2',
+    PLUGINS_GRPC_SERVER_SSL_CLIENT_AUTH: 'require',
+  };
+  for (const prefix of ['PLUGINS_SERVER_SSL', 'PLUGINS_GRPC_SERVER_SSL']) {
+    variables[`${prefix}_ENABLED`] = 'true';
+    for (const [name, file] of Object.entries(files))
+      variables[`${prefix}_${name}`] = `${TLS_MOUNT.mountPath}/${file}`;
+  }
+  return variables;
+}
+
+function nativeServer(workload: Workload, config: ConfigDelivery): JsonObject {
+  const port = serverPort(workload);
+  // CPEX's gRPC server has no health port, and a probe has no client certificate.
+  const health =
+    workload.protocol === 'grpc'
+      ? { tcpSocket: { port } }
+      : { httpGet: { path: '/health', port: port + CPEX_HEALTH_OFFSET } };
+  return {
+    ...server(workload, { ...addressVariables('0.0.0.0', port), ...nativeTlsVariables() }, config),
+    ports: [{ name: 'mtls', containerPort: port }],
+    readinessProbe: workload.readinessProbe ?? { ...health, periodSeconds: 2, timeoutSeconds: 5 },
+    lifecycle: stopAfter(ENDPOINT_LAG_SECONDS),
+    volumeMounts: [...config.volumeMounts, TLS_MOUNT],
+  };
+}
+
+function sidecar(workload: Workload, gateway: ResourceName, settings: OperatorSettings): JsonObject {
+  const flags = {
+    '--protocol': workload.protocol ?? 'mcp',
+    '--target-port': String(serverPort(workload)),
+    '--cert-dir': TLS_MOUNT.mountPath,
+    '--client-name': gatewayHost(gateway),
+  };
+  return {
+    ...hookgateContainer('mtls', ['sidecar', ...Object.entries(flags).flat()], settings),
+    env: [fieldVariable('POD_IP', 'status.podIPs')],
+    ports: [
+      { name: 'mtls', containerPort: SIDECAR_PORT },
+      { name: 'health', containerPort: SIDECAR_HEALTH_PORT },
+    ],
+    resources: { requests: { cpu: '10m', memory: '64Mi' } },
+    readinessProbe: { httpGet: { path: '/readyz', port: 'health' }, periodSeconds: 2, timeoutSeconds: 5 },
+    lifecycle: stopAfter(ENDPOINT_LAG_SECONDS),
+    volumeMounts: [TLS_MOUNT],
+  };
+}
+
+/** Whichever container ends mTLS does so on a port named `mtls`, and it alone sees the key. */
+export function workloadContainers(
+  workload: Workload,
+  config: ConfigDelivery,
+  gateway: ResourceName,
+  settings: OperatorSettings,
+): JsonObject[] {
+  if (workload.tls === 'native') return [nativeServer(workload, config)];
+  const plain = server(workload, addressVariables('127.0.0.1', serverPort(workload)), config);
+  return [{ ...plain, lifecycle: stopAfter(SERVER_STOP_SECONDS) }, sidecar(workload, gateway, settings)];
+}

@@ -1,0 +1,131 @@
+import { LRUCache } from 'lru-cache';
+import { contentHash } from '../../api/hash.ts';
+import { isJsonObject } from '../../api/json.ts';
+import { GROUP, type ResourceName } from '../../api/resource.ts';
+import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
+import { CERTIFICATE, objectKey, SECRET, type KubeObject, type Manifest } from '../../kube/objects.ts';
+import { FOR_LABEL, type Child } from '../children/meta.ts';
+import { stalled, type Trouble } from '../outcome.ts';
+import { CHILD_TYPES, type Cluster } from './cluster.ts';
+import { isBeingDeleted } from './resources.ts';
+
+/** Shows that a field has been dropped from the intent, which comparing the remaining fields cannot. */
+const INTENT_LABEL = `${GROUP}/intent`;
+/** No watch tells us when a stranger's object goes, or a quota is raised. */
+const REFUSAL_RETRY_MS = 15_000;
+
+/** Whether `live` has all that `wanted` says. The server adds defaults, so it may have more. */
+function holds(live: unknown, wanted: unknown): boolean {
+  if (Array.isArray(wanted)) {
+    const items: unknown[] = Array.isArray(live) ? live : [];
+    return items.length === wanted.length && wanted.every((item, index) => holds(items[index], item));
+  }
+  if (!isJsonObject(wanted)) return wanted === undefined || wanted === live;
+  return Object.entries(wanted).every(([key, item]) =>
+    holds(isJsonObject(live) ? live[key] : undefined, item),
+  );
+}
+
+/** Keys that someone else put in a ConfigMap or Secret. Applying leaves them, and they would spoil its hash. */
+function strayKeys(live: KubeObject, { data }: Manifest): string[] {
+  if (!isJsonObject(data) || !isJsonObject(live.data)) return [];
+  return Object.keys(live.data).filter((key) => !Object.hasOwn(data, key));
+}
+
+function isOurs({ metadata: live }: KubeObject, { metadata: wanted }: Manifest): boolean {
+  const ownerUid = wanted.ownerReferences?.[0]?.uid;
+  const hasOurOwner = live.ownerReferences?.some(({ uid }) => uid === ownerUid) ?? false;
+  return hasOurOwner || live.labels?.[FOR_LABEL] === wanted.labels?.[FOR_LABEL];
+}
+
+/** Changes when anything but the object's status does. */
+function editMark({ metadata }: KubeObject, intent: string): string {
+  const { generation, resourceVersion, labels, ownerReferences } = metadata;
+  return contentHash([intent, generation ?? resourceVersion, labels, ownerReferences]);
+}
+
+function isRefusal(error: unknown): error is KubeError {
+  // Server-side apply answers 500 to a field that the kind does not have.
+  const isBadField =
+    hasStatusCode(error, 500) && error.message.includes('failed to create typed patch object');
+  return isBadField || hasStatusCode(error, 400, 403, 413, 422);
+}
+
+/** Brings children about, and writes only when one differs from what is wanted. */
+export class ChildWriter {
+  readonly #cluster: Cluster;
+  /** By uid. Covers what the server or a webhook rewrites, and so never looks as it was sent. */
+  readonly #applied = new LRUCache<string, string>({ max: 100_000 });
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster;
+  }
+
+  /** In order, up to the first that cannot be had. */
+  async applyAll(children: readonly Child[]): Promise<Trouble | undefined> {
+    for (const child of children) {
+      const trouble = await this.apply(child);
+      if (trouble !== undefined) return trouble;
+    }
+    return undefined;
+  }
+
+  async apply({ type, manifest }: Child): Promise<Trouble | undefined> {
+    const cluster = this.#cluster;
+    const { metadata } = manifest;
+    const intent = contentHash(manifest);
+    const wanted = {
+      ...manifest,
+      metadata: { ...metadata, labels: { ...metadata.labels, [INTENT_LABEL]: intent } },
+    };
+
+    // The watches show only our own objects, and applying would take over a stranger's.
+    const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
+    if (live !== undefined && !isOurs(live, manifest)) {
+      const message = `${type.kind} ${objectKey(metadata)} exists, and Hookgate did not make it. Remove it, or rename this resource.`;
+      return stalled('NameTaken', message, REFUSAL_RETRY_MS);
+    }
+    if (live !== undefined && this.#isSettled(live, wanted, intent)) return undefined;
+
+    try {
+      let written = await cluster.client.apply(type, wanted);
+      const strays = strayKeys(written, wanted);
+      if (strays.length > 0) {
+        const data = Object.fromEntries(strays.map((key) => [key, null]));
+        written = await cluster.client.mergePatch(type, metadata, { data });
+      }
+      cluster.noteWrite(written);
+      this.#applied.set(written.metadata.uid, editMark(written, intent));
+      return undefined;
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      return stalled(
+        'Refused',
+        `The cluster refused ${type.kind} ${metadata.name}: ${error.message}`,
+        REFUSAL_RETRY_MS,
+      );
+    }
+  }
+
+  /** Deletes the parent's children but for `keep`, and the Secrets that cert-manager made for those. */
+  async prune(parent: ResourceName, keep: readonly Child[], types = CHILD_TYPES): Promise<void> {
+    const kept = new Set(
+      keep.flatMap(({ type, manifest }) =>
+        (type === CERTIFICATE ? [type, SECRET] : [type]).map(
+          ({ kind }) => `${kind}/${objectKey(manifest.metadata)}`,
+        ),
+      ),
+    );
+    for (const type of types) {
+      for (const object of this.#cluster.childrenOf(parent, type)) {
+        if (isBeingDeleted(object) || kept.has(`${type.kind}/${objectKey(object.metadata)}`)) continue;
+        await this.#cluster.client.delete(type, object.metadata);
+      }
+    }
+  }
+
+  #isSettled(live: KubeObject, wanted: Manifest, intent: string): boolean {
+    if (this.#applied.get(live.metadata.uid) === editMark(live, intent)) return true;
+    return holds(live, wanted) && strayKeys(live, wanted).length === 0;
+  }
+}

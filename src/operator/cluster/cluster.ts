@@ -1,0 +1,113 @@
+import { gatewayOf, kind, resourceId, type Kind, type ResourceName } from '../../api/resource.ts';
+import type { KubeClient } from '../../kube/client.ts';
+import * as kube from '../../kube/objects.ts';
+import type { KubeObject, ObjectName, ResourceType } from '../../kube/objects.ts';
+import { Reflector } from '../../kube/reflector.ts';
+import type { Selection } from '../../kube/wire.ts';
+import { FOR_LABEL, forLabelOf, MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
+import { asResource, typeOf } from './resources.ts';
+import { SecretContents } from './secret-contents.ts';
+import { Store, type Index } from './store.ts';
+
+/** In the order in which to delete them: a Certificate that outlived its Secret would bring it back. */
+export const CHILD_TYPES = [
+  kube.DEPLOYMENT,
+  kube.JOB,
+  kube.SERVICE,
+  kube.NETWORK_POLICY,
+  kube.CERTIFICATE,
+  kube.ISSUER,
+  kube.ROLE_BINDING,
+  kube.ROLE,
+  kube.SERVICE_ACCOUNT,
+  kube.CONFIG_MAP,
+  kube.SECRET,
+];
+
+const OURS: Selection = { labelSelector: `${MANAGED_BY_LABEL}=${MANAGER}` };
+
+function gatewayIdOf(member: KubeObject): string | undefined {
+  const gateway = gatewayOf(asResource(member));
+  return gateway && resourceId(gateway);
+}
+
+/** The operator's picture of the cluster, kept current by watches. */
+export class Cluster {
+  readonly client: KubeClient;
+  readonly secrets: SecretContents;
+  readonly #stores = new Map<string, Store>();
+  readonly #childrenByParent = new Map<ResourceType, Index>();
+  readonly #parentsByLabel: Index[];
+  readonly #membersByGateway: Index[];
+
+  constructor(client: KubeClient, onError: (error: unknown, type: ResourceType) => void) {
+    this.client = client;
+    const watch = (type: ResourceType, selection: Selection): Store => {
+      const store = new Store(
+        new Reflector(client, type, { ...selection, onError: (error) => onError(error, type) }),
+      );
+      this.#stores.set(type.kind, store);
+      return store;
+    };
+
+    for (const type of [...CHILD_TYPES, kube.POD]) {
+      const store = watch(type, type === kube.SECRET ? { metadataOnly: true } : OURS);
+      this.#childrenByParent.set(
+        type,
+        store.indexBy(({ metadata }) => metadata.labels?.[FOR_LABEL]),
+      );
+    }
+    this.#parentsByLabel = kind.options.map((each) =>
+      watch(typeOf(each), {}).indexBy((object) => forLabelOf(asResource(object))),
+    );
+    this.#membersByGateway = [this.store('Plugin'), this.store('Tenant')].map((store) =>
+      store.indexBy(gatewayIdOf),
+    );
+    this.secrets = new SecretContents(client, this.store(kube.SECRET));
+  }
+
+  get reflectors(): Reflector[] {
+    return [...this.#stores.values()].map(({ reflector }) => reflector);
+  }
+
+  get hasCertManager(): boolean {
+    return !this.store(kube.CERTIFICATE).reflector.missing && !this.store(kube.ISSUER).reflector.missing;
+  }
+
+  store(type: ResourceType | Kind): Store {
+    const name = typeof type === 'string' ? type : type.kind;
+    const store = this.#stores.get(name);
+    if (store === undefined) throw new Error(`${name} is not watched.`);
+    return store;
+  }
+
+  resource(name: ResourceName): KubeObject | undefined {
+    return this.store(name.kind).get(name);
+  }
+
+  /** An object with its content, which for a Secret is not in the store. */
+  async read(type: ResourceType, name: ObjectName): Promise<KubeObject | undefined> {
+    return type === kube.SECRET ? this.secrets.get(name) : this.store(type).get(name);
+  }
+
+  noteWrite(object: KubeObject): void {
+    const { apiVersion, kind: written, metadata } = object;
+    const isSecret = written === kube.SECRET.kind;
+    if (isSecret) this.secrets.noteWrite(object);
+    this.#stores.get(written)?.noteWrite(isSecret ? { apiVersion, kind: written, metadata } : object);
+  }
+
+  childrenOf(parent: ResourceName, type: ResourceType): KubeObject[] {
+    return this.#childrenByParent.get(type)?.(forLabelOf(parent)) ?? [];
+  }
+
+  parentOf({ metadata }: KubeObject): KubeObject | undefined {
+    const label = metadata.labels?.[FOR_LABEL];
+    return label === undefined ? undefined : this.#parentsByLabel.flatMap((index) => index(label))[0];
+  }
+
+  /** The Plugins and Tenants that name a Gateway, whether or not it exists or admits them. */
+  membersOf(gateway: ResourceName): KubeObject[] {
+    return this.#membersByGateway.flatMap((index) => index(resourceId(gateway)));
+  }
+}

@@ -1,0 +1,130 @@
+import type { Logger } from 'pino';
+import { resourceId, type Kind } from '../api/resource.ts';
+import { hasStatusCode } from '../kube/errors.ts';
+import { EventRecorder } from '../kube/events.ts';
+import { objectKey, SECRET } from '../kube/objects.ts';
+import { WorkQueue } from '../kube/work-queue.ts';
+import type { OperatorSettings } from './children/meta.ts';
+import { ChildWriter } from './cluster/child-writer.ts';
+import type { Cluster } from './cluster/cluster.ts';
+import { nameInId } from './cluster/resources.ts';
+import { operatorMetrics, type OperatorMetrics } from './metrics.ts';
+import type { Context, Reconciler } from './reconcilers/context.ts';
+import { reconcileGateway } from './reconcilers/gateway.ts';
+import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
+import { JobSlots } from './reconcilers/job-slots.ts';
+import { reconcilePlugin } from './reconcilers/plugin.ts';
+import { reconcileTenant } from './reconcilers/tenant.ts';
+import { writeStatus } from './status.ts';
+import { wireEvents } from './wiring.ts';
+
+/** Time alone changes a few things: a generated `Expires`, and how long a certificate has left. */
+const RESYNC_MS = 5 * 60_000;
+const RETRY = { firstMs: 20, maxMs: 30_000 };
+
+const RECONCILERS: Record<Kind, Reconciler> = {
+  Gateway: reconcileGateway,
+  Plugin: reconcilePlugin,
+  Tenant: reconcileTenant,
+};
+
+/** The queues and their workers. Events only collect until `start`, which is for the leader. */
+export class Controller {
+  readonly metrics: OperatorMetrics;
+  readonly #logger: Logger;
+  readonly #context: Context;
+  readonly #queues: Record<Kind | 'Replicas' | 'Secret', WorkQueue>;
+  readonly #wakeAll: () => void;
+  #resync: NodeJS.Timeout | undefined;
+
+  constructor(cluster: Cluster, settings: OperatorSettings, logger: Logger) {
+    this.#logger = logger;
+    const reconcile = (id: string): Promise<void> => this.#reconcile(id);
+    const adopt = (key: string): Promise<void> => {
+      const [namespace = '', name = ''] = key.split('/');
+      return adoptIssuedSecret(cluster, { namespace, name });
+    };
+    this.#queues = {
+      Gateway: this.#queue(4, reconcile),
+      Plugin: this.#queue(8, reconcile),
+      Tenant: this.#queue(16, reconcile),
+      Replicas: this.#queue(16, (id) => this.#probe(id)),
+      Secret: this.#queue(2, adopt),
+    };
+
+    const wake = (id: string): void => this.#queues[nameInId(id).kind].add(id);
+    const onError = (err: unknown): void => logger.warn({ err }, 'could not record an Event');
+    this.#context = {
+      cluster,
+      settings,
+      children: new ChildWriter(cluster),
+      events: new EventRecorder(cluster.client, { component: 'hookgate-operator', onError }),
+      sessions: new Map(),
+      jobSlots: new JobSlots(wake),
+      wake,
+      probeSoon: (gateway) => {
+        this.#context.sessions.get(resourceId(gateway))?.probe.expectNews();
+        this.#queues.Replicas.add(resourceId(gateway));
+      },
+    };
+
+    this.metrics = operatorMetrics(cluster, this.#queues);
+    this.#wakeAll = wireEvents(this.#context);
+    cluster.store(SECRET).onChange(({ current }) => {
+      if (current && isUnownedIssuedSecret(current)) this.#queues.Secret.add(objectKey(current.metadata));
+    });
+  }
+
+  start(): void {
+    for (const queue of Object.values(this.#queues)) queue.start();
+    this.#resync = setInterval(this.#wakeAll, RESYNC_MS);
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.#resync);
+    await Promise.all(Object.values(this.#queues).map((queue) => queue.stop()));
+    await this.#context.events.flush();
+  }
+
+  #queue(workers: number, work: (key: string) => Promise<void>): WorkQueue {
+    const onError = (err: unknown, key: string): void => {
+      // 409: our cache was behind, which is to be expected.
+      this.#logger[hasStatusCode(err, 409) ? 'debug' : 'error'](
+        { err, key },
+        'a pass failed, and will be tried again',
+      );
+    };
+    return new WorkQueue({ workers, work, onError, retry: RETRY });
+  }
+
+  async #reconcile(id: string): Promise<void> {
+    const context = this.#context;
+    const name = nameInId(id);
+    const object = context.cluster.resource(name);
+    if (object === undefined) {
+      context.sessions.delete(id);
+      context.jobSlots.release(id);
+      return;
+    }
+
+    const endTimer = this.metrics.reconciles.startTimer({ kind: name.kind });
+    let result = 'error';
+    try {
+      const report = await RECONCILERS[name.kind](object, context);
+      if (report !== undefined) await writeStatus(context, object, report);
+      result = report?.outcome.state ?? 'skipped';
+
+      const trouble = report?.outcome.state === 'ready' ? undefined : report?.outcome;
+      if (trouble?.lookAgainMs !== undefined) this.#queues[name.kind].addAfter(id, trouble.lookAgainMs);
+    } finally {
+      endTimer({ result });
+    }
+  }
+
+  async #probe(gatewayId: string): Promise<void> {
+    const probe = this.#context.sessions.get(gatewayId)?.probe;
+    if (probe === undefined) return;
+    if (await probe.askAll()) this.#context.wake(gatewayId);
+    this.#queues.Replicas.addAfter(gatewayId, probe.delayMs);
+  }
+}

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import express from 'express';
+import type { Logger } from 'pino';
+import type { KubeClient } from '../kube/client.ts';
+import { LeaderElection } from '../kube/leader-election.ts';
+import type { OperatorSettings } from './children/meta.ts';
+import { Cluster } from './cluster/cluster.ts';
+import { Controller } from './controller.ts';
+
+/** How long a watch may be out of touch before the operator calls itself unready. */
+const MAX_STALE_MS = 120_000;
+
+export interface OperatorOptions {
+  client: KubeClient;
+  settings: OperatorSettings;
+  opsPort: number;
+  logger: Logger;
+  /** Another replica may be leading. Nothing more may be written, so this must end the process. */
+  onLeadLost: () => void;
+}
+
+export interface RunningOperator {
+  stop(): Promise<void>;
+}
+
+export async function startOperator(options: OperatorOptions): Promise<RunningOperator> {
+  const { client, settings, opsPort, logger, onLeadLost } = options;
+  const cluster = new Cluster(client, (err, { kind }) =>
+    logger.warn({ err, kind }, 'a watch failed, and will be tried again'),
+  );
+  const controller = new Controller(cluster, settings, logger);
+  const election = new LeaderElection(client, {
+    lease: { namespace: settings.namespace, name: 'hookgate-operator' },
+    onLost: onLeadLost,
+    onError: (err) => logger.warn({ err }, 'could not reach the Lease'),
+  });
+
+  let isSynced = false;
+  const { registry } = controller.metrics;
+  const server = express()
+    .disable('x-powered-by')
+    .get('/healthz', (_request, response) => response.sendStatus(200))
+    // A standby is ready too, or a rolling update would never end.
+    .get('/readyz', (_request, response) => {
+      const isInTouch = isSynced && cluster.reflectors.every(({ staleMs }) => staleMs < MAX_STALE_MS);
+      response.sendStatus(isInTouch ? 200 : 503);
+    })
+    .get('/metrics', async (_request, response) =>
+      response.type(registry.contentType).send(await registry.metrics()),
+    )
+    .listen(opsPort);
+  await once(server, 'listening');
+
+  // A standby keeps its caches warm, and can start work the moment that it leads.
+  async function leadWhenElected(): Promise<void> {
+    for (const reflector of cluster.reflectors) reflector.start();
+    await Promise.all(cluster.reflectors.map(({ synced }) => synced));
+    isSynced = true;
+    if (!(await election.acquire())) return;
+    logger.info({ identity: election.identity }, 'leading');
+    controller.start();
+  }
+  void leadWhenElected();
+
+  return {
+    async stop() {
+      await controller.stop();
+      await election.release();
+      await Promise.all(cluster.reflectors.map((reflector) => reflector.stop()));
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}

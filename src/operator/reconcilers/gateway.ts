@@ -1,0 +1,218 @@
+import { isDeepStrictEqual } from 'node:util';
+import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
+import type { GatewaySpec } from '../../api/gateway.ts';
+import { isJsonObject } from '../../api/json.ts';
+import { resourceId, type Resource } from '../../api/resource.ts';
+import { compile, type Compiled } from '../../compile/compile.ts';
+import { nextHistories } from '../../compile/histories.ts';
+import type { KubeObject } from '../../kube/objects.ts';
+import { gatewayCertificates } from '../children/certificates.ts';
+import { gatewayChildren } from '../children/gateway.ts';
+import { identitySecret, installationKeySecret } from '../children/identity.ts';
+import { lastGoodSecrets } from '../children/last-good.ts';
+import type { Child, Parent } from '../children/meta.ts';
+import { workloadAddress } from '../children/workload-address.ts';
+import { hasFinalizer } from '../cluster/finalizer.ts';
+import { asResource, isBeingDeleted } from '../cluster/resources.ts';
+import { gravest, type Trouble } from '../outcome.ts';
+import type { Fleet } from '../rollout/fleet.ts';
+import { advanceIdentity, installationOf } from '../rollout/identity.ts';
+import { adminDatabase, gatherSecrets } from '../rollout/inputs.ts';
+import { recall, type Memory } from '../rollout/memory.ts';
+import { publishingSteps } from '../rollout/publish.ts';
+import { GatewaySession } from '../rollout/session.ts';
+import { standingOf } from '../rollout/standing.ts';
+import { affectedBy, type GatewayView, type Ground } from '../rollout/view.ts';
+import type { Report } from '../status.ts';
+import type { Context } from './context.ts';
+import { gatewayReport } from './gateway-report.ts';
+
+/** What one pass over a Gateway has gathered. */
+interface Pass {
+  context: Context;
+  session: GatewaySession;
+  gateway: Resource & Parent;
+  members: (Resource & Parent)[];
+  memory: Memory;
+  fleet: Fleet;
+  compiled: Compiled;
+}
+
+function sessionFor(gateway: Parent, context: Context): GatewaySession {
+  const id = resourceId(gateway);
+  const known = context.sessions.get(id);
+  if (known !== undefined && known.gateway.uid === gateway.uid) return known;
+
+  const { kind, namespace, name, uid } = gateway;
+  const session = new GatewaySession(context.cluster, { kind, namespace, name, uid });
+  context.sessions.set(id, session);
+  context.probeSoon(gateway);
+  return session;
+}
+
+async function compileAll(
+  gateway: Resource & Parent,
+  session: GatewaySession,
+  memory: Memory,
+  context: Context,
+): Promise<Pass> {
+  const { cluster } = context;
+  const fleet = await session.probe.fleet();
+  const members = cluster
+    .membersOf(gateway)
+    .filter((member) => !isBeingDeleted(member))
+    .map(asResource);
+  const compiled = compile({
+    target: 'cluster',
+    gateway,
+    members,
+    secrets: await gatherSecrets(cluster, session, memory, [gateway, ...members]),
+    histories: memory.histories,
+    installation: installationOf(memory),
+    now: new Date(),
+    workloadAddress,
+    canAnswer: (version) => fleet.canReach(version),
+  });
+  return { context, session, gateway, members, memory, fleet, compiled };
+}
+
+function memorySecrets(gateway: Parent, { key, identity, histories }: Memory): Child[] {
+  return [
+    installationKeySecret(gateway, key),
+    ...(identity ? [identitySecret(gateway, identity)] : []),
+    ...lastGoodSecrets(gateway, histories),
+  ];
+}
+
+function secretValuesOf({ compiled, gateway }: Pass): Readonly<Record<string, string>> {
+  const outcome = compiled.outcomes.get(resourceId(gateway));
+  return (outcome?.current ?? outcome?.fallback)?.snapshot.secretValues ?? {};
+}
+
+async function groundFor(pass: Pass, spec: GatewaySpec): Promise<Ground> {
+  const { context, session, memory, fleet } = pass;
+  const caFrom = spec.certificates?.caFrom;
+  return {
+    gateway: session.gateway,
+    spec,
+    hashKey: memory.key,
+    database: await adminDatabase(context.cluster, session, spec, memory.key),
+    namedCa: caFrom && secretValuesOf(pass)[secretValueKey(caFrom.secretKeyRef)],
+    trustedCas: memory.identity?.trusted,
+    replicasTrustThem: session.isIdentityLoaded(fleet),
+  };
+}
+
+/** Makes what has loaded the last good, and moves the certificates on. Either calls for another pass. */
+async function learn(pass: Pass, ground: Ground, wasRefused: boolean): Promise<Memory> {
+  const { context, session, gateway, memory, fleet, compiled } = pass;
+  const histories = nextHistories(compiled.outcomes, memory.histories, {
+    isGood: ({ resource }, version) => fleet.enforces(version) && !(resource === gateway && wasRefused),
+    failures: fleet.failures,
+  });
+  const workloads = [...compiled.outcomes.values()].filter(({ current, fallback }) =>
+    [current, fallback].some((each) => isJsonObject(each?.snapshot.spec) && 'workload' in each.snapshot.spec),
+  );
+  const identity = await advanceIdentity(context.cluster, session, {
+    held: memory.identity,
+    heldIsLoaded: ground.replicasTrustThem,
+    namedCa: ground.namedCa,
+    workloads: workloads.map(({ resource }) => resource),
+  });
+  return { key: memory.key, identity, histories };
+}
+
+async function rollOut(
+  pass: Pass,
+  config: GatewayConfig,
+  spec: GatewaySpec,
+): Promise<{ ground: Ground; trouble?: Trouble }> {
+  const { context, session, gateway, memory } = pass;
+  const { cluster, children, settings } = context;
+
+  // The config comes before the pods, and after the key that its versions are made with.
+  const published = [
+    installationKeySecret(gateway, memory.key),
+    ...(await publishingSteps(cluster, gateway, config)),
+  ];
+  const publishTrouble = await children.applyAll(published);
+  if (!publishTrouble && session.notePublished(config.revision, memory.identity)) context.probeSoon(gateway);
+
+  const running = gatewayChildren(
+    gateway,
+    spec,
+    { values: secretValuesOf(pass), hashKey: memory.key },
+    settings,
+  );
+  const runTrouble = await children.applyAll(running);
+
+  // A version is stored as the last good one before any status calls it Ready.
+  const ground = await groundFor(pass, spec);
+  const learnt = await learn(pass, ground, runTrouble !== undefined);
+  const remembered = memorySecrets(gateway, learnt);
+  const memoryTrouble = await children.applyAll(remembered);
+  session.memory = learnt;
+  if (!isDeepStrictEqual(learnt, memory)) context.wake(resourceId(gateway));
+
+  const certificates = gatewayCertificates(gateway, spec.certificates);
+  if (!publishTrouble)
+    await children.prune(gateway, [...published, ...running, ...remembered, ...certificates]);
+  return { ground, trouble: publishTrouble ?? runTrouble ?? memoryTrouble };
+}
+
+function shareView(
+  { context, session, gateway, members, fleet, compiled }: Pass,
+  ground?: Ground,
+): GatewayView {
+  const uids = new Map([gateway, ...members].map((resource) => [resourceId(resource), resource.uid]));
+  const standings = new Map(
+    [...compiled.outcomes].map(([id, outcome]) => [id, { ...standingOf(outcome, fleet), uid: uids.get(id) }]),
+  );
+  const view = { ground, fleet, standings };
+
+  // What has a finalizer and no version in the config may be waiting for the replicas to drop it.
+  const leaving = context.cluster
+    .membersOf(gateway)
+    .filter(hasFinalizer)
+    .map((member) => resourceId(asResource(member)))
+    .filter((id) => standings.get(id)?.wanted === undefined);
+  const affected = affectedBy(view, session.view).filter((id) => id !== resourceId(gateway));
+  session.view = view;
+  for (const id of [...affected, ...leaving]) context.wake(id);
+  return view;
+}
+
+export async function reconcileGateway(object: KubeObject, context: Context): Promise<Report | undefined> {
+  // Its children have it as their owner, and go with it.
+  if (isBeingDeleted(object)) return undefined;
+  const gateway = asResource(object);
+  const session = sessionFor(gateway, context);
+
+  const memory = session.memory ?? (await recall(context.cluster, gateway));
+  if ('state' in memory) return { outcome: memory, fields: {} };
+  session.memory = memory;
+
+  const pass = await compileAll(gateway, session, memory, context);
+  const { inForce } = pass.compiled;
+  if (inForce === undefined) {
+    const standing = shareView(pass).standings.get(resourceId(gateway));
+    return { outcome: gravest(standing?.compileTrouble), fields: { ...standing?.fields } };
+  }
+
+  const { ground, trouble } = await rollOut(pass, inForce.config, inForce.gatewaySpec);
+  const view = shareView(pass, ground);
+
+  // Last, so that a cert-manager whose webhook is down holds up nothing else.
+  const certificates = context.cluster.hasCertManager
+    ? gatewayCertificates(gateway, ground.spec.certificates)
+    : [];
+  const certificateRefusal = await context.children.applyAll(certificates);
+  return gatewayReport(context.cluster, {
+    view,
+    ground,
+    config: inForce.config,
+    identity: memory.identity,
+    trouble,
+    certificateRefusal,
+  });
+}

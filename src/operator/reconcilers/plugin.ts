@@ -1,0 +1,90 @@
+import { pluginSpec, type PluginSpec } from '../../api/plugin.ts';
+import type { PluginHealth } from '../../api/replica-status.ts';
+import { gatewayOf } from '../../api/resource.ts';
+import type { PluginStatus } from '../../api/status.ts';
+import { chainName } from '../../compile/plugin.ts';
+import type { KubeObject } from '../../kube/objects.ts';
+import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
+import { asResource, isBeingDeleted } from '../cluster/resources.ts';
+import { gravest, waiting, type Trouble } from '../outcome.ts';
+import type { Fleet } from '../rollout/fleet.ts';
+import type { Report } from '../status.ts';
+import { placingOf, type Context } from './context.ts';
+import { runWorkload, type WorkloadState } from './workload.ts';
+
+function typeOf(spec: PluginSpec | undefined): string | undefined {
+  if (spec === undefined) return undefined;
+  return spec.builtin ?? (spec.workload ? 'workload' : 'external');
+}
+
+function healthTrouble(health: PluginHealth | undefined): Trouble | undefined {
+  if (health === undefined || health.state === 'ok' || health.standby) return undefined;
+  const cause = health.message ?? '';
+  if (health.state === 'disabled') {
+    return waiting(
+      'DisabledByError',
+      `It failed, and as onError is disable it is skipped until it recovers. ${cause}`.trim(),
+    );
+  }
+  return waiting(
+    'Unreachable',
+    `It is in the chain but does not answer, so onError decides each call. ${cause}`.trim(),
+  );
+}
+
+function mayBeCalled(object: KubeObject, fleet: Fleet): boolean {
+  const plugin = asResource(object);
+  const gateway = gatewayOf(plugin);
+  return gateway !== undefined && fleet.mayCall(chainName(plugin, gateway));
+}
+
+async function removeWorkload(object: KubeObject, context: Context): Promise<void> {
+  await context.children.prune(asResource(object), []);
+  await setFinalizer(context.cluster, object, false);
+}
+
+export async function reconcilePlugin(object: KubeObject, context: Context): Promise<Report | undefined> {
+  const placing = placingOf(object, context);
+  if (placing.state === 'unseen') return undefined;
+  if (placing.state === 'noGateway') {
+    await removeWorkload(object, context);
+    return isBeingDeleted(object) ? undefined : { outcome: placing.trouble, fields: {} };
+  }
+
+  const { view, standing } = placing;
+  if (standing === undefined) {
+    if (hasFinalizer(object) && mayBeCalled(object, view.fleet)) {
+      return { outcome: waiting('Draining', 'It runs until every replica has dropped it.'), fields: {} };
+    }
+    await removeWorkload(object, context);
+    return undefined;
+  }
+
+  const { wanted, health } = standing;
+  const spec = wanted && pluginSpec.parse(wanted.snapshot.spec);
+  let state: WorkloadState = { trouble: undefined };
+  if (wanted && spec?.workload && view.ground && !wanted.isImpaired) {
+    await setFinalizer(context.cluster, object, true);
+    const { secretValues } = wanted.snapshot;
+    state = await runWorkload(
+      { plugin: asResource(object), spec, workload: spec.workload, secretValues },
+      view.ground,
+      context,
+    );
+  } else if (wanted ? view.fleet.enforces(wanted.version) : !mayBeCalled(object, view.fleet)) {
+    // Whatever it ran before is called no more.
+    await removeWorkload(object, context);
+  }
+
+  const fields: PluginStatus = {
+    ...standing.fields,
+    type: typeOf(spec ?? pluginSpec.safeParse(object.spec).data),
+    mode: health?.mode,
+    hooks: health?.hooks,
+    certificateExpiry: state.certificateExpiry,
+  };
+  return {
+    outcome: gravest(standing.compileTrouble, state.trouble, standing.loadTrouble, healthTrouble(health)),
+    fields,
+  };
+}

@@ -1,0 +1,68 @@
+import type { LoadFailure, PluginHealth, ReplicaStatus, UpstreamHealth } from '../../api/replica-status.ts';
+
+export interface Replica {
+  name: string;
+  /** It takes calls, or is about to. */
+  serving: boolean;
+  /** What it last said. A serving replica that has said nothing could be running anything. */
+  status: ReplicaStatus | undefined;
+}
+
+function worst<Health extends { state: string }>(all: readonly Health[]): Health | undefined {
+  return all.find(({ state }) => state !== 'ok') ?? all[0];
+}
+
+/** What the replicas of one Gateway are running, at one moment. */
+export class Fleet {
+  readonly serving: readonly Replica[];
+  /** A replica that cannot load a config never serves, so everyone's failures count. */
+  readonly failures: readonly LoadFailure[];
+  readonly configError: string | undefined;
+  readonly #versions: ReadonlySet<string>[];
+  readonly #pluginsByVersion: Map<string, PluginHealth[]>;
+
+  constructor(replicas: readonly Replica[]) {
+    this.serving = replicas.filter(({ serving }) => serving);
+    this.failures = replicas.flatMap(({ status }) => status?.failures ?? []);
+    this.configError = replicas.find(({ status }) => status?.configError)?.status?.configError;
+    this.#versions = this.serving.map(({ status }) => new Set(status?.versions));
+    const plugins = this.serving.flatMap(({ status }) => status?.plugins ?? []);
+    this.#pluginsByVersion = Map.groupBy(plugins, ({ version }) => version);
+  }
+
+  /** At least one replica serves, and every one that does enforces this version. */
+  enforces(version: string): boolean {
+    return this.serving.length > 0 && this.#versions.every((versions) => versions.has(version));
+  }
+
+  runsOnly(revisions: ReadonlySet<string>): boolean {
+    return this.serving.every(({ status }) => revisions.has(status?.revision ?? ''));
+  }
+
+  /** Every serving replica reaches the workload, or one has already put it in its chain. */
+  canReach(version: string): boolean {
+    const reports = this.#pluginsByVersion.get(version) ?? [];
+    if (reports.some(({ standby }) => !standby)) return true;
+    const answered = reports.filter(({ state }) => state === 'ok');
+    return this.serving.length > 0 && answered.length === this.serving.length;
+  }
+
+  mayCall(pluginName: string): boolean {
+    return this.serving.some(
+      ({ status }) => status?.plugins.some(({ name, standby }) => name === pluginName && !standby) ?? true,
+    );
+  }
+
+  pluginHealth(version: string): PluginHealth | undefined {
+    return worst(this.#pluginsByVersion.get(version) ?? []);
+  }
+
+  get upstreams(): UpstreamHealth[] {
+    const reports = this.serving.flatMap(({ status }) => status?.upstreams ?? []);
+    return [...Map.groupBy(reports, ({ name }) => name).values()].flatMap((all) => worst(all) ?? []);
+  }
+
+  get missingRequiredPlugins(): string[] {
+    return [...new Set(this.serving.flatMap(({ status }) => status?.missingRequiredPlugins ?? []))];
+  }
+}

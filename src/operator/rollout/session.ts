@@ -1,0 +1,52 @@
+import { objectKey, POD, type ObjectName } from '../../kube/objects.ts';
+import type { Parent } from '../children/meta.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Identity } from '../rotation.ts';
+import type { Fleet } from './fleet.ts';
+import type { Memory } from './memory.ts';
+import { ReplicaProbe } from './replica-probe.ts';
+import type { GatewayView } from './view.ts';
+
+/** What the operator holds for one Gateway from one pass to the next. */
+export class GatewaySession {
+  readonly gateway: Parent;
+  readonly probe: ReplicaProbe;
+  memory: Memory | undefined;
+  view: GatewayView | undefined;
+  readonly #secretsOfInterest = new Set<string>();
+  /** The revisions that were published with the present identity. */
+  #revisions = { identity: undefined as Identity | undefined, published: new Set<string>(), latest: '' };
+
+  constructor(cluster: Cluster, gateway: Parent) {
+    this.gateway = gateway;
+    // A label alone would let a pod in any namespace speak for this Gateway.
+    this.probe = new ReplicaProbe(() =>
+      cluster.childrenOf(gateway, POD).filter(({ metadata }) => metadata.namespace === gateway.namespace),
+    );
+  }
+
+  /** Call it before reading a Secret, so that no later change to it is missed. */
+  watchSecret(name: ObjectName): ObjectName {
+    this.#secretsOfInterest.add(objectKey(name));
+    return name;
+  }
+
+  watchesSecret(name: ObjectName): boolean {
+    return this.#secretsOfInterest.has(objectKey(name));
+  }
+
+  /** Says whether the revision is a new one. */
+  notePublished(revision: string, identity: Identity | undefined): boolean {
+    const known = this.#revisions;
+    const published = known.identity === identity ? known.published : new Set<string>();
+    this.#revisions = { identity, published: published.add(revision), latest: revision };
+    return revision !== known.latest;
+  }
+
+  /** Whether every serving replica has the identity that was last published. */
+  isIdentityLoaded(fleet: Fleet): boolean {
+    const latest = new Set([this.#revisions.latest]);
+    if (fleet.runsOnly(latest)) this.#revisions.published = latest;
+    return fleet.runsOnly(this.#revisions.published);
+  }
+}

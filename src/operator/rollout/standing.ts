@@ -1,0 +1,72 @@
+import { formatPath } from '../../api/problems.ts';
+import type { PluginHealth } from '../../api/replica-status.ts';
+import type { Outcome as CompileOutcome, Published } from '../../compile/compile.ts';
+import type { Diagnostic } from '../../compile/findings.ts';
+import { stalled, waiting, type Trouble } from '../outcome.ts';
+import type { Fleet } from './fleet.ts';
+
+const MAX_LISTED = 10;
+
+/** How one resource fares in its Gateway's config, and on the replicas. */
+export interface Standing {
+  generation: number;
+  /** Why the spec as written is not in the config. */
+  compileTrouble: Trouble | undefined;
+  /** Why what is in the config is not enforced yet. */
+  loadTrouble: Trouble | undefined;
+  /** The version to build children from: the current one, or else the last good one. */
+  wanted: Published | undefined;
+  health: PluginHealth | undefined;
+  fields: { enforcedGeneration: number | undefined; warnings: string[] | undefined };
+}
+
+function worded(diagnostics: readonly Diagnostic[]): string[] {
+  const lines = diagnostics
+    .slice(0, MAX_LISTED)
+    .map(({ path, message }) => `${formatPath(path)}: ${message}`);
+  return diagnostics.length > MAX_LISTED ? [...lines, `And ${diagnostics.length - MAX_LISTED} more.`] : lines;
+}
+
+function compileTrouble({ diagnostics, fallback }: CompileOutcome): Trouble | undefined {
+  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  const causes = [...errors, ...diagnostics.filter(({ severity }) => severity === 'missing')];
+  const [first] = causes;
+  if (first === undefined) return undefined;
+
+  const effect = fallback
+    ? `Generation ${fallback.snapshot.generation} stays in force.`
+    : 'It is not in force.';
+  const message = [...worded(causes), effect].join(' ');
+  return errors.length > 0 ? stalled(first.reason, message) : waiting(first.reason, message);
+}
+
+function loadTrouble({ current, standby }: CompileOutcome, fleet: Fleet): Trouble | undefined {
+  if (current === undefined || fleet.enforces(current.version)) return undefined;
+  if (fleet.serving.length === 0) return waiting('NoServingReplica', 'No replica of the Gateway is serving.');
+  if (!standby) return waiting('Loading', 'Not every serving replica has loaded it yet.');
+
+  const cause = fleet.pluginHealth(current.version)?.message ?? '';
+  return waiting('Joining', `It joins the chain once every replica can reach it. ${cause}`.trim());
+}
+
+export function standingOf(outcome: CompileOutcome, fleet: Fleet): Standing {
+  const { resource, current, fallback, diagnostics } = outcome;
+  const wanted = current ?? fallback;
+  const enforced = [current, fallback].find((candidate) => candidate && fleet.enforces(candidate.version));
+  const health = wanted && fleet.pluginHealth(wanted.version);
+  const warnings = [
+    ...worded(diagnostics.filter(({ severity }) => severity === 'warning')),
+    ...(health?.warnings ?? []),
+  ];
+  return {
+    generation: resource.generation,
+    compileTrouble: compileTrouble(outcome),
+    loadTrouble: loadTrouble(outcome, fleet),
+    wanted,
+    health,
+    fields: {
+      enforcedGeneration: enforced?.snapshot.generation,
+      warnings: warnings.length > 0 ? warnings : undefined,
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import { gatewayOf, resourceId } from '../api/resource.ts';
+import type { Change } from '../kube/object-cache.ts';
+import { CERTIFICATE, ISSUER, POD, SECRET, type KubeObject } from '../kube/objects.ts';
+import { addressOf } from './child-health.ts';
+import { CHILD_TYPES } from './cluster/cluster.ts';
+import { asResource, isBeingDeleted } from './cluster/resources.ts';
+import type { Context } from './reconcilers/context.ts';
+
+/** False for a change to status alone, which is mostly our own write coming back. */
+function changesIntent({ previous, current }: Change): boolean {
+  if (previous === undefined || current === undefined) return true;
+  const { generation } = previous.metadata;
+  return generation !== current.metadata.generation || isBeingDeleted(previous) !== isBeingDeleted(current);
+}
+
+function startsOrEnds({ previous, current }: Change): boolean {
+  return (previous && addressOf(previous)) !== (current && addressOf(current));
+}
+
+/** Says which resources each event in the cluster calls for a pass over. Returns a way to wake them all. */
+export function wireEvents(context: Context): () => void {
+  const { cluster, sessions } = context;
+  const wake = (object: KubeObject): void => context.wake(resourceId(asResource(object)));
+  const wakeGatewayOf = (member: KubeObject): void => {
+    const gateway = gatewayOf(asResource(member));
+    if (gateway !== undefined) context.wake(resourceId(gateway));
+  };
+  const wakeAll = (): void => {
+    for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const)
+      cluster.store(kind).reflector.list().forEach(wake);
+  };
+
+  cluster.store('Gateway').onChange((change) => {
+    if (!changesIntent(change)) return;
+    wake(change.object);
+    // The Secrets that one Gateway uses are closed to the Plugins and Tenants of all.
+    for (const id of sessions.keys()) context.wake(id);
+    if (change.current === undefined || isBeingDeleted(change.current))
+      cluster.membersOf(asResource(change.object)).forEach(wake);
+  });
+
+  for (const kind of ['Plugin', 'Tenant'] as const) {
+    cluster.store(kind).onChange((change) => {
+      wake(change.object);
+      if (changesIntent(change)) wakeGatewayOf(change.object);
+    });
+  }
+
+  for (const type of [...CHILD_TYPES, POD]) {
+    cluster.store(type).onChange((change) => {
+      const parent = cluster.parentOf(change.object);
+      if (parent === undefined) return;
+      wake(parent);
+      if (type !== POD) return;
+      if (parent.kind === 'Gateway') context.probeSoon(asResource(parent));
+      // A rotation waits for the pods of workloads to be replaced.
+      if (parent.kind === 'Plugin' && startsOrEnds(change)) wakeGatewayOf(parent);
+    });
+  }
+
+  cluster.store(SECRET).onChange(({ object }) => {
+    for (const [id, session] of sessions) if (session.watchesSecret(object.metadata)) context.wake(id);
+  });
+  for (const type of [CERTIFICATE, ISSUER]) cluster.store(type).reflector.onMissingChange(wakeAll);
+  return wakeAll;
+}
