@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { PluginError } from '../../pipeline/plugin-error.ts';
+import type { Refusal } from '../../pipeline/refusal.ts';
+import type { Exchange } from '../exchange.ts';
+import { HttpError } from '../http-error.ts';
+import { plainHeaders } from '../http/headers.ts';
+import { clientOf } from '../http/hooks.ts';
+import { beginCall, refusalReply } from '../plugin-calls.ts';
+import type { Revision } from '../revision.ts';
+import type { Caller, Identity } from './caller.ts';
+import { parseAuthorization } from './credentials.ts';
+
+const HOOK = 'http_auth_resolve_user';
+
+const name = z.string().min(1);
+
+const resolvedUser = z.object({
+  email: name.nullish(),
+  user_id: name.nullish(),
+  is_active: z.boolean().nullish(),
+  groups: z.array(name).nullish(),
+  scopes: z.array(name).nullish(),
+  tenant_id: name.nullish(),
+});
+
+const UNUSABLE_USER: Refusal = {
+  type: 'error',
+  hook: HOOK,
+  error: new PluginError(
+    'PLUGIN_INVALID_RESULT',
+    'An auth plugin answered with a user that has no email or user_id, or a field of the wrong type.',
+  ),
+};
+
+/** The one hook that is shown credentials. Undefined leaves the request to the gateway's own ways in. */
+async function askPlugins(exchange: Exchange, revision: Revision): Promise<Identity | undefined> {
+  const { authorization } = exchange.headers;
+  const challenge = revision.resource.challenge(exchange.path, 'invalid_token');
+  const refuse = (refusal: Refusal): HttpError => {
+    const reply = refusalReply(exchange, refusal);
+    return HttpError.from({
+      ...reply,
+      headers: { ...(reply.status === 401 && challenge), ...reply.headers },
+    });
+  };
+
+  const call = beginCall(exchange, {}, revision);
+  const { refusal, answer, metadata } = await call.run(HOOK, {
+    ...clientOf(exchange),
+    credentials: authorization === undefined ? null : parseAuthorization(authorization),
+    headers: plainHeaders(exchange.headers),
+  });
+  if (refusal !== undefined) throw refuse(refusal);
+  exchange.pluginState = call.state;
+  Object.assign(exchange.replyHeaders, call.replyHeaders);
+  if (answer === undefined) return undefined;
+
+  const resolved = resolvedUser.safeParse(answer).data;
+  const user = resolved?.email ?? resolved?.user_id;
+  if (resolved === undefined || !user) throw refuse(UNUSABLE_USER);
+  if (resolved.is_active === false) throw new HttpError(401, 'This account is disabled.', challenge);
+  return {
+    source: 'plugin',
+    method: name.catch('plugin').parse(metadata.auth_method),
+    user,
+    groups: resolved.groups ?? [],
+    scopes: resolved.scopes ?? [],
+    tenants: resolved.tenant_id ? [resolved.tenant_id] : [],
+  };
+}
+
+/** Says who is calling under `revision`, and for which tenant, or throws the reply that refuses them. */
+export async function authenticate(exchange: Exchange, revision: Revision): Promise<Caller> {
+  const { headers, path } = exchange;
+  const resolved = revision.plugins.chain.uses(HOOK) ? await askPlugins(exchange, revision) : undefined;
+  const identity = resolved ?? (await revision.credentials.identify(headers.authorization, path));
+  return revision.tenants.admit(identity, headers);
+}

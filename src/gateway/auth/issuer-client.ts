@@ -1,0 +1,65 @@
+import type { JSONWebKeySet } from 'jose';
+import { z } from 'zod';
+import type { Jwt } from '../../api/fields/auth.ts';
+import { httpUrl } from '../../api/fields/common.ts';
+import { readBody } from '../../net/body.ts';
+import { createDispatcher } from '../../net/dispatcher.ts';
+
+const TIMEOUT_MS = 5000;
+const MAX_BYTES = 1024 * 1024;
+
+const keySet = z.object({ keys: z.array(z.looseObject({ kty: z.string() })) });
+const serverMetadata = z.object({ issuer: z.string(), jwks_uri: httpUrl });
+
+/** Fetches an issuer's public keys. */
+export class IssuerClient {
+  readonly #jwt: Jwt;
+  readonly #dispatcher = createDispatcher();
+
+  constructor(jwt: Jwt) {
+    this.#jwt = jwt;
+  }
+
+  async fetchKeys(): Promise<JSONWebKeySet> {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const url = this.#jwt.jwksUri ?? (await this.#discoverKeysUrl(signal));
+    const parsed = keySet.safeParse(await this.#getJson(url, signal));
+    if (!parsed.success) throw new Error('The reply is not a JSON Web Key Set. Check auth.jwt.jwksUri.');
+    return parsed.data;
+  }
+
+  close(): Promise<void> {
+    return this.#dispatcher.destroy();
+  }
+
+  async #discoverKeysUrl(signal: AbortSignal): Promise<string> {
+    const { issuer } = this.#jwt;
+    const { origin, pathname } = new URL(issuer);
+    const path = pathname.replace(/\/$/, '');
+    const openId = `${origin}${path}/.well-known/openid-configuration`;
+    const oauth = `${origin}/.well-known/oauth-authorization-server${path}`;
+    const document = await this.#getJson(openId, signal).catch(() => this.#getJson(oauth, signal));
+
+    const metadata = serverMetadata.safeParse(document).data;
+    if (metadata?.issuer === issuer) return metadata.jwks_uri;
+    throw new Error("The issuer's metadata names another issuer, or no jwks_uri. Check auth.jwt.issuer.");
+  }
+
+  async #getJson(url: string, signal: AbortSignal): Promise<unknown> {
+    const { origin, pathname, search } = new URL(url);
+    const { statusCode, body } = await this.#dispatcher.request({
+      origin,
+      path: `${pathname}${search}`,
+      method: 'GET',
+      headers: { accept: 'application/json', 'user-agent': 'hookgate' },
+      signal,
+    });
+    const bytes = await readBody(body, MAX_BYTES).finally(() => body.destroy());
+    if (statusCode !== 200) throw new Error(`${origin}${pathname} answered ${statusCode}.`);
+    try {
+      return JSON.parse(bytes.toString());
+    } catch {
+      throw new Error(`${origin}${pathname} did not answer with JSON.`);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import type { CallKind } from '../pipeline/guard.ts';
+import type { Exchange } from './exchange.ts';
+import { DENIED_ERROR_CODE, type ErrorReply } from './http-error.ts';
+import { beginCall, refusalReply } from './plugin-calls.ts';
+import { logDenial, type Target } from './telemetry/log.ts';
+
+/** ContextForge's names, which its permission plugins know. */
+const PERMISSIONS = {
+  tool: { list: 'tools.read', use: 'tools.execute' },
+  prompt: { list: 'prompts.read', use: 'prompts.execute' },
+  resource: { list: 'resources.read', use: 'resources.read' },
+  agent: { list: 'a2a.read', use: 'a2a.invoke' },
+} as const;
+
+const HOOK = 'http_auth_check_permission';
+
+function denial(message: string, headers = {}): ErrorReply {
+  return { status: 403, headers, error: { code: DENIED_ERROR_CODE, message } };
+}
+
+/** Undefined leaves the decision to the rules. */
+async function askPlugins(
+  exchange: Exchange,
+  permission: string,
+  target: Target,
+): Promise<ErrorReply | 'granted' | undefined> {
+  const { caller, revision, request, headers } = exchange;
+  const { refusal, answer } = await beginCall(exchange, { serverId: target.serverId }).run(HOOK, {
+    user_email: caller.user ?? 'anonymous',
+    permission,
+    resource_type: target.kind,
+    team_id: caller.tenant ?? null,
+    is_admin: revision.access.isAdmin(caller),
+    auth_method: caller.method,
+    client_host: request.socket.remoteAddress ?? null,
+    user_agent: headers['user-agent'] ?? null,
+  });
+  if (refusal !== undefined) return refusalReply(exchange, refusal, target);
+  if (answer === undefined) return undefined;
+  if (answer.granted) return revision.plugins.settings.canOverrideRbac ? 'granted' : undefined;
+
+  logDenial(exchange, target, HOOK);
+  return denial(`A plugin denied ${permission}${answer.reason ? `: ${answer.reason}` : '.'}`);
+}
+
+function applyRules(exchange: Exchange, target: Target): ErrorReply | undefined {
+  const { caller, revision, path } = exchange;
+  const decision = revision.access.decide(caller, target);
+  if (decision.allowed) return undefined;
+
+  logDenial(exchange, target, decision.rule === undefined ? 'no rule' : `auth.rules[${decision.rule}]`);
+  const { neededScopes } = decision;
+  // Only the holder of a token can go and get a better one.
+  if (neededScopes === undefined || caller.source !== 'jwt') {
+    return denial(`The gateway's access rules do not let you use this ${target.kind}.`);
+  }
+  const challenge = revision.resource.challenge(path, 'insufficient_scope', neededScopes);
+  return denial(`This ${target.kind} needs the scopes: ${neededScopes.join(' ')}.`, challenge);
+}
+
+/** Gives the reply for a caller who may not use this tool, prompt, resource or agent. */
+export async function authorize(
+  exchange: Exchange,
+  kind: CallKind,
+  name: string,
+  serverId?: string,
+): Promise<ErrorReply | undefined> {
+  const target = { kind, name, serverId };
+  if (exchange.revision.plugins.chain.uses(HOOK)) {
+    const verdict = await askPlugins(exchange, PERMISSIONS[kind].use, target);
+    if (verdict !== undefined) return verdict === 'granted' ? undefined : verdict;
+  }
+  return applyRules(exchange, target);
+}
+
+/** Says which entries of a list the caller may see. */
+export async function listFilter(
+  exchange: Exchange,
+  kind: CallKind,
+): Promise<(name: string, serverId?: string) => boolean> {
+  const { revision, caller } = exchange;
+  if (revision.plugins.chain.uses(HOOK)) {
+    const verdict = await askPlugins(exchange, PERMISSIONS[kind].list, { kind, name: '' });
+    if (verdict !== undefined) return () => verdict === 'granted';
+  }
+  return (name, serverId) => revision.access.decide(caller, { kind, name, serverId }).allowed;
+}

@@ -1,0 +1,107 @@
+import type { JsonObject } from '../api/json.ts';
+import type { Call } from '../pipeline/call.ts';
+import { guard, type CallKind, type Checked, type Performed, type PrePayload } from '../pipeline/guard.ts';
+import { authorize } from './authorize.ts';
+import type { Exchange } from './exchange.ts';
+import type { ErrorReply } from './http-error.ts';
+import { beginCall, refusalReply, type CallOptions } from './plugin-calls.ts';
+import { CallRecord } from './telemetry/call-record.ts';
+import type { TraceHeaders } from './telemetry/trace-context.ts';
+
+export { beginCall, refusalReply } from './plugin-calls.ts';
+export type { TraceHeaders } from './telemetry/trace-context.ts';
+
+export interface CallRequest<Kind extends CallKind> extends Omit<CallOptions, 'observer'> {
+  kind: Kind;
+  /** Names are as /mcp lists them, whichever door the call came through. */
+  request: PrePayload<Kind>;
+  /** Where the protocol carries W3C context in the message. It wins over the HTTP headers. */
+  traceContext?: JsonObject;
+}
+
+/** Reaches the upstream, once for each attempt. It returns the upstream's errors as `failure`. */
+export type Perform<Kind extends CallKind, Value> = (
+  request: PrePayload<Kind>,
+  trace: TraceHeaders | undefined,
+  call: Call,
+) => Promise<Performed<Kind, Value>>;
+
+export type CallResult<Kind extends CallKind, Value> =
+  { refused: ErrorReply } | (Checked<Kind> & { refused?: undefined; value: Value });
+
+function nameOf(request: PrePayload<CallKind>): string {
+  if ('name' in request) return request.name;
+  if ('uri' in request) return request.uri;
+  return 'prompt_id' in request ? request.prompt_id : request.agent_id;
+}
+
+/** Carries a denial of the final name out through the pipeline, past the post hooks. */
+class Denied extends Error {
+  readonly reply: ErrorReply;
+
+  constructor(reply: ErrorReply) {
+    super(reply.error.message);
+    this.reply = reply;
+  }
+}
+
+/**
+ * The one call path, for every door: tracing, then permissions, then the hooks with their retries around
+ * `perform`. A step that all calls must pass belongs here, in that order.
+ */
+export async function callThrough<Kind extends CallKind, Value>(
+  exchange: Exchange,
+  wanted: CallRequest<Kind>,
+  perform: Perform<Kind, Value>,
+): Promise<CallResult<Kind, Value>> {
+  const { kind, serverId } = wanted;
+  const record = new CallRecord(
+    exchange,
+    { kind, name: nameOf(wanted.request), serverId },
+    wanted.traceContext,
+  );
+  try {
+    const refused = await authorize(exchange, kind, record.target.name, serverId);
+    if (refused === undefined) return await runGuarded(exchange, wanted, perform, record);
+    record.end('denied');
+    return { refused };
+  } catch (error) {
+    if (error instanceof Denied) {
+      record.end('denied');
+      return { refused: error.reply };
+    }
+    record.end(exchange.abandoned || wanted.signal?.aborted ? 'cancelled' : 'error');
+    throw error;
+  }
+}
+
+async function runGuarded<Kind extends CallKind, Value>(
+  exchange: Exchange,
+  wanted: CallRequest<Kind>,
+  perform: Perform<Kind, Value>,
+  record: CallRecord,
+): Promise<CallResult<Kind, Value>> {
+  const { kind } = wanted;
+  const call = beginCall(exchange, { ...wanted, observer: record.observer });
+
+  const guarded = await guard(call, kind, wanted.request, async (request) => {
+    const name = nameOf(request);
+    let { serverId } = wanted;
+    if (name !== record.target.name) {
+      serverId = wanted.reroute?.(name)?.serverId ?? serverId;
+      const refused = await authorize(exchange, kind, name, serverId);
+      if (refused !== undefined) throw new Denied(refused);
+    }
+    // The reply may start as a stream before the post hooks run.
+    Object.assign(exchange.replyHeaders, call.replyHeaders);
+    return record.attempt(serverId, (trace) => perform(request, trace, call));
+  });
+
+  if (guarded.refusal !== undefined) {
+    record.endRefused(guarded.refusal);
+    return { refused: refusalReply(exchange, guarded.refusal, record.target) };
+  }
+  Object.assign(exchange.replyHeaders, call.replyHeaders);
+  record.end(guarded.failure === undefined ? 'ok' : 'upstream_error');
+  return guarded;
+}

@@ -1,0 +1,197 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Logger } from 'pino';
+import type { JsonObject } from '../api/json.ts';
+import { BodyTooLargeError, readBody } from '../net/body.ts';
+import { NOBODY, type Caller } from './auth/caller.ts';
+import { errorBody, HttpError, JSON_HEADERS, type ErrorFormat, type ErrorReply } from './http-error.ts';
+import { runPostRequestHook } from './http/hooks.ts';
+import type { Replica } from './replica.ts';
+import type { Revision } from './revision.ts';
+
+const LAST_WORDS_MS = 1000;
+
+interface Arrival {
+  request: IncomingMessage;
+  response: ServerResponse;
+  path: string;
+  errorFormat: ErrorFormat;
+}
+
+/** One HTTP request and its reply. Write the head only through `send` or `startStream`. */
+export class Exchange {
+  readonly requestId = randomUUID();
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  /** Without the query. */
+  readonly path: string;
+  readonly replica: Replica;
+  /** Added to whichever reply is sent. */
+  readonly replyHeaders: OutgoingHttpHeaders = { 'x-request-id': this.requestId };
+  /** Settles when nothing more can be sent. */
+  readonly closed: Promise<void>;
+  /** The request's headers, with the changes of `http_pre_request`. */
+  headers: IncomingHttpHeaders;
+  revision: Revision;
+  caller: Caller = NOBODY;
+  /** The plugins' global state, carried from the HTTP hooks to the calls. */
+  pluginState: JsonObject | undefined;
+  /** A request that was turned away before the hooks does not reach them with its reply either. */
+  hooked = false;
+
+  readonly #errorFormat: ErrorFormat;
+  #releaseRevision: () => void;
+  #isClosed = false;
+  #abort: AbortController | undefined;
+  #logger: Logger | undefined;
+  #onEnd: (() => void) | undefined;
+  #onReload: (() => void) | undefined;
+
+  constructor({ request, response, path, errorFormat }: Arrival, replica: Replica, revision: Revision) {
+    this.request = request;
+    this.response = response;
+    this.path = path;
+    this.headers = request.headers;
+    this.replica = replica;
+    this.revision = revision;
+    this.#errorFormat = errorFormat;
+    this.#releaseRevision = revision.hold();
+    this.closed = new Promise((resolve) => {
+      const close = (): void => {
+        request.socket.off('close', close);
+        this.#isClosed = true;
+        if (!response.writableEnded) this.#abort?.abort();
+        resolve();
+      };
+      response.on('close', close);
+      // A pipelined reply that still waits for its turn is not told when the connection goes.
+      if (response.socket === null) request.socket.setMaxListeners(0).on('close', close);
+    });
+  }
+
+  get logger(): Logger {
+    return (this.#logger ??= this.replica.logger.child({ requestId: this.requestId }));
+  }
+
+  /** Aborts if the reply is closed before it was ended. It is made on first use. */
+  get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
+    if (this.abandoned) this.#abort.abort();
+    return this.#abort.signal;
+  }
+
+  /** The caller has gone without its whole reply. */
+  get abandoned(): boolean {
+    return this.#isClosed && !this.response.writableEnded;
+  }
+
+  async readBody(): Promise<Buffer> {
+    const limit = this.revision.limits.maxBodyBytes;
+    try {
+      if (Number(this.request.headers['content-length']) > limit) throw new BodyTooLargeError(limit);
+      return await readBody(this.request, limit);
+    } catch (error) {
+      if (!(error instanceof BodyTooLargeError)) throw new HttpError(400, 'The body was cut short.');
+      // The rest is thrown away. Hanging up on a client that is still sending would lose it the reply.
+      this.request.resume();
+      throw new HttpError(413, `${error.message} Send less, or raise the Gateway's limits.maxBodyBytes.`);
+    }
+  }
+
+  async send(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array = ''): Promise<void> {
+    if (this.#hasPostHook() && !(await this.#passesPostHook(status, headers))) return;
+    this.#sendNow(status, headers, body);
+  }
+
+  sendError(reply: ErrorReply): Promise<void> {
+    return this.send(
+      reply.status,
+      { ...reply.headers, ...JSON_HEADERS },
+      errorBody(this.#errorFormat, reply),
+    );
+  }
+
+  /**
+   * Sends the head of a streamed reply, which is cut if its credential stops being valid. False means that
+   * nothing may be written: a plugin refused and that was answered, or the caller has gone.
+   */
+  async startStream(status: number, headers: OutgoingHttpHeaders): Promise<boolean> {
+    if (this.#hasPostHook() && !(await this.#passesPostHook(status, headers))) return false;
+    if (this.#isClosed) return false;
+    this.response.writeHead(status, this.#head(headers)).flushHeaders();
+    this.replica.streams.watch(this);
+    return true;
+  }
+
+  /**
+   * Marks a stream that has no end of its own; call it before `startStream`, as it throws if there are too
+   * many. From now on `revision` and `caller` follow reloads. `onEnd` may write a last message, and
+   * `onReload` is called after each move.
+   */
+  stayOpen(onEnd: () => void, onReload?: () => void): void {
+    this.replica.traffic.countAsStream(this);
+    this.#onEnd = onEnd;
+    this.#onReload = onReload;
+  }
+
+  get staysOpen(): boolean {
+    return this.#onEnd !== undefined;
+  }
+
+  moveTo(revision: Revision, caller: Caller): void {
+    if (this.#isClosed) return;
+    this.caller = caller;
+    if (revision === this.revision) return;
+    const releaseOld = this.#releaseRevision;
+    this.#releaseRevision = revision.hold();
+    this.revision = revision;
+    releaseOld();
+    this.#onReload?.();
+  }
+
+  /** Ends a stream from the gateway's side. */
+  cut(): void {
+    const { response } = this;
+    if (response.writableEnded || this.#isClosed) return;
+    if (this.#onEnd === undefined) {
+      response.destroy();
+      return;
+    }
+    // This is for a door that does not end the stream, and for a client that has stopped reading.
+    const timer = setTimeout(() => response.destroy(), LAST_WORDS_MS);
+    void this.closed.then(() => clearTimeout(timer));
+    this.#onEnd();
+  }
+
+  release(): void {
+    this.#releaseRevision();
+  }
+
+  #hasPostHook(): boolean {
+    return this.hooked && this.revision.plugins.chain.uses('http_post_request');
+  }
+
+  async #passesPostHook(status: number, headers: OutgoingHttpHeaders): Promise<boolean> {
+    const refused = await runPostRequestHook(this, status, headers);
+    if (refused === undefined) return true;
+    this.#sendNow(
+      refused.status,
+      { ...refused.headers, ...JSON_HEADERS },
+      errorBody(this.#errorFormat, refused),
+    );
+    return false;
+  }
+
+  #sendNow(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array): void {
+    if (this.#isClosed) return;
+    const head = this.#head(headers);
+    if (status !== 204) head['content-length'] = Buffer.byteLength(body);
+    this.response.writeHead(status, head).end(body);
+  }
+
+  #head(headers: OutgoingHttpHeaders): OutgoingHttpHeaders {
+    const head = { ...headers, ...this.replyHeaders };
+    if (this.replica.traffic.draining) head.connection = 'close';
+    return head;
+  }
+}

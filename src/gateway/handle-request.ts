@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { authenticate } from './auth/authenticate.ts';
+import { Exchange } from './exchange.ts';
+import { errorBody, HttpError, JSON_HEADERS, tryLater, type ErrorFormat } from './http-error.ts';
+import { serveWithExpress } from './http/app.ts';
+import { runPreRequestHook } from './http/hooks.ts';
+import { isPreflight, preflightHeaders } from './http/site.ts';
+import { requirePlugins } from './plugin-calls.ts';
+import type { Replica } from './replica.ts';
+import { matchRoute } from './routes.ts';
+import { logRequest, traceOf } from './telemetry/log.ts';
+
+type Match = ReturnType<typeof matchRoute>;
+
+/** Takes one request on the main port from arrival to its end. */
+export async function handleRequest(
+  replica: Replica,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const startedAt = performance.now();
+  const [path = ''] = (request.url ?? '').split('?', 1);
+  const match = matchRoute(path);
+  const errorFormat = match?.route.door.errorFormat ?? 'detail';
+  const route = match?.route.label ?? 'other';
+
+  const revision = replica.revisions.current;
+  if (revision === undefined) {
+    refuseUnconfigured(response, errorFormat);
+    replica.metrics.countRequest(route, response.statusCode);
+    return;
+  }
+
+  const exchange = new Exchange({ request, response, path, errorFormat }, replica, revision);
+  const release = replica.traffic.requests.take();
+  try {
+    await serve(exchange, match).catch((error: unknown) => answerFailure(exchange, error));
+    await exchange.closed;
+    // 499 is the usual mark of a caller that left before any reply.
+    const status = response.headersSent ? response.statusCode : 499;
+    replica.metrics.countRequest(route, status);
+    logRequest(exchange, route, status, startedAt);
+  } finally {
+    replica.traffic.remove(exchange);
+    exchange.release();
+    release();
+  }
+}
+
+async function serve(exchange: Exchange, match: Match): Promise<void> {
+  const { revision, replica } = exchange;
+  revision.site.check(exchange);
+  if (isPreflight(exchange.request)) return exchange.send(204, preflightHeaders(exchange.request));
+
+  if (match !== undefined) requirePlugins(revision);
+  replica.traffic.calls.add(exchange);
+
+  exchange.hooked = true;
+  if (revision.plugins.chain.uses('http_pre_request')) await runPreRequestHook(exchange);
+  if (match === undefined) return serveWithExpress(exchange);
+
+  exchange.caller = await authenticate(exchange, revision);
+  replica.traffic.calls.chargeTenant(exchange);
+  return match.route.door.serve(exchange, match.name);
+}
+
+function refuseUnconfigured(response: ServerResponse, format: ErrorFormat): void {
+  const { reply } = tryLater(503, 'The gateway has not loaded its config yet. Try again shortly.');
+  response.writeHead(reply.status, { ...reply.headers, ...JSON_HEADERS, 'x-request-id': randomUUID() });
+  response.end(errorBody(format, reply));
+}
+
+async function answerFailure(exchange: Exchange, error: unknown): Promise<void> {
+  if (exchange.abandoned) return;
+  const expected = error instanceof HttpError;
+  if (!expected) exchange.logger.error({ error: traceOf(error) }, 'request failed');
+
+  if (exchange.response.headersSent) {
+    if (!exchange.response.writableEnded) exchange.response.destroy();
+    return;
+  }
+  const { reply } = expected
+    ? error
+    : new HttpError(500, `The gateway failed. Its log has the cause, under ${exchange.requestId}.`);
+  // A plugin's refusal has data, and was logged without its reason, which may quote the request.
+  if (expected && reply.error.data === undefined && reply.status !== 404) {
+    exchange.logger.info({ status: reply.status, reason: reply.error.message }, 'request refused');
+  }
+  await exchange.sendError(reply);
+}

@@ -1,0 +1,25 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { Headers } from '../../pipeline/payloads.ts';
+
+type NodeHeaders = IncomingHttpHeaders | OutgoingHttpHeaders;
+
+export const CREDENTIAL_HEADERS = new Set([
+  'authorization',
+  'proxy-authorization',
+  'cookie',
+  'set-cookie',
+  'x-api-key',
+]);
+
+/** As plugins get them: lower-case names, and one text for each. */
+export function plainHeaders(headers: NodeHeaders): Headers {
+  const entries = Object.entries(headers).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name.toLowerCase(), [value].flat().join(', ')] as const],
+  );
+  return Object.fromEntries(entries);
+}
+
+export function withoutCredentials(headers: NodeHeaders): Headers {
+  const entries = Object.entries(plainHeaders(headers));
+  return Object.fromEntries(entries.filter(([name]) => !CREDENTIAL_HEADERS.has(name)));
+}

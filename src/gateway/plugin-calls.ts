@@ -1,0 +1,54 @@
+import type { Call, CallInfo } from '../pipeline/call.ts';
+import type { Extensions } from '../pipeline/extensions.ts';
+import type { Refusal } from '../pipeline/refusal.ts';
+import { replyFor } from '../pipeline/reply.ts';
+import type { Exchange } from './exchange.ts';
+import { tryLater, type ErrorReply } from './http-error.ts';
+import { withoutCredentials } from './http/headers.ts';
+import type { Revision } from './revision.ts';
+import { logRefusal, type Target } from './telemetry/log.ts';
+
+export type CallOptions = Pick<
+  CallInfo,
+  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'signal' | 'observer'
+>;
+
+function extensionsOf({ caller, headers, requestId }: Exchange): Extensions {
+  const { user, groups, scopes, claims } = caller;
+  const subject = { type: 'user', teams: [...groups], permissions: [...scopes], claims };
+  return {
+    request: { request_id: requestId },
+    http: { headers: withoutCredentials(headers) },
+    security: user === undefined ? {} : { subject: { id: user, ...subject } },
+  };
+}
+
+/** Starts a way through the chain, in the name of the request's caller. */
+export function beginCall(exchange: Exchange, options: CallOptions = {}, revision = exchange.revision): Call {
+  return revision.plugins.chain.begin({
+    requestId: exchange.requestId,
+    user: exchange.caller.user,
+    tenantId: exchange.caller.tenant,
+    contentType: exchange.request.headers['content-type'],
+    state: exchange.pluginState,
+    extensions: () => extensionsOf(exchange),
+    serverId: options.serverId,
+    chainPre: options.chainPre,
+    chainPost: options.chainPost,
+    reroute: options.reroute,
+    signal: options.signal,
+    observer: options.observer,
+  });
+}
+
+/** Logs a refusal of the pipeline, and gives the reply for it. */
+export function refusalReply(exchange: Exchange, refusal: Refusal, target?: Target): ErrorReply {
+  logRefusal(exchange, refusal, target);
+  return replyFor(refusal);
+}
+
+export function requirePlugins({ plugins }: Revision): void {
+  const missing = plugins.missingRequiredPlugins;
+  if (missing.length === 0) return;
+  throw tryLater(503, `No call is served until these required plugins are loaded: ${missing.join(', ')}.`);
+}

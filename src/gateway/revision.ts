@@ -1,0 +1,96 @@
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../api/config.ts';
+import type { Jwt } from '../api/fields/auth.ts';
+import type { Environment } from '../api/fields/pipeline-settings.ts';
+import { Holds } from '../pipeline/holds.ts';
+import type { PluginObserver } from '../pipeline/observer.ts';
+import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
+import { AccessRules } from './auth/access-rules.ts';
+import { Credentials } from './auth/credentials.ts';
+import { ProtectedResource } from './auth/protected-resource.ts';
+import { Tenants } from './auth/tenants.ts';
+import type { TokenVerifier } from './auth/token-verifier.ts';
+import { Site } from './http/site.ts';
+import type { Shared } from './shared.ts';
+import type { Tracer } from './telemetry/tracer.ts';
+import { tracingSettings, type TracingSettings } from './telemetry/tracing-settings.ts';
+import { resolveLimits, type ResolvedLimits } from './traffic.ts';
+import { loadUpstreams, type Upstreams } from './upstreams/registry.ts';
+import type { WellKnownDefaults } from './well-known/environment.ts';
+import { WellKnownFiles } from './well-known/files.ts';
+
+/** Everything that one config decides. A request is served by one revision from start to end. */
+export interface Revision {
+  config: GatewayConfig;
+  site: Site;
+  limits: ResolvedLimits;
+  credentials: Credentials;
+  tenants: Tenants;
+  access: AccessRules;
+  resource: ProtectedResource;
+  wellKnown: WellKnownFiles;
+  tracer: Tracer | undefined;
+  upstreams: Upstreams;
+  plugins: PluginSet;
+  /** Keeps it running until the returned function is called. */
+  hold(): () => void;
+  /** Waits for every hold to end, then stops what no other revision uses. */
+  retire(): Promise<void>;
+}
+
+/** What all revisions of a replica are built from. */
+export interface Surroundings {
+  logger: Logger;
+  env: Environment;
+  observer: PluginObserver;
+  listensOnLoopback: boolean;
+  wellKnownDefaults: WellKnownDefaults;
+  verifiers: Shared<Jwt, TokenVerifier>;
+  tracers: Shared<TracingSettings, Tracer>;
+}
+
+/** Builds beside `previous`, which is left as it is. It throws only for the Gateway's own entry. */
+export async function buildRevision(
+  config: GatewayConfig,
+  previous: Revision | undefined,
+  around: Surroundings,
+  access = new AccessRules(config.gateway.spec.auth),
+): Promise<Revision> {
+  const { logger, env, observer } = around;
+  const { spec } = config.gateway;
+  await using parts = new AsyncDisposableStack();
+
+  const tracing = tracingSettings(config.gateway, env);
+  const tracer = tracing && (await around.tracers.lease(tracing, parts));
+  const verifier = spec.auth.jwt && (await around.verifiers.lease(spec.auth.jwt, parts));
+  const resource = new ProtectedResource(spec.auth.jwt);
+  const policy = {
+    site: new Site(spec.auth, around.listensOnLoopback),
+    limits: resolveLimits(spec.limits),
+    credentials: new Credentials(config, resource, verifier),
+    tenants: new Tenants(config),
+    wellKnown: new WellKnownFiles(config, around.wellKnownDefaults),
+  };
+
+  const upstreams = await loadUpstreams(config, { previous: previous?.upstreams, logger });
+  parts.defer(() => upstreams.retire());
+  const plugins = await loadPlugins(config, { previous: previous?.plugins, logger, env, observer });
+  parts.defer(() => plugins.retire());
+
+  const holds = new Holds();
+  const built = parts.move();
+  return {
+    ...policy,
+    config,
+    access,
+    resource,
+    tracer,
+    upstreams,
+    plugins,
+    hold: () => holds.take(),
+    async retire() {
+      await holds.allReleased();
+      await built.disposeAsync();
+    },
+  };
+}

@@ -1,0 +1,105 @@
+import type { GatewayConfig } from '../api/config.ts';
+import { messageOf } from '../api/errors.ts';
+import type { LoadFailure, ReplicaStatus } from '../api/replica-status.ts';
+import { AccessRules } from './auth/access-rules.ts';
+import { withRevocations } from './auth/revocations.ts';
+import { buildRevision, type Revision, type Surroundings } from './revision.ts';
+import { traceOf } from './telemetry/log.ts';
+
+/** Holds the revision that is serving, and replaces it. */
+export class Revisions {
+  current: Revision | undefined;
+  configError: string | undefined;
+
+  readonly #around: Surroundings;
+  readonly #afterSwap: () => Promise<void>;
+  readonly #retiring = new Set<Promise<void>>();
+  /** The newest config whose Gateway entry could be built. */
+  #lastGood: GatewayConfig | undefined;
+  #gatewayFailure: LoadFailure | undefined;
+  #loads = Promise.resolve();
+  #closed = false;
+
+  constructor(around: Surroundings, afterSwap: () => Promise<void>) {
+    this.#around = around;
+    this.#afterSwap = afterSwap;
+  }
+
+  load(config: GatewayConfig): Promise<void> {
+    const loaded = this.#loads.then(() => (this.#closed ? undefined : this.#swapTo(config)));
+    this.#loads = loaded.catch(() => undefined);
+    return loaded;
+  }
+
+  status(): ReplicaStatus {
+    const { current, configError } = this;
+    const failures = this.#gatewayFailure === undefined ? [] : [this.#gatewayFailure];
+    if (current === undefined) {
+      const nothing = { versions: [], missingRequiredPlugins: [], plugins: [], upstreams: [] };
+      return { ...nothing, ready: false, failures, configError };
+    }
+    const plugins = current.plugins.status();
+    return {
+      ...plugins,
+      ready: true,
+      revision: current.config.revision,
+      versions: [current.config.gateway.version, ...plugins.versions],
+      failures: [...failures, ...plugins.failures],
+      configError,
+      upstreams: current.upstreams.status(),
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#loads;
+    if (this.current !== undefined) this.#retire(this.current);
+    await Promise.all(this.#retiring);
+  }
+
+  async #swapTo(config: GatewayConfig): Promise<void> {
+    const { revision, failure } = await this.#build(config);
+    this.#gatewayFailure = failure;
+    if (revision === undefined) return;
+
+    const old = this.current;
+    this.current = revision;
+    if (old !== undefined) this.#retire(old);
+    await this.#afterSwap();
+    this.#around.logger.info({ revision: config.revision }, 'config loaded');
+  }
+
+  async #build(config: GatewayConfig): Promise<{ revision?: Revision; failure?: LoadFailure }> {
+    try {
+      const revision = await buildRevision(config, this.current, this.#around);
+      this.#lastGood = config;
+      return { revision };
+    } catch (error) {
+      const failure = { version: config.gateway.version, message: messageOf(error) };
+      this.#around.logger.error(
+        { reason: failure.message },
+        "the Gateway's own settings could not be loaded",
+      );
+      return { revision: await this.#buildOnLastGood(config), failure };
+    }
+  }
+
+  /** Everyone else's changes, with the Gateway as it last was, less the access that its edit took away. */
+  async #buildOnLastGood(config: GatewayConfig): Promise<Revision | undefined> {
+    if (this.#lastGood === undefined) return undefined;
+    const { gateway: older, wellKnownFiles } = this.#lastGood;
+    const gateway = withRevocations(older, config.gateway);
+    const access = new AccessRules(older.spec.auth, config.gateway.spec.auth);
+    return buildRevision({ ...config, gateway, wellKnownFiles }, this.current, this.#around, access);
+  }
+
+  #retire(revision: Revision): void {
+    const retired = revision
+      .retire()
+      .catch((error: unknown) => {
+        this.#around.logger.error({ error: traceOf(error) }, 'an old revision did not stop cleanly');
+      })
+      .finally(() => this.#retiring.delete(retired));
+    this.#retiring.add(retired);
+  }
+}

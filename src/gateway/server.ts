@@ -1,0 +1,125 @@
+import type { Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { classifyHost } from '../api/address.ts';
+import type { GatewayConfig } from '../api/config.ts';
+import type { Environment } from '../api/fields/pipeline-settings.ts';
+import type { ReplicaStatus } from '../api/replica-status.ts';
+import { StreamWatch } from './auth/stream-watch.ts';
+import { handleRequest } from './handle-request.ts';
+import { listen, urlOf } from './http/listener.ts';
+import { opsApp } from './http/ops.ts';
+import type { Replica } from './replica.ts';
+import type { Surroundings } from './revision.ts';
+import { Revisions } from './revisions.ts';
+import { Shared } from './shared.ts';
+import { logWouldBlock, traceOf } from './telemetry/log.ts';
+import { Metrics } from './telemetry/metrics.ts';
+import { warnOfUnusableVariables } from './telemetry/tracing-settings.ts';
+import { Traffic } from './traffic.ts';
+import { WellKnownDefaults } from './well-known/environment.ts';
+
+export interface GatewayOptions {
+  host: string;
+  /** 0 picks a free port. */
+  port: number;
+  opsPort: number;
+  logger: Logger;
+  env: Environment;
+  /** How long `close` waits for calls in flight. Default: 25 s. */
+  drainTimeoutMs?: number;
+}
+
+export interface RunningGateway {
+  url: string;
+  opsUrl: string;
+  /** Resolves when the config is enforced. An entry that cannot be built is reported in `status`. */
+  load(config: GatewayConfig): Promise<void>;
+  /** Says in `status` why the newest config could not be read. Undefined clears it. */
+  reportConfigError(message: string | undefined): void;
+  status(): ReplicaStatus;
+  /** Stops listening, and lets the calls in flight finish. */
+  close(): Promise<void>;
+}
+
+const SHUTDOWN_TIMEOUT_MS = 4000;
+
+function surroundingsOf({ host, logger, env }: GatewayOptions, metrics: Metrics): Surroundings {
+  warnOfUnusableVariables(env, logger);
+  return {
+    logger,
+    env,
+    // Connecting to 0.0.0.0 reaches loopback, but listening on it does not stay there.
+    listensOnLoopback: classifyHost(host) === 'loopback' && !/^[0.:]*$/.test(host),
+    wellKnownDefaults: new WellKnownDefaults(env, logger),
+    observer: (report) => {
+      metrics.countVerdict(report);
+      if (report.verdict === 'would_block') logWouldBlock(logger, report);
+    },
+    verifiers: new Shared(async (jwt) => {
+      const { TokenVerifier } = await import('./auth/token-verifier.ts');
+      return new TokenVerifier(jwt, logger);
+    }),
+    tracers: new Shared(async (settings) => {
+      const { startTracer } = await import('./telemetry/tracer.ts');
+      return startTracer(settings, logger);
+    }),
+  };
+}
+
+function createReplica(options: GatewayOptions): Replica {
+  const metrics = new Metrics();
+  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), () => streams.reviewAll());
+  const streams = new StreamWatch(revisions);
+  return { logger: options.logger, metrics, revisions, streams, traffic: new Traffic() };
+}
+
+async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  const done = new AbortController();
+  try {
+    await Promise.race([work, sleep(ms, undefined, { signal: done.signal })]);
+  } finally {
+    done.abort();
+  }
+}
+
+async function drain(replica: Replica, main: Server, ops: Server, timeoutMs: number): Promise<void> {
+  replica.traffic.draining = true;
+  main.close();
+  replica.streams.endStanding();
+  await atMost(timeoutMs, replica.traffic.requests.allReleased());
+  main.closeAllConnections();
+  await atMost(SHUTDOWN_TIMEOUT_MS, replica.revisions.close());
+  ops.close().closeAllConnections();
+}
+
+/** Starts listening at once. Until the first `load`, it is not ready and refuses every call. */
+export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
+  const { host, logger, drainTimeoutMs = 25_000 } = options;
+  const replica = createReplica(options);
+  const { revisions, traffic } = replica;
+  const status = (): ReplicaStatus => ({ ...revisions.status(), ...(traffic.draining && { ready: false }) });
+
+  const main = await listen(host, options.port, (request, response) => {
+    handleRequest(replica, request, response).catch((error: unknown) => {
+      logger.error({ error: traceOf(error) }, 'request failed');
+      response.destroy();
+    });
+  });
+  const ops = await listen(host, options.opsPort, opsApp(replica, status)).catch((error: unknown) => {
+    main.close();
+    throw error;
+  });
+
+  let closing: Promise<void> | undefined;
+  return {
+    url: urlOf(main),
+    opsUrl: urlOf(ops),
+    load: (config) => revisions.load(config),
+    reportConfigError(message) {
+      revisions.configError = message;
+    },
+    status,
+    close: () => (closing ??= drain(replica, main, ops, drainTimeoutMs)),
+  };
+}

@@ -1,0 +1,65 @@
+import type { JsonObject } from '../../api/json.ts';
+import type { Failure } from '../../pipeline/guard.ts';
+import type { PluginObserver } from '../../pipeline/observer.ts';
+import type { Refusal } from '../../pipeline/refusal.ts';
+import type { Exchange } from '../exchange.ts';
+import { logCall, type Target } from './log.ts';
+import type { CallOutcome, UpstreamOutcome } from './metrics.ts';
+import { traceHeadersIn, type TraceHeaders } from './trace-context.ts';
+import type { CallSpan } from './tracer.ts';
+
+function outcomeOf(failure: Failure | undefined): UpstreamOutcome {
+  if (failure === undefined) return 'ok';
+  return failure.timedOut ? 'timeout' : 'error';
+}
+
+/** The metrics, spans and log line of one call. */
+export class CallRecord {
+  readonly target: Target;
+  readonly #exchange: Exchange;
+  readonly #parent: TraceHeaders | undefined;
+  readonly #span: CallSpan | undefined;
+  readonly #startedAt = performance.now();
+
+  constructor(exchange: Exchange, target: Target, traceContext: JsonObject | undefined) {
+    this.target = target;
+    this.#exchange = exchange;
+    this.#parent = traceHeadersIn(traceContext) ?? traceHeadersIn(exchange.headers);
+    this.#span = exchange.revision.tracer?.startCall(exchange, target, this.#parent);
+  }
+
+  get observer(): PluginObserver | undefined {
+    return this.#span?.observer;
+  }
+
+  /** Measures one attempt at the upstream. With no tracer, the caller's context is passed on as it came. */
+  async attempt<Result extends { failure?: Failure }>(
+    upstream: string | undefined,
+    work: (trace: TraceHeaders | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    const startedAt = performance.now();
+    const span = this.#span?.startUpstream(upstream);
+    let outcome: UpstreamOutcome = 'error';
+    try {
+      const result = await work(span?.headers ?? this.#parent);
+      outcome = outcomeOf(result.failure);
+      return result;
+    } finally {
+      if (outcome === 'error' && this.#exchange.abandoned) outcome = 'cancelled';
+      span?.end(outcome);
+      this.#exchange.replica.metrics.countAttempt(upstream, outcome, performance.now() - startedAt);
+    }
+  }
+
+  endRefused(refusal: Refusal): void {
+    if (refusal.type === 'violation') this.end('blocked');
+    else this.end(this.#exchange.abandoned ? 'cancelled' : 'plugin_error');
+  }
+
+  end(outcome: CallOutcome): void {
+    const durationMs = performance.now() - this.#startedAt;
+    this.#span?.end(outcome);
+    this.#exchange.replica.metrics.countCall(this.target, outcome, durationMs);
+    logCall(this.#exchange, this.target, outcome, durationMs);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Logger } from 'pino';
+import type { CallKind } from '../../pipeline/guard.ts';
+import type { PluginReport } from '../../pipeline/observer.ts';
+import type { Refusal } from '../../pipeline/refusal.ts';
+import type { Exchange } from '../exchange.ts';
+
+// What may be logged is chosen here, field by field. Bodies, headers and plugins' reasons never are.
+
+/** What a call is aimed at. */
+export interface Target {
+  kind: CallKind;
+  name: string;
+  serverId?: string;
+}
+
+const LONGEST_TEXT = 200;
+
+function clip(text: string | string[] | undefined): string | undefined {
+  return text?.toString().slice(0, LONGEST_TEXT);
+}
+
+/** A resource's URI is the payload of its call, so only the scheme is shown. */
+export function publicName({ kind, name }: Target): string {
+  if (kind !== 'resource') return name.slice(0, LONGEST_TEXT);
+  return /^[a-z][-a-z0-9+.]{0,31}:/i.exec(name)?.[0] ?? '';
+}
+
+/** Where an unexpected error arose. Its message is left out, since a parser's quotes what it was reading. */
+export function traceOf(error: unknown): object {
+  if (!(error instanceof Error)) return { type: typeof error };
+  const { name, message, stack = '', code } = error as NodeJS.ErrnoException;
+  const frames = stack.replace(message, '').split('\n');
+  return {
+    type: name,
+    code,
+    stack: frames.filter((line) => /^ {4}at /.test(line)).map((line) => line.trim()),
+  };
+}
+
+function codeOf(refusal: Refusal): string {
+  return refusal.type === 'violation' ? refusal.violation.code : refusal.error.code;
+}
+
+function whoAndWhat({ caller, revision }: Exchange, target: Target | undefined): object {
+  return {
+    user: clip(caller.user),
+    tenant: caller.tenant,
+    kind: target?.kind,
+    target: target && publicName(target),
+    upstream: target?.serverId,
+    revision: revision.config.revision,
+  };
+}
+
+export function logRefusal(exchange: Exchange, refusal: Refusal, target: Target | undefined): void {
+  const { plugin, hook, type } = refusal;
+  const fields = { ...whoAndWhat(exchange, target), plugin, hook, code: clip(codeOf(refusal)) };
+  exchange.logger.warn(
+    fields,
+    type === 'violation' ? 'call blocked' : 'call refused, as it could not be checked',
+  );
+}
+
+export function logDenial(exchange: Exchange, target: Target, deniedBy: string): void {
+  exchange.logger.warn({ ...whoAndWhat(exchange, target), deniedBy }, 'call denied');
+}
+
+export function logWouldBlock(logger: Logger, { requestId, plugin, hook, mode, code }: PluginReport): void {
+  logger.info({ requestId, plugin, hook, mode, code: clip(code) }, 'call would have been blocked');
+}
+
+export function logCall(exchange: Exchange, target: Target, outcome: string, durationMs: number): void {
+  if (!exchange.replica.logger.isLevelEnabled('debug')) return;
+  exchange.logger.debug({ ...whoAndWhat(exchange, target), outcome, durationMs }, 'call');
+}
+
+export function logRequest(exchange: Exchange, route: string, status: number, startedAt: number): void {
+  if (!exchange.replica.logger.isLevelEnabled('debug')) return;
+  const { method, headers, socket } = exchange.request;
+  const fields = {
+    method,
+    route,
+    path: clip(exchange.path),
+    status,
+    durationMs: performance.now() - startedAt,
+    client: socket.remoteAddress,
+    userAgent: clip(headers['user-agent']),
+    clientRequestId: clip(headers['x-request-id']),
+  };
+  exchange.logger.debug({ ...whoAndWhat(exchange, undefined), ...fields }, 'request');
+}

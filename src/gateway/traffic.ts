@@ -1,0 +1,85 @@
+import type { Limits } from '../api/fields/limits.ts';
+import { Holds } from '../pipeline/holds.ts';
+import type { Exchange } from './exchange.ts';
+import { tryLater } from './http-error.ts';
+
+export type ResolvedLimits = Required<Limits>;
+
+export function resolveLimits(written: Limits = {}): ResolvedLimits {
+  const {
+    maxBodyBytes = 8 * 1024 * 1024,
+    maxCallsInFlight = 2048,
+    maxOpenStreams = 8192,
+    tenantSharePercent = 50,
+  } = written;
+  return { maxBodyBytes, maxCallsInFlight, maxOpenStreams, tenantSharePercent };
+}
+
+/** A bounded set of requests, of which one tenant may hold only a share. */
+class Pool {
+  readonly #noun: string;
+  readonly #limit: 'maxCallsInFlight' | 'maxOpenStreams';
+  readonly #tenantOf = new Map<Exchange, string | undefined>();
+  readonly #countOf = new Map<string, number>();
+
+  constructor(noun: string, limit: 'maxCallsInFlight' | 'maxOpenStreams') {
+    this.#noun = noun;
+    this.#limit = limit;
+  }
+
+  get size(): number {
+    return this.#tenantOf.size;
+  }
+
+  add(exchange: Exchange): void {
+    if (this.size >= exchange.revision.limits[this.#limit]) {
+      throw tryLater(
+        503,
+        `The gateway has too many ${this.#noun} (limits.${this.#limit}). Try again shortly.`,
+      );
+    }
+    this.#tenantOf.set(exchange, undefined);
+  }
+
+  chargeTenant(exchange: Exchange): void {
+    const { tenant } = exchange.caller;
+    if (tenant === undefined) return;
+    const { limits } = exchange.revision;
+    const count = this.#countOf.get(tenant) ?? 0;
+    if (count >= (limits[this.#limit] * limits.tenantSharePercent) / 100) {
+      throw tryLater(429, `This tenant has too many ${this.#noun}. Try again shortly.`);
+    }
+    this.#countOf.set(tenant, count + 1);
+    this.#tenantOf.set(exchange, tenant);
+  }
+
+  remove(exchange: Exchange): void {
+    const tenant = this.#tenantOf.get(exchange);
+    this.#tenantOf.delete(exchange);
+    if (tenant === undefined) return;
+    const count = (this.#countOf.get(tenant) ?? 0) - 1;
+    if (count > 0) this.#countOf.set(tenant, count);
+    else this.#countOf.delete(tenant);
+  }
+}
+
+/** Counts what a replica is serving, and turns away what would be too much. */
+export class Traffic {
+  readonly calls = new Pool('calls in flight', 'maxCallsInFlight');
+  readonly streams = new Pool('open streams', 'maxOpenStreams');
+  /** One for each request, admitted or not. */
+  readonly requests = new Holds();
+  draining = false;
+
+  countAsStream(exchange: Exchange): void {
+    if (this.draining) throw tryLater(503, 'This replica is shutting down. Connect again.');
+    this.streams.add(exchange);
+    this.streams.chargeTenant(exchange);
+    this.calls.remove(exchange);
+  }
+
+  remove(exchange: Exchange): void {
+    this.calls.remove(exchange);
+    this.streams.remove(exchange);
+  }
+}
