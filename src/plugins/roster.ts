@@ -32,13 +32,8 @@ interface Sources {
   enabled: boolean;
 }
 
-interface Built<Value> {
-  value: Value | undefined;
-  failure?: string;
-}
-
 export async function buildRoster(sources: Sources): Promise<Roster> {
-  const { config, previous } = sources;
+  const { config } = sources;
   const roster: Roster = {
     plugins: new Map(),
     standby: [],
@@ -48,7 +43,7 @@ export async function buildRoster(sources: Sources): Promise<Roster> {
     unbuilt: [],
   };
   const seats = await Promise.all(config.plugins.map((entry) => seatOrFallback(entry, sources)));
-  for (const { entry, value: seat, failure } of seats) {
+  for (const { entry, seat, failure } of seats) {
     const isReal = seat !== undefined && seat.running.options.fault === undefined;
     if (seat !== undefined) roster.plugins.set(entry.name, seat);
     if (isReal) roster.versions.push(seat.entry.version);
@@ -64,7 +59,12 @@ export async function buildRoster(sources: Sources): Promise<Roster> {
     }
   }
 
-  for (const tenant of config.tenants) await addTenant(roster, tenant, sources, previous);
+  const tenants = await Promise.all(config.tenants.map((tenant) => overridesOf(tenant, roster, sources)));
+  for (const { tenant, members, failures } of tenants) {
+    if (members.size > 0) roster.overrides.set(tenant.name, members);
+    if (failures.length === 0) roster.versions.push(tenant.version);
+    else roster.failures.push({ version: tenant.version, message: failures.join(' ') });
+  }
   return roster;
 }
 
@@ -76,27 +76,27 @@ async function seatOf(entry: PluginEntry, { instances, enabled, previous }: Sour
   const earlier = previous?.plugins.get(entry.name);
   const isSameServer = canonicalJson(earlier?.entry.runtime ?? null) === canonicalJson(entry.runtime);
   if (running.remote !== undefined && isSameServer) running.entry ??= earlier?.running.entry;
-  return seat(entry, placement, running);
+  return seated(entry, placement, running);
 }
 
-function seat(entry: PluginEntry, placement: OpenPlacement, running: Running): Seat {
+function seated(entry: PluginEntry, placement: OpenPlacement, running: Running): Seat {
   return { entry, name: entry.name, tenant: entry.tenant, chainOnly: entry.chainOnly, placement, running };
 }
 
 async function seatOrFallback(
   entry: PluginEntry,
   sources: Sources,
-): Promise<Built<Seat> & { entry: PluginEntry }> {
+): Promise<{ entry: PluginEntry; seat?: Seat; failure?: string }> {
   try {
-    return { entry, value: await seatOf(entry, sources) };
+    return { entry, seat: await seatOf(entry, sources) };
   } catch (error) {
     const failure = describe(error, entry);
-    const substitute = seat(entry, entry.placement, standIn(entry, failure));
-    const isNew = sources.previous === undefined || entry.runtime.type === 'unavailable';
-    const value = isNew
+    const substitute = seated(entry, entry.placement, standIn(entry, failure));
+    const mustStandIn = sources.previous === undefined || entry.runtime.type === 'unavailable';
+    const kept = mustStandIn
       ? substitute
       : fallback(sources.previous?.plugins.get(entry.name), substitute, sources);
-    return { entry, value, failure };
+    return { entry, seat: kept, failure };
   }
 }
 
@@ -112,12 +112,12 @@ function fallback<Kept extends Member>(
   return earlier;
 }
 
-async function addTenant(
-  roster: Roster,
+async function overridesOf(
   tenant: TenantEntry,
+  roster: Roster,
   sources: Sources,
-  previous: Roster | undefined,
-): Promise<void> {
+): Promise<{ tenant: TenantEntry; members: Map<string, Member>; failures: string[] }> {
+  const { previous } = sources;
   const members = new Map<string, Member>();
   const failures: string[] = [];
   for (const override of sources.enabled ? tenant.overrides : []) {
@@ -136,9 +136,7 @@ async function addTenant(
       failures.push(failure);
     }
   }
-  if (members.size > 0) roster.overrides.set(tenant.name, members);
-  if (failures.length === 0) roster.versions.push(tenant.version);
-  else roster.failures.push({ version: tenant.version, message: failures.join(' ') });
+  return { tenant, members, failures };
 }
 
 async function overrideInstance(
