@@ -1,7 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Door } from './door.ts';
 import { mcpDoor } from './mcp/door.ts';
-import { mcpDoor } from './mcp/door.ts';
 
 export interface Route {
   /** Names the route in metrics and logs. */
