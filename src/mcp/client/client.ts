@@ -53,10 +53,9 @@ export class McpClient {
     this.#modernMeta = modernMeta(options.clientInfo);
   }
 
-  /** Whether the server can tell this client's requests from those of others. */
-  get hasSession(): boolean {
-    const channel = this.#current?.channel;
-    return channel instanceof HttpChannel ? channel.sessionId !== undefined : channel !== undefined;
+  /** True once it is known that the server ties nothing to this client. */
+  get isStateless(): boolean {
+    return this.#current?.channel instanceof HttpChannel && this.sessionId === undefined;
   }
 
   /** The id of a legacy HTTP session. */

@@ -1,3 +1,4 @@
+import { errorCode } from '../../api/errors.ts';
 import { AddressRefusedError } from '../../net/address-guard.ts';
 import { BodyTooLargeError } from '../../net/body.ts';
 import { JsonError } from '../json.ts';
@@ -16,19 +17,6 @@ export class ConnectionError extends Error {
 /** The server turned a request away unread: it has forgotten the session, or speaks another era by now. */
 export class StaleConnectionError extends ConnectionError {}
 
-const CONNECT_FAILURES = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'ENOENT', 'UND_ERR_CONNECT_TIMEOUT'];
-
-/** Whether a failed request certainly did not run, so that sending it again is safe. */
-export function wasNeverRun(error: unknown): boolean {
-  if (!(error instanceof ConnectionError)) return false;
-  if (error.status !== undefined) return error.status < 500 || error.status === 503;
-  return CONNECT_FAILURES.includes(codeOf(error.cause) ?? '');
-}
-
-function codeOf(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
-}
-
 const CAUSES = new Map([
   ['ECONNREFUSED', 'The server refused the connection'],
   ['ECONNRESET', 'The server closed the connection'],
@@ -46,7 +34,7 @@ export function toConnectionError(cause: unknown): ConnectionError {
   ) {
     return new ConnectionError(cause.message, { cause });
   }
-  const code = codeOf(cause);
+  const code = errorCode(cause);
   if (code === undefined) return new ConnectionError('The connection failed.', { cause });
   const fallback = /CERT|TLS|SSL|SIGNATURE/.test(code) ? 'The TLS handshake failed' : 'The connection failed';
   return new ConnectionError(`${CAUSES.get(code) ?? fallback} (${code}).`, { cause });

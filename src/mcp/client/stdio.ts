@@ -1,5 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { inheritedEnvironment } from '../../api/child-environment.ts';
 import { BodyTooLargeError } from '../../net/body.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore, type Transport } from './channel.ts';
 import { ConnectionError } from './errors.ts';
@@ -14,15 +15,16 @@ export interface StdioOptions {
   onStderr?(text: string): void;
 }
 
-const INHERITED = ['PATH', 'HOME', 'USER', 'LOGNAME', 'SHELL', 'TERM', 'LANG', 'TMPDIR'];
 const GRACE_MS = 2000;
 const NEWLINE = 0x0a;
 
 /** Starts a program that speaks one JSON-RPC message to a line. */
 export async function openStdio(options: StdioOptions): Promise<Transport> {
   const [program = '', ...args] = options.command;
-  const inherited = Object.fromEntries(INHERITED.map((name) => [name, process.env[name]]));
-  const child = spawn(program, args, { cwd: options.cwd, env: { ...inherited, ...options.env } });
+  const child = spawn(program, args, {
+    cwd: options.cwd,
+    env: { ...inheritedEnvironment(), ...options.env },
+  });
   const exited = new Promise<void>((resolve) => child.once('exit', () => resolve()));
   try {
     await once(child, 'spawn');

@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import type { JsonObject } from '../../api/json.ts';
+import { ErrorCode, errorReply, jsonObject } from '../../mcp/jsonrpc.ts';
+import { mismatchedHeader } from '../../mcp/param-headers.ts';
+import type { Entry, Target } from '../upstreams/catalogue.ts';
+import { catalogueOf, withParams, type Context, type Rejection } from './context.ts';
+import type { Operation } from './guarded-send.ts';
+import { resultForLegacy } from './legacy-output.ts';
+import { headerMismatch } from './modern-client.ts';
+import { fitToSchema } from './output-schema.ts';
+import { callInRounds } from './rounds.ts';
+import { acceptsTasks, sealTask } from './tasks.ts';
+
+const named = z.object({ name: z.string(), arguments: jsonObject.nullish() });
+
+export const callTool = withParams(named, async (context, { name, arguments: args }) => {
+  const tool = await findEntry(context, 'tools', name);
+  if (!tool) return unknown('tool', name);
+  const isModern = context.client.era === 'modern';
+  const mismatch = isModern ? mismatchedHeader(tool.marks, args ?? {}, context.exchange.headers) : undefined;
+  if (mismatch !== undefined) return headerMismatch(mismatch);
+
+  const interimTypes = acceptsTasks(context) ? ['task'] : undefined;
+  const sent = await callInRounds(context, { ...withArguments(context, 'tool', tool, args), interimTypes });
+  if (sent.error) return sent;
+  if (sent.result.resultType === 'task') return sealTask(context, tool, sent);
+
+  const result = sent.modified ? await fitToSchema(sent.result, tool.definition) : sent.result;
+  return { result: isModern ? result : resultForLegacy(result, tool.definition) };
+});
+
+export const getPrompt = withParams(named, async (context, { name, arguments: args }) => {
+  const prompt = await findEntry(context, 'prompts', name);
+  return prompt
+    ? callInRounds(context, withArguments(context, 'prompt', prompt, args))
+    : unknown('prompt', name);
+});
+
+export const readResource = withParams(z.object({ uri: z.string() }), (context, { uri }) => {
+  const target = findResource(context, uri);
+  if (!target) return unknownResource(uri);
+  return callInRounds(context, {
+    kind: 'resource',
+    target,
+    input: {},
+    find: (other) => findResource(context, other),
+    send: ({ target: final, params }, relay) =>
+      final.send(context.method, { ...params, uri: final.name }, relay),
+  });
+});
+
+function withArguments(
+  context: Context,
+  kind: 'tool' | 'prompt',
+  entry: Entry,
+  args: JsonObject | null | undefined,
+): Operation<Entry> {
+  return {
+    kind,
+    target: entry,
+    input: args ?? {},
+    find: (name) => context.exchange.revision.upstreams.catalogue().lists[`${kind}s`].get(name),
+    send({ target, input, params }, relay) {
+      const hasArguments = Boolean(args) || Object.keys(input).length > 0;
+      return target.send(context.method, { ...params, arguments: hasArguments ? input : undefined }, relay);
+    },
+  };
+}
+
+/** A name that is not known may be new: not every server announces changes, and another replica may have listed it. */
+export async function findEntry(
+  context: Context,
+  list: 'tools' | 'prompts',
+  name: string,
+): Promise<Entry | undefined> {
+  const { lists, members } = catalogueOf(context);
+  const known = lists[list].get(name);
+  if (known) return known;
+
+  const candidates = members.filter(
+    ({ upstream, prefix }) =>
+      upstream.discovery.state === 'ok' && (context.serverName !== undefined || name.startsWith(prefix)),
+  );
+  await Promise.all(candidates.map(({ upstream }) => upstream.lookForNewNames()));
+  return catalogueOf(context).lists[list].get(name);
+}
+
+export function findResource(context: Context, uri: string): Target | undefined {
+  return catalogueOf(context).findResource(uri);
+}
+
+export function unknown(kind: 'tool' | 'prompt', name: string): Rejection {
+  return errorReply(ErrorCode.invalidParams, `Unknown ${kind}: ${name.slice(0, 256)}`);
+}
+
+export function unknownResource(uri: string): Rejection {
+  const message =
+    'Resource not found: no upstream lists anything like it. Read it at /servers/{upstream}/mcp.';
+  return errorReply(ErrorCode.invalidParams, message, { uri });
+}

@@ -1,0 +1,119 @@
+import type { JsonObject } from '../../api/json.ts';
+import type { Notification } from '../../mcp/jsonrpc.ts';
+import { withMeta } from '../../mcp/protocol.ts';
+import { listFilter } from '../authorize.ts';
+import { LIST_NAMES, LISTS, type ListName } from '../upstreams/listing.ts';
+import type { Sender } from '../upstreams/relay.ts';
+import type { Watch } from '../upstreams/watches.ts';
+import { commonsOf, type Visit } from './context.ts';
+import { nameAt, visibleEntries } from './lists.ts';
+import type { ResourceWatch } from './session-store.ts';
+
+export interface FeedOptions {
+  sender: Sender;
+  /** Of `tools`, `prompts` and `resources`: those whose changes the caller wants to hear of. */
+  lists: readonly string[];
+  watches(): Promise<Iterable<ResourceWatch>>;
+  /** Added to each notification. */
+  meta?: JsonObject;
+}
+
+const MAX_QUEUED = 1000;
+
+/** Tells one open stream when the lists that its caller sees have changed, and the resources that it watches. */
+export class ChangeFeed {
+  readonly #visit: Visit;
+  readonly #options: FeedOptions;
+  /** For each list, the names and definitions that were last visible. */
+  readonly #seen = new Map<ListName, unknown[]>();
+  readonly #watching = new Map<string, Watch>();
+  /** Repeats merge here while the caller is slow. */
+  readonly #queue = new Map<string, Notification>();
+  #synced = Promise.resolve();
+  #state: 'held' | 'idle' | 'sending' | 'closed' = 'held';
+  readonly #onChange = (): void => void this.sync();
+
+  constructor(visit: Visit, options: FeedOptions) {
+    this.#visit = visit;
+    this.#options = options;
+    commonsOf(visit).catalogue.on('change', this.#onChange);
+  }
+
+  /** Catches up with the catalogue, the revision and the wanted watches. The first call notes where they stand. */
+  sync(): Promise<void> {
+    this.#synced = this.#synced
+      .then(() => this.#compareLists())
+      .then(() => this.#moveWatches())
+      .catch((error: unknown) =>
+        this.#visit.exchange.logger.error({ err: error }, 'A stream missed a change.'),
+      );
+    return this.#synced;
+  }
+
+  /** Nothing is sent before this. */
+  release(): void {
+    if (this.#state === 'held') this.#state = 'idle';
+    void this.#send();
+  }
+
+  close(): void {
+    this.#state = 'closed';
+    commonsOf(this.#visit).catalogue.off('change', this.#onChange);
+    for (const watch of this.#watching.values()) watch.stop();
+  }
+
+  async #compareLists(): Promise<void> {
+    const changed = new Set<string>();
+    for (const list of LIST_NAMES.filter((name) => this.#options.lists.includes(LISTS[name].capability))) {
+      const entries = await visibleEntries(this.#visit, list);
+      const now = entries.flatMap((entry) => [nameAt(this.#visit, entry), entry.definition]);
+      const before = this.#seen.get(list) ?? now;
+      if (before.length !== now.length || before.some((item, index) => item !== now[index]))
+        changed.add(LISTS[list].capability);
+      this.#seen.set(list, now);
+    }
+    for (const name of changed) this.#enqueue({ method: `notifications/${name}/list_changed` });
+  }
+
+  async #moveWatches(): Promise<void> {
+    const { exchange } = this.#visit;
+    const watches = [...(await this.#options.watches())];
+    const isAllowed = watches.length > 0 ? await listFilter(exchange, 'resource') : () => false;
+    if (this.#state === 'closed') return;
+    const wanted = new Map(
+      watches.filter((each) => isAllowed(each.upstreamUri, each.upstream)).map((each) => [each.uri, each]),
+    );
+
+    for (const [uri, watch] of this.#watching) {
+      if (wanted.has(uri) && !watch.hasEnded) continue;
+      watch.stop();
+      this.#watching.delete(uri);
+    }
+    for (const { uri, upstreamUri, upstream } of wanted.values()) {
+      if (this.#watching.has(uri)) continue;
+      const watch = exchange.revision.upstreams
+        .find(upstream)
+        ?.watch(upstreamUri, this.#options.sender, (updated) => {
+          const named = updated === upstreamUri || !isAllowed(updated, upstream) ? uri : updated;
+          this.#enqueue({ method: 'notifications/resources/updated', params: { uri: named } });
+        });
+      if (watch) this.#watching.set(uri, watch);
+    }
+  }
+
+  #enqueue(notification: Notification): void {
+    if (this.#queue.size < MAX_QUEUED) this.#queue.set(JSON.stringify(notification), notification);
+    void this.#send();
+  }
+
+  async #send(): Promise<void> {
+    if (this.#state !== 'idle') return;
+    this.#state = 'sending';
+    const { meta } = this.#options;
+    for (const [key, { method, params }] of this.#queue) {
+      this.#queue.delete(key);
+      await this.#visit.outlet.push({ method, params: meta ? withMeta(params, meta) : params });
+    }
+    if (this.#state === 'sending') this.#state = 'idle';
+  }
+}

@@ -1,0 +1,192 @@
+import type { JsonObject } from '../../api/json.ts';
+import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
+import { objectAt, withMeta } from '../../mcp/protocol.ts';
+import type { Call, Route } from '../../pipeline/call.ts';
+import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
+import { PLUGIN_ERROR_CODE, safeHeaders } from '../../pipeline/reply.ts';
+import { callThrough, type TraceHeaders } from '../call-path.ts';
+import type { ErrorReply } from '../http-error.ts';
+import type { Target } from '../upstreams/catalogue.ts';
+import { CANCELLED } from '../upstreams/deadline.ts';
+import { abandonHeldCall } from '../upstreams/legacy-call.ts';
+import { GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
+import { commonsOf, type Context, type Rejection } from './context.ts';
+import { relayedCode, withoutHopMeta } from './eras.ts';
+import { relayNotification } from './notifications.ts';
+import { askedIn, interimParts, prePayload, resultParts, type Kind, type Parts } from './payloads.ts';
+
+/** The key under which the pre hooks find a caller's answers, beside its arguments. */
+export const ANSWERS_KEY = 'hookgate.dev/inputResponses';
+
+/** A request that goes to an upstream, and so through the hooks. */
+export interface Operation<Found extends Target = Target> {
+  kind: Kind;
+  target: Found;
+  /** What the pre hooks get as arguments. */
+  input: JsonObject;
+  /** Where a name leads that a plugin has put in place of the target's. */
+  find(name: string): Found | undefined;
+  /** `params` are the caller's, fit for the next hop. */
+  send(checked: { target: Found; input: JsonObject; params: JsonObject }, relay: Relay): Promise<Outcome>;
+  /** The result types that it may end with, beside `complete`. */
+  interimTypes?: readonly string[];
+  /** Its complete result is not the answer of the tool, prompt or resource. */
+  isAside?: boolean;
+  /** It must not be sent twice. */
+  isFinal?: boolean;
+}
+
+export interface Sent<Found> {
+  error?: undefined;
+  /** As the post hooks left it. */
+  result: JsonObject;
+  target: Found;
+  heldCall?: string;
+  modified: boolean;
+}
+
+/** What the plugins did not see of a result. It is the protocol's own, or will be sealed. */
+type Attempt<Found> =
+  | { rejection: Rejection }
+  | { rejection?: undefined; failed: Failed }
+  | {
+      rejection?: undefined;
+      failed?: undefined;
+      target: Found;
+      parts: Parts;
+      unseen: JsonObject;
+      heldCall?: string;
+    };
+
+export const UNUSABLE_EDIT = errorReply(
+  PLUGIN_ERROR_CODE,
+  'A plugin changed the result into something that MCP cannot carry.',
+);
+
+/** Clients read a challenge only from its status, and an error only from a 200. */
+export function rejectionFor({ status, headers, error }: ErrorReply): Rejection {
+  return { error, headers, status: 'www-authenticate' in headers ? status : undefined };
+}
+
+export function failureIn({ error, status, timedOut }: Failed): Failure {
+  return { message: error.message, data: error.data, status, timedOut };
+}
+
+function routeOf(target: Target | undefined): Route | undefined {
+  return (
+    target && { serverId: target.upstream?.name, chainPre: target.chainPre, chainPost: target.chainPost }
+  );
+}
+
+/** The only way from the door to an upstream: access rules, pre hooks, the request, post hooks. */
+export async function guardedSend<Found extends Target>(
+  context: Context,
+  operation: Operation<Found>,
+): Promise<Sent<Found> | Rejection> {
+  const { kind, target, input } = operation;
+  let heldCall: string | undefined;
+  const release = (): void => {
+    if (heldCall) abandonHeldCall(commonsOf(context).bus, heldCall);
+  };
+
+  const guarded = await callThrough(
+    context.exchange,
+    {
+      kind,
+      request: prePayload(kind, { name: target.name, input }),
+      ...routeOf(target),
+      reroute: (name) => routeOf(operation.find(name)),
+      signal: context.signal,
+      traceContext: objectAt(context.params, '_meta'),
+    },
+    async (payload, trace, call) => {
+      const performed = await attempt(context, operation, { payload, trace, call });
+      if ('heldCall' in performed.value) heldCall = performed.value.heldCall;
+      return performed;
+    },
+  );
+  if (guarded.refused) {
+    release();
+    return rejectionFor(guarded.refused);
+  }
+
+  const { value, failure, modified } = guarded;
+  if (value.rejection) return value.rejection;
+  if (value.failed)
+    return errorReply(relayedCode(context, value.failed.error.code), failure?.message ?? '', failure?.data);
+  const joined = value.parts.join(guarded.outputs);
+  if (!joined) release();
+  return joined
+    ? { result: { ...joined, ...value.unseen }, target: value.target, heldCall, modified }
+    : UNUSABLE_EDIT;
+}
+
+interface Approved {
+  payload: PrePayload<Kind>;
+  trace: TraceHeaders | undefined;
+  call: Call;
+}
+
+async function attempt<Found extends Target>(
+  context: Context,
+  operation: Operation<Found>,
+  { payload, trace, call }: Approved,
+): Promise<Performed<Kind, Attempt<Found>>> {
+  const { kind } = operation;
+  const { name, input, headers } = askedIn(payload);
+  const target = name === operation.target.name ? operation.target : operation.find(name);
+  if (!target) {
+    const message = `A plugin sent the call on to a ${kind} that does not exist.`;
+    return { value: { rejection: errorReply(ErrorCode.invalidParams, message) } };
+  }
+
+  const relay: Relay = {
+    sender: context.client.sender,
+    subject: `${kind} ${name}`,
+    signal: context.signal,
+    headers: headers ? { ...pluginHeaders(headers), ...trace } : trace,
+    onNotification: (notification) => relayNotification(context, { call, kind, name }, notification),
+  };
+  const outcome = await operation.send({ target, input, params: nextHop(context.params, trace) }, relay);
+  if (outcome.error && context.signal.aborted) return { value: { rejection: CANCELLED } };
+  return divide(operation, target, outcome);
+}
+
+function divide<Found extends Target>(
+  operation: Operation<Found>,
+  target: Found,
+  outcome: Outcome,
+): Performed<Kind, Attempt<Found>> {
+  const { kind, interimTypes, isAside, isFinal } = operation;
+  if (outcome.error) return { value: { failed: outcome }, failure: failureIn(outcome), final: isFinal };
+
+  const { resultType = 'complete', ...result } = withoutHopMeta(outcome.result);
+  if (resultType === 'complete') {
+    const parts = (isAside ? interimParts : resultParts)(kind, target.name, result);
+    return { value: { target, parts, unseen: { resultType } }, outputs: parts.outputs, final: isFinal };
+  }
+  if (typeof resultType !== 'string' || !interimTypes?.includes(resultType)) {
+    const message = 'The upstream gave a type of result that was not agreed for this request.';
+    return divide(operation, target, errorReply(GatewayErrorCode.upstreamFailed, message));
+  }
+
+  const { requestState, taskId, createdAt, lastUpdatedAt, ...free } = result;
+  const parts = interimParts(kind, target.name, free);
+  const unseen = { resultType, requestState, taskId, createdAt, lastUpdatedAt };
+  return {
+    value: { target, parts, unseen, heldCall: outcome.heldCall },
+    outputs: parts.outputs,
+    final: true,
+  };
+}
+
+function pluginHeaders(headers: Record<string, string>): Record<string, string> {
+  const { host: _host, expect: _expect, 'last-event-id': _position, ...allowed } = safeHeaders(headers);
+  return allowed;
+}
+
+/** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
+export function nextHop(given: JsonObject, trace?: Record<string, string>): JsonObject {
+  const { task: _task, ...params } = withoutHopMeta(given);
+  return trace && 'traceparent' in objectAt(params, '_meta') ? withMeta(params, trace) : params;
+}

@@ -1,0 +1,75 @@
+import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
+import { LIST_NAMES, LISTS } from '../upstreams/listing.ts';
+import { callTool, getPrompt, readResource } from './calls.ts';
+import { complete } from './completion.ts';
+import { reject, type Answer, type Context, type Handler } from './context.ts';
+import { inCallersEra } from './eras.ts';
+import { discover, initialize, setLogLevel } from './handshake.ts';
+import { listHandler } from './lists.ts';
+import { listen, subscribe, unsubscribe } from './subscriptions.ts';
+import { cancelTask, getTask, updateTask } from './tasks.ts';
+
+const IN_BOTH_ERAS: [string, Handler][] = [
+  ['tools/call', callTool],
+  ['prompts/get', getPrompt],
+  ['resources/read', readResource],
+  ['completion/complete', complete],
+  ...LIST_NAMES.map((list): [string, Handler] => [LISTS[list].method, listHandler(list)]),
+];
+
+/** A method that is not here is never passed on, since no hook would see what it brings back. */
+const HANDLERS = {
+  modern: new Map<string, Handler>([
+    ...IN_BOTH_ERAS,
+    ['server/discover', discover],
+    ['subscriptions/listen', listen],
+    ['tasks/get', getTask],
+    ['tasks/update', updateTask],
+    ['tasks/cancel', cancelTask],
+  ]),
+  legacy: new Map<string, Handler>([
+    ...IN_BOTH_ERAS,
+    ['initialize', initialize],
+    ['ping', () => ({ result: {} })],
+    ['logging/setLevel', setLogLevel],
+    ['resources/subscribe', subscribe],
+    ['resources/unsubscribe', unsubscribe],
+  ]),
+};
+
+const DECIDING_PARAMS = [
+  'name',
+  'arguments',
+  'uri',
+  'ref',
+  'argument',
+  'context',
+  '_meta',
+  'task',
+  'taskId',
+  'inputResponses',
+  'requestState',
+];
+const BY_FOLDED_NAME = new Map(DECIDING_PARAMS.map((name) => [name.toLowerCase(), name]));
+
+/** Some JSON readers ignore case, and would take `Arguments` for the arguments that the plugins never saw. */
+function isLookalike(key: string): boolean {
+  return (BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase()) ?? key) !== key;
+}
+
+export async function answerRequest(context: Context): Promise<Answer> {
+  const { client, method, params } = context;
+  const handle = HANDLERS[client.era].get(method);
+  // To a legacy client, 404 means that its session has ended.
+  if (!handle)
+    return reject(client.era === 'modern' ? 404 : 200, ErrorCode.methodNotFound, 'Method not found.');
+
+  const lookalike = Object.keys(params).find(isLookalike);
+  if (lookalike !== undefined) {
+    return errorReply(
+      ErrorCode.invalidParams,
+      `params.${lookalike} differs only in case from a field of MCP. Remove it.`,
+    );
+  }
+  return inCallersEra(context, await handle(context));
+}

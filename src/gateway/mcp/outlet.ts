@@ -1,0 +1,106 @@
+import {
+  serialize,
+  type Message,
+  type Notification,
+  type Request,
+  type RequestId,
+} from '../../mcp/jsonrpc.ts';
+import type { Reply } from '../../mcp/jsonrpc.ts';
+import { formatEvent, SSE_HEADERS, SSE_KEEP_ALIVE, SSE_TYPE } from '../../mcp/sse.ts';
+import type { Exchange } from '../exchange.ts';
+
+const JSON_HEADERS = { 'content-type': 'application/json' };
+const KEEP_ALIVE_MS = 15_000;
+/** A caller that reads nothing for this long is cut off. */
+const STALL_MS = 60_000;
+const MAX_HELD_CHARACTERS = 4 * 1024 * 1024;
+
+interface Head {
+  status?: number;
+  headers?: Record<string, string>;
+}
+
+/** The response to one HTTP request. It is plain JSON, unless something has to go out before the reply. */
+export class Outlet {
+  readonly #exchange: Exchange;
+  /** Replies that wait for `end`. */
+  #held: string[] = [];
+  #heldCharacters = 0;
+  #head: Head = {};
+  #stream: Promise<boolean> | undefined;
+  #drained: Promise<void> | undefined;
+
+  constructor(exchange: Exchange) {
+    this.#exchange = exchange;
+  }
+
+  get canStream(): boolean {
+    const { accept = SSE_TYPE } = this.#exchange.headers;
+    return /text\/(event-stream|\*)|\*\/\*/i.test(String(accept));
+  }
+
+  /** False if a plugin refused the response, which has then been sent. */
+  open(): Promise<boolean> {
+    return (this.#stream ??= this.#startStream());
+  }
+
+  /** Resolves when the caller can take more. One that takes no streams is sent nothing. */
+  async push(message: Notification | Request): Promise<void> {
+    if (this.canStream && (await this.open())) await this.#write(formatEvent(serialize(message)));
+  }
+
+  async reply(id: RequestId | null, { result, error, status, headers }: Reply & Head): Promise<void> {
+    const message: Message = error ? { id, error } : { id, result };
+    const text = serialize(message);
+    this.#head = { status, headers };
+    this.#held.push(text);
+    this.#heldCharacters += text.length;
+
+    const isLargeBatch =
+      this.#held.length > 1 && this.#heldCharacters > MAX_HELD_CHARACTERS && this.canStream;
+    if ((this.#stream || isLargeBatch) && (await this.open())) await this.#flush();
+  }
+
+  async end(form: 'single' | 'batch' = 'single'): Promise<void> {
+    if (this.#stream) {
+      if (!(await this.#stream)) return;
+      await this.#flush();
+      this.#exchange.response.end();
+    } else if (this.#held.length === 0) {
+      await this.#exchange.send(202, {});
+    } else if (form === 'batch') {
+      await this.#exchange.send(200, JSON_HEADERS, `[${this.#held.join(',')}]`);
+    } else {
+      const { status = 200, headers } = this.#head;
+      await this.#exchange.send(status, { ...headers, ...JSON_HEADERS }, this.#held[0]);
+    }
+  }
+
+  async #startStream(): Promise<boolean> {
+    if (!(await this.#exchange.startStream(200, SSE_HEADERS))) return false;
+    const keepAlive = setInterval(() => void (this.#drained ?? this.#write(SSE_KEEP_ALIVE)), KEEP_ALIVE_MS);
+    void this.#exchange.closed.then(() => clearInterval(keepAlive));
+    return true;
+  }
+
+  async #flush(): Promise<void> {
+    const held = this.#held;
+    this.#held = [];
+    for (const text of held) await this.#write(formatEvent(text));
+  }
+
+  async #write(chunk: string): Promise<void> {
+    const { response } = this.#exchange;
+    if (response.writableEnded || response.destroyed || response.write(chunk)) return;
+    await (this.#drained ??= new Promise((resolve) => {
+      const stall = setTimeout(() => response.destroy(), STALL_MS);
+      const proceed = (): void => {
+        clearTimeout(stall);
+        response.off('drain', proceed).off('close', proceed);
+        this.#drained = undefined;
+        resolve();
+      };
+      response.on('drain', proceed).on('close', proceed);
+    }));
+  }
+}

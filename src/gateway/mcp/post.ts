@@ -1,0 +1,140 @@
+import { isUtf8 } from 'node:buffer';
+import { z } from 'zod';
+import { VERSION_HEADER } from '../../mcp/headers.ts';
+import { JsonError, parseJson } from '../../mcp/json.ts';
+import { ErrorCode, isRequest, isResponse, requestId, toMessage } from '../../mcp/jsonrpc.ts';
+import type { Message, Request, RequestId } from '../../mcp/jsonrpc.ts';
+import { BATCH_VERSION, LATEST_LEGACY_VERSION, MODERN_VERSION } from '../../mcp/protocol.ts';
+import { acceptAnswer } from './ask-legacy-client.ts';
+import { commonsOf, reject, type Client, type Rejection, type Visit } from './context.ts';
+import { legacyClient } from './legacy-client.ts';
+import { answerRequest } from './methods.ts';
+import { hasModernMeta, modernClient } from './modern-client.ts';
+
+const MAX_BATCH = 100;
+const JSON_TYPE = /^application\/json\s*(;|$)/i;
+
+const NOT_A_MESSAGE = reject(
+  400,
+  ErrorCode.invalidRequest,
+  'This is not a JSON-RPC 2.0 request, notification or response.',
+);
+
+const withId = z.object({ id: requestId });
+
+export async function servePost(visit: Visit): Promise<void> {
+  const { outlet } = visit;
+  const body = await readJson(visit);
+  if ('error' in body) return refuse(visit, body);
+  if (Array.isArray(body.value)) return serveBatch(visit, body.value);
+
+  const message = toMessage(body.value);
+  if (!message) return refuse(visit, NOT_A_MESSAGE, withId.safeParse(body.value).data?.id);
+  const namesModern = visit.exchange.headers[VERSION_HEADER] === MODERN_VERSION;
+  // A modern client has no notification that a server must act on.
+  if (namesModern && !isRequest(message))
+    return isResponse(message) ? refuse(visit, NOT_A_MESSAGE) : outlet.end();
+
+  const isModern =
+    isRequest(message) && (hasModernMeta(message) || (namesModern && message.method !== 'initialize'));
+  const client = isModern ? modernClient(visit.exchange, message) : await legacySender(visit, message);
+  if ('error' in client) return refuse(visit, client, isRequest(message) ? message.id : undefined);
+  await serveMessage(visit, client, message);
+  await outlet.end();
+}
+
+export async function refuse({ outlet }: Visit, rejection: Rejection, id?: RequestId): Promise<void> {
+  await outlet.reply(id ?? null, rejection);
+  await outlet.end();
+}
+
+async function readJson({ exchange }: Visit): Promise<{ value: unknown } | Rejection> {
+  if (!JSON_TYPE.test(String(exchange.headers['content-type']))) {
+    return reject(415, ErrorCode.invalidRequest, 'Send the body with Content-Type: application/json.');
+  }
+  const bytes = await exchange.readBody();
+  if (!isUtf8(bytes)) return reject(400, ErrorCode.parseError, 'The body is not UTF-8.');
+  try {
+    return { value: parseJson(bytes.toString(), 'refuse') };
+  } catch (error) {
+    if (error instanceof JsonError) return reject(400, ErrorCode.parseError, error.message);
+    throw error;
+  }
+}
+
+function isInitialize(message: Message): boolean {
+  return isRequest(message) && message.method === 'initialize';
+}
+
+/** `initialize` starts afresh, whatever session or version its headers still name. */
+function legacySender(visit: Visit, message: Message): Client | Promise<Client | Rejection> {
+  if (!isInitialize(message)) return legacyClient(visit);
+  const sender = { principal: visit.exchange.caller.principal, capabilities: {} };
+  return { era: 'legacy', version: LATEST_LEGACY_VERSION, sender };
+}
+
+/** Its members run one after another, so that a batch takes no more of the gateway than one call. */
+async function serveBatch(visit: Visit, members: unknown[]): Promise<void> {
+  const invalid = (message: string): Promise<void> =>
+    refuse(visit, reject(400, ErrorCode.invalidRequest, message));
+  if (members.length === 0 || members.length > MAX_BATCH)
+    return invalid(`A batch holds 1 to ${MAX_BATCH} messages.`);
+
+  const messages = members.map(toMessage);
+  const isModern =
+    visit.exchange.headers[VERSION_HEADER] === MODERN_VERSION ||
+    messages.some((message) => message && !isResponse(message) && hasModernMeta(message));
+  const client = isModern ? undefined : await legacyClient(visit);
+  if (client && 'error' in client) return refuse(visit, client);
+  if (client?.version !== BATCH_VERSION)
+    return invalid(`Only ${BATCH_VERSION} has batches. Send one message in each POST.`);
+  if (messages.some((message) => message && isInitialize(message)))
+    return invalid('Send initialize alone, not in a batch.');
+
+  for (const message of messages) {
+    if (message) await serveMessage(visit, client, message);
+    else await visit.outlet.reply(null, NOT_A_MESSAGE);
+  }
+  await visit.outlet.end('batch');
+}
+
+async function serveMessage(visit: Visit, client: Client, message: Message): Promise<void> {
+  if (isRequest(message)) return serveRequest(visit, client, message);
+  if (isResponse(message)) {
+    const rejection = await acceptAnswer(visit, client, message);
+    if (rejection) await visit.outlet.reply(null, rejection);
+  } else if (message.method === 'notifications/cancelled' && client.sender.sessionKey !== undefined) {
+    await commonsOf(visit).bus.ask(cancelTopic(client, message.params?.requestId), 'cancel');
+  }
+}
+
+function cancelTopic({ sender }: Client, id: unknown): string {
+  return `cancel/${sender.sessionKey}/${JSON.stringify(id)}`;
+}
+
+const cancellation = z.literal('cancel');
+
+/** In a session, a caller cancels by a notification, and hanging up means nothing. Without one it is the reverse. */
+async function serveRequest(
+  visit: Visit,
+  client: Client,
+  { id, method, params = {} }: Request,
+): Promise<void> {
+  const { exchange, outlet } = visit;
+  const controller = client.sender.sessionKey === undefined ? undefined : new AbortController();
+  const signal = controller?.signal ?? exchange.signal;
+  const unsubscribe =
+    controller &&
+    commonsOf(visit).bus.subscribe(cancelTopic(client, id), cancellation, () => {
+      controller.abort();
+      return true;
+    });
+
+  try {
+    const answer = await answerRequest({ ...visit, client, id, method, params, signal });
+    if (signal.aborted) await outlet.open();
+    else await outlet.reply(id, answer);
+  } finally {
+    unsubscribe?.();
+  }
+}

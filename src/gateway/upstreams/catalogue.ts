@@ -1,0 +1,107 @@
+import type { JsonObject } from '../../api/json.ts';
+import type { HeaderMark } from '../../mcp/param-headers.ts';
+import { objectAt } from '../../mcp/protocol.ts';
+import { LIST_NAMES, type ListName } from './listing.ts';
+import type { Outcome, Relay } from './relay.ts';
+import { fitsTemplate, nearestTo } from './resource-routing.ts';
+import type { SourcedTool } from './tool-source.ts';
+import { marksOf, type Upstream } from './upstream.ts';
+
+/** Where a request goes. */
+export interface Target {
+  /** The name as /mcp lists it, or the URI. Guardrails and access rules go by it on every route. */
+  name: string;
+  upstream?: Upstream;
+  chainPre?: string[];
+  chainPost?: string[];
+  /** Puts the server's own name into `params`, and sends them. It never rejects. */
+  send(method: string, params: JsonObject, relay: Relay): Promise<Outcome>;
+}
+
+export interface Entry extends Target {
+  /** The name on its server. */
+  ownName: string;
+  /** As its server gave it. */
+  definition: JsonObject;
+  marks: readonly HeaderMark[];
+}
+
+/** An upstream, as one revision offers it. */
+export interface Member {
+  upstream: Upstream;
+  /** With its closing underscore, if it is not empty. */
+  prefix: string;
+  offersTool(name: string): boolean;
+}
+
+type Lists = Record<ListName, Map<string, Entry>>;
+
+/** What one endpoint offers, by the names that it uses. An upstream that is away keeps its names. */
+export class Catalogue {
+  readonly lists: Lists = {
+    tools: new Map(),
+    prompts: new Map(),
+    resources: new Map(),
+    resourceTemplates: new Map(),
+  };
+  readonly members: readonly Member[];
+  /** By upstream: the names that it does not get, because they were taken. */
+  readonly clashes = new Map<string, string[]>();
+
+  /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */
+  constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
+    this.members = members;
+    for (const tool of sourced) this.lists.tools.set(tool.definition.name, sourcedEntry(tool));
+    for (const member of members) {
+      const clashes: string[] = [];
+      for (const list of LIST_NAMES) {
+        for (const entry of entriesOf(member, list)) {
+          const name = names === 'own' ? entry.ownName : entry.name;
+          if (this.lists[list].has(name)) clashes.push(name);
+          else this.lists[list].set(name, entry);
+        }
+      }
+      this.clashes.set(member.upstream.name, clashes);
+    }
+  }
+
+  /** URIs are never renamed, so the server is found by what it lists. */
+  findResource(uri: string): Target | undefined {
+    const { resources, resourceTemplates } = this.lists;
+    const entry =
+      resources.get(uri) ??
+      resourceTemplates.get(uri) ??
+      resourceTemplates.values().find(({ name }) => fitsTemplate(uri, name)) ??
+      nearestTo(uri, [...resources.values(), ...resourceTemplates.values()]);
+    const upstream = entry?.upstream ?? this.#onlyServerOfResources();
+    return upstream && { name: uri, upstream, send: (...request) => upstream.send(...request) };
+  }
+
+  #onlyServerOfResources(): Upstream | undefined {
+    const servers = this.members.filter(({ upstream }) => upstream.discovery.server?.capabilities.resources);
+    return servers.length === 1 ? servers[0]?.upstream : undefined;
+  }
+}
+
+export function isAvailable({ upstream }: Target): boolean {
+  return upstream === undefined || upstream.discovery.state === 'ok';
+}
+
+function sourcedEntry(tool: SourcedTool): Entry {
+  const { definition, chainPre, chainPost } = tool;
+  const send: Target['send'] = (_method, params, relay) => tool.call(objectAt(params, 'arguments'), relay);
+  const { name } = definition;
+  return { name, ownName: name, definition, marks: marksOf(definition) ?? [], chainPre, chainPost, send };
+}
+
+function* entriesOf(member: Member, list: ListName): Generator<Entry> {
+  const { upstream } = member;
+  const prefix = list === 'tools' || list === 'prompts' ? member.prefix : '';
+  for (const [ownName, definition] of upstream.discovery.lists[list]) {
+    const marks = list === 'tools' ? marksOf(definition) : [];
+    if (marks === undefined || (list === 'tools' && !member.offersTool(ownName))) continue;
+    const send: Target['send'] = (method, params, relay) =>
+      upstream.send(method, { ...params, name: ownName }, relay);
+    yield { name: prefix + ownName, ownName, definition, marks, upstream, send };
+  }
+}

@@ -1,0 +1,211 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import type { Exchange } from '../../mcp/client/channel.ts';
+import { unlessAborted } from '../../mcp/client/waiting.ts';
+import { ErrorCode, errorReply, jsonObject, rpcError } from '../../mcp/jsonrpc.ts';
+import type { Notification, Reply } from '../../mcp/jsonrpc.ts';
+import type { Bus } from './bus.ts';
+import { Deadline, failureOf, type TimeLimits } from './deadline.ts';
+import { ANSWER_ERROR, isInputMethod, missingCapability } from './input-requests.ts';
+import { GatewayErrorCode, outcome, type Outcome, type Relay } from './relay.ts';
+
+/** How long a caller has to answer a question. */
+export const ANSWER_WAIT_MS = 5 * 60_000;
+const MAX_QUESTIONS = 32;
+const MAX_BACKLOG = 100;
+
+export const notification = z.object({ method: z.string(), params: jsonObject.optional() });
+
+const order = z.union([z.literal('abandon'), z.object({ answers: jsonObject, streamTopic: z.string() })]);
+
+type Audience = Pick<Relay, 'signal' | 'onNotification'>;
+
+interface Round {
+  audience: Audience;
+  deadline: Deadline;
+  end(outcome: Outcome): void;
+}
+
+export interface CallSite {
+  upstream: string;
+  limits: TimeLimits;
+  bus: Bus;
+}
+
+/**
+ * A call to a legacy server, made to look like a modern one. When the server asks its client something, the
+ * round ends with `input_required` and the call is held open, until the answers come from any replica.
+ */
+export class LegacyCall {
+  /** Calls with the same label are under the same guardrails. */
+  readonly label: string;
+  readonly #site: CallSite;
+  readonly #capabilities: JsonObject;
+  readonly #controller = new AbortController();
+  readonly #questions = new Map<string, { request: Notification; answer: (reply: Reply) => void }>();
+  /** What the server said between two rounds. */
+  readonly #backlog: Notification[] = [];
+  #asked = 0;
+  #round: Round | undefined;
+  #outcome: Outcome | undefined;
+
+  constructor(site: CallSite, { sender, subject }: Relay) {
+    this.#site = site;
+    this.#capabilities = sender.capabilities;
+    this.label = JSON.stringify([sender.principal, subject]);
+  }
+
+  get isHeld(): boolean {
+    return this.#round === undefined;
+  }
+
+  /** Resolves when the first round ends. */
+  start(relay: Relay, send: (exchange: Exchange) => Promise<Outcome>): Promise<Outcome> {
+    const { signal } = this.#controller;
+    const firstRound = this.#attend(relay);
+    void send({
+      signal,
+      headers: relay.headers,
+      onNotification: (message) => this.notify(message),
+      onRequest: (request) => this.ask(request),
+    })
+      .catch((error: unknown) => failureOf(this.#site.upstream, error, signal))
+      .then((final) => {
+        this.#outcome = final;
+        for (const { answer } of this.#questions.values())
+          answer(errorReply(ErrorCode.internalError, 'The call ended.'));
+        this.#endRoundIfDue();
+      });
+    return firstRound;
+  }
+
+  async notify(message: Notification): Promise<void> {
+    if (message.method === 'notifications/progress') this.#round?.deadline.noteProgress();
+    if (this.#round)
+      await unlessAborted(this.#round.audience.onNotification(message), this.#controller.signal);
+    else if (this.#backlog.length < MAX_BACKLOG) this.#backlog.push(message);
+  }
+
+  async ask({ method, params }: Notification): Promise<Reply> {
+    if (!isInputMethod(method) || missingCapability(method, this.#capabilities) !== undefined) {
+      return errorReply(
+        ErrorCode.methodNotFound,
+        'The client did not declare the capability for this request.',
+      );
+    }
+    if (this.#outcome || this.#questions.size >= MAX_QUESTIONS) {
+      return errorReply(ErrorCode.internalError, 'The call has ended, or has too many open requests.');
+    }
+    const { promise, resolve } = Promise.withResolvers<Reply>();
+    this.#questions.set(`input-${++this.#asked}`, { request: { method, params }, answer: resolve });
+    this.#endRoundIfDue();
+    return promise;
+  }
+
+  #attend(audience: Audience): Promise<Outcome> {
+    const { promise, resolve } = Promise.withResolvers<Outcome>();
+    const deadline = new Deadline(this.#controller, audience.signal, this.#site.limits);
+    this.#round = { audience, deadline, end: resolve };
+    return promise;
+  }
+
+  #endRoundIfDue(): void {
+    const round = this.#round;
+    if (!round || (!this.#outcome && this.#questions.size === 0)) return;
+    this.#round = undefined;
+    round.deadline.clear();
+    round.end(this.#outcome ?? this.#hold());
+  }
+
+  #hold(): Outcome {
+    const { bus } = this.#site;
+    const heldCall = randomUUID();
+    const abandon = (): void => {
+      unsubscribe();
+      this.#controller.abort();
+    };
+    const expiry = setTimeout(abandon, ANSWER_WAIT_MS).unref();
+    let isResumed = false;
+
+    const unsubscribe: () => void = bus.subscribe(topicOf(heldCall), order, (given) => {
+      clearTimeout(expiry);
+      if (given === 'abandon') return abandon();
+      if (isResumed) return undefined;
+      isResumed = true;
+      const onNotification = async (message: Notification): Promise<void> => {
+        await bus.ask(given.streamTopic, message);
+      };
+      return this.#resume(given.answers, onNotification).finally(unsubscribe);
+    });
+
+    const inputRequests = Object.fromEntries(
+      [...this.#questions].map(([key, { request }]) => [key, request]),
+    );
+    return { result: { resultType: 'input_required', inputRequests }, heldCall };
+  }
+
+  async #resume(answers: JsonObject, onNotification: Audience['onNotification']): Promise<Outcome> {
+    for (let early = this.#backlog.shift(); early; early = this.#backlog.shift()) await onNotification(early);
+
+    const round = this.#attend({ signal: this.#controller.signal, onNotification });
+    for (const [key, { answer }] of this.#questions) {
+      const given = answers[key];
+      if (!isJsonObject(given)) continue;
+      this.#questions.delete(key);
+      const error = rpcError.safeParse(given[ANSWER_ERROR]).data;
+      answer(error ? { error } : { result: given });
+    }
+    this.#endRoundIfDue();
+    return round;
+  }
+}
+
+function topicOf(heldCall: string): string {
+  return `held/${heldCall}`;
+}
+
+export function abandonHeldCall(bus: Bus, heldCall: string): void {
+  void bus.broadcast(topicOf(heldCall), 'abandon');
+}
+
+const HOLDER_SLACK_MS = 5000;
+
+const NOT_HELD = errorReply(
+  GatewayErrorCode.cannotBridge,
+  'The call that asked for this input is no longer open: it was answered, or it expired. Call again. ' +
+    'A gateway with several replicas needs spec.redis to bring answers to a session-based server.',
+);
+
+/** Runs the next round of a held call, on whichever replica holds it. */
+export async function resumeHeldCall(
+  site: CallSite,
+  heldCall: string,
+  answers: JsonObject,
+  relay: Relay,
+): Promise<Outcome> {
+  const { bus, limits } = site;
+  const controller = new AbortController();
+  // The holder keeps the time. This is for a holder that has died.
+  const slack = { silenceMs: limits.silenceMs + HOLDER_SLACK_MS, totalMs: limits.totalMs + HOLDER_SLACK_MS };
+  const deadline = new Deadline(controller, relay.signal, slack);
+  const streamTopic = `round/${randomUUID()}`;
+  const unsubscribe = bus.subscribe(streamTopic, notification, async (message) => {
+    deadline.noteProgress();
+    await relay.onNotification(message);
+    return true;
+  });
+
+  try {
+    return (
+      outcome.safeParse(await bus.ask(topicOf(heldCall), { answers, streamTopic }, controller.signal)).data ??
+      NOT_HELD
+    );
+  } catch (error) {
+    abandonHeldCall(bus, heldCall);
+    return failureOf(site.upstream, error, controller.signal);
+  } finally {
+    unsubscribe();
+    deadline.clear();
+  }
+}

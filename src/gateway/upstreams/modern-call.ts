@@ -1,0 +1,39 @@
+import type { JsonObject } from '../../api/json.ts';
+import type { McpClient } from '../../mcp/client/client.ts';
+import { unlessAborted } from '../../mcp/client/waiting.ts';
+import type { Notification } from '../../mcp/jsonrpc.ts';
+import { Meta, withMeta } from '../../mcp/protocol.ts';
+import { Deadline, failureOf } from './deadline.ts';
+import type { CallSite } from './legacy-call.ts';
+import type { Outcome, Relay } from './relay.ts';
+
+export async function callModern(
+  { upstream, limits }: CallSite,
+  client: McpClient,
+  { method, params }: Notification,
+  relay: Relay,
+): Promise<Outcome> {
+  const { capabilities, logLevel, sessionKey } = relay.sender;
+  // A legacy client expects logs without asking, and a modern server sends none unless asked.
+  const level = logLevel ?? (sessionKey === undefined ? undefined : 'info');
+  const meta: JsonObject = { [Meta.capabilities]: capabilities, [Meta.logLevel]: level };
+
+  const controller = new AbortController();
+  const { signal } = controller;
+  const deadline = new Deadline(controller, relay.signal, limits);
+  const onNotification = (notification: Notification): Promise<void> => {
+    if (notification.method === 'notifications/progress') deadline.noteProgress();
+    return unlessAborted(relay.onNotification(notification), signal);
+  };
+  try {
+    return await client.request(method, withMeta(params, meta), {
+      signal,
+      headers: relay.headers,
+      onNotification,
+    });
+  } catch (error) {
+    return failureOf(upstream, error, signal);
+  } finally {
+    deadline.clear();
+  }
+}

@@ -1,0 +1,139 @@
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../../api/config.ts';
+import { messageOf } from '../../api/errors.ts';
+import type { ToolFilter, Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
+import { canonicalJson } from '../../api/json.ts';
+import type { UpstreamHealth } from '../../api/replica-status.ts';
+import { waitAtMost } from '../../mcp/client/waiting.ts';
+import { tlsConnectOptions } from '../../net/tls.ts';
+import { globMatcher } from '../auth/glob.ts';
+import { Catalogue, type Member } from './catalogue.ts';
+import { Commons } from './commons.ts';
+import { planConnection, type ConnectionPlan } from './connection-plan.ts';
+import type { SourcedTool, ToolSource } from './tool-source.ts';
+import { Upstream } from './upstream.ts';
+
+export interface UpstreamOptions {
+  /** Its connections are taken over where nothing about them has changed. It stays usable. */
+  previous?: Upstreams;
+  logger: Logger;
+  sources?: readonly ToolSource[];
+}
+
+const FIRST_ATTEMPT_MS = { url: 5000, command: 30_000 };
+const MAX_REPORTED_CLASHES = 50;
+
+/** The upstreams of one revision. */
+export class Upstreams {
+  readonly commons: Commons;
+  readonly #members: Map<string, Member>;
+  readonly #sourced: readonly SourcedTool[];
+  readonly #catalogues = new Map<Member | undefined, Catalogue>();
+  #edition = -1;
+  #retired: Promise<void> | undefined;
+
+  constructor(commons: Commons, members: readonly Member[], sources: readonly ToolSource[]) {
+    this.commons = commons;
+    this.#members = new Map(members.map((member) => [member.upstream.name, member]));
+    this.#sourced = sources.flatMap(({ tools }) => tools);
+    commons.users++;
+    for (const { upstream } of members) upstream.users++;
+  }
+
+  find(name: string): Upstream | undefined {
+    return this.#members.get(name)?.upstream;
+  }
+
+  /** What /mcp offers, or with a name, /servers/{name}/mcp. For an unknown name it is empty. */
+  catalogue(name?: string): Catalogue {
+    const member = name === undefined ? undefined : this.#members.get(name);
+    if (name !== undefined && !member) return new Catalogue([], [], 'own');
+    if (this.#edition !== this.commons.edition) this.#catalogues.clear();
+    this.#edition = this.commons.edition;
+
+    const catalogue =
+      this.#catalogues.get(member) ??
+      (member
+        ? new Catalogue([member], [], 'own')
+        : new Catalogue([...this.#members.values()], this.#sourced, 'prefixed'));
+    this.#catalogues.set(member, catalogue);
+    return catalogue;
+  }
+
+  status(): UpstreamHealth[] {
+    const { lists, clashes } = this.catalogue();
+    const tools = Map.groupBy(lists.tools.values(), ({ upstream }) => upstream);
+    return [...this.#members.values()].map(({ upstream }) => {
+      const { state, message } = upstream.discovery;
+      return {
+        name: upstream.name,
+        state,
+        message,
+        tools: state === 'ok' ? (tools.get(upstream)?.length ?? 0) : 0,
+        clashes: (clashes.get(upstream.name) ?? []).toSorted().slice(0, MAX_REPORTED_CLASHES),
+      };
+    });
+  }
+
+  /** Closes what no other revision uses. */
+  retire(): Promise<void> {
+    return (this.#retired ??= this.#release());
+  }
+
+  async #release(): Promise<void> {
+    const upstreams = [...this.#members.values()].map(({ upstream }) => upstream);
+    await Promise.all(
+      upstreams.filter((upstream) => --upstream.users === 0).map((upstream) => upstream.close()),
+    );
+    if (--this.commons.users === 0) this.commons.redis?.close();
+  }
+}
+
+/** Resolves after one bounded attempt to discover each new upstream. If it throws, nothing has changed. */
+export async function loadUpstreams(config: GatewayConfig, options: UpstreamOptions): Promise<Upstreams> {
+  const { previous, logger, sources = [] } = options;
+  const planned = (config.gateway.spec.upstreams ?? []).map((spec) => ({
+    spec,
+    plan: checkedPlan(spec, config),
+  }));
+  const commons = previous?.commons ?? new Commons(config);
+  await commons.configure(config, logger);
+
+  const attempts: Promise<void>[] = [];
+  const connect = (plan: ConnectionPlan): Upstream => {
+    const kept = previous?.find(plan.name);
+    if (kept && canonicalJson(kept.plan) === canonicalJson(plan)) return kept;
+    const upstream = new Upstream(plan, commons, logger);
+    attempts.push(
+      waitAtMost(upstream.discovery.firstAttempt, FIRST_ATTEMPT_MS['url' in plan.target ? 'url' : 'command']),
+    );
+    return upstream;
+  };
+  const members = planned.map(({ spec, plan }) => {
+    const { prefix = spec.name } = spec;
+    return { upstream: connect(plan), prefix: prefix && `${prefix}_`, offersTool: toolFilter(spec.tools) };
+  });
+
+  const upstreams = new Upstreams(commons, members, sources);
+  await Promise.all(attempts);
+  for (const { name, clashes } of upstreams.status()) {
+    if (clashes.length > 0) logger.warn({ upstream: name, clashes }, 'These names are taken. Set a prefix.');
+  }
+  return upstreams;
+}
+
+function checkedPlan(spec: UpstreamSpec, config: GatewayConfig): ConnectionPlan {
+  try {
+    const plan = planConnection(spec, config.gateway.secret);
+    if ('url' in plan.target && plan.target.tls) tlsConnectOptions(plan.target.tls);
+    return plan;
+  } catch (cause) {
+    throw new Error(`Upstream ${spec.name}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function toolFilter({ include = ['*'], exclude = [] }: ToolFilter = {}): (name: string) => boolean {
+  const isIncluded = globMatcher(include);
+  const isExcluded = globMatcher(exclude);
+  return (name) => isIncluded(name) && !isExcluded(name);
+}

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import type { JsonObject } from '../../api/json.ts';
+import { jsonObject, rpcError, type Notification, type RpcError } from '../../mcp/jsonrpc.ts';
+
+/** JSON-RPC and MCP reserve -32768 to -32000, so ours lie outside. */
+export const GatewayErrorCode = {
+  upstreamFailed: -31_010,
+  upstreamTimedOut: -31_011,
+  cannotBridge: -31_012,
+  cancelled: -31_013,
+  overLimit: -31_014,
+} as const;
+
+export const logLevel = z.enum([
+  'debug',
+  'info',
+  'notice',
+  'warning',
+  'error',
+  'critical',
+  'alert',
+  'emergency',
+]);
+export type LogLevel = z.infer<typeof logLevel>;
+
+/** On whose behalf a request is sent. */
+export interface Sender {
+  principal: string;
+  /** Tells one legacy session of the principal from another. */
+  sessionKey?: string;
+  /** Those that both the caller and the gateway can serve. */
+  capabilities: JsonObject;
+  logLevel?: LogLevel;
+}
+
+/** One request on its way to whatever serves it. */
+export interface Relay {
+  sender: Sender;
+  /** What is called, as guardrails know it. */
+  subject: string;
+  /** Aborts when the caller cancels. */
+  signal: AbortSignal;
+  /** Trace context, and what plugins added. Never the caller's own. */
+  headers?: Record<string, string>;
+  /** Progress and log messages. Wait for it: it resolves when the caller can take more. */
+  onNotification(notification: Notification): Promise<void>;
+}
+
+export interface Success {
+  /** In the modern form, whatever the server's era. */
+  result: JsonObject;
+  error?: undefined;
+  /** With `input_required`: the id of a legacy server's call that stays open for the answers. */
+  heldCall?: string;
+}
+
+export interface Failed {
+  error: RpcError;
+  result?: undefined;
+  /** The server's HTTP status. */
+  status?: number;
+  timedOut?: boolean;
+}
+
+/** How a request ended. Neither part has been through the post hooks yet. */
+export type Outcome = Success | Failed;
+
+export const outcome: z.ZodType<Outcome> = z.union([
+  z.object({ error: rpcError, status: z.int().optional(), timedOut: z.boolean().optional() }),
+  z.object({ result: jsonObject, heldCall: z.string().optional() }),
+]);

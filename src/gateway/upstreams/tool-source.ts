@@ -1,0 +1,18 @@
+import type { JsonObject } from '../../api/json.ts';
+import type { Outcome, Relay } from './relay.ts';
+
+/** A tool that the gateway serves itself. The door wraps each call in access rules and hooks. */
+export interface SourcedTool {
+  /** As `tools/list` gives it. */
+  definition: JsonObject & { name: string };
+  /** The Plugins that run for this tool beside the global ones. */
+  chainPre?: string[];
+  chainPost?: string[];
+  /** Gets the arguments as the plugins left them. It resolves with its failures too. */
+  call(args: JsonObject, relay: Relay): Promise<Outcome>;
+}
+
+/** Tools of one revision that join `/mcp`, ahead of those of the upstreams. */
+export interface ToolSource {
+  tools: readonly SourcedTool[];
+}

@@ -1,0 +1,216 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import type { Dispatcher } from 'undici';
+import type { JsonObject } from '../../api/json.ts';
+import type { ClientOptions } from '../../mcp/client/client.ts';
+import { openStdio } from '../../mcp/client/stdio.ts';
+import { waitAtMost } from '../../mcp/client/waiting.ts';
+import { ErrorCode, errorReply, type RpcError } from '../../mcp/jsonrpc.ts';
+import { headerMarksOf, paramHeaders, type HeaderMark } from '../../mcp/param-headers.ts';
+import { objectAt } from '../../mcp/protocol.ts';
+import { createDispatcher } from '../../net/dispatcher.ts';
+import type { Commons } from './commons.ts';
+import type { ConnectionPlan } from './connection-plan.ts';
+import { Discovery } from './discovery.ts';
+import { GATEWAY_INFO } from './identity.ts';
+import type { CallSite } from './legacy-call.ts';
+import { ACKNOWLEDGED, listenTo } from './listen.ts';
+import { callModern } from './modern-call.ts';
+import { GatewayErrorCode, type Failed, type Outcome, type Relay, type Sender } from './relay.ts';
+import { Session } from './session.ts';
+import { SessionPool } from './session-pool.ts';
+import { SharedSession } from './shared-session.ts';
+import { Watches, type OnUpdate, type Watch } from './watches.ts';
+
+/** Some servers list a tool only to clients that can answer its questions. */
+const EVERY_CAPABILITY = { sampling: { context: {}, tools: {} }, elicitation: { form: {}, url: {} } };
+const COMMAND_START_MS = 120_000;
+const REFRESH_WAIT_MS = 2000;
+const LOOKUP_GAP_MS = 1000;
+const MAX_SESSION_CALLS = 4096;
+
+const marksByTool = new WeakMap<JsonObject, HeaderMark[] | undefined>();
+
+/** Undefined if a mark is not valid, and the tool must not be offered. */
+export function marksOf(tool: JsonObject): HeaderMark[] | undefined {
+  if (!marksByTool.has(tool)) marksByTool.set(tool, headerMarksOf(tool.inputSchema));
+  return marksByTool.get(tool);
+}
+
+/** One MCP server. Whatever its era, it takes requests and gives results in the modern form. */
+export class Upstream {
+  readonly name: string;
+  readonly plan: ConnectionPlan;
+  readonly site: CallSite;
+  readonly discovery: Discovery;
+  /** The revisions that use it. */
+  users = 0;
+  readonly #commons: Commons;
+  readonly #dispatcher: Dispatcher | undefined;
+  readonly #clientOptions: ClientOptions;
+  /** The gateway's own: for lists, and for the calls of everyone if the server keeps nothing apart. */
+  readonly #common: Session;
+  readonly #pool: SessionPool;
+  readonly #modernWatches = new Watches((uri, signal) => this.#listenFor(uri, signal));
+  #lookup = { startedAt: 0, done: Promise.resolve() };
+
+  /** Throws if the TLS material cannot be used. */
+  constructor(plan: ConnectionPlan, commons: Commons, logger: Logger) {
+    const { name, target, limits, maxReplyBytes: maxMessageBytes } = plan;
+    this.name = name;
+    this.plan = plan;
+    this.site = { upstream: name, limits, bus: commons.bus };
+    this.#commons = commons;
+
+    const base = { clientInfo: GATEWAY_INFO, maxMessageBytes };
+    if ('url' in target) {
+      const { url, headers, transport, tls } = target;
+      this.#dispatcher = createDispatcher({ tls });
+      this.#clientOptions = {
+        ...base,
+        endpoint: { url: new URL(url), headers, transport, dispatcher: this.#dispatcher },
+      };
+    } else {
+      const endpoint = (): ReturnType<typeof openStdio> => openStdio({ ...target, maxMessageBytes });
+      this.#clientOptions = { ...base, endpoint, connectTimeoutMs: COMMAND_START_MS };
+    }
+
+    this.#common = new Session({
+      key: randomUUID(),
+      site: this.site,
+      client: { ...this.#clientOptions, capabilities: EVERY_CAPABILITY },
+      onNotification: (notification) => this.discovery.hear(notification),
+      onInterrupted: () => void this.discovery.refresh(),
+    });
+    this.#pool = new SessionPool({
+      bus: commons.bus,
+      isCommand: 'command' in target,
+      open: (sessionName, capabilities) => this.#openSession(sessionName, capabilities),
+    });
+    this.discovery = new Discovery(this.#common.client, logger.child({ upstream: name }), () =>
+      commons.announceChange(),
+    );
+  }
+
+  async send(method: string, params: JsonObject, relay: Relay): Promise<Outcome> {
+    const outcome =
+      this.discovery.server?.era === 'modern'
+        ? await this.#sendModern(method, params, relay)
+        : await this.#sendLegacy(method, params, relay);
+    // The server may be gone.
+    if (outcome.error?.code === GatewayErrorCode.upstreamFailed) void this.discovery.refresh();
+    return outcome;
+  }
+
+  watch(uri: string, sender: Sender, onUpdate: OnUpdate): Watch {
+    const { server } = this.discovery;
+    const refuse = ({ error }: Failed): Watch => ({
+      started: Promise.resolve(error),
+      hasEnded: true,
+      stop: () => {},
+    });
+    if (!objectAt(server?.capabilities, 'resources').subscribe) return refuse(this.#noSubscription());
+    const watches = server?.era === 'modern' ? this.#modernWatches : this.#sessionFor(sender)?.watches;
+    return watches?.add(uri, onUpdate) ?? refuse(this.#full());
+  }
+
+  /** Reads the lists again for a caller, who waits only briefly, and cannot make a flood of it. */
+  lookForNewNames(): Promise<void> {
+    if (Date.now() - this.#lookup.startedAt > LOOKUP_GAP_MS) {
+      this.#lookup = { startedAt: Date.now(), done: waitAtMost(this.discovery.refresh(), REFRESH_WAIT_MS) };
+    }
+    return this.#lookup.done;
+  }
+
+  async close(): Promise<void> {
+    this.discovery.stop();
+    this.#modernWatches.close();
+    await Promise.all([this.#pool.close(), this.#common.close()]);
+    await this.#dispatcher?.destroy();
+  }
+
+  async #sendModern(method: string, params: JsonObject, relay: Relay): Promise<Outcome> {
+    const attempt = (): Promise<Outcome> =>
+      callModern(
+        this.site,
+        this.#common.client,
+        { method, params },
+        this.#withParamHeaders(method, params, relay),
+      );
+    const outcome = await attempt();
+    if (method !== 'tools/call' || outcome.error?.code !== ErrorCode.headerMismatch) return outcome;
+    // The call was refused unread, perhaps because the tool's schema has changed.
+    await this.lookForNewNames();
+    return attempt();
+  }
+
+  /** Made from the final arguments, since the caller's own headers may hold what a plugin has masked. */
+  #withParamHeaders(method: string, params: JsonObject, relay: Relay): Relay {
+    const tool = method === 'tools/call' ? this.discovery.lists.tools.get(String(params.name)) : undefined;
+    const marks = tool && marksOf(tool);
+    if (!marks?.length) return relay;
+    return { ...relay, headers: { ...relay.headers, ...paramHeaders(marks, objectAt(params, 'arguments')) } };
+  }
+
+  #sendLegacy(method: string, params: JsonObject, relay: Relay): Promise<Outcome> | Outcome {
+    const session = this.#sessionFor(relay.sender);
+    if (!session || session.openCalls >= MAX_SESSION_CALLS) return this.#full();
+    // Such a server asked nothing that these could answer: its questions stay with their held call.
+    const { inputResponses: _answers, requestState: _state, ...plain } = params;
+    return session.call(method, plain, relay);
+  }
+
+  #sessionFor(sender: Sender): Session | undefined {
+    const isCommon = this.plan.sharesSession || this.#common.client.isStateless;
+    return isCommon ? this.#common : this.#pool.sessionFor(sender);
+  }
+
+  #openSession(name: string, capabilities: JsonObject): Session {
+    const isShared = 'url' in this.plan.target;
+    const key = isShared
+      ? this.#commons.sealer.digest(this.name, JSON.stringify(this.plan.target), name)
+      : randomUUID();
+    return new Session({
+      key,
+      site: this.site,
+      client: { ...this.#clientOptions, capabilities, era: 'legacy' },
+      shared: isShared ? new SharedSession(this.#commons, key) : undefined,
+      // What changed may be this session's alone, so it is news only if the common lists differ.
+      onNotification: ({ method }) => void (method.endsWith('/list_changed') && this.discovery.refresh()),
+    });
+  }
+
+  #listenFor(uri: string, signal: AbortSignal): Promise<RpcError | undefined> {
+    const started = Promise.withResolvers<RpcError | undefined>();
+    const refuse = (): void => started.resolve(this.#noSubscription().error);
+    setTimeout(refuse, this.plan.limits.silenceMs).unref();
+    void listenTo(this.#common.client, {
+      filter: { resourceSubscriptions: [uri] },
+      signal,
+      onNotification: ({ method, params }) => {
+        const granted = objectAt(params, 'notifications').resourceSubscriptions;
+        if (method === 'notifications/resources/updated')
+          this.#modernWatches.announce(String(params?.uri), uri);
+        else if (method === ACKNOWLEDGED && Array.isArray(granted) && granted.includes(uri))
+          started.resolve(undefined);
+        else refuse();
+      },
+      onEnd: refuse,
+    }).then(refuse);
+    return started.promise;
+  }
+
+  #noSubscription(): Failed {
+    return errorReply(
+      ErrorCode.invalidParams,
+      `Upstream ${this.name} grants no subscription to this resource.`,
+    );
+  }
+
+  #full(): Failed {
+    return errorReply(
+      GatewayErrorCode.overLimit,
+      `Upstream ${this.name} has too many open sessions or calls. Try again.`,
+    );
+  }
+}
