@@ -164,7 +164,7 @@ describe('phases', () => {
 
     await pre();
     const released = chain.holds.allReleased().then(verdicts);
-    setImmediate(() => setImmediate(resolve));
+    setImmediate(() => setImmediate(() => resolve()));
 
     expect(await released).toEqual(['log:allowed']);
   });

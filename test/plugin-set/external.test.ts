@@ -29,7 +29,7 @@ async function aServer(entry: object) {
     await transport.handleRequest(request, response);
   });
   await once(http.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void http.close().closeAllConnections());
+  onTestFinished(() => http.close().closeAllConnections());
 
   const url = `http://127.0.0.1:${(http.address() as AddressInfo).port}/mcp`;
   const external = { pluginName: 'guard', mcp: { url } };

@@ -2,6 +2,7 @@ import { beforeEach, describe, expect, it, vi } from 'vitest';
 import type { PluginEntry } from '../../src/api/config.ts';
 import type { JsonObject } from '../../src/api/json.ts';
 import { replicaStatus } from '../../src/api/replica-status.ts';
+import type { ExternalOptions } from '../../src/plugins/external/options.ts';
 import { anEntry, aTenant, load, verdict } from './support.ts';
 
 const events = vi.hoisted((): string[] => []);
@@ -23,6 +24,15 @@ vi.mock('../../src/plugins/builtins/list.ts', async () => {
   };
   return { counter };
 });
+
+// A connection that is up at once. Only the first is told the server's entry.
+vi.mock('../../src/plugins/external/connect.ts', () => ({
+  async connectExternal({ clientIdentity, pool }: ExternalOptions) {
+    const entry = events.length === 0 ? { hooks: ['prompt_pre_fetch'] } : undefined;
+    events.push(`connect ${clientIdentity?.cert} ${pool?.maxConnections}`);
+    return { handlers: {}, remoteState: () => ({ state: 'ok', entry }), firstContact: Promise.resolve() };
+  },
+}));
 
 const counter = (config: JsonObject, fields?: Partial<PluginEntry>) =>
   anEntry('guard', { type: 'builtin', builtin: 'counter', config, configFrom: [] }, fields);
@@ -58,6 +68,22 @@ describe('a reload', () => {
     release();
     await retired;
     expect(events).toEqual(['start a', 'start b', 'stop a']);
+  });
+
+  it("connects a workload anew only for a new certificate or pool, and remembers its server's entry", async () => {
+    const external = { pluginName: 'guard', mcp: { url: 'https://guard.test/mcp' } };
+    const plugins = [anEntry('guard', { type: 'external', external, presentsGatewayIdentity: true })];
+    const withCert = (cert: string) => ({
+      plugins,
+      installation: { key: 'key', clientIdentity: { cert, key: 'key', ca: 'ca' } },
+    });
+
+    const same = await load(withCert('old'), await load(withCert('old')));
+    const renewed = await load(withCert('new'), same);
+    await load({ ...withCert('new'), pipeline: { maxConnections: 3 } }, renewed);
+
+    expect(events).toEqual(['connect old 200', 'connect new 200', 'connect new 3']);
+    expect(await verdict(renewed)).toBe('allowed');
   });
 
   it('rebuilds a plugin whose Secret changed, and does not quote a bad value', async () => {
