@@ -20,8 +20,9 @@ export interface FoundUrl {
   form: 'whole' | 'embedded' | 'bare';
 }
 
-/** Converting a host to punycode takes quadratic time, so a longer one counts as not parsing. */
-const MAX_AUTHORITY_LENGTH = 2048;
+/** Above what DNS allows. Converting to punycode takes quadratic time, so a longer host counts as not parsing. */
+const MAX_HOST_LENGTH = 300;
+const MAX_AUTHORITY_LENGTH = 8192;
 const MAX_ECHO_LENGTH = 2048;
 
 export const NETWORK_SCHEMES: ReadonlySet<string> = new Set(['http', 'https', 'ws', 'wss', 'ftp']);
@@ -44,11 +45,16 @@ export function destinationOf(url: string): Destination {
 
   const syntax = NETWORK_SCHEMES.has(scheme) ? NETWORK_AUTHORITY : OTHER_AUTHORITY;
   const [, slashes = '', authority = ''] = syntax.exec(text.slice(scheme.length + 1)) ?? [];
-  const fits = authority.length <= MAX_AUTHORITY_LENGTH;
+  const written = [authority, authority.split('\\', 1)[0] ?? ''].map((part) =>
+    part.slice(part.lastIndexOf('@') + 1),
+  );
+  const fits =
+    authority.length <= MAX_AUTHORITY_LENGTH && written.every(({ length }) => length <= MAX_HOST_LENGTH);
   const hostname = fits ? parsedHostname(scheme, slashes + authority) : undefined;
 
-  const readings = [hostname ?? '', plainHost(authority), plainHost(authority.split('\\', 1)[0] ?? '')];
-  const hosts = new Set(readings.filter((host) => host !== '').map(canonicalHost));
+  const readings = new Set([hostname ?? '', ...written.map(plainHost)]);
+  readings.delete('');
+  const hosts = new Set(readings.values().map(canonicalHost));
   return { scheme, hostname, hosts: [...hosts] };
 }
 
@@ -119,9 +125,8 @@ function parsedHostname(scheme: string, authority: string): string | undefined {
   return !/(?:^|\.)xn--/.test(decoded) && domainToASCII(decoded) === hostname ? hostname : undefined;
 }
 
-/** The host as a lenient client reads it: after the last `@`, and up to whatever cannot be in a name. */
-function plainHost(authority: string): string {
-  const start = authority.lastIndexOf('@') + 1;
-  const host = unescape(authority.slice(start, start + MAX_AUTHORITY_LENGTH));
-  return LEADING_HOST.exec(host)?.[0] ?? '';
+/** The host as a lenient client reads it: up to whatever cannot be in a name. */
+function plainHost(written: string): string {
+  const visible = unescape(written).replaceAll(/\p{Default_Ignorable_Code_Point}/gu, '');
+  return LEADING_HOST.exec(visible.slice(0, MAX_HOST_LENGTH))?.[0] ?? '';
 }

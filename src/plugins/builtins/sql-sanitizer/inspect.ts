@@ -35,7 +35,6 @@ export class Inspector {
 
     // A mode that cannot edit passes on the original, so both have to be safe.
     const readings = [...new Set([original, sql])].flatMap(readingsOf);
-    const withNames = statementsOf(readings, (name) => name);
     const withoutNames = statementsOf(readings, () => ' _ ');
     if (precise && !fields && !withoutNames.some(looksLikeSql)) return { issues: [], sql: original };
 
@@ -48,11 +47,9 @@ export class Inspector {
     const parameters = require_parameterization ? parameterIssue(code) : undefined;
     if (parameters) issues.push(parameters);
 
-    const unchecked = new Set(withNames).difference(new Set(plainStatements));
+    const unchecked = new Set(statementsOf(readings, inertName)).difference(new Set(plainStatements));
     const hidden = new Set([
-      ...(precise ? statementsOf(readings, inertName) : [...unchecked]).flatMap((statement) =>
-        this.#blockedIn(statement),
-      ),
+      ...[...unchecked].flatMap((statement) => this.#blockedIn(statement)),
       ...withoutNames.flatMap((statement) => this.#unbounded(unboundedByStructure(statement))),
     ]);
     return { issues: [...issues, ...hidden.difference(new Set(issues))], sql };
@@ -69,9 +66,9 @@ export class Inspector {
   }
 }
 
-/** A quoted name stays, since a pattern may protect a table, unless it could be taken for a command. */
+/** A quoted name stays, since a pattern may protect a table, unless it holds a command or a literal. */
 function inertName(name: string): string {
-  return /\b(?:drop|truncate|alter|grant|revoke)\b/i.test(name) ? ' _ ' : name;
+  return /'|\b(?:drop|truncate|alter|grant|revoke)\b/i.test(name) ? ' _ ' : name;
 }
 
 function readingsOf(sql: string): Piece[][] {
