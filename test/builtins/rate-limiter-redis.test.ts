@@ -28,10 +28,17 @@ const EVERY_DIMENSION = {
 };
 const ANN = { tenantId: 'acme', user: 'ann', serverId: 'files' };
 
+// Limiters with equal settings share a connection. A timeout of its own gives each its own, as in a gateway apart.
+let timeoutMs = BASE.redis_timeout_ms;
+
 async function aLimiter(config: object, host: Partial<BuiltinHost> = {}) {
   const log: string[] = [];
   const logger = pino({}, { write: (line) => void log.push(line) });
-  const plugin = await startBuiltin(rateLimiter, { ...BASE, ...config }, { logger, ...host });
+  const plugin = await startBuiltin(
+    rateLimiter,
+    { ...BASE, redis_timeout_ms: --timeoutMs, ...config },
+    { logger, ...host },
+  );
   onTestFinished(() => plugin.shutdown());
 
   const call = (global: Partial<GlobalContext> = ANN) =>
@@ -174,14 +181,19 @@ describe.skipIf(!hasRedis())('on Redis', () => {
     expect(await admitted(3)).toBe(1);
   });
 
-  it('closes its connection at shutdown', async () => {
-    const { plugin, admitted } = await aLimiter({ by_user: '2/h', redis_url: `${redis.url}/5` });
-    await admitted(1);
-    expect(await redis.client.client('LIST')).toContain('db=5');
+  it('shares one connection among limiters, and closes it with the last', async () => {
+    const config = { ...BASE, redis_url: `${redis.url}/5` };
+    const first = await aLimiter({ ...config, by_user: '2/h' });
+    const second = await aLimiter({ ...config, by_user: '3/h', algorithm: 'sliding_window' });
+    const connections = async () => String(await redis.client.client('LIST')).split('db=5').length - 1;
+    expect([await first.admitted(9), await connections()]).toEqual([2, 1]);
 
-    await plugin.shutdown();
+    await first.plugin.shutdown();
+    await first.plugin.shutdown();
+    expect(await second.admitted(9)).toBe(3);
 
-    await expect.poll(() => redis.client.client('LIST')).not.toContain('db=5');
+    await second.plugin.shutdown();
+    await expect.poll(connections).toBe(0);
   });
 
   it('keeps a Plugin from another namespace off loopback', async () => {

@@ -1,7 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import type { ConnectionOptions } from 'node:tls';
 import { errorCode } from '../../../api/errors.ts';
-import { tlsConnectOptions } from '../../../net/tls.ts';
+import type { TlsMaterial } from '../../../net/tls.ts';
 import type { BuiltinHost } from '../define.ts';
 import type { RateLimiterConfig } from './config.ts';
 import { memoryStore } from './memory-store.ts';
@@ -24,10 +23,10 @@ export async function openStore(config: RateLimiterConfig, host: BuiltinHost, cl
 
   const connection = {
     address,
-    tls: address.secure ? await tlsOptions(config) : undefined,
+    tls: address.secure ? await tlsMaterial(config) : undefined,
     cluster: config.redis_cluster,
     timeoutMs: config.redis_timeout_ms,
-    policy: { allowLoopback: host.trusted },
+    allowLoopback: host.trusted,
   };
   const { redisStore } = await import('./redis-store.ts');
   return redisStore({
@@ -40,13 +39,13 @@ export async function openStore(config: RateLimiterConfig, host: BuiltinHost, cl
   });
 }
 
-async function tlsOptions(config: RateLimiterConfig): Promise<ConnectionOptions> {
-  return tlsConnectOptions({
+async function tlsMaterial(config: RateLimiterConfig): Promise<TlsMaterial> {
+  return {
     ca: await readPem(config.redis_ssl_ca_certs, 'redis_ssl_ca_certs'),
     cert: await readPem(config.redis_ssl_certfile, 'redis_ssl_certfile'),
     key: await readPem(config.redis_ssl_keyfile, 'redis_ssl_keyfile'),
     checkHostname: config.redis_ssl_check_hostname,
-  });
+  };
 }
 
 async function readPem(value: string | null | undefined, key: string): Promise<string | undefined> {

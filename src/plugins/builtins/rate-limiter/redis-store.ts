@@ -1,14 +1,11 @@
-import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import { messageOf } from '../../../api/errors.ts';
 import { keySegment } from './budgets.ts';
-import { createRedisClient, type RedisConnection } from './redis-client.ts';
-import { scriptOf } from './redis-scripts.ts';
+import { borrowRedis, type RedisSettings } from './redis-pool.ts';
 import type { Algorithm, Budget, Clock, Decision, Outcome, Store } from './store.ts';
 
 export interface RedisStoreOptions {
-  connection: RedisConnection;
+  connection: RedisSettings;
   algorithm: Algorithm;
   prefix: string;
   pluginName: string;
@@ -17,23 +14,13 @@ export interface RedisStoreOptions {
   clock?: Clock;
 }
 
-interface Scripted {
-  take(keyCount: number, ...keysAndArguments: (string | number)[]): Promise<unknown>;
-}
-
 const replySchema = z.tuple([z.number(), z.array(z.tuple([z.number(), z.number(), z.number()]))]);
 
 /** Resolves after one bounded attempt to connect, whether or not it worked. */
 export async function redisStore(options: RedisStoreOptions): Promise<Store> {
   const { connection, algorithm, prefix, clock } = options;
   const plugin = keySegment(options.pluginName);
-  const outage = outageLog(options.logger);
-
-  const client = createRedisClient(connection);
-  client.on('error', outage.begin);
-  client.defineCommand('take', { lua: scriptOf(algorithm) });
-  const scripted = client as unknown as Scripted;
-  await once(client, 'ready', { signal: AbortSignal.timeout(connection.timeoutMs) }).catch(outage.begin);
+  const { client, outage, release } = await borrowRedis(connection, options.logger);
 
   async function take(tenant: string | undefined, budgets: readonly Budget[]): Promise<Outcome> {
     if (client.status !== 'ready') return outage.begin(new Error('There is no connection.'));
@@ -44,7 +31,7 @@ export async function redisStore(options: RedisStoreOptions): Promise<Store> {
     const rates = budgets.flatMap(({ rate }) => [rate.count, rate.windowMs]);
     try {
       const decision = decisionOf(
-        await scripted.take(keys.length, ...keys, clock?.() ?? '', ...rates),
+        await client[algorithm](keys.length, ...keys, clock?.() ?? '', ...rates),
         budgets,
       );
       outage.end();
@@ -54,7 +41,7 @@ export async function redisStore(options: RedisStoreOptions): Promise<Store> {
     }
   }
 
-  return { take, close: () => client.disconnect() };
+  return { take, close: release };
 }
 
 function decisionOf(reply: unknown, budgets: readonly Budget[]): Decision {
@@ -63,27 +50,4 @@ function decisionOf(reply: unknown, budgets: readonly Budget[]): Decision {
     return { limit: budgets[index]?.rate.count ?? 0, remaining, resetMs, waitMs };
   });
   return { allowed: allowed === 1, readings };
-}
-
-/** Logs an outage when it begins and ends, not on every call. */
-function outageLog(logger: Logger): { begin: (error: unknown) => 'away'; end: () => void } {
-  let isAway = false;
-  return {
-    begin(error) {
-      if (!isAway) logger.error({ reason: reasonOf(error) }, 'The rate limiter cannot use Redis.');
-      isAway = true;
-      return 'away';
-    },
-    end() {
-      if (isAway) logger.info('The rate limiter is using Redis again.');
-      isAway = false;
-    },
-  };
-}
-
-// The error itself holds the command's arguments, which may be a password.
-function reasonOf(error: unknown): string {
-  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
-  const message = messageOf(error);
-  return message.startsWith('MOVED ') ? 'This is a Redis Cluster. Set redis_cluster to true.' : message;
 }

@@ -4,13 +4,11 @@ import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type ConfigRemark } from '../define.ts';
 import { nameMap } from '../shared/name-map.ts';
-import { isPartial } from '../shared/partial.ts';
+import { ANSWERS_KEY, isPartial } from '../shared/partial.ts';
 import { compileSchema, type Validator } from './validator.ts';
 
 const MAX_ERRORS = 10;
 const MAX_PATH_LENGTH = 200;
-/** Where the gateway shows the hooks a caller's answers to requests for input. It is no argument of the tool. */
-const INPUT_RESPONSES = 'hookgate.dev/inputResponses';
 
 const schemas = nameMap(z.record(z.string(), z.unknown())).nullish();
 
@@ -49,7 +47,7 @@ export const schemaGuard = defineBuiltin({
         tool_pre_invoke({ name, args }) {
           const validator = argValidators.get(name);
           if (!validator) return undefined;
-          const { [INPUT_RESPONSES]: _answers, ...toolArgs } = args;
+          const { [ANSWERS_KEY]: _answers, ...toolArgs } = args;
           const errors = errorsOf(validator, toolArgs, 'instancePath');
           return verdict(errors, 'SCHEMA_GUARD_ARGS', 'Arguments do not conform to schema');
         },

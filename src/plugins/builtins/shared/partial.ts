@@ -4,3 +4,6 @@ import { isJsonObject } from '../../../api/json.ts';
 export function isPartial(result: unknown): boolean {
   return isJsonObject(result) && result.resultType === 'partial';
 }
+
+/** Where the gateway shows the hooks a caller's answers to requests for input. It is no argument of the tool. */
+export const ANSWERS_KEY = 'hookgate.dev/inputResponses';
