@@ -56,16 +56,17 @@ export class Exchange {
     this.revision = revision;
     this.#errorFormat = errorFormat;
     this.#releaseRevision = revision.hold();
+    const { socket } = request;
     this.closed = new Promise((resolve) => {
       const close = (): void => {
-        request.socket.off('close', close);
+        socket.off('close', close);
         this.#isClosed = true;
         if (!response.writableEnded) this.#abort?.abort();
         resolve();
       };
       response.on('close', close);
       // A pipelined reply that still waits for its turn is not told when the connection goes.
-      if (response.socket === null) request.socket.setMaxListeners(0).on('close', close);
+      if (response.socket === null) socket.setMaxListeners(0).on('close', close);
     });
   }
 

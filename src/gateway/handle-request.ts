@@ -83,8 +83,7 @@ async function answerFailure(exchange: Exchange, error: unknown): Promise<void> 
   const { reply } = expected
     ? error
     : new HttpError(500, `The gateway failed. Its log has the cause, under ${exchange.requestId}.`);
-  // A plugin's refusal has data, and was logged without its reason, which may quote the request.
-  if (expected && reply.error.data === undefined && reply.status !== 404) {
+  if (expected && !error.quotesPlugin && reply.status !== 404) {
     exchange.logger.info({ status: reply.status, reason: reply.error.message }, 'request refused');
   }
   await exchange.sendError(reply);

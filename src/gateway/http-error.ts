@@ -16,15 +16,19 @@ export interface ErrorReply {
 /** Ends a request with this reply. The message goes to the caller and to the log. */
 export class HttpError extends Error {
   readonly reply: ErrorReply;
+  /** The message is a plugin's, which may quote the request. Its refusal has been logged without it. */
+  quotesPlugin = false;
 
   constructor(status: number, message: string, headers: Headers = {}) {
     super(message);
     this.reply = { status, headers, error: { code: REFUSED_ERROR_CODE, message } };
   }
 
+  /** Makes a refusal of the call path into something to throw. */
   static from({ status, headers, error }: ErrorReply): HttpError {
     const thrown = new HttpError(status, error.message, headers);
     thrown.reply.error = error;
+    thrown.quotesPlugin = true;
     return thrown;
   }
 }

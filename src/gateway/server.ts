@@ -1,4 +1,5 @@
 import type { Server } from 'node:http';
+import { Server as TcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { classifyHost } from '../api/address.ts';
@@ -28,6 +29,8 @@ export interface GatewayOptions {
   env: Environment;
   /** How long `close` waits for calls in flight. Default: 25 s. */
   drainTimeoutMs?: number;
+  /** How long `close` still serves the connections that are open. Default: 1 s. */
+  lingerMs?: number;
 }
 
 export interface RunningGateway {
@@ -83,11 +86,15 @@ async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
   }
 }
 
-async function drain(replica: Replica, main: Server, ops: Server, timeoutMs: number): Promise<void> {
+async function drain(replica: Replica, main: Server, ops: Server, options: GatewayOptions): Promise<void> {
+  const { lingerMs = 1000, drainTimeoutMs = 25_000 } = options;
   replica.traffic.draining = true;
-  main.close();
   replica.streams.endStanding();
-  await atMost(timeoutMs, replica.traffic.requests.allReleased());
+  // HTTP's close would drop idle connections, just as a busy client sends its next call on one. So only the
+  // listener is closed at first, and each such call is answered with "Connection: close".
+  await atMost(lingerMs, new Promise((resolve) => TcpServer.prototype.close.call(main, resolve)));
+  main.close();
+  await atMost(drainTimeoutMs, replica.traffic.requests.allReleased());
   main.closeAllConnections();
   await atMost(SHUTDOWN_TIMEOUT_MS, replica.revisions.close());
   ops.close().closeAllConnections();
@@ -95,7 +102,7 @@ async function drain(replica: Replica, main: Server, ops: Server, timeoutMs: num
 
 /** Starts listening at once. Until the first `load`, it is not ready and refuses every call. */
 export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
-  const { host, logger, drainTimeoutMs = 25_000 } = options;
+  const { host, logger } = options;
   const replica = createReplica(options);
   const { revisions, traffic } = replica;
   const status = (): ReplicaStatus => ({ ...revisions.status(), ...(traffic.draining && { ready: false }) });
@@ -120,6 +127,6 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
       revisions.configError = message;
     },
     status,
-    close: () => (closing ??= drain(replica, main, ops, drainTimeoutMs)),
+    close: () => (closing ??= drain(replica, main, ops, options)),
   };
 }

@@ -15,7 +15,7 @@ export async function startSharedGateway(yaml: string | undefined, options: Test
   const config = yaml === undefined ? undefined : configFromYaml(yaml, options.compile);
   const logs: Record<string, unknown>[] = [];
   const logger = pino({ level: 'debug', base: undefined }, { write: (line) => logs.push(JSON.parse(line)) });
-  const defaults = { host: '127.0.0.1', port: 0, opsPort: 0, env: {}, drainTimeoutMs: 1000 };
+  const defaults = { host: '127.0.0.1', port: 0, opsPort: 0, env: {}, drainTimeoutMs: 1000, lingerMs: 0 };
   const gateway = await startGateway({ ...defaults, ...options, logger });
   if (config !== undefined) await gateway.load(config);
 

@@ -5,7 +5,7 @@ import type { Exchange } from '../exchange.ts';
 import { HttpError } from '../http-error.ts';
 import { plainHeaders } from '../http/headers.ts';
 import { clientOf } from '../http/hooks.ts';
-import { beginCall, refusalReply } from '../plugin-calls.ts';
+import { beginCall, refusalReply, requirePlugins } from '../plugin-calls.ts';
 import type { Revision } from '../revision.ts';
 import type { Caller, Identity } from './caller.ts';
 import { parseAuthorization } from './credentials.ts';
@@ -69,10 +69,25 @@ async function askPlugins(exchange: Exchange, revision: Revision): Promise<Ident
   };
 }
 
+async function identify(exchange: Exchange, revision: Revision): Promise<Identity> {
+  const resolved = revision.plugins.chain.uses(HOOK) ? await askPlugins(exchange, revision) : undefined;
+  return resolved ?? revision.credentials.identify(exchange.headers.authorization, exchange.path);
+}
+
 /** Says who is calling under `revision`, and for which tenant, or throws the reply that refuses them. */
 export async function authenticate(exchange: Exchange, revision: Revision): Promise<Caller> {
-  const { headers, path } = exchange;
-  const resolved = revision.plugins.chain.uses(HOOK) ? await askPlugins(exchange, revision) : undefined;
-  const identity = resolved ?? (await revision.credentials.identify(headers.authorization, path));
-  return revision.tenants.admit(identity, headers);
+  return revision.tenants.admit(await identify(exchange, revision), exchange.headers);
+}
+
+/** Throws unless the caller may use /admin. Administrators have no tenant, even where calls need one. */
+export async function authenticateAdmin(exchange: Exchange): Promise<void> {
+  const { revision, headers, path } = exchange;
+  requirePlugins(revision);
+  exchange.caller = revision.tenants.admit(await identify(exchange, revision), headers, false);
+  if (exchange.caller.source === 'anonymous') {
+    throw new HttpError(401, "Send an administrator's credential.", revision.resource.challenge(path));
+  }
+  if (!revision.access.mayAdminister(exchange.caller)) {
+    throw new HttpError(403, "This is for administrators, whom the Gateway's auth.admins names.");
+  }
 }

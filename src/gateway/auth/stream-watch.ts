@@ -48,12 +48,13 @@ export class StreamWatch {
   }
 
   #schedule(exchange: Exchange): void {
-    const untilExpiry = (exchange.caller.expiresAt ?? Infinity) - Date.now();
+    const { expiresAt = Infinity } = exchange.caller;
     const recheck = async (): Promise<void> => {
-      await this.#review(exchange, authenticate);
+      if (Date.now() >= expiresAt) this.#cut(exchange);
+      else await this.#review(exchange, authenticate);
       if (this.#timers.has(exchange)) this.#schedule(exchange);
     };
-    const timer = setTimeout(() => void recheck(), Math.max(1, Math.min(untilExpiry, RECHECK_MS)));
+    const timer = setTimeout(() => void recheck(), Math.max(1, Math.min(expiresAt - Date.now(), RECHECK_MS)));
     this.#timers.set(exchange, timer.unref());
   }
 

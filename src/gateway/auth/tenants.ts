@@ -20,11 +20,10 @@ export class Tenants {
     this.#suspended = new Map(tenants.map(({ name, suspended }) => [name, suspended]));
   }
 
-  admit(identity: Identity, headers: IncomingHttpHeaders): Caller {
+  admit(identity: Identity, headers: IncomingHttpHeaders, required = this.#required): Caller {
     const tenant = this.#choose(identity.tenants, headers[this.#headerKey]);
     if (tenant === undefined) {
-      if (this.#required)
-        throw new HttpError(403, 'Every call needs a tenant, and your credential holds none.');
+      if (required) throw new HttpError(403, 'Every call needs a tenant, and your credential holds none.');
       return callerOf(identity, undefined);
     }
     if (!this.#enabled)

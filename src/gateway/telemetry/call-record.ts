@@ -3,7 +3,7 @@ import type { Failure } from '../../pipeline/guard.ts';
 import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { Refusal } from '../../pipeline/refusal.ts';
 import type { Exchange } from '../exchange.ts';
-import { logCall, type Target } from './log.ts';
+import { isCancellation, logCall, type Target } from './log.ts';
 import type { CallOutcome, UpstreamOutcome } from './metrics.ts';
 import { traceHeadersIn, type TraceHeaders } from './trace-context.ts';
 import type { CallSpan } from './tracer.ts';
@@ -53,7 +53,7 @@ export class CallRecord {
 
   endRefused(refusal: Refusal): void {
     if (refusal.type === 'violation') this.end('blocked');
-    else this.end(this.#exchange.abandoned ? 'cancelled' : 'plugin_error');
+    else this.end(isCancellation(refusal) ? 'cancelled' : 'plugin_error');
   }
 
   end(outcome: CallOutcome): void {

@@ -41,6 +41,11 @@ function codeOf(refusal: Refusal): string {
   return refusal.type === 'violation' ? refusal.violation.code : refusal.error.code;
 }
 
+/** The caller gave up while a plugin was at work. That is nobody's fault. */
+export function isCancellation(refusal: Refusal): boolean {
+  return refusal.type === 'error' && refusal.error.code === 'CALL_CANCELLED';
+}
+
 function whoAndWhat({ caller, revision }: Exchange, target: Target | undefined): object {
   return {
     user: clip(caller.user),
@@ -53,6 +58,7 @@ function whoAndWhat({ caller, revision }: Exchange, target: Target | undefined):
 }
 
 export function logRefusal(exchange: Exchange, refusal: Refusal, target: Target | undefined): void {
+  if (isCancellation(refusal)) return;
   const { plugin, hook, type } = refusal;
   const fields = { ...whoAndWhat(exchange, target), plugin, hook, code: clip(codeOf(refusal)) };
   exchange.logger.warn(

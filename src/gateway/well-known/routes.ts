@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import express, { type Router } from 'express';
-import { authenticate } from '../auth/authenticate.ts';
+import { authenticateAdmin } from '../auth/authenticate.ts';
 import { METADATA_PATH } from '../auth/protected-resource.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
@@ -53,16 +53,9 @@ function serveResourceMetadata(exchange: Exchange): Promise<void> {
 }
 
 async function serveStatus(exchange: Exchange): Promise<void> {
-  const { revision, path } = exchange;
-  exchange.caller = await authenticate(exchange, revision);
-  if (exchange.caller.source === 'anonymous') {
-    throw new HttpError(401, "Send an administrator's credential.", revision.resource.challenge(path));
-  }
-  if (!revision.access.mayAdminister(exchange.caller)) {
-    throw new HttpError(403, "This is for administrators, whom the Gateway's auth.admins names.");
-  }
+  await authenticateAdmin(exchange);
   const headers = { ...JSON_HEADERS, 'cache-control': 'no-store' };
-  return exchange.send(200, headers, JSON.stringify(revision.wellKnown.status()));
+  return exchange.send(200, headers, JSON.stringify(exchange.revision.wellKnown.status()));
 }
 
 function fileName(segments: string | string[] = []): string {
