@@ -26,10 +26,8 @@ export const requestId = z.custom<RequestId>(
 export const rpcError = z.object({ code: z.int(), message: z.string(), data: z.unknown().optional() });
 export type RpcError = z.infer<typeof rpcError>;
 
-export interface Notification {
-  method: string;
-  params?: JsonObject;
-}
+export const notification = z.object({ method: z.string(), params: jsonObject.optional() });
+export type Notification = z.infer<typeof notification>;
 
 export interface Request extends Notification {
   id: RequestId;
@@ -45,12 +43,7 @@ export type Response = Reply & { id?: RequestId | null };
 export type Message = Request | Notification | Response;
 
 const jsonrpc = z.literal('2.0');
-const call = z.object({
-  jsonrpc,
-  id: requestId.optional(),
-  method: z.string(),
-  params: jsonObject.optional(),
-});
+const call = notification.extend({ jsonrpc, id: requestId.optional() });
 const success = z.object({ jsonrpc, id: requestId, result: jsonObject });
 const failure = z.object({ jsonrpc, id: requestId.nullish(), error: rpcError });
 

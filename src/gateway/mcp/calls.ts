@@ -2,20 +2,28 @@ import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject } from '../../mcp/jsonrpc.ts';
 import { mismatchedHeader } from '../../mcp/param-headers.ts';
-import type { Entry, Target } from '../upstreams/catalogue.ts';
+import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
+import { authorize } from '../authorize.ts';
+import type { Entry, Member, Target } from '../upstreams/catalogue.ts';
 import { catalogueOf, withParams, type Context, type Rejection } from './context.ts';
-import type { Operation } from './guarded-send.ts';
+import { EXTRAS_KEY } from './extras.ts';
+import { rejectionFor, type Operation } from './guarded-send.ts';
 import { resultForLegacy } from './legacy-output.ts';
 import { headerMismatch } from './modern-client.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { acceptsTasks, sealTask } from './tasks.ts';
 
-const named = z.object({ name: z.string(), arguments: jsonObject.nullish() });
+const RESERVED = `The names ${ANSWERS_KEY} and ${EXTRAS_KEY} are the gateway's own. Rename the argument.`;
+
+const named = z.object({
+  name: z.string(),
+  arguments: jsonObject.refine((args) => !(ANSWERS_KEY in args || EXTRAS_KEY in args), RESERVED).nullish(),
+});
 
 export const callTool = withParams(named, async (context, { name, arguments: args }) => {
   const tool = await findEntry(context, 'tools', name);
-  if (!tool) return unknown('tool', name);
+  if (!tool) return unknown(context, 'tool', name);
   const isModern = context.client.era === 'modern';
   const mismatch = isModern ? mismatchedHeader(tool.marks, args ?? {}, context.exchange.headers) : undefined;
   if (mismatch !== undefined) return headerMismatch(mismatch);
@@ -33,7 +41,7 @@ export const getPrompt = withParams(named, async (context, { name, arguments: ar
   const prompt = await findEntry(context, 'prompts', name);
   return prompt
     ? callInRounds(context, withArguments(context, 'prompt', prompt, args))
-    : unknown('prompt', name);
+    : unknown(context, 'prompt', name);
 });
 
 export const readResource = withParams(z.object({ uri: z.string() }), (context, { uri }) => {
@@ -73,13 +81,11 @@ export async function findEntry(
   list: 'tools' | 'prompts',
   name: string,
 ): Promise<Entry | undefined> {
-  const { lists, members } = catalogueOf(context);
-  const known = lists[list].get(name);
+  const known = catalogueOf(context).lists[list].get(name);
   if (known) return known;
 
-  const candidates = members.filter(
-    ({ upstream, prefix }) =>
-      upstream.discovery.state === 'ok' && (context.serverName !== undefined || name.startsWith(prefix)),
+  const candidates = possibleOwners(context, name).filter(
+    ({ upstream }) => upstream.discovery.state === 'ok',
   );
   await Promise.all(candidates.map(({ upstream }) => upstream.lookForNewNames()));
   return catalogueOf(context).lists[list].get(name);
@@ -89,8 +95,21 @@ export function findResource(context: Context, uri: string): Target | undefined 
   return catalogueOf(context).findResource(uri);
 }
 
-export function unknown(kind: 'tool' | 'prompt', name: string): Rejection {
-  return errorReply(ErrorCode.invalidParams, `Unknown ${kind}: ${name.slice(0, 256)}`);
+/** A caller who could not use it anyway is not told whether it exists. */
+export async function unknown(context: Context, kind: 'tool' | 'prompt', name: string): Promise<Rejection> {
+  const [owner] = possibleOwners(context, name).toSorted((a, b) => b.prefix.length - a.prefix.length);
+  const listedName = context.serverName === undefined ? name : (owner?.prefix ?? '') + name;
+  const denied = await authorize(context.exchange, kind, listedName, owner?.upstream.name);
+  if (denied) return rejectionFor(denied);
+
+  const isAway = owner !== undefined && owner.upstream.discovery.state !== 'ok';
+  const hint = isAway ? `. Upstream ${owner.upstream.name} has not been reached` : '';
+  return errorReply(ErrorCode.invalidParams, `Unknown ${kind}: ${name.slice(0, 256)}${hint}`);
+}
+
+function possibleOwners(context: Context, name: string): Member[] {
+  const { members } = catalogueOf(context);
+  return members.filter(({ prefix }) => context.serverName !== undefined || name.startsWith(prefix));
 }
 
 export function unknownResource(uri: string): Rejection {

@@ -2,8 +2,10 @@ import type { JsonObject } from '../../api/json.ts';
 import type { Notification } from '../../mcp/jsonrpc.ts';
 import { withMeta } from '../../mcp/protocol.ts';
 import { listFilter } from '../authorize.ts';
+import { traceOf } from '../telemetry/log.ts';
 import { LIST_NAMES, LISTS, type ListName } from '../upstreams/listing.ts';
 import type { Sender } from '../upstreams/relay.ts';
+import type { Upstream } from '../upstreams/upstream.ts';
 import type { Watch } from '../upstreams/watches.ts';
 import { commonsOf, type Visit } from './context.ts';
 import { nameAt, visibleEntries } from './lists.ts';
@@ -26,7 +28,7 @@ export class ChangeFeed {
   readonly #options: FeedOptions;
   /** For each list, the names and definitions that were last visible. */
   readonly #seen = new Map<ListName, unknown[]>();
-  readonly #watching = new Map<string, Watch>();
+  readonly #watching = new Map<string, { watch: Watch; upstream: Upstream }>();
   /** Repeats merge here while the caller is slow. */
   readonly #queue = new Map<string, Notification>();
   #synced = Promise.resolve();
@@ -45,7 +47,7 @@ export class ChangeFeed {
       .then(() => this.#compareLists())
       .then(() => this.#moveWatches())
       .catch((error: unknown) =>
-        this.#visit.exchange.logger.error({ err: error }, 'A stream missed a change.'),
+        this.#visit.exchange.logger.error({ error: traceOf(error) }, 'a stream missed a change'),
       );
     return this.#synced;
   }
@@ -59,14 +61,18 @@ export class ChangeFeed {
   close(): void {
     this.#state = 'closed';
     commonsOf(this.#visit).catalogue.off('change', this.#onChange);
-    for (const watch of this.#watching.values()) watch.stop();
+    for (const { watch } of this.#watching.values()) watch.stop();
   }
 
   async #compareLists(): Promise<void> {
     const changed = new Set<string>();
     for (const list of LIST_NAMES.filter((name) => this.#options.lists.includes(LISTS[name].capability))) {
       const entries = await visibleEntries(this.#visit, list);
-      const now = entries.flatMap((entry) => [nameAt(this.#visit, entry), entry.definition]);
+      // An upstream's definitions stay the same objects until they change. The gateway's own are made for each revision.
+      const now = entries.flatMap((entry) => [
+        nameAt(this.#visit, entry),
+        entry.upstream ? entry.definition : JSON.stringify(entry.definition),
+      ]);
       const before = this.#seen.get(list) ?? now;
       if (before.length !== now.length || before.some((item, index) => item !== now[index]))
         changed.add(LISTS[list].capability);
@@ -84,20 +90,20 @@ export class ChangeFeed {
       watches.filter((each) => isAllowed(each.upstreamUri, each.upstream)).map((each) => [each.uri, each]),
     );
 
-    for (const [uri, watch] of this.#watching) {
-      if (wanted.has(uri) && !watch.hasEnded) continue;
+    const { upstreams } = exchange.revision;
+    for (const [uri, { watch, upstream }] of this.#watching) {
+      if (!watch.hasEnded && upstreams.find(wanted.get(uri)?.upstream ?? '') === upstream) continue;
       watch.stop();
       this.#watching.delete(uri);
     }
-    for (const { uri, upstreamUri, upstream } of wanted.values()) {
-      if (this.#watching.has(uri)) continue;
-      const watch = exchange.revision.upstreams
-        .find(upstream)
-        ?.watch(upstreamUri, this.#options.sender, (updated) => {
-          const named = updated === upstreamUri || !isAllowed(updated, upstream) ? uri : updated;
-          this.#enqueue({ method: 'notifications/resources/updated', params: { uri: named } });
-        });
-      if (watch) this.#watching.set(uri, watch);
+    for (const { uri, upstreamUri, upstream: serverId } of wanted.values()) {
+      const upstream = upstreams.find(serverId);
+      if (!upstream || this.#watching.has(uri)) continue;
+      const watch = upstream.watch(upstreamUri, this.#options.sender, (updated) => {
+        const named = updated === upstreamUri || !isAllowed(updated, serverId) ? uri : updated;
+        this.#enqueue({ method: 'notifications/resources/updated', params: { uri: named } });
+      });
+      this.#watching.set(uri, { watch, upstream });
     }
   }
 

@@ -43,7 +43,7 @@ export const complete = withParams(request, async (context, { ref, argument, con
 
   if (ref.type === 'ref/prompt') {
     const prompt = await findEntry(context, 'prompts', ref.name);
-    if (!prompt) return unknown('prompt', ref.name);
+    if (!prompt) return unknown(context, 'prompt', ref.name);
     return guardedSend(context, {
       kind: 'prompt',
       target: prompt,

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
-import { objectAt, withMeta } from '../../mcp/protocol.ts';
+import { objectAt } from '../../mcp/protocol.ts';
 import type { Call, Route } from '../../pipeline/call.ts';
 import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { PLUGIN_ERROR_CODE, safeHeaders } from '../../pipeline/reply.ts';
@@ -8,15 +8,21 @@ import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { ErrorReply } from '../http-error.ts';
 import type { Target } from '../upstreams/catalogue.ts';
 import { CANCELLED } from '../upstreams/deadline.ts';
-import { abandonHeldCall } from '../upstreams/legacy-call.ts';
+import { abandonHeldCall } from '../upstreams/held-calls.ts';
 import { GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
 import { commonsOf, type Context, type Rejection } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
+import { EXTRAS_KEY, extrasIn, nextHop } from './extras.ts';
 import { relayNotification } from './notifications.ts';
-import { askedIn, interimParts, prePayload, resultParts, type Kind, type Parts } from './payloads.ts';
-
-/** The key under which the pre hooks find a caller's answers, beside its arguments. */
-export const ANSWERS_KEY = 'hookgate.dev/inputResponses';
+import {
+  askedIn,
+  interimParts,
+  prePayload,
+  resultParts,
+  splitHandle,
+  type Kind,
+  type Parts,
+} from './payloads.ts';
 
 /** A request that goes to an upstream, and so through the hooks. */
 export interface Operation<Found extends Target = Target> {
@@ -26,7 +32,7 @@ export interface Operation<Found extends Target = Target> {
   input: JsonObject;
   /** Where a name leads that a plugin has put in place of the target's. */
   find(name: string): Found | undefined;
-  /** `params` are the caller's, fit for the next hop. */
+  /** `params` has all but what the method itself reads. */
   send(checked: { target: Found; input: JsonObject; params: JsonObject }, relay: Relay): Promise<Outcome>;
   /** The result types that it may end with, beside `complete`. */
   interimTypes?: readonly string[];
@@ -83,7 +89,9 @@ export async function guardedSend<Found extends Target>(
   context: Context,
   operation: Operation<Found>,
 ): Promise<Sent<Found> | Rejection> {
-  const { kind, target, input } = operation;
+  const { kind, target } = operation;
+  const extras = extrasIn(context.method, context.params);
+  const input = extras ? { ...operation.input, [EXTRAS_KEY]: extras } : operation.input;
   let heldCall: string | undefined;
   const release = (): void => {
     if (heldCall) abandonHeldCall(commonsOf(context).bus, heldCall);
@@ -133,7 +141,8 @@ async function attempt<Found extends Target>(
   { payload, trace, call }: Approved,
 ): Promise<Performed<Kind, Attempt<Found>>> {
   const { kind } = operation;
-  const { name, input, headers } = askedIn(payload);
+  const { name, input: checked, headers } = askedIn(payload);
+  const { [EXTRAS_KEY]: _extras, ...input } = checked;
   const target = name === operation.target.name ? operation.target : operation.find(name);
   if (!target) {
     const message = `A plugin sent the call on to a ${kind} that does not exist.`;
@@ -147,7 +156,8 @@ async function attempt<Found extends Target>(
     headers: headers ? { ...pluginHeaders(headers), ...trace } : trace,
     onNotification: (notification) => relayNotification(context, { call, kind, name }, notification),
   };
-  const outcome = await operation.send({ target, input, params: nextHop(context.params, trace) }, relay);
+  const params = nextHop(context.params, objectAt(checked, EXTRAS_KEY), trace);
+  const outcome = await operation.send({ target, input, params }, relay);
   if (outcome.error && context.signal.aborted) return { value: { rejection: CANCELLED } };
   return divide(operation, target, outcome);
 }
@@ -170,9 +180,9 @@ function divide<Found extends Target>(
     return divide(operation, target, errorReply(GatewayErrorCode.upstreamFailed, message));
   }
 
-  const { requestState, taskId, createdAt, lastUpdatedAt, ...free } = result;
+  const { handle, free } = splitHandle(result, resultType === 'task' ? 'taskId' : 'requestState');
   const parts = interimParts(kind, target.name, free);
-  const unseen = { resultType, requestState, taskId, createdAt, lastUpdatedAt };
+  const unseen = { ...handle, resultType };
   return {
     value: { target, parts, unseen, heldCall: outcome.heldCall },
     outputs: parts.outputs,
@@ -183,10 +193,4 @@ function divide<Found extends Target>(
 function pluginHeaders(headers: Record<string, string>): Record<string, string> {
   const { host: _host, expect: _expect, 'last-event-id': _position, ...allowed } = safeHeaders(headers);
   return allowed;
-}
-
-/** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
-export function nextHop(given: JsonObject, trace?: Record<string, string>): JsonObject {
-  const { task: _task, ...params } = withoutHopMeta(given);
-  return trace && 'traceparent' in objectAt(params, '_meta') ? withMeta(params, trace) : params;
 }

@@ -4,6 +4,7 @@ import { callTool, getPrompt, readResource } from './calls.ts';
 import { complete } from './completion.ts';
 import { reject, type Answer, type Context, type Handler } from './context.ts';
 import { inCallersEra } from './eras.ts';
+import { isLookalike } from './extras.ts';
 import { discover, initialize, setLogLevel } from './handshake.ts';
 import { listHandler } from './lists.ts';
 import { listen, subscribe, unsubscribe } from './subscriptions.ts';
@@ -36,26 +37,6 @@ const HANDLERS = {
     ['resources/unsubscribe', unsubscribe],
   ]),
 };
-
-const DECIDING_PARAMS = [
-  'name',
-  'arguments',
-  'uri',
-  'ref',
-  'argument',
-  'context',
-  '_meta',
-  'task',
-  'taskId',
-  'inputResponses',
-  'requestState',
-];
-const BY_FOLDED_NAME = new Map(DECIDING_PARAMS.map((name) => [name.toLowerCase(), name]));
-
-/** Some JSON readers ignore case, and would take `Arguments` for the arguments that the plugins never saw. */
-function isLookalike(key: string): boolean {
-  return (BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase()) ?? key) !== key;
-}
 
 export async function answerRequest(context: Context): Promise<Answer> {
   const { client, method, params } = context;

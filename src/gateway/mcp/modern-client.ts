@@ -10,6 +10,7 @@ import {
 import { ErrorCode, jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
 import { LEGACY_VERSIONS, Meta, MODERN_VERSION, objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
 import type { Exchange } from '../exchange.ts';
+import { inputCapabilities } from '../upstreams/input-requests.ts';
 import { logLevel } from '../upstreams/relay.ts';
 import { invalidParams, reject, type Client, type Rejection } from './context.ts';
 
@@ -67,14 +68,11 @@ export function modernClient({ headers, caller }: Exchange, request: Notificatio
 }
 
 function relayedCapabilities(declared: JsonObject): JsonObject {
-  const { sampling, elicitation, roots, extensions } = declared;
-  const relayed = Object.entries(objectAt(declared, 'extensions')).filter(([name]) =>
+  const extensions = Object.entries(objectAt(declared, 'extensions')).filter(([name]) =>
     RELAYED_EXTENSIONS.includes(name),
   );
-  return {
-    ...(sampling !== undefined && { sampling }),
-    ...(elicitation !== undefined && { elicitation }),
-    ...(roots !== undefined && { roots }),
-    ...(extensions !== undefined && { extensions: Object.fromEntries(relayed) }),
-  };
+  const capabilities = inputCapabilities(declared);
+  return extensions.length > 0
+    ? { ...capabilities, extensions: Object.fromEntries(extensions) }
+    : capabilities;
 }

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import type { PostPayload, PrePayload } from '../../pipeline/guard.ts';
@@ -90,6 +91,22 @@ export function interimParts(kind: Kind, name: string, fields: JsonObject, prose
       : undefined;
   };
   return { outputs: [postPayload(kind, name, value)], join };
+}
+
+const timestamp = z.iso.datetime({ offset: true });
+
+/** Sets apart what a mask would break: the handle, which is sealed, and a task's timestamps. */
+export function splitHandle(
+  result: JsonObject,
+  key: 'taskId' | 'requestState',
+): { handle: JsonObject; free: JsonObject } {
+  const isHandle = ([name, value]: [string, unknown]): boolean =>
+    name === key || (['createdAt', 'lastUpdatedAt'].includes(name) && timestamp.safeParse(value).success);
+  const entries = Object.entries(result);
+  return {
+    handle: Object.fromEntries(entries.filter(isHandle)),
+    free: Object.fromEntries(entries.filter((entry) => !isHandle(entry))),
+  };
 }
 
 function withProse(kind: Kind, uri: string, text: string | undefined): JsonObject {

@@ -3,6 +3,7 @@ import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject, rpcError } from '../../mcp/jsonrpc.ts';
 import { objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
 import { checkOutputs } from '../../pipeline/guard.ts';
+import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
 import { beginCall, refusalReply } from '../call-path.ts';
 import type { Target } from '../upstreams/catalogue.ts';
@@ -10,16 +11,8 @@ import { GatewayErrorCode, type Failed, type Outcome } from '../upstreams/relay.
 import type { Upstream } from '../upstreams/upstream.ts';
 import { commonsOf, withParams, type Answer, type Context, type Handler } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
-import {
-  ANSWERS_KEY,
-  failureIn,
-  guardedSend,
-  nextHop,
-  rejectionFor,
-  UNUSABLE_EDIT,
-  type Sent,
-} from './guarded-send.ts';
-import { interimParts, resultParts, type Parts } from './payloads.ts';
+import { failureIn, guardedSend, rejectionFor, UNUSABLE_EDIT, type Sent } from './guarded-send.ts';
+import { interimParts, resultParts, splitHandle, type Parts } from './payloads.ts';
 
 const TASK_LIFETIME_MS = 30 * 24 * 3_600_000;
 
@@ -76,20 +69,20 @@ function withTask(handle: (context: Context, task: Task) => Promise<Answer>): Ha
 
 /** It carries nothing but the id, so there are no pre hooks, and polling spends no rate budget. */
 function sendAbout(context: Context, task: Task): Promise<Outcome> {
-  const { method, params, client, signal } = context;
+  const { method, client, signal } = context;
   const relay = { sender: client.sender, subject: task.tool, signal, onNotification: async () => {} };
-  return task.upstream.send(method, { _meta: nextHop(params)._meta, taskId: task.id }, relay);
+  return task.upstream.send(method, { taskId: task.id }, relay);
 }
 
 export const getTask = withTask(async (context, task) => {
   const outcome = await sendAbout(context, task);
   if (outcome.error) return checkError(context, task, outcome);
 
-  const { result, error, ...status } = withoutHopMeta(outcome.result);
-  const { taskId: _id, resultType: _type, createdAt, lastUpdatedAt, ...free } = status;
+  const { result, error, resultType: _type, ...status } = withoutHopMeta(outcome.result);
+  const { handle, free } = splitHandle(status, 'taskId');
   const checked = await checkParts(context, task, free, (name, fields) => interimParts('tool', name, fields));
   if (checked.error) return checked;
-  const state = { ...checked.result, taskId: context.params.taskId, createdAt, lastUpdatedAt };
+  const state = { ...checked.result, ...handle, taskId: context.params.taskId };
 
   let end: Answer | undefined;
   const failure = rpcError.safeParse(error).data;

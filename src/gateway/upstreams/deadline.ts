@@ -1,12 +1,6 @@
 import { toConnectionError } from '../../mcp/client/errors.ts';
 import { errorReply } from '../../mcp/jsonrpc.ts';
-import { GatewayErrorCode, type Failed } from './relay.ts';
-
-export interface TimeLimits {
-  /** Without a reply or progress. */
-  silenceMs: number;
-  totalMs: number;
-}
+import { GatewayErrorCode, type Failed, type TimeLimits } from './relay.ts';
 
 export const CANCELLED: Failed = errorReply(GatewayErrorCode.cancelled, 'The call was cancelled.');
 
@@ -49,7 +43,7 @@ export class Deadline {
   }
 }
 
-/** The outcome of a request that threw. It names no address, since it goes to the caller. */
+/** The outcome of a request that threw.  */
 export function failureOf(upstream: string, thrown: unknown, signal: AbortSignal): Failed {
   const reason: unknown = signal.reason;
   if (reason instanceof DeadlineError) {

@@ -103,8 +103,8 @@ export class Discovery {
 
     if (this.state !== before.state || this.message !== before.message) {
       if (this.state === 'ok')
-        this.#logger.info({ protocol: this.server?.version, problem: this.message }, 'Upstream is up.');
-      else this.#logger.warn({ reason: this.message }, 'Upstream is unreachable. Its tools are hidden.');
+        this.#logger.info({ protocol: this.server?.version, problem: this.message }, 'upstream is up');
+      else this.#logger.warn({ reason: this.message }, 'upstream is unreachable, so its tools are hidden');
     }
     const hasNewList = LIST_NAMES.some((list) => this.lists[list] !== before.lists[list]);
     if (hasNewList || this.state !== before.state) this.#onChange();

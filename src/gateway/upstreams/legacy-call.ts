@@ -1,23 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import type { Exchange } from '../../mcp/client/channel.ts';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
-import { ErrorCode, errorReply, jsonObject, rpcError } from '../../mcp/jsonrpc.ts';
+import { ErrorCode, errorReply, rpcError } from '../../mcp/jsonrpc.ts';
 import type { Notification, Reply } from '../../mcp/jsonrpc.ts';
-import type { Bus } from './bus.ts';
-import { Deadline, failureOf, type TimeLimits } from './deadline.ts';
+import { Deadline, failureOf } from './deadline.ts';
+import { heldCallOrder, heldCallTopic } from './held-calls.ts';
 import { ANSWER_ERROR, isInputMethod, missingCapability } from './input-requests.ts';
-import { GatewayErrorCode, outcome, type Outcome, type Relay } from './relay.ts';
+import type { CallSite, Outcome, Relay, Sender } from './relay.ts';
 
 /** How long a caller has to answer a question. */
 export const ANSWER_WAIT_MS = 5 * 60_000;
 const MAX_QUESTIONS = 32;
+/** Held calls are outside the limit on calls in flight. */
+const MAX_HELD_CALLS = 256;
 const MAX_BACKLOG = 100;
-
-export const notification = z.object({ method: z.string(), params: jsonObject.optional() });
-
-const order = z.union([z.literal('abandon'), z.object({ answers: jsonObject, streamTopic: z.string() })]);
 
 type Audience = Pick<Relay, 'signal' | 'onNotification'>;
 
@@ -25,12 +22,6 @@ interface Round {
   audience: Audience;
   deadline: Deadline;
   end(outcome: Outcome): void;
-}
-
-export interface CallSite {
-  upstream: string;
-  limits: TimeLimits;
-  bus: Bus;
 }
 
 /**
@@ -41,7 +32,7 @@ export class LegacyCall {
   /** Calls with the same label are under the same guardrails. */
   readonly label: string;
   readonly #site: CallSite;
-  readonly #capabilities: JsonObject;
+  readonly #sender: Sender;
   readonly #controller = new AbortController();
   readonly #questions = new Map<string, { request: Notification; answer: (reply: Reply) => void }>();
   /** What the server said between two rounds. */
@@ -52,7 +43,7 @@ export class LegacyCall {
 
   constructor(site: CallSite, { sender, subject }: Relay) {
     this.#site = site;
-    this.#capabilities = sender.capabilities;
+    this.#sender = sender;
     this.label = JSON.stringify([sender.principal, subject]);
   }
 
@@ -73,6 +64,7 @@ export class LegacyCall {
       .catch((error: unknown) => failureOf(this.#site.upstream, error, signal))
       .then((final) => {
         this.#outcome = final;
+        this.#uncount();
         for (const { answer } of this.#questions.values())
           answer(errorReply(ErrorCode.internalError, 'The call ended.'));
         this.#endRoundIfDue();
@@ -88,19 +80,36 @@ export class LegacyCall {
   }
 
   async ask({ method, params }: Notification): Promise<Reply> {
-    if (!isInputMethod(method) || missingCapability(method, this.#capabilities) !== undefined) {
+    if (!isInputMethod(method) || missingCapability(method, this.#sender.capabilities) !== undefined) {
       return errorReply(
         ErrorCode.methodNotFound,
         'The client did not declare the capability for this request.',
       );
     }
-    if (this.#outcome || this.#questions.size >= MAX_QUESTIONS) {
-      return errorReply(ErrorCode.internalError, 'The call has ended, or has too many open requests.');
+    if (this.#outcome || this.#questions.size >= MAX_QUESTIONS || !this.#countAsAsking()) {
+      return errorReply(
+        ErrorCode.internalError,
+        'The call has ended, or too many requests await this client.',
+      );
     }
     const { promise, resolve } = Promise.withResolvers<Reply>();
     this.#questions.set(`input-${++this.#asked}`, { request: { method, params }, answer: resolve });
     this.#endRoundIfDue();
     return promise;
+  }
+
+  #countAsAsking(): boolean {
+    const { asking } = this.#site;
+    const calls = asking.get(this.#sender.principal) ?? new Set();
+    if (calls.size >= MAX_HELD_CALLS && !calls.has(this)) return false;
+    asking.set(this.#sender.principal, calls.add(this));
+    return true;
+  }
+
+  #uncount(): void {
+    const { asking } = this.#site;
+    const calls = asking.get(this.#sender.principal);
+    if (calls?.delete(this) && calls.size === 0) asking.delete(this.#sender.principal);
   }
 
   #attend(audience: Audience): Promise<Outcome> {
@@ -128,7 +137,7 @@ export class LegacyCall {
     const expiry = setTimeout(abandon, ANSWER_WAIT_MS).unref();
     let isResumed = false;
 
-    const unsubscribe: () => void = bus.subscribe(topicOf(heldCall), order, (given) => {
+    const unsubscribe: () => void = bus.subscribe(heldCallTopic(heldCall), heldCallOrder, (given) => {
       clearTimeout(expiry);
       if (given === 'abandon') return abandon();
       if (isResumed) return undefined;
@@ -158,54 +167,5 @@ export class LegacyCall {
     }
     this.#endRoundIfDue();
     return round;
-  }
-}
-
-function topicOf(heldCall: string): string {
-  return `held/${heldCall}`;
-}
-
-export function abandonHeldCall(bus: Bus, heldCall: string): void {
-  void bus.broadcast(topicOf(heldCall), 'abandon');
-}
-
-const HOLDER_SLACK_MS = 5000;
-
-const NOT_HELD = errorReply(
-  GatewayErrorCode.cannotBridge,
-  'The call that asked for this input is no longer open: it was answered, or it expired. Call again. ' +
-    'A gateway with several replicas needs spec.redis to bring answers to a session-based server.',
-);
-
-/** Runs the next round of a held call, on whichever replica holds it. */
-export async function resumeHeldCall(
-  site: CallSite,
-  heldCall: string,
-  answers: JsonObject,
-  relay: Relay,
-): Promise<Outcome> {
-  const { bus, limits } = site;
-  const controller = new AbortController();
-  // The holder keeps the time. This is for a holder that has died.
-  const slack = { silenceMs: limits.silenceMs + HOLDER_SLACK_MS, totalMs: limits.totalMs + HOLDER_SLACK_MS };
-  const deadline = new Deadline(controller, relay.signal, slack);
-  const streamTopic = `round/${randomUUID()}`;
-  const unsubscribe = bus.subscribe(streamTopic, notification, async (message) => {
-    deadline.noteProgress();
-    await relay.onNotification(message);
-    return true;
-  });
-
-  try {
-    return (
-      outcome.safeParse(await bus.ask(topicOf(heldCall), { answers, streamTopic }, controller.signal)).data ??
-      NOT_HELD
-    );
-  } catch (error) {
-    abandonHeldCall(bus, heldCall);
-    return failureOf(site.upstream, error, controller.signal);
-  } finally {
-    unsubscribe();
-    deadline.clear();
   }
 }

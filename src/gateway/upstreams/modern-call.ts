@@ -4,8 +4,7 @@ import { unlessAborted } from '../../mcp/client/waiting.ts';
 import type { Notification } from '../../mcp/jsonrpc.ts';
 import { Meta, withMeta } from '../../mcp/protocol.ts';
 import { Deadline, failureOf } from './deadline.ts';
-import type { CallSite } from './legacy-call.ts';
-import type { Outcome, Relay } from './relay.ts';
+import type { CallSite, Outcome, Relay } from './relay.ts';
 
 export async function callModern(
   { upstream, limits }: CallSite,

@@ -32,7 +32,7 @@ export async function openRedisLink(url: string, logger: Logger): Promise<RedisL
   commands.on('ready', () => (isAway = false));
   commands.on('error', (error: Error) => {
     if (!isAway)
-      logger.warn({ reason: error.message }, 'Redis is away. Each replica keeps its own MCP state.');
+      logger.warn({ reason: error.message }, 'Redis is away, so each replica keeps its own MCP state');
     isAway = true;
   });
   const signal = AbortSignal.timeout(TIMEOUT_MS);

@@ -117,7 +117,8 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
   const upstreams = new Upstreams(commons, members, sources);
   await Promise.all(attempts);
   for (const { name, clashes } of upstreams.status()) {
-    if (clashes.length > 0) logger.warn({ upstream: name, clashes }, 'These names are taken. Set a prefix.');
+    if (clashes.length > 0)
+      logger.warn({ upstream: name, clashes }, 'names are taken by another upstream; set a prefix');
   }
   return upstreams;
 }

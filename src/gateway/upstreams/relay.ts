@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { jsonObject, rpcError, type Notification, type RpcError } from '../../mcp/jsonrpc.ts';
+import type { Bus } from './bus.ts';
 
 /** JSON-RPC and MCP reserve -32768 to -32000, so ours lie outside. */
 export const GatewayErrorCode = {
@@ -44,6 +45,21 @@ export interface Relay {
   headers?: Record<string, string>;
   /** Progress and log messages. Wait for it: it resolves when the caller can take more. */
   onNotification(notification: Notification): Promise<void>;
+}
+
+export interface TimeLimits {
+  /** Without a reply or progress. */
+  silenceMs: number;
+  totalMs: number;
+}
+
+/** What all calls to one upstream have in common. */
+export interface CallSite {
+  upstream: string;
+  limits: TimeLimits;
+  bus: Bus;
+  /** By principal: the open calls that have asked for input. */
+  asking: Map<string, Set<object>>;
 }
 
 export interface Success {

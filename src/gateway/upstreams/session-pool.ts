@@ -7,11 +7,19 @@ import type { Session } from './session.ts';
 import { SESSION_IDLE_MS } from './shared-session.ts';
 
 const ENDED_TOPIC = 'ended-sessions';
+const MAX_SESSIONS = 2048;
+const MAX_PROCESSES = 32;
 const SWEEP_EVERY_MS = 60_000;
 
 /** Closes, on every replica, the upstream sessions that served a legacy caller's session. */
 export async function endUpstreamSessions(bus: Bus, sessionKey: string): Promise<void> {
   await bus.broadcast(ENDED_TOPIC, sessionKey);
+}
+
+interface Member {
+  session: Session;
+  principal: string;
+  sessionKey: string | undefined;
 }
 
 export interface PoolOptions {
@@ -24,7 +32,7 @@ export interface PoolOptions {
 /** The sessions that one legacy server keeps for callers. No two principals ever share one. */
 export class SessionPool {
   /** The least recently used comes first. */
-  readonly #members = new Map<string, { session: Session; sessionKey: string | undefined }>();
+  readonly #members = new Map<string, Member>();
   readonly #options: PoolOptions;
   readonly #closing = new Set<Promise<void>>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_EVERY_MS).unref();
@@ -46,7 +54,7 @@ export class SessionPool {
 
     let member = this.#members.get(name);
     if (!member && !this.#makeRoom()) return undefined;
-    member ??= { session: this.#options.open(name, capabilities), sessionKey };
+    member ??= { session: this.#options.open(name, capabilities), principal: sender.principal, sessionKey };
     this.#members.delete(name);
     this.#members.set(name, member);
     return member.session;
@@ -59,9 +67,12 @@ export class SessionPool {
     await Promise.all(this.#closing);
   }
 
+  /** The principal with the most idle sessions loses one, so that a flood of them hurts only its sender. */
   #makeRoom(): boolean {
-    if (this.#members.size < (this.#options.isCommand ? 32 : 2048)) return true;
-    const [name] = this.#members.entries().find(([, { session }]) => !session.isBusy) ?? [];
+    if (this.#members.size < (this.#options.isCommand ? MAX_PROCESSES : MAX_SESSIONS)) return true;
+    const idle = this.#members.entries().filter(([, { session }]) => !session.isBusy);
+    const byPrincipal = [...Map.groupBy(idle, ([, { principal }]) => principal).values()];
+    const [name] = byPrincipal.sort((a, b) => b.length - a.length)[0]?.[0] ?? [];
     if (name !== undefined) this.#remove(name);
     return name !== undefined;
   }

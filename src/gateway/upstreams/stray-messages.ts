@@ -1,9 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { ErrorCode, errorReply, reply, type Notification, type Reply } from '../../mcp/jsonrpc.ts';
+import {
+  ErrorCode,
+  errorReply,
+  notification,
+  reply,
+  type Notification,
+  type Reply,
+} from '../../mcp/jsonrpc.ts';
 import type { Bus } from './bus.ts';
-import { ANSWER_WAIT_MS, notification, type LegacyCall } from './legacy-call.ts';
+import { ANSWER_WAIT_MS, type LegacyCall } from './legacy-call.ts';
 
 const errand = z.union([
   z.literal('list'),

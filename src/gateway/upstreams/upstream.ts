@@ -13,10 +13,16 @@ import type { Commons } from './commons.ts';
 import type { ConnectionPlan } from './connection-plan.ts';
 import { Discovery } from './discovery.ts';
 import { GATEWAY_INFO } from './identity.ts';
-import type { CallSite } from './legacy-call.ts';
 import { ACKNOWLEDGED, listenTo } from './listen.ts';
 import { callModern } from './modern-call.ts';
-import { GatewayErrorCode, type Failed, type Outcome, type Relay, type Sender } from './relay.ts';
+import {
+  GatewayErrorCode,
+  type CallSite,
+  type Failed,
+  type Outcome,
+  type Relay,
+  type Sender,
+} from './relay.ts';
 import { Session } from './session.ts';
 import { SessionPool } from './session-pool.ts';
 import { SharedSession } from './shared-session.ts';
@@ -59,7 +65,7 @@ export class Upstream {
     const { name, target, limits, maxReplyBytes: maxMessageBytes } = plan;
     this.name = name;
     this.plan = plan;
-    this.site = { upstream: name, limits, bus: commons.bus };
+    this.site = { upstream: name, limits, bus: commons.bus, asking: new Map() };
     this.#commons = commons;
 
     const base = { clientInfo: GATEWAY_INFO, maxMessageBytes };

@@ -1,0 +1,49 @@
+import type { JsonObject } from '../../api/json.ts';
+import { objectAt, withMeta } from '../../mcp/protocol.ts';
+import type { TraceHeaders } from '../call-path.ts';
+import { withoutHopMeta } from './eras.ts';
+
+export const EXTRAS_KEY = 'hookgate.dev/extras';
+
+/** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
+const IN_EVERY_METHOD = ['_meta', 'inputResponses', 'requestState', 'task'];
+
+/** The params that the gateway reads, and writes anew for the upstream. */
+const READ_PARAMS = new Map([
+  ['tools/call', ['name', 'arguments']],
+  ['prompts/get', ['name', 'arguments']],
+  ['resources/read', ['uri']],
+  ['resources/subscribe', ['uri']],
+  ['subscriptions/listen', ['notifications']],
+  ['completion/complete', ['ref', 'argument', 'context']],
+  ['tasks/update', ['taskId']],
+]);
+
+const BY_FOLDED_NAME = new Map(
+  [...IN_EVERY_METHOD, ...READ_PARAMS.values()].flat().map((name) => [name.toLowerCase(), name]),
+);
+
+/** Some JSON readers ignore case, and would take `Name` for the name that the guardrails were chosen by. */
+export function isLookalike(key: string): boolean {
+  return (BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase()) ?? key) !== key;
+}
+
+/** What else a request holds: unknown params, and its own `_meta`. It goes upstream, so the pre hooks get it too. */
+export function extrasIn(method: string, params: JsonObject): JsonObject | undefined {
+  const read = READ_PARAMS.get(method) ?? [];
+  const extras = Object.entries(params).filter(
+    ([key]) => !read.includes(key) && !IN_EVERY_METHOD.includes(key),
+  );
+  const given = objectAt(withoutHopMeta(params), '_meta');
+  const { progressToken: _token, traceparent: _parent, tracestate: _state, ...meta } = given;
+  if (Object.keys(meta).length > 0) extras.push(['_meta', meta]);
+  return extras.length > 0 ? Object.fromEntries(extras) : undefined;
+}
+
+/** The params for the next hop, short of those that the method itself reads. */
+export function nextHop(params: JsonObject, extras: JsonObject, trace: TraceHeaders | undefined): JsonObject {
+  const { progressToken, traceparent } = objectAt(params, '_meta');
+  const next = withoutHopMeta(extras);
+  const traced = trace && traceparent !== undefined ? withMeta(next, trace) : next;
+  return progressToken === undefined ? traced : withMeta(traced, { progressToken });
+}
