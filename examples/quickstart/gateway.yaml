@@ -9,6 +9,7 @@ spec:
     # The official filesystem server, from npm. On a cluster, an upstream has a url instead.
     - name: files
       command: [node, node_modules/@modelcontextprotocol/server-filesystem/dist/index.js, examples/quickstart/notes]
+      sessions: shared
   requiredPlugins: [pii, secrets]
 ---
 apiVersion: v1

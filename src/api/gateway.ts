@@ -5,6 +5,7 @@ import { fromSecret, namedList, namespaceName, objectName, pluginName } from './
 import { limits } from './fields/limits.ts';
 import { pipelineSettings } from './fields/pipeline-settings.ts';
 import { podFields } from './fields/pod.ts';
+import { MAX_REST_TOOLS, restTool } from './fields/rest-tool.ts';
 import { tenancy } from './fields/tenancy.ts';
 import { tracing } from './fields/tracing.ts';
 import { upstream } from './fields/upstream.ts';
@@ -14,6 +15,7 @@ import { wellKnown } from './fields/well-known.ts';
 export const dataPlaneFields = {
   auth,
   upstreams: namedList(upstream, 256).optional().describe('The MCP servers behind this gateway.'),
+  restTools: namedList(restTool, MAX_REST_TOOLS).optional().describe('HTTP endpoints to offer as tools.'),
   requiredPlugins: z
     .array(pluginName)
     .max(256)

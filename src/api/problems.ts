@@ -7,6 +7,7 @@ export interface Problem {
   path: FieldPath;
   /** Says what is wrong and what to write instead. */
   message: string;
+  isUnknownField?: true;
 }
 
 export type Checked<Value> = { ok: true; value: Value } | { ok: false; problems: Problem[] };
@@ -27,10 +28,9 @@ export function suggest(written: string, valid: readonly string[]): string {
   const [nearest] = valid.toSorted((a, b) => gap(a) - gap(b));
   if (nearest === undefined) return 'Remove it.';
 
-  const advice = `Did you mean "${nearest}"?`;
-  const isNear = gap(nearest) <= Math.max(2, target.length / 3);
-  if (isNear || valid.length > LONGEST_LIST) return advice;
-  return `Write one of: ${valid.join(', ')}. The nearest is "${nearest}".`;
+  if (gap(nearest) <= Math.max(2, target.length / 3)) return `Did you mean "${nearest}"?`;
+  const choices = valid.length > LONGEST_LIST ? '' : `Write one of: ${valid.join(', ')}. `;
+  return `${choices}The nearest valid name is "${nearest}".`;
 }
 
 const TYPE_WORDS: Record<string, string> = {
@@ -98,6 +98,7 @@ export function check<Value>(schema: z.ZodType<Value>, input: unknown, at: Field
     if (issue.code !== 'unrecognized_keys') return [{ path, message: issue.message }];
     return issue.keys.map((key) => ({
       path: [...path, key],
+      isUnknownField: true,
       message: `Unknown field "${key}". ${suggest(key, validKeys.get(issue.keys) ?? [])}`,
     }));
   });

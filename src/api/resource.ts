@@ -36,3 +36,8 @@ export function gatewayOf(resource: Resource): ResourceName | undefined {
   const ref = namesAGateway.safeParse(resource.spec).data?.gatewayRef;
   return ref && { kind: 'Gateway', namespace: ref.namespace ?? resource.namespace, name: ref.name };
 }
+
+/** Whether a field of a spec holds the user's own JSON, in which no key means anything to us. */
+export function isFreeForm(fieldName: string): boolean {
+  return fieldName === 'config' || fieldName.endsWith('Schema');
+}

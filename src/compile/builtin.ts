@@ -8,6 +8,9 @@ import { BUILTINS, builtinNamed } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
 import type { Findings } from './findings.ts';
 
+const BAD_SECRET_VALUE =
+  "The value in its Secret is not valid for this key. See the built-in's page for what is.";
+
 export function findBuiltin(name: string, findings: Findings): Builtin | undefined {
   const builtin = builtinNamed(name);
   if (builtin === undefined) {
@@ -46,18 +49,17 @@ export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: F
   // The missing Secret has been reported, and the config cannot be judged without it.
   if ([...fromSecrets.values()].includes(undefined)) return;
 
-  const report = (severity: 'error' | 'warning', at: FieldPath, message: string): void => {
-    const secret = fromSecrets.get(String(at[0]));
-    findings[severity]([...path, ...at], secret ? message.replaceAll(secret, '<secret>') : message);
-  };
-
   const checked = check(builtin.config, { ...use.config, ...Object.fromEntries(fromSecrets) });
   if (!checked.ok) {
-    for (const problem of checked.problems) report('error', problem.path, problem.message);
+    for (const problem of checked.problems) {
+      // A message about a value may quote it, in any spelling.
+      const mayQuoteSecret = fromSecrets.has(String(problem.path[0])) && !problem.isUnknownField;
+      findings.error([...path, ...problem.path], mayQuoteSecret ? BAD_SECRET_VALUE : problem.message);
+    }
     return;
   }
   const surroundings = { processes: gateway.replicas ?? 1, hasRedis: gateway.redis !== undefined, trusted };
   for (const remark of builtin.review?.(checked.value, surroundings) ?? []) {
-    report(remark.severity, [remark.key], remark.message);
+    findings[remark.severity]([...path, remark.key], remark.message);
   }
 }

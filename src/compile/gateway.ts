@@ -3,6 +3,7 @@ import type { GatewayEntry } from '../api/config.ts';
 import { dataPlaneFields, gatewaySpec, type GatewaySpec } from '../api/gateway.ts';
 import { MAX_SLOT_BYTES } from '../api/shards.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
+import { checkRestTool } from './rest-tools.ts';
 import { narrowGateway } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import type { KindCompiler } from './settle.ts';
@@ -19,6 +20,12 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
   for (const [index, upstream] of (spec.upstreams ?? []).entries()) {
     if (!('command' in upstream)) continue;
     checkLocalOnlyCommand(['upstreams', index, 'command'], 'run the server in a pod and give its url', scope);
+  }
+
+  for (const [index, tool] of (spec.restTools ?? []).entries()) {
+    for (const { severity, path, message } of checkRestTool(tool)) {
+      findings[severity](['restTools', index, ...path], message);
+    }
   }
 
   const wellKnown = compileWellKnown(spec.wellKnown, input.now);

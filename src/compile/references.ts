@@ -1,6 +1,7 @@
 import type { GatewayConfig } from '../api/config.ts';
 import type { FieldPath } from '../api/problems.ts';
 import type { Diagnostic } from './findings.ts';
+import { reviewChains } from './rest-tools.ts';
 
 export interface Remark {
   id: string;
@@ -12,8 +13,9 @@ function warning(id: string, path: FieldPath, message: string): Remark {
 }
 
 /** Warns of names that lead nowhere in the finished config. What they name may still arrive. */
-export function reviewReferences({ gateway, plugins, tenants }: GatewayConfig): Remark[] {
-  const remarks: Remark[] = [];
+export function reviewReferences(config: GatewayConfig): Remark[] {
+  const { gateway, plugins, tenants } = config;
+  const remarks = reviewChains(config).map(({ id, path, message }) => warning(id, path, message));
 
   const running = new Set(
     plugins.filter(({ placement }) => placement.mode !== 'disabled').map(({ name }) => name),

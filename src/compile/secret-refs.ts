@@ -2,15 +2,12 @@ import { z } from 'zod';
 import { secretKeyRef, type SecretKeyRef } from '../api/fields/common.ts';
 import { isJsonObject } from '../api/json.ts';
 import type { FieldPath } from '../api/problems.ts';
-import type { Resource } from '../api/resource.ts';
+import { isFreeForm, type Resource } from '../api/resource.ts';
 
 export interface SecretUse {
   path: FieldPath;
   ref: SecretKeyRef;
 }
-
-/** A plugin's config keeps its own keys, so nothing in it is a reference. */
-const OPAQUE_KEY = 'config';
 
 /** Every `secretKeyRef` in a spec, or in a part of one. The spec need not be valid. */
 export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
@@ -18,7 +15,7 @@ export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
   if (!isJsonObject(value)) return [];
 
   return Object.entries(value).flatMap(([key, item]) => {
-    if (key === OPAQUE_KEY) return [];
+    if (isFreeForm(key)) return [];
     const ref = key === 'secretKeyRef' ? secretKeyRef.safeParse(item).data : undefined;
     return ref ? [{ path: [...path, key], ref }] : secretUses(item, [...path, key]);
   });

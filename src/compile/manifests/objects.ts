@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { namespaceName, objectName } from '../../api/fields/common.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { check, type FieldPath, type Problem } from '../../api/problems.ts';
-import { API_VERSION, kind, type Resource } from '../../api/resource.ts';
+import { API_VERSION, isFreeForm, kind, type Resource } from '../../api/resource.ts';
 import { decodeText, FileError } from './decode.ts';
 import { parseDocuments, type YamlDocument } from './documents.ts';
 
@@ -74,7 +74,6 @@ function withoutNulls(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutNulls);
   if (!isJsonObject(value)) return value;
   const fields = Object.entries(value).filter(([, item]) => item !== null);
-  const isFreeForm = (key: string): boolean => key === 'config' || key.endsWith('Schema');
   return Object.fromEntries(fields.map(([key, item]) => [key, isFreeForm(key) ? item : withoutNulls(item)]));
 }
 

@@ -29,6 +29,7 @@ export interface ConfigRemark {
   severity: 'error' | 'warning';
   /** The key of the config that it is about. */
   key: string;
+  /** It must not quote a value, which may be from a Secret. */
   message: string;
 }
 
