@@ -14,6 +14,8 @@ function failureOf(error: unknown): Error {
 
 export function serveWithExpress(exchange: Exchange): Promise<void> {
   const { request, response } = exchange;
+  // The router would answer this by itself, past the hooks and with no request id.
+  if (request.method === 'OPTIONS') throw new HttpError(404, 'Not found');
   rememberExchange(exchange);
   return new Promise((resolve, reject) => {
     void exchange.closed.then(resolve);

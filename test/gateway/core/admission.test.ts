@@ -150,11 +150,12 @@ it('gives every reply a request id of its own', async () => {
   const replies = await Promise.all(
     urls.map((target) => fetch(target, { headers: { 'x-request-id': 'mine' } })),
   );
+  replies.push(await fetch(`${url}/robots.txt`, { method: 'OPTIONS' }));
   const unparsed = await text(socketTo(url).end('not http\r\n\r\n'));
 
   const ids = [
     ...replies.map(({ headers }) => headers.get('x-request-id')),
     /x-request-id: (.*)/.exec(unparsed)?.[1],
   ];
-  expect([...new Set(ids)]).toEqual(Array(6).fill(expect.stringMatching(UUID)));
+  expect([...new Set(ids)]).toEqual(Array(7).fill(expect.stringMatching(UUID)));
 });
