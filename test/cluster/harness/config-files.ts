@@ -61,8 +61,9 @@ const CNI = {
   ],
 };
 
+// Its root is in memory: deleting the unpacked images from a disk can take a minute.
 const CONTAINERD = `version = 3
-root = "${statePath('containerd')}"
+root = "/run/containerd-root"
 imports = []
 
 [plugins."io.containerd.internal.v1.opt"]

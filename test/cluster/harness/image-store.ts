@@ -20,19 +20,20 @@ function currentStore(): string {
   return join(stores, name);
 }
 
-let storageConfig: string | undefined;
+let settings: string[] | undefined;
 
-function writeStorageConfig(): string {
-  const path = statePath('storage.conf');
+/** Returns the environment that keeps buildah out of the machine's own container folders. */
+function writeSettings(): string[] {
+  const [storage, containers] = [statePath('storage.conf'), statePath('containers.conf')];
   const folders = `graphroot = "${currentStore()}"\nrunroot = "${statePath('buildah')}"`;
-  writeFileSync(path, `[storage]\ndriver = "overlay"\n${folders}\n`);
-  return path;
+  writeFileSync(storage, `[storage]\ndriver = "overlay"\n${folders}\n`);
+  writeFileSync(containers, `[network]\nnetwork_config_dir = "${statePath('buildah-networks')}"\n`);
+  return [`CONTAINERS_STORAGE_CONF=${storage}`, `CONTAINERS_CONF=${containers}`, `TMPDIR=${statePath()}`];
 }
 
 /** Runs a command that uses buildah, on our own store. Its mounts, and its cache in /var/lib, end with it. */
 export function withImageStore(...command: string[]): Promise<string> {
-  storageConfig ??= writeStorageConfig();
-  const settings = [`CONTAINERS_STORAGE_CONF=${storageConfig}`, `TMPDIR=${statePath()}`];
+  settings ??= writeSettings();
   const privately = ['unshare', '--mount', 'bash', PRIVATE_VAR_LIB, statePath('var-lib')];
   return run(onMachineNetwork(...privately, 'env', ...settings, ...command));
 }
