@@ -15,7 +15,7 @@ function message(fields: Record<string, [id: number, type: string, rule?: 'repea
 
 const VALUE_KINDS = ['null', 'number', 'string', 'bool', 'struct', 'list'];
 
-const root = protobuf.Root.fromJSON({
+export const pluginProto = protobuf.Root.fromJSON({
   nested: {
     // The bytes are those of google.protobuf.Struct. Read as a list, a key such as __proto__ stays data.
     Struct: message({ entries: [1, 'Entry', 'repeated'] }),
@@ -37,11 +37,18 @@ const root = protobuf.Root.fromJSON({
       serverId: [2, 'string'],
       tenantId: [3, 'string'],
       user: [4, 'string'],
+      userStruct: [5, 'Struct'],
       metadata: [6, 'Struct'],
       state: [7, 'Struct'],
     }),
     PluginContext: message({ global: [1, 'GlobalContext'], state: [2, 'Struct'], metadata: [3, 'Struct'] }),
-    PluginError: message({ message: [1, 'string'], code: [3, 'string'] }),
+    PluginError: message({
+      message: [1, 'string'],
+      pluginName: [2, 'string'],
+      code: [3, 'string'],
+      details: [4, 'Struct'],
+      mcpErrorCode: [5, 'int32'],
+    }),
     GetPluginConfigRequest: message({ name: [1, 'string'] }),
     GetPluginConfigResponse: message({ found: [1, 'bool'], config: [2, 'Struct'] }),
     InvokeHookRequest: message({
@@ -59,7 +66,7 @@ const root = protobuf.Root.fromJSON({
   },
 });
 
-interface Struct {
+export interface Struct {
   entries: { key: string; value: Value | null }[];
 }
 
@@ -99,7 +106,7 @@ function toValue(value: unknown): Value {
   return isJsonObject(value) ? { struct: toStruct(value) } : { null: 0 };
 }
 
-function toStruct(object: JsonObject = {}): Struct {
+export function toStruct(object: JsonObject = {}): Struct {
   const present = Object.entries(object).filter(([, value]) => value !== undefined);
   return { entries: present.map(([key, value]) => ({ key: key.toWellFormed(), value: toValue(value) })) };
 }
@@ -122,17 +129,17 @@ function fromValue(value: Value | null): unknown {
   }
 }
 
-function fromStruct(struct: Struct | null | undefined): JsonObject {
+export function fromStruct(struct: Struct | null | undefined): JsonObject {
   return Object.fromEntries((struct?.entries ?? []).map(({ key, value }) => [key, fromValue(value)]));
 }
 
 function encode(type: string, fields: object): Buffer {
-  const bytes = root.lookupType(type).encode(fields).finish();
+  const bytes = pluginProto.lookupType(type).encode(fields).finish();
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function decode<Type extends keyof Replies>(type: Type, bytes: Uint8Array): Replies[Type] {
-  return root.lookupType(type).decode(bytes) as unknown as Replies[Type];
+  return pluginProto.lookupType(type).decode(bytes) as unknown as Replies[Type];
 }
 
 export function encodeConfigRequest(name: string): Buffer {
@@ -152,6 +159,7 @@ export function encodeHookRequest({ hook_type, plugin_name, payload, context }: 
     serverId: server_id,
     tenantId: tenant_id,
     user: typeof user === 'string' ? user : undefined,
+    userStruct: isJsonObject(user) ? toStruct(user) : undefined,
     metadata: toStruct(metadata),
     state: toStruct(state),
   };

@@ -45,7 +45,7 @@ function forward(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, plugin
   stream.pipe(onward);
 }
 
-export function grpcRelay({ tls, targetPort, maxConnectionAgeMs, refusal }: RelayOptions): Relay {
+export function grpcRelay({ tls, targetPort, maxConnectionAgeMs, isExposed }: RelayOptions): Relay {
   const clients = new Set<Http2Session>();
   let plugin: { session: ClientHttp2Session; connected: Promise<unknown> } | undefined;
   let isDraining = false;
@@ -62,8 +62,7 @@ export function grpcRelay({ tls, targetPort, maxConnectionAgeMs, refusal }: Rela
 
   async function serve(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Promise<void> {
     stream.on('error', ignore);
-    const reason = refusal();
-    if (reason !== undefined) return refuse(stream, reason);
+    if (isExposed()) return refuse(stream, 'PlainTextExposed');
     try {
       const session = await pluginSession();
       if (isOpen(stream)) forward(stream, headers, session);

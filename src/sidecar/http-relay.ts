@@ -25,7 +25,7 @@ function refuse(response: ServerResponse, reason: string): void {
   response.writeHead(503, { [NOT_FORWARDED_HEADER]: reason, connection: 'close' }).end();
 }
 
-export function httpRelay({ tls, targetPort, maxConnectionAgeMs, refusal }: RelayOptions): Relay {
+export function httpRelay({ tls, targetPort, maxConnectionAgeMs, isExposed }: RelayOptions): Relay {
   const agent = new Agent({ keepAlive: true, timeout: PLUGIN_IDLE_MS });
   agent.createConnection = () => connectToPlugin(targetPort);
   const deadlines = new WeakMap<Socket, number>();
@@ -61,9 +61,8 @@ export function httpRelay({ tls, targetPort, maxConnectionAgeMs, refusal }: Rela
   }
 
   const server = createServer({ ...tls, keepAliveTimeout: CLIENT_IDLE_MS }, (call, response) => {
-    const reason = refusal();
-    if (reason === undefined) forward(call, response);
-    else refuse(response, reason);
+    if (isExposed()) refuse(response, 'PlainTextExposed');
+    else forward(call, response);
   });
   server.on('secureConnection', (socket) => deadlines.set(socket, Date.now() + maxConnectionAgeMs));
 

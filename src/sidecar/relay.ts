@@ -1,12 +1,11 @@
 import type { Server, TlsOptions } from 'node:tls';
-import type { SidecarProblem } from '../api/sidecar-status.ts';
 
 export interface RelayOptions {
   tls: TlsOptions;
   targetPort: number;
   maxConnectionAgeMs: number;
-  /** While there is one, no call is forwarded. */
-  refusal: () => SidecarProblem['reason'] | undefined;
+  /** While the plugin can be reached without mTLS, no call is forwarded. */
+  isExposed: () => boolean;
 }
 
 /** Forwards the calls of one protocol to the plugin. */

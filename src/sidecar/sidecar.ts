@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { messageOf } from '../api/errors.ts';
 import type { SidecarProblem, SidecarStatus } from '../api/sidecar-status.ts';
 import { admitOnly } from './admission.ts';
 import { readCertificates, type Certificates } from './certificates.ts';
@@ -59,7 +60,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     tls: { requestCert: true, rejectUnauthorized: true, handshakeTimeout: 10_000 },
     targetPort,
     maxConnectionAgeMs,
-    refusal: () => portProblem?.reason,
+    isExposed: () => portProblem?.reason === 'PlainTextExposed',
   });
   admitOnly(relay.server, options.allowedClientName, logger);
 
@@ -73,7 +74,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
       certificates = read;
       logger.info({ fingerprint: read.leafFingerprint }, 'Loaded the certificate.');
     } catch (error) {
-      const message = `The certificate cannot be used: ${error instanceof Error ? error.message : 'unreadable'}`;
+      const message = `The certificate cannot be used: ${messageOf(error)}`;
       if (message !== reloadError) logger.warn(message);
       reloadError = message;
     }

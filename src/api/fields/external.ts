@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { classifyHost } from '../address.ts';
 import { celRules, exactlyOneOf, fromSecret, namedList, outboundUrl, text } from './common.ts';
 import { HOOK_NAMES, hookName } from './hooks.ts';
+import { envVariable } from './pod.ts';
 import { clientTls } from './tls.ts';
 
 const filePath = z.string().min(1).max(1024);
@@ -37,15 +38,6 @@ export function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>
     })
     .meta(celRules(...all.map(({ rule, message }) => ({ rule, message }))));
 }
-
-export const variable = exactlyOneOf(
-  ['value', 'valueFrom'],
-  z.strictObject({
-    name: text.regex(/^[^=]+$/, 'Write a name without "=".').describe('The name of the variable.'),
-    value: z.string().max(32_768).optional().describe('Its value.'),
-    valueFrom: fromSecret.optional().describe('Its value, from a Secret.'),
-  }),
-);
 
 const pythonPlugin = z
   .strictObject({
@@ -84,7 +76,7 @@ const mcpServer = oneOfWithRules(
       .optional()
       .describe('A program and its arguments, to start and speak to over stdio. Not on a cluster.'),
     python: pythonPlugin.optional(),
-    env: namedList(variable, 128)
+    env: namedList(envVariable, 128)
       .optional()
       .describe(
         "Variables for the process. It gets PATH, HOME and the locale, and no others of the gateway's.",
@@ -192,3 +184,5 @@ export function externalReach({ mcp, grpc, unixSocket }: External): ExternalReac
     command: (mcp?.command ?? mcp?.python) !== undefined,
   };
 }
+
+export { envVariable as variable };

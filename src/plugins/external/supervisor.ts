@@ -21,7 +21,7 @@ export interface Rhythm {
   processPatience: number;
 }
 
-// A probe that hangs, and the pause after it, leave a second of the five in which a server is to be found again.
+// A probe that hangs and the pause after it take 4 s, so a server that is back is found within 5.
 export const RHYTHM: Rhythm = {
   intervalMs: 1000,
   probeTimeoutMs: 3000,

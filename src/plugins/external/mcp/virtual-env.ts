@@ -5,6 +5,7 @@ import { mkdir, mkdtemp, readFile, rm, symlink } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { inheritedEnvironment } from '../../../api/child-environment.ts';
 import { ConnectionError } from '../../../mcp/client/errors.ts';
 import type { Environment } from '../options.ts';
 
@@ -15,12 +16,13 @@ export interface VirtualEnvOptions {
   signal: AbortSignal;
 }
 
+const NAMES_FILES = /^[ \t]*[-.]|\/|\.(whl|zip|gz)\b/m;
 const CPEX = 'cpex>=0.1,<0.2';
 const DESCRIBE_PYTHON =
   'import sys; print(sys.executable, sys.version); sys.exit(sys.version_info < (3, 11))';
 
 // A package runs its own code as it is built, so pip gets only what it needs to reach an index.
-const FOR_PIP = /^(PATH|HOME|TMPDIR|LANG|XDG_\w+|PIP_\w+|\w+_PROXY|SSL_CERT_\w+|REQUESTS_CA_BUNDLE)$/i;
+const FOR_PIP = /^(PATH|XDG_\w+|PIP_\w+|\w+_PROXY|SSL_CERT_\w+|REQUESTS_CA_BUNDLE)$/i;
 
 /** Its output is left out of the error, because an index's URL may hold a password. */
 async function run(
@@ -31,7 +33,13 @@ async function run(
   const [program = '', ...args] = command;
   const allowed = Object.fromEntries(Object.entries(env).filter(([name]) => FOR_PIP.test(name)));
   try {
-    return (await promisify(execFile)(program, args, { cwd, env: allowed, signal })).stdout;
+    return (
+      await promisify(execFile)(program, args, {
+        cwd,
+        env: { ...inheritedEnvironment(), ...allowed },
+        signal,
+      })
+    ).stdout;
   } catch (cause) {
     throw new ConnectionError(`The virtual environment could not be built. ${advice}`, { cause });
   }
@@ -54,8 +62,9 @@ export async function virtualEnvPython(options: VirtualEnvOptions): Promise<stri
     options,
   );
   const requirements = requirementsFile === undefined ? '' : await readFile(requirementsFile, 'utf8');
-  // Requirements may name files beside them, so the same text can mean something else in another folder.
-  const inputs = [interpreter, CPEX, requirements, requirementsFile === undefined ? '' : cwd];
+  // Where requirements name files, the same text means something else in another folder.
+  const place = NAMES_FILES.test(requirements) ? [cwd, requirementsFile] : [];
+  const inputs = [interpreter, CPEX, requirements, ...place];
   const hash = createHash('sha256').update(JSON.stringify(inputs)).digest('hex').slice(0, 32);
 
   const cache = join(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'hookgate', 'venvs');

@@ -20,7 +20,8 @@ export interface MessageCarrier {
  */
 function restored(original: unknown, returned: unknown): unknown {
   if (isRawNumber(original)) return Number(original.rawJSON) === returned ? original : returned;
-  if (Array.isArray(original) && Array.isArray(returned)) {
+  // In a list that has grown or shrunk, an item could be given the digits of its neighbour.
+  if (Array.isArray(original) && Array.isArray(returned) && original.length === returned.length) {
     return returned.map((item, index) => restored(original[index], item));
   }
   if (!isJsonObject(original) || !isJsonObject(returned)) return returned;
