@@ -12,9 +12,9 @@ const PATTERNS = String.raw`
   .trim()
   .split(/\n? {2}/);
 const TEXTS = [
-  ...['', 'a', 'a\n', 'aaab abcd abc a b', 'a\nb\n\nab\n', 'AB aB ab [a] $. \b'],
-  ...['секрет, секреты', 'café cafés Éé', '٣4 4٣ ４²', '😀😀a😀x', 'a\u00a0b\u2003c\u001fd_e'],
-];
+  ['', 'a', 'a\n', 'aaab abcd abc a b', 'a\nb\n\nab\n', 'AB aB ab [a] $. \b'],
+  ['секрет, секреты', 'café cafés Éé', '٣4 4٣ ４²', '😀😀a😀x', 'a\u00a0b\u2003c\u001fd_e'],
+].flat();
 const SUBSTITUTE = `
 import json, re, sys, warnings
 warnings.simplefilter("ignore")

@@ -75,14 +75,16 @@ const table = fc.constantFrom(
   'données',
   'pg_user',
 );
-const value = fc.constantFrom(
-  ...['1', '-2.5e3', '0xff', '$1', ':name', '?', '%s', '{id}', 'a + b', 'dropped', 'NULL'],
-  ...["'x'", "''", "'it''s'", "'DROP TABLE t; -- #'", "'where'", "'/* é */'"],
-);
+const VALUES = [
+  ['1', '-2.5e3', '0xff', '$1', ':name', '?', '%s', '{id}', 'a + b', 'dropped', 'NULL'],
+  ["'x'", "''", "'it''s'", "'DROP TABLE t; -- #'", "'where'", "'/* é */'"],
+].flat();
+const value = fc.constantFrom(...VALUES);
 const where = fc.option(
   value.map((text) => ` WHERE id = ${text}`),
   { nil: '', freq: 2 },
 );
+const PROSE = ['update the notes', 'delete the draft', 'a grant of 5', 'see issue #12', 'hello', ''];
 const statement = fc
   .tuple(table, value, where)
   .chain(([name, text, filter]) =>
@@ -100,7 +102,7 @@ const statement = fc
       `GRANT SELECT ON ${name} TO app`,
       `revoke all on ${name} from app`,
       `CREATE TABLE ${name} (a int REFERENCES b ON DELETE CASCADE)`,
-      ...['update the notes', 'delete the draft', 'a grant of 5', 'see issue #12', 'hello', ''],
+      ...PROSE,
     ),
   );
 const comment = fc.constantFrom('', '', '', ' -- note\n', ' # drop it\n', ' /* DROP it */ ', ' /*+ hint */ ');
@@ -119,15 +121,13 @@ const ordinaryCase = fc
     };
   });
 
+const TOKENS = [
+  ['DROP', 'drop', 'DELETE', 'FROM', 'UPDATE', 'SET', 'WHERE', 'SELECT', 'ONLY', 'AS', 't', 'é', '1'],
+  [' ', ' ', ' ', ' ', ' ', '\n', '\r', ';', "'", '"', '`', '[', ']', '(', ')', '\\', '$$', '.', '='],
+  ['--', '#', '/*', '*/', '/*!', '/**/', '+', '{', '}', '%s', '$1', 'UPDATE t SET ', 'DELETE FROM t '],
+].flat();
 const soup = fc
-  .array(
-    fc.constantFrom(
-      ...['DROP', 'drop', 'DELETE', 'FROM', 'UPDATE', 'SET', 'WHERE', 'SELECT', 'ONLY', 'AS', 't', 'é', '1'],
-      ...[' ', ' ', ' ', ' ', ' ', '\n', '\r', ';', "'", '"', '`', '[', ']', '(', ')', '\\', '$$', '.', '='],
-      ...['--', '#', '/*', '*/', '/*!', '/**/', '+', '{', '}', '%s', '$1', 'UPDATE t SET ', 'DELETE FROM t '],
-    ),
-    { minLength: 1, maxLength: 16, size: 'max' },
-  )
+  .array(fc.constantFrom(...TOKENS), { minLength: 1, maxLength: 16, size: 'max' })
   .map((tokens) => tokens.join(''));
 
 function toolCall(sql: string, settings: JsonObject = {}): Case {

@@ -109,10 +109,12 @@ describe.skipIf(!hasPython())('url_reputation beside the published plugin', () =
       })),
     );
 
+    const plugins = new Map<JsonObject, Awaited<ReturnType<typeof startBuiltin>>>();
     const reasons = new Set<string | undefined>();
     const differences = [];
     for (const [index, [uri, settings]] of cases.entries()) {
-      const plugin = await startBuiltin(urlReputation, settings);
+      const plugin = plugins.get(settings) ?? (await startBuiltin(urlReputation, settings));
+      plugins.set(settings, plugin);
       const { violation, metadata } = await plugin.call('resource_pre_fetch', { uri, metadata: {} });
       const outcome = published[index] ?? {};
       const { code, reason, description, details } = outcome.violation ?? {};

@@ -71,6 +71,12 @@ describe('importing a CPEX config', () => {
     expect(importEntries([deny(fields)]).specs).toMatchObject([spec]);
   });
 
+  it('reads a file whose lines end in carriage returns', () => {
+    const text = `# Guards\n${stringify({ plugins: [deny()] })}`.replaceAll('\n', '\r');
+
+    expect(importText(text).names).toEqual(['deny']);
+  });
+
   it('makes valid, distinct names', () => {
     const written = ['PIIFilter', 'pii_filter', 'pii-filter-2', ' Café #1 ', '検査', 'a'.repeat(300)];
 

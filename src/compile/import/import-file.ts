@@ -8,7 +8,8 @@ import type { Format, Imported, ImportOptions } from './format.ts';
 const FORMATS: readonly Format[] = [cpexFormat];
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
-  const text = orFileError(() => decodeText(bytes));
+  // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.
+  const text = orFileError(() => decodeText(bytes).replaceAll(/\r\n?/g, '\n'));
   if (text instanceof FileError) return failure(text);
 
   // A format with templates can recognise a file that is not yet valid YAML.
