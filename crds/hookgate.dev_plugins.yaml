@@ -209,7 +209,7 @@ spec:
                             type: string
                             maxLength: 16384
                           valueFrom:
-                            description: Where its value is kept. A new value rolls the pods.
+                            description: Where its value is kept. A new value restarts the process.
                             type: object
                             properties:
                               secretKeyRef:
@@ -526,16 +526,15 @@ spec:
                             properties:
                               name:
                                 type: string
-                                minLength: 1
                                 maxLength: 253
-                                pattern: ^[^=]+$
+                                pattern: ^[A-Za-z_][A-Za-z0-9_]*$
                                 description: The name of the variable.
                               value:
                                 description: Its value.
                                 type: string
-                                maxLength: 32768
+                                maxLength: 16384
                               valueFrom:
-                                description: Its value, from a Secret.
+                                description: Where its value is kept. A new value restarts the process.
                                 type: object
                                 properties:
                                   secretKeyRef:

@@ -18,7 +18,7 @@ function typeOf(schema: Schema): string {
   if (schema.type === 'array') return `list of ${typeOf(asSchema(schema.items))}`;
   const choices =
     schema.anyOf?.map(typeOf) ?? [schema.type ?? 'any'].flat().map((type) => TYPE_WORDS[type] ?? type);
-  return [...new Set(choices)].filter((choice) => choice !== 'null').join(' or ');
+  return [...new Set(choices)].filter((choice) => choice !== 'null' && choice !== '').join(' or ');
 }
 
 function rowsOf(schema: Schema, prefix: string): string[] {

@@ -31,9 +31,11 @@ for (const each of kind.options) {
   fill(`docs/${each.toLowerCase()}.md`, 'fields', fieldTable(DEFINITIONS[each].spec));
 }
 
-for (const { name, config } of BUILTINS) fill(`docs/builtins/${name}.md`, 'config', fieldTable(config));
+// A page is no condition for a built-in to work.
+const documented = BUILTINS.filter(({ name }) => existsSync(`docs/builtins/${name}.md`));
+for (const { name, config } of documented) fill(`docs/builtins/${name}.md`, 'config', fieldTable(config));
 
-const rows = BUILTINS.map(
+const rows = documented.map(
   ({ name, description }) => `| [\`${name}\`](builtins/${name}.md) | ${description} |`,
 );
 fill('docs/builtins.md', 'list', ['| Built-in | Does |', '|---|---|', ...rows].join('\n'));

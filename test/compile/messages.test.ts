@@ -114,6 +114,7 @@ describe('a manifest file', () => {
     ['with a byte-order mark', `\uFEFF${plain}`],
     ['as UTF-16', Buffer.from(`\uFEFF${plain}`, 'utf16le')],
     ['as big-endian UTF-16', Buffer.from(`\uFEFF${plain}`, 'utf16le').swap16()],
+    ['with lone CRs, after a comment', `# ours\n${plain}`.replaceAll('\n', '\r')],
     ['with CRLF', plain.replaceAll('\n', '\r\n')],
     [
       'among empty documents and other objects',

@@ -22,7 +22,7 @@ export const envVariable = exactlyOneOf(
       .regex(/^[A-Za-z_][A-Za-z0-9_]*$/, 'Write a variable name of letters, digits and "_".')
       .describe('The name of the variable.'),
     value: z.string().max(16_384).optional().describe('Its value.'),
-    valueFrom: fromSecret.optional().describe('Where its value is kept. A new value rolls the pods.'),
+    valueFrom: fromSecret.optional().describe('Where its value is kept. A new value restarts the process.'),
   }),
 );
 

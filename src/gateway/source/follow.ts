@@ -35,7 +35,7 @@ export function followConfig({
   async function load(config: GatewayConfig, from: string): Promise<void> {
     await gateway.load(config);
     loadedRevision = config.revision;
-    logger.info({ revision: config.revision, from }, 'config loaded');
+    logger.info({ revision: config.revision, from }, 'config read');
     await keepLoaded(config);
   }
 
