@@ -2,20 +2,18 @@ import { z } from 'zod';
 import type { ConfigRemark } from '../define.ts';
 
 const count = z.int().min(0);
-
-function choice<const Options extends [string, ...string[]]>(
-  ...options: Options
-): z.ZodType<Options[number]> {
-  const tidy = (value: unknown): unknown => (typeof value === 'string' ? value.trim().toLowerCase() : value);
-  return z.preprocess(tidy, z.enum(options));
-}
+const anyCase = z.string().trim().toLowerCase();
 
 export const config = z
   .strictObject({
-    limit_mode: choice('character', 'token').default('character').describe('Which pair of limits applies.'),
-    strategy: choice('truncate', 'block')
+    limit_mode: anyCase
+      .pipe(z.enum(['character', 'token']))
+      .default('character')
+      .describe('`character` or `token`: which pair of limits applies.'),
+    strategy: anyCase
+      .pipe(z.enum(['truncate', 'block']))
       .default('truncate')
-      .describe('What happens to output over a limit.'),
+      .describe('`truncate` or `block`: what happens to output over a limit.'),
     min_chars: count.default(0).describe('The fewest characters in a string, under `block`.'),
     max_chars: count.nullable().default(null).describe('The most characters in a string. 0 means no limit.'),
     min_tokens: count.default(0).describe('The fewest tokens in a string, under `block`.'),
