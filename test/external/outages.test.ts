@@ -160,7 +160,7 @@ describe('a process', () => {
       { rhythm: { probeTimeoutMs: 1000, processPatience: 1 } },
     );
     const { metadata } = await guard.call('go-silent');
-    await expect.poll(() => guard.remoteState().state).toBe('unreachable');
+    await expect.poll(() => guard.logs.join()).toContain('did not answer in time');
     await expect.poll(() => guard.remoteState().state).toBe('ok');
     expect((await guard.call('echo')).metadata).not.toEqual(metadata);
     await guard.shutdown?.();

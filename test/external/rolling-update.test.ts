@@ -52,7 +52,7 @@ describe.each([
     const pods = [await startPod(), await startPod()];
     const endpoints = pods.map(({ sidecar }) => sidecar.port);
     const guard = await connectThrough(endpoints);
-    const calls = steadyCalls(async (id) => void (await guard.call(id)));
+    const calls = steadyCalls((id) => guard.call(id));
 
     for (const old of pods.slice()) {
       const next = await startPod();
@@ -79,7 +79,7 @@ describe.each([
     const [first, second] = [await startPod(), await startPod()];
     const endpoints = [first.sidecar.port];
     const guard = await connectThrough(endpoints, 300);
-    const calls = steadyCalls(async (id) => void (await guard.call(id)));
+    const calls = steadyCalls((id) => guard.call(id));
     await expect.poll(calls.done).toBeGreaterThan(40);
 
     endpoints.push(second.sidecar.port);

@@ -74,7 +74,7 @@ export async function startTestSidecar(
 }
 
 /** Calls without pause from several callers, and keeps every failure. */
-export function steadyCalls(call: (id: string) => Promise<void>, callers = 4) {
+export function steadyCalls(call: (id: string) => Promise<unknown>, callers = 4) {
   const failures: unknown[] = [];
   let done = 0;
   let started = 0;
@@ -90,6 +90,8 @@ export function steadyCalls(call: (id: string) => Promise<void>, callers = 4) {
     await Promise.all(loops);
     return failures;
   };
-  onTestFinished(async () => void (await stop()));
+  onTestFinished(async () => {
+    await stop();
+  });
   return { stop, done: () => done };
 }

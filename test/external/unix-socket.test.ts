@@ -30,7 +30,7 @@ async function guardAnswering(...turns: ((socket: Socket) => unknown)[]) {
 }
 
 describe('frames', () => {
-  it('are found whatever the chunk boundaries', () => {
+  it('are found whatever the chunk boundaries', async () => {
     const messages = fc.array(
       fc.uint8Array({ maxLength: 300, size: 'max' }).map((bytes) => Buffer.from(bytes)),
     );
@@ -51,7 +51,7 @@ describe('frames', () => {
       );
       expect(reader.isMidFrame).toBe(false);
     });
-    fc.assert(property, { seed: 6, numRuns: 200 });
+    await fc.assert(property, { seed: 6, numRuns: 200 });
   });
 });
 

@@ -114,7 +114,7 @@ describe('the sidecar', () => {
     const both = authority.cert + next.cert;
     const pod = await startPod({}, { maxConnectionAgeMs: 50 });
     let guard = await pod.connectAs({ ...gateway, ca: both });
-    const calls = steadyCalls(async (id) => void (await guard.call(id)));
+    const calls = steadyCalls((id) => guard.call(id));
 
     async function mount(identity: typeof leaf, trusted: string[]) {
       mountIdentity(pod.certDir, { ...identity, ca: trusted.join('') });

@@ -39,6 +39,13 @@ export function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>
     .meta(celRules(...all.map(({ rule, message }) => ({ rule, message }))));
 }
 
+export const stdioCommand = z
+  .array(z.string().max(4096))
+  .min(1)
+  .max(64)
+  .optional()
+  .describe('A program and its arguments, to start and speak to over stdio. Not on a cluster.');
+
 const pythonPlugin = z
   .strictObject({
     className: text.describe('The CPEX plugin class, such as guard.plugin.Guard.'),
@@ -69,12 +76,7 @@ const mcpServer = oneOfWithRules(
       .describe("Reaches the URL through this Unix socket, not the URL's host."),
     bearerTokenFrom,
     tls: clientTls.optional(),
-    command: z
-      .array(z.string().max(4096))
-      .min(1)
-      .max(64)
-      .optional()
-      .describe('A program and its arguments, to start and speak to over stdio. Not on a cluster.'),
+    command: stdioCommand,
     python: pythonPlugin.optional(),
     env: namedList(envVariable, 128)
       .optional()
@@ -90,12 +92,12 @@ const mcpServer = oneOfWithRules(
       message: 'tls needs a url that starts with https:// or wss://.',
     },
     {
-      holds: (mcp) => mcp.transport === undefined || /^http/.test(mcp.url ?? ''),
+      holds: (mcp) => mcp.transport === undefined || (mcp.url ?? '').startsWith('http'),
       rule: "!has(self.transport) || has(self.url) && self.url.startsWith('http')",
       message: 'transport needs a url that starts with http:// or https://.',
     },
     {
-      holds: (mcp) => mcp.socketPath === undefined || /^http:/.test(mcp.url ?? ''),
+      holds: (mcp) => mcp.socketPath === undefined || (mcp.url ?? '').startsWith('http:'),
       rule: "!has(self.socketPath) || has(self.url) && self.url.startsWith('http:')",
       message: 'socketPath needs a url that starts with http://, such as http://localhost/mcp.',
     },

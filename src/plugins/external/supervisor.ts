@@ -83,10 +83,13 @@ export class Supervisor {
 
   async #watch(): Promise<void> {
     const { intervalMs, probeTimeoutMs, maxLinkAgeMs } = this.#rhythm;
+    const { ownsProcess, firstContactMs } = this.#dialer;
     const timer = { signal: this.#lifetime.signal, ref: false };
     while (await sleep(intervalMs, true, timer).catch(() => false)) {
-      const isOld = !this.#dialer.ownsProcess && Date.now() - this.#link.openedAt > maxLinkAgeMs;
-      await this.#check(probeTimeoutMs);
+      const isOld = !ownsProcess && Date.now() - this.#link.openedAt > maxLinkAgeMs;
+      // A process that was replaced, or that ended, needs as long to start as it did at first.
+      const isRestarting = ownsProcess && this.state.state !== 'ok' && this.#missedProbes === 0;
+      await this.#check(isRestarting ? firstContactMs : probeTimeoutMs);
       if (isOld && this.state.state === 'ok') await this.#renew();
     }
   }
