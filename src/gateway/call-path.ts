@@ -1,6 +1,14 @@
 import type { JsonObject } from '../api/json.ts';
 import type { Call } from '../pipeline/call.ts';
-import { guard, type CallKind, type Checked, type Performed, type PrePayload } from '../pipeline/guard.ts';
+import {
+  guard,
+  type CallKind,
+  type Checked,
+  type Performed,
+  type PrePayload,
+  type Refused,
+} from '../pipeline/guard.ts';
+import type { Refusal } from '../pipeline/refusal.ts';
 import { authorize } from './authorize.ts';
 import type { Exchange } from './exchange.ts';
 import type { ErrorReply } from './http-error.ts';
@@ -19,12 +27,15 @@ export interface CallRequest<Kind extends CallKind> extends Omit<CallOptions, 'o
   traceContext?: JsonObject;
 }
 
-/** Reaches the upstream, once for each attempt. It returns the upstream's errors as `failure`. */
+/**
+ * Reaches the upstream, once for each attempt. It returns the upstream's errors as `failure`, and as `refusal`
+ * what the post hooks said to an event that it was streaming.
+ */
 export type Perform<Kind extends CallKind, Value> = (
   request: PrePayload<Kind>,
   trace: TraceHeaders | undefined,
   call: Call,
-) => Promise<Performed<Kind, Value>>;
+) => Promise<Performed<Kind, Value> | (Refused & { failure?: undefined })>;
 
 export type CallResult<Kind extends CallKind, Value> =
   { refused: ErrorReply } | (Checked<Kind> & { refused?: undefined; value: Value });
@@ -42,6 +53,16 @@ class Denied extends Error {
   constructor(reply: ErrorReply) {
     super(reply.error.message);
     this.reply = reply;
+  }
+}
+
+/** Carries the refusal of a stream's event out the same way. */
+class Interrupted extends Error {
+  readonly refusal: Refusal;
+
+  constructor(refusal: Refusal) {
+    super('A plugin refused an event of the stream.');
+    this.refusal = refusal;
   }
 }
 
@@ -70,9 +91,15 @@ export async function callThrough<Kind extends CallKind, Value>(
       record.end('denied');
       return { refused: error.reply };
     }
+    if (error instanceof Interrupted) return endRefused(exchange, record, error.refusal);
     record.end(exchange.abandoned || wanted.signal?.aborted ? 'cancelled' : 'error');
     throw error;
   }
+}
+
+function endRefused(exchange: Exchange, record: CallRecord, refusal: Refusal): { refused: ErrorReply } {
+  record.endRefused(refusal);
+  return { refused: refusalReply(exchange, refusal, record.target) };
 }
 
 async function runGuarded<Kind extends CallKind, Value>(
@@ -94,13 +121,12 @@ async function runGuarded<Kind extends CallKind, Value>(
     }
     // The reply may start as a stream before the post hooks run.
     Object.assign(exchange.replyHeaders, call.replyHeaders);
-    return record.attempt(serverId, (trace) => perform(request, trace, call));
+    const performed = await record.attempt(serverId, (trace) => perform(request, trace, call));
+    if ('refusal' in performed) throw new Interrupted(performed.refusal);
+    return performed;
   });
 
-  if (guarded.refusal !== undefined) {
-    record.endRefused(guarded.refusal);
-    return { refused: refusalReply(exchange, guarded.refusal, record.target) };
-  }
+  if (guarded.refusal !== undefined) return endRefused(exchange, record, guarded.refusal);
   Object.assign(exchange.replyHeaders, call.replyHeaders);
   record.end(guarded.failure === undefined ? 'ok' : 'upstream_error');
   return guarded;
