@@ -11,6 +11,8 @@ export const encodedExfilDetection = defineBuiltin({
   kinds: [
     'cpex_encoded_exfil_detection.EncodedExfilDetectorPlugin',
     'cpex_encoded_exfil_detection.encoded_exfil_detection.EncodedExfilDetectorPlugin',
+    'plugins.encoded_exfil_detection.encoded_exfil_detector.EncodedExfilDetectorPlugin',
+    'plugins.encoded_exfil_detector.encoded_exfil_detector.EncodedExfilDetectorPlugin',
   ],
   hooks: TEXT_HOOKS,
   config: exfilConfig,

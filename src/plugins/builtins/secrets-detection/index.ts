@@ -16,6 +16,7 @@ export const secretsDetection = defineBuiltin({
   kinds: [
     'cpex_secrets_detection.SecretsDetectionPlugin',
     'cpex_secrets_detection.secrets_detection.SecretsDetectionPlugin',
+    'plugins.secrets_detection.secrets_detection.SecretsDetectionPlugin',
   ],
   hooks: TEXT_HOOKS,
   config: secretsConfig,
