@@ -5,12 +5,14 @@ import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { Holds } from '../pipeline/holds.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
 import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
+import { loadAgents, type Agents } from './a2a/agents.ts';
 import { AccessRules } from './auth/access-rules.ts';
 import { Credentials } from './auth/credentials.ts';
 import { ProtectedResource } from './auth/protected-resource.ts';
 import { Tenants } from './auth/tenants.ts';
 import type { TokenVerifier } from './auth/token-verifier.ts';
 import { Site } from './http/site.ts';
+import { loadRestTools, type RestTools } from './rest/tools.ts';
 import type { Shared } from './shared.ts';
 import type { Tracer } from './telemetry/tracer.ts';
 import { tracingSettings, type TracingSettings } from './telemetry/tracing-settings.ts';
@@ -30,7 +32,9 @@ export interface Revision {
   resource: ProtectedResource;
   wellKnown: WellKnownFiles;
   tracer: Tracer | undefined;
+  restTools: RestTools;
   upstreams: Upstreams;
+  agents: Agents;
   plugins: PluginSet;
   /** Keeps it running until the returned function is called. */
   hold(): () => void;
@@ -72,8 +76,12 @@ export async function buildRevision(
     wellKnown: new WellKnownFiles(config, around.wellKnownDefaults),
   };
 
-  const upstreams = await loadUpstreams(config, { previous: previous?.upstreams, logger });
+  const restTools = await loadRestTools(config.gateway, { env });
+  parts.defer(() => restTools.close());
+  const sources = [restTools];
+  const upstreams = await loadUpstreams(config, { previous: previous?.upstreams, logger, sources });
   parts.defer(() => upstreams.retire());
+  const agents = loadAgents(config.gateway, parts);
   const plugins = await loadPlugins(config, { previous: previous?.plugins, logger, env, observer });
   parts.defer(() => plugins.retire());
 
@@ -85,7 +93,9 @@ export async function buildRevision(
     access,
     resource,
     tracer,
+    restTools,
     upstreams,
+    agents,
     plugins,
     hold: () => holds.take(),
     async retire() {

@@ -1,6 +1,8 @@
 import { unescape } from 'node:querystring';
+import { a2aDoor } from './a2a/door.ts';
 import type { Door } from './door.ts';
 import { mcpDoor } from './mcp/door.ts';
+import { passthroughDoor } from './rest/passthrough.ts';
 
 export interface Route {
   /** Names the route in metrics and logs. */
@@ -13,6 +15,12 @@ export interface Route {
 const ROUTES: readonly Route[] = [
   { label: '/mcp', pattern: /^\/mcp\/?$/, door: mcpDoor },
   { label: '/servers/{upstream}/mcp', pattern: /^\/servers\/([^/]+)\/mcp\/?$/, door: mcpDoor },
+  { label: '/passthrough/{tool}', pattern: /^\/passthrough\/(.+)$/, door: passthroughDoor },
+  {
+    label: '/a2a/{agent}',
+    pattern: /^\/a2a(?:\/([-\w]+))?(?:\/|\/\.well-known\/agent(?:-card)?\.json)?$/,
+    door: a2aDoor,
+  },
 ];
 
 export function matchRoute(path: string): { route: Route; name: string | undefined } | undefined {

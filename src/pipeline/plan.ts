@@ -1,20 +1,11 @@
 import { PHASES, type Condition, type Mode } from '../api/fields/hooks.ts';
+import { CHAIN_SHORT_NAMES } from '../api/fields/rest-tool.ts';
 import { dependsOnCaller, matchesCaller, matchesTarget, type Caller, type Target } from './conditions.ts';
 import { traitsOf } from './hook-traits.ts';
 import { handlerOf, type Link } from './link.ts';
 
-/** ContextForge's names in a REST tool's chain, and the built-ins that they mean. */
-const SHORT_NAMES = new Map([
-  ['deny_filter', 'deny_filter'],
-  ['rate_limit', 'rate_limiter'],
-  ['pii_filter', 'pii_filter'],
-  ['response_shape', 'response_shape'],
-  ['regex_filter', 'regex_filter'],
-  ['resource_filter', 'resource_filter'],
-]);
-
 export function answersTo(link: Link, name: string): boolean {
-  return link.name === name || (link.builtin !== undefined && link.builtin === SHORT_NAMES.get(name));
+  return link.name === name || (link.builtin !== undefined && link.builtin === CHAIN_SHORT_NAMES.get(name));
 }
 
 /** The plugins that can match one hook of one target, in the order in which they run. */

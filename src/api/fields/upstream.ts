@@ -1,26 +1,11 @@
 import { z } from 'zod';
-import { exactlyOneOf, fromSecret, headerName, httpUrl, namedList, text } from './common.ts';
+import { fromSecret, httpUrl, namedList, text } from './common.ts';
 import { oneOfWithRules, variable } from './external.ts';
+import { fixedHeader } from './header.ts';
 import { clientTls } from './tls.ts';
 
 const PROTOCOL_HEADER =
   /^(accept|connection|content-(length|type)|expect|keep-alive|mcp-.*|transfer-encoding|upgrade)$/i;
-
-const header = exactlyOneOf(
-  ['value', 'valueFrom'],
-  z.strictObject({
-    name: headerName
-      .refine((name) => !PROTOCOL_HEADER.test(name), 'The gateway sets this header itself. Remove it.')
-      .describe('The name of the header.'),
-    value: z
-      .string()
-      .max(4096)
-      .regex(/^[ -~]*$/, 'Write printable ASCII text on one line.')
-      .optional()
-      .describe('Its value.'),
-    valueFrom: fromSecret.optional().describe('Its value, from a Secret.'),
-  }),
-);
 
 const toolPatterns = z.array(text).max(1024);
 
@@ -47,7 +32,9 @@ const fields = z.strictObject({
     .enum(['streamableHttp', 'sse'])
     .optional()
     .describe('What the URL speaks. Default: streamableHttp, or else sse if the server turns that down.'),
-  headers: namedList(header, 32).optional().describe('Headers for every request to the server.'),
+  headers: namedList(fixedHeader(PROTOCOL_HEADER), 32)
+    .optional()
+    .describe('Headers for every request to the server.'),
   bearerTokenFrom: fromSecret.optional().describe('A token to send to the server as a bearer token.'),
   tls: clientTls.optional(),
   command: z

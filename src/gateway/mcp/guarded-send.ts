@@ -6,7 +6,7 @@ import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { PLUGIN_ERROR_CODE, safeHeaders } from '../../pipeline/reply.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { ErrorReply } from '../http-error.ts';
-import type { Target } from '../upstreams/catalogue.ts';
+import { serverIdOf, type Target } from '../upstreams/catalogue.ts';
 import { CANCELLED } from '../upstreams/deadline.ts';
 import { abandonHeldCall } from '../upstreams/held-calls.ts';
 import { GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
@@ -79,9 +79,7 @@ export function failureIn({ error, status, timedOut }: Failed): Failure {
 }
 
 function routeOf(target: Target | undefined): Route | undefined {
-  return (
-    target && { serverId: target.upstream?.name, chainPre: target.chainPre, chainPost: target.chainPost }
-  );
+  return target && { serverId: serverIdOf(target), chainPre: target.chainPre, chainPost: target.chainPost };
 }
 
 /** The only way from the door to an upstream: access rules, pre hooks, the request, post hooks. */
@@ -120,6 +118,10 @@ export async function guardedSend<Found extends Target>(
 
   const { value, failure, modified } = guarded;
   if (value.rejection) return value.rejection;
+  if (value.failed?.asResult) {
+    const result = { ...value.failed.asResult(failure?.message ?? ''), resultType: 'complete' };
+    return { result, target, modified };
+  }
   if (value.failed)
     return errorReply(relayedCode(context, value.failed.error.code), failure?.message ?? '', failure?.data);
   const joined = value.parts.join(guarded.outputs);
@@ -190,7 +192,7 @@ function divide<Found extends Target>(
   };
 }
 
-function pluginHeaders(headers: Record<string, string>): Record<string, string> {
+export function pluginHeaders(headers: Record<string, string>): Record<string, string> {
   const { host: _host, expect: _expect, 'last-event-id': _position, ...allowed } = safeHeaders(headers);
   return allowed;
 }

@@ -12,7 +12,7 @@ import { answerRequest } from './methods.ts';
 import { hasModernMeta, modernClient } from './modern-client.ts';
 
 const MAX_BATCH = 100;
-const JSON_TYPE = /^application\/json\s*(;|$)/i;
+export const JSON_TYPE = /^application\/json\s*(;|$)/i;
 
 const NOT_A_MESSAGE = reject(
   400,
@@ -48,7 +48,9 @@ export async function refuse({ outlet }: Visit, rejection: Rejection, id?: Reque
   await outlet.end();
 }
 
-async function readJson({ exchange }: Visit): Promise<{ value: unknown } | Rejection> {
+export async function readJson({
+  exchange,
+}: Pick<Visit, 'exchange'>): Promise<{ value: unknown } | Rejection> {
   if (!JSON_TYPE.test(String(exchange.headers['content-type']))) {
     return reject(415, ErrorCode.invalidRequest, 'Send the body with Content-Type: application/json.');
   }

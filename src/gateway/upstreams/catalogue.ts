@@ -12,6 +12,8 @@ export interface Target {
   /** The name as /mcp lists it, or the URI. Guardrails and access rules go by it on every route. */
   name: string;
   upstream?: Upstream;
+  /** For a tool that the gateway serves itself, in place of its upstream's name. */
+  serverId?: string;
   chainPre?: string[];
   chainPost?: string[];
   /** Puts the server's own name into `params`, and sends them. It never rejects. */
@@ -83,15 +85,20 @@ export class Catalogue {
   }
 }
 
+export function serverIdOf({ serverId, upstream }: Target): string | undefined {
+  return serverId ?? upstream?.name;
+}
+
 export function isAvailable({ upstream }: Target): boolean {
   return upstream === undefined || upstream.discovery.state === 'ok';
 }
 
 function sourcedEntry(tool: SourcedTool): Entry {
-  const { definition, chainPre, chainPost } = tool;
+  const { definition, serverId, chainPre, chainPost } = tool;
   const send: Target['send'] = (_method, params, relay) => tool.call(objectAt(params, 'arguments'), relay);
   const { name } = definition;
-  return { name, ownName: name, definition, marks: marksOf(definition) ?? [], chainPre, chainPost, send };
+  const marks = marksOf(definition) ?? [];
+  return { name, ownName: name, definition, marks, serverId, chainPre, chainPost, send };
 }
 
 function* entriesOf(member: Member, list: ListName): Generator<Entry> {

@@ -39,7 +39,7 @@ export function planConnection(spec: UpstreamSpec, secret: SecretPart): Connecti
   };
 }
 
-function pairsOf(
+export function pairsOf(
   items: { name: string; value?: string; valueFrom?: FromSecret }[] | undefined,
   secret: SecretPart,
 ): [string, string][] {
@@ -49,7 +49,10 @@ function pairsOf(
   ]);
 }
 
-function headersOf({ headers, bearerTokenFrom }: UpstreamSpec, secret: SecretPart): Record<string, string> {
+export function headersOf(
+  { headers, bearerTokenFrom }: Pick<UpstreamSpec, 'headers' | 'bearerTokenFrom'>,
+  secret: SecretPart,
+): Record<string, string> {
   const pairs = pairsOf(headers, secret);
   if (bearerTokenFrom) pairs.push(['authorization', `Bearer ${secretValue(secret, bearerTokenFrom).trim()}`]);
   for (const [name, value] of pairs) {

@@ -76,6 +76,8 @@ export interface Failed {
   /** The server's HTTP status. */
   status?: number;
   timedOut?: boolean;
+  /** Shows the failure as a tool's error result, given its message as the post hooks left it. */
+  asResult?(message: string): JsonObject;
 }
 
 /** How a request ended. Neither part has been through the post hooks yet. */

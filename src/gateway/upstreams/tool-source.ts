@@ -5,6 +5,8 @@ import type { Outcome, Relay } from './relay.ts';
 export interface SourcedTool {
   /** As `tools/list` gives it. */
   definition: JsonObject & { name: string };
+  /** Stands for its upstream in conditions, access rules and metrics. */
+  serverId: string;
   /** The Plugins that run for this tool beside the global ones. */
   chainPre?: string[];
   chainPost?: string[];

@@ -1,0 +1,129 @@
+import { isUtf8 } from 'node:buffer';
+import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { JsonError, parseJson } from '../../mcp/json.ts';
+import type { Route } from '../../pipeline/call.ts';
+import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
+import { callThrough, type TraceHeaders } from '../call-path.ts';
+import type { Door } from '../door.ts';
+import type { Exchange } from '../exchange.ts';
+import { HttpError, JSON_HEADERS } from '../http-error.ts';
+import { failureIn, pluginHeaders } from '../mcp/guarded-send.ts';
+import { JSON_TYPE } from '../mcp/post.ts';
+import type { RestResult } from './result.ts';
+import type { CallableRestTool } from './tool.ts';
+
+/** Under such keys the MCP door shows plugins what is no argument, and they do not check it as one. */
+const RESERVED_PREFIX = 'hookgate.dev/';
+const TEXT_HEADERS = { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' };
+
+/** `POST /passthrough/{tool}`: the body is the arguments, and the reply is the API's, as the plugins left it. */
+export const passthroughDoor: Door = {
+  errorFormat: 'detail',
+
+  async serve(exchange, name = '') {
+    if (exchange.request.method !== 'POST') {
+      throw new HttpError(405, 'Use POST, with the arguments as a JSON object.', { allow: 'POST' });
+    }
+    const { restTools } = exchange.revision;
+    const tool = restTools.find(name);
+    if (!tool?.isExposed) throw new HttpError(404, 'This gateway exposes no REST tool of that name.');
+
+    const checked = await callThrough(
+      exchange,
+      {
+        kind: 'tool',
+        request: { name, args: await readArguments(exchange) },
+        ...routeOf(tool),
+        reroute: (other) => routeOf(restTools.find(other)),
+        signal: exchange.signal,
+      },
+      (request, trace) => perform(exchange, request, trace),
+    );
+    if (checked.refused) return exchange.sendError(checked.refused);
+    if (checked.failure) return sendFailure(exchange, checked.failure);
+    if (checked.value) return sendResult(exchange, checked.value, checked.outputs[0]?.result);
+    throw new Error('The call has neither a result nor a failure.');
+  },
+};
+
+function routeOf(tool: CallableRestTool | undefined): Route | undefined {
+  return tool && { serverId: tool.serverId, chainPre: tool.chainPre, chainPost: tool.chainPost };
+}
+
+async function readArguments(exchange: Exchange): Promise<JsonObject> {
+  // Plugins' conditions can go by this header, so it has to be true.
+  if (!JSON_TYPE.test(String(exchange.request.headers['content-type']))) {
+    throw new HttpError(415, 'Send the arguments with Content-Type: application/json.');
+  }
+  const bytes = await exchange.readBody();
+  if (!isUtf8(bytes)) throw new HttpError(400, 'The body is not UTF-8.');
+
+  let args: unknown;
+  try {
+    args = bytes.length === 0 ? {} : parseJson(bytes.toString(), 'refuse');
+  } catch (error) {
+    throw error instanceof JsonError ? new HttpError(400, error.message) : error;
+  }
+  if (!isJsonObject(args)) throw new HttpError(400, 'Send the arguments as a JSON object.');
+  if (Object.keys(args).some((key) => key.startsWith(RESERVED_PREFIX))) {
+    throw new HttpError(400, `An argument's name cannot start with ${RESERVED_PREFIX}.`);
+  }
+  return args;
+}
+
+async function perform(
+  exchange: Exchange,
+  { name, args, headers }: PrePayload<'tool'>,
+  trace: TraceHeaders | undefined,
+): Promise<Performed<'tool', RestResult | undefined>> {
+  const tool = exchange.revision.restTools.find(name);
+  if (tool === undefined)
+    throw new HttpError(404, 'A plugin sent the call on to a tool that is no REST tool.');
+
+  const relay = { signal: exchange.signal, headers: { ...pluginHeaders(headers ?? {}), ...trace } };
+  const outcome = await tool.call(args, relay);
+  exchange.signal.throwIfAborted();
+  if (outcome.error) return { value: undefined, failure: failureIn(outcome) };
+  return { value: outcome, outputs: [{ name, result: outcome.result }] };
+}
+
+function sendFailure(exchange: Exchange, { message, status, timedOut }: Failure): Promise<void> {
+  // A client would take a 407 for the word of its own proxy.
+  const isPassedOn = status !== undefined && status >= 400 && status < 600 && status !== 407;
+  const own = timedOut ? 504 : 502;
+  return exchange.send(
+    isPassedOn ? status : own,
+    JSON_HEADERS,
+    JSON.stringify({ detail: message, status_code: status }),
+  );
+}
+
+function sendResult(exchange: Exchange, made: RestResult, checked: unknown): Promise<void> {
+  const isIntact = checked === made.result;
+  if (made.body === 'none' && isIntact) return exchange.send(made.status, {});
+
+  const success = made.body === 'none' ? 200 : made.status;
+  const status = isJsonObject(checked) && checked.isError === true ? 502 : success;
+  const text = made.body === 'result' ? undefined : onlyTextOf(checked);
+  if (text === undefined) return exchange.send(status, JSON_HEADERS, JSON.stringify(checked ?? null));
+  return exchange.send(status, isIntact || isJson(text) ? JSON_HEADERS : TEXT_HEADERS, text);
+}
+
+function onlyTextOf(result: unknown): string | undefined {
+  if (typeof result === 'string') return result;
+  const blocks: unknown[] = isJsonObject(result) && Array.isArray(result.content) ? result.content : [];
+  const [block] = blocks;
+  return blocks.length === 1 && isJsonObject(block) && typeof block.text === 'string'
+    ? block.text
+    : undefined;
+}
+
+/** A mask in place of a number, or a cut, leaves text that is JSON no more. */
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
