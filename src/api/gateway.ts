@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { agent } from './fields/agent.ts';
 import { auth } from './fields/auth.ts';
 import { certificates } from './fields/certificates.ts';
 import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
@@ -16,6 +17,7 @@ export const dataPlaneFields = {
   auth,
   upstreams: namedList(upstream, 256).optional().describe('The MCP servers behind this gateway.'),
   restTools: namedList(restTool, MAX_REST_TOOLS).optional().describe('HTTP endpoints to offer as tools.'),
+  agents: namedList(agent, 256).optional().describe('The A2A agents behind this gateway.'),
   requiredPlugins: z
     .array(pluginName)
     .max(256)

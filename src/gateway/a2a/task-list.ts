@@ -28,7 +28,7 @@ const position = z.object({
   after: z.unknown().optional(),
   given: z.int(),
 });
-type Position = z.infer<typeof position>;
+type Cursor = Omit<z.infer<typeof position>, 'given'>;
 
 const objects = z.array(jsonObject).catch([]);
 
@@ -46,13 +46,13 @@ export async function listOwnTasks(
   if (!start) throw invalid('The pageToken has expired, or is not yours. List again from the start.');
 
   const tasks: JsonObject[] = [];
-  let next: Omit<Position, 'given'> | undefined = start;
+  let next: Cursor | undefined = start;
   let totalSize = start.given;
   for (let read = 0; next && read < MAX_PAGES_READ && tasks.length < pageSize; read++) {
-    const { token, after }: Omit<Position, 'given'> = next;
+    const cursor: Cursor = next;
     const outcome = await ask({
       ...params,
-      pageToken: token,
+      pageToken: cursor.token,
       pageSize: MAX_PAGE_SIZE,
       historyLength: HISTORY_READ,
     });
@@ -60,11 +60,11 @@ export async function listOwnTasks(
 
     const page = normalize(outcome.result, TASK_LIST);
     const own = objects.parse(page.tasks).filter((task) => isOwn(task, ids, wanted.contextId));
-    const fresh = after === undefined ? own : own.slice(own.findIndex(({ id }) => id === after) + 1);
+    const fresh = own.slice(own.findIndex(({ id }) => id === cursor.after) + 1);
     const room = pageSize - tasks.length;
     tasks.push(...fresh.slice(0, room));
     totalSize += fresh.length;
-    next = fresh.length > room ? { token, after: tasks.at(-1)?.id } : startOfNext(page);
+    next = fresh.length > room ? { ...cursor, after: tasks.at(-1)?.id } : startOfNext(page);
   }
 
   const given = start.given + tasks.length;

@@ -26,8 +26,9 @@ export class TextSeams {
 
   /** Undefined if the artifact has no text that continues other text. */
   across({ artifactId, parts }: JsonObject, isAppended: boolean): Seams | undefined {
-    if (!Array.isArray(parts) || parts.length === 0) return undefined;
-    const all = runsIn(parts, isAppended ? (this.#tails.get(artifactId) ?? '') : '');
+    if (!isAppended) this.#tails.delete(artifactId);
+    if (!Array.isArray(parts)) return undefined;
+    const all = runsIn(parts, this.#tails.get(artifactId) ?? '');
     this.#remember(artifactId, all.at(-1));
 
     const runs = all.filter(({ texts, before }) => texts.length > 1 || before !== '');
@@ -68,12 +69,12 @@ function runsIn(parts: unknown[], tail: string): Run[] {
 function mend(runs: Run[], artifactParts: unknown, joinedParts: unknown): unknown {
   if (!Array.isArray(artifactParts)) return undefined;
   const mended = new Map<number, string>();
-  for (const [index, { start, texts }] of runs.entries()) {
-    const before = textAt(joinedParts, 2 * index);
-    const whole = textAt(joinedParts, 2 * index + 1);
-    if (before === undefined || whole === undefined) return undefined;
+  for (const [index, { start, texts, before }] of runs.entries()) {
+    const editedBefore = textAt(joinedParts, 2 * index);
+    const editedWhole = textAt(joinedParts, 2 * index + 1);
+    if (editedBefore === undefined || editedWhole === undefined) return undefined;
 
-    const added = whole.slice(commonPrefixLength(before, whole));
+    const added = unsentPart(before, editedBefore, editedWhole);
     if (added === texts.join('')) continue;
     const alone = texts.flatMap((_text, at) => textAt(artifactParts, start + at) ?? []);
     if (alone.length < texts.length) return undefined;
@@ -96,8 +97,15 @@ function withEditsOfParts(joined: string, originals: string[], edits: string[]):
   }, joined);
 }
 
-function commonPrefixLength(a: string, b: string): number {
-  let length = 0;
-  while (length < a.length && a[length] === b[length]) length++;
-  return length;
+/** What the edited whole adds to the text that the caller has already. */
+function unsentPart(before: string, editedBefore: string, editedWhole: string): string {
+  let same = 0;
+  while (same < editedBefore.length && editedBefore[same] === editedWhole[same]) same++;
+  const rest = editedWhole.slice(same);
+  if (same === editedBefore.length) return rest;
+
+  // A value that was masked may no longer match once text follows it. It must not go out after all.
+  let repeated = Math.min(before.length, rest.length);
+  while (!before.endsWith(rest.slice(0, repeated))) repeated--;
+  return rest.slice(repeated);
 }
