@@ -6,6 +6,8 @@ export const snapshot = z.object({
   spec: z.unknown(),
   /** By `secretValueKey`. API keys are not among them: they are always read afresh, so that they can be revoked. */
   secretValues: z.record(z.string(), z.string()),
+  /** What it made of its ConfigMaps, by their names. */
+  files: z.record(z.string(), z.string()).default({}),
   /** The keys that this version held, which no other resource may claim. */
   apiKeyHashes: z.array(z.string()),
   /** The room that it takes, in the config or as a last good version. */

@@ -7,6 +7,7 @@ export type Reason =
   | 'TooLarge'
   | 'LoadFailed'
   | 'SecretNotFound'
+  | 'ConfigMapNotFound'
   | 'PluginNotFound'
   | 'GatewayNotFound'
   | 'GatewayNotReady';

@@ -2,6 +2,7 @@ import type { Installation } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
 import type { Resource, ResourceName } from '../api/resource.ts';
 import type { History } from '../api/snapshot.ts';
+import type { ConfigMapLookup, ConfigMapReader } from './config-map-reader.ts';
 import type { Findings } from './findings.ts';
 import type { SecretLookup, SecretReader } from './secret-reader.ts';
 
@@ -20,7 +21,8 @@ export interface CompileInput {
   /** The Plugins and Tenants that name the Gateway, in any order. */
   members: readonly Resource[];
   secrets: SecretLookup;
-  /** For checking files whose Secrets are kept elsewhere: one that is absent only draws a warning. */
+  configMaps?: ConfigMapLookup;
+  /** For checking files whose Secrets and ConfigMaps are kept elsewhere: one that is absent only draws a warning. */
   secretsMayBeAbsent?: boolean;
   /** By resource id. */
   histories: ReadonlyMap<string, History>;
@@ -38,6 +40,7 @@ export interface Scope {
   resource: ResourceName;
   findings: Findings;
   secrets: SecretReader;
+  configMaps: ConfigMapReader;
 }
 
 /** An entry as its builder returns it, before it is stamped with the resource's id and version. */

@@ -9,16 +9,27 @@ export interface SecretUse {
   ref: SecretKeyRef;
 }
 
-/** Every `secretKeyRef` in a spec, or in a part of one. The spec need not be valid. */
-export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
-  if (Array.isArray(value)) return value.flatMap((item, index) => secretUses(item, [...path, index]));
+/** Every valid reference under the field name `marker` in a spec, or in a part of one. */
+export function referencesIn<Ref>(
+  value: unknown,
+  marker: string,
+  schema: z.ZodType<Ref>,
+  path: FieldPath = [],
+): { path: FieldPath; ref: Ref }[] {
+  if (Array.isArray(value))
+    return value.flatMap((item, index) => referencesIn(item, marker, schema, [...path, index]));
   if (!isJsonObject(value)) return [];
 
   return Object.entries(value).flatMap(([key, item]) => {
     if (isFreeForm(key)) return [];
-    const ref = key === 'secretKeyRef' ? secretKeyRef.safeParse(item).data : undefined;
-    return ref ? [{ path: [...path, key], ref }] : secretUses(item, [...path, key]);
+    const ref = key === marker ? schema.safeParse(item).data : undefined;
+    return ref ? [{ path: [...path, key], ref }] : referencesIn(item, marker, schema, [...path, key]);
   });
+}
+
+/** The spec need not be valid. */
+export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
+  return referencesIn(value, 'secretKeyRef', secretKeyRef, path);
 }
 
 /** The references whose values the compiler reads: all but the database's, which only Jobs get. */

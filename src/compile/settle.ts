@@ -5,6 +5,7 @@ import { check } from '../api/problems.ts';
 import { resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import type { Claims } from './claims.ts';
+import { ConfigMapReader } from './config-map-reader.ts';
 import { Findings, type Diagnostic } from './findings.ts';
 import type { CompileInput, Scope } from './scope.ts';
 import { SecretReader } from './secret-reader.ts';
@@ -53,14 +54,15 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
   function build(spec: Spec, findings: Findings, past?: Snapshot): Built<Spec, Body> | undefined {
     const saved = past?.secretValues;
     const secrets = new SecretReader({ resource, input, findings, claims, saved });
-    const body = compiler.build(spec, { input, resource, findings, secrets });
+    const configMaps = new ConfigMapReader({ resource, input, findings, saved: past?.files });
+    const body = compiler.build(spec, { input, resource, findings, secrets, configMaps });
     if (body === undefined) return undefined;
 
     const { generation } = past ?? resource;
     const version = keyedHash(input.installation.key, { ...body, id, generation });
     const apiKeyHashes = body.secret.apiKeys.map((key) => key.sha256);
     const entry = { ...body, id, generation, version };
-    const snapshot = { generation, spec, secretValues: secrets.values, apiKeyHashes };
+    const snapshot = { generation, spec, secretValues: secrets.values, files: configMaps.kept, apiKeyHashes };
     const bytes = Math.max(jsonBytes(entry), jsonBytes(snapshot)) + FRAMING_BYTES;
     return { spec, entry, snapshot: { ...snapshot, bytes }, isImpaired: findings.failures > 0 };
   }

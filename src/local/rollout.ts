@@ -69,6 +69,7 @@ export class LocalRollout {
       gateway,
       members,
       secrets: manifests.secrets,
+      configMaps: manifests.configMaps,
       histories: this.#histories,
       installation: { key: this.#key },
       now: new Date(),

@@ -36,7 +36,7 @@ export function operatorMetrics(
     collect() {
       this.reset();
       for (const kind of ['Gateway', 'Plugin'] as const) {
-        for (const { metadata, status } of cluster.store(kind).reflector.list()) {
+        for (const { metadata, status } of cluster.store(kind).list()) {
           const expiry = hasExpiry.safeParse(status).data?.certificateExpiry;
           if (expiry)
             this.set({ kind, namespace: metadata.namespace, name: metadata.name }, expiry.getTime() / 1000);

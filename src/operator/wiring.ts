@@ -1,8 +1,8 @@
 import { gatewayOf, resourceId } from '../api/resource.ts';
 import type { Change } from '../kube/object-cache.ts';
-import { CERTIFICATE, ISSUER, POD, SECRET, type KubeObject } from '../kube/objects.ts';
+import { CERTIFICATE, ISSUER, POD, type KubeObject } from '../kube/objects.ts';
 import { addressOf } from './child-health.ts';
-import { CHILD_TYPES } from './cluster/cluster.ts';
+import { CHILD_TYPES, DATA_TYPES } from './cluster/cluster.ts';
 import { asResource, isBeingDeleted } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
 
@@ -26,8 +26,7 @@ export function wireEvents(context: Context): () => void {
     if (gateway !== undefined) context.wake(resourceId(gateway));
   };
   const wakeAll = (): void => {
-    for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const)
-      cluster.store(kind).reflector.list().forEach(wake);
+    for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const) cluster.store(kind).list().forEach(wake);
   };
 
   cluster.store('Gateway').onChange((change) => {
@@ -58,9 +57,11 @@ export function wireEvents(context: Context): () => void {
     });
   }
 
-  cluster.store(SECRET).onChange(({ object }) => {
-    for (const [id, session] of sessions) if (session.watchesSecret(object.metadata)) context.wake(id);
-  });
+  for (const type of DATA_TYPES) {
+    cluster.store(type).onChange(({ object }) => {
+      for (const [id, session] of sessions) if (session.watches(object.metadata)) context.wake(id);
+    });
+  }
   for (const type of [CERTIFICATE, ISSUER]) cluster.store(type).reflector.onMissingChange(wakeAll);
   return wakeAll;
 }

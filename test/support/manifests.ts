@@ -20,6 +20,7 @@ export function compileYaml(yaml: string, input: Partial<CompileInput> = {}) {
     gateway,
     members: manifests.membersOf(gateway),
     secrets: manifests.secrets,
+    configMaps: manifests.configMaps,
     histories: new Map(),
     installation: { key: 'the-installation-key-of-a-test' },
     now: new Date(),

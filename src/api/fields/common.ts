@@ -91,6 +91,10 @@ export type SecretKeyRef = z.infer<typeof secretKeyRef>;
 export const fromSecret = z.strictObject({ secretKeyRef });
 export type FromSecret = z.infer<typeof fromSecret>;
 
+export const configMapRef = z
+  .strictObject({ name: objectName.describe('The name of the ConfigMap.') })
+  .describe("A ConfigMap in this resource's own namespace. Each key is a file.");
+
 export const gatewayRef = z
   .strictObject({
     name: objectName.describe('The name of the Gateway.'),

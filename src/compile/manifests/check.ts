@@ -43,6 +43,7 @@ export function checkManifests(manifests: ManifestSet, setting: Setting): Checke
       gateway,
       members,
       secrets: manifests.secrets,
+      configMaps: manifests.configMaps,
       secretsMayBeAbsent: true,
       histories: new Map(),
       installation: { key: PLACEHOLDER },

@@ -1,11 +1,12 @@
 import { formatPath, suggest, type Problem } from '../../api/problems.ts';
 import { gatewayOf, resourceId } from '../../api/resource.ts';
 import type { Compiled } from '../compile.ts';
+import type { ConfigMapLookup } from '../config-map-reader.ts';
 import type { SecretLookup } from '../secret-reader.ts';
 import { secretsOfGateways } from '../secret-refs.ts';
-import type { ManifestFile, Notice, ResourceManifest, SecretManifest } from './objects.ts';
+import type { ManifestFile, Notice, ResourceManifest, DataManifest } from './objects.ts';
 
-type Manifest = ResourceManifest | SecretManifest;
+type Manifest = ResourceManifest | DataManifest;
 
 export function noticeAt(
   manifest: Manifest,
@@ -26,7 +27,8 @@ export class ManifestSet {
   /** What kept objects from being read. */
   readonly notices: Notice[];
   readonly resources: ResourceManifest[] = [];
-  readonly #secrets = new Map<string, SecretManifest>();
+  /** By `Kind/namespace/name`. */
+  readonly #data = new Map<string, DataManifest>();
   readonly #reserved: Set<string>;
 
   constructor(files: readonly ManifestFile[]) {
@@ -41,7 +43,7 @@ export class ManifestSet {
         continue;
       }
       seen.set(`${object.kind}/${key}`, object);
-      if (object.kind === 'Secret') this.#secrets.set(key, object);
+      if ('data' in object) this.#data.set(`${object.kind}/${key}`, object);
       else this.resources.push(object);
     }
     this.#reserved = secretsOfGateways(this.gateways);
@@ -53,8 +55,13 @@ export class ManifestSet {
 
   readonly secrets: SecretLookup = (namespace, name) => {
     const key = `${namespace}/${name}`;
-    const secret = this.#secrets.get(key);
+    const secret = this.#data.get(`Secret/${key}`);
     return secret && { data: secret.data, reserved: this.#reserved.has(key) };
+  };
+
+  readonly configMaps: ConfigMapLookup = (namespace, name) => {
+    const found = this.#data.get(`ConfigMap/${namespace}/${name}`);
+    return found && { data: found.data, reserved: false };
   };
 
   membersOf(gateway: ResourceManifest): ResourceManifest[] {

@@ -22,15 +22,15 @@ export interface Notice extends Problem {
 
 export interface ResourceManifest extends Resource, Origin {}
 
-export interface SecretManifest extends Origin {
-  kind: 'Secret';
+export interface DataManifest extends Origin {
+  kind: 'Secret' | 'ConfigMap';
   namespace: string;
   name: string;
   data: Map<string, string>;
 }
 
 export interface ManifestFile {
-  objects: (ResourceManifest | SecretManifest)[];
+  objects: (ResourceManifest | DataManifest)[];
   /** What kept an object, or the whole file, from being read. */
   notices: Notice[];
 }
@@ -57,6 +57,8 @@ const secretObject = z.object({
   data: z.record(z.string(), base64).nullish(),
   stringData: z.record(z.string(), z.string()).nullish(),
 });
+
+const configMapObject = z.object({ metadata, data: z.record(z.string(), z.string()).nullish() });
 
 /** Generous on purpose: a guardrail with a typo in its header must be an error, and not be passed over. */
 function looksLikeOurs({ apiVersion, kind: written, spec }: JsonObject): boolean {
@@ -111,17 +113,21 @@ function readObject(value: unknown, origin: Origin, defaultNamespace: string): M
     };
   }
 
-  if (isJsonObject(value) && value.apiVersion === 'v1' && value.kind === 'Secret') {
-    const checked = check(secretObject, value);
+  const dataKind = isJsonObject(value) && value.apiVersion === 'v1' ? value.kind : undefined;
+  if (dataKind === 'Secret' || dataKind === 'ConfigMap') {
+    const checked = check<z.infer<typeof secretObject>>(
+      dataKind === 'Secret' ? secretObject : configMapObject,
+      value,
+    );
     if (!checked.ok) return failed(checked.problems);
     const { name, namespace = defaultNamespace } = checked.value.metadata;
     const data = new Map(Object.entries({ ...checked.value.data, ...checked.value.stringData }));
-    return { objects: [{ ...origin, kind: 'Secret', namespace, name, data }], notices: [] };
+    return { objects: [{ ...origin, kind: dataKind, namespace, name, data }], notices: [] };
   }
   return { objects: [], notices: [] };
 }
 
-/** Finds our resources, and Secrets, in one file. Other objects are passed over. */
+/** Finds our resources, Secrets and ConfigMaps in one file. Other objects are passed over. */
 export function readManifestFile(file: string, bytes: Uint8Array, defaultNamespace: string): ManifestFile {
   try {
     const parts = parseDocuments(decodeText(bytes))

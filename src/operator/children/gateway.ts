@@ -61,6 +61,7 @@ function configVolumes(gateway: Parent): JsonObject[] {
   return [
     { name: 'config', projected: { sources } },
     { name: 'well-known', configMap: { name: shardName(gateway, WELL_KNOWN_SLOT), optional: true } },
+    { name: 'scratch', emptyDir: {} },
     { name: 'loaded', emptyDir: { medium: 'Memory', sizeLimit: '64Mi' } },
   ];
 }
@@ -83,6 +84,7 @@ function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSetting
       { name: 'config', mountPath: CONFIG_MOUNT, readOnly: true },
       { name: 'well-known', mountPath: WELL_KNOWN_MOUNT, readOnly: true },
       { name: 'loaded', mountPath: LOADED_MOUNT },
+      { name: 'scratch', mountPath: '/tmp' },
     ],
   };
 }

@@ -5,8 +5,8 @@ import type { KubeObject, ObjectName, ResourceType } from '../../kube/objects.ts
 import { Reflector } from '../../kube/reflector.ts';
 import type { Selection } from '../../kube/wire.ts';
 import { FOR_LABEL, forLabelOf, MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
+import { Contents } from './contents.ts';
 import { asResource, typeOf } from './resources.ts';
-import { SecretContents } from './secret-contents.ts';
 import { Store, type Index } from './store.ts';
 
 /** In the order in which to delete them: a Certificate that outlived its Secret would bring it back. */
@@ -24,6 +24,9 @@ export const CHILD_TYPES = [
   kube.SECRET,
 ];
 
+/** Users' own can be referenced, so all are watched, and only by their metadata. */
+export const DATA_TYPES = [kube.SECRET, kube.CONFIG_MAP];
+
 const OURS: Selection = { labelSelector: `${MANAGED_BY_LABEL}=${MANAGER}` };
 
 function gatewayIdOf(member: KubeObject): string | undefined {
@@ -34,7 +37,8 @@ function gatewayIdOf(member: KubeObject): string | undefined {
 /** The operator's picture of the cluster, kept current by watches. */
 export class Cluster {
   readonly client: KubeClient;
-  readonly secrets: SecretContents;
+  readonly secrets: Contents;
+  readonly configMaps: Contents;
   readonly #stores = new Map<string, Store>();
   readonly #childrenByParent = new Map<ResourceType, Index>();
   readonly #parentsByLabel: Index[];
@@ -51,7 +55,7 @@ export class Cluster {
     };
 
     for (const type of [...CHILD_TYPES, kube.POD]) {
-      const store = watch(type, type === kube.SECRET ? { metadataOnly: true } : OURS);
+      const store = watch(type, DATA_TYPES.includes(type) ? { metadataOnly: true } : OURS);
       this.#childrenByParent.set(
         type,
         store.indexBy(({ metadata }) => metadata.labels?.[FOR_LABEL]),
@@ -63,7 +67,8 @@ export class Cluster {
     this.#membersByGateway = [this.store('Plugin'), this.store('Tenant')].map((store) =>
       store.indexBy(gatewayIdOf),
     );
-    this.secrets = new SecretContents(client, this.store(kube.SECRET));
+    this.secrets = new Contents(client, this.store(kube.SECRET));
+    this.configMaps = new Contents(client, this.store(kube.CONFIG_MAP));
   }
 
   get reflectors(): Reflector[] {
@@ -85,16 +90,16 @@ export class Cluster {
     return this.store(name.kind).get(name);
   }
 
-  /** An object with its content, which for a Secret is not in the store. */
+  /** An object with its content, which for a Secret or a ConfigMap is not in the store. */
   async read(type: ResourceType, name: ObjectName): Promise<KubeObject | undefined> {
-    return type === kube.SECRET ? this.secrets.get(name) : this.store(type).get(name);
+    return (this.#contentsOf(type.kind) ?? this.store(type)).get(name);
   }
 
   noteWrite(object: KubeObject): void {
     const { apiVersion, kind: written, metadata } = object;
-    const isSecret = written === kube.SECRET.kind;
-    if (isSecret) this.secrets.noteWrite(object);
-    this.#stores.get(written)?.noteWrite(isSecret ? { apiVersion, kind: written, metadata } : object);
+    const contents = this.#contentsOf(written);
+    contents?.noteWrite(object);
+    this.#stores.get(written)?.noteWrite(contents ? { apiVersion, kind: written, metadata } : object);
   }
 
   childrenOf(parent: ResourceName, type: ResourceType): KubeObject[] {
@@ -109,5 +114,10 @@ export class Cluster {
   /** The Plugins and Tenants that name a Gateway, whether or not it exists or admits them. */
   membersOf(gateway: ResourceName): KubeObject[] {
     return this.#membersByGateway.flatMap((index) => index(resourceId(gateway)));
+  }
+
+  #contentsOf(dataKind: string): Contents | undefined {
+    if (dataKind === kube.SECRET.kind) return this.secrets;
+    return dataKind === kube.CONFIG_MAP.kind ? this.configMaps : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Change } from '../../kube/object-cache.ts';
-import { objectKey, type KubeObject, type ObjectName } from '../../kube/objects.ts';
+import { objectKey, type KubeObject, type ObjectName, type ResourceType } from '../../kube/objects.ts';
 import type { Reflector } from '../../kube/reflector.ts';
 
 /** How long a write is taken on trust, if the watch never confirms it. */
@@ -26,6 +26,10 @@ export class Store {
     });
   }
 
+  get type(): ResourceType {
+    return this.reflector.type;
+  }
+
   get(name: ObjectName): KubeObject | undefined {
     const key = objectKey(name);
     const watched = this.reflector.get(name);
@@ -33,6 +37,10 @@ export class Store {
     if (written && isNewer(written, watched) && !this.#deletedUids.has(written.metadata.uid)) return written;
     this.#written.delete(key);
     return watched;
+  }
+
+  list(): KubeObject[] {
+    return this.reflector.list();
   }
 
   noteWrite(object: KubeObject): void {

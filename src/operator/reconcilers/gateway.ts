@@ -17,7 +17,7 @@ import { asResource, isBeingDeleted } from '../cluster/resources.ts';
 import { gravest, type Trouble } from '../outcome.ts';
 import type { Fleet } from '../rollout/fleet.ts';
 import { advanceIdentity, installationOf } from '../rollout/identity.ts';
-import { adminDatabase, gatherSecrets } from '../rollout/inputs.ts';
+import { adminDatabase, gatherReferences } from '../rollout/inputs.ts';
 import { recall, type Memory } from '../rollout/memory.ts';
 import { publishingSteps } from '../rollout/publish.ts';
 import { GatewaySession } from '../rollout/session.ts';
@@ -66,7 +66,7 @@ async function compileAll(
     target: 'cluster',
     gateway,
     members,
-    secrets: await gatherSecrets(cluster, session, memory, [gateway, ...members]),
+    ...(await gatherReferences(cluster, session, memory, [gateway, ...members])),
     histories: memory.histories,
     installation: installationOf(memory),
     now: new Date(),

@@ -43,7 +43,7 @@ export async function advanceIdentity(
 ): Promise<Identity | undefined> {
   const { gateway } = session;
   const read = (name: string): Promise<Leaf | undefined> => {
-    session.watchSecret({ namespace: gateway.namespace, name });
+    session.watch({ namespace: gateway.namespace, name });
     return issuedLeaf(cluster, gateway, name, namedCa);
   };
 

@@ -1,9 +1,19 @@
 import { keyedHash } from '../../api/hash.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
-import type { SecretContent, SecretLookup } from '../../compile/secret-reader.ts';
+import { configMapNames } from '../../compile/config-map-reader.ts';
+import type { CompileInput } from '../../compile/scope.ts';
+import type { SecretLookup } from '../../compile/secret-reader.ts';
 import { compiledSecretUses, pullSecretNames, secretsOfGateways } from '../../compile/secret-refs.ts';
-import { objectKey, SECRET, type ObjectName } from '../../kube/objects.ts';
+import { dataOf } from '../../kube/data.ts';
+import {
+  CONFIG_MAP,
+  objectKey,
+  SECRET,
+  type KubeObject,
+  type ObjectName,
+  type ResourceType,
+} from '../../kube/objects.ts';
 import { MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { asResource } from '../cluster/resources.ts';
@@ -14,42 +24,53 @@ import type { Ground } from './view.ts';
 
 const READS_AT_ONCE = 32;
 
-/** Fetches the Secrets that the resources reference, now or in their last good versions. */
-export async function gatherSecrets(
+/** Fetches what has these names, and gives the compiler a way to look it up. */
+async function lookupOf(
   cluster: Cluster,
-  session: GatewaySession,
-  { histories }: Memory,
-  resources: readonly Resource[],
+  type: ResourceType,
+  names: readonly ObjectName[],
+  reserved: ReadonlySet<string>,
 ): Promise<SecretLookup> {
-  const versions = resources.flatMap((resource) => [
-    resource,
-    { ...resource, spec: histories.get(resourceId(resource))?.lastGood?.spec },
-  ]);
-  const gateways = cluster.store('Gateway').reflector.list().map(asResource);
-  const ofGateways = secretsOfGateways([...gateways, ...versions.filter(({ kind }) => kind === 'Gateway')]);
-
-  const referenced = new Map<string, ObjectName>();
-  for (const { namespace, spec } of versions) {
-    for (const name of pullSecretNames(spec)) session.watchSecret({ namespace, name });
-    for (const { ref } of compiledSecretUses(spec)) {
-      const name = session.watchSecret({ namespace, name: ref.name });
-      referenced.set(objectKey(name), name);
-    }
-  }
-
-  const contents = new Map<string, SecretContent['data'] | undefined>();
-  const queue = referenced.entries();
+  const contents = new Map<string, KubeObject | undefined>();
+  const queue = new Map(names.map((name) => [objectKey(name), name])).entries();
   const readSome = async (): Promise<void> => {
-    for (const [key, name] of queue) contents.set(key, await cluster.secrets.data(name));
+    for (const [key, name] of queue) contents.set(key, await cluster.read(type, name));
   };
   await Promise.all(Array.from({ length: READS_AT_ONCE }, readSome));
 
   return (namespace, name) => {
     const key = objectKey({ namespace, name });
-    // Only the metadata of a pull secret matters.
-    const data = referenced.has(key) ? contents.get(key) : new Map<string, string>();
-    const labels = cluster.store(SECRET).get({ namespace, name })?.metadata.labels;
-    return data && { data, reserved: ofGateways.has(key) || labels?.[MANAGED_BY_LABEL] === MANAGER };
+    // A pull secret is not fetched, since only its metadata matters.
+    const object = contents.has(key) ? contents.get(key) : cluster.store(type).get({ namespace, name });
+    const isOurs = object?.metadata.labels?.[MANAGED_BY_LABEL] === MANAGER;
+    return object && { data: dataOf(object), reserved: isOurs || reserved.has(key) };
+  };
+}
+
+/** Fetches the Secrets and ConfigMaps that the resources reference, now or in their last good versions. */
+export async function gatherReferences(
+  cluster: Cluster,
+  session: GatewaySession,
+  { histories }: Memory,
+  resources: readonly Resource[],
+): Promise<Pick<CompileInput, 'secrets' | 'configMaps'>> {
+  const versions = resources.flatMap((resource) => [
+    resource,
+    { ...resource, spec: histories.get(resourceId(resource))?.lastGood?.spec },
+  ]);
+  const watchAll = (namesIn: (spec: unknown) => string[]): ObjectName[] =>
+    versions.flatMap(({ namespace, spec }) =>
+      namesIn(spec).map((name) => session.watch({ namespace, name })),
+    );
+
+  watchAll(pullSecretNames);
+  const secrets = watchAll((spec) => compiledSecretUses(spec).map(({ ref }) => ref.name));
+  const configMaps = watchAll(configMapNames);
+  const gateways = cluster.store('Gateway').list().map(asResource);
+  const ofGateways = secretsOfGateways([...gateways, ...versions.filter(({ kind }) => kind === 'Gateway')]);
+  return {
+    secrets: await lookupOf(cluster, SECRET, secrets, ofGateways),
+    configMaps: await lookupOf(cluster, CONFIG_MAP, configMaps, new Set()),
   };
 }
 
@@ -63,9 +84,7 @@ export async function adminDatabase(
   if (database === undefined) return undefined;
   const { urlFrom, installation } = database;
   const { name, key } = urlFrom.secretKeyRef;
-  const secret = await cluster.secrets.data(
-    session.watchSecret({ namespace: session.gateway.namespace, name }),
-  );
+  const secret = await cluster.secrets.data(session.watch({ namespace: session.gateway.namespace, name }));
   const url = secret?.get(key);
   if (url !== undefined) return { urlFrom, installation, urlHash: keyedHash(hashKey, url) };
   return waiting(

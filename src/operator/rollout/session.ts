@@ -13,7 +13,7 @@ export class GatewaySession {
   readonly probe: ReplicaProbe;
   memory: Memory | undefined;
   view: GatewayView | undefined;
-  readonly #secretsOfInterest = new Set<string>();
+  readonly #namesOfInterest = new Set<string>();
   /** The revisions that were published with the present identity. */
   #revisions = { identity: undefined as Identity | undefined, published: new Set<string>(), latest: '' };
 
@@ -25,14 +25,14 @@ export class GatewaySession {
     );
   }
 
-  /** Call it before reading a Secret, so that no later change to it is missed. */
-  watchSecret(name: ObjectName): ObjectName {
-    this.#secretsOfInterest.add(objectKey(name));
+  /** Call it before reading a Secret or a ConfigMap, so that no later change to it is missed. */
+  watch(name: ObjectName): ObjectName {
+    this.#namesOfInterest.add(objectKey(name));
     return name;
   }
 
-  watchesSecret(name: ObjectName): boolean {
-    return this.#secretsOfInterest.has(objectKey(name));
+  watches(name: ObjectName): boolean {
+    return this.#namesOfInterest.has(objectKey(name));
   }
 
   /** Says whether the revision is a new one. */

@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import type { KubeClient } from '../../kube/client.ts';
 import { dataOf } from '../../kube/data.ts';
-import { objectKey, SECRET, type KubeObject, type ObjectName } from '../../kube/objects.ts';
+import { objectKey, type KubeObject, type ObjectName } from '../../kube/objects.ts';
 import { isNewer, type Store } from './store.ts';
 
-/** Longer than the resync period, so only a Secret that nothing references any more is forgotten. */
+/** Longer than the resync period, so only what nothing references any more is forgotten. */
 const UNUSED_MS = 30 * 60_000;
 
-/** Secrets are watched by metadata only. This fetches the few that are asked for, once for each version. */
-export class SecretContents {
+/** Secrets and ConfigMaps are watched by metadata only. This fetches the few that are asked for, once for each version. */
+export class Contents {
   readonly #client: KubeClient;
   readonly #metadata: Store;
   readonly #contents = new LRUCache<string, KubeObject>({
@@ -31,23 +31,23 @@ export class SecretContents {
     const cached = this.#contents.get(objectKey(name));
     if (cached !== undefined && !isNewer(known, cached)) return cached;
 
-    const fetched = await this.#client.get(SECRET, name);
+    const fetched = await this.#client.get(this.#metadata.type, name);
     if (fetched !== undefined) this.noteWrite(fetched);
     return fetched;
   }
 
   async data(name: ObjectName): Promise<Map<string, string> | undefined> {
-    const secret = await this.get(name);
-    return secret && dataOf(secret);
+    const object = await this.get(name);
+    return object && dataOf(object);
   }
 
-  /** For a Secret whose loss would be taken for a first start: the watch may lag, so absence is confirmed. */
+  /** For an object whose loss would be taken for a first start: the watch may lag, so absence is confirmed. */
   async certainData(name: ObjectName): Promise<Map<string, string> | undefined> {
-    const secret = (await this.get(name)) ?? (await this.#client.get(SECRET, name));
-    return secret && dataOf(secret);
+    const object = (await this.get(name)) ?? (await this.#client.get(this.#metadata.type, name));
+    return object && dataOf(object);
   }
 
-  noteWrite(secret: KubeObject): void {
-    this.#contents.set(objectKey(secret.metadata), secret);
+  noteWrite(object: KubeObject): void {
+    this.#contents.set(objectKey(object.metadata), object);
   }
 }
