@@ -1,6 +1,6 @@
 import { isJsonObject, rawNumber } from '../api/json.ts';
 
-export const MAX_JSON_DEPTH = 256;
+const MAX_JSON_DEPTH = 256;
 
 /** Its message never quotes the text, which may be a payload. */
 export class JsonError extends Error {}

@@ -186,5 +186,3 @@ export function externalReach({ mcp, grpc, unixSocket }: External): ExternalReac
     command: (mcp?.command ?? mcp?.python) !== undefined,
   };
 }
-
-export { envVariable as variable };

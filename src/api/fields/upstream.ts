@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { fromSecret, httpUrl, namedList, text } from './common.ts';
-import { oneOfWithRules, variable } from './external.ts';
+import { oneOfWithRules, stdioCommand } from './external.ts';
 import { fixedHeader } from './header.ts';
+import { envVariable } from './pod.ts';
 import { clientTls } from './tls.ts';
 
 const PROTOCOL_HEADER =
@@ -37,13 +38,8 @@ const fields = z.strictObject({
     .describe('Headers for every request to the server.'),
   bearerTokenFrom: fromSecret.optional().describe('A token to send to the server as a bearer token.'),
   tls: clientTls.optional(),
-  command: z
-    .array(z.string().max(4096))
-    .min(1)
-    .max(64)
-    .optional()
-    .describe('A program and its arguments, to start and speak to over stdio. Not on a cluster.'),
-  env: namedList(variable, 128)
+  command: stdioCommand,
+  env: namedList(envVariable, 128)
     .optional()
     .describe(
       "Variables for the command. It gets PATH, HOME and the locale, and no others of the gateway's.",

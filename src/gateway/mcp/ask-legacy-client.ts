@@ -33,6 +33,8 @@ export async function askLegacyClient(
     );
   }
 
+  if (!(await context.outlet.open())) return CANCELLED;
+
   const timeout = AbortSignal.timeout(ANSWER_WAIT_MS);
   const signal = AbortSignal.any([context.signal, context.exchange.signal, timeout]);
   try {

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../api/json.ts';
+import { waitAtMost } from '../../mcp/client/waiting.ts';
 import type { Notification } from '../../mcp/jsonrpc.ts';
 import { withMeta } from '../../mcp/protocol.ts';
 import { listFilter } from '../authorize.ts';
@@ -21,6 +22,7 @@ export interface FeedOptions {
 }
 
 const MAX_QUEUED = 1000;
+const START_WAIT_MS = 2000;
 
 /** Tells one open stream when the lists that its caller sees have changed, and the resources that it watches. */
 export class ChangeFeed {
@@ -96,6 +98,7 @@ export class ChangeFeed {
       watch.stop();
       this.#watching.delete(uri);
     }
+    const starting: Promise<unknown>[] = [];
     for (const { uri, upstreamUri, upstream: serverId } of wanted.values()) {
       const upstream = upstreams.find(serverId);
       if (!upstream || this.#watching.has(uri)) continue;
@@ -104,7 +107,9 @@ export class ChangeFeed {
         this.#enqueue({ method: 'notifications/resources/updated', params: { uri: named } });
       });
       this.#watching.set(uri, { watch, upstream });
+      starting.push(watch.started);
     }
+    if (starting.length > 0) await waitAtMost(Promise.all(starting), START_WAIT_MS);
   }
 
   #enqueue(notification: Notification): void {

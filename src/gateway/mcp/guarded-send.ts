@@ -110,7 +110,11 @@ export async function guardedSend<Found extends Target>(
       if ('heldCall' in performed.value) heldCall = performed.value.heldCall;
       return performed;
     },
-  );
+  ).catch((error: unknown) => {
+    if (context.signal.aborted && error === context.signal.reason) return undefined;
+    throw error;
+  });
+  if (!guarded) return CANCELLED;
   if (guarded.refused) {
     release();
     return rejectionFor(guarded.refused);
@@ -160,7 +164,8 @@ async function attempt<Found extends Target>(
   };
   const params = nextHop(context.params, objectAt(checked, EXTRAS_KEY), trace);
   const outcome = await operation.send({ target, input, params }, relay);
-  if (outcome.error && context.signal.aborted) return { value: { rejection: CANCELLED } };
+  // A cancelled call is no failure of the upstream, so the post hooks are not told of it.
+  if (outcome.error) context.signal.throwIfAborted();
   return divide(operation, target, outcome);
 }
 

@@ -10,7 +10,7 @@ const REREAD_MS = 30_000;
 const MAX_REMEMBERED = 50_000;
 const TOPIC = 'session-changes';
 
-export const resourceWatch = z.object({
+const resourceWatch = z.object({
   /** As the caller wrote it. */
   uri: z.string(),
   /** As the plugins left it. */

@@ -34,6 +34,7 @@ export class Session {
   readonly #lifetime = new AbortController();
   readonly #leaveBus: () => void;
   #logLevel: LogLevel | undefined;
+  #lastInTurn = Promise.resolve<RpcError | undefined>(undefined);
   #hasConnected = false;
   #isRecovering = false;
 
@@ -128,21 +129,26 @@ export class Session {
     return (await reply.catch((error: unknown) => failureOf(upstream, error, this.#lifetime.signal))).error;
   }
 
+  /** Over HTTP, an unsubscription could otherwise overtake the subscription that follows it. */
+  #sendInTurn(method: string, uri: string): Promise<RpcError | undefined> {
+    return (this.#lastInTurn = this.#lastInTurn.then(() => this.#send(method, { uri })));
+  }
+
   #subscribe(uri: string, signal: AbortSignal): Promise<RpcError | undefined> {
     const unsubscribe = async (): Promise<void> => {
       if (this.#lifetime.signal.aborted) return;
       const answers = await this.#tellWatchers({ type: 'isWatched', uri });
       const isWatched = answers.includes(true) || this.watches.uris.includes(uri);
-      if (!isWatched) await this.#send('resources/unsubscribe', { uri });
+      if (!isWatched) await this.#sendInTurn('resources/unsubscribe', uri);
     };
     signal.addEventListener('abort', () => void unsubscribe());
-    return this.#send('resources/subscribe', { uri });
+    return this.#sendInTurn('resources/subscribe', uri);
   }
 
   #restore(): void {
     this.#logLevel = undefined;
     if (this.#hasConnected)
-      for (const uri of this.watches.uris) void this.#send('resources/subscribe', { uri });
+      for (const uri of this.watches.uris) void this.#sendInTurn('resources/subscribe', uri);
     this.#hasConnected = true;
   }
 

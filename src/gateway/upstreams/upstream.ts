@@ -115,8 +115,10 @@ export class Upstream {
       hasEnded: true,
       stop: () => {},
     });
-    if (!objectAt(server?.capabilities, 'resources').subscribe) return refuse(this.#noSubscription());
-    const watches = server?.era === 'modern' ? this.#modernWatches : this.#sessionFor(sender)?.watches;
+    const isModern = server?.era === 'modern';
+    const isOffered = isModern ? objectAt(server.capabilities, 'resources').subscribe : server !== undefined;
+    if (!isOffered) return refuse(this.#noSubscription());
+    const watches = isModern ? this.#modernWatches : this.#sessionFor(sender)?.watches;
     return watches?.add(uri, onUpdate) ?? refuse(this.#full());
   }
 

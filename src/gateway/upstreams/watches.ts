@@ -5,7 +5,7 @@ export type OnUpdate = (uri: string) => void;
 export interface Watch {
   /** Resolves with an error if the server turns the subscription down. */
   started: Promise<RpcError | undefined>;
-  /** True once its upstream or session has closed. */
+  /** True once the server has turned it down, or its upstream or session has closed. */
   readonly hasEnded: boolean;
   stop(): void;
 }
@@ -13,10 +13,15 @@ export interface Watch {
 /** Subscribes on the server, until `signal` aborts. */
 type Subscribe = (uri: string, signal: AbortSignal) => Watch['started'];
 
+interface Watcher {
+  onUpdate: OnUpdate;
+}
+
 interface Subscription {
   started: Watch['started'];
-  watchers: Set<{ onUpdate: OnUpdate }>;
+  watchers: Set<Watcher>;
   controller: AbortController;
+  hasFailed: boolean;
 }
 
 /** One subscription on the server for each resource, however many watch it. */
@@ -33,19 +38,16 @@ export class Watches {
   }
 
   add(uri: string, onUpdate: OnUpdate): Watch {
-    const { started, watchers, controller } = this.#subscriptions.get(uri) ?? this.#open(uri);
+    const known = this.#subscriptions.get(uri);
+    const subscription = known && !known.hasFailed ? known : this.#open(uri, known);
     const watcher = { onUpdate };
-    watchers.add(watcher);
+    subscription.watchers.add(watcher);
     return {
-      started,
+      started: subscription.started,
       get hasEnded() {
-        return controller.signal.aborted;
+        return subscription.hasFailed || subscription.controller.signal.aborted;
       },
-      stop: () => {
-        if (!watchers.delete(watcher) || watchers.size > 0 || controller.signal.aborted) return;
-        this.#subscriptions.delete(uri);
-        controller.abort();
-      },
+      stop: () => this.#remove(uri, watcher),
     };
   }
 
@@ -62,15 +64,22 @@ export class Watches {
     this.#subscriptions.clear();
   }
 
-  #open(uri: string): Subscription {
+  /** One that `failed` is tried afresh, and hands its watchers on. */
+  #open(uri: string, failed: Subscription | undefined): Subscription {
     const controller = new AbortController();
-    const subscription = {
-      started: this.#subscribe(uri, controller.signal),
-      watchers: new Set<{ onUpdate: OnUpdate }>(),
-      controller,
-    };
+    const started = this.#subscribe(uri, controller.signal);
+    const subscription = { started, controller, watchers: failed?.watchers ?? new Set(), hasFailed: false };
+    void started.then((error) => (subscription.hasFailed = error !== undefined));
     this.#subscriptions.set(uri, subscription);
+    failed?.controller.abort();
     return subscription;
+  }
+
+  #remove(uri: string, watcher: Watcher): void {
+    const subscription = this.#subscriptions.get(uri);
+    if (!subscription?.watchers.delete(watcher) || subscription.watchers.size > 0) return;
+    this.#subscriptions.delete(uri);
+    subscription.controller.abort();
   }
 }
 

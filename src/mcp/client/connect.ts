@@ -56,7 +56,10 @@ export async function connect(
   } catch (error) {
     const mayBeSse = error instanceof ConnectionError && [400, 404, 405].includes(error.status ?? 0);
     if (!mayBeSse || endpoint.transport !== undefined) throw error;
-    return overSse().catch(() => Promise.reject(error));
+    return overSse().catch((second: unknown) => {
+      // A status means that it has no such stream either, and then the first refusal says more.
+      throw second instanceof ConnectionError && second.status === undefined ? second : error;
+    });
   }
 }
 

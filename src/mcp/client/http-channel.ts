@@ -3,7 +3,7 @@ import { readBody } from '../../net/body.ts';
 import { encodeHeaderValue, METHOD_HEADER, mirroredName, NAME_HEADER } from '../headers.ts';
 import { SESSION_HEADER, VERSION_HEADER } from '../headers.ts';
 import { ErrorCode, isResponse, serialize } from '../jsonrpc.ts';
-import type { Message, Notification, Request, Response } from '../jsonrpc.ts';
+import type { Message, Notification, Request, Response, RpcError } from '../jsonrpc.ts';
 import { MODERN_VERSION } from '../protocol.ts';
 import { readEvents, SSE_TYPE, type StreamPosition } from '../sse.ts';
 import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
@@ -17,6 +17,14 @@ const GOODBYE_TIMEOUT_MS = 1000;
 const DEFAULT_RETRY_MS = 1000;
 const LEAST_RETRY_MS = 50;
 const MODERN_REFUSALS: number[] = [ErrorCode.headerMismatch, ErrorCode.missingCapability];
+
+interface Refusal {
+  status: number;
+  /** The reply has the request's id. */
+  wasRead: boolean;
+  error: RpcError | undefined;
+  body: string;
+}
 
 /** Streamable HTTP, of either era: one POST for each message. */
 export class HttpChannel implements Channel {
@@ -116,21 +124,22 @@ export class HttpChannel implements Channel {
     const message = firstMessageIn(body);
     const error = replyIn(message, request)?.error;
     const wasRead = message !== undefined && 'id' in message && message.id === request.id;
-
     const isHandshake = request.method === 'initialize' || request.method === 'server/discover';
-    if (!isHandshake && (status === 400 || status === 404)) {
-      // Some servers answer for a dead session with 400, where the specification says 404.
-      const lostSession = this.sessionId !== undefined && (status === 404 ? !wasRead : /session/i.test(body));
-      const notModern =
-        this.version === MODERN_VERSION && !wasRead && !MODERN_REFUSALS.includes(error?.code ?? 0);
-      const namesSession = this.sessionId !== undefined && /session/i.test(error?.message ?? '');
-      if (lostSession || notModern || namesSession || error?.code === ErrorCode.unsupportedVersion) {
-        throw new StaleConnectionError(`The server turned the request away with HTTP ${status}.`, { status });
-      }
+    if (!isHandshake && this.#isStale({ status, wasRead, error, body })) {
+      throw new StaleConnectionError(`The server turned the request away with HTTP ${status}.`, { status });
     }
     // A server's words about our credentials are not for our callers.
     if (!error || status === 401 || status === 403) throw statusError(status);
     return { error, status };
+  }
+
+  #isStale({ status, wasRead, error, body }: Refusal): boolean {
+    if (status !== 400 && status !== 404) return false;
+    if (error?.code === ErrorCode.unsupportedVersion) return true;
+    if (this.version === MODERN_VERSION) return !wasRead && !MODERN_REFUSALS.includes(error?.code ?? 0);
+    if (this.sessionId === undefined) return false;
+    // Some servers answer for a dead session with 400, where the specification says 404.
+    return (status === 404 && !wasRead) || /session/i.test(body);
   }
 
   /** A legacy server may hang up early, and expects its client to come back for the rest. */

@@ -42,7 +42,7 @@ export async function openStdio(options: StdioOptions): Promise<Transport> {
     }
     await stop(child, exited);
     throw new ConnectionError(
-      `The command ${program} ended (${child.signalCode ?? `code ${child.exitCode}`}).`,
+      `The command ${program} ended (${child.signalCode ?? `code ${child.exitCode}`}). Run it by hand to see why.`,
     );
   }
 
