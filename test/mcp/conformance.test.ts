@@ -3,7 +3,8 @@ import { runConformance } from './conformance.ts';
 
 const HEADER_SCENARIOS = ['http-header-validation', 'http-custom-header-server-validation'];
 
-describe('the official conformance suite, with guardrails on', { timeout: 240_000 }, () => {
+// Some of its checks give a reply only half a second, which a busy machine can miss.
+describe('the official conformance suite, with guardrails on', { timeout: 240_000, retry: 1 }, () => {
   it('passes 37 of 37 for 2026-07-28, and both header scenarios', async () => {
     const { scored, failuresOf, metrics } = await runConformance('2026-07-28', 'modern');
 
@@ -28,10 +29,11 @@ describe('the official conformance suite, with guardrails on', { timeout: 240_00
   it('passes 35 of 37 for 2026-07-28 in front of a session-based server', async () => {
     const { scored, failuresOf } = await runConformance('2026-07-28', 'legacy');
 
-    // Such a server asks one question at a time, and gives it no key.
-    expect(Object.keys(failuresOf([...scored, ...HEADER_SCENARIOS]))).toEqual([
-      'input-required-result-basic-elicitation',
-      'input-required-result-multiple-input-requests',
-    ]);
+    // Such a server asks one question at a time and gives it no key, so no answer can be sent in advance.
+    expect(failuresOf([...scored, ...HEADER_SCENARIOS])).toEqual({
+      'input-required-result-basic-elicitation': [expect.stringMatching(/^FAILURE.*expected key/)],
+      'input-required-result-multiple-input-requests': [expect.stringMatching(/^FAILURE.*at least 3/)],
+      'input-required-result-ignore-extra-params': [expect.stringMatching(/^WARNING/)],
+    });
   });
 });

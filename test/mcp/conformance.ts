@@ -49,8 +49,8 @@ export async function runConformance(revision: string, upstreamEra: 'modern' | '
   for (const name of await readdir(folder)) {
     const checks: Check[] = JSON.parse(await readFile(join(folder, name, 'checks.json'), 'utf8'));
     const failed = checks
-      .filter(({ status }) => status === 'FAILURE')
-      .map((check) => `${check.id}: ${check.errorMessage}`);
+      .filter(({ status }) => status === 'FAILURE' || status === 'WARNING')
+      .map((check) => `${check.status} ${check.id}: ${check.errorMessage}`);
     failures.set(
       name.replace(/^server-|-\d{4}-\d\d-\d\dT.*$/g, ''),
       checks.length > 0 ? failed : ['It made no check.'],
@@ -61,7 +61,7 @@ export async function runConformance(revision: string, upstreamEra: 'modern' | '
   return {
     scored,
     metrics: await gateway.metrics(),
-    /** What went wrong in each of these scenarios that did not pass. */
+    /** The failures and warnings of each of these scenarios that had any. */
     failuresOf: (scenarios: string[]) =>
       Object.fromEntries(
         scenarios

@@ -24,9 +24,15 @@ export async function connectClient(era: Era, url: string, options: ClientOption
   const { token, onElicit, onSample } = options;
   const info = { name: 'test', version: '1' };
   const capabilities = { ...(onElicit && { elicitation: {} }), ...(onSample && { sampling: {} }) };
+  const hasStream = Promise.withResolvers<void>();
+  const noting: typeof fetch = async (input, init) => {
+    const response = await (options.fetch ?? fetch)(input, init);
+    if (init?.method === 'GET') hasStream.resolve();
+    return response;
+  };
   const http = {
     requestInit: { headers: token ? { authorization: `Bearer ${token}` } : undefined },
-    fetch: options.fetch,
+    fetch: noting,
   };
   const isModern = era === 'modern';
 
@@ -48,6 +54,8 @@ export async function connectClient(era: Era, url: string, options: ClientOption
 
   await client.connect(transport);
   onTestFinished(() => client.close());
+  // A legacy client opens its stream in the background, and would miss what is sent before.
+  if (!isModern && transport.sessionId) await hasStream.promise;
   const version = isModern ? client.getNegotiatedProtocolVersion() : transport.protocolVersion;
   expect(version).toBe(isModern ? '2026-07-28' : '2025-11-25');
 

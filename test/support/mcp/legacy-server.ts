@@ -3,16 +3,8 @@ import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { ResultSchema } from '@modelcontextprotocol/sdk/types.js';
-import {
-  CAPABILITIES,
-  failure,
-  methodsOf,
-  serveHttp,
-  type Call,
-  type HttpOptions,
-  type Script,
-  type Wire,
-} from './script.ts';
+import { CAPABILITIES, failure, methodsOf, serveHttp } from './script.ts';
+import type { Call, HttpOptions, Script, Wire } from './script.ts';
 
 export interface LegacyOptions extends HttpOptions {
   /** Sends questions and logs on the session's own stream, not on the call's. */
@@ -27,7 +19,7 @@ interface Session {
 }
 
 /** One session of the official SDK's older server. */
-export function legacySession(script: Script, changed: Call['changed'], usesSessionStream = false): Session {
+function legacySession(script: Script, changed: Call['changed'], usesSessionStream = false): Session {
   const { instructions } = script;
   const server = new Server({ name: 'legacy', version: '1' }, { capabilities: CAPABILITIES, instructions });
   const subscriptions = new Set<string>();

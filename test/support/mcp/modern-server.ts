@@ -1,16 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { toNodeHandler } from '@modelcontextprotocol/node';
 import { createMcpHandler, fromJsonSchema, McpServer } from '@modelcontextprotocol/server';
-import {
-  CAPABILITIES,
-  failure,
-  methodsOf,
-  serveHttp,
-  type Call,
-  type HttpOptions,
-  type Script,
-  type Wire,
-} from './script.ts';
+import { CAPABILITIES, failure, methodsOf, serveHttp } from './script.ts';
+import type { Call, HttpOptions, Script, Wire } from './script.ts';
 
 const KEY = randomBytes(16);
 

@@ -18,7 +18,7 @@ export interface Call {
   changed: (list: 'tools' | 'prompts' | 'resources') => Promise<void>;
 }
 
-type Entry = Record<string, unknown> & { run: (args: Wire, call: Call) => Wire };
+export type Entry = Record<string, unknown> & { run: (args: Wire, call: Call) => Wire };
 
 /** What a server offers. All but `run` is listed, and changes take effect at once. */
 export interface Script {
