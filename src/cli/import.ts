@@ -29,7 +29,10 @@ async function runImport(path: string, { gateway }: { gateway: string }): Promis
 export function importCommand(): Command {
   const command = new Command('import')
     .description("print resources for another product's config, and exit 1 if part of it is missing")
-    .argument('<file>', 'a CPEX or ContextForge config.yaml, or - for standard input')
+    .argument(
+      '<file>',
+      'a CPEX config.yaml, ContextForge tools or an OpenAPI 3 document; - is standard input',
+    )
     .option('--gateway <name>', 'the Gateway that the resources are for', 'main')
     .action(runImport);
   return withExample(command, 'hookgate import config.yaml --gateway main > plugins.yaml');

@@ -24,6 +24,7 @@ export function checkRestTool(tool: RestTool): ToolProblem[] {
     ...checkQuery(tool),
     ...checkBody(tool),
     ...checkSchemas(tool),
+    ...checkFilter(tool),
   ];
 }
 
@@ -127,6 +128,15 @@ function* checkSchemas(tool: RestTool): Generator<ToolProblem> {
     const fault = tool[field] && schemaFault(tool[field]);
     if (fault) yield error([field], `This schema cannot be used: ${fault}`);
   }
+}
+
+/** Only a gateway runs jq, so it finds any other mistake as it loads the tool. */
+function* checkFilter({ jsonpathFilter = '' }: RestTool): Generator<ToolProblem> {
+  if (!/^\s*\$[.[]/.test(jsonpathFilter)) return;
+  yield error(
+    ['jsonpathFilter'],
+    'Despite its name this is a jq program. Write .users[].id for $.users[*].id.',
+  );
 }
 
 // The operator compiles a Gateway whenever any of its members changes, and a schema takes milliseconds.

@@ -98,6 +98,18 @@ describe('global Plugins on a REST tool', () => {
     expect(seen.map(({ body }) => JSON.parse(body).mark)).toEqual(['#+', '#+', '#']);
   });
 
+  it('keep a circuit closed, however many bad arguments a caller sends', async () => {
+    const breaker = plugin('breaker', {
+      builtin: 'circuit_breaker',
+      config: { consecutive_failure_threshold: 1 },
+    });
+    const { post } = await withChains({ tool: { inputSchema: { required: ['id'] } } }, [breaker]);
+
+    const replies = [await post('tool'), await post('tool'), await post('tool', { id: 1 })];
+
+    expect(replies.map(({ status }) => status)).toEqual([400, 400, 200]);
+  });
+
   it('check errors and structured content too', async () => {
     const failing = await oneTool(
       {},

@@ -60,7 +60,7 @@ describe('jsonpathFilter', () => {
       count: { jsonpathFilter: '.users | length' },
     });
 
-    await reload(manifests({ restTools: [{ name: 'count', url: api.url, jsonpathFilter: '$.users[*]' }] }));
+    await reload(manifests({ restTools: [{ name: 'count', url: api.url, jsonpathFilter: '.users | ]' }] }));
 
     expect(gateway.status().failures[0]?.message).toMatch(
       /REST tool count: jsonpathFilter is not a valid jq program: syntax/,

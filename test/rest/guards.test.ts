@@ -46,6 +46,22 @@ describe('what a REST tool may reach', () => {
     expect(api.seen.map(({ url }) => url)).toEqual(['/good']);
   });
 
+  it("puts a plugin's header above an argument, and below the tool's own", async () => {
+    const api = await startApi();
+    const headers = [{ name: 'X-Team', value: 'tool' }];
+    const restTools = [{ name: 'tool', url: api.url, headers, headerMapping: { user: 'X-User' } }];
+    const tools = await loadRestTools(configFromYaml(manifests({ restTools })).gateway, { env: {} });
+    onTestFinished(() => tools.close());
+    const relay = {
+      signal: new AbortController().signal,
+      headers: { 'x-user': 'plugin', 'x-team': 'plugin' },
+    };
+
+    await tools.find('tool')?.call({ user: 'caller' }, relay);
+
+    expect(api.seen[0]?.headers).toMatchObject({ 'x-user': 'plugin', 'x-team': 'tool' });
+  });
+
   it('stops calling a host as soon as the allowlist leaves it out', async () => {
     const { call, reload, api } = await oneTool({ allowlist: ['127.0.0.1'] });
     expect((await call()).status).toBe(200);

@@ -50,6 +50,7 @@ describe('validating restTools', () => {
     [{ url: 'http://example.com', tls: { caFrom: TOKEN } }, 'tls needs a URL that starts with https://'],
     [{ inputSchema: { type: 'array' } }, 'Write type: object'],
     [{ outputSchema: { requird: ['id'] } }, 'outputSchema: This schema cannot be used'],
+    [{ jsonpathFilter: '$.users[*].id' }, 'this is a jq program'],
     [{ query_mapping: {} }, 'Did you mean "queryMapping"?'],
   ])('refuses %j', (fields, message) => {
     expect(compiled(fields).errors).toEqual([expect.stringContaining(message)]);

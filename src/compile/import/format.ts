@@ -1,4 +1,5 @@
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
+import type { FieldPath } from '../../api/problems.ts';
 import type { Notice } from '../manifests/objects.ts';
 import type { NeededSecret } from './secrets.ts';
 
@@ -6,6 +7,9 @@ export interface Source {
   text: string;
   /** The file's first document. Undefined if it has none, or is not valid YAML or JSON as it stands. */
   document: unknown;
+  documentCount: number;
+  /** The line of a field of `document`. */
+  lineOf(path: FieldPath): number;
 }
 
 export interface ImportOptions {

@@ -2,10 +2,12 @@ import { stringify } from 'yaml';
 import { decodeText, FileError } from '../manifests/decode.ts';
 import { parseDocuments } from '../manifests/documents.ts';
 import { cpexFormat } from './cpex/format.ts';
-import type { Format, Imported, ImportOptions } from './format.ts';
+import type { Format, Imported, ImportOptions, Source } from './format.ts';
+import { contextForgeToolsFormat } from './rest/contextforge.ts';
+import { openApiFormat } from './rest/openapi.ts';
 
 // One entry for each format. The first to recognise a file converts it.
-const FORMATS: readonly Format[] = [cpexFormat];
+const FORMATS: readonly Format[] = [openApiFormat, cpexFormat, contextForgeToolsFormat];
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
   // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.
@@ -14,7 +16,13 @@ export function importFile(bytes: Uint8Array, options: ImportOptions): Imported 
 
   // A format with templates can recognise a file that is not yet valid YAML.
   const parsed = orFileError(() => parseDocuments(text));
-  const source = { text, document: parsed instanceof FileError ? undefined : parsed[0]?.value };
+  const documents = parsed instanceof FileError ? [] : parsed;
+  const source: Source = {
+    text,
+    document: documents[0]?.value,
+    documentCount: documents.length,
+    lineOf: (path) => documents[0]?.lineOf(path) ?? 1,
+  };
   const format = FORMATS.find((candidate) => candidate.recognises(source));
   if (format !== undefined) return format.convert(source, options);
   if (parsed instanceof FileError) return failure(parsed);

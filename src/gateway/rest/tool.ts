@@ -73,12 +73,16 @@ export class CallableRestTool implements SourcedTool {
     const timer = setTimeout(abort, this.#timeoutMs);
     relay.signal.addEventListener('abort', abort);
     if (relay.signal.aborted) abort();
+    let reply: RestReply | undefined;
     try {
-      const reply = await this.#send(this.#requestFor(args, relay), stop.signal);
+      reply = await this.#send(this.#requestFor(args, relay), stop.signal);
       return await this.#results.build(reply, stop.signal);
     } catch (error) {
       if (!stop.signal.aborted || relay.signal.aborted) return this.#failed(failureOf(error));
-      const late = new CallFailure(`Tool invocation timed out after ${this.#timeoutMs / 1000}s`);
+      const late = new CallFailure(
+        `Tool invocation timed out after ${this.#timeoutMs / 1000}s`,
+        reply?.status,
+      );
       return { ...this.#failed(late), timedOut: true };
     } finally {
       clearTimeout(timer);
