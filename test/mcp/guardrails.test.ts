@@ -144,6 +144,16 @@ describe('what goes upstream', () => {
     expect(JSON.stringify(request)).not.toContain(MAIL);
   });
 
+  it('fits a strict schema_guard, though it has _meta and answers beside its arguments', async () => {
+    const schema = { type: 'object', properties: {}, additionalProperties: false };
+    const strict = plugin('strict', { builtin: 'schema_guard', config: { arg_schemas: { ask: schema } } });
+    const gateway = await gatewayFor({ url: (await startServer('modern', LEAKY)).url }, strict);
+    const { say } = await connectClient('modern', gateway.mcp, { onElicit: () => ({ action: 'decline' }) });
+
+    expect(await say('ask', {}, { _meta: { note: 'a' } })).toBe('decline');
+    await expect(say('ask', { other: 1 })).rejects.toThrow('Blocked by plugin strict');
+  });
+
   it('has been checked, down to _meta and unknown params', async () => {
     const server = await startBareServer(({ method }) =>
       method === 'tools/call' ? says('Done.') : undefined,

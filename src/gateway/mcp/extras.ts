@@ -3,8 +3,6 @@ import { objectAt, withMeta } from '../../mcp/protocol.ts';
 import type { TraceHeaders } from '../call-path.ts';
 import { withoutHopMeta } from './eras.ts';
 
-export const EXTRAS_KEY = 'hookgate.dev/extras';
-
 /** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
 const IN_EVERY_METHOD = ['_meta', 'inputResponses', 'requestState', 'task'];
 

@@ -4,6 +4,7 @@ import { objectAt } from '../../mcp/protocol.ts';
 import type { Call, Route } from '../../pipeline/call.ts';
 import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { PLUGIN_ERROR_CODE, safeHeaders } from '../../pipeline/reply.ts';
+import { EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { ErrorReply } from '../http-error.ts';
 import { serverIdOf, type Target } from '../upstreams/catalogue.ts';
@@ -12,7 +13,7 @@ import { abandonHeldCall } from '../upstreams/held-calls.ts';
 import { GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
 import { commonsOf, type Context, type Rejection } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
-import { EXTRAS_KEY, extrasIn, nextHop } from './extras.ts';
+import { extrasIn, nextHop } from './extras.ts';
 import { relayNotification } from './notifications.ts';
 import {
   askedIn,

@@ -4,7 +4,7 @@ import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type ConfigRemark } from '../define.ts';
 import { nameMap } from '../shared/name-map.ts';
-import { ANSWERS_KEY, isPartial } from '../shared/partial.ts';
+import { ANSWERS_KEY, EXTRAS_KEY, isPartial } from '../shared/partial.ts';
 import { compileSchema, type Validator } from './validator.ts';
 
 const MAX_ERRORS = 10;
@@ -47,7 +47,7 @@ export const schemaGuard = defineBuiltin({
         tool_pre_invoke({ name, args }) {
           const validator = argValidators.get(name);
           if (!validator) return undefined;
-          const { [ANSWERS_KEY]: _answers, ...toolArgs } = args;
+          const { [ANSWERS_KEY]: _answers, [EXTRAS_KEY]: _extras, ...toolArgs } = args;
           const errors = errorsOf(validator, toolArgs, 'instancePath');
           return verdict(errors, 'SCHEMA_GUARD_ARGS', 'Arguments do not conform to schema');
         },

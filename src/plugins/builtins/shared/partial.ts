@@ -7,3 +7,6 @@ export function isPartial(result: unknown): boolean {
 
 /** Where the gateway shows the hooks a caller's answers to requests for input. It is no argument of the tool. */
 export const ANSWERS_KEY = 'hookgate.dev/inputResponses';
+
+/** Likewise for a request's own `_meta` and unknown params. */
+export const EXTRAS_KEY = 'hookgate.dev/extras';
