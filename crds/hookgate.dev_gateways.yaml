@@ -66,7 +66,8 @@ spec:
               type: object
               properties:
                 replicas:
-                  description: "How many gateway pods to run. Default: 1."
+                  description: How many gateway pods to run. Unset, the count starts at 1 and is
+                    left to an autoscaler.
                   type: integer
                   minimum: 0
                   maximum: 1000
@@ -1134,6 +1135,244 @@ spec:
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - name
+                agents:
+                  description: The A2A agents behind this gateway.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                        description: The name in /a2a/{name}, in access rules and in conditions.
+                      url:
+                        type: string
+                        maxLength: 2048
+                        pattern: ^(http|https):\/\/
+                        description: The agent's JSON-RPC endpoint. The URLs in its card are never
+                          called.
+                      cardPath:
+                        description: "Where the url's host serves the agent's card. Default:
+                          /.well-known/agent-card.json."
+                        type: string
+                        maxLength: 1024
+                        pattern: ^\/[!-~]*$
+                      publicUrl:
+                        description: "The URL of /a2a/{name} to put in the card. Default: from the
+                          request's Host header."
+                        type: string
+                        maxLength: 2048
+                        pattern: ^(http|https):\/\/
+                      interfaceTenant:
+                        description: "The tenant that the agent's own card tells clients to send.
+                          Default: none."
+                        type: string
+                        minLength: 1
+                        maxLength: 253
+                      headers:
+                        description: Headers for every request to the server.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 128
+                              pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
+                              description: The name of the header.
+                            value:
+                              description: Its value.
+                              type: string
+                              maxLength: 4096
+                              pattern: ^[ -~]*$
+                            valueFrom:
+                              description: Its value, from a Secret.
+                              type: object
+                              properties:
+                                secretKeyRef:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                      description: The name of the Secret.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                                  required:
+                                    - name
+                                    - key
+                                  description: One value of a Secret in this resource's own namespace.
+                              required:
+                                - secretKeyRef
+                          required:
+                            - name
+                          x-kubernetes-validations:
+                            - rule: "[has(self.value), has(self.valueFrom)].exists_one(set, set)"
+                              message: Set exactly one of value, valueFrom.
+                        x-kubernetes-list-type: map
+                        x-kubernetes-list-map-keys:
+                          - name
+                      bearerTokenFrom:
+                        description: A token to send to the server as a bearer token.
+                        type: object
+                        properties:
+                          secretKeyRef:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The name of the Secret.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                            required:
+                              - name
+                              - key
+                            description: One value of a Secret in this resource's own namespace.
+                        required:
+                          - secretKeyRef
+                      tls:
+                        type: object
+                        properties:
+                          caFrom:
+                            description: PEM certificates to trust, in place of the system roots.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The name of the Secret.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within the Secret.
+                                required:
+                                  - name
+                                  - key
+                                description: One value of a Secret in this resource's own namespace.
+                            required:
+                              - secretKeyRef
+                          certFrom:
+                            description: The PEM client certificate, for mTLS.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The name of the Secret.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within the Secret.
+                                required:
+                                  - name
+                                  - key
+                                description: One value of a Secret in this resource's own namespace.
+                            required:
+                              - secretKeyRef
+                          keyFrom:
+                            description: The PEM key of the client certificate.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The name of the Secret.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within the Secret.
+                                required:
+                                  - name
+                                  - key
+                                description: One value of a Secret in this resource's own namespace.
+                            required:
+                              - secretKeyRef
+                          keyPasswordFrom:
+                            description: The password of an encrypted key.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The name of the Secret.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within the Secret.
+                                required:
+                                  - name
+                                  - key
+                                description: One value of a Secret in this resource's own namespace.
+                            required:
+                              - secretKeyRef
+                          checkHostname:
+                            description: "False accepts a trusted certificate that was issued for another
+                              name. Default: true."
+                            type: boolean
+                        x-kubernetes-validations:
+                          - rule: has(self.certFrom) == has(self.keyFrom)
+                            message: Set certFrom and keyFrom together.
+                        description: How to verify the server, and the certificate to present to it.
+                      timeoutSeconds:
+                        description: "How long a call may go without a reply or progress. Default: 60."
+                        type: number
+                        minimum: 0
+                        exclusiveMinimum: true
+                        maximum: 86400
+                      maxCallSeconds:
+                        description: "How long a call may take, even with progress. Default: 3600, or
+                          timeoutSeconds if that is more."
+                        type: number
+                        minimum: 0
+                        exclusiveMinimum: true
+                        maximum: 86400
+                      maxReplyBytes:
+                        description: "The largest message that the server may send. Default: 33554432
+                          (32 MiB)."
+                        type: integer
+                        minimum: 1024
+                        maximum: 268435456
+                    required:
+                      - name
+                      - url
+                    x-kubernetes-validations:
+                      - rule: "!has(self.tls) || self.url.startsWith('https:')"
+                        message: tls needs a url that starts with https://.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
                 requiredPlugins:
                   description: No call is served until each of these Plugins is in the chain.
                   maxItems: 256
@@ -1270,6 +1509,60 @@ spec:
                       maxLength: 128
                       pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                   description: How a call is given its tenant.
+                tls:
+                  type: object
+                  properties:
+                    certFrom:
+                      type: object
+                      properties:
+                        secretKeyRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The name of the Secret.
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The key within the Secret.
+                          required:
+                            - name
+                            - key
+                          description: One value of a Secret in this resource's own namespace.
+                      required:
+                        - secretKeyRef
+                      description: The PEM certificate, followed by its intermediates.
+                    keyFrom:
+                      type: object
+                      properties:
+                        secretKeyRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The name of the Secret.
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The key within the Secret.
+                          required:
+                            - name
+                            - key
+                          description: One value of a Secret in this resource's own namespace.
+                      required:
+                        - secretKeyRef
+                      description: Its PEM key.
+                  required:
+                    - certFrom
+                    - keyFrom
+                  description: Makes the gateway serve HTTPS on port 8443 too. A renewed
+                    certificate needs no restart.
                 limits:
                   type: object
                   properties:
@@ -1435,6 +1728,95 @@ spec:
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                   required:
                     - urlFrom
+                expose:
+                  type: object
+                  properties:
+                    service:
+                      description: A second Service. With the Gateway's tls it has port 443 alone, and
+                        otherwise port 80.
+                      type: object
+                      properties:
+                        type:
+                          type: string
+                          enum:
+                            - LoadBalancer
+                            - NodePort
+                          description: The type of the Service.
+                        annotations:
+                          description: Annotations for the load balancer.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 4096
+                      required:
+                        - type
+                    ingress:
+                      description: An Ingress.
+                      type: object
+                      properties:
+                        host:
+                          type: string
+                          maxLength: 253
+                          pattern: ^(\*\.)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: The public host name.
+                        className:
+                          description: "The ingress class. Default: the cluster's."
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        tlsSecretName:
+                          description: The Secret with which the ingress controller ends TLS.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        annotations:
+                          description: Annotations for the ingress controller, or for cert-manager.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 4096
+                      required:
+                        - host
+                    httpRoute:
+                      description: An HTTPRoute of the Gateway API.
+                      type: object
+                      properties:
+                        parentRefs:
+                          minItems: 1
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The name of the Gateway API gateway.
+                              namespace:
+                                description: "Its namespace. Default: this one."
+                                type: string
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                              sectionName:
+                                description: Its listener, such as the one that ends TLS.
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            required:
+                              - name
+                          description: What the route attaches to.
+                        hostnames:
+                          description: "The public host names. Default: the listener's."
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            pattern: ^(\*\.)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      required:
+                        - parentRefs
+                  description: Ways to reach the gateway from outside the cluster.
                 certificates:
                   type: object
                   properties:
@@ -1718,6 +2100,10 @@ spec:
                   description: The generation that every serving replica enforces. On a stalled
                     resource, the last good one.
                   type: integer
+                lastHandledReconcileAt:
+                  description: The last value of the annotation
+                    hookgate.dev/reconcile-requested-at that was acted on.
+                  type: string
                 conditions:
                   description: Ready means enforced. Stalled means that a person has to act.
                   type: array

@@ -292,6 +292,10 @@ spec:
                   description: The generation that every serving replica enforces. On a stalled
                     resource, the last good one.
                   type: integer
+                lastHandledReconcileAt:
+                  description: The last value of the annotation
+                    hookgate.dev/reconcile-requested-at that was acted on.
+                  type: string
                 conditions:
                   description: Ready means enforced. Stalled means that a person has to act.
                   type: array

@@ -13,6 +13,12 @@ crds:
   # The CRDs are upgraded with the release, and kept when it is uninstalled.
   enabled: true
 
+# The namespaces to serve. The operator then has rights in those alone. Default: the whole cluster.
+watchNamespaces: []
+
+# Lets whoever can view or edit a namespace do the same with its Gateways, Plugins and Tenants.
+aggregateRoles: true
+
 # One replica leads, and the others stand by.
 replicas: 2
 logLevel: info
@@ -23,3 +29,14 @@ resources:
 nodeSelector: {}
 tolerations: []
 affinity: {}
+priorityClassName: ''
+
+# The first two need the Prometheus operator's CRDs.
+monitoring:
+  # A ServiceMonitor for the operator, and a PodMonitor for all gateways.
+  serviceMonitor: false
+  alerts: false
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard: false
+  # Added to each of these, for whatever selects them.
+  labels: {}

@@ -3,6 +3,7 @@ import { agent } from './fields/agent.ts';
 import { auth } from './fields/auth.ts';
 import { certificates } from './fields/certificates.ts';
 import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
+import { expose, serverTls } from './fields/expose.ts';
 import { limits } from './fields/limits.ts';
 import { pipelineSettings } from './fields/pipeline-settings.ts';
 import { podFields } from './fields/pod.ts';
@@ -25,6 +26,7 @@ export const dataPlaneFields = {
     .describe('No call is served until each of these Plugins is in the chain.'),
   pipeline: pipelineSettings.optional(),
   tenancy: tenancy.optional(),
+  tls: serverTls.optional(),
   limits: limits.optional(),
   tracing: tracing.optional(),
   redis: z
@@ -57,7 +59,12 @@ export type NamespaceGrant = z.infer<typeof namespaceGrant>;
 
 export const gatewaySpec = z
   .strictObject({
-    replicas: z.int32().min(0).max(1000).optional().describe('How many gateway pods to run. Default: 1.'),
+    replicas: z
+      .int32()
+      .min(0)
+      .max(1000)
+      .optional()
+      .describe('How many gateway pods to run. Unset, the count starts at 1 and is left to an autoscaler.'),
     ...dataPlaneFields,
     database: z
       .strictObject({
@@ -68,6 +75,7 @@ export const gatewaySpec = z
       })
       .optional()
       .describe('The PostgreSQL database in which each Tenant gets a schema and a login.'),
+    expose: expose.optional(),
     certificates: certificates.optional(),
     wellKnown: wellKnown.optional(),
     allowedNamespaces: namedList(namespaceGrant, 1024)

@@ -1,4 +1,5 @@
 export const GATEWAY_PORT = 8080;
+export const GATEWAY_TLS_PORT = 8443;
 export const OPS_PORT = 9090;
 
 /** They share a pod with a server of the user, so they keep clear of the usual ports. */

@@ -4,6 +4,8 @@ export const GROUP = 'hookgate.dev';
 export const VERSION = 'v1alpha1';
 export const API_VERSION = `${GROUP}/${VERSION}`;
 
+export const PAUSE_ANNOTATION = `${GROUP}/paused`;
+
 export const kind = z.enum(['Gateway', 'Plugin', 'Tenant']);
 export type Kind = z.infer<typeof kind>;
 
@@ -21,6 +23,8 @@ export interface ResourceName {
 export interface Resource extends ResourceName {
   generation: number;
   spec: unknown;
+  /** Edits wait, and its children are left alone. */
+  paused?: boolean;
 }
 
 export function resourceId({ kind, namespace, name }: ResourceName): string {

@@ -22,6 +22,10 @@ export const commonStatus = z.object({
     .describe(
       'The generation that every serving replica enforces. On a stalled resource, the last good one.',
     ),
+  lastHandledReconcileAt: z
+    .string()
+    .optional()
+    .describe('The last value of the annotation hookgate.dev/reconcile-requested-at that was acted on.'),
   conditions: z
     .array(condition)
     .meta(listKeyedBy('type'))

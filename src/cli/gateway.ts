@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { GATEWAY_PORT, OPS_PORT } from '../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { logLevelOption, withExample } from './shared/options.ts';
 import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
@@ -16,7 +16,12 @@ async function serve({ index, logLevel }: GatewayOptions): Promise<void> {
   const logger = await createLogger(logLevel);
   const { client, namespace } = await connectToCluster(undefined);
 
-  const listening = { host: everyAddress(), port: GATEWAY_PORT, opsPort: OPS_PORT };
+  const listening = {
+    host: everyAddress(),
+    port: GATEWAY_PORT,
+    tlsPort: GATEWAY_TLS_PORT,
+    opsPort: OPS_PORT,
+  };
   const gateway = await startGateway({ ...listening, logger, env: process.env }).catch(startFailure);
   const stopFollowing = followConfig({ client, index: { namespace, name: index }, gateway, logger });
 

@@ -7,18 +7,14 @@ import { createLogger, startFailure, stopped, stopSignal } from './shared/servic
 interface OperatorOptions {
   image: string;
   imagePullPolicy?: string;
+  watchNamespace?: string[];
   kubeconfig?: string;
   opsPort: number;
   logLevel: string;
 }
 
-async function operate({
-  image,
-  imagePullPolicy,
-  kubeconfig,
-  opsPort,
-  logLevel,
-}: OperatorOptions): Promise<void> {
+async function operate(options: OperatorOptions): Promise<void> {
+  const { image, imagePullPolicy, kubeconfig, opsPort, logLevel } = options;
   const signal = stopSignal();
   const { startOperator } = await import('../operator/operator.ts');
   const logger = await createLogger(logLevel);
@@ -27,6 +23,7 @@ async function operate({
   const operator = await startOperator({
     client,
     settings: { image, imagePullPolicy, namespace },
+    namespaces: options.watchNamespace && [...new Set(options.watchNamespace)],
     opsPort,
     logger,
     onLeadLost() {
@@ -51,6 +48,7 @@ export function operatorCommand(): Command {
         'Never',
       ]),
     )
+    .option('--watch-namespace <name...>', 'the namespaces to serve (default: all)')
     .addOption(kubeconfigOption())
     .addOption(portOption('--ops-port', 'the port for health and metrics', OPS_PORT))
     .addOption(logLevelOption())

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { GATEWAY_PORT, OPS_PORT } from '../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import {
   logLevelOption,
   portOption,
@@ -13,6 +13,7 @@ interface RunOptions extends ManifestOptions {
   gateway?: string;
   host: string;
   port: number;
+  tlsPort?: number;
   opsPort?: number;
   stateDir?: string;
   logLevel: string;
@@ -26,14 +27,15 @@ async function run(options: RunOptions, command: Command): Promise<void> {
 
   const { filename, namespace, host, port } = options;
   // Whoever moves the gateway off its usual port is likely to run a second one.
-  const usualOpsPort = command.getOptionValueSource('port') === 'default' ? OPS_PORT : 0;
+  const usual = (other: number): number => (command.getOptionValueSource('port') === 'default' ? other : 0);
   const served = await runLocally({
     paths: filename,
     namespace,
     gatewayName: options.gateway,
     host,
     port,
-    opsPort: options.opsPort ?? usualOpsPort,
+    tlsPort: options.tlsPort ?? usual(GATEWAY_TLS_PORT),
+    opsPort: options.opsPort ?? usual(OPS_PORT),
     stateFolder: options.stateDir ?? defaultStateFolder(),
     logger: await createLogger(options.logLevel),
     report: (notices) => process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join('')),
@@ -52,6 +54,12 @@ export function runCommand(): Command {
       portOption(
         '--ops-port',
         `the port for health, metrics and status (default: ${OPS_PORT}; with --port, a free one)`,
+      ),
+    )
+    .addOption(
+      portOption(
+        '--tls-port',
+        `the HTTPS port of a Gateway with tls (default: ${GATEWAY_TLS_PORT}; with --port, a free one)`,
       ),
     )
     .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')

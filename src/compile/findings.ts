@@ -6,6 +6,7 @@ export type Reason =
   | 'Conflict'
   | 'TooLarge'
   | 'LoadFailed'
+  | 'Paused'
   | 'SecretNotFound'
   | 'ConfigMapNotFound'
   | 'PluginNotFound'

@@ -47,10 +47,18 @@ export function pullSecretNames(spec: unknown): string[] {
     : [];
 }
 
+const ingressSecret = z
+  .object({ expose: z.object({ ingress: z.object({ tlsSecretName: z.string() }) }) })
+  .transform(({ expose }) => [expose.ingress.tlsSecretName]);
+
 /** The Secrets that Gateways use, as `namespace/name`. Plugins and Tenants may not read them. */
 export function secretsOfGateways(gateways: readonly Pick<Resource, 'namespace' | 'spec'>[]): Set<string> {
   const used = gateways.flatMap(({ namespace, spec }) => {
-    const names = [...secretUses(spec).map(({ ref }) => ref.name), ...pullSecretNames(spec)];
+    const names = [
+      ...secretUses(spec).map(({ ref }) => ref.name),
+      ...pullSecretNames(spec),
+      ...(ingressSecret.safeParse(spec).data ?? []),
+    ];
     return names.map((name) => `${namespace}/${name}`);
   });
   return new Set(used);

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import type { SecretPart } from '../api/config.ts';
 import { keyedHash } from '../api/hash.ts';
 import { check } from '../api/problems.ts';
-import { resourceId, type Resource } from '../api/resource.ts';
+import { PAUSE_ANNOTATION, resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import type { Claims } from './claims.ts';
 import { ConfigMapReader } from './config-map-reader.ts';
@@ -68,6 +68,10 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
   }
 
   function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {
+    if (resource.paused && resource.generation !== lastGood?.generation) {
+      findings.missing([], `Edits wait until the annotation ${PAUSE_ANNOTATION} is removed.`, 'Paused');
+      return undefined;
+    }
     const checked = check(compiler.schema, resource.spec);
     if (!checked.ok) {
       for (const { path, message } of checked.problems) findings.error(path, message);

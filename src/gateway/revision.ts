@@ -1,3 +1,4 @@
+import type { SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../api/config.ts';
 import type { Jwt } from '../api/fields/auth.ts';
@@ -11,6 +12,7 @@ import { Credentials } from './auth/credentials.ts';
 import { ProtectedResource } from './auth/protected-resource.ts';
 import { Tenants } from './auth/tenants.ts';
 import type { TokenVerifier } from './auth/token-verifier.ts';
+import { serverIdentity } from './http/secure-port.ts';
 import { Site } from './http/site.ts';
 import { loadRestTools, type RestTools } from './rest/tools.ts';
 import type { Shared } from './shared.ts';
@@ -25,6 +27,7 @@ import { WellKnownFiles } from './well-known/files.ts';
 export interface Revision {
   config: GatewayConfig;
   site: Site;
+  identity: SecureContextOptions | undefined;
   limits: ResolvedLimits;
   credentials: Credentials;
   tenants: Tenants;
@@ -70,6 +73,7 @@ export async function buildRevision(
   const resource = new ProtectedResource(spec.auth.jwt);
   const policy = {
     site: new Site(spec.auth, around.listensOnLoopback),
+    identity: serverIdentity(config.gateway),
     limits: resolveLimits(spec.limits),
     credentials: new Credentials(config, resource, verifier),
     tenants: new Tenants(config),

@@ -1,4 +1,4 @@
-import type { Server } from 'node:http';
+import type { RequestListener, Server } from 'node:http';
 import { Server as TcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
@@ -10,6 +10,7 @@ import { StreamWatch } from './auth/stream-watch.ts';
 import { handleRequest } from './handle-request.ts';
 import { listen, urlOf } from './http/listener.ts';
 import { opsApp } from './http/ops.ts';
+import { SecurePort } from './http/secure-port.ts';
 import type { Replica } from './replica.ts';
 import type { Surroundings } from './revision.ts';
 import { Revisions } from './revisions.ts';
@@ -25,6 +26,8 @@ export interface GatewayOptions {
   /** 0 picks a free port. */
   port: number;
   opsPort: number;
+  /** Opened only for a Gateway that has `tls`. Default: a free port. */
+  tlsPort?: number;
   logger: Logger;
   env: Environment;
   /** How long `close` waits for calls in flight. Default: 25 s. */
@@ -36,6 +39,8 @@ export interface GatewayOptions {
 export interface RunningGateway {
   url: string;
   opsUrl: string;
+  /** Set while the Gateway has `tls`. */
+  tlsUrl(): string | undefined;
   /** Resolves when the config is enforced. An entry that cannot be built is reported in `status`. */
   load(config: GatewayConfig): Promise<void>;
   /** Says in `status` why the newest config could not be read. Undefined clears it. */
@@ -70,9 +75,12 @@ function surroundingsOf({ host, logger, env }: GatewayOptions, metrics: Metrics)
   };
 }
 
-function createReplica(options: GatewayOptions): Replica {
+function createReplica(options: GatewayOptions, secure: SecurePort): Replica {
   const metrics = new Metrics();
-  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), () => streams.reviewAll());
+  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), async () => {
+    await streams.reviewAll();
+    await secure.present(revisions.current?.identity);
+  });
   const streams = new StreamWatch(revisions);
   return { logger: options.logger, metrics, revisions, streams, traffic: new Traffic() };
 }
@@ -86,16 +94,24 @@ async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
   }
 }
 
-async function drain(replica: Replica, main: Server, ops: Server, options: GatewayOptions): Promise<void> {
+async function drain(
+  replica: Replica,
+  servers: Server[],
+  ops: Server,
+  options: GatewayOptions,
+): Promise<void> {
   const { lingerMs = 1000, drainTimeoutMs = 25_000 } = options;
   replica.traffic.draining = true;
   replica.streams.endStanding();
   // HTTP's close would drop idle connections, just as a busy client sends its next call on one. So only the
   // listener is closed at first, and each such call is answered with "Connection: close".
-  await atMost(lingerMs, new Promise((resolve) => TcpServer.prototype.close.call(main, resolve)));
-  main.close();
+  const closed = servers.map(
+    (server) => new Promise((resolve) => TcpServer.prototype.close.call(server, resolve)),
+  );
+  await atMost(lingerMs, Promise.all(closed));
+  for (const server of servers) server.close();
   await atMost(drainTimeoutMs, replica.traffic.requests.allReleased());
-  main.closeAllConnections();
+  for (const server of servers) server.closeAllConnections();
   await atMost(SHUTDOWN_TIMEOUT_MS, replica.revisions.close());
   ops.close().closeAllConnections();
 }
@@ -103,16 +119,18 @@ async function drain(replica: Replica, main: Server, ops: Server, options: Gatew
 /** Starts listening at once. Until the first `load`, it is not ready and refuses every call. */
 export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
   const { host, logger } = options;
-  const replica = createReplica(options);
-  const { revisions, traffic } = replica;
-  const status = (): ReplicaStatus => ({ ...revisions.status(), ...(traffic.draining && { ready: false }) });
-
-  const main = await listen(host, options.port, (request, response) => {
+  const serve: RequestListener = (request, response) => {
     handleRequest(replica, request, response).catch((error: unknown) => {
       logger.error({ error: traceOf(error) }, 'request failed');
       response.destroy();
     });
-  });
+  };
+  const secure = new SecurePort(host, options.tlsPort ?? 0, serve);
+  const replica = createReplica(options, secure);
+  const { revisions, traffic } = replica;
+  const status = (): ReplicaStatus => ({ ...revisions.status(), ...(traffic.draining && { ready: false }) });
+
+  const main = await listen(host, options.port, serve);
   const ops = await listen(host, options.opsPort, opsApp(replica, status)).catch((error: unknown) => {
     main.close();
     throw error;
@@ -122,11 +140,12 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
   return {
     url: urlOf(main),
     opsUrl: urlOf(ops),
+    tlsUrl: () => secure.server && urlOf(secure.server),
     load: (config) => revisions.load(config),
     reportConfigError(message) {
       revisions.configError = message;
     },
     status,
-    close: () => (closing ??= drain(replica, main, ops, options)),
+    close: () => (closing ??= drain(replica, secure.server ? [main, secure.server] : [main], ops, options)),
   };
 }

@@ -39,11 +39,17 @@ export class KubeClient {
   readonly #transport: Transport;
   readonly #fieldManager: string;
   readonly #timeoutMs: number;
+  readonly #writeListeners: ((type: ResourceType) => void)[] = [];
 
   constructor(credentials: Credentials, { fieldManager, timeoutMs = DEFAULT_TIMEOUT_MS }: ClientOptions) {
     this.#transport = new Transport(credentials, fieldManager);
     this.#fieldManager = fieldManager;
     this.#timeoutMs = timeoutMs;
+  }
+
+  /** The listener hears of each request that writes, before it is sent. */
+  onWrite(listener: (type: ResourceType) => void): void {
+    this.#writeListeners.push(listener);
   }
 
   async get(type: ResourceType, name: ObjectName, options?: CallOptions): Promise<KubeObject | undefined> {
@@ -95,8 +101,12 @@ export class KubeClient {
   }
 
   /** Forced server-side apply. It takes over anyone's object of that name, so check the owner first. */
-  async apply(type: ResourceType, manifest: Manifest): Promise<KubeObject> {
-    return this.#apply(type, manifest);
+  async apply(
+    type: ResourceType,
+    manifest: Manifest,
+    fieldManager = this.#fieldManager,
+  ): Promise<KubeObject> {
+    return this.#apply(type, manifest, fieldManager);
   }
 
   /** With a `uid`, it fails rather than write to another object that has since taken the name. */
@@ -105,7 +115,7 @@ export class KubeClient {
     { namespace, name, uid }: ObjectName & { uid?: string },
     status: object,
   ): Promise<KubeObject> {
-    return this.#apply(type, { metadata: { namespace, name, uid }, status }, 'status');
+    return this.#apply(type, { metadata: { namespace, name, uid }, status }, this.#fieldManager, 'status');
   }
 
   /** A `metadata.resourceVersion` in the patch is a precondition. */
@@ -126,6 +136,7 @@ export class KubeClient {
 
   /** Makes sure that the object is gone or going. With a `uid`, a successor of the same name is left alone. */
   async delete(type: ResourceType, target: ObjectName & { uid?: string }): Promise<void> {
+    this.#announceWrite(type);
     // A Job's default policy would orphan its pods.
     const body = { propagationPolicy: 'Background', preconditions: { uid: target.uid } };
     try {
@@ -152,19 +163,29 @@ export class KubeClient {
     }
   }
 
-  #apply(type: ResourceType, manifest: Manifest, subresource?: 'status'): Promise<KubeObject> {
+  #apply(
+    type: ResourceType,
+    manifest: Manifest,
+    fieldManager: string,
+    subresource?: 'status',
+  ): Promise<KubeObject> {
     return this.#write(type, {
       method: 'PATCH',
       path: objectPath(type, manifest.metadata, subresource),
-      query: { force: 'true' },
+      query: { force: 'true', fieldManager },
       contentType: 'application/apply-patch+yaml',
       body: typed(type, manifest),
     });
   }
 
   async #write(type: ResourceType, request: ApiRequest): Promise<KubeObject> {
+    this.#announceWrite(type);
     const query = { fieldManager: this.#fieldManager, ...request.query };
     return decodeObject(type, await this.#call({ ...request, query }));
+  }
+
+  #announceWrite(type: ResourceType): void {
+    for (const listener of this.#writeListeners) listener(type);
   }
 
   #call(request: ApiRequest): Promise<unknown> {

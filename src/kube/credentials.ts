@@ -49,7 +49,11 @@ export async function podCredentials(
 
 async function kubeconfigCredentials(path: string): Promise<Credentials> {
   // This import costs about a second and 125 MB, which a pod has no need to pay.
-  const { KubeConfig } = await import('@kubernetes/client-node');
+  const { KubeConfig } = await import('@kubernetes/client-node').catch((cause: unknown) => {
+    throw new Error('Reading a kubeconfig needs the optional package @kubernetes/client-node. Install it.', {
+      cause,
+    });
+  });
   const config = new KubeConfig();
   try {
     config.loadFromFile(path);

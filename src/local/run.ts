@@ -21,6 +21,7 @@ export interface RunOptions {
   gatewayName: string | undefined;
   host: string;
   port: number;
+  tlsPort: number;
   opsPort: number;
   stateFolder: string;
   logger: Logger;
@@ -98,7 +99,7 @@ async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void
 
 /** Serves manifests until the signal fires. False if they have errors, which have then been reported. */
 export async function runLocally(options: RunOptions): Promise<boolean> {
-  const { paths, host, port, opsPort, logger, report } = options;
+  const { paths, host, port, tlsPort, opsPort, logger, report } = options;
   const signature = await filesSignature(paths);
   const files = await readManifestFiles(paths, options.namespace);
   const manifests = new ManifestSet([...files.values()]);
@@ -110,7 +111,7 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
 
   const key = await installationKey(options.stateFolder);
   const workloads = new LocalWorkloads(logger);
-  const gateway = await startGateway({ host, port, opsPort, logger, env: process.env });
+  const gateway = await startGateway({ host, port, tlsPort, opsPort, logger, env: process.env });
   try {
     const rollout = new LocalRollout(gateway, workloads, key);
     // There is no last good version yet, so an error would mean serving without a guardrail.
@@ -119,7 +120,10 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
     if (hasError(notices)) return false;
 
     const { revision } = gateway.status();
-    logger.info({ url: `${gateway.url}/mcp`, opsUrl: gateway.opsUrl, revision }, 'serving');
+    logger.info(
+      { url: `${gateway.url}/mcp`, tlsUrl: gateway.tlsUrl(), opsUrl: gateway.opsUrl, revision },
+      'serving',
+    );
     await reloadOnSave({ rollout, gateway, gatewayId: resourceId(manifest), files, signature }, options);
     return true;
   } finally {

@@ -8,13 +8,14 @@ import type { OperatorSettings } from './children/meta.ts';
 import { ChildWriter } from './cluster/child-writer.ts';
 import type { Cluster } from './cluster/cluster.ts';
 import { nameInId } from './cluster/resources.ts';
-import { operatorMetrics, type OperatorMetrics } from './metrics.ts';
+import { OperatorMetrics } from './metrics.ts';
 import type { Context, Reconciler } from './reconcilers/context.ts';
 import { reconcileGateway } from './reconcilers/gateway.ts';
 import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
 import { JobSlots } from './reconcilers/job-slots.ts';
 import { reconcilePlugin } from './reconcilers/plugin.ts';
 import { reconcileTenant } from './reconcilers/tenant.ts';
+import { honourRequest } from './requests.ts';
 import { writeStatus } from './status.ts';
 import { wireEvents } from './wiring.ts';
 
@@ -45,11 +46,11 @@ export class Controller {
       return adoptIssuedSecret(cluster, { namespace, name });
     };
     this.#queues = {
-      Gateway: this.#queue(4, reconcile),
-      Plugin: this.#queue(8, reconcile),
-      Tenant: this.#queue(16, reconcile),
-      Replicas: this.#queue(16, (id) => this.#probe(id)),
-      Secret: this.#queue(2, adopt),
+      Gateway: this.#queue('Gateway', 4, reconcile),
+      Plugin: this.#queue('Plugin', 8, reconcile),
+      Tenant: this.#queue('Tenant', 16, reconcile),
+      Replicas: this.#queue('Replicas', 16, (id) => this.#probe(id)),
+      Secret: this.#queue('Secret', 2, adopt),
     };
 
     const wake = (id: string): void => this.#queues[nameInId(id).kind].add(id);
@@ -68,7 +69,7 @@ export class Controller {
       },
     };
 
-    this.metrics = operatorMetrics(cluster, this.#queues);
+    this.metrics = new OperatorMetrics(cluster, this.#queues);
     this.#wakeAll = wireEvents(this.#context);
     cluster.store(SECRET).onChange(({ current }) => {
       if (current && isUnownedIssuedSecret(current)) this.#queues.Secret.add(objectKey(current.metadata));
@@ -76,6 +77,7 @@ export class Controller {
   }
 
   start(): void {
+    this.metrics.leader.set(1);
     for (const queue of Object.values(this.#queues)) queue.start();
     this.#resync = setInterval(this.#wakeAll, RESYNC_MS);
   }
@@ -86,8 +88,9 @@ export class Controller {
     await this.#context.events.flush();
   }
 
-  #queue(workers: number, work: (key: string) => Promise<void>): WorkQueue {
+  #queue(queue: string, workers: number, work: (key: string) => Promise<void>): WorkQueue {
     const onError = (err: unknown, key: string): void => {
+      this.metrics.retries.inc({ queue });
       // 409: our cache was behind, which is to be expected.
       this.#logger[hasStatusCode(err, 409) ? 'debug' : 'error'](
         { err, key },
@@ -110,8 +113,14 @@ export class Controller {
     const endTimer = this.metrics.reconciles.startTimer({ kind: name.kind });
     let result = 'error';
     try {
+      const lastHandledReconcileAt = await honourRequest(object, context);
       const report = await RECONCILERS[name.kind](object, context);
-      if (report !== undefined) await writeStatus(context, object, report);
+      if (report !== undefined) {
+        await writeStatus(context, object, {
+          ...report,
+          fields: { ...report.fields, lastHandledReconcileAt },
+        });
+      }
       result = report?.outcome.state ?? 'skipped';
 
       const trouble = report?.outcome.state === 'ready' ? undefined : report?.outcome;

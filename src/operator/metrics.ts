@@ -1,55 +1,100 @@
-import { collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { z } from 'zod';
+import { kind } from '../api/resource.ts';
+import type { KubeObject } from '../kube/objects.ts';
 import type { WorkQueue } from '../kube/work-queue.ts';
+import { isTrue } from './child-health.ts';
 import type { Cluster } from './cluster/cluster.ts';
 
 const hasExpiry = z.object({ certificateExpiry: z.coerce.date() });
 
-export interface OperatorMetrics {
-  registry: Registry;
-  reconciles: Histogram<'kind' | 'result'>;
+function stateOf(object: KubeObject): string {
+  if (isTrue(object, 'Ready')) return 'ready';
+  return isTrue(object, 'Stalled') ? 'stalled' : 'waiting';
 }
 
-export function operatorMetrics(
-  cluster: Cluster,
-  queues: Readonly<Record<string, WorkQueue>>,
-): OperatorMetrics {
-  const registry = new Registry();
-  const registers = [registry];
-  collectDefaultMetrics({ register: registry });
+export class OperatorMetrics {
+  readonly registry = new Registry();
 
-  new Gauge({
-    name: 'hookgate_operator_queue_depth',
-    help: 'Resources that wait for a pass.',
-    labelNames: ['kind'],
-    registers,
-    collect() {
-      for (const [kind, queue] of Object.entries(queues)) this.set({ kind }, queue.waiting);
-    },
+  readonly leader = new Gauge({
+    name: 'hookgate_operator_leader',
+    help: '1 on the replica that leads.',
+    registers: [this.registry],
   });
 
-  new Gauge({
-    name: 'hookgate_certificate_expiry_timestamp_seconds',
-    help: 'When the certificate that a Gateway or a workload Plugin presents expires.',
-    labelNames: ['kind', 'namespace', 'name'],
-    registers,
-    collect() {
-      this.reset();
-      for (const kind of ['Gateway', 'Plugin'] as const) {
-        for (const { metadata, status } of cluster.store(kind).list()) {
-          const expiry = hasExpiry.safeParse(status).data?.certificateExpiry;
-          if (expiry)
-            this.set({ kind, namespace: metadata.namespace, name: metadata.name }, expiry.getTime() / 1000);
-        }
-      }
-    },
-  });
-
-  const reconciles = new Histogram({
+  readonly reconciles = new Histogram({
     name: 'hookgate_operator_reconcile_duration_seconds',
     help: 'Passes over a resource, by what they came to.',
     labelNames: ['kind', 'result'],
-    registers,
+    registers: [this.registry],
   });
-  return { registry, reconciles };
+
+  readonly retries = new Counter({
+    name: 'hookgate_operator_queue_retries_total',
+    help: 'Work that failed, and was queued again.',
+    labelNames: ['queue'],
+    registers: [this.registry],
+  });
+
+  readonly writes = new Counter({
+    name: 'hookgate_operator_api_writes_total',
+    help: 'Requests to the API server that write.',
+    labelNames: ['kind'],
+    registers: [this.registry],
+  });
+
+  constructor(cluster: Cluster, queues: Readonly<Record<string, WorkQueue>>) {
+    collectDefaultMetrics({ register: this.registry });
+    cluster.client.onWrite((type) => this.writes.inc({ kind: type.kind }));
+
+    const ofQueues = (read: (queue: WorkQueue) => number) => (gauge: Gauge) => {
+      for (const [name, queue] of Object.entries(queues)) gauge.set({ queue: name }, read(queue));
+    };
+    this.#gauge(
+      'hookgate_operator_queue_depth',
+      'Keys that wait.',
+      ['queue'],
+      ofQueues(({ waiting }) => waiting),
+    );
+    this.#gauge(
+      'hookgate_operator_queue_running',
+      'Keys in hand.',
+      ['queue'],
+      ofQueues(({ running }) => running),
+    );
+
+    this.#gauge(
+      'hookgate_resources',
+      'Resources, by their state.',
+      ['kind', 'namespace', 'state'],
+      (gauge) => {
+        for (const object of kind.options.flatMap((each) => cluster.store(each).list())) {
+          gauge.inc({ kind: object.kind, namespace: object.metadata.namespace, state: stateOf(object) });
+        }
+      },
+    );
+
+    const expiryHelp = 'When the certificate that a Gateway or a workload Plugin presents expires.';
+    this.#gauge(
+      'hookgate_certificate_expiry_timestamp_seconds',
+      expiryHelp,
+      ['kind', 'namespace', 'name'],
+      (gauge) => {
+        for (const object of [...cluster.store('Gateway').list(), ...cluster.store('Plugin').list()]) {
+          const { namespace, name } = object.metadata;
+          const expiry = hasExpiry.safeParse(object.status).data?.certificateExpiry;
+          if (expiry) gauge.set({ kind: object.kind, namespace, name }, expiry.getTime() / 1000);
+        }
+      },
+    );
+  }
+
+  /** A gauge that is filled afresh for each scrape. */
+  #gauge(name: string, help: string, labelNames: string[], fill: (gauge: Gauge) => void): void {
+    const collect = (): void => {
+      gauge.reset();
+      fill(gauge);
+    };
+    const gauge = new Gauge({ name, help, labelNames, registers: [this.registry], collect });
+  }
 }

@@ -13,6 +13,8 @@ const MAX_STALE_MS = 120_000;
 export interface OperatorOptions {
   client: KubeClient;
   settings: OperatorSettings;
+  /** Default: all. */
+  namespaces: readonly string[] | undefined;
   opsPort: number;
   logger: Logger;
   /** Another replica may be leading. Nothing more may be written, so this must end the process. */
@@ -24,8 +26,8 @@ export interface RunningOperator {
 }
 
 export async function startOperator(options: OperatorOptions): Promise<RunningOperator> {
-  const { client, settings, opsPort, logger, onLeadLost } = options;
-  const cluster = new Cluster(client, (err, { kind }) =>
+  const { client, settings, namespaces, opsPort, logger, onLeadLost } = options;
+  const cluster = new Cluster(client, namespaces, (err, { kind }) =>
     logger.warn({ err, kind }, 'a watch failed, and will be tried again'),
   );
   const controller = new Controller(cluster, settings, logger);

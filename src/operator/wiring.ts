@@ -1,16 +1,21 @@
+import { isDeepStrictEqual } from 'node:util';
 import { gatewayOf, resourceId } from '../api/resource.ts';
 import type { Change } from '../kube/object-cache.ts';
-import { CERTIFICATE, ISSUER, POD, type KubeObject } from '../kube/objects.ts';
+import { POD, type KubeObject } from '../kube/objects.ts';
 import { addressOf } from './child-health.ts';
 import { CHILD_TYPES, DATA_TYPES } from './cluster/cluster.ts';
-import { asResource, isBeingDeleted } from './cluster/resources.ts';
+import { asResource, isBeingDeleted, isPaused } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
 
 /** False for a change to status alone, which is mostly our own write coming back. */
 function changesIntent({ previous, current }: Change): boolean {
   if (previous === undefined || current === undefined) return true;
-  const { generation } = previous.metadata;
-  return generation !== current.metadata.generation || isBeingDeleted(previous) !== isBeingDeleted(current);
+  const intentOf = (object: KubeObject): unknown[] => [
+    object.metadata.generation,
+    isBeingDeleted(object),
+    isPaused(object),
+  ];
+  return !isDeepStrictEqual(intentOf(previous), intentOf(current));
 }
 
 function startsOrEnds({ previous, current }: Change): boolean {
@@ -30,6 +35,9 @@ export function wireEvents(context: Context): () => void {
   };
 
   cluster.store('Gateway').onChange((change) => {
+    const annotationsOf = (object?: KubeObject): unknown => object?.metadata.annotations;
+    if (!isDeepStrictEqual(annotationsOf(change.previous), annotationsOf(change.current)))
+      wake(change.object);
     if (!changesIntent(change)) return;
     wake(change.object);
     // The Secrets that one Gateway uses are closed to the Plugins and Tenants of all.
@@ -62,6 +70,6 @@ export function wireEvents(context: Context): () => void {
       for (const [id, session] of sessions) if (session.watches(object.metadata)) context.wake(id);
     });
   }
-  for (const type of [CERTIFICATE, ISSUER]) cluster.store(type).reflector.onMissingChange(wakeAll);
+  for (const reflector of cluster.reflectors) reflector.onMissingChange(wakeAll);
   return wakeAll;
 }

@@ -23,14 +23,14 @@ const configOf = (list: object[]) => configFromYaml(yamlOf(...list));
 const split = (list: object[]) => splitConfig(configOf(list), (slot) => slot);
 
 describe('the revision', () => {
-  it('does not depend on the order of the resources, conflicts among them included', () => {
+  it('does not depend on the order of the resources, conflicts among them included', async () => {
     const all = [...objects().slice(0, 8), aTenant('thief', { apiKeys: [keyOf('t0')] })];
     const revisionOf = (list: object[]) => compileYaml(yamlOf(...list)).inForce?.config.revision;
     const expected = revisionOf(all);
 
     expect(expected).toMatch(/^[0-9a-f]{20}$/);
     const orders = fc.shuffledSubarray(all, { minLength: all.length });
-    fc.assert(
+    await fc.assert(
       fc.property(orders, (order) => revisionOf(order) === expected),
       { seed: 1, numRuns: 30 },
     );

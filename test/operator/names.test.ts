@@ -6,7 +6,7 @@ import { schemaName } from '../../src/operator/children/tenant.ts';
 const resourceName = fc.stringMatching(/^[a-z0-9][-.ab0]{0,251}[a-z0-9]$/, { size: 'max' });
 const twoNames = fc.uniqueArray(resourceName, { minLength: 2, maxLength: 2 });
 
-it('gives the children of any two resources different names that a Service can have', () => {
+it('gives the children of any two resources different names that a Service can have', async () => {
   const property = fc.property(twoNames, (names) => {
     const [first, second] = names.map((name) => childName(name, 'gateway-last-good-main'));
 
@@ -14,7 +14,7 @@ it('gives the children of any two resources different names that a Service can h
     expect(first).not.toBe(second);
   });
 
-  fc.assert(property, { seed: 3 });
+  await fc.assert(property, { seed: 3 });
   expect(childName('main', 'gateway')).toBe('main-gateway');
 });
 

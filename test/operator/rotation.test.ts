@@ -54,7 +54,7 @@ function world() {
   return { state, steps };
 }
 
-it('keeps the gateway and every pod trusting each other through a change of CA, in any order of events', () => {
+it('keeps the gateway and every pod trusting each other through a change of CA, in any order of events', async () => {
   const orders = fc.array(fc.nat(6), { maxLength: 80, size: 'max' });
   const property = fc.property(orders, (order) => {
     const { state, steps } = world();
@@ -67,7 +67,7 @@ it('keeps the gateway and every pod trusting each other through a change of CA, 
     expect([state.replica, ...state.pods]).toEqual([settledOn('new'), settledOn('new')]);
   });
 
-  fc.assert(property, { seed: 7, numRuns: 300 });
+  await fc.assert(property, { seed: 7, numRuns: 300 });
 });
 
 it('does not wait for a stuck peer until the leaf expires', () => {

@@ -140,7 +140,8 @@ spec:
                       maxLength: 253
                       pattern: ^[A-Za-z_][A-Za-z0-9_.]*$
                     replicas:
-                      description: "How many pods to run. Default: 1."
+                      description: How many pods to run. Unset, the count starts at 1 and is left to
+                        an autoscaler.
                       type: integer
                       minimum: 1
                       maximum: 1000
@@ -973,6 +974,10 @@ spec:
                   description: The generation that every serving replica enforces. On a stalled
                     resource, the last good one.
                   type: integer
+                lastHandledReconcileAt:
+                  description: The last value of the annotation
+                    hookgate.dev/reconcile-requested-at that was acted on.
+                  type: string
                 conditions:
                   description: Ready means enforced. Stalled means that a person has to act.
                   type: array

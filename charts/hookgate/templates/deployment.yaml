@@ -11,25 +11,39 @@ spec:
   template:
     metadata:
       labels: {{- include "hookgate.labels" . | nindent 8 }}
+      annotations:
+        hookgate.dev/image: {{ include "hookgate.image" . | quote }}
     spec:
       serviceAccountName: hookgate-operator
       securityContext:
         runAsNonRoot: true
         seccompProfile: { type: RuntimeDefault }
-      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" }}
+      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
       {{- with index $.Values $field }}
       {{ $field }}: {{- toYaml . | nindent 8 }}
       {{- end }}
       {{- end }}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "hookgate.selector" . | nindent 14 }}
       containers:
         - name: operator
           image: {{ include "hookgate.image" . | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             - operator
-            - --image={{ include "hookgate.image" . }}
+            - --image=$(IMAGE)
             - --image-pull-policy={{ .Values.image.pullPolicy }}
             - --log-level={{ .Values.logLevel }}
+            {{- range .Values.watchNamespaces }}
+            - --watch-namespace={{ . }}
+            {{- end }}
+          env:
+            - name: IMAGE
+              valueFrom: { fieldRef: { fieldPath: "metadata.annotations['hookgate.dev/image']" } }
           ports:
             - { name: ops, containerPort: 9090 }
           startupProbe:
@@ -50,3 +64,15 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: hookgate-operator
+  namespace: {{ .Release.Namespace }}
+  labels: {{- include "hookgate.labels" . | nindent 4 }}
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {{- include "hookgate.selector" . | nindent 6 }}

@@ -4,12 +4,18 @@ metadata:
   name: hookgate-operator
   namespace: {{ .Release.Namespace }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
+{{- /* One ClusterRole, or the same rules as a Role in each watched namespace. */}}
+{{- range $namespace := .Values.watchNamespaces | default (list "") }}
+{{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
   name: hookgate-operator
-  labels: {{- include "hookgate.labels" . | nindent 4 }}
+  {{- with $namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels: {{- include "hookgate.labels" $ | nindent 4 }}
 rules:
   # Patching is for finalizers. The operator never writes a spec.
   - apiGroups: [hookgate.dev]
@@ -32,7 +38,13 @@ rules:
     resources: [jobs]
     verbs: {{ $children }}
   - apiGroups: [networking.k8s.io]
-    resources: [networkpolicies]
+    resources: [ingresses, networkpolicies]
+    verbs: {{ $children }}
+  - apiGroups: [gateway.networking.k8s.io]
+    resources: [httproutes]
+    verbs: {{ $children }}
+  - apiGroups: [policy]
+    resources: [poddisruptionbudgets]
     verbs: {{ $children }}
   - apiGroups: [rbac.authorization.k8s.io]
     resources: [roles, rolebindings]
@@ -48,13 +60,17 @@ rules:
     verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
+kind: {{ $kind }}Binding
 metadata:
   name: hookgate-operator
-  labels: {{- include "hookgate.labels" . | nindent 4 }}
-roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: hookgate-operator }
+  {{- with $namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels: {{- include "hookgate.labels" $ | nindent 4 }}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: hookgate-operator }
 subjects:
-  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ .Release.Namespace }} }
+  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ $.Release.Namespace }} }
+{{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role

@@ -37,7 +37,12 @@ export const workload = z
       .regex(/^[A-Za-z_][A-Za-z0-9_.]*$/, 'Write a class path, such as plugins.guard.GuardPlugin.')
       .optional()
       .describe("For a CPEX server, the plugin's class. The server then gets a generated config file."),
-    replicas: z.int32().min(1).max(1000).optional().describe('How many pods to run. Default: 1.'),
+    replicas: z
+      .int32()
+      .min(1)
+      .max(1000)
+      .optional()
+      .describe('How many pods to run. Unset, the count starts at 1 and is left to an autoscaler.'),
     command: argv.optional().describe("Replaces the image's entry point."),
     args: argv.optional().describe("Replaces the image's arguments."),
     runAsUser: z

@@ -1,7 +1,7 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
 import type { JsonObject } from '../../api/json.ts';
 import { CONFIG_MOUNT, LOADED_MOUNT, shardFolder, WELL_KNOWN_MOUNT } from '../../api/mounts.ts';
-import { GATEWAY_PORT, OPS_PORT } from '../../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../../api/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { ENTRIES_KEY, ENTRY_SLOTS, INDEX_KEY, PREVIOUS_KEY, WELL_KNOWN_SLOT } from '../../api/shards.ts';
 import { DEPLOYMENT, ROLE, ROLE_BINDING, SERVICE, SERVICE_ACCOUNT } from '../../kube/objects.ts';
@@ -9,7 +9,7 @@ import { indexName, shardName } from './config.ts';
 import { child, podLabels, type Child, type OperatorSettings, type Parent } from './meta.ts';
 import { gatewayName } from './names.ts';
 import { ENDPOINT_LAG_SECONDS, hookgateContainer, podBasics, secretEnvAnnotation } from './pod.ts';
-import { stopAfter, deploymentSpec, userEnv, type SecretValues } from './pod.ts';
+import { stopAfter, deploymentSpec, disruptionBudget, userEnv, type SecretValues } from './pod.ts';
 
 const DEFAULT_RESOURCES = { requests: { cpu: '50m', memory: '128Mi' } };
 
@@ -73,6 +73,7 @@ function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSetting
     env: userEnv(spec),
     ports: [
       { name: 'http', containerPort: GATEWAY_PORT },
+      { name: 'https', containerPort: GATEWAY_TLS_PORT },
       { name: 'ops', containerPort: OPS_PORT },
     ],
     resources: spec.resources ?? DEFAULT_RESOURCES,
@@ -110,11 +111,12 @@ export function gatewayChildren(
       volumes: configVolumes(gateway),
     },
   };
+  const ports = [{ name: 'http', port: GATEWAY_PORT, targetPort: 'http' }];
+  if (spec.tls !== undefined) ports.push({ name: 'https', port: GATEWAY_TLS_PORT, targetPort: 'https' });
   return [
     ...access(gateway),
-    child(SERVICE, name, place, {
-      spec: { selector: labels, ports: [{ name: 'http', port: GATEWAY_PORT, targetPort: 'http' }] },
-    }),
+    child(SERVICE, name, place, { spec: { selector: labels, ports } }),
+    disruptionBudget(name, gateway, labels),
     child(DEPLOYMENT, name, place, { spec: deploymentSpec(spec.replicas, pod) }),
   ];
 }

@@ -3,7 +3,8 @@ import { contentHash, keyedHash } from '../../api/hash.ts';
 import { GROUP } from '../../api/resource.ts';
 import type { PodFields } from '../../api/fields/pod.ts';
 import type { JsonObject } from '../../api/json.ts';
-import type { OperatorSettings } from './meta.ts';
+import { DISRUPTION_BUDGET } from '../../kube/objects.ts';
+import { child, type Child, type OperatorSettings, type Parent } from './meta.ts';
 
 /** With `RESTRICTED_CONTAINER`, this passes restricted Pod Security. The user is left to the image or platform. */
 export const RESTRICTED_POD = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
@@ -74,6 +75,12 @@ export function deploymentSpec(replicas: number | undefined, pod: PodPlan): Json
     strategy: { type: 'RollingUpdate', rollingUpdate: { maxUnavailable: 0, maxSurge: '25%' } },
     template: { metadata: { labels, annotations }, spec },
   };
+}
+
+/** Nodes are drained one pod at a time, and a pod that is broken anyway holds up none. */
+export function disruptionBudget(name: string, parent: Parent, matchLabels: Record<string, string>): Child {
+  const spec = { maxUnavailable: 1, unhealthyPodEvictionPolicy: 'AlwaysAllow', selector: { matchLabels } };
+  return child(DISRUPTION_BUDGET, name, { parent }, { spec });
 }
 
 /** What every pod that the operator makes has, and what the resource says about where it runs. */

@@ -7,6 +7,7 @@ import { SECRET, type Manifest } from '../../kube/objects.ts';
 import type { Identity } from '../rotation.ts';
 import { gatewayCertificates, workloadCertificate } from './certificates.ts';
 import { indexObject, shardObject, shardsOf } from './config.ts';
+import { exposure } from './exposure.ts';
 import { gatewayChildren } from './gateway.ts';
 import { identitySecret, installationKeySecret } from './identity.ts';
 import type { Child, OperatorSettings, Parent } from './meta.ts';
@@ -56,6 +57,7 @@ export function renderChildren(
   const { index, shards } = shardsOf(gateway, config);
   const children = [
     ...gatewayChildren(gateway, gatewaySpec, secrets, settings),
+    ...exposure(gateway, gatewaySpec),
     indexObject(gateway, index),
     ...shards.map((shard) => shardObject(gateway, shard)),
     installationKeySecret(gateway, PLACEHOLDER),

@@ -25,7 +25,13 @@ import {
   type Parent,
 } from './meta.ts';
 import { childName, workloadName } from './names.ts';
-import { deploymentSpec, podBasics, secretEnvAnnotation, type SecretValues } from './pod.ts';
+import {
+  deploymentSpec,
+  disruptionBudget,
+  podBasics,
+  secretEnvAnnotation,
+  type SecretValues,
+} from './pod.ts';
 import { WORKLOAD_SERVICE_PORT } from './workload-address.ts';
 import { workloadContainers, type ConfigDelivery } from './workload-pod.ts';
 
@@ -151,6 +157,7 @@ export function workloadChildren(input: WorkloadInput): Child[] {
   return [
     networkPolicy(input),
     child(SERVICE, workloadName(plugin), { parent: plugin }, { spec: service }),
+    disruptionBudget(workloadName(plugin), plugin, service.selector),
     identitySecret(plugin, identity),
     config.object,
     deployment(input, config),

@@ -1,11 +1,19 @@
 import { LRUCache } from 'lru-cache';
+import { z } from 'zod';
 import { contentHash } from '../../api/hash.ts';
 import { isJsonObject } from '../../api/json.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
-import { CERTIFICATE, objectKey, SECRET, type KubeObject, type Manifest } from '../../kube/objects.ts';
+import {
+  CERTIFICATE,
+  DEPLOYMENT,
+  objectKey,
+  SECRET,
+  type KubeObject,
+  type Manifest,
+} from '../../kube/objects.ts';
 import { FOR_LABEL, type Child } from '../children/meta.ts';
-import { stalled, type Trouble } from '../outcome.ts';
+import { stalled, waiting, type Trouble } from '../outcome.ts';
 import { CHILD_TYPES, type Cluster } from './cluster.ts';
 import { isBeingDeleted } from './resources.ts';
 
@@ -13,6 +21,8 @@ import { isBeingDeleted } from './resources.ts';
 const INTENT_LABEL = `${GROUP}/intent`;
 /** No watch tells us when a stranger's object goes, or a quota is raised. */
 const REFUSAL_RETRY_MS = 15_000;
+
+const hasReplicas = z.object({ replicas: z.number().optional() });
 
 /** Whether `live` has all that `wanted` says. The server adds defaults, so it may have more. */
 function holds(live: unknown, wanted: unknown): boolean {
@@ -79,6 +89,12 @@ export class ChildWriter {
       metadata: { ...metadata, labels: { ...metadata.labels, [INTENT_LABEL]: intent } },
     };
 
+    if (cluster.store(type).missing) {
+      return waiting(
+        'KindMissing',
+        `The cluster does not know ${type.kind} (${type.apiVersion}). Install its CRD.`,
+      );
+    }
     // The watches show only our own objects, and applying would take over a stranger's.
     const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
     if (live !== undefined && !isOurs(live, manifest)) {
@@ -88,6 +104,7 @@ export class ChildWriter {
     if (live !== undefined && this.#isSettled(live, wanted, intent)) return undefined;
 
     try {
+      if (live !== undefined && type === DEPLOYMENT) await this.#keepReplicaCount(live, manifest);
       let written = await cluster.client.apply(type, wanted);
       const strays = strayKeys(written, wanted);
       if (strays.length > 0) {
@@ -122,6 +139,15 @@ export class ChildWriter {
         await this.#cluster.client.delete(type, object.metadata);
       }
     }
+  }
+
+  /** Leaving out a field that only we own would reset it, so another manager takes the count first. */
+  async #keepReplicaCount(live: KubeObject, wanted: Manifest): Promise<void> {
+    const { replicas = 1 } = hasReplicas.parse(live.spec);
+    if (replicas === 1 || hasReplicas.parse(wanted.spec).replicas !== undefined) return;
+    const { namespace, name, resourceVersion } = live.metadata;
+    const count = { metadata: { namespace, name, resourceVersion }, spec: { replicas } };
+    await this.#cluster.client.apply(DEPLOYMENT, count, 'hookgate-replicas');
   }
 
   #isSettled(live: KubeObject, wanted: Manifest, intent: string): boolean {

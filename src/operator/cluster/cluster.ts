@@ -13,7 +13,10 @@ import { Store, type Index } from './store.ts';
 export const CHILD_TYPES = [
   kube.DEPLOYMENT,
   kube.JOB,
+  kube.INGRESS,
+  kube.HTTP_ROUTE,
   kube.SERVICE,
+  kube.DISRUPTION_BUDGET,
   kube.NETWORK_POLICY,
   kube.CERTIFICATE,
   kube.ISSUER,
@@ -44,12 +47,19 @@ export class Cluster {
   readonly #parentsByLabel: Index[];
   readonly #membersByGateway: Index[];
 
-  constructor(client: KubeClient, onError: (error: unknown, type: ResourceType) => void) {
+  /** With no `namespaces`, it watches them all. */
+  constructor(
+    client: KubeClient,
+    namespaces: readonly string[] | undefined,
+    onError: (error: unknown, type: ResourceType) => void,
+  ) {
     this.client = client;
     const watch = (type: ResourceType, selection: Selection): Store => {
-      const store = new Store(
-        new Reflector(client, type, { ...selection, onError: (error) => onError(error, type) }),
+      const options = { ...selection, onError: (error: unknown) => onError(error, type) };
+      const reflectors = (namespaces ?? [undefined]).map(
+        (namespace) => new Reflector(client, type, { ...options, namespace }),
       );
+      const store = new Store(type, reflectors);
       this.#stores.set(type.kind, store);
       return store;
     };
@@ -72,11 +82,11 @@ export class Cluster {
   }
 
   get reflectors(): Reflector[] {
-    return [...this.#stores.values()].map(({ reflector }) => reflector);
+    return [...this.#stores.values()].flatMap(({ reflectors }) => reflectors);
   }
 
   get hasCertManager(): boolean {
-    return !this.store(kube.CERTIFICATE).reflector.missing && !this.store(kube.ISSUER).reflector.missing;
+    return !this.store(kube.CERTIFICATE).missing && !this.store(kube.ISSUER).missing;
   }
 
   store(type: ResourceType | Kind): Store {

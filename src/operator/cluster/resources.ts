@@ -1,6 +1,7 @@
 import {
   API_VERSION,
   kind,
+  PAUSE_ANNOTATION,
   pluralOf,
   type Kind,
   type Resource,
@@ -15,7 +16,15 @@ export function typeOf(ourKind: Kind): ResourceType {
 
 export function asResource(object: KubeObject): Resource & Parent {
   const { namespace, name, uid, generation = 1 } = object.metadata;
-  return { kind: kind.parse(object.kind), namespace, name, uid, generation, spec: object.spec };
+  return {
+    kind: kind.parse(object.kind),
+    namespace,
+    name,
+    uid,
+    generation,
+    spec: object.spec,
+    paused: isPaused(object),
+  };
 }
 
 export function nameInId(id: string): ResourceName {
@@ -25,4 +34,8 @@ export function nameInId(id: string): ResourceName {
 
 export function isBeingDeleted(object: KubeObject): boolean {
   return object.metadata.deletionTimestamp !== undefined;
+}
+
+export function isPaused({ metadata }: KubeObject): boolean {
+  return metadata.annotations?.[PAUSE_ANNOTATION] === 'true';
 }

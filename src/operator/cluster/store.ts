@@ -13,45 +13,49 @@ export function isNewer(a: KubeObject, b: KubeObject | undefined): boolean {
 /** Looks objects up by something that follows from them. */
 export type Index = (key: string) => KubeObject[];
 
-/** A reflector's cache, which also shows our own writes before the watch does. */
+/** The watched objects of one type. It also shows our own writes before the watch does. */
 export class Store {
-  readonly reflector: Reflector;
+  readonly type: ResourceType;
+  /** One for the whole cluster, or one for each namespace. */
+  readonly reflectors: readonly Reflector[];
   readonly #written = new LRUCache<string, KubeObject>({ max: 10_000, ttl: UNCONFIRMED_MS });
   readonly #deletedUids = new LRUCache<string, true>({ max: 10_000, ttl: UNCONFIRMED_MS });
 
-  constructor(reflector: Reflector) {
-    this.reflector = reflector;
-    reflector.onChange(({ object, current }) => {
+  constructor(type: ResourceType, reflectors: readonly Reflector[]) {
+    this.type = type;
+    this.reflectors = reflectors;
+    this.onChange(({ object, current }) => {
+      const key = objectKey(object.metadata);
       if (current === undefined) this.#deletedUids.set(object.metadata.uid, true);
+      else if (!isNewer(this.#written.get(key) ?? current, current)) this.#written.delete(key);
     });
   }
 
-  get type(): ResourceType {
-    return this.reflector.type;
+  /** True while the type's CRD is not installed. */
+  get missing(): boolean {
+    return this.reflectors.some(({ missing }) => missing);
   }
 
   get(name: ObjectName): KubeObject | undefined {
-    const key = objectKey(name);
-    const watched = this.reflector.get(name);
-    const written = this.#written.get(key);
-    if (written && isNewer(written, watched) && !this.#deletedUids.has(written.metadata.uid)) return written;
-    this.#written.delete(key);
-    return watched;
+    const watched = this.reflectors.find((reflector) => reflector.get(name))?.get(name);
+    const written = this.#written.get(objectKey(name));
+    const isAhead = written && isNewer(written, watched) && !this.#deletedUids.has(written.metadata.uid);
+    return isAhead ? written : watched;
   }
 
   list(): KubeObject[] {
-    return this.reflector.list();
+    return this.reflectors.flatMap((reflector) => reflector.list());
   }
 
   noteWrite(object: KubeObject): void {
-    this.#written.set(objectKey(object.metadata), object);
+    if (isNewer(object, this.get(object.metadata))) this.#written.set(objectKey(object.metadata), object);
   }
 
   onChange(listener: (change: Change) => void): void {
-    this.reflector.onChange(listener);
+    for (const reflector of this.reflectors) reflector.onChange(listener);
   }
 
-  /** Call it before the reflector starts. */
+  /** Call it before the reflectors start. */
   indexBy(keyOf: (object: KubeObject) => string | undefined): Index {
     const groups = new Map<string, Map<string, KubeObject>>();
     this.onChange(({ object, previous, current }) => {
@@ -62,8 +66,9 @@ export class Store {
         if (groups.get(oldKey)?.size === 0) groups.delete(oldKey);
       }
       const newKey = current && keyOf(current);
-      if (newKey !== undefined)
-        groups.set(newKey, (groups.get(newKey) ?? new Map<string, KubeObject>()).set(name, object));
+      if (newKey === undefined) return;
+      const group = groups.get(newKey) ?? new Map<string, KubeObject>();
+      groups.set(newKey, group.set(name, object));
     });
     return (key) => [...(groups.get(key)?.values() ?? [])];
   }

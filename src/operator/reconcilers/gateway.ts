@@ -7,6 +7,7 @@ import { compile, type Compiled } from '../../compile/compile.ts';
 import { nextHistories } from '../../compile/histories.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import { gatewayCertificates } from '../children/certificates.ts';
+import { exposure } from '../children/exposure.ts';
 import { gatewayChildren } from '../children/gateway.ts';
 import { identitySecret, installationKeySecret } from '../children/identity.ts';
 import { lastGoodSecrets } from '../children/last-good.ts';
@@ -144,7 +145,10 @@ async function rollOut(
     { values: secretValuesOf(pass), hashKey: memory.key },
     settings,
   );
-  const runTrouble = await children.applyAll(running);
+  const exposed = exposure(gateway, spec);
+  // Config still flows to a paused Gateway, so that keys can be revoked.
+  const runTrouble = gateway.paused ? undefined : await children.applyAll(running);
+  const exposureTrouble = gateway.paused ? undefined : await children.applyAll(exposed);
 
   // A version is stored as the last good one before any status calls it Ready.
   const ground = await groundFor(pass, spec);
@@ -156,8 +160,8 @@ async function rollOut(
 
   const certificates = gatewayCertificates(gateway, spec.certificates);
   if (!publishTrouble)
-    await children.prune(gateway, [...published, ...running, ...remembered, ...certificates]);
-  return { ground, trouble: publishTrouble ?? runTrouble ?? memoryTrouble };
+    await children.prune(gateway, [...published, ...running, ...exposed, ...remembered, ...certificates]);
+  return { ground, trouble: publishTrouble ?? runTrouble ?? memoryTrouble ?? exposureTrouble };
 }
 
 function shareView(
@@ -188,8 +192,9 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
   const gateway = asResource(object);
   const session = sessionFor(gateway, context);
 
-  const memory = session.memory ?? (await recall(context.cluster, gateway));
-  if ('state' in memory) return { outcome: memory, fields: {} };
+  const recalled = session.memory ?? (await recall(context.cluster, gateway));
+  if ('state' in recalled) return { outcome: recalled, fields: {} };
+  const memory = session.withRetries(recalled);
   session.memory = memory;
 
   const pass = await compileAll(gateway, session, memory, context);

@@ -1,6 +1,7 @@
 import type { Workload } from '../../api/fields/workload.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
 import { SIDECAR_HEALTH_PORT } from '../../api/ports.ts';
+import type { Resource } from '../../api/resource.ts';
 import { sidecarStatus } from '../../api/sidecar-status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD, type KubeObject } from '../../kube/objects.ts';
 import {
@@ -12,7 +13,7 @@ import {
   rolloutTrouble,
 } from '../child-health.ts';
 import { workloadCertificate } from '../children/certificates.ts';
-import { identityIn, identityName } from '../children/identity.ts';
+import { identityIn, identityName, identitySecret } from '../children/identity.ts';
 import type { Parent } from '../children/meta.ts';
 import { workloadName } from '../children/names.ts';
 import { workloadChildren } from '../children/workload.ts';
@@ -27,7 +28,7 @@ import type { Context } from './context.ts';
 const SIDECAR_POLL_MS = 3000;
 
 export interface WantedWorkload {
-  plugin: Parent;
+  plugin: Resource & Parent;
   spec: PluginSpec;
   workload: Workload;
   secretValues: Readonly<Record<string, string>>;
@@ -112,7 +113,8 @@ export async function runWorkload(
 
   const secrets = { values: secretValues, hashKey };
   const running = workloadChildren({ plugin, spec, workload, gateway, identity, secrets, settings });
-  const refusal = await children.applyAll(running);
+  // A paused workload keeps its pods as they are, and still gets its renewed leaf.
+  const refusal = await children.applyAll(plugin.paused ? [identitySecret(plugin, identity)] : running);
   if (refusal === undefined) await children.prune(plugin, [certificate, ...running]);
 
   // A leaf that is being renewed is no trouble while the present one serves.

@@ -14,6 +14,8 @@ export class GatewaySession {
   memory: Memory | undefined;
   view: GatewayView | undefined;
   readonly #namesOfInterest = new Set<string>();
+  readonly #requests = new Map<string, string>();
+  readonly #retries = new Set<string>();
   /** The revisions that were published with the present identity. */
   #revisions = { identity: undefined as Identity | undefined, published: new Set<string>(), latest: '' };
 
@@ -33,6 +35,23 @@ export class GatewaySession {
 
   watches(name: ObjectName): boolean {
     return this.#namesOfInterest.has(objectKey(name));
+  }
+
+  /** Says whether the request is a new one. */
+  askToRetry(resourceId: string, request: string): boolean {
+    if (this.#requests.get(resourceId) === request) return false;
+    this.#requests.set(resourceId, request);
+    this.#retries.add(resourceId);
+    return true;
+  }
+
+  /** The memory, less the rejections that someone has asked to have tried again. */
+  withRetries(memory: Memory): Memory {
+    if (this.#retries.size === 0) return memory;
+    const histories = new Map(memory.histories);
+    for (const id of this.#retries) histories.set(id, { lastGood: histories.get(id)?.lastGood });
+    this.#retries.clear();
+    return { ...memory, histories };
   }
 
   /** Says whether the revision is a new one. */

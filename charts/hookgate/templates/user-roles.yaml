@@ -1,0 +1,27 @@
+{{- if .Values.aggregateRoles }}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: hookgate-view
+  labels:
+    {{- include "hookgate.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [hookgate.dev]
+    resources: [gateways, plugins, tenants]
+    verbs: [get, list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: hookgate-edit
+  labels:
+    {{- include "hookgate.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+    rbac.authorization.k8s.io/aggregate-to-admin: "true"
+rules:
+  # Not status: the operator trusts what it has recorded there.
+  - apiGroups: [hookgate.dev]
+    resources: [gateways, plugins, tenants]
+    verbs: [create, update, patch, delete, deletecollection]
+{{- end }}
