@@ -99,6 +99,288 @@ spec:
                   type: string
                   minLength: 1
                   maxLength: 253
+                module:
+                  type: object
+                  properties:
+                    configMapRef:
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          description: The name of the ConfigMap.
+                      required:
+                        - name
+                      description: A ConfigMap in this resource's own namespace. Each key is a file.
+                    folder:
+                      description: "For `hookgate run`: the folder with the code, from the manifest's
+                        own folder."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    entryPoint:
+                      description: "The file to start from. Default: the first of main.ts, main.js,
+                        index.ts and index.js."
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    executionMode:
+                      description: "trusted runs in the gateway's process, and needs the Gateway's
+                        modules.trusted. Default: sandboxed."
+                      type: string
+                      enum:
+                        - sandboxed
+                        - trusted
+                    version:
+                      description: "The module's own version, in SemVer. Default: 0.0.0."
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    frameworkVersion:
+                      description: The versions of the module API that it works with. That is now
+                        1.0.0.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    requires:
+                      description: "The modules that load before it: each a name, or { name, version }
+                        with an npm range."
+                      maxItems: 32
+                      type: array
+                      items:
+                        x-kubernetes-preserve-unknown-fields: true
+                    permissions:
+                      description: "What it may use: each kind:name:verb, or { resource, actions,
+                        effect }. The first match decides. Default: nothing."
+                      maxItems: 128
+                      type: array
+                      items:
+                        x-kubernetes-preserve-unknown-fields: true
+                    allowedCallers:
+                      description: 'The Plugins that may call it, or "*" for all. Default: none.'
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 317
+                    actions:
+                      description: "The only actions that it can be called with. Default: any."
+                      maxItems: 128
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 64
+                            pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]{0,63}$
+                            description: The name that `handle` is given.
+                          description:
+                            description: What it does, for the tool list.
+                            type: string
+                            maxLength: 4096
+                          tool:
+                            description: "Offers it on /mcp as <plugin>_<action>. Default: false."
+                            type: boolean
+                          inputSchema:
+                            description: A JSON Schema of its payload, for the tool list. The module still
+                              checks what it is sent.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          idempotent:
+                            description: "It does no harm to run it twice, so `retry` applies to it.
+                              Default: false."
+                            type: boolean
+                        required:
+                          - name
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    schedules:
+                      description: Actions to call on a timer, for each tenant.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The name of the job, within its plugin and tenant.
+                          action:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The plugin's action that it calls.
+                          payload:
+                            description: What the action is given.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          cron:
+                            description: "When it fires: five cron fields, in UTC."
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                          everySeconds:
+                            description: The time between runs.
+                            type: integer
+                            minimum: 1
+                            maximum: 31622400
+                        required:
+                          - name
+                          - action
+                        x-kubernetes-validations:
+                          - rule: "[has(self.cron), has(self.everySeconds)].exists_one(set, set)"
+                            message: Set exactly one of cron, everySeconds.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    env:
+                      description: What the module reads as `env`.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[A-Za-z_][A-Za-z0-9_]*$
+                            description: The name of the variable.
+                          value:
+                            description: Its value.
+                            type: string
+                            maxLength: 16384
+                          valueFrom:
+                            description: Where its value is kept. A new value restarts the process.
+                            type: object
+                            properties:
+                              secretKeyRef:
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                    description: The name of the Secret.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within the Secret.
+                                required:
+                                  - name
+                                  - key
+                                description: One value of a Secret in this resource's own namespace.
+                            required:
+                              - secretKeyRef
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "[has(self.value), has(self.valueFrom)].exists_one(set, set)"
+                            message: Set exactly one of value, valueFrom.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    resources:
+                      description: Its limits. Each is cut down to the Gateway's ceiling.
+                      type: object
+                      properties:
+                        timeoutSeconds:
+                          description: "How long one attempt may take. Default: 10."
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 3600
+                        maxMemoryMb:
+                          description: "The memory of one tenant's sandbox. Default: 128."
+                          type: integer
+                          minimum: 16
+                          maximum: 2048
+                        maxDiskMb:
+                          description: "One tenant's files. Default: 50."
+                          type: integer
+                          minimum: 1
+                          maximum: 65536
+                        rateLimit:
+                          description: "The calls that one tenant may make. Default: the Gateway's
+                            modules.rateLimit."
+                          type: object
+                          properties:
+                            calls:
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000000
+                              description: How many calls.
+                            periodSeconds:
+                              description: "In how long. Default: 60."
+                              type: integer
+                              minimum: 1
+                              maximum: 86400
+                          required:
+                            - calls
+                    retry:
+                      description: Repeats an idempotent action that timed out, or whose sandbox
+                        failed.
+                      type: object
+                      properties:
+                        maxAttempts:
+                          description: "How many tries in all. Default: 1."
+                          type: integer
+                          minimum: 1
+                          maximum: 10
+                        backoffSeconds:
+                          description: "The first wait. It doubles each time, up to 60. Default: 0."
+                          type: number
+                          minimum: 0
+                          maximum: 60
+                    healthCheck:
+                      description: Asks each running instance how it is, and replaces one that is not
+                        well.
+                      type: object
+                      properties:
+                        enabled:
+                          description: "Default: true."
+                          type: boolean
+                        intervalSeconds:
+                          description: "Default: 30."
+                          type: number
+                          minimum: 0.1
+                          maximum: 3600
+                        timeoutSeconds:
+                          description: "Default: 3."
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 3600
+                    filesystem:
+                      description: The paths of its `files`, within a folder of each tenant's own.
+                      type: object
+                      properties:
+                        allowedPaths:
+                          description: "The folders that it may use. Default: data/."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                        deniedPaths:
+                          description: "The folders that it may not, which win. Default: src/."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                  x-kubernetes-validations:
+                    - rule: "[has(self.configMapRef), has(self.folder)].exists_one(set, set)"
+                      message: Set exactly one of configMapRef, folder.
+                  description: "TypeScript or JavaScript that the gateway runs: hooks, actions and
+                    jobs."
                 workload:
                   type: object
                   properties:
@@ -960,9 +1242,9 @@ spec:
               required:
                 - gatewayRef
               x-kubernetes-validations:
-                - rule: "[has(self.builtin), has(self.workload),
+                - rule: "[has(self.builtin), has(self.module), has(self.workload),
                     has(self.external)].exists_one(set, set)"
-                  message: Set exactly one of builtin, workload, external.
+                  message: Set exactly one of builtin, module, workload, external.
               description: The wanted state of the plugin.
             status:
               type: object

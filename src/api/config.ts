@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { apiKey, type FromSecret, type SecretKeyRef } from './fields/common.ts';
 import { external } from './fields/external.ts';
 import { placement } from './fields/hooks.ts';
+import { moduleManifest } from './fields/module.ts';
 import { dataPlaneFields } from './gateway.ts';
 import { pluginConfig } from './plugin.ts';
 
@@ -56,16 +57,25 @@ export const gatewayEntry = z.strictObject({
   spec: z.strictObject(dataPlaneFields),
   /** Laid over the WELL_KNOWN_* variables; the files are in the config's `wellKnownFiles`. */
   wellKnown: z.strictObject({ enabled: z.boolean().optional(), cacheMaxAge: z.int().optional() }),
+  /** The packed bundle of each step in `spec.modules.middleware`, in that order. */
+  middlewareCode: z.array(z.string()).optional(),
 });
 export type GatewayEntry = z.infer<typeof gatewayEntry>;
 
+const configFields = {
+  /** As written, without defaults. Lay `configFrom` over it before parsing it. */
+  config: pluginConfig,
+  configFrom: z.array(z.strictObject({ key: z.string(), secretKeyRef: apiKey.shape.secretKeyRef })),
+};
+
 const pluginRuntime = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('builtin'), builtin: z.string(), ...configFields }),
   z.strictObject({
-    type: z.literal('builtin'),
-    builtin: z.string(),
-    /** As written, without defaults. Lay `configFrom` over it before parsing it. */
-    config: pluginConfig,
-    configFrom: z.array(z.strictObject({ key: z.string(), secretKeyRef: apiKey.shape.secretKeyRef })),
+    type: z.literal('module'),
+    manifest: moduleManifest,
+    /** A packed bundle. */
+    code: z.string(),
+    ...configFields,
   }),
   z.strictObject({
     type: z.literal('external'),

@@ -5,6 +5,7 @@ import { certificates } from './fields/certificates.ts';
 import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
 import { expose, serverTls } from './fields/expose.ts';
 import { limits } from './fields/limits.ts';
+import { moduleSettings } from './fields/module-settings.ts';
 import { pipelineSettings } from './fields/pipeline-settings.ts';
 import { podFields } from './fields/pod.ts';
 import { MAX_REST_TOOLS, restTool } from './fields/rest-tool.ts';
@@ -25,6 +26,7 @@ export const dataPlaneFields = {
     .optional()
     .describe('No call is served until each of these Plugins is in the chain.'),
   pipeline: pipelineSettings.optional(),
+  modules: moduleSettings.optional(),
   tenancy: tenancy.optional(),
   tls: serverTls.optional(),
   limits: limits.optional(),

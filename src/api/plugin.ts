@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { exactlyOneOf, gatewayRef, objectName, secretKeyRef, text } from './fields/common.ts';
 import { external } from './fields/external.ts';
 import { placementFields } from './fields/hooks.ts';
+import { moduleSpec } from './fields/module.ts';
 import { workload } from './fields/workload.ts';
 
 /** A plugin's own settings. They keep their own keys, which the plugin checks. */
@@ -18,7 +19,7 @@ const overridablePath = z
   );
 
 export const pluginSpec = exactlyOneOf(
-  ['builtin', 'workload', 'external'],
+  ['builtin', 'module', 'workload', 'external'],
   z.strictObject({
     gatewayRef,
     tenantRef: z
@@ -26,6 +27,7 @@ export const pluginSpec = exactlyOneOf(
       .optional()
       .describe('Runs the plugin for one tenant alone, outside the baseline: before it and after it.'),
     builtin: text.optional().describe('The name of a built-in plugin, such as pii_filter.'),
+    module: moduleSpec.optional(),
     workload: workload.optional(),
     external: external.optional(),
     ...placementFields,

@@ -31,6 +31,7 @@ export class Instances {
   async obtain(entry: PluginEntry, config?: JsonObject): Promise<Running> {
     const { runtime } = entry;
     if (runtime.type === 'unavailable') throw new Error(runtime.reason);
+    if (runtime.type === 'module') throw new Error('This gateway cannot run modules.');
     if (runtime.type === 'external') return this.#external(entry, runtime);
     return this.#builtin(entry, runtime, config ?? runtime.config);
   }

@@ -1493,6 +1493,174 @@ spec:
                         (PLUGINS_LOG_LEVEL). Default: the gateway's."
                   description: Settings of the hook pipeline. A field that is set wins over its
                     environment variable.
+                modules:
+                  type: object
+                  properties:
+                    trusted:
+                      description: The Plugins that may run in the gateway's process, with all of its
+                        rights.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 317
+                        pattern: ^([a-z0-9][-a-z0-9]*\/)?[a-z0-9][-a-z0-9.]*$
+                    grants:
+                      description: The first that names a Plugin bounds its permissions. With none, a
+                        baseline Plugin from another namespace may use nothing,
+                        and any other what it asks for.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          plugins:
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 317
+                            description: The Plugins that it is for. * stands for any text.
+                          permissions:
+                            maxItems: 128
+                            type: array
+                            items:
+                              x-kubernetes-preserve-unknown-fields: true
+                            description: The most that they may use, written as in a module's permissions.
+                        required:
+                          - plugins
+                          - permissions
+                    ceilings:
+                      description: The most that a module gets, whatever its manifest asks for.
+                      type: object
+                      properties:
+                        timeoutSeconds:
+                          description: "Default: 30."
+                          type: number
+                          minimum: 0
+                          exclusiveMinimum: true
+                          maximum: 3600
+                        maxMemoryMb:
+                          description: "Default: 128."
+                          type: integer
+                          minimum: 16
+                          maximum: 2048
+                        maxDiskMb:
+                          description: "Default: 100."
+                          type: integer
+                          minimum: 1
+                          maximum: 65536
+                        maxAttempts:
+                          description: "Default: 5."
+                          type: integer
+                          minimum: 1
+                          maximum: 10
+                        rateLimit:
+                          description: "Default: 10000 calls in 60 seconds, or the rateLimit below."
+                          type: object
+                          properties:
+                            calls:
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000000
+                              description: How many calls.
+                            periodSeconds:
+                              description: "In how long. Default: 60."
+                              type: integer
+                              minimum: 1
+                              maximum: 86400
+                          required:
+                            - calls
+                    rateLimit:
+                      description: "The calls of one tenant to a module that sets no limit. Default:
+                        100 in 60 seconds."
+                      type: object
+                      properties:
+                        calls:
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000
+                          description: How many calls.
+                        periodSeconds:
+                          description: "In how long. Default: 60."
+                          type: integer
+                          minimum: 1
+                          maximum: 86400
+                      required:
+                        - calls
+                    sandboxes:
+                      description: The processes of sandboxed modules. Each serves one tenant of one
+                        module.
+                      type: object
+                      properties:
+                        max:
+                          description: "How many a replica keeps running. Default: 8."
+                          type: integer
+                          minimum: 1
+                          maximum: 256
+                        idleSeconds:
+                          description: "When an unused one is stopped. Default: 300."
+                          type: integer
+                          minimum: 1
+                          maximum: 86400
+                    maxCallDepth:
+                      description: "How many modules one call may pass through, one inside the other.
+                        Default: 8."
+                      type: integer
+                      minimum: 1
+                      maximum: 8
+                    middleware:
+                      description: Your own steps around each action, after the built-in ones. They
+                        run in the gateway's process.
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            description: The name of the step.
+                          configMapRef:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                description: The name of the ConfigMap.
+                            required:
+                              - name
+                            description: A ConfigMap in this resource's own namespace. Each key is a file.
+                          folder:
+                            description: "For `hookgate run`: the folder with the code, from the manifest's
+                              own folder."
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                          entryPoint:
+                            description: "The file to start from. Default: the first of main.ts, main.js,
+                              index.ts and index.js."
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                          config:
+                            description: What its factory is given.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "[has(self.configMapRef), has(self.folder)].exists_one(set, set)"
+                            message: Set exactly one of configMapRef, folder.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                  description: What module Plugins are granted, and the steps around their
+                    actions.
                 tenancy:
                   type: object
                   properties:

@@ -1,0 +1,64 @@
+import type { ModuleLog } from '../../../pipeline/module.ts';
+import type { Platform } from '../protocol.ts';
+
+type Exports = Record<string, unknown>;
+
+export interface GuestFile {
+  imports: [string, number | string][];
+  run(exports: Exports, require: (name: string) => unknown, module: object, console: object): void;
+}
+
+// The text of this function becomes part of a module's program, so it may use no name from outside itself.
+
+/** Evaluates a bundle afresh, and gives what its entry point exports. `zod` is the index of that library. */
+export function guestLoader(files: GuestFile[], platform: Platform, log: ModuleLog, zod?: number): Exports {
+  const same = (definition: unknown): unknown => definition;
+  const sdk = {
+    definePlugin: same,
+    defineModule: same,
+    defineMiddleware: same,
+    on: (hooks: string[], handler: unknown) => Object.fromEntries(hooks.map((hook) => [hook, handler])),
+    get z(): unknown {
+      return zod === undefined ? fromPlatform('zod') : load(zod);
+    },
+  };
+
+  const show = (part: unknown): string =>
+    typeof part === 'object' && !(part instanceof Error) ? JSON.stringify(part) : String(part as string);
+  const printer =
+    (level: keyof ModuleLog) =>
+    (...parts: unknown[]): void =>
+      log[level](parts.map(show).join(' '));
+  const console = {
+    debug: printer('debug'),
+    log: printer('info'),
+    info: printer('info'),
+    warn: printer('warn'),
+    error: printer('error'),
+  };
+
+  function fromPlatform(name: string): unknown {
+    if (platform.require === undefined) throw new Error(`A sandboxed module cannot import ${name}.`);
+    return platform.require(name);
+  }
+
+  const loaded = new Map<number, { exports: Exports }>();
+  function load(index: number): Exports {
+    const known = loaded.get(index);
+    if (known !== undefined) return known.exports;
+    const module = { exports: {} };
+    loaded.set(index, module);
+
+    const file = files[index];
+    const imports = new Map(file?.imports);
+    const importOf = (name: string): unknown => {
+      const target = imports.get(name) ?? name;
+      if (typeof target === 'number') return load(target);
+      return target === 'hookgate/sdk' ? sdk : fromPlatform(target);
+    };
+    file?.run(module.exports, importOf, module, console);
+    return module.exports;
+  }
+
+  return load(0);
+}

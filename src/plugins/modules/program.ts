@@ -1,0 +1,25 @@
+import type { Bundle } from '../../api/bundle.ts';
+import { guestContexts, guestLog } from './guest/context.ts';
+import { guestDispatcher } from './guest/dispatch.ts';
+import { guestLoader } from './guest/loader.ts';
+
+/** The text of a list of `GuestFile`. */
+export function filesText(bundle: Bundle): string {
+  const files = bundle.map(
+    ({ code, imports }) =>
+      `{ imports: ${JSON.stringify(imports)}, run(exports, require, module, console) {${code}\n} }`,
+  );
+  return `[${files.join(',\n')}]`;
+}
+
+/** A script whose value is a `Program`. Both runners evaluate this one text, so a module cannot tell them apart. */
+export function programText(bundle: Bundle, zodIndex?: number): string {
+  return `(function (files) {
+    'use strict';
+    const logOf = ${guestLog.toString()};
+    const contextOf = (${guestContexts.toString()})(logOf);
+    const load = ${guestLoader.toString()};
+    const dispatcher = ${guestDispatcher.toString()};
+    return (platform) => dispatcher((log) => load(files, platform, log, ${zodIndex}), contextOf, logOf);
+  })(${filesText(bundle)})`;
+}
