@@ -21,6 +21,8 @@ export interface ResourceName {
 
 /** One of our resources, from a cluster or a file. Its spec has not been checked. */
 export interface Resource extends ResourceName {
+  /** Only on a cluster. With the generation, it stands for the spec. */
+  uid?: string | undefined;
   generation: number;
   spec: unknown;
   /** Edits wait, and its children are left alone. */

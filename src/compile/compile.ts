@@ -69,6 +69,7 @@ class Compilation {
     const input = this.#input;
     const built = this.#choose(input.gateway, settle(gatewayCompiler, input.gateway, input, this.#claims));
     if (built === undefined) return this.#withoutGateway();
+    input.memo?.begin(input, built.spec);
 
     const { chain, standby } = this.#plugins(built.spec);
     const { wellKnownFiles, ...gateway } = built.entry;
@@ -112,7 +113,8 @@ class Compilation {
       const settled = settle(compiler, resource, this.#input, this.#claims);
       const { current } = settled;
       const waits = current !== undefined && this.#mustWait(current);
-      if (waits) standby.push(current.entry);
+      // Without its certificate, a replica could not even try.
+      if (waits && this.#input.installation.clientIdentity !== undefined) standby.push(current.entry);
       const inForce = this.#choose(resource, settled, waits);
       if (inForce !== undefined) chain.set(inForce.entry.name, inForce);
     }

@@ -4,6 +4,7 @@ import type { Resource, ResourceName } from '../api/resource.ts';
 import type { History } from '../api/snapshot.ts';
 import type { ConfigMapLookup, ConfigMapReader } from './config-map-reader.ts';
 import type { Findings } from './findings.ts';
+import type { CompileMemo } from './memo.ts';
 import type { SecretLookup, SecretReader } from './secret-reader.ts';
 
 /** Where the config will run. `either` checks manifests without knowing, and warns of what only one can do. */
@@ -28,6 +29,7 @@ export interface CompileInput {
   histories: ReadonlyMap<string, History>;
   installation: Installation;
   now: Date;
+  memo?: CompileMemo;
   /** `launch` is a hash of all that the server is started with. */
   workloadAddress(plugin: ResourceName, workload: Workload, launch: string): WorkloadAddress;
   /** Whether a workload that was never in the chain can answer now, by its entry's version. */

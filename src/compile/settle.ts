@@ -22,6 +22,8 @@ export interface KindCompiler<Spec, Body extends { secret: SecretPart }> {
    * be used whatever has changed around it. Undefined means that the resource may not take part at all.
    */
   build(spec: Spec, scope: Scope): Body | undefined;
+  /** What `build` reads of other resources' entries. The memo builds again when this changes. */
+  dependencies?(spec: Spec, resource: Resource): string;
   /** The last good spec, less the access that the newer, broken one takes away. */
   narrow?(lastGood: Spec, newer: unknown): Spec;
 }
@@ -31,6 +33,13 @@ export interface Built<Spec, Body> {
   entry: Body & { id: string; generation: number; version: string };
   snapshot: Snapshot;
   isImpaired: boolean;
+}
+
+interface Attempt<Spec, Body> {
+  /** Absent if it has an error. */
+  built?: Built<Spec, Body>;
+  diagnostics: Diagnostic[];
+  dependencies?: string | undefined;
 }
 
 export interface Settled<Spec, Body> {
@@ -45,13 +54,18 @@ export interface Settled<Spec, Body> {
 export function settle<Spec, Body extends { secret: SecretPart }>(
   compiler: KindCompiler<Spec, Body>,
   resource: Resource,
-  input: CompileInput,
+  given: CompileInput,
   claims: Claims,
 ): Settled<Spec, Body> {
   const id = resourceId(resource);
-  const { lastGood, rejected } = input.histories.get(id) ?? {};
+  const { lastGood, rejected } = given.histories.get(id) ?? {};
 
-  function build(spec: Spec, findings: Findings, past?: Snapshot): Built<Spec, Body> | undefined {
+  function build(
+    spec: Spec,
+    input: CompileInput,
+    findings: Findings,
+    past?: Snapshot,
+  ): Built<Spec, Body> | undefined {
     const saved = past?.secretValues;
     const secrets = new SecretReader({ resource, input, findings, claims, saved });
     const configMaps = new ConfigMapReader({ resource, input, findings, saved: past?.files });
@@ -67,19 +81,38 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     return { spec, entry, snapshot: { ...snapshot, bytes }, isImpaired: findings.failures > 0 };
   }
 
+  function attempt(input: CompileInput): Attempt<Spec, Body> {
+    const findings = new Findings();
+    const checked = check(compiler.schema, resource.spec);
+    for (const { path, message } of checked.ok ? [] : checked.problems) findings.error(path, message);
+    const built = checked.ok ? build(checked.value, input, findings) : undefined;
+    if (built === undefined || findings.failures > 0) return { diagnostics: findings.diagnostics };
+    return {
+      built,
+      diagnostics: findings.diagnostics,
+      dependencies: compiler.dependencies?.(built.spec, resource),
+    };
+  }
+
+  function isStillRight({ built, dependencies }: Attempt<Spec, Body>): boolean {
+    if (built === undefined || dependencies !== compiler.dependencies?.(built.spec, resource)) return false;
+    return built.snapshot.apiKeyHashes.every((keyHash) => claims.mayHoldKey(id, keyHash));
+  }
+
+  function rememberedAttempt(): Attempt<Spec, Body> {
+    const { uid, generation } = resource;
+    if (given.memo === undefined || uid === undefined || resource === given.gateway) return attempt(given);
+    return given.memo.get(`${uid}/${generation}`, given, isStillRight, attempt);
+  }
+
   function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {
     if (resource.paused && resource.generation !== lastGood?.generation) {
       findings.missing([], `Edits wait until the annotation ${PAUSE_ANNOTATION} is removed.`, 'Paused');
       return undefined;
     }
-    const checked = check(compiler.schema, resource.spec);
-    if (!checked.ok) {
-      for (const { path, message } of checked.problems) findings.error(path, message);
-      return undefined;
-    }
-
-    const built = build(checked.value, findings);
-    if (built === undefined || findings.failures > 0) return undefined;
+    const { built, diagnostics } = rememberedAttempt();
+    findings.diagnostics.push(...diagnostics);
+    if (built === undefined) return undefined;
 
     const { bytes } = built.snapshot;
     if (bytes > compiler.maxBytes) {
@@ -99,7 +132,7 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
   function fallback(): Built<Spec, Body> | undefined {
     const spec = compiler.schema.safeParse(lastGood?.spec).data;
     if (spec === undefined) return undefined;
-    return build(compiler.narrow?.(spec, resource.spec) ?? spec, new Findings(), lastGood);
+    return build(compiler.narrow?.(spec, resource.spec) ?? spec, given, new Findings(), lastGood);
   }
 
   const findings = new Findings();

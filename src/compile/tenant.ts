@@ -1,6 +1,7 @@
 import type { TenantEntry } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import { suggest } from '../api/problems.ts';
+import type { Resource } from '../api/resource.ts';
 import { tenantSpec, type TenantSpec } from '../api/tenant.ts';
 import { compileOverride, type ChainPlugin } from './override.ts';
 import { narrowTenant } from './revocation.ts';
@@ -49,5 +50,9 @@ export function tenantCompiler(
     };
   }
 
-  return { schema: tenantSpec, maxBytes: 128 * 1024, build, narrow: narrowTenant };
+  function dependencies({ plugins = [] }: TenantSpec, { name }: Resource): string {
+    return [takenIds.has(name), ...plugins.map((override) => chain.get(override.name)?.entry.version)].join();
+  }
+
+  return { schema: tenantSpec, maxBytes: 128 * 1024, build, dependencies, narrow: narrowTenant };
 }

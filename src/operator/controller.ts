@@ -54,7 +54,9 @@ export class Controller {
     };
 
     const wake = (id: string): void => this.#queues[nameInId(id).kind].add(id);
-    const onError = (err: unknown): void => logger.warn({ err }, 'could not record an Event');
+    // 403: a namespace that is being deleted takes no Events.
+    const onError = (err: unknown): void =>
+      logger[hasStatusCode(err, 403) ? 'debug' : 'warn']({ err }, 'could not record an Event');
     this.#context = {
       cluster,
       settings,

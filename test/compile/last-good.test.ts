@@ -5,11 +5,18 @@ import type { CompileInput } from '../../src/compile/scope.ts';
 import { compileYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 
+const installation = { key: 'key', clientIdentity: { cert: '', key: '', ca: '' } };
+
 /** Compiles one set of manifests after another, as if replicas had loaded each. */
 function rollout(input: Partial<CompileInput> = {}) {
   let histories = new Map();
   return (objects: object[], { loads = true, rejects = '' } = {}) => {
-    const compiled = compileYaml(yamlOf(...objects), { target: 'cluster', histories, ...input });
+    const compiled = compileYaml(yamlOf(...objects), {
+      target: 'cluster',
+      histories,
+      installation,
+      ...input,
+    });
     const version = compiled.outcomes.get(rejects)?.current?.version;
     const failures = version ? [{ version, message: 'It broke.' }] : [];
     const next = nextHistories(compiled.outcomes, histories, { isGood: () => loads, failures });
@@ -210,6 +217,12 @@ describe('a workload', () => {
     expect(apply([aGateway(), workload])).toMatchObject({ plugins: [{ name: 'pii' }], standby: [] });
     answers = false;
     expect(apply([aGateway(), workload])).toMatchObject({ plugins: [{ name: 'pii' }], standby: [] });
+  });
+
+  it('is not offered to replicas that have no certificate to call it with', () => {
+    const apply = rollout({ canAnswer: () => false, installation: { key: 'key' } });
+
+    expect(apply([aGateway(), workload])).toMatchObject({ plugins: [], standby: [], errors: [] });
   });
 
   it('leaves the built-in that it replaces in the chain while it stands by', () => {

@@ -71,6 +71,7 @@ async function compileAll(
     histories: memory.histories,
     installation: installationOf(memory),
     now: new Date(),
+    memo: session.memo,
     workloadAddress,
     canAnswer: (version) => fleet.canReach(version),
   });

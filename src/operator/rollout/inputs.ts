@@ -1,5 +1,7 @@
 import { keyedHash } from '../../api/hash.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
+import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { memoize } from '../../api/memoize.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { configMapNames } from '../../compile/config-map-reader.ts';
 import type { CompileInput } from '../../compile/scope.ts';
@@ -24,6 +26,15 @@ import type { Ground } from './view.ts';
 
 const READS_AT_ONCE = 32;
 
+/** The same Map for the same version, which is how the compiler's memo knows that nothing has changed. */
+const rememberedData = memoize(dataOf);
+
+const namesIn = memoize((spec: JsonObject) => ({
+  secrets: compiledSecretUses(spec).map(({ ref }) => ref.name),
+  pullSecrets: pullSecretNames(spec),
+  configMaps: configMapNames(spec),
+}));
+
 /** Fetches what has these names, and gives the compiler a way to look it up. */
 async function lookupOf(
   cluster: Cluster,
@@ -43,7 +54,7 @@ async function lookupOf(
     // A pull secret is not fetched, since only its metadata matters.
     const object = contents.has(key) ? contents.get(key) : cluster.store(type).get({ namespace, name });
     const isOurs = object?.metadata.labels?.[MANAGED_BY_LABEL] === MANAGER;
-    return object && { data: dataOf(object), reserved: isOurs || reserved.has(key) };
+    return object && { data: rememberedData(object), reserved: isOurs || reserved.has(key) };
   };
 }
 
@@ -58,14 +69,14 @@ export async function gatherReferences(
     resource,
     { ...resource, spec: histories.get(resourceId(resource))?.lastGood?.spec },
   ]);
-  const watchAll = (namesIn: (spec: unknown) => string[]): ObjectName[] =>
+  const watchAll = (use: keyof ReturnType<typeof namesIn>): ObjectName[] =>
     versions.flatMap(({ namespace, spec }) =>
-      namesIn(spec).map((name) => session.watch({ namespace, name })),
+      (isJsonObject(spec) ? namesIn(spec)[use] : []).map((name) => session.watch({ namespace, name })),
     );
 
-  watchAll(pullSecretNames);
-  const secrets = watchAll((spec) => compiledSecretUses(spec).map(({ ref }) => ref.name));
-  const configMaps = watchAll(configMapNames);
+  watchAll('pullSecrets');
+  const secrets = watchAll('secrets');
+  const configMaps = watchAll('configMaps');
   const gateways = cluster.store('Gateway').list().map(asResource);
   const ofGateways = secretsOfGateways([...gateways, ...versions.filter(({ kind }) => kind === 'Gateway')]);
   return {

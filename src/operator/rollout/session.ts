@@ -1,3 +1,4 @@
+import { CompileMemo } from '../../compile/memo.ts';
 import { objectKey, POD, type ObjectName } from '../../kube/objects.ts';
 import type { Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
@@ -11,6 +12,7 @@ import type { GatewayView } from './view.ts';
 export class GatewaySession {
   readonly gateway: Parent;
   readonly probe: ReplicaProbe;
+  readonly memo = new CompileMemo();
   memory: Memory | undefined;
   view: GatewayView | undefined;
   readonly #namesOfInterest = new Set<string>();
