@@ -1,9 +1,10 @@
 // CPEX's protobuf messages, as gRPC and the Unix socket carry them. Import this file only when it is needed.
 import protobuf from 'protobufjs/light.js';
 import { isJsonObject, isRawNumber, type JsonObject } from './json.ts';
-import type { HookRequest, WireContext } from './plugin-wire.ts';
+import type { HookReply, HookRequest, WireContext } from './plugin-wire.ts';
 
 export const GET_PLUGIN_CONFIG_PATH = '/cpex.PluginService/GetPluginConfig';
+export const GET_PLUGIN_CONFIGS_PATH = '/cpex.PluginService/GetPluginConfigs';
 export const INVOKE_HOOK_PATH = '/cpex.PluginService/InvokeHook';
 
 function message(fields: Record<string, [id: number, type: string, rule?: 'repeated']>): protobuf.IType {
@@ -51,6 +52,8 @@ export const pluginProto = protobuf.Root.fromJSON({
     }),
     GetPluginConfigRequest: message({ name: [1, 'string'] }),
     GetPluginConfigResponse: message({ found: [1, 'bool'], config: [2, 'Struct'] }),
+    GetPluginConfigsResponse: message({ configs: [1, 'Struct', 'repeated'] }),
+    HealthCheckResponse: message({ status: [1, 'int32'] }),
     InvokeHookRequest: message({
       hookType: [1, 'string'],
       pluginName: [2, 'string'],
@@ -82,12 +85,27 @@ interface Value {
 }
 
 interface Context {
-  global: { requestId: string; state: Struct | null } | null;
+  global: {
+    requestId: string;
+    serverId: string;
+    tenantId: string;
+    user: string;
+    userStruct: Struct | null;
+    metadata: Struct | null;
+    state: Struct | null;
+  } | null;
   state: Struct | null;
   metadata: Struct | null;
 }
 
-interface Replies {
+interface Messages {
+  GetPluginConfigRequest: { name: string };
+  InvokeHookRequest: {
+    hookType: string;
+    pluginName: string;
+    payload: Struct | null;
+    context: Context | null;
+  };
   GetPluginConfigResponse: { found: boolean; config: Struct | null };
   InvokeHookResponse: {
     pluginName: string;
@@ -138,8 +156,8 @@ function encode(type: string, fields: object): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function decode<Type extends keyof Replies>(type: Type, bytes: Uint8Array): Replies[Type] {
-  return pluginProto.lookupType(type).decode(bytes) as unknown as Replies[Type];
+function decode<Type extends keyof Messages>(type: Type, bytes: Uint8Array): Messages[Type] {
+  return pluginProto.lookupType(type).decode(bytes) as unknown as Messages[Type];
 }
 
 export function encodeConfigRequest(name: string): Buffer {
@@ -152,7 +170,7 @@ export function decodeConfigReply(bytes: Uint8Array): JsonObject {
   return found ? fromStruct(config) : {};
 }
 
-export function encodeHookRequest({ hook_type, plugin_name, payload, context }: HookRequest): Buffer {
+function toContext(context: WireContext): object {
   const { request_id, server_id, tenant_id, user, metadata, state } = context.global_context;
   const global = {
     requestId: request_id,
@@ -163,11 +181,15 @@ export function encodeHookRequest({ hook_type, plugin_name, payload, context }: 
     metadata: toStruct(metadata),
     state: toStruct(state),
   };
+  return { global, state: toStruct(context.state), metadata: toStruct(context.metadata) };
+}
+
+export function encodeHookRequest({ hook_type, plugin_name, payload, context }: HookRequest): Buffer {
   return encode('InvokeHookRequest', {
     hookType: hook_type,
     pluginName: plugin_name,
     payload: toStruct(payload),
-    context: { global, state: toStruct(context.state), metadata: toStruct(context.metadata) },
+    context: toContext(context),
   });
 }
 
@@ -190,4 +212,55 @@ export function decodeHookReply(bytes: Uint8Array): JsonObject {
     context: context && fromContext(context),
     error: error?.message ? { message: error.message, code: error.code } : undefined,
   };
+}
+
+// The server's half.
+
+const SERVING = 1;
+
+export function decodeConfigRequest(bytes: Uint8Array): string {
+  return decode('GetPluginConfigRequest', bytes).name;
+}
+
+export function encodeConfigReply(entry: JsonObject | undefined): Buffer {
+  return encode('GetPluginConfigResponse', entry ? { found: true, config: toStruct(entry) } : {});
+}
+
+export function encodeConfigsReply(entries: JsonObject[]): Buffer {
+  return encode('GetPluginConfigsResponse', { configs: entries.map((entry) => toStruct(entry)) });
+}
+
+export function encodeServingReply(): Buffer {
+  return encode('HealthCheckResponse', { status: SERVING });
+}
+
+export function decodeHookRequest(bytes: Uint8Array): HookRequest {
+  const { hookType, pluginName, payload, context } = decode('InvokeHookRequest', bytes);
+  const global = context?.global;
+  return {
+    hook_type: hookType,
+    plugin_name: pluginName,
+    payload: fromStruct(payload),
+    context: {
+      state: fromStruct(context?.state),
+      metadata: fromStruct(context?.metadata),
+      global_context: {
+        request_id: global?.requestId ?? '',
+        user: global?.userStruct ? fromStruct(global.userStruct) : global?.user || undefined,
+        tenant_id: global?.tenantId || undefined,
+        server_id: global?.serverId || undefined,
+        state: fromStruct(global?.state),
+        metadata: fromStruct(global?.metadata),
+      },
+    },
+  };
+}
+
+export function encodeHookReply({ plugin_name: pluginName, result, context, error }: HookReply): Buffer {
+  return encode('InvokeHookResponse', {
+    pluginName,
+    result: result && toStruct(result),
+    context: context && toContext(context),
+    error: error && { ...error, pluginName },
+  });
 }

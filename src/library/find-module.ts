@@ -27,16 +27,19 @@ export async function importPlugin(
     const file = [...folders, ...bases]
       .flatMap((start) => realPath(resolve(start, path)) ?? [])
       .find(isPluginFile);
-    if (file === undefined) continue;
-    const exports = (await import(pathToFileURL(file).href)) as Record<string, unknown>;
-    const definition = exports[exported];
-    if (isPluginDefinition(definition)) return definition;
-    throw new Error(`${file} has no plugin as its "${exported}" export. Export the result of definePlugin.`);
+    if (file !== undefined) return pluginExportedBy(file, exported);
   }
   throw new Error(
     `The kind "${kind}" is neither a built-in nor a TypeScript or JavaScript module under plugin_dirs. ` +
       'Run a Python plugin with kind: external or isolated_venv.',
   );
+}
+
+export async function pluginExportedBy(file: string, exported: string): Promise<PluginDefinition> {
+  const exports = (await import(pathToFileURL(file).href)) as Record<string, unknown>;
+  const definition = exports[exported];
+  if (isPluginDefinition(definition)) return definition;
+  throw new Error(`${file} has no plugin as its "${exported}" export. Export the result of definePlugin.`);
 }
 
 function readingsOf(kind: string): { path: string; exported: string }[] {

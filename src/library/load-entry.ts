@@ -9,6 +9,7 @@ import type { Builtin } from '../plugins/builtins/define.ts';
 import { Running } from '../plugins/running.ts';
 import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
 import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import { createInstance } from './create-instance.ts';
 import { importPlugin, type ModulePlaces } from './find-module.ts';
 
 export interface LibraryHost extends Host, ModulePlaces {
@@ -41,9 +42,7 @@ async function fromDefinition(
   { name, config, hooks }: CpexEntry,
   { logger }: LibraryHost,
 ): Promise<Running> {
-  const written = config ?? {};
-  const parsed = definition.config ? parseOrExplain(definition.config, written, ['config']) : written;
-  const instance = await definition.create(parsed, { name, logger });
+  const instance = await createInstance(definition, config ?? {}, { name, logger });
   const unhandled = hooks?.find((hook) => handlerOf(instance, hook) === undefined);
   if (unhandled === undefined) return new Running(instance, { isolated: true });
   await instance.shutdown?.();

@@ -1,11 +1,11 @@
-import { once } from 'node:events';
-import { createServer, type Server, type Socket } from 'node:net';
+import { createServer, type Socket } from 'node:net';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf } from '../api/errors.ts';
 import type { SidecarProblem, SidecarStatus } from '../api/sidecar-status.ts';
-import { admitOnly } from './admission.ts';
-import { readCertificates, type Certificates } from './certificates.ts';
+import { admitOnly, logFailedHandshakes } from '../net/admission.ts';
+import { listenOn } from '../net/listen.ts';
+import { CertificateReloader } from '../net/server-certificates.ts';
 import { grpcRelay } from './grpc-relay.ts';
 import { healthServer } from './health.ts';
 import { httpRelay } from './http-relay.ts';
@@ -42,18 +42,16 @@ export interface Sidecar {
 const DRAIN_LIMIT_MS = 20_000;
 const DRAINING: SidecarProblem = { reason: 'Draining', message: 'The pod is shutting down.' };
 
-async function listen(server: Server, port: number, host: string | undefined): Promise<number> {
-  await once(server.listen(port, host), 'listening');
-  const address = server.address();
-  return typeof address === 'object' && address !== null ? address.port : port;
-}
-
 /** Ends mTLS in front of a plugin server that speaks plain text on localhost. */
 export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const { targetPort, certDir, logger, host, maxConnectionAgeMs = 60_000, checkIntervalMs = 1000 } = options;
   const stopping = new AbortController();
-  let certificates: Certificates | undefined;
-  let reloadError: string | undefined;
+  const files = {
+    certFile: join(certDir, 'tls.crt'),
+    keyFile: join(certDir, 'tls.key'),
+    caFile: join(certDir, 'ca.crt'),
+  };
+  const certificates = new CertificateReloader(files, logger);
   let portProblem: SidecarProblem | undefined;
 
   const relay = (options.protocol === 'grpc' ? grpcRelay : httpRelay)({
@@ -63,25 +61,10 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     isExposed: () => portProblem?.reason === 'PlainTextExposed',
   });
   admitOnly(relay.server, options.allowedClientName, logger);
-
-  async function reloadCertificates(): Promise<void> {
-    try {
-      const read = await readCertificates(certDir, certificates);
-      reloadError = undefined;
-      if (read === certificates) return;
-      // A new context has new ticket keys, so no session outlives the trust that admitted it.
-      relay.server.setSecureContext(read.context);
-      certificates = read;
-      logger.info({ fingerprint: read.leafFingerprint }, 'Loaded the certificate.');
-    } catch (error) {
-      const message = `The certificate cannot be used: ${messageOf(error)}`;
-      if (message !== reloadError) logger.warn(message);
-      reloadError = message;
-    }
-  }
+  logFailedHandshakes(relay.server, logger);
 
   async function check(): Promise<void> {
-    await reloadCertificates();
+    await certificates.reload(relay.server);
     const found = await checkPluginPort(targetPort, options.podIp.split(','));
     if (found && found.reason !== portProblem?.reason) logger.warn(found.message);
     portProblem = found;
@@ -93,12 +76,14 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
 
   function currentProblem(): SidecarProblem | undefined {
     if (stopping.signal.aborted) return DRAINING;
-    return certificates ? portProblem : { reason: 'CertificateUnusable', message: reloadError ?? '' };
+    if (certificates.current) return portProblem;
+    return { reason: 'CertificateUnusable', message: certificates.error ?? '' };
   }
 
   function status(): SidecarStatus {
     const problem = currentProblem();
-    const { leafFingerprint, caFingerprints = [] } = certificates ?? {};
+    const { leafFingerprint, caFingerprints = [] } = certificates.current ?? {};
+    const reloadError = certificates.error;
     return { ready: problem === undefined, problem, leafFingerprint, caFingerprints, reloadError };
   }
 
@@ -123,8 +108,8 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
 
   await check();
   try {
-    const port = await listen(listener, options.port, host);
-    const healthPort = await listen(health, options.healthPort, host);
+    const port = await listenOn(listener, options.port, host);
+    const healthPort = await listenOn(health, options.healthPort, host);
     void keepChecking(stopping);
     return { port, healthPort, close };
   } catch (error) {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject } from '../../mcp/jsonrpc.ts';
+import { headerMismatch } from '../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../mcp/param-headers.ts';
 import { ANSWERS_KEY, EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
@@ -8,7 +9,6 @@ import type { Entry, Member, Target } from '../upstreams/catalogue.ts';
 import { catalogueOf, withParams, type Context, type Rejection } from './context.ts';
 import { rejectionFor, type Operation } from './guarded-send.ts';
 import { resultForLegacy } from './legacy-output.ts';
-import { headerMismatch } from './modern-client.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { acceptsTasks, sealTask } from './tasks.ts';

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { SESSION_HEADER, VERSION_HEADER } from '../../mcp/headers.ts';
 import { ErrorCode, jsonObject } from '../../mcp/jsonrpc.ts';
+import { unsupportedVersion } from '../../mcp/modern-request.ts';
 import { BATCH_VERSION, LEGACY_VERSIONS } from '../../mcp/protocol.ts';
 import { inputCapabilities } from '../upstreams/input-requests.ts';
 import { commonsOf, reject, type Client, type Rejection, type Visit } from './context.ts';
-import { unsupportedVersion } from './modern-client.ts';
 import { SESSION_LIFETIME_MS, SessionStore } from './session-store.ts';
 
 const sealedSession = z.object({ key: z.string(), version: z.string(), capabilities: jsonObject });

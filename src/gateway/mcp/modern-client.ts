@@ -1,18 +1,12 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
-import {
-  decodeHeaderValue,
-  METHOD_HEADER,
-  mirroredName,
-  NAME_HEADER,
-  VERSION_HEADER,
-} from '../../mcp/headers.ts';
-import { ErrorCode, jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
-import { LEGACY_VERSIONS, Meta, MODERN_VERSION, objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
+import { jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
+import { checkModernHeaders } from '../../mcp/modern-request.ts';
+import { Meta, objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
 import type { Exchange } from '../exchange.ts';
 import { inputCapabilities } from '../upstreams/input-requests.ts';
 import { logLevel } from '../upstreams/relay.ts';
-import { invalidParams, reject, type Client, type Rejection } from './context.ts';
+import { invalidParams, type Client, type Rejection } from './context.ts';
 
 const modernParams = z.object({
   _meta: z.object({
@@ -25,26 +19,6 @@ const modernParams = z.object({
 /** Other extensions may bring results by ways that the post hooks do not cover. */
 const RELAYED_EXTENSIONS = [TASKS_EXTENSION, 'io.modelcontextprotocol/ui'];
 
-export function hasModernMeta({ params }: Notification): boolean {
-  const meta = objectAt(params, '_meta');
-  return meta[Meta.version] !== undefined || meta[Meta.capabilities] !== undefined;
-}
-
-export function headerMismatch(header: string): Rejection {
-  return reject(
-    400,
-    ErrorCode.headerMismatch,
-    `The ${header} header is missing, malformed or unlike the body.`,
-  );
-}
-
-export function unsupportedVersion(requested: unknown): Rejection {
-  const message =
-    `This protocol version is not supported. Send ${MODERN_VERSION} with each request, ` +
-    `or initialize with one of ${LEGACY_VERSIONS.join(', ')}.`;
-  return reject(400, ErrorCode.unsupportedVersion, message, { supported: [MODERN_VERSION], requested });
-}
-
 /** A modern request says all that there is to know of its client, and repeats parts of itself in headers. */
 export function modernClient({ headers, caller }: Exchange, request: Notification): Client | Rejection {
   const parsed = modernParams.safeParse(request.params ?? {});
@@ -52,12 +26,8 @@ export function modernClient({ headers, caller }: Exchange, request: Notificatio
   const meta = parsed.data._meta;
   const version = meta[Meta.version];
 
-  if (headers[VERSION_HEADER] !== version) return headerMismatch(VERSION_HEADER);
-  if (version !== MODERN_VERSION) return unsupportedVersion(version);
-  if (headers[METHOD_HEADER] !== request.method) return headerMismatch(METHOD_HEADER);
-  const name = mirroredName(request);
-  if (name !== undefined && decodeHeaderValue(headers[NAME_HEADER]) !== name)
-    return headerMismatch(NAME_HEADER);
+  const badRequest = checkModernHeaders(headers, request);
+  if (badRequest) return badRequest;
 
   const capabilities = relayedCapabilities(meta[Meta.capabilities]);
   return {

@@ -4,12 +4,13 @@ import { VERSION_HEADER } from '../../mcp/headers.ts';
 import { JsonError, parseJson } from '../../mcp/json.ts';
 import { ErrorCode, isRequest, isResponse, requestId, toMessage } from '../../mcp/jsonrpc.ts';
 import type { Message, Request, RequestId } from '../../mcp/jsonrpc.ts';
+import { hasModernMeta } from '../../mcp/modern-request.ts';
 import { BATCH_VERSION, LATEST_LEGACY_VERSION, MODERN_VERSION } from '../../mcp/protocol.ts';
 import { acceptAnswer } from './ask-legacy-client.ts';
 import { commonsOf, reject, type Client, type Rejection, type Visit } from './context.ts';
 import { legacyClient } from './legacy-client.ts';
 import { answerRequest } from './methods.ts';
-import { hasModernMeta, modernClient } from './modern-client.ts';
+import { modernClient } from './modern-client.ts';
 
 const MAX_BATCH = 100;
 export const JSON_TYPE = /^application\/json\s*(;|$)/i;

@@ -22,8 +22,10 @@ export function admitOnly(server: Server, name: string, logger: Pick<Logger, 'wa
     );
     socket.destroy();
   });
+}
 
-  // The client sees only a reset, so this is the one place that has the cause.
+/** The client sees only a reset, so this is the one place that has the cause. */
+export function logFailedHandshakes(server: Server, logger: Pick<Logger, 'warn'>): void {
   server.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
     const cause: unknown = socket.authorizationError ?? error.code;
     if (cause !== 'ECONNRESET') logger.warn({ cause }, 'A TLS handshake failed.');

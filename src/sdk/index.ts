@@ -1,0 +1,19 @@
+export { z } from 'zod';
+export { HOOK_NAMES, type HookName } from '../api/fields/hooks.ts';
+export { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
+export { HookError, type InvokeResult } from '../library/results.ts';
+export type { HookPayloads, ModificationOf, PayloadOf } from '../pipeline/payloads.ts';
+export { PluginError } from '../pipeline/plugin-error.ts';
+export type {
+  GlobalContext,
+  HookHandler,
+  HookHandlers,
+  HookResult,
+  PluginContext,
+  PluginInstance,
+  Violation,
+} from '../pipeline/plugin.ts';
+export { definePlugin, on, onCustom, type PluginDefinition, type PluginHost } from './define-plugin.ts';
+export { servePlugin, type PluginServer } from './serve-plugin.ts';
+export type { ServeOptions, ServerTlsOptions } from './server/options.ts';
+export { testPlugin, type PluginUnderTest, type TestOptions } from './test-plugin.ts';

@@ -1,0 +1,102 @@
+import { once } from 'node:events';
+import { pino, type Logger } from 'pino';
+import type { Environment } from '../api/fields/pipeline-settings.ts';
+import { createInstance } from '../library/create-instance.ts';
+import { asPluginError } from '../pipeline/plugin-error.ts';
+import type { PluginInstance } from '../pipeline/plugin.ts';
+import type { PluginDefinition } from './define-plugin.ts';
+import type { Serving } from './server/door.ts';
+import { serveNetwork } from './server/network.ts';
+import type { ServeOptions } from './server/options.ts';
+import { PluginService } from './server/service.ts';
+import { addressOf, configOf, transportOf } from './server/settings.ts';
+import { keepConsoleOffStdout, serveStdio } from './server/stdio.ts';
+
+export interface PluginServer extends Serving, AsyncDisposable {
+  /** Gives the calls in flight 20 s to end, and then shuts the plugin down. */
+  close(): Promise<void>;
+  /** Resolves when that is done, whatever began it. */
+  closed: Promise<void>;
+}
+
+const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+
+function stderrLogger(env: Environment): Logger {
+  const wanted = env.LOG_LEVEL?.toLowerCase().replace('warning', 'warn') ?? '';
+  // Other programs read this variable too, so a level of theirs is no reason not to start.
+  const level = wanted === 'silent' || Object.hasOwn(pino.levels.values, wanted) ? wanted : 'info';
+  const formatters = { level: (label: string) => ({ level: label }) };
+  return pino(
+    { level, base: undefined, timestamp: pino.stdTimeFunctions.isoTime, formatters },
+    process.stderr,
+  );
+}
+
+/** Returns the way to stop listening for it. */
+function onStopRequest(signal: AbortSignal | undefined, stop: () => void): () => void {
+  if (signal) {
+    if (signal.aborted) stop();
+    signal.addEventListener('abort', stop);
+    return () => signal.removeEventListener('abort', stop);
+  }
+  for (const name of STOP_SIGNALS) process.on(name, stop);
+  return () => STOP_SIGNALS.forEach((name) => process.off(name, stop));
+}
+
+async function shutDown(instance: PluginInstance, logger: Logger): Promise<void> {
+  try {
+    await instance.shutdown?.();
+  } catch (error) {
+    logger.warn(`The plugin failed to shut down. ${asPluginError(error).message}`);
+  }
+}
+
+/**
+ * Serves a plugin to Hookgate or ContextForge. It resolves once it takes calls, and rejects if the config or
+ * a setting is wrong.
+ *
+ * @example
+ * await servePlugin(plugin, { transport: 'grpc', port: 50051 });
+ */
+export async function servePlugin(
+  definition: PluginDefinition,
+  options: ServeOptions = {},
+): Promise<PluginServer> {
+  const { env = process.env, name = definition.name } = options;
+  const logger = (options.logger ?? stderrLogger(env)).child({ plugin: name });
+  const transport = transportOf(options, env);
+  const stopping = new AbortController();
+  const stop = (): void => stopping.abort();
+
+  let serve: (service: PluginService) => Serving | Promise<Serving>;
+  if (transport === 'stdio') {
+    keepConsoleOffStdout();
+    serve = (service) => serveStdio(service, logger, stop);
+  } else {
+    const address = addressOf(transport, options, env);
+    serve = (service) => serveNetwork(transport, address, service, logger);
+  }
+
+  const instance = await createInstance(definition, configOf(options, env), { name, logger });
+  let serving: Serving;
+  try {
+    serving = await serve(new PluginService(name, definition.description, instance, logger));
+  } catch (error) {
+    await shutDown(instance, logger);
+    throw error;
+  }
+
+  const stopRequested = once(stopping.signal, 'abort');
+  const forgetStopRequests = onStopRequest(options.signal, stop);
+  const closed = stopRequested.then(async () => {
+    await serving.close();
+    await shutDown(instance, logger);
+    forgetStopRequests();
+  });
+  const close = (): Promise<void> => {
+    stop();
+    return closed;
+  };
+  logger.info({ transport, address: serving.address, healthPort: serving.healthPort }, 'serving');
+  return { ...serving, close, closed, [Symbol.asyncDispose]: close };
+}
