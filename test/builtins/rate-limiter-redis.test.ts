@@ -8,7 +8,7 @@ import { budgetPlanner } from '../../src/plugins/builtins/rate-limiter/budgets.t
 import { rateLimiter } from '../../src/plugins/builtins/rate-limiter/index.ts';
 import { memoryStore } from '../../src/plugins/builtins/rate-limiter/memory-store.ts';
 import { openStore } from '../../src/plugins/builtins/rate-limiter/open-store.ts';
-import { createRedisClient } from '../../src/plugins/builtins/rate-limiter/redis-client.ts';
+import { createRedisClient } from '../../src/net/redis/client.ts';
 import { ALGORITHMS } from '../../src/plugins/builtins/rate-limiter/store.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
 import {

@@ -3,7 +3,7 @@ import type { Auth } from '../../api/fields/auth.ts';
 import type { CallKind } from '../../pipeline/guard.ts';
 import type { Target } from '../telemetry/log.ts';
 import type { Caller } from './caller.ts';
-import { globMatcher } from './glob.ts';
+import { globMatcher } from '../../api/glob.ts';
 import { uriMatcher } from './uri-matcher.ts';
 
 export type Decision =

@@ -1,6 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Auth } from '../../api/fields/auth.ts';
-import { globMatcher } from '../auth/glob.ts';
+import { globMatcher } from '../../api/glob.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError } from '../http-error.ts';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { Cluster, Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import { ignore } from '../../mcp/client/channel.ts';
-import { parseRedisUrl, REDIS_URL_ADVICE } from '../../plugins/builtins/rate-limiter/redis-address.ts';
+import { parseRedisUrl, REDIS_URL_ADVICE } from '../../net/redis/address.ts';
 
 const TIMEOUT_MS = 2000;
 
@@ -17,7 +17,7 @@ export interface RedisLink {
 export async function openRedisLink(url: string, logger: Logger): Promise<RedisLink> {
   const address = parseRedisUrl(url);
   if (!address) throw new Error(`The Secret in redis.urlFrom holds no usable URL. ${REDIS_URL_ADVICE}`);
-  const { createRedisClient } = await import('../../plugins/builtins/rate-limiter/redis-client.ts');
+  const { createRedisClient } = await import('../../net/redis/client.ts');
   const connection = {
     address,
     tls: address.secure ? {} : undefined,

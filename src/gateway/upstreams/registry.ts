@@ -6,7 +6,7 @@ import { canonicalJson } from '../../api/json.ts';
 import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { tlsConnectOptions } from '../../net/tls.ts';
-import { globMatcher } from '../auth/glob.ts';
+import { globMatcher } from '../../api/glob.ts';
 import { Catalogue, type Member } from './catalogue.ts';
 import { Commons } from './commons.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { nameMap } from '../shared/name-map.ts';
 import { parseRate, RATE_ADVICE } from './rate.ts';
-import { parseRedisUrl, REDIS_URL_ADVICE } from './redis-address.ts';
+import { parseRedisUrl, REDIS_URL_ADVICE } from '../../../net/redis/address.ts';
 import { ALGORITHMS } from './store.ts';
 
 /** Trimmed, and with ASCII letters in lower case. */

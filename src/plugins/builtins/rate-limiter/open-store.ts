@@ -4,7 +4,7 @@ import type { TlsMaterial } from '../../../net/tls.ts';
 import type { BuiltinHost } from '../define.ts';
 import type { RateLimiterConfig } from './config.ts';
 import { memoryStore } from './memory-store.ts';
-import { parseRedisUrl, REDIS_URL_ADVICE } from './redis-address.ts';
+import { parseRedisUrl, REDIS_URL_ADVICE } from '../../../net/redis/address.ts';
 import { isPemText, redisErrors } from './review.ts';
 import type { Clock, Store } from './store.ts';
 

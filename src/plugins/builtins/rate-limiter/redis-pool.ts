@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { messageOf } from '../../../api/errors.ts';
 import { tlsConnectOptions, type TlsMaterial } from '../../../net/tls.ts';
-import type { RedisAddress } from './redis-address.ts';
-import { createRedisClient } from './redis-client.ts';
+import type { RedisAddress } from '../../../net/redis/address.ts';
+import { createRedisClient } from '../../../net/redis/client.ts';
 import { scriptOf } from './redis-scripts.ts';
 import { ALGORITHMS, type Algorithm } from './store.ts';
 

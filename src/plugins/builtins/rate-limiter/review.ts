@@ -1,7 +1,7 @@
 import { refusalOf } from '../../../net/address-guard.ts';
 import type { ConfigRemark, Surroundings } from '../define.ts';
 import { configSchema, type RateLimiterConfig } from './config.ts';
-import { parseRedisUrl } from './redis-address.ts';
+import { parseRedisUrl } from '../../../net/redis/address.ts';
 
 type Key = keyof RateLimiterConfig;
 

@@ -1,8 +1,8 @@
 import { connect as connectTcp, isIP, Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import { AbstractConnector, Cluster, Redis, type RedisOptions } from 'ioredis';
-import { guardedLookup, refusalOf, type AddressPolicy } from '../../../net/address-guard.ts';
-import type { RedisAddress } from './redis-address.ts';
+import { guardedLookup, refusalOf, type AddressPolicy } from '../address-guard.ts';
+import type { RedisAddress } from './address.ts';
 
 export interface RedisConnection {
   address: RedisAddress;
