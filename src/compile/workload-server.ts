@@ -2,23 +2,26 @@ import { configFromSecrets } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
 import { contentHash } from '../api/hash.ts';
 import { canonicalJson } from '../api/json.ts';
+import { CONFIG_VARIABLE, GRPC_SERVER_PORT, MCP_SERVER_PORT } from '../api/plugin-server.ts';
 import type { PluginSpec } from '../api/plugin.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
 
 // What a workload's server is told, in a pod and under `hookgate run` alike. The variables are CPEX's.
 
-/** Holds the Plugin's config as JSON. */
-export const CONFIG_VARIABLE = 'HOOKGATE_PLUGIN_CONFIG';
 /** Holds the path of the generated CPEX config file. */
 export const CPEX_PATH_VARIABLE = 'PLUGINS_CONFIG_PATH';
 
 export function serverPort({ port, protocol }: Workload): number {
-  return port ?? (protocol === 'grpc' ? 50_051 : 8000);
+  return port ?? (protocol === 'grpc' ? GRPC_SERVER_PORT : MCP_SERVER_PORT);
 }
 
-export function addressVariables(host: string, port: number): Record<string, string> {
+export function addressVariables(
+  host: string,
+  port: number,
+  protocol?: Workload['protocol'],
+): Record<string, string> {
   return {
-    PLUGINS_TRANSPORT: 'http',
+    PLUGINS_TRANSPORT: protocol === 'grpc' ? 'grpc' : 'http',
     PLUGINS_SERVER_HOST: host,
     PLUGINS_SERVER_PORT: String(port),
     PLUGINS_GRPC_SERVER_HOST: host,

@@ -10,6 +10,7 @@ import { inheritedEnvironment } from '../api/child-environment.ts';
 import { secretValue } from '../api/config.ts';
 import { messageOf } from '../api/errors.ts';
 import type { Workload } from '../api/fields/workload.ts';
+import { CONFIG_VARIABLE } from '../api/plugin-server.ts';
 import { pluginSpec, type PluginSpec } from '../api/plugin.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { Resource } from '../api/resource.ts';
@@ -17,7 +18,6 @@ import type { Compiled } from '../compile/compile.ts';
 import type { CompileInput } from '../compile/scope.ts';
 import {
   addressVariables,
-  CONFIG_VARIABLE,
   CPEX_PATH_VARIABLE,
   launchHash,
   serverConfig,
@@ -119,7 +119,7 @@ export class LocalWorkloads {
   async #launch({ resource, spec, workload, secretValues, launch }: Wanted, folder: string): Promise<void> {
     const { port } = this.address(resource, workload, launch);
     const { json, cpexFile } = serverConfig(resource.name, spec, secretValues);
-    const env = { ...inheritedEnvironment(), ...addressVariables(LOOPBACK, port) };
+    const env = { ...inheritedEnvironment(), ...addressVariables(LOOPBACK, port, workload.protocol) };
     for (const { name, value = '', valueFrom } of workload.env ?? []) {
       env[name] = valueFrom ? secretValue({ values: secretValues, apiKeys: [] }, valueFrom) : value;
     }

@@ -37,7 +37,9 @@ export function startScript(args: string[], { cwd = PROJECT, stdin = '', env }: 
     child.kill();
     return ended;
   };
-  onTestFinished(async () => void (await stop()));
+  onTestFinished(async () => {
+    await stop();
+  });
   return { output, ended, stop };
 }
 

@@ -1,5 +1,6 @@
 import type { Workload } from '../../api/fields/workload.ts';
 import type { JsonObject } from '../../api/json.ts';
+import { CLIENT_NAME_VARIABLE, HEALTH_PORT_OFFSET } from '../../api/plugin-server.ts';
 import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../../api/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { addressVariables, serverPort } from '../../compile/workload-server.ts';
@@ -11,7 +12,6 @@ import { RESTRICTED_CONTAINER, stopAfter, userEnv } from './pod.ts';
 const TLS_MOUNT = { name: 'tls', mountPath: '/etc/hookgate/tls', readOnly: true };
 /** The server outlives its sidecar, which needs it to finish the calls in flight. */
 const SERVER_STOP_SECONDS = ENDPOINT_LAG_SECONDS + 5;
-const CPEX_HEALTH_OFFSET = 1000;
 
 /** How the server gets the Plugin's config. */
 export interface ConfigDelivery {
@@ -37,9 +37,10 @@ function server(workload: Workload, env: Record<string, string>, config: ConfigD
   };
 }
 
-function nativeTlsVariables(): Record<string, string> {
+function nativeTlsVariables(gateway: ResourceName): Record<string, string> {
   const files = { CERTFILE: 'tls.crt', KEYFILE: 'tls.key', CA_CERTS: 'ca.crt' };
   const variables: Record<string, string> = {
+    [CLIENT_NAME_VARIABLE]: gatewayHost(gateway),
     PLUGINS_SERVER_SSL_CERT_REQS: '2',
     PLUGINS_GRPC_SERVER_SSL_CLIENT_AUTH: 'require',
   };
@@ -51,15 +52,19 @@ function nativeTlsVariables(): Record<string, string> {
   return variables;
 }
 
-function nativeServer(workload: Workload, config: ConfigDelivery): JsonObject {
+function nativeServer(workload: Workload, config: ConfigDelivery, gateway: ResourceName): JsonObject {
   const port = serverPort(workload);
   // CPEX's gRPC server has no health port, and a probe has no client certificate.
   const health =
     workload.protocol === 'grpc'
       ? { tcpSocket: { port } }
-      : { httpGet: { path: '/health', port: port + CPEX_HEALTH_OFFSET } };
+      : { httpGet: { path: '/health', port: port + HEALTH_PORT_OFFSET } };
   return {
-    ...server(workload, { ...addressVariables('0.0.0.0', port), ...nativeTlsVariables() }, config),
+    ...server(
+      workload,
+      { ...addressVariables('0.0.0.0', port, workload.protocol), ...nativeTlsVariables(gateway) },
+      config,
+    ),
     ports: [{ name: 'mtls', containerPort: port }],
     readinessProbe: workload.readinessProbe ?? { ...health, periodSeconds: 2, timeoutSeconds: 5 },
     lifecycle: stopAfter(ENDPOINT_LAG_SECONDS),
@@ -95,7 +100,11 @@ export function workloadContainers(
   gateway: ResourceName,
   settings: OperatorSettings,
 ): JsonObject[] {
-  if (workload.tls === 'native') return [nativeServer(workload, config)];
-  const plain = server(workload, addressVariables('127.0.0.1', serverPort(workload)), config);
+  if (workload.tls === 'native') return [nativeServer(workload, config, gateway)];
+  const plain = server(
+    workload,
+    addressVariables('127.0.0.1', serverPort(workload), workload.protocol),
+    config,
+  );
   return [{ ...plain, lifecycle: stopAfter(SERVER_STOP_SECONDS) }, sidecar(workload, gateway, settings)];
 }

@@ -1,10 +1,11 @@
 import type { Workload } from '../../api/fields/workload.ts';
 import { keyedHash } from '../../api/hash.ts';
 import type { JsonObject } from '../../api/json.ts';
+import { CONFIG_VARIABLE } from '../../api/plugin-server.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
 import { SIDECAR_HEALTH_PORT } from '../../api/ports.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
-import { CONFIG_VARIABLE, CPEX_PATH_VARIABLE, serverConfig } from '../../compile/workload-server.ts';
+import { CPEX_PATH_VARIABLE, serverConfig } from '../../compile/workload-server.ts';
 import {
   CONFIG_MAP,
   DEPLOYMENT,

@@ -9,7 +9,13 @@ import { kubectl, restrictedNamespace } from './tools.ts';
 export { hookgateImage, installChart, OPERATOR_NAMESPACE, RELEASE } from './cluster.ts';
 export { buildImage } from './images.ts';
 export { BRIDGE_ADDRESS, KUBECONFIG, POSTGRES_ADMIN_URL, REDIS_URL } from './layout.ts';
-export { installCertManager, removeCertManager, startComponent, stopComponent } from './processes.ts';
+export {
+  installCertManager,
+  killContainer,
+  removeCertManager,
+  startComponent,
+  stopComponent,
+} from './processes.ts';
 export { apply, helm, kubectl } from './tools.ts';
 
 assertOnClusterNetwork();
@@ -25,6 +31,9 @@ export async function freshNamespace(prefix: string): Promise<string> {
 export async function deleteNamespace(name: string): Promise<void> {
   await kubectl(['delete', 'namespace', name, '--wait=false', '--ignore-not-found']);
 }
+
+/** An object as kubectl prints it. A test reads what it likes, and fails if that is not there. */
+export type Printed = ReturnType<typeof JSON.parse>;
 
 /** For example `getJson(namespace, 'deployment/main')`, or `getJson(namespace, 'pods', '-l', 'a=b')`. */
 export async function getJson(namespace: string, ...what: string[]) {

@@ -61,3 +61,13 @@ export async function removeCertManager(): Promise<void> {
   await stopComponent('cert-manager');
   await kubectl(['delete', '--ignore-not-found', '--filename', CERT_MANAGER_CRDS]);
 }
+
+/** Ends a pod's first container as a crash would, with no chance to clean up. */
+export async function killContainer(pod: {
+  status: { containerStatuses: { containerID: string }[] };
+}): Promise<void> {
+  const id = pod.status.containerStatuses[0].containerID.replace('containerd://', '');
+  await run(
+    inCluster(statePath('programs', 'ctr'), '--namespace=k8s.io', 'tasks', 'kill', '--signal=SIGKILL', id),
+  );
+}

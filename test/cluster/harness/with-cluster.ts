@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { cpexPython, hasPython } from '../../support/python.ts';
 import {
   buildHookgateImage,
@@ -6,8 +8,8 @@ import {
   restoreCluster,
   startCluster,
 } from './cluster.ts';
-import { LOGS } from './layout.ts';
-import { createNamespaces, runningCluster } from './namespaces.ts';
+import { LOGS, PROJECT } from './layout.ts';
+import { createNamespaces, onClusterNetwork, runningCluster } from './namespaces.ts';
 import { checkPrerequisites } from './prerequisites.ts';
 
 export interface SetUpOptions {
@@ -43,6 +45,15 @@ async function workOnCluster(options: SetUpOptions, work: () => Promise<boolean>
   const succeeded = await prepare(options).then(work).catch(report);
   if (!succeeded) console.error(`\n${await describeCluster()}\nThe cluster's own logs are in ${LOGS}`);
   return succeeded;
+}
+
+/** Runs Node where it can reach pods, and says whether it succeeded. */
+export async function runOnClusterNetwork(...nodeArguments: string[]): Promise<boolean> {
+  const [program, ...args] = onClusterNetwork(process.execPath, ...nodeArguments);
+  const child = spawn(program, args, { cwd: PROJECT, stdio: 'inherit' });
+  process.on('exit', () => child.kill());
+  const [code] = await once(child, 'close');
+  return code === 0;
 }
 
 /** Sets up, does the work, tears down, and ends the process. The work says whether it succeeded. */

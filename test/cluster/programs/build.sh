@@ -23,14 +23,18 @@ compile() {
       go build -trimpath -ldflags '-s -w' -o "$out/cert-manager" .
       cat "$(go list -m -f '{{.Dir}}' github.com/cert-manager/cert-manager)"/deploy/crds/cert-manager.io_*.yaml \
         | sed 's/^apiVersion:/---\n&/' > "$out/cert-manager-crds.yaml" ;;
+    gitops)
+      go build -trimpath -ldflags '-s -w' -o "$out/gitops-health" .
+      cat "$(go list -m -f '{{.Dir}}' sigs.k8s.io/gateway-api)"/config/crd/standard/*_httproutes.yaml \
+        > "$out/httproute-crd.yaml" ;;
   esac
 }
 
-for module in kubernetes etcd containerd coredns cert-manager; do
+for module in kubernetes etcd containerd coredns cert-manager gitops; do
   cd "$here/$module"
   out=$cache/$module-$(cat ../build.sh ./* | sha256sum | cut -c1-16)
   if [ ! -d "$out" ]; then
-    echo "Building $module (the first build of all five takes about 20 minutes)" >&2
+    echo "Building $module (the first build of all takes about 20 minutes)" >&2
     mkdir -p "$out.partial"
     compile "$module" "$out.partial" >&2
     mv "$out.partial" "$out"

@@ -1,0 +1,121 @@
+// A namespace of a test's own, with an upstream for its Gateway to call.
+import { setTimeout } from 'node:timers/promises';
+import { afterAll, expect, onTestFinished } from 'vitest';
+import { echo, startCrm } from '../support/crm.ts';
+import { yamlOf } from '../support/objects.ts';
+import {
+  apply,
+  BRIDGE_ADDRESS,
+  buildImage,
+  deleteNamespace,
+  freshNamespace,
+  getJson,
+  type Printed,
+} from './harness/index.ts';
+import { kubectl } from './harness/index.ts';
+
+export const GATEWAY_PODS = 'app.kubernetes.io/instance=main-gateway';
+
+export function moderationImage() {
+  return buildImage({ name: 'moderation', context: 'examples/moderation' });
+}
+
+/** Call it at the top of a file. */
+export async function setScene(prefix: string) {
+  const namespace = await freshNamespace(prefix);
+  const crm = await startCrm(BRIDGE_ADDRESS);
+  afterAll(async () => {
+    crm.close();
+    await deleteNamespace(namespace);
+  });
+
+  const run = (...args: string[]) => kubectl(['--namespace', namespace, ...args]);
+  const get = (...what: string[]) => getJson(namespace, ...what);
+
+  async function conditions(resource: string) {
+    const { metadata, status } = await get(resource);
+    const current = (status.conditions ?? []).filter(
+      (each: Printed) => each.observedGeneration === metadata.generation,
+    );
+    return Object.fromEntries(current.map((each: Printed) => [each.type, each]));
+  }
+
+  async function pods(selector: string) {
+    const { items } = await get('pods', '--selector', selector);
+    return items.filter((pod: Printed) => pod.metadata.deletionTimestamp === undefined);
+  }
+
+  /** One URL for each replica, so that a test can tell that all of them enforce a change. */
+  async function replicaUrls(): Promise<string[]> {
+    return (await pods(GATEWAY_PODS)).map((pod: Printed) => `http://${pod.status.podIP}:8080/mcp`);
+  }
+
+  return {
+    namespace,
+    crm,
+    run,
+    get,
+    conditions,
+    pods,
+    replicaUrls,
+    apply: (...objects: object[]) => apply(yamlOf(...objects), namespace),
+    patch: (resource: string, spec: object) =>
+      run('patch', resource, '--type=merge', '--patch', JSON.stringify({ spec })),
+    names: async (kinds: string) => (await run('get', kinds, '--output=name')).split('\n').filter(Boolean),
+    serviceUrl: async () => `http://${(await get('service/main-gateway')).spec.clusterIP}:8080/mcp`,
+    askEveryReplica: async (text: string, key?: string) =>
+      Promise.all((await replicaUrls()).map((url) => echo(url, text, key))),
+    reasonOf: async (resource: string) => (await conditions(resource)).Ready?.reason,
+
+    ready: async (...resources: string[]) => {
+      await run('wait', '--for=condition=Ready', '--timeout=240s', ...resources).catch(async (error) => {
+        throw new Error(`${error.message}\n${await run('get', 'hookgate,pods', '--output=wide')}`);
+      });
+    },
+
+    /** The Stalled condition, once it has this reason. */
+    stalled: async (resource: string, reason: string) => {
+      await expect
+        .poll(() => conditions(resource))
+        .toMatchObject({ Stalled: { reason }, Ready: { status: 'False' } });
+      return (await conditions(resource)).Stalled.message as string;
+    },
+  };
+}
+
+export function decoded(secret: { data: Record<string, string> }) {
+  return Object.fromEntries(
+    Object.entries(secret.data).map(([key, value]) => [key, Buffer.from(value, 'base64').toString()]),
+  );
+}
+
+const PACE_MS = 20;
+
+/** Calls steadily until stopped, one call in ten with a word that must be blocked. */
+export function steadyCalls(url: string) {
+  const failed: string[] = [];
+  const passedWrongly: string[] = [];
+  let calls = 0;
+  let isStopping = false;
+  async function callUntilStopped() {
+    // The bound ends a test that never stops it.
+    while (!isStopping && calls < 100_000) {
+      const text = calls++ % 10 === 0 ? 'forbidden' : 'hello';
+      const reply = await echo(url, text);
+      if (text === 'forbidden' && !reply.startsWith('refused')) passedWrongly.push(reply);
+      else if (text === 'hello' ? reply !== text : !reply.includes('Blocked by plugin')) failed.push(reply);
+      // A gateway that is away refuses at once, and this is no load test.
+      await setTimeout(PACE_MS);
+    }
+  }
+  const running = callUntilStopped();
+  onTestFinished(() => {
+    isStopping = true;
+    return running;
+  });
+  return async () => {
+    isStopping = true;
+    await running;
+    return { calls, failed, passedWrongly };
+  };
+}

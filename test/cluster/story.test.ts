@@ -1,0 +1,141 @@
+// The main job from end to end, with the manifests of examples/cluster. The chart has just been installed.
+import { readdirSync, readFileSync } from 'node:fs';
+import { request } from 'node:https';
+import { expect, it } from 'vitest';
+import { aSecret } from '../support/objects.ts';
+import { query } from '../support/postgres.ts';
+import { apply, kubectl, OPERATOR_NAMESPACE, POSTGRES_ADMIN_URL } from './harness/index.ts';
+import { scaleOperator } from './operator.ts';
+import { decoded, GATEWAY_PODS, moderationImage, setScene } from './scene.ts';
+
+const scene = await setScene('story');
+const { run, get, askEveryReplica } = scene;
+
+const KEYS = { acme: 'MARKED-key-of-acme', globex: 'MARKED-key-of-globex' };
+const MAIL = 'MARKED-joe@example.com';
+const MASKED = 'M***e@example.com';
+const EVERYTHING = ['hgw/main', 'hplugin/pii', 'hplugin/moderation', 'htenant/acme', 'htenant/globex'];
+const CHILD_KINDS =
+  'deployments,services,roles,rolebindings,serviceaccounts,configmaps,secrets,jobs,pods,networkpolicies,certificates,issuers';
+const twice = (value: unknown) => [value, value];
+
+const manifests = readdirSync('examples/cluster')
+  .map((file) => readFileSync(`examples/cluster/${file}`, 'utf8'))
+  .join('---\n')
+  .replace('http://crm:8080/mcp', scene.crm.upstream.url)
+  .replace('registry.example.com/moderation:1.0.0', await moderationImage());
+
+async function loginOf(tenant: string) {
+  const { username, password, schema } = decoded(await get(`secret/${tenant}-tenant-login`));
+  return { url: Object.assign(new URL(POSTGRES_ADMIN_URL), { username, password }).href, schema, password };
+}
+
+/** Calls the workload plugin directly, and says how that went. */
+async function callPlugin(identitySecret?: string) {
+  const { 'ca.crt': ca } = decoded(await get('secret/main-gateway-tls'));
+  const identity = identitySecret === undefined ? {} : decoded(await get(`secret/${identitySecret}`));
+  const host = (await get('service/moderation-plugin')).spec.clusterIP;
+  const options = { host, port: 8443, path: '/health', servername: 'moderation-plugin', agent: false };
+  return new Promise((resolve) => {
+    const call = request({ ...options, ca, cert: identity['tls.crt'], key: identity['tls.key'] });
+    call
+      .on('response', (response) => resolve(response.resume().statusCode))
+      .on('error', () => resolve('refused'))
+      .end();
+  });
+}
+
+it('turns three kinds of resource into a guarded gateway, and back into nothing but the data', async () => {
+  await scene.apply(aSecret('tenant-keys', KEYS), aSecret('postgres-admin', { url: POSTGRES_ADMIN_URL }));
+  const before = await scene.names(CHILD_KINDS);
+
+  // Ready means enforced, so nothing below waits or tries twice.
+  await apply(manifests, scene.namespace);
+  await scene.ready(...EVERYTHING);
+  expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
+  expect(await askEveryReplica(MAIL, KEYS.globex)).toEqual(twice('[REDACTED]'));
+  expect(await askEveryReplica('a forbidden word', KEYS.acme)).toEqual(
+    twice(expect.stringMatching(/moderation.*CONTENT_MODERATION/)),
+  );
+  expect(await askEveryReplica('hello', 'no-such-key')).toEqual(twice(expect.stringMatching(/^refused/)));
+  expect(scene.crm.received).toEqual(Array(4).fill(MAIL));
+
+  // Only the gateway can call the plugin.
+  expect(await callPlugin('main-gateway-tls')).toBe(200);
+  expect(await callPlugin()).toBe('refused');
+  expect(await callPlugin('moderation-plugin-tls')).toBe('refused');
+  const [pluginPod] = await scene.pods('app.kubernetes.io/component=plugin');
+  await expect(fetch(`http://${pluginPod.status.podIP}:8000/health`)).rejects.toThrow('fetch failed');
+  expect((await get('networkpolicy/moderation-plugin')).spec.ingress[0]).toMatchObject({
+    from: [{ podSelector: { matchLabels: { 'app.kubernetes.io/instance': 'main-gateway' } } }],
+  });
+
+  // A tenant's login is good for its own schema only.
+  const [acme, globex] = [await loginOf('acme'), await loginOf('globex')];
+  await query(acme.url, "CREATE TABLE orders AS SELECT 'anvil' AS item");
+  await expect(query(globex.url, `SELECT * FROM ${acme.schema}.orders`)).rejects.toThrow('permission denied');
+
+  // A bad edit stalls only itself, while other changes flow and no pod restarts.
+  const podsBefore = await scene.pods(GATEWAY_PODS);
+  await scene.patch('hplugin/pii', { config: { detect_emial: false } });
+  expect(await scene.stalled('hplugin/pii', 'InvalidSpec')).toMatch(
+    /Did you mean "detect_email"\? Generation 1 stays in force/,
+  );
+  await scene.patch('htenant/globex', {
+    plugins: [{ name: 'pii', config: { default_mask_strategy: 'remove' } }],
+  });
+  await scene.ready(...EVERYTHING.filter((name) => name !== 'hplugin/pii'));
+  expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
+  expect(await askEveryReplica(`(${MAIL})`, KEYS.globex)).toEqual(twice('()'));
+  expect(await scene.pods(GATEWAY_PODS)).toEqual(podsBefore);
+  const warnings = async () =>
+    (await get('events', '--field-selector=type=Warning,source=hookgate-operator')).items;
+  await expect.poll(warnings).toMatchObject([{ involvedObject: { name: 'pii' }, reason: 'InvalidSpec' }]);
+
+  // No secret and no payload is anywhere but in a Secret.
+  const logsOf = (namespace: string) =>
+    kubectl([
+      'logs',
+      '--namespace',
+      namespace,
+      '--selector=app.kubernetes.io/component',
+      '--all-containers',
+      '--tail=-1',
+    ]);
+  const inTheOpen = [
+    await logsOf(scene.namespace),
+    await logsOf(OPERATOR_NAMESPACE),
+    await run('get', 'hookgate,configmaps,events,pods', '--output=yaml'),
+  ].join();
+  expect(inTheOpen).toContain('call blocked');
+  for (const secret of ['MARKED', acme.password, new URL(POSTGRES_ADMIN_URL).password])
+    expect(inTheOpen).not.toContain(secret);
+
+  // Its last good version outlives the operator, the gateway and the published config.
+  await scaleOperator(0);
+  await run('delete', 'configmaps', '--selector=app.kubernetes.io/managed-by=hookgate');
+  await run('delete', 'pods', '--selector', GATEWAY_PODS);
+  await scaleOperator(2);
+  await run('wait', '--for=condition=Ready', '--timeout=180s', 'pods', '--selector', GATEWAY_PODS);
+  expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
+  await scene.ready('hgw/main', 'hplugin/moderation');
+  expect(await get('hplugin/pii')).toMatchObject({
+    metadata: { generation: 2 },
+    status: { enforcedGeneration: 1 },
+  });
+
+  // Deleting a Tenant ends its access. Deleting everything leaves no child, and keeps the data.
+  await run('delete', 'htenant/acme');
+  await expect(query(acme.url, 'SELECT 1')).rejects.toThrow('authentication failed');
+  await expect
+    .poll(() => askEveryReplica('hello', KEYS.acme))
+    .toEqual(twice(expect.stringMatching(/^refused/)));
+  await kubectl(
+    ['delete', '--namespace', scene.namespace, '--ignore-not-found', '--filename', '-'],
+    manifests,
+  );
+  await expect.poll(() => scene.names(CHILD_KINDS)).toEqual(before);
+  expect(await query(POSTGRES_ADMIN_URL, `SELECT item FROM ${acme.schema}.orders`)).toEqual([
+    { item: 'anvil' },
+  ]);
+}, 900_000);
