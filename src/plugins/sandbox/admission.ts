@@ -1,0 +1,139 @@
+import { RunnerFailure } from '../modules/runner.ts';
+
+/** A call this deep inside others may use this many sandboxes beyond each limit. */
+export const MAX_RESERVE = 8;
+const MAX_CALLS_EACH = 32;
+const MAX_WAIT_MS = 10_000;
+const MAX_WAITING = 4096;
+const MAX_WAITING_PER_TENANT = 512;
+
+/** A sandbox, as far as taking turns goes. It is busy while it has calls. */
+export interface Seat {
+  readonly plugin: string;
+  readonly tenant: string | undefined;
+  calls: number;
+}
+
+interface Waiter<Taken> {
+  tenant: string | undefined;
+  depth: number;
+  /** Asked anew each time, as a sandbox may be replaced while its calls wait. */
+  seatOf(): Taken;
+  admit(seat: Taken): void;
+}
+
+class Tally<Key> {
+  readonly #counts = new Map<Key, number>();
+
+  of(key: Key): number {
+    return this.#counts.get(key) ?? 0;
+  }
+
+  add(key: Key, change: number): void {
+    const count = this.of(key) + change;
+    if (count === 0) this.#counts.delete(key);
+    else this.#counts.set(key, count);
+  }
+}
+
+/**
+ * Decides which calls run now. It bounds the busy sandboxes in all, of one tenant and of one plugin.
+ *
+ * Every limit is one higher for each level of nesting. The call admitted last was within the limits of its depth,
+ * so there is always room for the call that it makes next: callers that hold every sandbox cannot deadlock.
+ */
+export class Admission<Taken extends Seat> {
+  max: number;
+  #busy = 0;
+  readonly #busyByTenant = new Tally<string | undefined>();
+  readonly #busyByPlugin = new Tally<string>();
+  readonly #waiting = new Set<Waiter<Taken>>();
+  readonly #waitingByTenant = new Tally<string | undefined>();
+
+  constructor(max: number) {
+    this.max = max;
+  }
+
+  /** Resolves with a seat that now counts the call. Give it back with `leave`. */
+  async enter(tenant: string | undefined, depth: number, seatOf: () => Taken): Promise<Taken> {
+    const seat = seatOf();
+    if (this.tryEnter(seat, depth)) return seat;
+    const isTenantFull = tenant !== undefined && this.#waitingByTenant.of(tenant) >= MAX_WAITING_PER_TENANT;
+    if (depth === 0 && (isTenantFull || this.#waiting.size >= MAX_WAITING)) throw full();
+
+    const { promise, resolve, reject } = Promise.withResolvers<Taken>();
+    const waiter = { tenant, depth, seatOf, admit: resolve };
+    this.#waiting.add(waiter);
+    this.#waitingByTenant.add(tenant, 1);
+    const timer = setTimeout(() => {
+      this.#stopWaiting(waiter);
+      reject(full());
+    }, MAX_WAIT_MS);
+    return promise.finally(() => clearTimeout(timer));
+  }
+
+  tryEnter(seat: Taken, depth: number): boolean {
+    if (!this.#fits(seat, depth)) return false;
+    this.occupy(seat);
+    return true;
+  }
+
+  /** Counts a call whatever the limits, for a sandbox that has a process already. */
+  occupy(seat: Taken): void {
+    if (seat.calls++ === 0) this.#count(seat, 1);
+  }
+
+  leave(seat: Taken): void {
+    if (--seat.calls === 0) this.#count(seat, -1);
+    for (let next = this.#next(); next; next = this.#next()) {
+      const taken = next.seatOf();
+      this.#stopWaiting(next);
+      this.occupy(taken);
+      next.admit(taken);
+    }
+  }
+
+  #fits(seat: Taken, depth: number): boolean {
+    const reserve = Math.min(depth, MAX_RESERVE);
+    // While others wait, joining a busy sandbox takes room too. Otherwise one in steady use would never be free.
+    const needed = seat.calls === 0 || this.#waiting.size > 0 ? 1 : 0;
+    const tenantShare = seat.tenant === undefined ? this.max : Math.ceil(this.max / 2);
+    const pluginShare = Math.ceil(this.max * 0.75);
+    return (
+      seat.calls < MAX_CALLS_EACH + reserve &&
+      this.#busy + needed <= this.max + reserve &&
+      this.#busyByTenant.of(seat.tenant) + needed <= tenantShare + reserve &&
+      this.#busyByPlugin.of(seat.plugin) + needed <= pluginShare + reserve
+    );
+  }
+
+  /** The deepest, as it frees its callers too; then that of the tenant who holds least; then the oldest. */
+  #next(): Waiter<Taken> | undefined {
+    let best: Waiter<Taken> | undefined;
+    for (const waiter of this.#waiting) {
+      if (this.#busy >= this.max + waiter.depth || (best && !this.#outranks(waiter, best))) continue;
+      if (this.#fits(waiter.seatOf(), waiter.depth)) best = waiter;
+    }
+    return best;
+  }
+
+  #outranks(one: Waiter<Taken>, other: Waiter<Taken>): boolean {
+    if (one.depth !== other.depth) return one.depth > other.depth;
+    return this.#busyByTenant.of(one.tenant) < this.#busyByTenant.of(other.tenant);
+  }
+
+  #count({ tenant, plugin }: Seat, change: number): void {
+    this.#busy += change;
+    this.#busyByTenant.add(tenant, change);
+    this.#busyByPlugin.add(plugin, change);
+  }
+
+  #stopWaiting(waiter: Waiter<Taken>): void {
+    if (this.#waiting.delete(waiter)) this.#waitingByTenant.add(waiter.tenant, -1);
+  }
+}
+
+function full(): RunnerFailure {
+  const advice = "Try again, or raise the Gateway's modules.sandboxes.max.";
+  return new RunnerFailure('unavailable', `No sandbox is free. ${advice}`);
+}

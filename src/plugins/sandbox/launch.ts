@@ -1,0 +1,49 @@
+import { spawn, type ChildProcessByStdio } from 'node:child_process';
+import { existsSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { extname, join } from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+
+/** TypeScript in a checkout, JavaScript once built. */
+const MAIN = join(import.meta.dirname, 'child', `main${extname(import.meta.filename)}`);
+const PACKAGES = ['quickjs-emscripten-core', '@jitl/quickjs-wasmfile-release-sync'];
+const SHARED_PACKAGE = '@jitl/quickjs-ffi-types';
+
+/** With Node's usual stack, deeply nested JSON ends the process before QuickJS can throw. */
+const TUNING = ['--expose-gc', '--stack-size=6000'];
+
+export type Child = ChildProcessByStdio<Writable, Readable, null>;
+
+/** The second wall, behind WebAssembly: the process may read its own code, and do nothing else to files or processes. */
+export function confinementFlags(): string[] {
+  const packages = PACKAGES.flatMap((name) => foldersOf(name, import.meta.dirname));
+  const readable = [
+    import.meta.dirname,
+    ...packages,
+    ...packages.flatMap((folder) => foldersOf(SHARED_PACKAGE, folder)),
+  ];
+  return [
+    '--permission',
+    ...[...new Set(readable)].map((path) => `--allow-fs-read=${path}`),
+    '--disallow-code-generation-from-strings',
+    '--no-experimental-sqlite',
+    '--disable-sigusr1',
+  ];
+}
+
+let flags: string[] | undefined;
+
+export function launch(): Child {
+  flags ??= confinementFlags();
+  return spawn(process.execPath, [...flags, ...TUNING, MAIN], {
+    env: {},
+    stdio: ['pipe', 'pipe', 'ignore'],
+  });
+}
+
+/** Where Node finds a package, and where that really is: some package managers use links. */
+function foldersOf(name: string, from: string): string[] {
+  const places = createRequire(join(from, 'index.js')).resolve.paths(name) ?? [];
+  const folder = places.map((place) => join(place, name)).find((path) => existsSync(path));
+  return folder ? [folder, realpathSync(folder)] : [];
+}

@@ -1,0 +1,25 @@
+import type { ModuleRunner, RunnerPlan } from '../modules/runner.ts';
+import { Pool, type PoolSettings } from './pool.ts';
+import { SandboxRunner } from './sandbox-runner.ts';
+
+/** All the sandboxes of one replica. It outlives reloads. */
+export class Sandboxes {
+  readonly #pool = new Pool();
+  readonly #runners = new Set<ModuleRunner>();
+
+  configure(settings: PoolSettings): void {
+    this.#pool.configure(settings);
+  }
+
+  runner(plan: RunnerPlan): ModuleRunner {
+    const runner: ModuleRunner = new SandboxRunner(plan, this.#pool, () => this.#runners.delete(runner));
+    this.#runners.add(runner);
+    return runner;
+  }
+
+  /** Resolves when every process has ended. */
+  async close(): Promise<void> {
+    this.#pool.close();
+    await Promise.all([...this.#runners].map((runner) => runner.stop()));
+  }
+}
