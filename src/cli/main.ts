@@ -1,7 +1,9 @@
 import { Command } from 'commander';
+import { certsCommand } from './certs.ts';
 import { gatewayCommand } from './gateway.ts';
 import { importCommand } from './import.ts';
 import { operatorCommand } from './operator.ts';
+import { pluginCommand } from './plugin.ts';
 import { provisionCommand } from './provision.ts';
 import { renderCommand } from './render.ts';
 import { runCommand } from './run.ts';
@@ -17,6 +19,8 @@ const program = new Command('hookgate')
   .addCommand(validateCommand())
   .addCommand(renderCommand())
   .addCommand(importCommand())
+  .addCommand(pluginCommand())
+  .addCommand(certsCommand())
   .addCommand(operatorCommand())
   .addCommand(gatewayCommand())
   .addCommand(provisionCommand())

@@ -1,0 +1,115 @@
+import { createPrivateKey, randomUUID, type X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { isIP } from 'node:net';
+import { dirname } from 'node:path';
+import { certificatesIn } from '../net/server-certificates.ts';
+import { createCa, issueLeaf, type KeyPair } from './issue.ts';
+import { caPlace, type Leaf, type Place } from './layout.ts';
+
+export interface Order {
+  days: number;
+  /** Replaces what is there. */
+  force: boolean;
+}
+
+export interface Written {
+  certFile: string;
+  action: 'created' | 'replaced' | 'kept';
+  expires: Date;
+}
+
+export function isSignedBy(certificate: X509Certificate, ca: X509Certificate): boolean {
+  return certificate.checkIssued(ca) && certificate.verify(ca.publicKey);
+}
+
+export function isKeyOf(certificate: X509Certificate, key: string): boolean {
+  try {
+    return certificate.checkPrivateKey(createPrivateKey(key));
+  } catch {
+    return false;
+  }
+}
+
+function isFor(certificate: X509Certificate, name: string): boolean {
+  const match = isIP(name) ? certificate.checkIP(name) : certificate.checkHost(name, { subject: 'never' });
+  return match !== undefined;
+}
+
+/** By a rename, so that a server which follows the file never reads half of it. */
+async function replaceFile(path: string, text: string, mode: number): Promise<void> {
+  await mkdir(dirname(path), { recursive: true });
+  const partial = `${path}.${randomUUID()}`;
+  await writeFile(partial, text, { mode, flag: 'wx' });
+  await rename(partial, path);
+}
+
+function isTaken({ certFile, keyFile }: Place): boolean {
+  return existsSync(certFile) || existsSync(keyFile);
+}
+
+async function writePair(place: Place, { cert, key }: KeyPair): Promise<Written> {
+  const { certFile, keyFile } = place;
+  const action = isTaken(place) ? 'replaced' : 'created';
+  await replaceFile(keyFile, key, 0o600);
+  await replaceFile(certFile, cert, 0o644);
+  return { certFile, action, expires: certificatesIn(cert, certFile)[0].validToDate };
+}
+
+async function readPair(
+  { certFile, keyFile }: Place,
+  remedy: string,
+): Promise<KeyPair & { parsed: X509Certificate }> {
+  const missing = [certFile, keyFile].find((file) => !existsSync(file));
+  if (missing !== undefined) throw new Error(`${missing} is missing. Put it back, or ${remedy}.`);
+  const [cert, key] = await Promise.all([readFile(certFile, 'utf8'), readFile(keyFile, 'utf8')]);
+  const [parsed] = certificatesIn(cert, certFile);
+  if (parsed.validToDate < new Date()) throw new Error(`${certFile} has expired. To renew it, ${remedy}.`);
+  return { cert, key, parsed };
+}
+
+function assertCanSign(ca: X509Certificate, key: string, { certFile, keyFile }: Place): void {
+  if (!ca.ca) throw new Error(`${certFile} is not a CA's certificate.`);
+  if (key.includes('ENCRYPTED'))
+    throw new Error(`${keyFile} is encrypted. Decrypt it with openssl pkey first.`);
+  if (!isKeyOf(ca, key)) throw new Error(`${keyFile} is not the key of ${certFile}.`);
+}
+
+/** Makes the CA, unless there is one. */
+export async function ensureCa(root: string, { days, force }: Order): Promise<Written & { ca: KeyPair }> {
+  const place = caPlace(root);
+  if (force || !isTaken(place)) {
+    const ca = await createCa(days);
+    return { ...(await writePair(place, ca)), ca };
+  }
+  const { parsed, ...ca } = await readPair(
+    place,
+    'run hookgate certs ca --force and issue every certificate again',
+  );
+  assertCanSign(parsed, ca.key, place);
+  return { certFile: place.certFile, action: 'kept', expires: parsed.validToDate, ca };
+}
+
+/** Issues a certificate, unless there is one. One that is there and will not do is an error. */
+export async function ensureLeaf(leaf: Leaf, ca: KeyPair, { days, force }: Order): Promise<Written> {
+  const { caFile, role, names } = leaf;
+  const isKept = !force && isTaken(leaf);
+  const written = isKept
+    ? await keep(leaf, ca)
+    : await writePair(leaf, await issueLeaf(ca, role, names, days));
+  // It may be a bundle that someone has added to.
+  if (force || !existsSync(caFile)) await replaceFile(caFile, ca.cert, 0o644);
+  return written;
+}
+
+async function keep(leaf: Leaf, ca: KeyPair): Promise<Written> {
+  const { certFile, names } = leaf;
+  const remedy = 'replace the pair with --force';
+  const { parsed } = await readPair(leaf, remedy);
+  if (!isSignedBy(parsed, certificatesIn(ca.cert, 'The CA')[0])) {
+    throw new Error(`${certFile} is from another CA. To use this one, ${remedy}.`);
+  }
+  const lacking = names.find((name) => !isFor(parsed, name));
+  if (lacking !== undefined) throw new Error(`${certFile} does not name ${lacking}. To add that, ${remedy}.`);
+  return { certFile, action: 'kept', expires: parsed.validToDate };
+}

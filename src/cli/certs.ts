@@ -1,0 +1,135 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
+import type { Written } from '../certs/store.ts';
+import { CommandFailure } from './shared/failure.ts';
+import { withExample } from './shared/options.ts';
+import { startFailure } from './shared/service.ts';
+
+interface IssueOptions {
+  dir: string;
+  days: number;
+  force: boolean;
+  san?: string[];
+}
+
+const MAX_DAYS = 36_500;
+
+function daysOption(flag: string, description: string, least: number, fallback: number): Option {
+  const parse = (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= MAX_DAYS) return Number(text);
+    throw new InvalidArgumentError(`Write a whole number, ${least} to ${MAX_DAYS}.`);
+  };
+  return new Option(`${flag} <days>`, description).argParser(parse).default(fallback);
+}
+
+function until(expires: Date | undefined): string {
+  return expires ? `, valid until ${expires.toISOString().slice(0, 10)}` : '';
+}
+
+function print({ certFile, action, expires }: Written): void {
+  process.stdout.write(`${certFile}: ${action}${until(expires)}\n`);
+}
+
+async function makeCa(options: IssueOptions): Promise<void> {
+  const { ensureCa } = await import('../certs/store.ts');
+  const written = await ensureCa(options.dir, options);
+  print(written);
+  if (written.action === 'replaced')
+    process.stdout.write('Now issue every certificate again, with --force.\n');
+}
+
+async function makeLeaves(leaves: Leaf[], options: IssueOptions): Promise<void> {
+  const { ensureCa, ensureLeaf } = await import('../certs/store.ts');
+  // A new CA would cut off every certificate that is not among these.
+  const authority = await ensureCa(options.dir, { ...options, force: false });
+  print(authority);
+  for (const leaf of leaves) print(await ensureLeaf(leaf, authority.ca, options));
+}
+
+async function serverNames(paths: string[]): Promise<string[]> {
+  const { serverNamesIn } = await import('../certs/plugin-names.ts');
+  const { listManifestFiles, readBytes, whyUnreadable } = await import('../local/manifest-files.ts');
+  const names = new Set<string>();
+  for (const file of await listManifestFiles(paths)) {
+    const bytes = await readBytes(file).catch((error: unknown) => {
+      throw new CommandFailure(`${file}: ${whyUnreadable(error)}`);
+    });
+    for (const name of serverNamesIn(file, bytes, process.env)) names.add(name);
+  }
+  if (names.size > 0) return [...names];
+  throw new CommandFailure(
+    `There is no external or workload plugin in ${paths.join(', ')}. Name one with hookgate certs plugin.`,
+  );
+}
+
+async function makeAll(options: IssueOptions & { filename?: string[] }): Promise<void> {
+  const { dir, filename } = options;
+  const names = filename ? await serverNames(filename) : [];
+  await makeLeaves([gatewayLeaf(dir), ...names.map((name) => pluginLeaf(dir, name))], options);
+}
+
+async function makeGateway(options: IssueOptions): Promise<void> {
+  await makeLeaves([gatewayLeaf(options.dir, options.san)], options);
+}
+
+async function makePlugin(name: string, options: IssueOptions): Promise<void> {
+  await makeLeaves([pluginLeaf(options.dir, name, options.san)], options);
+}
+
+async function check({ dir, minDays }: { dir: string; minDays: number }): Promise<void> {
+  const { checkCertificates } = await import('../certs/check.ts');
+  for (const { certFile, expires, problems } of await checkCertificates(dir, { now: new Date(), minDays })) {
+    const verdict = `${certFile}: ${problems.length === 0 ? 'ok' : 'error'}${until(expires)}`;
+    process.stdout.write(`${[verdict, ...problems].join('\n  ')}\n`);
+    if (problems.length > 0) process.exitCode = 1;
+  }
+}
+
+function inFolder(name: string, description: string): Command {
+  return new Command(name)
+    .description(description)
+    .option('--dir <path>', 'where the files are kept', 'certs/mcp');
+}
+
+function issuing(name: string, description: string, replaced: string): Command {
+  return inFolder(name, description)
+    .addOption(daysOption('--days', 'how long a new certificate is valid', 1, 825))
+    .option('--force', `replace ${replaced}`, false);
+}
+
+export function certsCommand(): Command {
+  const san = new Option('--san <name...>', 'more DNS names or IP addresses for the certificate');
+  const command = new Command('certs')
+    .description('make and check mTLS files for plugin servers outside a cluster')
+    .addCommand(
+      issuing(
+        'all',
+        "make the CA, the gateway's certificate and each plugin's",
+        'the certificates, but not the CA',
+      )
+        .option('-f, --filename <path...>', 'manifests or a CPEX config that name the plugins')
+        .action((options: IssueOptions) => makeAll(options).catch(startFailure)),
+    )
+    .addCommand(
+      issuing('ca', 'make the CA', 'the CA, which no earlier certificate will match').action(
+        (options: IssueOptions) => makeCa(options).catch(startFailure),
+      ),
+    )
+    .addCommand(
+      issuing('gateway', "make the gateway's client certificate", 'the certificate')
+        .addOption(san)
+        .action((options: IssueOptions) => makeGateway(options).catch(startFailure)),
+    )
+    .addCommand(
+      issuing('plugin', "make one plugin's server certificate", 'the certificate')
+        .argument('<name>', "the plugin's name")
+        .addOption(san)
+        .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure)),
+    )
+    .addCommand(
+      inFolder('check', 'check every certificate, and exit 1 if one has a problem')
+        .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
+        .action(check),
+    );
+  return withExample(command, 'hookgate certs all -f plugins.yaml');
+}
