@@ -32,16 +32,31 @@ export function namedList<Item extends z.ZodType<{ name: string }>>(
     .meta(listKeyedBy('name'));
 }
 
-/** Requires exactly one of `keys`, both here and on the API server. */
+interface Rule<Value> {
+  holds: (value: Value) => boolean;
+  /** The same, in CEL. */
+  rule: string;
+  message: string;
+}
+
+/** Requires exactly one of `keys`, and any further rules, both here and on the API server. */
 export function exactlyOneOf<Schema extends z.ZodType<Record<string, unknown>>>(
   keys: readonly string[],
   schema: Schema,
+  rules: Rule<z.infer<Schema>>[] = [],
 ): Schema {
-  const message = `Set exactly one of ${keys.join(', ')}.`;
-  const rule = `[${keys.map((key) => `has(self.${key})`).join(', ')}].exists_one(set, set)`;
+  const oneOf: Rule<z.infer<Schema>> = {
+    holds: (value) => keys.filter((key) => value[key] !== undefined).length === 1,
+    rule: `[${keys.map((key) => `has(self.${key})`).join(', ')}].exists_one(set, set)`,
+    message: `Set exactly one of ${keys.join(', ')}.`,
+  };
+  const all = [oneOf, ...rules];
   return schema
-    .refine((value) => keys.filter((key) => value[key] !== undefined).length === 1, message)
-    .meta(celRules({ rule, message }));
+    .superRefine((value, context) => {
+      const broken = all.find(({ holds }) => !holds(value));
+      if (broken) context.addIssue({ code: 'custom', message: broken.message });
+    })
+    .meta(celRules(...all.map(({ rule, message }) => ({ rule, message }))));
 }
 
 export const text = z.string().min(1).max(253);

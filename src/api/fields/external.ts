@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { classifyHost } from '../address.ts';
-import { celRules, exactlyOneOf, fromSecret, namedList, outboundUrl, text } from './common.ts';
+import { exactlyOneOf, fromSecret, namedList, outboundUrl, text } from './common.ts';
 import { HOOK_NAMES, hookName } from './hooks.ts';
 import { envVariable } from './pod.ts';
 import { clientTls } from './tls.ts';
@@ -11,33 +11,6 @@ const filePath = z.string().min(1).max(1024);
 const socketPath = z.string().max(107).regex(/^\//, 'Write an absolute path, such as /run/guard.sock.');
 
 const bearerTokenFrom = fromSecret.optional().describe('A token to send to the server as a bearer token.');
-
-export interface Rule<Value> {
-  holds: (value: Value) => boolean;
-  /** The same, in CEL. */
-  rule: string;
-  message: string;
-}
-
-/** Requires the rules, and exactly one of `keys`, both here and on the API server. */
-export function oneOfWithRules<Schema extends z.ZodType<Record<string, unknown>>>(
-  keys: readonly string[],
-  schema: Schema,
-  rules: Rule<z.infer<Schema>>[],
-): Schema {
-  const oneOf: Rule<z.infer<Schema>> = {
-    holds: (value) => keys.filter((key) => value[key] !== undefined).length === 1,
-    rule: `[${keys.map((key) => `has(self.${key})`).join(', ')}].exists_one(set, set)`,
-    message: `Set exactly one of ${keys.join(', ')}.`,
-  };
-  const all = [oneOf, ...rules];
-  return schema
-    .superRefine((value, context) => {
-      const broken = all.find(({ holds }) => !holds(value));
-      if (broken) context.addIssue({ code: 'custom', message: broken.message });
-    })
-    .meta(celRules(...all.map(({ rule, message }) => ({ rule, message }))));
-}
 
 export const stdioCommand = z
   .array(z.string().max(4096))
@@ -61,7 +34,7 @@ const pythonPlugin = z
   .describe('A CPEX plugin class to run over stdio in a cached virtual environment. Not on a cluster.');
 export type PythonPlugin = z.infer<typeof pythonPlugin>;
 
-const mcpServer = oneOfWithRules(
+const mcpServer = exactlyOneOf(
   ['url', 'command', 'python'],
   z.strictObject({
     url: outboundUrl('http', 'https', 'ws', 'wss')
@@ -134,7 +107,7 @@ const grpcTarget = z
     'Link-local and cloud metadata addresses are refused. Name the server by another address.',
   );
 
-const grpcServer = oneOfWithRules(
+const grpcServer = exactlyOneOf(
   ['target', 'socketPath'],
   z.strictObject({
     target: grpcTarget.optional().describe("The server's host:port."),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { fromSecret, httpUrl, namedList, text } from './common.ts';
-import { oneOfWithRules, stdioCommand } from './external.ts';
+import { exactlyOneOf, fromSecret, httpUrl, namedList, text } from './common.ts';
+import { stdioCommand } from './external.ts';
 import { fixedHeader } from './header.ts';
 import { envVariable } from './pod.ts';
 import { clientTls } from './tls.ts';
@@ -80,7 +80,7 @@ const fields = z.strictObject({
     .describe('The largest message that the server may send. Default: 33554432 (32 MiB).'),
 });
 
-export const upstream = oneOfWithRules(['url', 'command'], fields, [
+export const upstream = exactlyOneOf(['url', 'command'], fields, [
   {
     holds: ({ tls, url }) => tls === undefined || url?.startsWith('https:') === true,
     rule: "!has(self.tls) || has(self.url) && self.url.startsWith('https:')",
