@@ -1,19 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import {
-  isNode,
-  isPair,
-  isScalar,
-  isSeq,
-  LineCounter,
-  parseDocument,
-  visit,
-  type Document,
-  type Scalar,
-} from 'yaml';
+import { isPair, isScalar, isSeq, LineCounter, parseDocument, visit, type Scalar } from 'yaml';
 import { cpexConfig, type CpexConfig } from './cpex-config.ts';
 import { evaluateTemplate, type Evaluated } from './env-template.ts';
+import { messageOf } from './errors.ts';
 import type { Environment } from './fields/pipeline-settings.ts';
 import { check, formatPath, type FieldPath, type Problem } from './problems.ts';
+import { offsetOf } from './yaml-offset.ts';
 
 /** A value of the file that came from the environment. */
 export interface TemplatedValue {
@@ -49,7 +41,7 @@ export function readCpexFile(text: string, env: Environment): CpexFile {
   const lineCounter = new LineCounter();
   // CPEX reads YAML 1.1, in which `yes` and `off` are booleans and `<<` merges.
   const document = parseDocument(templates.mask(text), { lineCounter, version: '1.1', prettyErrors: false });
-  const lineAt = (offset = 0): number => Math.max(lineCounter.linePos(offset).line, 1);
+  const lineAt = (offset: number): number => Math.max(lineCounter.linePos(offset).line, 1);
   const lineOf = (path: FieldPath): number => lineAt(offsetOf(document, path));
   const failed = (problems: Problem[]): CpexFile => ({
     ok: false,
@@ -66,7 +58,7 @@ export function readCpexFile(text: string, env: Environment): CpexFile {
   try {
     written = document.toJS();
   } catch (error) {
-    return failed([{ path: [], message: error instanceof Error ? error.message : String(error) }]);
+    return failed([{ path: [], message: messageOf(error) }]);
   }
   const checked = check(cpexConfig, written ?? {});
   if (!checked.ok) return failed(checked.problems);
@@ -75,12 +67,6 @@ export function readCpexFile(text: string, env: Environment): CpexFile {
 
 export function formatFileProblem(file: string, { line, path, message }: FileProblem): string {
   return `${file}:${line}: ${path.length > 0 ? `${formatPath(path)}: ` : ''}${message}`;
-}
-
-function offsetOf(document: Document, path: FieldPath): number | undefined {
-  const node = document.getIn(path, true);
-  if (isNode(node)) return node.range?.[0];
-  return path.length === 0 ? undefined : offsetOf(document, path.slice(0, -1));
 }
 
 class Templates {
@@ -125,8 +111,8 @@ class Templates {
       return evaluateTemplate(expression, this.#env);
     } catch (error) {
       // Braces that do not read the environment are a plugin's own, such as a webhook's message template.
-      if (/\benv\b/.test(expression) && error instanceof Error) {
-        this.problems.push({ path, message: `Cannot evaluate {{${expression}}}. ${error.message}` });
+      if (/\benv\b/.test(expression)) {
+        this.problems.push({ path, message: `Cannot evaluate {{${expression}}}. ${messageOf(error)}` });
       }
       return { text: `{{${expression}}}`, variables: [], isUnset: false };
     }

@@ -1,11 +1,11 @@
 import { customHooksOf, placementOf, unknownKeys, type CpexEntry } from '../api/cpex-config.ts';
 import { externalOf } from '../api/cpex-external.ts';
 import { external } from '../api/fields/external.ts';
-import type { JsonObject } from '../api/json.ts';
-import { suggest } from '../api/problems.ts';
+import { formatPath, suggest } from '../api/problems.ts';
 import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinOfKind } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
+import { readAsUpstreamDoes } from '../plugins/builtins/upstream-config.ts';
 import { Running } from '../plugins/running.ts';
 import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
 import type { PluginDefinition } from '../sdk/define-plugin.ts';
@@ -58,11 +58,9 @@ function fromBuiltin(builtin: Builtin, entry: CpexEntry, { logger, salt }: Libra
       logger.warn(`Ignored the hook ${hook}: ${builtin.name} has no handler for it.`);
   }
 
-  const config: JsonObject = { ...entry.config };
-  for (const issue of builtin.config.safeParse(config).error?.issues ?? []) {
-    if (issue.code !== 'unrecognized_keys' || issue.path.length > 0) continue;
-    for (const key of issue.keys) delete config[key];
-    logger.warn(`Ignored config keys that ${builtin.name} does not have: ${issue.keys.join(', ')}.`);
+  const config = structuredClone(entry.config ?? {});
+  for (const { path, message } of readAsUpstreamDoes(builtin, config)) {
+    logger.warn(`Ignored ${formatPath(['config', ...path])}. ${message}`);
   }
   return startBuiltin(builtin, config, { name: entry.name, logger, salt, trusted: true });
 }

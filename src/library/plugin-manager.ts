@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { pino, type Logger } from 'pino';
 import { z } from 'zod';
 import { customHooksOf, type CpexEntry } from '../api/cpex-config.ts';
+import { messageOf } from '../api/errors.ts';
 import {
   pipelineSettings,
   readVariable,
@@ -179,10 +180,9 @@ async function memberOf(entry: CpexEntry, host: LibraryHost): Promise<Member> {
   try {
     return { name, placement, running: await startEntry(entry, host) };
   } catch (error) {
-    const fault = error instanceof Error ? error.message : String(error);
     // A misspelt hook is never fired, so an entry with a custom one stands in on every call as well.
     const hooks = [...new Set([...(placement.hooks ?? []), ...(isSureOfHooks(entry) ? [] : CALL_HOOKS)])];
-    return { name, placement: { ...placement, hooks }, running: Running.standIn(fault, hooks) };
+    return { name, placement: { ...placement, hooks }, running: Running.standIn(messageOf(error), hooks) };
   }
 }
 

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { Logger } from 'pino';
 import { cpexConfig, type CpexConfig } from '../api/cpex-config.ts';
 import { formatFileProblem, readCpexFile } from '../api/cpex-file.ts';
+import { decodeText, FileError } from '../api/decode.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { parseOrExplain } from '../plugins/start.ts';
 
@@ -15,6 +16,13 @@ export async function readConfig(
     typeof source === 'string'
       ? await readConfigFile(source, env, logger)
       : parseOrExplain(cpexConfig, source, []);
+  // A misspelt key would otherwise leave every call unguarded.
+  if (config.plugins === undefined) {
+    throw new Error('The plugin config has no "plugins" key. To run no plugin, write plugins: [].');
+  }
+  if ('plugin_settings' in config) {
+    logger.warn('Ignored plugin_settings, as CPEX does. Use the PLUGINS_* variables or the settings option.');
+  }
   const names = (config.plugins ?? []).map(({ name }) => name);
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated !== undefined) throw new Error(`Two plugins are named "${repeated}". Give each its own name.`);
@@ -22,10 +30,7 @@ export async function readConfig(
 }
 
 async function readConfigFile(path: string, env: Environment, logger: Logger): Promise<CpexConfig> {
-  const text = await readFile(path, 'utf8').catch((cause: unknown) => {
-    throw new Error(`Cannot read the plugin config ${path}. Create it, or name another file.`, { cause });
-  });
-  const file = readCpexFile(text, env);
+  const file = readCpexFile(await readText(path), env);
   if (!file.ok) throw new Error(file.problems.map((problem) => formatFileProblem(path, problem)).join('\n'));
 
   for (const { path: field, variables } of file.templated.filter(({ isUnset }) => isUnset)) {
@@ -33,4 +38,16 @@ async function readConfigFile(path: string, env: Environment, logger: Logger): P
     logger.warn(formatFileProblem(path, { line: file.lineOf(field), path: field, message }));
   }
   return file.config;
+}
+
+async function readText(path: string): Promise<string> {
+  try {
+    return decodeText(await readFile(path));
+  } catch (cause) {
+    const message =
+      cause instanceof FileError
+        ? formatFileProblem(path, { line: cause.line, path: [], message: cause.message })
+        : `Cannot read the plugin config ${path}. Create it, or name another file.`;
+    throw new Error(message, { cause });
+  }
 }

@@ -1,10 +1,12 @@
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
+import { messageOf } from '../api/errors.ts';
 import { canonicalJson } from '../api/json.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import { overlay, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import type { Instances } from './instances.ts';
 import type { Member } from './member.ts';
+import { isModule } from './modules/loading.ts';
 import { Running } from './running.ts';
 
 export interface Seat extends Member {
@@ -161,12 +163,13 @@ function unloaded(entry: PluginEntry): Running {
 
 function standIn(entry: PluginEntry, failure: string): Running {
   const builtin = builtinOf(entry);
-  return Running.standIn(failure, builtin?.hooks, builtin?.name);
+  // A module runs only on the hooks that its Plugin lists, so one with actions alone holds up no other call.
+  return Running.standIn(failure, isModule(entry) ? [] : builtin?.hooks, builtin?.name);
 }
 
 /** The text goes to status, so it must not quote a value from a Secret. */
 function describe(error: unknown, { secret }: PluginEntry): string {
-  let message = error instanceof Error ? error.message : String(error);
+  let message = messageOf(error);
   for (const value of Object.values(secret.values)) {
     if (value !== '')
       message = message.replaceAll(value, '[secret]').replaceAll(value.slice(0, 100), '[secret]');

@@ -23,7 +23,8 @@ async function start(config: string | object, options: ManagerOptions = {}) {
   return Object.assign(manager, { logs });
 }
 
-const fileOf = (yaml: string, files = {}) => join(aProject({ 'config.yaml': yaml, ...files }), 'config.yaml');
+const fileOf = (yaml: string | Buffer, files = {}) =>
+  join(aProject({ 'config.yaml': yaml, ...files }), 'config.yaml');
 
 const moduleText = (exported: string) => `export ${exported} {
   name: 'stop',
@@ -54,6 +55,7 @@ plugins:
 
     expect(modifiedPayload?.args).toEqual({ q: 'write to [GONE]' });
     expect(manager.logs).toEqual([
+      expect.stringContaining('plugin_settings'),
       expect.stringContaining('"priority"'),
       expect.stringContaining('not_a_key'),
     ]);
@@ -61,6 +63,68 @@ plugins:
       true,
       false,
     ]);
+  });
+
+  it("reads a built-in's config as leniently as CPEX does, at any depth", async () => {
+    const config = {
+      detect_email: 'false',
+      max_text_bytes: '1000',
+      redaction_text: null,
+      custom_patterns: [{ pattern: 'write', description: 'A verb', comment: 'Not a key' }],
+    };
+    const written = structuredClone(config);
+    const manager = await start({ plugins: [{ name: 'pii', kind: 'pii_filter', config }] });
+
+    const { modifiedPayload } = await manager.invokeHook('tool_pre_invoke', search);
+
+    expect(modifiedPayload?.args).toEqual({ q: '[REDACTED] to jo@example.com' });
+    expect(manager.logs).toEqual([expect.stringContaining('config.custom_patterns[0].comment')]);
+    expect(config).toEqual(written);
+  });
+
+  describe('given a file that is not plain UTF-8', () => {
+    const yaml =
+      '# Masks\nplugins:\n  - { name: pii, kind: pii_filter, config: { redaction_text: masqué } }\n';
+
+    it.each([
+      ['lone CRs', yaml.replaceAll('\n', '\r')],
+      ['UTF-16', Buffer.from(`\ufeff${yaml}`, 'utf16le')],
+    ])('reads %s', async (_name, content) => {
+      const manager = await start(fileOf(content));
+
+      const { modifiedPayload } = await manager.invokeHook('tool_pre_invoke', search);
+
+      expect(modifiedPayload?.args).toEqual({ q: 'write to masqué' });
+    });
+
+    it('refuses a legacy code page, at its line', async () => {
+      await expect(start(fileOf(Buffer.from(yaml, 'latin1')))).rejects.toThrow(
+        ':3: This line is not valid UTF-8',
+      );
+    });
+  });
+
+  it.each(['', 'plugin: [{ name: pii, kind: pii_filter }]'])('does not run unguarded on %j', async (yaml) => {
+    await expect(start(fileOf(yaml))).rejects.toThrow('no "plugins" key');
+  });
+
+  it.each([
+    [{ PLUGINS_LOG_LEVEL: 'INFO' }, ['Started.', 'Careful.']],
+    [{}, ['Careful.']],
+    [{ PLUGINS_LOG_LEVEL: 'critical' }, []],
+  ])('logs what %j lets through', async (env, logs) => {
+    const talker = definePlugin({
+      name: 'talker',
+      create(_config, { logger }) {
+        logger.info('Started.');
+        logger.warn('Careful.');
+        return { handlers: {} };
+      },
+    });
+
+    const manager = await start({ plugins: [{ name: 'a', kind: 'talker' }] }, { env, plugins: [talker] });
+
+    expect(manager.logs).toEqual(logs);
   });
 
   it.each([

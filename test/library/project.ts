@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
 /** A folder with these files, for the length of one test. */
-export function aProject(files: Record<string, string>): string {
+export function aProject(files: Record<string, string | Buffer>): string {
   const folder = mkdtempSync(join(tmpdir(), 'hookgate-library-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   for (const [name, text] of Object.entries(files)) {

@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import { decodeText, FileError } from '../manifests/decode.ts';
+import { decodeText, FileError } from '../../api/decode.ts';
 import { parseDocuments } from '../manifests/documents.ts';
 import { cpexFormat } from './cpex/format.ts';
 import type { Format, Imported, ImportOptions, Source } from './format.ts';
@@ -11,7 +11,7 @@ const FORMATS: readonly Format[] = [openApiFormat, cpexFormat, contextForgeTools
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
   // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.
-  const text = orFileError(() => decodeText(bytes).replaceAll(/\r\n?/g, '\n'));
+  const text = orFileError(() => decodeText(bytes));
   if (text instanceof FileError) return failure(text);
 
   // A format with templates can recognise a file that is not yet valid YAML.

@@ -1,8 +1,8 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
-import type { Document, YAMLError } from 'yaml';
+import { LineCounter, parseAllDocuments, type YAMLError } from 'yaml';
+import { FileError } from '../../api/decode.ts';
 import { messageOf } from '../../api/errors.ts';
 import type { FieldPath } from '../../api/problems.ts';
-import { FileError } from './decode.ts';
+import { offsetOf } from '../../api/yaml-offset.ts';
 
 export interface YamlDocument {
   value: unknown;
@@ -16,23 +16,6 @@ const ADVICE: Partial<Record<YAMLError['code'], string>> = {
   DUPLICATE_KEY: 'This key is already in the map. Remove one of the two.',
   TAB_AS_INDENT: 'This line is indented with a tab. YAML needs spaces.',
 };
-
-function offsetOf(document: Document, path: FieldPath): number {
-  let node: unknown = document.contents;
-  let offset = document.contents?.range?.[0] ?? 0;
-  for (const part of path) {
-    if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node)
-      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === part)
-      : undefined;
-    const item = isSeq(node) ? node.items[Number(part)] : undefined;
-    const start = pair?.key ?? item;
-    if (!isNode(start)) break;
-    offset = start.range?.[0] ?? offset;
-    node = pair?.value ?? item;
-  }
-  return offset;
-}
 
 /** Parses YAML or JSON into its documents, leaving out the empty ones. Throws a `FileError`. */
 export function parseDocuments(text: string): YamlDocument[] {

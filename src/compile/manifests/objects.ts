@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import { decodeText, FileError } from '../../api/decode.ts';
 import { namespaceName, objectName } from '../../api/fields/common.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { check, type FieldPath, type Problem } from '../../api/problems.ts';
 import { API_VERSION, isFreeForm, kind, type Resource } from '../../api/resource.ts';
-import { decodeText, FileError } from './decode.ts';
 import { parseDocuments, type YamlDocument } from './documents.ts';
 
 export interface Origin {
