@@ -2,7 +2,7 @@ import { GROUP } from '../../api/resource.ts';
 import { hasStatusCode } from '../../kube/errors.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import type { Cluster } from './cluster.ts';
-import { asResource, typeOf } from './resources.ts';
+import { asResource, isBeingDeleted, typeOf } from './resources.ts';
 
 const FINALIZER = `${GROUP}/cleanup`;
 
@@ -17,9 +17,10 @@ export async function setFinalizer(cluster: Cluster, object: KubeObject, wanted:
   try {
     // The list is replaced whole, so the version guards against losing someone else's entry.
     const patch = { metadata: { resourceVersion, finalizers } };
-    cluster.noteWrite(
-      await cluster.client.mergePatch(typeOf(asResource(object).kind), object.metadata, patch),
-    );
+    const { kind } = asResource(object);
+    const written = await cluster.client.mergePatch(typeOf(kind), object.metadata, patch);
+    if (isBeingDeleted(object) && finalizers.length === 0) cluster.store(kind).noteDeletion(object);
+    else cluster.noteWrite(written);
   } catch (error) {
     if (wanted || !hasStatusCode(error, 404)) throw error;
   }

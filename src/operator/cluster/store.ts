@@ -26,8 +26,10 @@ export class Store {
     this.reflectors = reflectors;
     this.onChange(({ object, current }) => {
       const key = objectKey(object.metadata);
-      if (current === undefined) this.#deletedUids.set(object.metadata.uid, true);
-      else if (!isNewer(this.#written.get(key) ?? current, current)) this.#written.delete(key);
+      if (current === undefined) return this.noteDeletion(object);
+      // An object that lost our label only seemed to be deleted, and can come back.
+      if (current.metadata.deletionTimestamp === undefined) this.#deletedUids.delete(current.metadata.uid);
+      if (!isNewer(this.#written.get(key) ?? current, current)) this.#written.delete(key);
     });
   }
 
@@ -39,8 +41,8 @@ export class Store {
   get(name: ObjectName): KubeObject | undefined {
     const watched = this.reflectors.find((reflector) => reflector.get(name))?.get(name);
     const written = this.#written.get(objectKey(name));
-    const isAhead = written && isNewer(written, watched) && !this.#deletedUids.has(written.metadata.uid);
-    return isAhead ? written : watched;
+    const candidates = written && isNewer(written, watched) ? [written, watched] : [watched];
+    return candidates.find((object) => object !== undefined && !this.#deletedUids.has(object.metadata.uid));
   }
 
   list(): KubeObject[] {
@@ -49,6 +51,11 @@ export class Store {
 
   noteWrite(object: KubeObject): void {
     if (isNewer(object, this.get(object.metadata))) this.#written.set(objectKey(object.metadata), object);
+  }
+
+  /** The write that lets a deletion finish gets no new version, so it could not be told from the object before. */
+  noteDeletion({ metadata }: KubeObject): void {
+    this.#deletedUids.set(metadata.uid, true);
   }
 
   onChange(listener: (change: Change) => void): void {
