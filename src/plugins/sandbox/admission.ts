@@ -1,7 +1,7 @@
 import { RunnerFailure } from '../modules/runner.ts';
 
 /** A call this deep inside others may use this many sandboxes beyond each limit. */
-export const MAX_RESERVE = 8;
+const MAX_RESERVE = 8;
 const MAX_CALLS_EACH = 32;
 const MAX_WAIT_MS = 10_000;
 const MAX_WAITING = 4096;

@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { createContext, Script } from 'node:vm';
 import {
   frame,
@@ -12,6 +13,7 @@ import { Engine } from './engine.ts';
 
 /** How long past its deadline a guest may ignore the interrupt, as it does inside a slow built-in. */
 const GRACE_MS = 500;
+const STDOUT = 1;
 const GATEWAY_PID = process.ppid;
 
 interface Call {
@@ -57,7 +59,7 @@ export class Guest {
     if (this.#engine?.isOutOfMemory) this.#die(id, 'out_of_memory');
     if (monotonicMs() >= call.deadline) this.#end({ type: 'timeout', id });
 
-    for (const outcome of this.#outcomes.values()) process.stdout.write(outcome);
+    for (const outcome of this.#outcomes.values()) write(outcome);
     this.#outcomes.clear();
   }
 
@@ -73,7 +75,7 @@ export class Guest {
     if (call.hostCalls > MAX_HOST_CALLS || call.hostCallBytes > MAX_HOST_CALL_BYTES) {
       this.#die(id, 'too_many_host_calls');
     }
-    process.stdout.write(frame({ type, id }, body));
+    write(frame({ type, id }, body));
   }
 
   #end(report: Report, body?: string): void {
@@ -83,9 +85,14 @@ export class Guest {
 
   /** The engine was stopped halfway through something, and cannot be trusted again. */
   #die(id: number, type: Report['type']): never {
-    process.stdout.write(frame({ type: this.#engine?.isOutOfMemory ? 'out_of_memory' : type, id }));
+    write(frame({ type: this.#engine?.isOutOfMemory ? 'out_of_memory' : type, id }));
     process.exit(1);
   }
+}
+
+/** Not `process.stdout`, which may hold text back while the guest runs, and lose it on exit. */
+function write(line: string): void {
+  writeFileSync(STDOUT, line);
 }
 
 const watched = createContext();

@@ -1,6 +1,6 @@
 /** A sandbox process. It holds one sandbox at a time, and ends when its input closes. */
 
-import { frame, unframe, type Order } from '../protocol.ts';
+import { unframe, type Order } from '../protocol.ts';
 import { Guest } from './guest.ts';
 
 /** Above this, the memory of the last sandbox is given back at once. */
