@@ -1,8 +1,6 @@
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import type { HookName } from '../../../src/api/fields/hooks.ts';
 import type { JsonObject } from '../../../src/api/json.ts';
-import { cpexPython } from '../../support/python.ts';
+import { askPython } from './python.ts';
 
 export interface PublishedCase {
   /** The plugin's class, as a CPEX config names it. */
@@ -37,13 +35,7 @@ export interface PublishedOutcome {
   http_headers?: Record<string, string> | null;
 }
 
-/** Runs the cases in order through the published plugins, in one Python process. */
-export function runPublished(cases: readonly PublishedCase[]): PublishedOutcome[] {
-  const output = execFileSync(cpexPython(), [join(import.meta.dirname, 'driver.py')], {
-    input: JSON.stringify(cases),
-    encoding: 'utf8',
-    maxBuffer: 1 << 28,
-    stdio: 'pipe',
-  });
-  return JSON.parse(output) as PublishedOutcome[];
+/** Runs the cases in order through the published plugins. */
+export function runPublished(cases: readonly PublishedCase[]): Promise<PublishedOutcome[]> {
+  return askPython('plugins', cases);
 }

@@ -65,7 +65,9 @@ export async function generateCases(options: {
 
 /** Runs each case through the published plugin and through ours. */
 export async function compare<Config>(builtin: Builtin<Config>, cases: ScanCase[]): Promise<Comparison[]> {
-  const outcomes = runPublished(cases.map((scanCase) => ({ ...scanCase, kind: builtin.kinds[0] ?? '' })));
+  const outcomes = await runPublished(
+    cases.map((scanCase) => ({ ...scanCase, kind: builtin.kinds[0] ?? '' })),
+  );
   const plugins = new Map<JsonObject, Awaited<ReturnType<typeof startBuiltin>>>();
   const comparisons: Comparison[] = [];
 
@@ -109,6 +111,15 @@ function verdictOf(
   return { metadata: metadata ?? {}, payload: JSON.parse(result) as JsonObject };
 }
 
+/** No difference excuses passing what they block, or a word of the text that they mask. */
+function isWeaker({ text, ours, theirs }: Comparison): boolean {
+  if (theirs.violation) return ours.violation?.code !== theirs.violation.code;
+  if (!ours.payload || !theirs.payload) return false;
+  const [ourText, theirText] = [JSON.stringify(ours.payload), JSON.stringify(theirs.payload)];
+  const words = text.match(/\w{4,}/g) ?? [];
+  return words.some((word) => ourText.includes(word) && !theirText.includes(word));
+}
+
 /** Sorts the disagreements into those that a deliberate difference explains and the rest. */
 export function explain(comparisons: Comparison[], differences: Differences) {
   const disagreements = comparisons.filter(({ ours, theirs }) => !isDeepStrictEqual(ours, theirs));
@@ -116,7 +127,7 @@ export function explain(comparisons: Comparison[], differences: Differences) {
   return {
     agreement: 1 - disagreements.length / comparisons.length,
     unexplained: disagreements
-      .filter((comparison) => !tests.some(([, shows]) => shows(comparison)))
+      .filter((comparison) => isWeaker(comparison) || !tests.some(([, shows]) => shows(comparison)))
       .map(({ text, config, hook, ours, theirs }) => ({ text, config, hook, ours, theirs })),
     neverSeen: tests.filter(([, shows]) => !disagreements.some(shows)).map(([name]) => name),
   };

@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { hasPython } from '../support/python.ts';
 import {
   generateScenarios,
   runOurs,
   runTheirs,
   type Observation,
   type Scenario,
-} from './manager/scenarios.ts';
+} from './harness/scenarios.ts';
 
 interface Comparison {
   scenario: Scenario;
@@ -80,9 +79,19 @@ function hasRenameThatMatters({ scenario, theirs }: Comparison) {
       [tools, resources, agents].some((list) => list?.includes('b')),
     ),
   );
-  return (
-    namesTargets && theirs.some(({ calls }) => calls.some(({ plugin }) => does(scenario, plugin, 'rename')))
-  );
+  return namesTargets && theirs.some((seen) => renames(scenario, seen));
+}
+
+function renames(scenario: Scenario, { calls }: Observation) {
+  return calls.some(({ plugin }) => does(scenario, plugin, 'rename'));
+}
+
+/** Up to such a rename, the two must still agree. */
+function comparablePart(comparison: Comparison): Comparison {
+  if (!hasRenameThatMatters(comparison)) return comparison;
+  const { scenario, ours, theirs } = comparison;
+  const end = theirs.findIndex((seen) => renames(scenario, seen));
+  return { scenario, ours: ours.slice(0, end), theirs: theirs.slice(0, end) };
 }
 
 function disagreements(comparisons: Comparison[], allowances: Allowance[]) {
@@ -103,21 +112,21 @@ function disagreements(comparisons: Comparison[], allowances: Allowance[]) {
     });
 }
 
-describe.skipIf(!hasPython())('the PluginManager beside the published CPEX one', () => {
+describe('the PluginManager beside the published CPEX one', () => {
   const all: Comparison[] = [];
   const comparable: Comparison[] = [];
 
   beforeAll(async () => {
     const scenarios = await generateScenarios(1000);
-    const theirs = runTheirs(scenarios);
+    const theirs = await runTheirs(scenarios);
     for (const [index, scenario] of scenarios.entries()) {
       all.push({ scenario, theirs: theirs[index] ?? [], ours: await runOurs(scenario) });
     }
-    comparable.push(...all.filter((comparison) => !hasRenameThatMatters(comparison)));
+    comparable.push(...all.map(comparablePart));
   });
 
   it('gives the same verdicts, edits, order and contexts, but for the deliberate differences', () => {
-    expect(comparable.length).toBeGreaterThan(850);
+    expect(all.filter(hasRenameThatMatters).length).toBeLessThan(150);
     expect(disagreements(comparable, Object.values(DIFFERENCES)).slice(0, 5)).toEqual([]);
   });
 

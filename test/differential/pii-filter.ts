@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { piiFilter } from '../../src/plugins/builtins/pii-filter/index.ts';
-import { hasPython } from '../support/python.ts';
 import { awkwardGap, inOtherScripts, nearPersonalData, plainGap, textOf } from '../support/sensitive-text.ts';
 import {
   compare,
@@ -67,7 +66,7 @@ function findsMore({ ours, theirs }: Comparison, type: string): boolean {
   return types.includes(type) && count > (summary(theirs).total_detections ?? 0);
 }
 
-describe.skipIf(!hasPython())('pii_filter beside cpex-pii-filter', () => {
+describe('pii_filter beside cpex-pii-filter', () => {
   it('gives the same verdicts, metadata and masks, but for the deliberate differences', async () => {
     const texts = textOf(nearPersonalData, plainGap);
     const cases = await generateCases({ texts, configs: CONFIGS, hooks: HOOKS, count: 2000 });

@@ -1,5 +1,3 @@
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { pino } from 'pino';
@@ -14,7 +12,7 @@ import {
   type InvokeContext,
   type JsonObject,
 } from '../../../src/index.ts';
-import { cpexPython } from '../../support/python.ts';
+import { askPython } from './python.ts';
 
 /** Each kind of call: the field that names it, and the field of each hook that carries the trail of edits. */
 const KINDS = [
@@ -114,14 +112,8 @@ export async function generateScenarios(count: number): Promise<Scenario[]> {
   return fc.sample(scenario, { seed: 20_260_104, numRuns: count, unbiased: true });
 }
 
-export function runTheirs(scenarios: Scenario[]): Observation[][] {
-  const output = execFileSync(cpexPython(), [join(import.meta.dirname, 'driver.py')], {
-    input: JSON.stringify(scenarios),
-    encoding: 'utf8',
-    maxBuffer: 1 << 28,
-    stdio: 'pipe',
-  });
-  return JSON.parse(output);
+export function runTheirs(scenarios: Scenario[]): Promise<Observation[][]> {
+  return askPython('manager', scenarios);
 }
 
 function trailOf(payload: JsonObject, { field }: Step): string {
@@ -129,7 +121,7 @@ function trailOf(payload: JsonObject, { field }: Step): string {
   return Array.isArray(value) ? value[0].content : (value as { trail: string }).trail;
 }
 
-/** The twin of `Scripted` in driver.py. */
+/** The twin of `Scripted` in manager_driver.py. */
 function scripted(now: { step: Step; calls: Observation['calls'] }) {
   return definePlugin({
     name: 'scripted',

@@ -3,7 +3,6 @@ import { describe, expect, it } from 'vitest';
 import type { JsonObject } from '../../src/api/json.ts';
 import { sqlSanitizer } from '../../src/plugins/builtins/sql-sanitizer/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
-import { hasPython } from '../support/python.ts';
 import { runPublished } from './harness/index.ts';
 
 const KIND = 'cpex_sql_sanitizer.sql_sanitizer.SQLSanitizerPlugin';
@@ -20,7 +19,7 @@ interface Case {
 async function compare(cases: Case[]) {
   const payloadOf = ({ hook, args }: Case) =>
     hook === 'tool_pre_invoke' ? { name: 'query', args } : { prompt_id: 'query', args };
-  const published = runPublished(cases.map((one) => ({ ...one, kind: KIND, payload: payloadOf(one) })));
+  const published = await runPublished(cases.map((one) => ({ ...one, kind: KIND, payload: payloadOf(one) })));
   const plugins = new Map<JsonObject, Awaited<ReturnType<typeof startBuiltin>>>();
 
   const results = [];
@@ -146,7 +145,7 @@ function seesPastAComment(input: string, ours: string[], theirs: string[]): bool
   );
 }
 
-describe.skipIf(!hasPython())('sql_sanitizer beside the published plugin', () => {
+describe('sql_sanitizer beside the published plugin', () => {
   it('gives the same verdict, edits and metadata for ordinary SQL and prose', async () => {
     const results = await compare(await fc.sample(ordinaryCase, { seed: 2, numRuns: 1200 }));
 

@@ -4,7 +4,6 @@ import type { JsonObject } from '../../src/api/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { retryWithBackoff } from '../../src/plugins/builtins/retry-with-backoff.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
-import { hasPython } from '../support/python.ts';
 import { runPublished, type PublishedCase } from './harness/index.ts';
 
 const OPTIONAL = { requiredKeys: [] };
@@ -43,7 +42,7 @@ function caseOf(config: JsonObject, name: string, result: unknown, request = 0):
   return { kind, config, hook: 'tool_post_invoke', payload: { name, result }, context };
 }
 
-describe.skipIf(!hasPython())('retry_with_backoff beside the published plugin', () => {
+describe('retry_with_backoff beside the published plugin', () => {
   it('retries the same results, as often and as late', async () => {
     const requests = fc.tuple(configs, fc.constantFrom('search', 'Search'), results, results);
     const cases: PublishedCase[] = [];
@@ -59,20 +58,22 @@ describe.skipIf(!hasPython())('retry_with_backoff beside the published plugin', 
       }
     }
 
-    for (const [index, { retry_delay_ms, metadata }] of runPublished(cases).entries()) {
+    for (const [index, { retry_delay_ms, metadata }] of (await runPublished(cases)).entries()) {
       expect(ours[index], JSON.stringify(cases[index])).toEqual({ retryDelayMs: retry_delay_ms, metadata });
     }
     expect(ours.filter((result) => result.retryDelayMs).length).toBeGreaterThan(500);
   });
 
-  it('refuses the same ranges, though for an override at load and not on its first call', () => {
+  it('refuses the same ranges, though for an override at load and not on its first call', async () => {
     const settings = [
       ...[-1, 0, 10, 11, 1.5].map((max_retries) => ({ max_retries })),
       ...[0, 1, 5000, 5001].map((backoff_base_ms) => ({ backoff_base_ms })),
       ...[0, 199, 200].map((max_backoff_ms) => ({ max_backoff_ms })),
     ].flatMap((config) => [config, { tool_overrides: { search: config } }]);
 
-    const outcomes = runPublished(settings.map((config) => caseOf(config, 'search', { isError: true })));
+    const outcomes = await runPublished(
+      settings.map((config) => caseOf(config, 'search', { isError: true })),
+    );
 
     const ours = settings.map((config) => retryWithBackoff.config.safeParse(config).success);
     expect(ours).toEqual(outcomes.map(({ error }) => error === undefined));
@@ -88,7 +89,7 @@ describe.skipIf(!hasPython())('retry_with_backoff beside the published plugin', 
       structuredContent: { status_code: true },
     });
 
-    const theirs = runPublished([boolean, ...draws]).map((outcome) => outcome.retry_delay_ms);
+    const theirs = (await runPublished([boolean, ...draws])).map((outcome) => outcome.retry_delay_ms);
     const ours: unknown[] = [];
     for (const { config, hook, payload } of [boolean, ...draws]) {
       ours.push((await (await startBuiltin(retryWithBackoff, config)).call(hook, payload)).retryDelayMs);

@@ -4,7 +4,6 @@ import type { JsonObject } from '../../src/api/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { rateLimiter } from '../../src/plugins/builtins/rate-limiter/index.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
-import { hasPython } from '../support/python.ts';
 import { runPublished, type PublishedCase, type PublishedOutcome } from './harness/index.ts';
 
 interface Call {
@@ -113,12 +112,12 @@ function expectSame(ours: HookResult, theirs: PublishedOutcome | undefined, slac
   if (violated.length === 1) expectSameHeaders(httpHeaders, theirs?.violation?.http_headers, slack);
 }
 
-function timedRun(cases: PublishedCase[]) {
-  const outcomes = runPublished(cases);
+async function timedRun(cases: PublishedCase[]) {
+  const outcomes = await runPublished(cases);
   return { outcomes, slack: Math.ceil((vi.getRealSystemTime() - Date.now()) / 1000) + 2 };
 }
 
-describe.skipIf(!hasPython())('rate_limiter beside the published plugin', () => {
+describe('rate_limiter beside the published plugin', () => {
   beforeEach(() => void vi.useFakeTimers({ toFake: ['Date', 'performance'] }));
   afterEach(() => void vi.useRealTimers());
 
@@ -143,7 +142,7 @@ describe.skipIf(!hasPython())('rate_limiter beside the published plugin', () => 
       }
     }
 
-    const { outcomes, slack } = timedRun(cases);
+    const { outcomes, slack } = await timedRun(cases);
     for (const [index, ours] of expected.entries()) expectSame(ours, outcomes[index], slack);
     const codes = expected.map(({ violation }) => violation?.code);
     expect(codes.filter((code) => code === 'RATE_LIMIT').length).toBeGreaterThan(100);
@@ -170,7 +169,7 @@ describe.skipIf(!hasPython())('rate_limiter beside the published plugin', () => 
     ];
     const settings = counts.flatMap((count) => units.map((unit) => ({ by_user: `${count}/${unit}` })));
 
-    const { outcomes, slack } = timedRun(settings.map((config) => caseOf(config, { name: 'a' }, '')));
+    const { outcomes, slack } = await timedRun(settings.map((config) => caseOf(config, { name: 'a' }, '')));
 
     for (const [index, config] of settings.entries()) {
       const isValid = rateLimiter.config.safeParse(config).success;
@@ -205,7 +204,7 @@ describe.skipIf(!hasPython())('rate_limiter beside the published plugin', () => 
       [{ by_usr: '1/h' }, [ann], 'allowed', 'invalid'],
     ];
 
-    const outcomes = runPublished(
+    const outcomes = await runPublished(
       differences.flatMap(([config, sequence]) => sequence.map((call) => caseOf(config, call, ''))),
     );
 

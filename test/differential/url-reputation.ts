@@ -4,7 +4,6 @@ import { describe, expect, it } from 'vitest';
 import type { JsonObject } from '../../src/api/json.ts';
 import { urlReputation } from '../../src/plugins/builtins/url-reputation/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
-import { hasPython } from '../support/python.ts';
 import { runPublished } from './harness/index.ts';
 
 const KIND = 'cpex_url_reputation.URLReputationPlugin';
@@ -97,10 +96,10 @@ const url = fc
 const OTHER_SPELLING =
   /(?:bad\.example|example\.org|bücher\.example)\.(?!com)|\[::ffff:203|^ ?app:.*(?:Bad\.Example|bücher|0xcb)/i;
 
-describe.skipIf(!hasPython())('url_reputation beside the published plugin', () => {
+describe('url_reputation beside the published plugin', () => {
   it('gives the same verdict and metadata, but also blocks other spellings of a blocked host', async () => {
     const cases = await fc.sample(fc.tuple(url, anyConfig), { seed: 2, numRuns: 2000 });
-    const published = runPublished(
+    const published = await runPublished(
       cases.map(([uri, settings]) => ({
         kind: KIND,
         config: settings,

@@ -1,9 +1,6 @@
-"""Runs scenarios through the published PluginManager: a JSON list on stdin, what was observed on stdout."""
+"""Runs scenarios through the published PluginManager."""
 
 import asyncio
-import json
-import logging
-import sys
 
 from cpex.framework import GlobalContext, Plugin, PluginError, PluginResult, PluginViolation, get_hook_registry
 from cpex.framework.hooks.policies import HookPayloadPolicy
@@ -114,9 +111,5 @@ async def run(scenario):
     return observed
 
 
-async def main():
-    logging.disable(logging.CRITICAL)
-    json.dump([await run(scenario) for scenario in json.load(sys.stdin)], sys.stdout)
-
-
-asyncio.run(main())
+async def run_scenarios(scenarios):
+    return [await run(scenario) for scenario in scenarios]

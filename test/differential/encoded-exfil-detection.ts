@@ -5,7 +5,6 @@ import type { JsonObject } from '../../src/api/json.ts';
 import { encodedExfilDetection } from '../../src/plugins/builtins/encoded-exfil-detection/index.ts';
 import { ExfilScanner } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { mergeOverlaps } from '../../src/plugins/builtins/shared/spans.ts';
-import { hasPython } from '../support/python.ts';
 import { awkwardGap, nearEncodedSecrets, plainGap, textOf } from '../support/sensitive-text.ts';
 import {
   compare,
@@ -60,7 +59,7 @@ function countOf({ metadata }: Verdict): number {
   );
 }
 
-describe.skipIf(!hasPython())('encoded_exfil_detection beside cpex-encoded-exfil-detection', () => {
+describe('encoded_exfil_detection beside cpex-encoded-exfil-detection', () => {
   it('gives the same verdicts, scores, metadata and redactions, but for the deliberate differences', async () => {
     const texts = textOf(nearEncodedSecrets, fc.oneof(plainGap, awkwardGap));
     const cases = await generateCases({ texts, configs: CONFIGS, hooks: HOOKS, count: 2000 });

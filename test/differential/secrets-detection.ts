@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { secretsDetection } from '../../src/plugins/builtins/secrets-detection/index.ts';
-import { hasPython } from '../support/python.ts';
 import {
   awkwardGap,
   inOtherScripts,
@@ -66,7 +65,7 @@ function findsMore({ ours, theirs }: Comparison, type: string): boolean {
   return types.includes(type) && count >= (summary(theirs).total_detections ?? 0);
 }
 
-describe.skipIf(!hasPython())('secrets_detection beside cpex-secrets-detection', () => {
+describe('secrets_detection beside cpex-secrets-detection', () => {
   it('gives the same verdicts, metadata and redactions, but for the deliberate differences', async () => {
     const texts = textOf(PIECES, plainGap);
     const cases = await generateCases({ texts, configs: CONFIGS, hooks: HOOKS, count: 1500 });
