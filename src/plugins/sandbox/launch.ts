@@ -1,8 +1,7 @@
-import { spawn, type ChildProcessByStdio } from 'node:child_process';
-import { existsSync, realpathSync } from 'node:fs';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { extname, join } from 'node:path';
-import type { Readable, Writable } from 'node:stream';
 
 /** TypeScript in a checkout, JavaScript once built. */
 const MAIN = join(import.meta.dirname, 'child', `main${extname(import.meta.filename)}`);
@@ -11,8 +10,6 @@ const SHARED_PACKAGE = '@jitl/quickjs-ffi-types';
 
 /** With Node's usual stack, deeply nested JSON ends the process before QuickJS can throw. */
 const TUNING = ['--expose-gc', '--stack-size=6000'];
-
-export type Child = ChildProcessByStdio<Writable, Readable, null>;
 
 /** The second wall, behind WebAssembly: the process may read its own code, and do nothing else to files or processes. */
 export function confinementFlags(): string[] {
@@ -33,17 +30,19 @@ export function confinementFlags(): string[] {
 
 let flags: string[] | undefined;
 
-export function launch(): Child {
+export function launch(): ChildProcessWithoutNullStreams {
   flags ??= confinementFlags();
   return spawn(process.execPath, [...flags, ...TUNING, MAIN], {
     env: {},
-    stdio: ['pipe', 'pipe', 'ignore'],
   });
 }
 
 /** Where Node finds a package, and where that really is: some package managers use links. */
 function foldersOf(name: string, from: string): string[] {
   const places = createRequire(join(from, 'index.js')).resolve.paths(name) ?? [];
-  const folder = places.map((place) => join(place, name)).find((path) => existsSync(path));
-  return folder ? [folder, realpathSync(folder)] : [];
+  const place = places.find((each) => existsSync(join(each, name)));
+  if (place === undefined) return [];
+  const folder = join(place, name);
+  // Node has to read every link on the way.
+  return [lstatSync(place).isSymbolicLink() ? place : folder, realpathSync(folder)];
 }

@@ -20,6 +20,7 @@ const MB = 1024 * 1024;
 const MAX_LINE_BYTES = MAX_BODY_BYTES + 100;
 /** What may wait in the gateway's memory for a process that is not reading. */
 const MAX_UNREAD_BYTES = 64 * MB;
+const MAX_BOOT_ERRORS = 2000;
 /** Starting runs none of the plugin's code, so this only has to outlast a busy machine. */
 const OPEN_TIMEOUT_MS = 30_000;
 
@@ -52,15 +53,20 @@ interface Pending {
 export class SandboxProcess {
   readonly exited: Promise<void>;
   /** Told when the process has gone, before the calls that it leaves unanswered fail. */
-  onExit: (() => void) | undefined;
+  onExit: ((bootErrors: string | undefined) => void) | undefined;
   readonly #child = launch();
   readonly #pending = new Map<number, Pending>();
   #lastId = 0;
   #hasEnded = false;
+  /** Node's own words, until the process first speaks. After that they could quote a plugin's data. */
+  #bootErrors: string | undefined = '';
 
   constructor() {
     // Whatever fails here also ends the output, which `#listen` sees.
     this.#child.on('error', () => {}).stdin?.on('error', () => {});
+    this.#child.stderr?.on('data', (chunk: Buffer) => {
+      this.#bootErrors = this.#bootErrors?.concat(chunk.toString()).slice(0, MAX_BOOT_ERRORS);
+    });
     const closed = new Promise((resolve) => this.#child.once('close', resolve));
     this.exited = Promise.all([this.#listen(), closed]).then(() => undefined);
   }
@@ -125,11 +131,12 @@ export class SandboxProcess {
     }
     this.#hasEnded = true;
     this.#child.kill('SIGKILL');
-    this.onExit?.();
+    this.onExit?.(this.#bootErrors);
     for (const id of this.#pending.keys()) this.#take(id)?.reject(failureOf('crashed'));
   }
 
   #hear({ type, id }: Report, body: string): void {
+    this.#bootErrors = undefined;
     const pending = this.#pending.get(id);
     // Late: its call has already failed.
     if (!pending) return;

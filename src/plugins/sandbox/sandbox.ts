@@ -101,7 +101,8 @@ export class Sandbox implements Seat {
     try {
       const process = await this.#owner.processFor(this);
       this.#process = process;
-      process.onExit = () => this.#break('crashed');
+      process.onExit = (bootErrors) =>
+        this.#break(bootErrors ? `Node did not start: ${bootErrors}` : 'crashed');
       await process.open(this.#plan.program, this.#plan.maxMemoryMb);
       await this.#plan.start(this.tenant, sender(process, { depth, startup: this.#startup }));
       this.#isReady = true;

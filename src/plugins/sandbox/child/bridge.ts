@@ -18,7 +18,7 @@ export function bridge(send: Send): Receive {
     return (operation, input) =>
       new Promise((resolve) => {
         const waiting = calls.get(id);
-        if (!waiting) return resolve({ error: { code: 'invalid', message: 'The call has ended.' } });
+        if (!waiting) return resolve({ error: { code: 'call_ended', message: 'The call has ended.' } });
         const ask = ++lastAsk;
         try {
           send('ask', id, stringify({ ask, operation, input }));
