@@ -1564,7 +1564,7 @@ spec:
                             calls:
                               type: integer
                               minimum: 1
-                              maximum: 1000000000
+                              maximum: 1000000
                               description: How many calls.
                             periodSeconds:
                               description: "In how long. Default: 60."
@@ -1581,7 +1581,7 @@ spec:
                         calls:
                           type: integer
                           minimum: 1
-                          maximum: 1000000000
+                          maximum: 1000000
                           description: How many calls.
                         periodSeconds:
                           description: "In how long. Default: 60."
@@ -1676,7 +1676,41 @@ spec:
                       type: string
                       maxLength: 128
                       pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
-                  description: How a call is given its tenant.
+                    baseDomain:
+                      description: With example.com, the host acme.example.com selects the tenant
+                        acme, as the header does.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    defaultTenant:
+                      description: The tenant of a caller who holds none, and the choice of one who
+                        holds it and names none.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    trustHeader:
+                      description: "Lets a caller who holds no tenant name any in the header. Only for
+                        a gateway that can be reached solely through a proxy
+                        that sets it. Default: false."
+                      type: boolean
+                    isolateDb:
+                      description: "False gives all tenants one schema in place of one each. Default:
+                        true."
+                      type: boolean
+                    isolateCache:
+                      description: "False lets all tenants share each plugin's cache keys. Default:
+                        true."
+                      type: boolean
+                    isolateScheduler:
+                      description: "False lets all tenants share each plugin's jobs. Default: true."
+                      type: boolean
+                  x-kubernetes-validations:
+                    - rule: "!has(self.enabled) || self.enabled || !(has(self.baseDomain) ||
+                        has(self.defaultTenant) || (has(self.trustHeader) &&
+                        self.trustHeader))"
+                      message: "baseDomain, defaultTenant and trustHeader need tenancy. Remove them,
+                        or enabled: false."
+                  description: How a call is given its tenant, and what tenants share.
                 tls:
                   type: object
                   properties:
@@ -1860,8 +1894,6 @@ spec:
                   required:
                     - urlFrom
                 database:
-                  description: The PostgreSQL database in which each Tenant gets a schema and a
-                    login.
                   type: object
                   properties:
                     urlFrom:
@@ -1886,16 +1918,79 @@ spec:
                           description: One value of a Secret in this resource's own namespace.
                       required:
                         - secretKeyRef
-                      description: Where the administrator's postgres:// URL is kept. Only Jobs get
-                        it.
+                      description: Where the administrator's postgres:// URL is kept. No gateway pod
+                        gets it.
+                    caFrom:
+                      description: "Where the CA of the server's certificate is kept, in PEM. Default:
+                        the public CAs."
+                      type: object
+                      properties:
+                        secretKeyRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The name of the Secret.
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The key within the Secret.
+                          required:
+                            - name
+                            - key
+                          description: One value of a Secret in this resource's own namespace.
+                      required:
+                        - secretKeyRef
                     installation:
-                      description: "Keeps the schemas of clusters that share a database apart.
-                        Default: hookgate."
+                      description: "Keeps the schemas of clusters that share a database apart. It
+                        cannot be changed. Default: hookgate."
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    sharedSchema:
+                      description: A schema that every tenant may read, after its own on the search
+                        path, such as public.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z_][a-z0-9_]*$
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^(pg_|t_|hookgate_)')"
+                          message: Names that start with pg_, t_ or hookgate_ are taken. Choose another.
+                    maxConnections:
+                      description: "How many connections one replica opens, for all tenants. Default:
+                        20."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                    maxConnectionsPerTenant:
+                      description: "How many of those one tenant may hold. Default: 4."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                    timeoutSeconds:
+                      description: "The longest transaction, and the longest wait for a connection.
+                        Default: 10."
+                      type: integer
+                      minimum: 1
+                      maximum: 3600
+                    maxResultBytes:
+                      description: "The largest result of one statement. Default: 4 MiB."
+                      type: integer
+                      minimum: 1
+                      maximum: 268435456
                   required:
                     - urlFrom
+                  x-kubernetes-validations:
+                    - rule: "(has(self.installation) ? self.installation : 'hookgate') ==
+                        (has(oldSelf.installation) ? oldSelf.installation :
+                        'hookgate')"
+                      message: "installation cannot change: the names of the tenants' schemas follow
+                        from it."
+                  description: The PostgreSQL database in which each Tenant gets a schema and a
+                    login.
                 expose:
                   type: object
                   properties:

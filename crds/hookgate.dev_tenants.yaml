@@ -267,10 +267,43 @@ spec:
                   x-kubernetes-list-map-keys:
                     - name
                 database:
-                  description: The tenant's schema, which it gets whenever the Gateway names a
-                    database.
                   type: object
                   properties:
+                    migrations:
+                      description: The .sql files that make its tables. Each runs once, in the order
+                        of their names.
+                      type: object
+                      properties:
+                        configMapRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The name of the ConfigMap.
+                          required:
+                            - name
+                          description: A ConfigMap in this resource's own namespace. Each key is a file.
+                      required:
+                        - configMapRef
+                    seeds:
+                      description: More .sql files, which run in the same way after the migrations.
+                      type: object
+                      properties:
+                        configMapRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              description: The name of the ConfigMap.
+                          required:
+                            - name
+                          description: A ConfigMap in this resource's own namespace. Each key is a file.
+                      required:
+                        - configMapRef
                     deletionPolicy:
                       description: "What deleting this Tenant does. Retain ends its login and keeps
                         its data. Delete drops its schema and its login.
@@ -279,6 +312,8 @@ spec:
                       enum:
                         - Retain
                         - Delete
+                  description: The tenant's schema, which it gets whenever the Gateway names a
+                    database.
               required:
                 - gatewayRef
               description: The wanted state of the tenant.
@@ -346,7 +381,10 @@ spec:
                   properties:
                     schema:
                       type: string
-                      description: The name of the tenant's schema and of its login. It never changes.
+                      description: The schema that holds the tenant's tables.
+                    login:
+                      type: string
+                      description: The role that plugins connect as.
                     loginSecret:
                       type: string
                       description: The Secret that holds the login, in the Gateway's namespace.
@@ -355,6 +393,7 @@ spec:
                       type: string
                   required:
                     - schema
+                    - login
                     - loginSecret
               description: What the operator last saw.
               default:

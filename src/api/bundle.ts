@@ -2,7 +2,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { z } from 'zod';
 
 /** What code may import by name in every execution mode. */
-export const SDK_IMPORTS: readonly string[] = ['hookgate', 'hookgate/sdk'];
+export const SDK_IMPORTS: readonly string[] = ['hookgate', 'hookgate/sdk', 'zod'];
 
 export const MAX_BUNDLE_BYTES = 2 * 1024 * 1024;
 

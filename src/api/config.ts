@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { apiKey, type FromSecret, type SecretKeyRef } from './fields/common.ts';
+import { databaseUse } from './fields/database.ts';
 import { external } from './fields/external.ts';
 import { placement } from './fields/hooks.ts';
 import { moduleManifest } from './fields/module.ts';
@@ -55,6 +56,8 @@ export const gatewayEntry = z.strictObject({
   ...entryFields,
   name: z.string(),
   spec: z.strictObject(dataPlaneFields),
+  /** The address is among the secret values, under `ADDRESS_KEY`. */
+  database: databaseUse.optional(),
   /** Laid over the WELL_KNOWN_* variables; the files are in the config's `wellKnownFiles`. */
   wellKnown: z.strictObject({ enabled: z.boolean().optional(), cacheMaxAge: z.int().optional() }),
   /** The packed bundle of each step in `spec.modules.middleware`, in that order. */
@@ -85,7 +88,7 @@ const pluginRuntime = z.discriminatedUnion('type', [
     presentsGatewayIdentity: z.boolean(),
   }),
   /** A guardrail that was in force and can no longer be built. It stays in the chain, and onError decides. */
-  z.strictObject({ type: z.literal('unavailable'), reason: z.string() }),
+  z.strictObject({ type: z.literal('unavailable'), reason: z.string(), isModule: z.boolean().optional() }),
 ]);
 export type PluginRuntime = z.infer<typeof pluginRuntime>;
 
@@ -108,7 +111,7 @@ const overrideEntry = z.strictObject({
   plugin: z.string(),
   /** Each field that is set replaces the plugin's. */
   placement,
-  /** If set, it is the whole config of the built-in for this tenant, in place of `runtime.config`. */
+  /** If set, it is the whole config of the built-in or module for this tenant, in place of `runtime.config`. */
   config: pluginConfig.optional(),
 });
 export type OverrideEntry = z.infer<typeof overrideEntry>;
@@ -119,6 +122,16 @@ export const tenantEntry = z.strictObject({
   name: z.string(),
   suspended: z.boolean(),
   overrides: z.array(overrideEntry),
+  /** The password is among the secret values, under `PASSWORD_KEY`. */
+  database: z
+    .strictObject({
+      login: z.string(),
+      /** Only if it is not named as the login is. */
+      schema: z.string().optional(),
+      /** A hash of its SQL files, so that a change to them is a new version. */
+      scripts: z.string().optional(),
+    })
+    .optional(),
 });
 export type TenantEntry = z.infer<typeof tenantEntry>;
 

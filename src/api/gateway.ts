@@ -3,6 +3,7 @@ import { agent } from './fields/agent.ts';
 import { auth } from './fields/auth.ts';
 import { certificates } from './fields/certificates.ts';
 import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
+import { gatewayDatabase } from './fields/database.ts';
 import { expose, serverTls } from './fields/expose.ts';
 import { limits } from './fields/limits.ts';
 import { moduleSettings } from './fields/module-settings.ts';
@@ -68,15 +69,7 @@ export const gatewaySpec = z
       .optional()
       .describe('How many gateway pods to run. Unset, the count starts at 1 and is left to an autoscaler.'),
     ...dataPlaneFields,
-    database: z
-      .strictObject({
-        urlFrom: fromSecret.describe("Where the administrator's postgres:// URL is kept. Only Jobs get it."),
-        installation: objectName
-          .optional()
-          .describe('Keeps the schemas of clusters that share a database apart. Default: hookgate.'),
-      })
-      .optional()
-      .describe('The PostgreSQL database in which each Tenant gets a schema and a login.'),
+    database: gatewayDatabase.optional(),
     expose: expose.optional(),
     certificates: certificates.optional(),
     wellKnown: wellKnown.optional(),

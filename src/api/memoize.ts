@@ -6,3 +6,17 @@ export function memoize<Key extends object, Value>(compute: (key: Key) => Value)
     return results.get(key) as Value;
   };
 }
+
+/** Remembers one value for each key, and builds it again only when the key's items are other objects. */
+export class GroupMemo<Value> {
+  readonly #groups = new Map<string, { items: readonly unknown[]; value: Value }>();
+
+  get(key: string, items: readonly unknown[], build: () => Value): Value {
+    const known = this.#groups.get(key);
+    if (known?.items.length === items.length && known.items.every((item, index) => item === items[index]))
+      return known.value;
+    const value = build();
+    this.#groups.set(key, { items, value });
+    return value;
+  }
+}

@@ -25,6 +25,8 @@ export interface Resource extends ResourceName {
   uid?: string | undefined;
   generation: number;
   spec: unknown;
+  /** On a laptop: the files in each `folder` that the spec names, or why they cannot be read. */
+  folders?: ReadonlyMap<string, Readonly<Record<string, string>> | string>;
   /** Edits wait, and its children are left alone. */
   paused?: boolean;
 }
@@ -45,5 +47,5 @@ export function gatewayOf(resource: Resource): ResourceName | undefined {
 
 /** Whether a field of a spec holds the user's own JSON, in which no key means anything to us. */
 export function isFreeForm(fieldName: string): boolean {
-  return fieldName === 'config' || fieldName.endsWith('Schema');
+  return fieldName === 'config' || fieldName === 'payload' || fieldName.endsWith('Schema');
 }

@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { z } from 'zod';
 import {
   byName,
@@ -8,6 +9,7 @@ import {
 } from './config.ts';
 import { contentHash, keyedHash } from './hash.ts';
 import { canonicalJson } from './json.ts';
+import { GroupMemo } from './memoize.ts';
 
 // On a cluster the config is cut into shards, each a ConfigMap or a Secret, and an index names their hashes.
 // The set of names is fixed, so that a Role can list them and a pod can mount them. A new revision is written
@@ -49,7 +51,7 @@ export interface Shard extends ShardRef {
 }
 
 export function slotOf(resourceId: string): string {
-  return resourceId.startsWith('Gateway/') ? GATEWAY_SLOT : contentHash(resourceId).charAt(0);
+  return resourceId.startsWith('Gateway/') ? GATEWAY_SLOT : (crc32(resourceId) % 16).toString(16);
 }
 
 const LISTS = ['plugins', 'standby', 'tenants'] as const;
@@ -73,9 +75,11 @@ function isEmpty({ values, apiKeys }: SecretPart): boolean {
   return apiKeys.length === 0 && Object.keys(values).length === 0;
 }
 
+/** With the `memo` of an earlier call, slots whose entries are the same objects are not written out again. */
 export function splitConfig(
   config: GatewayConfig,
   nameOf: (slot: string) => string,
+  memo = new GroupMemo<Shard[]>(),
 ): { index: ConfigIndex; shards: Shard[] } {
   const shard = (kind: Shard['kind'], slot: string, data: ShardData): Shard => ({
     kind,
@@ -91,16 +95,27 @@ export function splitConfig(
   // The index is public, and without a salt its hashes would let a reader test guesses at a Secret.
   const salt = keyedHash(config.installation.key, 'shard salt');
 
-  const shards = [shard('ConfigMap', WELL_KNOWN_SLOT, config.wellKnownFiles)];
-  for (const [slot, members] of Map.groupBy(listed, ({ whole }) => slotOf(whole.id))) {
+  function shardsOfSlot(slot: string, members: typeof listed): Shard[] {
     const entries = members.map(({ list, whole }) => ({ list, entry: { ...whole, secret: undefined } }));
-    shards.push(shard('ConfigMap', slot, { [ENTRIES_KEY]: canonicalJson(entries) }));
+    const inTheOpen = shard('ConfigMap', slot, { [ENTRIES_KEY]: canonicalJson(entries) });
 
     const holders = members.map(({ whole }) => whole).filter(({ secret }) => !isEmpty(secret));
     const parts = Object.fromEntries(holders.map(({ version, secret }) => [version, secret]));
     const installation = slot === GATEWAY_SLOT ? config.installation : undefined;
-    if (installation === undefined && holders.length === 0) continue;
-    shards.push(shard('Secret', slot, { [ENTRIES_KEY]: canonicalJson({ salt, installation, parts }) }));
+    if (installation === undefined && holders.length === 0) return [inTheOpen];
+    return [
+      inTheOpen,
+      shard('Secret', slot, { [ENTRIES_KEY]: canonicalJson({ salt, installation, parts }) }),
+    ];
+  }
+
+  const shards = [shard('ConfigMap', WELL_KNOWN_SLOT, config.wellKnownFiles)];
+  for (const [slot, members] of Map.groupBy(listed, ({ whole }) => slotOf(whole.id))) {
+    const madeOf = [
+      slot === GATEWAY_SLOT ? config.installation : salt,
+      ...members.flatMap(({ list, whole }) => [list, whole]),
+    ];
+    shards.push(...memo.get(slot, madeOf, () => shardsOfSlot(slot, members)));
   }
 
   const refs = shards.map((whole) => shardRef.parse(whole));

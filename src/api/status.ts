@@ -78,7 +78,8 @@ export type PluginStatus = z.infer<typeof pluginStatus>;
 export const tenantStatus = commonStatus.extend({
   database: z
     .object({
-      schema: z.string().describe("The name of the tenant's schema and of its login. It never changes."),
+      schema: z.string().describe("The schema that holds the tenant's tables."),
+      login: z.string().describe('The role that plugins connect as.'),
       loginSecret: z.string().describe("The Secret that holds the login, in the Gateway's namespace."),
       provisioned: z.string().optional().describe('A hash of the inputs of the last Job that succeeded.'),
     })

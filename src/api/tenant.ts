@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { apiKeys, gatewayRef, namedList, pluginName } from './fields/common.ts';
+import { tenantDatabase } from './fields/database.ts';
 import { placementFields } from './fields/hooks.ts';
 import { pluginConfig } from './plugin.ts';
 
@@ -14,9 +15,6 @@ const pluginOverride = z.strictObject({
 });
 export type PluginOverride = z.infer<typeof pluginOverride>;
 
-export const deletionPolicy = z.enum(['Retain', 'Delete']);
-export type DeletionPolicy = z.infer<typeof deletionPolicy>;
-
 export const tenantSpec = z
   .strictObject({
     gatewayRef,
@@ -25,17 +23,7 @@ export const tenantSpec = z
     plugins: namedList(pluginOverride, 256)
       .optional()
       .describe('Changes to Plugins for this tenant, within what each lists in tenantOverridable.'),
-    database: z
-      .strictObject({
-        deletionPolicy: deletionPolicy
-          .optional()
-          .describe(
-            'What deleting this Tenant does. Retain ends its login and keeps its data. ' +
-              'Delete drops its schema and its login. Default: Retain.',
-          ),
-      })
-      .optional()
-      .describe("The tenant's schema, which it gets whenever the Gateway names a database."),
+    database: tenantDatabase.optional(),
   })
   .describe('The wanted state of the tenant.');
 export type TenantSpec = z.infer<typeof tenantSpec>;

@@ -14,14 +14,14 @@ async function render(options: RenderOptions): Promise<void> {
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
   const { renderChildren } = await import('../operator/children/render.ts');
 
-  const { gateways, notices } = await readAndCheck(options, 'cluster');
+  const { gateways, notices, manifests } = await readAndCheck(options, 'cluster');
   process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join(''));
   if (notices.some(({ severity }) => severity === 'error')) throw new CommandFailure('Nothing was rendered.');
   if (gateways.length === 0) throw new CommandFailure('These files have no Gateway. Add its file with -f.');
 
   const settings = { image: options.image, namespace: options.operatorNamespace };
   const documents = gateways
-    .flatMap(({ manifest, compiled }) => renderChildren(manifest, compiled, settings))
+    .flatMap(({ manifest, compiled }) => renderChildren(manifest, compiled, manifests.configMaps, settings))
     // Kubernetes reads YAML 1.1, in which more plain words are booleans.
     .map(
       (object) => `---\n${stringify(object, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`,

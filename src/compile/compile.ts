@@ -7,14 +7,15 @@ import {
 } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import { keyedHash } from '../api/hash.ts';
-import { isJsonObject } from '../api/json.ts';
-import { resourceId, type Kind, type Resource } from '../api/resource.ts';
+import { canonicalJson, isJsonObject } from '../api/json.ts';
+import { resourceId, type Kind, type Resource, type ResourceName } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import { Claims } from './claims.ts';
 import type { Diagnostic } from './findings.ts';
 import { gatewayCompiler } from './gateway.ts';
+import { Requirements } from './module-requirements.ts';
 import type { ChainPlugin } from './override.ts';
-import { pluginCompiler } from './plugin.ts';
+import { chainName, pluginCompiler } from './plugin.ts';
 import { reviewReferences } from './references.ts';
 import type { CompileInput } from './scope.ts';
 import { settle, type Built, type Settled } from './settle.ts';
@@ -105,20 +106,37 @@ class Compilation {
   }
 
   #plugins(gateway: GatewaySpec): { chain: Map<string, ChainPlugin>; standby: PluginEntry[] } {
-    const compiler = pluginCompiler(gateway);
+    const requirements = new Requirements();
+    const nameOf = (plugin: ResourceName): string => chainName(plugin, this.#input.gateway);
+    const compiler = pluginCompiler(gateway, requirements, nameOf);
+    const resources = new Map(this.#members('Plugin').map((resource) => [nameOf(resource), resource]));
     const chain = new Map<string, ChainPlugin>();
-    const standby: PluginEntry[] = [];
+    const standby = new Map<string, PluginEntry>();
+    const isEdited = (name: string): boolean => this.#isEdited(chain.get(name));
 
-    for (const resource of this.#members('Plugin')) {
-      const settled = settle(compiler, resource, this.#input, this.#claims);
-      const { current } = settled;
-      const waits = current !== undefined && this.#mustWait(current);
-      // Without its certificate, a replica could not even try.
-      if (waits && this.#input.installation.clientIdentity !== undefined) standby.push(current.entry);
-      const inForce = this.#choose(resource, settled, waits);
-      if (inForce !== undefined) chain.set(inForce.entry.name, inForce);
+    // Modules whose requirements turn out not to be met are compiled again, as errors.
+    for (
+      let due = new Set(resources.keys());
+      due.size > 0;
+      due = requirements.review(chain, resources, isEdited)
+    ) {
+      for (const [name, resource] of resources.entries().filter(([name]) => due.has(name))) {
+        const settled = settle(compiler, resource, this.#input, this.#claims);
+        const { current } = settled;
+        const waits = current !== undefined && this.#mustWait(current);
+        // Without its certificate, a replica could not even try.
+        if (waits && this.#input.installation.clientIdentity !== undefined) standby.set(name, current.entry);
+        const inForce = this.#choose(resource, settled, waits);
+        if (inForce === undefined) chain.delete(name);
+        else chain.set(name, inForce);
+      }
     }
-    return { chain, standby: standby.toSorted(byName) };
+    return { chain, standby: [...standby.values()].toSorted(byName) };
+  }
+
+  #isEdited(plugin: ChainPlugin | undefined): boolean {
+    const lastGood = plugin && this.#input.histories.get(plugin.entry.id)?.lastGood;
+    return lastGood === undefined || canonicalJson(lastGood.spec) !== canonicalJson(plugin?.spec);
   }
 
   /** A new workload joins the chain when it can answer. Once in, it stays in. */

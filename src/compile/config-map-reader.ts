@@ -55,13 +55,17 @@ export class ConfigMapReader {
     path: FieldPath,
     pack: (files: Files) => string | undefined,
   ): string | undefined {
-    const { saved = {} } = this.#options;
-    let packed = Object.hasOwn(saved, ref.name) ? saved[ref.name] : undefined;
-    if (packed === undefined) {
+    return this.keep(ref.name, () => {
       const files = this.read(ref, path);
-      packed = files && pack(files);
-    }
-    if (packed !== undefined) this.kept[ref.name] = packed;
-    return packed;
+      return files && pack(files);
+    });
+  }
+
+  /** What `make` gives, or what it gave under this name to the last good version. */
+  keep(name: string, make: () => string | undefined): string | undefined {
+    const { saved = {} } = this.#options;
+    const kept = Object.hasOwn(saved, name) ? saved[name] : make();
+    if (kept !== undefined) this.kept[name] = kept;
+    return kept;
   }
 }

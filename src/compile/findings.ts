@@ -9,6 +9,7 @@ export type Reason =
   | 'Paused'
   | 'SecretNotFound'
   | 'ConfigMapNotFound'
+  | 'NoDatabase'
   | 'PluginNotFound'
   | 'GatewayNotFound'
   | 'GatewayNotReady';

@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import type { GatewayEntry } from '../api/config.ts';
+import { databaseUse } from '../api/fields/database.ts';
 import { dataPlaneFields, gatewaySpec, type GatewaySpec } from '../api/gateway.ts';
 import { MAX_SLOT_BYTES } from '../api/shards.ts';
+import { compileAddress } from './database.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
+import { compileCode } from './module-code.ts';
 import { checkRestTool } from './rest-tools.ts';
 import { narrowGateway } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
@@ -41,10 +44,17 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
   return {
     name: resource.name,
     spec: dataPlane,
+    database: spec.database && databaseUse.parse(spec.database),
     wellKnown: { enabled: spec.wellKnown?.enabled, cacheMaxAge: spec.wellKnown?.cacheMaxAge },
     wellKnownFiles: wellKnown.files,
+    middlewareCode: spec.modules?.middleware?.map((step, index) =>
+      compileCode(step, true, ['modules', 'middleware', index], scope),
+    ),
     secret: {
-      values: secrets.resolve({ ...dataPlane, auth: otherWaysIn }, []),
+      values: {
+        ...secrets.resolve({ ...dataPlane, auth: otherWaysIn }, []),
+        ...compileAddress(spec.database, scope),
+      },
       apiKeys: secrets.hashKeys(apiKeys, ['auth', 'apiKeys']),
     },
   };

@@ -33,8 +33,11 @@ export function nextHistories(
 ): Map<string, History> {
   const next = new Map<string, History>();
   for (const [id, outcome] of outcomes) {
-    const history = nextHistory(outcome, histories.get(id) ?? {}, loading);
-    if (history.lastGood ?? history.rejected) next.set(id, history);
+    const past = histories.get(id) ?? {};
+    const { lastGood, rejected } = nextHistory(outcome, past, loading);
+    // The same object where nothing has changed, so that nobody has to store it again.
+    const isSame = lastGood === past.lastGood && rejected === past.rejected;
+    if (lastGood ?? rejected) next.set(id, isSame ? past : { lastGood, rejected });
   }
   return next;
 }

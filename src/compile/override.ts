@@ -61,19 +61,14 @@ export function compileOverride(
 
   const { spec, entry } = plugin;
   const builtin = builtinNamed(spec.builtin ?? '');
-  if (builtin === undefined) return { plugin: override.name, placement };
-
-  checkBuiltinHooks(builtin, override.hooks, [...path, 'hooks'], findings);
+  const { configFrom } = spec;
   const config = override.config && laidOver(spec.config ?? {}, override.config);
-  if (config !== undefined) {
-    const { configFrom } = spec;
-    for (const { key } of (configFrom ?? []).filter((from) => Object.hasOwn(config, from.key))) {
-      findings.error(
-        [...path, 'config', key],
-        'The Plugin takes this from a Secret. Remove it.',
-        'NotAllowed',
-      );
-    }
+  for (const { key } of (configFrom ?? []).filter((from) => Object.hasOwn(config ?? {}, from.key))) {
+    findings.error([...path, 'config', key], 'The Plugin takes this from a Secret. Remove it.', 'NotAllowed');
+  }
+
+  if (builtin !== undefined) checkBuiltinHooks(builtin, override.hooks, [...path, 'hooks'], findings);
+  if (builtin !== undefined && config !== undefined) {
     const secretValues = entry.secret.values;
     const use = { builtin, config, configFrom, secretValues, gateway, trusted: entry.mayReachLoopback };
     checkBuiltinConfig(use, [...path, 'config'], findings);

@@ -1,6 +1,7 @@
 import { classifyHost } from '../api/address.ts';
 import type { PluginEntry, PluginRuntime } from '../api/config.ts';
 import { externalReach, type External } from '../api/fields/external.ts';
+import type { ModuleSpec } from '../api/fields/module.ts';
 import type { Workload } from '../api/fields/workload.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import { pluginSpec, type PluginSpec } from '../api/plugin.ts';
@@ -8,6 +9,9 @@ import type { ResourceName } from '../api/resource.ts';
 import { checkBuiltinConfig, checkBuiltinHooks, findBuiltin } from './builtin.ts';
 import { stopsCompiling } from './findings.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
+import { compileCode } from './module-code.ts';
+import type { Requirements } from './module-requirements.ts';
+import { compileManifest } from './module.ts';
 import { placementOf } from './placement.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
@@ -50,6 +54,17 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
     checkBuiltinConfig(use, ['config'], findings);
   }
   return { runtime: { type: 'builtin', builtin: name, config, configFrom }, values };
+}
+
+function moduleRuntime(module: ModuleSpec, spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
+  const { config = {}, configFrom = [], tenantRef } = spec;
+  const owner = { name: chainName(scope.resource, scope.input.gateway), tenant: tenantRef?.name };
+  const manifest = compileManifest(module, owner, gateway.modules, scope);
+  const code = compileCode(module, manifest.executionMode === 'trusted', ['module'], scope);
+  return {
+    runtime: { type: 'module', manifest, code, config, configFrom },
+    values: { ...resolveConfigFrom(spec, scope), ...scope.secrets.resolve(module.env, ['module', 'env']) },
+  };
 }
 
 function externalRuntime(external: External, spec: PluginSpec, scope: Scope): Runnable {
@@ -120,13 +135,15 @@ function workloadRuntime(workload: Workload, spec: PluginSpec, scope: Scope): Ru
 function checkConfigIsShared(spec: PluginSpec, { findings }: Scope): void {
   for (const [index, path] of (spec.tenantOverridable ?? []).entries()) {
     if (!path.startsWith('config')) continue;
-    const message = "Only a built-in's config can differ by tenant. Use a Plugin with a tenantRef.";
+    const message =
+      'Only the config of a built-in or a module can differ by tenant. Use a Plugin with a tenantRef.';
     findings.error(['tenantOverridable', index], message);
   }
 }
 
 function runnable(spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
   if (spec.builtin !== undefined) return builtinRuntime(spec.builtin, spec, gateway, scope);
+  if (spec.module !== undefined) return moduleRuntime(spec.module, spec, gateway, scope);
   checkConfigIsShared(spec, scope);
   if (spec.workload !== undefined) return workloadRuntime(spec.workload, spec, scope);
   if (spec.external !== undefined) return externalRuntime(spec.external, spec, scope);
@@ -140,25 +157,44 @@ function checkTenantHooks({ tenantRef, hooks = [] }: PluginSpec, { findings }: S
   }
 }
 
-export function pluginCompiler(gateway: GatewaySpec): KindCompiler<PluginSpec, PluginBody> {
+export function pluginCompiler(
+  gateway: GatewaySpec,
+  requirements: Requirements,
+  nameOf: (plugin: ResourceName) => string,
+): KindCompiler<PluginSpec, PluginBody> {
+  function unmet({ module }: PluginSpec, resource: ResourceName): ReturnType<Requirements['verdictOn']> {
+    return module && requirements.verdictOn(nameOf(resource), module.requires);
+  }
+
+  function checkRequirements(spec: PluginSpec, { resource, findings }: Scope): void {
+    const verdict = unmet(spec, resource);
+    if (verdict?.isMissing) findings.missing(['module', 'requires'], verdict.message, 'PluginNotFound');
+    else if (verdict) findings.error(['module', 'requires'], verdict.message);
+  }
+
   function build(spec: PluginSpec, scope: Scope): PluginBody | undefined {
     if (!admits(gateway, spec.tenantRef?.name, scope)) return undefined;
     checkServiceAccount(gateway, spec, scope);
     checkTenantHooks(spec, scope);
+    checkRequirements(spec, scope);
 
     const { runtime, values } = runnable(spec, gateway, scope);
     const failure = scope.findings.diagnostics.find(stopsCompiling);
     const isLocalWorkload = spec.workload !== undefined && scope.input.target === 'local';
     return {
-      name: chainName(scope.resource, scope.input.gateway),
+      name: nameOf(scope.resource),
       tenant: spec.tenantRef?.name,
       chainOnly: spec.chainOnly ?? false,
       mayReachLoopback: isAtHome(scope) || isLocalWorkload,
       placement: placementOf(spec),
-      runtime: failure ? { type: 'unavailable', reason: failure.reason } : runtime,
+      runtime: failure
+        ? { type: 'unavailable', reason: failure.reason, isModule: spec.module && true }
+        : runtime,
       secret: { values, apiKeys: [] },
     };
   }
 
-  return { schema: pluginSpec, maxBytes: 128 * 1024, build };
+  const dependencies = (spec: PluginSpec, resource: ResourceName): string =>
+    unmet(spec, resource)?.message ?? '';
+  return { schema: pluginSpec, maxBytes: 128 * 1024, build, dependencies };
 }

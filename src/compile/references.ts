@@ -27,6 +27,11 @@ export function reviewReferences(config: GatewayConfig): Remark[] {
   }
 
   const tenantIds = new Set(tenants.map(({ name }) => name));
+  const defaultTenant = gateway.spec.tenancy?.defaultTenant;
+  if (defaultTenant !== undefined && !tenantIds.has(defaultTenant)) {
+    const message = `This Gateway has no Tenant "${defaultTenant}", so callers who hold no tenant are refused.`;
+    remarks.push(warning(gateway.id, ['tenancy', 'defaultTenant'], message));
+  }
   for (const { id, tenant } of plugins) {
     if (tenant === undefined || tenantIds.has(tenant)) continue;
     const message = `This Gateway has no Tenant "${tenant}", so the Plugin runs for nobody.`;

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { auth, type Auth } from '../api/fields/auth.ts';
 import type { ApiKey } from '../api/fields/common.ts';
+import { narrowTenancy } from '../api/fields/tenancy.ts';
+import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
 import { isJsonObject } from '../api/json.ts';
 import type { TenantSpec } from '../api/tenant.ts';
@@ -63,14 +65,25 @@ function remainingAuth(older: Auth, newer: unknown): Auth {
   };
 }
 
+function remainingModules(older: ModuleSettings | undefined, newer: unknown): ModuleSettings | undefined {
+  const { grants, ceilings } = moduleSettings.shape;
+  const remaining = {
+    ...older,
+    trusted: inBoth(older?.trusted, field(newer, 'trusted')),
+    // As with access rules, newer ones apply if they are valid.
+    grants: grants.safeParse(field(newer, 'grants')).data ?? older?.grants,
+    ceilings: ceilings.safeParse(field(newer, 'ceilings')).data ?? older?.ceilings,
+  };
+  // Its version must not change for a field that says nothing.
+  return Object.values(remaining).some((value) => value !== undefined) ? remaining : older;
+}
+
 export function narrowGateway(older: GatewaySpec, newer: unknown): GatewaySpec {
-  const tenancy = { ...older.tenancy };
-  if (field(newer, 'tenancy', 'enabled') === false) tenancy.enabled = false;
-  if (field(newer, 'tenancy', 'required') === true) tenancy.required = true;
   return {
     ...older,
     auth: remainingAuth(older.auth, field(newer, 'auth')),
-    tenancy,
+    tenancy: narrowTenancy(older.tenancy, field(newer, 'tenancy')),
+    modules: remainingModules(older.modules, field(newer, 'modules')),
     allowedNamespaces: remainingGrants(older.allowedNamespaces, field(newer, 'allowedNamespaces')),
     allowedServiceAccounts: inBoth(older.allowedServiceAccounts, field(newer, 'allowedServiceAccounts')),
   };

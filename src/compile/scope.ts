@@ -1,4 +1,5 @@
 import type { Installation } from '../api/config.ts';
+import type { DatabaseAddress } from '../api/database-address.ts';
 import type { Workload } from '../api/fields/workload.ts';
 import type { Resource, ResourceName } from '../api/resource.ts';
 import type { History } from '../api/snapshot.ts';
@@ -28,6 +29,8 @@ export interface CompileInput {
   /** By resource id. */
   histories: ReadonlyMap<string, History>;
   installation: Installation;
+  /** The database of `hookgate run`, in place of any that the Gateway names. */
+  localDatabase?: DatabaseAddress | undefined;
   now: Date;
   memo?: CompileMemo;
   /** `launch` is a hash of all that the server is started with. */
@@ -39,7 +42,7 @@ export interface CompileInput {
 /** What the code that builds one resource's entry works with. */
 export interface Scope {
   input: CompileInput;
-  resource: ResourceName;
+  resource: ResourceName & Pick<Resource, 'uid' | 'folders'>;
   findings: Findings;
   secrets: SecretReader;
   configMaps: ConfigMapReader;

@@ -32,11 +32,6 @@ export function secretUses(value: unknown, path: FieldPath = []): SecretUse[] {
   return referencesIn(value, 'secretKeyRef', secretKeyRef, path);
 }
 
-/** The references whose values the compiler reads: all but the database's, which only Jobs get. */
-export function compiledSecretUses(spec: unknown): SecretUse[] {
-  return secretUses(spec).filter(({ path }) => path[0] !== 'database');
-}
-
 const pullSecrets = z.array(z.object({ name: z.string() })).catch([]);
 
 /** The image pull secrets of a Gateway's or a Plugin's spec, which need not be valid. */

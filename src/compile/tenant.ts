@@ -1,8 +1,11 @@
 import type { TenantEntry } from '../api/config.ts';
+import { PASSWORD_KEY } from '../api/database-address.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import { suggest } from '../api/problems.ts';
 import type { Resource } from '../api/resource.ts';
+import { loginPassword, placeOf } from '../api/tenant-place.ts';
 import { tenantSpec, type TenantSpec } from '../api/tenant.ts';
+import { scriptHasher, scriptSources } from './database.ts';
 import { compileOverride, type ChainPlugin } from './override.ts';
 import { narrowTenant } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
@@ -34,6 +37,23 @@ export function tenantCompiler(
     });
   }
 
+  const hashScripts = scriptHasher();
+
+  function databaseOf(spec: TenantSpec, scope: Scope): TenantBody['database'] {
+    const { input, resource, findings } = scope;
+    const scripts = hashScripts(spec, scope);
+    if (gateway.database !== undefined || input.localDatabase !== undefined) {
+      const { login, common } = placeOf(resource, input.gateway, gateway);
+      return { login, schema: common?.schema, scripts };
+    }
+    if (scriptSources(spec).length > 0) {
+      const message = "On a cluster, these files need a database. Set the Gateway's database.";
+      if (input.target === 'cluster') findings.missing(['database'], message, 'NoDatabase');
+      if (input.target === 'either') findings.warning(['database'], message);
+    }
+    return undefined;
+  }
+
   function build(spec: TenantSpec, scope: Scope): TenantBody | undefined {
     const { name } = scope.resource;
     if (!admits(gateway, name, scope)) return undefined;
@@ -42,11 +62,16 @@ export function tenantCompiler(
       scope.findings.error([], message, 'Conflict');
       return undefined;
     }
+    const database = databaseOf(spec, scope);
+    const values = database && {
+      [PASSWORD_KEY]: loginPassword(scope.input.installation.key, scope.resource),
+    };
     return {
       name,
       suspended: spec.suspended ?? false,
       overrides: overrides(spec, scope),
-      secret: { values: {}, apiKeys: scope.secrets.hashKeys(spec.apiKeys, ['apiKeys']) },
+      database,
+      secret: { values: values ?? {}, apiKeys: scope.secrets.hashKeys(spec.apiKeys, ['apiKeys']) },
     };
   }
 

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import type { Call, CallInfo } from '../pipeline/call.ts';
 import type { Extensions } from '../pipeline/extensions.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
@@ -13,9 +14,12 @@ export type CallOptions = Pick<
   'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'signal' | 'observer'
 >;
 
+const roleNames = z.array(z.string()).catch([]);
+
 function extensionsOf({ caller, headers, requestId }: Exchange): Extensions {
   const { user, groups, scopes, claims } = caller;
-  const subject = { type: 'user', teams: [...groups], permissions: [...scopes], claims };
+  const roles = roleNames.parse(claims?.roles);
+  const subject = { type: 'user', roles, teams: [...groups], permissions: [...scopes], claims };
   return {
     request: { request_id: requestId },
     http: { headers: withoutCredentials(headers) },

@@ -2,11 +2,16 @@ import type { SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../api/config.ts';
 import type { Jwt } from '../api/fields/auth.ts';
-import type { Environment } from '../api/fields/pipeline-settings.ts';
+import { resolvePipelineSettings, type Environment } from '../api/fields/pipeline-settings.ts';
 import { Holds } from '../pipeline/holds.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
+import { ModuleSet } from '../plugins/modules/module-set.ts';
 import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
+import type { Services } from '../services/contract.ts';
+import { loadServices } from '../services/services.ts';
 import { loadAgents, type Agents } from './a2a/agents.ts';
+import { actionObserver } from './actions/observer.ts';
+import { actionTools } from './actions/tools.ts';
 import { AccessRules } from './auth/access-rules.ts';
 import { Credentials } from './auth/credentials.ts';
 import { ProtectedResource } from './auth/protected-resource.ts';
@@ -16,6 +21,7 @@ import { serverIdentity } from './http/secure-port.ts';
 import { Site } from './http/site.ts';
 import { loadRestTools, type RestTools } from './rest/tools.ts';
 import type { Shared } from './shared.ts';
+import type { Metrics } from './telemetry/metrics.ts';
 import type { Tracer } from './telemetry/tracer.ts';
 import { tracingSettings, type TracingSettings } from './telemetry/tracing-settings.ts';
 import { resolveLimits, type ResolvedLimits } from './traffic.ts';
@@ -38,6 +44,8 @@ export interface Revision {
   restTools: RestTools;
   upstreams: Upstreams;
   agents: Agents;
+  services: Services;
+  modules: ModuleSet;
   plugins: PluginSet;
   /** Keeps it running until the returned function is called. */
   hold(): () => void;
@@ -49,6 +57,8 @@ export interface Revision {
 export interface Surroundings {
   logger: Logger;
   env: Environment;
+  filesRoot: string | undefined;
+  metrics: Metrics;
   observer: PluginObserver;
   listensOnLoopback: boolean;
   wellKnownDefaults: WellKnownDefaults;
@@ -82,11 +92,22 @@ export async function buildRevision(
 
   const restTools = await loadRestTools(config.gateway, { env });
   parts.defer(() => restTools.close());
-  const sources = [restTools];
+  const sources = [restTools, actionTools(config, () => modules)];
   const upstreams = await loadUpstreams(config, { previous: previous?.upstreams, logger, sources });
   parts.defer(() => upstreams.retire());
   const agents = loadAgents(config.gateway, parts);
-  const plugins = await loadPlugins(config, { previous: previous?.plugins, logger, env, observer });
+  const services = loadServices(config, { previous: previous?.services, logger });
+  parts.defer(() => services.retire());
+  const modules: ModuleSet = await ModuleSet.load(config, {
+    previous: previous?.modules,
+    services,
+    logger,
+    filesRoot: around.filesRoot,
+    enabled: resolvePipelineSettings(spec.pipeline, env).enabled,
+    observer: actionObserver(around.metrics, tracer),
+  });
+  parts.defer(() => modules.retire());
+  const plugins = await loadPlugins(config, { previous: previous?.plugins, logger, env, observer, modules });
   parts.defer(() => plugins.retire());
 
   const holds = new Holds();
@@ -100,6 +121,8 @@ export async function buildRevision(
     restTools,
     upstreams,
     agents,
+    services,
+    modules,
     plugins,
     hold: () => holds.take(),
     async retire() {

@@ -64,6 +64,8 @@ export class Revisions {
 
     const old = this.current;
     this.current = revision;
+    revision.modules.activate(old?.modules);
+    revision.services.activate();
     if (old !== undefined) this.#retire(old);
     await this.#afterSwap();
     this.#around.logger.info({ revision: config.revision }, 'config loaded');

@@ -1,5 +1,6 @@
 import { unescape } from 'node:querystring';
 import { a2aDoor } from './a2a/door.ts';
+import { actionDoor, statusDoor } from './actions/door.ts';
 import type { Door } from './door.ts';
 import { mcpDoor } from './mcp/door.ts';
 import { passthroughDoor } from './rest/passthrough.ts';
@@ -16,6 +17,8 @@ const ROUTES: readonly Route[] = [
   { label: '/mcp', pattern: /^\/mcp\/?$/, door: mcpDoor },
   { label: '/servers/{upstream}/mcp', pattern: /^\/servers\/([^/]+)\/mcp\/?$/, door: mcpDoor },
   { label: '/passthrough/{tool}', pattern: /^\/passthrough\/(.+)$/, door: passthroughDoor },
+  { label: '/plugin/ipc/status', pattern: /^\/plugin\/ipc\/status\/?$/, door: statusDoor },
+  { label: '/plugin/ipc/{plugin}/{action}', pattern: /^\/plugin\/ipc\/(.+)$/, door: actionDoor },
   {
     label: '/a2a/{agent}',
     pattern: /^\/a2a(?:\/([-\w]+))?(?:\/|\/\.well-known\/agent(?:-card)?\.json)?$/,

@@ -30,6 +30,8 @@ export interface GatewayOptions {
   tlsPort?: number;
   logger: Logger;
   env: Environment;
+  /** Where modules' files are kept. Default: a temporary folder. */
+  filesRoot?: string;
   /** How long `close` waits for calls in flight. Default: 25 s. */
   drainTimeoutMs?: number;
   /** How long `close` still serves the connections that are open. Default: 1 s. */
@@ -52,11 +54,13 @@ export interface RunningGateway {
 
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
-function surroundingsOf({ host, logger, env }: GatewayOptions, metrics: Metrics): Surroundings {
+function surroundingsOf({ host, logger, env, filesRoot }: GatewayOptions, metrics: Metrics): Surroundings {
   warnOfUnusableVariables(env, logger);
   return {
     logger,
     env,
+    filesRoot,
+    metrics,
     // Connecting to 0.0.0.0 reaches loopback, but listening on it does not stay there.
     listensOnLoopback: classifyHost(host) === 'loopback' && !/^[0.:]*$/.test(host),
     wellKnownDefaults: new WellKnownDefaults(env, logger),

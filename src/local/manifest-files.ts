@@ -3,6 +3,7 @@ import { join, normalize } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { errorCode, messageOf } from '../api/errors.ts';
 import { readManifestFile, type ManifestFile } from '../compile/manifests/objects.ts';
+import { foldersOf, readCode } from './code-folders.ts';
 
 export const STANDARD_INPUT = '-';
 
@@ -47,6 +48,16 @@ export async function listManifestFiles(paths: readonly string[]): Promise<strin
   return [...new Set(files)];
 }
 
+async function withFolders(
+  object: ManifestFile['objects'][number],
+): Promise<ManifestFile['objects'][number]> {
+  if ('data' in object) return object;
+  const folders = foldersOf(object).map(
+    async ({ written, path }) => [written, await readCode(path).catch(whyUnreadable)] as const,
+  );
+  return folders.length === 0 ? object : { ...object, folders: new Map(await Promise.all(folders)) };
+}
+
 async function readOne(path: string, namespace: string): Promise<ManifestFile> {
   const file = path === STANDARD_INPUT ? '<stdin>' : path;
   let bytes: Uint8Array;
@@ -58,7 +69,8 @@ async function readOne(path: string, namespace: string): Promise<ManifestFile> {
       notices: [{ severity: 'error', file, line: 1, path: [], message: whyUnreadable(error) }],
     };
   }
-  return readManifestFile(file, bytes, namespace);
+  const read = readManifestFile(file, bytes, namespace);
+  return { ...read, objects: await Promise.all(read.objects.map(withFolders)) };
 }
 
 /** Reads the files, folders and `-` of `-f` arguments, by path. */

@@ -8,6 +8,7 @@ import { nextHistories } from '../compile/histories.ts';
 import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../compile/manifests/objects.ts';
 import type { RunningGateway } from '../gateway/server.ts';
+import type { LocalDatabase } from './database.ts';
 import type { LocalWorkloads } from './workloads.ts';
 
 /** Each round either settles or rejects a version, so this is only a guard. */
@@ -21,12 +22,14 @@ export function hasError(notices: readonly Notice[]): boolean {
 export class LocalRollout {
   readonly #gateway: RunningGateway;
   readonly #workloads: LocalWorkloads;
+  readonly #database: LocalDatabase;
   readonly #key: string;
   #histories = new Map<string, History>();
 
-  constructor(gateway: RunningGateway, workloads: LocalWorkloads, key: string) {
+  constructor(gateway: RunningGateway, workloads: LocalWorkloads, database: LocalDatabase, key: string) {
     this.#gateway = gateway;
     this.#workloads = workloads;
+    this.#database = database;
     this.#key = key;
   }
 
@@ -48,11 +51,18 @@ export class LocalRollout {
       .map((stray) => ({ ...stray, spec: Object.assign({}, stray.spec, { gatewayRef: undefined }) }));
     const members = [...manifests.membersOf(gateway), ...adrift];
 
+    const databaseNotices = await this.#database.choose(manifests, gateway);
+
     for (let round = 1; ; round += 1) {
       const compiled = await this.#compile(manifests, gateway, members);
       const outcomes = new Map(compiled.outcomes);
       for (const stray of adrift) outcomes.delete(resourceId(stray));
       const notices = [...manifests.notices, ...strayNotices, ...manifests.locate({ outcomes }, 'error')];
+      // A migration cannot be taken back, so none runs for manifests that will not be loaded.
+      if (round === 1 && !(allOrNothing && hasError([...notices, ...databaseNotices]))) {
+        databaseNotices.push(...(await this.#database.provision(compiled, manifests, gateway)));
+      }
+      notices.push(...databaseNotices);
       if (allOrNothing && hasError(notices)) return notices;
 
       const histories = await this.#load(compiled, members);
@@ -72,6 +82,7 @@ export class LocalRollout {
       configMaps: manifests.configMaps,
       histories: this.#histories,
       installation: { key: this.#key },
+      localDatabase: this.#database.address,
       now: new Date(),
       workloadAddress: this.#workloads.address,
       // It is listening before the config is loaded.

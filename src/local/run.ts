@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { resourceId } from '../api/resource.ts';
 import { suggest } from '../api/problems.ts';
@@ -5,10 +6,12 @@ import { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { ManifestFile, Notice, ResourceManifest } from '../compile/manifests/objects.ts';
 import { startGateway, type RunningGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
+import { LocalDatabase } from './database.ts';
+import { codeFoldersIn } from './code-folders.ts';
 import { readManifestFiles } from './manifest-files.ts';
 import { hasError, LocalRollout } from './rollout.ts';
 import { installationKey } from './state.ts';
-import { filesSignature, settledChanges } from './watch.ts';
+import { filesSignature, settledChanges, type Watched } from './watch.ts';
 import { LocalWorkloads } from './workloads.ts';
 
 /** A file that is being saved can be missing or cut short, so a Plugin has to stay away this long to be dropped. */
@@ -64,19 +67,21 @@ interface Serving {
   gateway: RunningGateway;
   gatewayId: string;
   files: Files;
+  watched: Watched;
   signature: string;
 }
 
 async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void> {
   const { paths, namespace, logger, report, signal } = options;
-  const { rollout, gateway, gatewayId } = serving;
+  const { rollout, gateway, gatewayId, watched } = serving;
   let { files } = serving;
 
-  for await (const signature of settledChanges(paths, serving.signature, signal)) {
+  for await (const signature of settledChanges(watched, serving.signature, signal)) {
     const read = withLastReadable(await readManifestFiles(paths, namespace), files);
     const manifests = new ManifestSet([...read.values()]);
+    watched.codeFolders = codeFoldersIn(read.values());
     if (rollout.wouldDropPlugin(manifests)) await pause(REMOVAL_DELAY_MS, signal);
-    if (signal.aborted || (await filesSignature(paths)) !== signature) continue;
+    if (signal.aborted || (await filesSignature(watched)) !== signature) continue;
 
     const manifest = manifests.gateways.find((each) => resourceId(each) === gatewayId);
     if (manifest === undefined) {
@@ -100,7 +105,12 @@ async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void
 /** Serves manifests until the signal fires. False if they have errors, which have then been reported. */
 export async function runLocally(options: RunOptions): Promise<boolean> {
   const { paths, host, port, tlsPort, opsPort, logger, report } = options;
-  const signature = await filesSignature(paths);
+  // The signature has to be taken before the reading that counts, and to cover the folders that the files name.
+  const watched = {
+    paths,
+    codeFolders: codeFoldersIn((await readManifestFiles(paths, options.namespace)).values()),
+  };
+  const signature = await filesSignature(watched);
   const files = await readManifestFiles(paths, options.namespace);
   const manifests = new ManifestSet([...files.values()]);
   if (hasError(manifests.notices)) {
@@ -111,9 +121,18 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
 
   const key = await installationKey(options.stateFolder);
   const workloads = new LocalWorkloads(logger);
-  const gateway = await startGateway({ host, port, tlsPort, opsPort, logger, env: process.env });
+  const database = new LocalDatabase(options.stateFolder, key, logger);
+  const gateway = await startGateway({
+    host,
+    port,
+    tlsPort,
+    opsPort,
+    logger,
+    env: process.env,
+    filesRoot: join(options.stateFolder, 'files'),
+  });
   try {
-    const rollout = new LocalRollout(gateway, workloads, key);
+    const rollout = new LocalRollout(gateway, workloads, database, key);
     // There is no last good version yet, so an error would mean serving without a guardrail.
     const notices = await rollout.apply(manifests, manifest, true);
     report(notices);
@@ -124,10 +143,14 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
       { url: `${gateway.url}/mcp`, tlsUrl: gateway.tlsUrl(), opsUrl: gateway.opsUrl, revision },
       'serving',
     );
-    await reloadOnSave({ rollout, gateway, gatewayId: resourceId(manifest), files, signature }, options);
+    await reloadOnSave(
+      { rollout, gateway, gatewayId: resourceId(manifest), files, watched, signature },
+      options,
+    );
     return true;
   } finally {
     await gateway.close();
     await workloads.stop();
+    await database.stop();
   }
 }

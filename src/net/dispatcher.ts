@@ -11,7 +11,7 @@ export interface DispatcherOptions extends AddressPolicy {
   connectTimeoutMs?: number;
   /** For each origin. Default: no limit. */
   maxConnections?: number;
-  /** How long an idle connection is kept, unless the server names less. Default: 4 s. */
+  /** How long an idle connection is kept, unless the server names less. Default: what it names, or 4 s. */
   keepAliveMs?: number;
 }
 
@@ -20,7 +20,7 @@ export interface DispatcherOptions extends AddressPolicy {
  * limit on a reply, since streams may be silent for long: give each request a signal.
  */
 export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
-  const { tls, socketPath, connectTimeoutMs = 5000, maxConnections, keepAliveMs = 4000 } = options;
+  const { tls, socketPath, connectTimeoutMs = 5000, maxConnections, keepAliveMs } = options;
   const connect = buildConnector({
     ...tlsConnectOptions(tls),
     lookup: guardedLookup(options),
@@ -36,7 +36,9 @@ export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
 
   return new Agent({
     connections: maxConnections,
-    keepAliveTimeout: keepAliveMs,
+    keepAliveTimeout: keepAliveMs ?? 4000,
+    // Without this, the server's Keep-Alive header would win even when it names more.
+    keepAliveMaxTimeout: keepAliveMs,
     headersTimeout: 0,
     bodyTimeout: 0,
     connect: (target, callback) => {

@@ -64,6 +64,7 @@ export class Controller {
       events: new EventRecorder(cluster.client, { component: 'hookgate-operator', onError }),
       sessions: new Map(),
       jobSlots: new JobSlots(wake),
+      provenAdmins: new Map(),
       wake,
       probeSoon: (gateway) => {
         this.#context.sessions.get(resourceId(gateway))?.probe.expectNews();
@@ -109,6 +110,7 @@ export class Controller {
     if (object === undefined) {
       context.sessions.delete(id);
       context.jobSlots.release(id);
+      context.provenAdmins.delete(id);
       return;
     }
 

@@ -81,6 +81,12 @@ export function writeExtensions(current: Extensions, written: Extensions, held: 
   return next;
 }
 
+/** The headers that are new in `after`, or have another value. */
+export function changedHeaders(before: Extensions, after: Extensions): Headers {
+  const entries = Object.entries(after.http?.headers ?? {});
+  return Object.fromEntries(entries.filter(([name, value]) => before.http?.headers[name] !== value));
+}
+
 /** Whether `written` asks for something that `kept` does not hold. */
 export function lostWrites(written: Extensions, kept: Extensions, held: Capabilities): boolean {
   const view = visibleExtensions(kept, held);

@@ -46,7 +46,7 @@ export interface ModuleFiles {
   append(path: string, text: string): Promise<void>;
   exists(path: string): Promise<boolean>;
   list(path: string): Promise<string[]>;
-  remove(path: string): Promise<void>;
+  remove(path: string): Promise<boolean>;
 }
 
 export type ModuleLog = Record<
@@ -102,13 +102,13 @@ export interface ModuleInstance {
   services?: Record<string, Record<string, (input: never, context: ModuleContext) => unknown>>;
   /** By a pattern of event names, in which `*` stands for any text. */
   events?: Record<string, (event: ModuleEvent, context: ModuleContext) => unknown>;
-  /** Once for each version on each replica, after the modules that it requires. Throw to fail the load. */
+  /** First, on every instance. The one that is made as the module loads has no tenant, and fails the load if it throws. */
   onLoad?: Lifecycle;
-  /** Before a tenant's instance gets its first call. */
+  /** Before the instance's first call. */
   onStart?: Lifecycle;
-  /** When a tenant's instance is put away. */
+  /** When an instance that has started is put away. */
   onStop?: Lifecycle;
-  /** Once, before the modules that it requires. */
+  /** When any instance is put away. */
   onUnload?: Lifecycle;
   /** Return false or throw to have this instance replaced. */
   health?: Lifecycle;

@@ -2,7 +2,7 @@ import { isJsonObject, type JsonObject } from '../api/json.ts';
 import { HandlerContext, type Scope } from './context.ts';
 import { addAnswer, editPayload, replacePayload } from './edits.ts';
 import type { Engine } from './engine.ts';
-import { lostWrites, writeExtensions } from './extensions.ts';
+import { changedHeaders, lostWrites, writeExtensions } from './extensions.ts';
 import type { HookTraits } from './hook-traits.ts';
 import type { Link } from './link.ts';
 import type { Verdict } from './observer.ts';
@@ -76,13 +76,22 @@ export class Tally {
   #edit(link: Link, { modifiedPayload, modifiedExtensions }: HookResult, scope: Scope): boolean {
     const modified =
       modifiedPayload !== undefined && modifiedPayload !== null && this.#modify(link, modifiedPayload);
-    if (modifiedExtensions !== undefined) {
-      scope.extensions = writeExtensions(scope.extensions, modifiedExtensions, link.capabilities);
-      if (lostWrites(modifiedExtensions, scope.extensions, link.capabilities)) {
-        this.#warn(link, 'It changed extensions that its capabilities do not cover, and that was dropped.');
-      }
+    if (modifiedExtensions === undefined) return modified;
+
+    const before = scope.extensions;
+    scope.extensions = writeExtensions(before, modifiedExtensions, link.capabilities);
+    if (lostWrites(modifiedExtensions, scope.extensions, link.capabilities)) {
+      this.#warn(link, 'It changed extensions that its capabilities do not cover, and that was dropped.');
     }
-    return modified;
+    return this.#sendHeaders(changedHeaders(before, scope.extensions)) || modified;
+  }
+
+  /** The payload's headers are those that go to the upstream. The caller's own stay behind. */
+  #sendHeaders(headers: Headers): boolean {
+    if (this.traits.writable?.headers === undefined || Object.keys(headers).length === 0) return false;
+    const earlier = this.payload.headers as Headers | null | undefined;
+    this.payload = { ...this.payload, headers: { ...earlier, ...headers } };
+    return true;
   }
 
   #modify(link: Link, modification: unknown): boolean {

@@ -31,7 +31,7 @@ export class Instances {
   async obtain(entry: PluginEntry, config?: JsonObject): Promise<Running> {
     const { runtime } = entry;
     if (runtime.type === 'unavailable') throw new Error(runtime.reason);
-    if (runtime.type === 'module') throw new Error('This gateway cannot run modules.');
+    if (runtime.type === 'module') return this.#module(entry);
     if (runtime.type === 'external') return this.#external(entry, runtime);
     return this.#builtin(entry, runtime, config ?? runtime.config);
   }
@@ -76,6 +76,13 @@ export class Instances {
     return this.#shared(entry, [builtin.name, config, host], (logger) =>
       startBuiltin(builtin, config, { ...host, logger }),
     );
+  }
+
+  /** Modules are loaded and stopped by their own set, in the order that their requirements give. */
+  #module(entry: PluginEntry): Running {
+    const { modules } = this.#host;
+    if (modules === undefined) throw new Error('Modules cannot run here.');
+    return this.#use(modules.runningOf(entry), undefined);
   }
 
   #external(entry: PluginEntry, runtime: RuntimeOf<'external'>): Promise<Running> {

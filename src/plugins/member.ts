@@ -53,7 +53,8 @@ export function linkOf(member: Member): Link {
 /** Whether any call can reach it. */
 export function isActive(member: Member): boolean {
   const { mode, hooks } = placed(member);
-  return mode !== 'disabled' && (hooks.length > 0 || member.chainOnly === true);
+  const hasOtherWayIn = member.chainOnly === true || member.running.options.servesActions === true;
+  return mode !== 'disabled' && (hooks.length > 0 || hasOtherWayIn);
 }
 
 export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standby'> {

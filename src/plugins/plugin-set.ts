@@ -14,7 +14,7 @@ import type { PluginObserver } from '../pipeline/observer.ts';
 import { Instances } from './instances.ts';
 import { healthOf, isActive, linkOf, type Member } from './member.ts';
 import { buildRoster, type Roster, type Seat } from './roster.ts';
-import { pluginLogger } from './start.ts';
+import { pluginLogger, type Host } from './start.ts';
 
 export interface LoadOptions {
   /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
@@ -23,6 +23,7 @@ export interface LoadOptions {
   /** Default: `process.env`. */
   env?: Environment;
   observer?: PluginObserver;
+  modules?: Host['modules'];
 }
 
 export type PluginStatus = Pick<
@@ -48,10 +49,14 @@ export class PluginSet {
   #missing: string[];
 
   static async load(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
-    const { previous, observer, env = process.env } = options;
+    const { previous, observer, modules, env = process.env } = options;
     const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
     const logger = pluginLogger(options.logger, settings);
-    const instances = new Instances(config, { settings, logger, env }, previous && previous.#instances);
+    const instances = new Instances(
+      config,
+      { settings, logger, env, modules },
+      previous && previous.#instances,
+    );
     const { enabled } = settings;
     const roster = await buildRoster({ config, instances, enabled, previous: previous && previous.#roster });
     instances.seal();

@@ -13,6 +13,8 @@ interface RunningOptions {
   defaultHooks?: readonly string[];
   builtin?: string;
   isolated?: boolean;
+  /** Calls can reach it even if it has no hooks. */
+  servesActions?: boolean;
   /** Why it could not be built, if it is a stand-in. */
   fault?: string;
 }

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { z } from 'zod';
+import type { PluginEntry } from '../api/config.ts';
 import type { Environment, ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import { check, formatPath, type FieldPath } from '../api/problems.ts';
 import type { Builtin, BuiltinHost } from './builtins/define.ts';
@@ -11,6 +12,7 @@ export interface Host {
   settings: ResolvedPipelineSettings;
   logger: Logger;
   env: Environment;
+  modules?: { runningOf(entry: PluginEntry): Running } | undefined;
 }
 
 export function pluginLogger(parent: Logger, { logLevel }: ResolvedPipelineSettings): Logger {

@@ -1,5 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { GroupMemo } from '../../src/api/memoize.ts';
 import { splitConfig, UnreadableConfig, type ShardRef } from '../../src/api/shards.ts';
 import { Assembler, parseIndex } from '../../src/gateway/source/assemble.ts';
 import { dataOf } from '../../src/kube/data.ts';
@@ -68,6 +69,8 @@ describe('the shards', () => {
 
   it('hold one whole revision after every single write of a publication', async () => {
     const stored = new Map();
+    const gateway = { kind: 'Gateway' as const, namespace: 'default', name: 'main' };
+    const publisher = { gateway, shardMemo: new GroupMemo<never>(), objectMemo: new GroupMemo<never>() };
     const read = async ({ kind }: { kind: string }, { name }: { name: string }) =>
       stored.get(`${kind}/${name}`);
     const readShard = async (ref: ShardRef) => Object.fromEntries(dataOf(await read(ref, ref)));
@@ -76,7 +79,7 @@ describe('the shards', () => {
       return new Assembler().assemble(index, readShard);
     };
     const steps = (config: ReturnType<typeof configOf>) =>
-      publishingSteps({ read } as never, { kind: 'Gateway', namespace: 'default', name: 'main' }, config);
+      publishingSteps({ read } as never, publisher, config);
     const write = ({ type, manifest }: Awaited<ReturnType<typeof steps>>[number]) =>
       stored.set(`${type.kind}/${manifest.metadata.name}`, manifest);
     const [first, abandoned, last] = ['a', 'b', 'c'].map((salt) =>

@@ -82,6 +82,16 @@ plugins:
     expect(config).toEqual(written);
   });
 
+  it('does not pass over a typo in the config of a built-in that CPEX lacks', async () => {
+    const config = { allow: ['*'], dney: ['search'] };
+    const manager = await start({ plugins: [{ name: 'tools', kind: 'tool_blocker', config }] });
+
+    await expect(manager.invokeHook('tool_pre_invoke', search)).rejects.toMatchObject({
+      code: 'PLUGIN_UNAVAILABLE',
+    });
+    expect(manager.logs[0]).toContain('Did you mean "deny"?');
+  });
+
   describe('given a file that is not plain UTF-8', () => {
     const yaml =
       '# Masks\nplugins:\n  - { name: pii, kind: pii_filter, config: { redaction_text: masqué } }\n';

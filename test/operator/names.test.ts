@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { childName } from '../../src/operator/children/names.ts';
-import { schemaName } from '../../src/operator/children/tenant.ts';
+import { schemaName } from '../../src/api/tenant-place.ts';
 
 const resourceName = fc.stringMatching(/^[a-z0-9][-.ab0]{0,251}[a-z0-9]$/, { size: 'max' });
 const twoNames = fc.uniqueArray(resourceName, { minLength: 2, maxLength: 2 });

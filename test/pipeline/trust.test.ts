@@ -282,6 +282,18 @@ describe('capabilities', () => {
     expect((await after({ security: { labels: ['checked'] } }, { capabilities: all })).warnings).toBe(0);
   });
 
+  it.each<[Capability, object | undefined]>([
+    ['write_headers', { 'x-team': 'blue' }],
+    ['read_headers', undefined],
+  ])('with %s send the upstream %j, and none of the headers of the caller', async (capability, sent) => {
+    const http = { headers: { ...extensions().http?.headers, 'x-team': 'blue' } };
+    const link = onPre('write', () => ({ modifiedExtensions: { http } }), { capabilities: [capability] });
+
+    const { payload } = await aChain([link]).pre({ extensions });
+
+    expect(payload.headers).toEqual(sent);
+  });
+
   it('keep only custom from a plugin that may only read, and nothing from an observer', async () => {
     const reader = await after(written, { capabilities: ['read_headers', 'read_labels', 'read_delegation'] });
 

@@ -175,7 +175,7 @@ spec:
                           name:
                             type: string
                             maxLength: 64
-                            pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]{0,63}$
+                            pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]{0,63}$
                             description: The name that `handle` is given.
                           description:
                             description: What it does, for the tool list.
@@ -313,7 +313,7 @@ spec:
                             calls:
                               type: integer
                               minimum: 1
-                              maximum: 1000000000
+                              maximum: 1000000
                               description: How many calls.
                             periodSeconds:
                               description: "In how long. Default: 60."

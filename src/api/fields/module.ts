@@ -7,12 +7,12 @@ import { jobSpec } from './schedule.ts';
 /** The version of what a module is given, which its `frameworkVersion` is held against. */
 export const MODULE_API_VERSION = '1.0.0';
 
-export const ACTION_NAME = /^[A-Za-z0-9_][-A-Za-z0-9_.]{0,63}$/;
+export const ACTION_NAME = /^[A-Za-z0-9][-A-Za-z0-9_.]{0,63}$/;
 
 const actionName = z
   .string()
   .max(64)
-  .regex(ACTION_NAME, 'Write a name of at most 64 letters, digits, "_", "-" and ".".');
+  .regex(ACTION_NAME, 'Write at most 64 letters, digits, "_", "-" and ".", starting with a letter or digit.');
 
 export const executionMode = z.enum(['sandboxed', 'trusted']);
 
@@ -33,7 +33,7 @@ export const CODE_SOURCES = ['configMapRef', 'folder'];
 export type CodeSource = z.infer<z.ZodObject<typeof codeFields>>;
 
 export const callRate = z.strictObject({
-  calls: z.int32().min(1).max(1_000_000_000).describe('How many calls.'),
+  calls: z.int32().min(1).max(1_000_000).describe('How many calls.'),
   periodSeconds: z.int32().min(1).max(86_400).optional().describe('In how long. Default: 60.'),
 });
 export type CallRate = z.infer<typeof callRate>;

@@ -18,6 +18,12 @@ type Setting = Pick<CompileInput, 'target' | 'now' | 'workloadAddress'>;
 
 const namesAnAccount = z.object({ workload: z.object({ serviceAccountName: z.string() }) });
 
+const trustedModule = z.object({ module: z.object({ executionMode: z.literal('trusted') }) });
+
+function asksForTrust({ spec }: Resource): boolean {
+  return trustedModule.safeParse(spec).success;
+}
+
 /** A Gateway that allows whatever `members` could ask of one. */
 function lenientGateway(namespace: string, members: readonly Resource[]): Resource {
   const accounts = members.flatMap(
@@ -26,7 +32,9 @@ function lenientGateway(namespace: string, members: readonly Resource[]): Resour
   const spec = {
     auth: { anonymous: true },
     redis: { urlFrom: { secretKeyRef: { name: PLACEHOLDER, key: 'url' } } },
+    database: { urlFrom: { secretKeyRef: { name: PLACEHOLDER, key: 'url' } } },
     allowedServiceAccounts: [...new Set(accounts)],
+    modules: { trusted: members.filter(asksForTrust).map(({ name }) => name) },
   };
   return { kind: 'Gateway', namespace, name: PLACEHOLDER, generation: 1, spec };
 }

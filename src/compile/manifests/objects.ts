@@ -67,7 +67,7 @@ function looksLikeOurs({ apiVersion, kind: written, spec }: JsonObject): boolean
   return (
     isJsonObject(spec) &&
     'gatewayRef' in spec &&
-    ['builtin', 'workload', 'external'].some((key) => key in spec)
+    ['builtin', 'module', 'workload', 'external'].some((key) => key in spec)
   );
 }
 

@@ -83,7 +83,7 @@ export async function authenticate(exchange: Exchange, revision: Revision): Prom
 export async function authenticateAdmin(exchange: Exchange): Promise<void> {
   const { revision, headers, path } = exchange;
   requirePlugins(revision);
-  exchange.caller = revision.tenants.admit(await identify(exchange, revision), headers, false);
+  exchange.caller = revision.tenants.admitAsIs(await identify(exchange, revision), headers);
   if (exchange.caller.source === 'anonymous') {
     throw new HttpError(401, "Send an administrator's credential.", revision.resource.challenge(path));
   }

@@ -1,4 +1,5 @@
 import type { GatewayEntry, HashedApiKey } from '../../api/config.ts';
+import { narrowTenancy } from '../../api/fields/tenancy.ts';
 import { canonicalJson } from '../../api/json.ts';
 
 function inBoth(older: string[] = [], newer: string[] = []): string[] {
@@ -27,11 +28,7 @@ export function withRevocations(older: GatewayEntry, newer: GatewayEntry): Gatew
         anonymous: auth.anonymous && newer.spec.auth.anonymous,
         jwt: trustOf(older) === trustOf(newer) ? auth.jwt : undefined,
       },
-      tenancy: {
-        ...tenancy,
-        ...(newer.spec.tenancy?.enabled === false && { enabled: false }),
-        ...(newer.spec.tenancy?.required === true && { required: true }),
-      },
+      tenancy: narrowTenancy(tenancy, newer.spec.tenancy),
     },
     secret: { ...older.secret, apiKeys: remainingKeys(older.secret.apiKeys, newer.secret.apiKeys) },
   };

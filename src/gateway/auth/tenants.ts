@@ -1,32 +1,30 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { GatewayConfig } from '../../api/config.ts';
+import type { Tenancy } from '../../api/fields/tenancy.ts';
 import { HttpError } from '../http-error.ts';
 import { callerOf, type Caller, type Identity } from './caller.ts';
 
-/** Gives a call its tenant. That comes from the identity; a header only chooses among those it holds. */
+/** Gives a call its tenant. That comes from the identity; a header or a host only chooses among those it holds. */
 export class Tenants {
-  readonly #enabled: boolean;
-  readonly #required: boolean;
+  readonly #settings: Tenancy;
   readonly #header: string;
   readonly #headerKey: string;
   readonly #suspended: ReadonlyMap<string, boolean>;
 
   constructor({ gateway, tenants }: GatewayConfig) {
-    const { enabled = true, required = false, header = 'X-Tenant-ID' } = gateway.spec.tenancy ?? {};
-    this.#enabled = enabled;
-    this.#required = required;
-    this.#header = header;
-    this.#headerKey = header.toLowerCase();
+    this.#settings = gateway.spec.tenancy ?? {};
+    this.#header = this.#settings.header ?? 'X-Tenant-ID';
+    this.#headerKey = this.#header.toLowerCase();
     this.#suspended = new Map(tenants.map(({ name, suspended }) => [name, suspended]));
   }
 
-  admit(identity: Identity, headers: IncomingHttpHeaders, required = this.#required): Caller {
-    const tenant = this.#choose(identity.tenants, headers[this.#headerKey]);
+  admit(identity: Identity, headers: IncomingHttpHeaders): Caller {
+    const tenant = this.#choose(identity.tenants, headers);
     if (tenant === undefined) {
-      if (required) throw new HttpError(403, 'Every call needs a tenant, and your credential holds none.');
-      return callerOf(identity, undefined);
+      if (!this.#settings.required) return callerOf(identity, undefined);
+      throw new HttpError(403, 'Every call needs a tenant, and your credential holds none.');
     }
-    if (!this.#enabled)
+    if (this.#settings.enabled === false)
       throw new HttpError(403, 'Your credential is for a tenant, and tenancy is turned off.');
 
     const suspended = this.#suspended.get(tenant);
@@ -35,15 +33,41 @@ export class Tenants {
     return callerOf(identity, tenant);
   }
 
-  #choose(held: readonly string[], named: string | string[] | undefined): string | undefined {
-    if (named === undefined || named === '') {
-      if (held.length <= 1) return held[0];
-      throw new HttpError(
-        400,
-        `Your credential holds several tenants. Name one in the ${this.#header} header.`,
-      );
+  /** For /admin, where a caller who holds no tenant is neither given one nor asked for one. */
+  admitAsIs(identity: Identity, headers: IncomingHttpHeaders): Caller {
+    return identity.tenants.length === 0 ? callerOf(identity, undefined) : this.admit(identity, headers);
+  }
+
+  #choose(held: readonly string[], headers: IncomingHttpHeaders): string | undefined {
+    const { defaultTenant, trustHeader } = this.#settings;
+    const inHeader = headers[this.#headerKey]?.toString() || undefined;
+    const inHost = this.#subdomainOf(headers.host);
+    if (inHeader !== undefined && inHost !== undefined && inHeader !== inHost) {
+      throw new HttpError(403, `${this.#header} and the host name different tenants.`);
     }
-    if (typeof named === 'string' && held.includes(named)) return named;
-    throw new HttpError(403, `${this.#header} names a tenant that your credential does not hold.`);
+
+    const named = inHeader ?? inHost;
+    if (named === undefined) return this.#withoutChoice(held);
+    const isGiven = held.length === 0 && (named === defaultTenant || (trustHeader && named === inHeader));
+    if (isGiven || held.includes(named)) return named;
+    const where = inHeader === undefined ? 'The host' : this.#header;
+    throw new HttpError(403, `${where} names a tenant that your credential does not hold.`);
+  }
+
+  #withoutChoice(held: readonly string[]): string | undefined {
+    const { defaultTenant } = this.#settings;
+    if (held.length <= 1) return held[0] ?? defaultTenant;
+    if (defaultTenant !== undefined && held.includes(defaultTenant)) return defaultTenant;
+    throw new HttpError(
+      400,
+      `Your credential holds several tenants. Name one in the ${this.#header} header.`,
+    );
+  }
+
+  #subdomainOf(host = ''): string | undefined {
+    const { baseDomain } = this.#settings;
+    if (baseDomain === undefined) return undefined;
+    const name = host.toLowerCase().replace(/\.?(:\d+)?$/, '');
+    return name.endsWith(`.${baseDomain}`) ? name.slice(0, -baseDomain.length - 1) : undefined;
   }
 }

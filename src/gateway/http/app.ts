@@ -1,11 +1,12 @@
 import express, { type Request, type Response } from 'express';
+import { moduleAdminRoutes } from '../actions/admin.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError } from '../http-error.ts';
 import { wellKnownRoutes } from '../well-known/routes.ts';
 import { rememberExchange } from './express-route.ts';
 
 /** Every route off the hot path. */
-const router = express.Router({ caseSensitive: true }).use(wellKnownRoutes());
+const router = express.Router({ caseSensitive: true }).use(wellKnownRoutes(), moduleAdminRoutes());
 
 function failureOf(error: unknown): Error {
   if (error instanceof URIError) return new HttpError(400, 'The path has a broken percent escape.');

@@ -5,7 +5,7 @@ import { headerMismatch } from '../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../mcp/param-headers.ts';
 import { ANSWERS_KEY, EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
-import type { Entry, Member, Target } from '../upstreams/catalogue.ts';
+import { isOffered, type Entry, type Member, type Target } from '../upstreams/catalogue.ts';
 import { catalogueOf, withParams, type Context, type Rejection } from './context.ts';
 import { rejectionFor, type Operation } from './guarded-send.ts';
 import { resultForLegacy } from './legacy-output.ts';
@@ -22,7 +22,7 @@ const named = z.object({
 
 export const callTool = withParams(named, async (context, { name, arguments: args }) => {
   const tool = await findEntry(context, 'tools', name);
-  if (!tool) return unknown(context, 'tool', name);
+  if (!tool || !isOffered(tool, context.exchange.caller.tenant)) return unknown(context, 'tool', name);
   const isModern = context.client.era === 'modern';
   const mismatch = isModern ? mismatchedHeader(tool.marks, args ?? {}, context.exchange.headers) : undefined;
   if (mismatch !== undefined) return headerMismatch(mismatch);

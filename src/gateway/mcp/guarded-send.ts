@@ -158,6 +158,7 @@ async function attempt<Found extends Target>(
 
   const relay: Relay = {
     sender: context.client.sender,
+    caller: context.exchange.caller,
     subject: `${kind} ${name}`,
     signal: context.signal,
     headers: headers ? { ...pluginHeaders(headers), ...trace } : trace,

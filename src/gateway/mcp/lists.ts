@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
 import { listFilter } from '../authorize.ts';
-import { isAvailable, serverIdOf, type Entry } from '../upstreams/catalogue.ts';
+import { isAvailable, isOffered, serverIdOf, type Entry } from '../upstreams/catalogue.ts';
 import { LISTS, type ListName } from '../upstreams/listing.ts';
 import { catalogueOf, commonsOf, withParams, type Context, type Handler, type Visit } from './context.ts';
 import { toolForLegacy } from './legacy-output.ts';
@@ -13,7 +13,12 @@ const CURSOR_LIFETIME_MS = 24 * 3_600_000;
 export async function visibleEntries(visit: Visit, list: ListName): Promise<Entry[]> {
   const isAllowed = await listFilter(visit.exchange, LISTS[list].kind);
   const entries = [...catalogueOf(visit).lists[list].values()];
-  return entries.filter((entry) => isAvailable(entry) && isAllowed(entry.name, serverIdOf(entry)));
+  return entries.filter(
+    (entry) =>
+      isAvailable(entry) &&
+      isOffered(entry, visit.exchange.caller.tenant) &&
+      isAllowed(entry.name, serverIdOf(entry)),
+  );
 }
 
 export function nameAt({ serverName }: Visit, entry: Entry): string {

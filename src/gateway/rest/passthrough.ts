@@ -1,19 +1,15 @@
-import { isUtf8 } from 'node:buffer';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
-import { JsonError, parseJson } from '../../mcp/json.ts';
 import type { Route } from '../../pipeline/call.ts';
 import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
+import { checkArgumentNames, onlyTextOf, readJsonBody } from '../http/tool-bodies.ts';
 import { failureIn, pluginHeaders } from '../mcp/guarded-send.ts';
-import { JSON_TYPE } from '../mcp/post.ts';
 import type { RestResult } from './result.ts';
 import type { CallableRestTool } from './tool.ts';
 
-/** Under such keys the MCP door shows plugins what is no argument, and they do not check it as one. */
-const RESERVED_PREFIX = 'hookgate.dev/';
 const TEXT_HEADERS = { 'content-type': 'text/plain; charset=utf-8', 'x-content-type-options': 'nosniff' };
 
 /** `POST /passthrough/{tool}`: the body is the arguments, and the reply is the API's, as the plugins left it. */
@@ -51,24 +47,10 @@ function routeOf(tool: CallableRestTool | undefined): Route | undefined {
 }
 
 async function readArguments(exchange: Exchange): Promise<JsonObject> {
-  // Plugins' conditions can go by this header, so it has to be true.
-  if (!JSON_TYPE.test(String(exchange.request.headers['content-type']))) {
-    throw new HttpError(415, 'Send the arguments with Content-Type: application/json.');
-  }
-  const bytes = await exchange.readBody();
-  if (!isUtf8(bytes)) throw new HttpError(400, 'The body is not UTF-8.');
-
-  let args: unknown;
-  try {
-    args = bytes.length === 0 ? {} : parseJson(bytes.toString(), 'refuse');
-  } catch (error) {
-    throw error instanceof JsonError ? new HttpError(400, error.message) : error;
-  }
+  const body = await readJsonBody(exchange);
+  const args = body === undefined ? {} : body;
   if (!isJsonObject(args)) throw new HttpError(400, 'Send the arguments as a JSON object.');
-  if (Object.keys(args).some((key) => key.startsWith(RESERVED_PREFIX))) {
-    throw new HttpError(400, `An argument's name cannot start with ${RESERVED_PREFIX}.`);
-  }
-  return args;
+  return checkArgumentNames(args);
 }
 
 async function perform(
@@ -107,15 +89,6 @@ function sendResult(exchange: Exchange, made: RestResult, checked: unknown): Pro
   const text = made.body === 'result' ? undefined : onlyTextOf(checked);
   if (text === undefined) return exchange.send(status, JSON_HEADERS, JSON.stringify(checked ?? null));
   return exchange.send(status, isIntact || isJson(text) ? JSON_HEADERS : TEXT_HEADERS, text);
-}
-
-function onlyTextOf(result: unknown): string | undefined {
-  if (typeof result === 'string') return result;
-  const blocks: unknown[] = isJsonObject(result) && Array.isArray(result.content) ? result.content : [];
-  const [block] = blocks;
-  return blocks.length === 1 && isJsonObject(block) && typeof block.text === 'string'
-    ? block.text
-    : undefined;
 }
 
 /** A mask in place of a number, or a cut, leaves text that is JSON no more. */

@@ -56,6 +56,14 @@ export class Metrics {
     'verdict',
   );
   readonly #hookTime = this.#timer('plugin', 'Runs of plugins.', HOOK_BUCKETS, 'plugin', 'hook');
+  readonly #actions = this.#counter(
+    'action_calls_total',
+    "Calls of modules' actions.",
+    'plugin',
+    'action',
+    'outcome',
+  );
+  readonly #actionTime = this.#timer('action', "Calls of modules' actions.", CALL_BUCKETS, 'plugin');
   readonly #files = this.#counter('well_known_requests_total', 'Requests for files.', 'filename', 'status');
   readonly #fileTime = this.#timer('well_known_request', 'Requests for files.', HOOK_BUCKETS, 'filename');
 
@@ -91,6 +99,11 @@ export class Metrics {
     if (verdict !== 'skipped') this.#hookTime.observe({ plugin, hook }, durationMs / 1000);
   }
 
+  countAction(plugin: string, action: string, outcome: string, durationMs: number): void {
+    this.#actions.inc({ plugin, action, outcome });
+    this.#actionTime.observe({ plugin }, durationMs / 1000);
+  }
+
   /** `name` is undefined for a file that the gateway does not know. */
   countFile(name: string | undefined, status: 'found' | 'not_found', durationMs: number): void {
     const filename = name ?? '';
@@ -102,7 +115,7 @@ export class Metrics {
     const plugins = status.plugins.filter(({ standby }) => !standby);
     const files = revisions.current?.wellKnown.knownNames() ?? [];
     await prune(
-      [this.#verdicts, this.#hookTime],
+      [this.#verdicts, this.#hookTime, this.#actions, this.#actionTime],
       'plugin',
       plugins.map(({ name }) => name),
     );

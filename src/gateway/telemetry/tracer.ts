@@ -18,6 +18,7 @@ import {
   TracerProvider,
 } from '@opentelemetry/sdk-trace';
 import type { Logger } from 'pino';
+import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { PluginObserver, PluginReport } from '../../pipeline/observer.ts';
 import type { Exchange } from '../exchange.ts';
 import { publicName, type Target } from './log.ts';
@@ -37,6 +38,7 @@ export interface CallSpan {
 
 export interface Tracer {
   startCall(exchange: Exchange, target: Target, parent: TraceHeaders | undefined): CallSpan;
+  startAction(call: ActionCall): { headers: TraceHeaders | undefined; end(outcome: string): void };
   close(): Promise<void>;
 }
 
@@ -97,6 +99,27 @@ function startCall(source: SpanSource, exchange: Exchange, target: Target, paren
   };
 }
 
+function startAction(source: SpanSource, call: ActionCall): ReturnType<Tracer['startAction']> {
+  const { plugin, action, tenant, caller } = call;
+  const attributes = {
+    'hookgate.plugin': plugin,
+    'hookgate.action': action,
+    'hookgate.tenant': tenant,
+    'hookgate.caller': caller,
+  };
+  const parent = propagator.extract(ROOT_CONTEXT, call.trace ?? {}, defaultTextMapGetter);
+  const span = source.startSpan(`${plugin}.${action}`, { attributes, startTime: timeAt() }, parent);
+  const carrier = {};
+  propagator.inject(trace.setSpan(parent, span), carrier, defaultTextMapSetter);
+  return {
+    headers: traceHeadersIn(carrier),
+    end(outcome) {
+      if (outcome !== 'ok') span.setStatus({ code: SpanStatusCode.ERROR });
+      finish(span, outcome);
+    },
+  };
+}
+
 /** Nothing is registered globally, so a program that embeds the gateway keeps its own tracing. */
 export async function startTracer(settings: TracingSettings, logger: Logger): Promise<Tracer> {
   const byRatio = new TraceIdRatioBasedSampler(settings.ratio);
@@ -110,6 +133,7 @@ export async function startTracer(settings: TracingSettings, logger: Logger): Pr
   const source = provider.getTracer('hookgate');
   return {
     startCall: (exchange, target, parent) => startCall(source, exchange, target, parent),
+    startAction: (call) => startAction(source, call),
     // A failure to export the last spans has been logged already.
     close: () => provider.shutdown().catch(() => undefined),
   };

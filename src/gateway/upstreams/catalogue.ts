@@ -26,6 +26,7 @@ export interface Entry extends Target {
   /** As its server gave it. */
   definition: JsonObject;
   marks: readonly HeaderMark[];
+  isFor?: SourcedTool['isFor'];
 }
 
 /** An upstream, as one revision offers it. */
@@ -53,7 +54,7 @@ export class Catalogue {
   /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */
   constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
     this.members = members;
-    for (const tool of sourced) this.lists.tools.set(tool.definition.name, sourcedEntry(tool));
+    this.#addSourced(sourced.filter((tool) => tool.isFor === undefined));
     for (const member of members) {
       const clashes: string[] = [];
       for (const list of LIST_NAMES) {
@@ -65,6 +66,7 @@ export class Catalogue {
       }
       this.clashes.set(member.upstream.name, clashes);
     }
+    this.#addSourced(sourced.filter((tool) => tool.isFor !== undefined));
   }
 
   /** URIs are never renamed, so the server is found by what it lists. */
@@ -79,6 +81,13 @@ export class Catalogue {
     return upstream && { name: uri, upstream, send: (...request) => upstream.send(...request) };
   }
 
+  #addSourced(tools: readonly SourcedTool[]): void {
+    for (const tool of tools) {
+      if (!this.lists.tools.has(tool.definition.name))
+        this.lists.tools.set(tool.definition.name, sourcedEntry(tool));
+    }
+  }
+
   #onlyServerOfResources(): Upstream | undefined {
     const servers = this.members.filter(({ upstream }) => upstream.discovery.server?.capabilities.resources);
     return servers.length === 1 ? servers[0]?.upstream : undefined;
@@ -89,16 +98,20 @@ export function serverIdOf({ serverId, upstream }: Target): string | undefined {
   return serverId ?? upstream?.name;
 }
 
+export function isOffered({ isFor }: Entry, tenant: string | undefined): boolean {
+  return isFor?.(tenant) ?? true;
+}
+
 export function isAvailable({ upstream }: Target): boolean {
   return upstream === undefined || upstream.discovery.state === 'ok';
 }
 
 function sourcedEntry(tool: SourcedTool): Entry {
-  const { definition, serverId, chainPre, chainPost } = tool;
+  const { definition, serverId, chainPre, chainPost, isFor } = tool;
   const send: Target['send'] = (_method, params, relay) => tool.call(objectAt(params, 'arguments'), relay);
   const { name } = definition;
   const marks = marksOf(definition) ?? [];
-  return { name, ownName: name, definition, marks, serverId, chainPre, chainPost, send };
+  return { name, ownName: name, definition, marks, serverId, chainPre, chainPost, isFor, send };
 }
 
 function* entriesOf(member: Member, list: ListName): Generator<Entry> {

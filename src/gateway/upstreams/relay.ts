@@ -37,6 +37,8 @@ export interface Sender {
 /** One request on its way to whatever serves it. */
 export interface Relay {
   sender: Sender;
+  /** For a tool that the gateway serves itself. */
+  caller?: { tenant?: string; user?: string };
   /** What is called, as guardrails know it. */
   subject: string;
   /** Aborts when the caller cancels. */

@@ -10,6 +10,8 @@ export interface SourcedTool {
   /** The Plugins that run for this tool beside the global ones. */
   chainPre?: string[];
   chainPost?: string[];
+  /** For a tool that not every tenant has. Such a tool never takes a name from an upstream. */
+  isFor?: (tenant: string | undefined) => boolean;
   /** Gets the arguments as the plugins left them. It resolves with its failures too. */
   call(args: JsonObject, relay: Relay): Promise<Outcome>;
 }

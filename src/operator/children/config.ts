@@ -1,4 +1,5 @@
 import type { GatewayConfig } from '../../api/config.ts';
+import type { GroupMemo } from '../../api/memoize.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { INDEX_KEY, PREVIOUS_KEY, splitConfig, WELL_KNOWN_SLOT } from '../../api/shards.ts';
 import type { ConfigIndex, Shard, ShardData } from '../../api/shards.ts';
@@ -17,8 +18,9 @@ export function shardName(gateway: ResourceName, slot: string): string {
 export function shardsOf(
   gateway: ResourceName,
   config: GatewayConfig,
+  memo?: GroupMemo<Shard[]>,
 ): { index: ConfigIndex; shards: Shard[] } {
-  return splitConfig(config, (slot) => shardName(gateway, slot));
+  return splitConfig(config, (slot) => shardName(gateway, slot), memo);
 }
 
 export function indexObject(gateway: Parent, index: ConfigIndex): Child {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { canonicalJson } from '../../api/json.ts';
+import type { GroupMemo } from '../../api/memoize.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { parseStored, slotOf } from '../../api/shards.ts';
 import { history, type History } from '../../api/snapshot.ts';
@@ -21,10 +22,17 @@ export function lastGoodName(gateway: ResourceName, slot: string): string {
   return childName(gateway.name, `gateway-last-good-${slot}`);
 }
 
-export function lastGoodSecrets(gateway: Parent, histories: ReadonlyMap<string, History>): Child[] {
+export function lastGoodSecrets(
+  gateway: Parent,
+  histories: ReadonlyMap<string, History>,
+  memo: GroupMemo<Child>,
+): Child[] {
   return [...Map.groupBy(histories, ([id]) => slotOf(id))].map(([slot, entries]) => {
-    const text = canonicalJson({ formatVersion: FORMAT_VERSION, histories: Object.fromEntries(entries) });
-    return child(SECRET, lastGoodName(gateway, slot), { parent: gateway }, secretBody({ [KEY]: text }));
+    const name = lastGoodName(gateway, slot);
+    return memo.get(name, entries.flat(), () => {
+      const text = canonicalJson({ formatVersion: FORMAT_VERSION, histories: Object.fromEntries(entries) });
+      return child(SECRET, name, { parent: gateway }, secretBody({ [KEY]: text }));
+    });
   });
 }
 

@@ -1,7 +1,10 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { isJsonObject } from '../../api/json.ts';
 import { pluginSpec } from '../../api/plugin.ts';
+import { placeOf } from '../../api/tenant-place.ts';
 import type { Compiled, Outcome } from '../../compile/compile.ts';
+import type { ConfigMapLookup } from '../../compile/config-map-reader.ts';
+import { scriptsIn } from '../../compile/database.ts';
 import { PLACEHOLDER } from '../../compile/manifests/check.ts';
 import { SECRET, type Manifest } from '../../kube/objects.ts';
 import type { Identity } from '../rotation.ts';
@@ -11,7 +14,7 @@ import { exposure } from './exposure.ts';
 import { gatewayChildren } from './gateway.ts';
 import { identitySecret, installationKeySecret } from './identity.ts';
 import type { Child, OperatorSettings, Parent } from './meta.ts';
-import { loginSecret, provisionJob, schemaName } from './tenant.ts';
+import { loginSecret, provisionJob } from './tenant.ts';
 import { workloadChildren } from './workload.ts';
 
 const identity: Identity = {
@@ -24,13 +27,25 @@ function memberChildren(
   { resource, current }: Outcome,
   gateway: Parent,
   gatewaySpec: GatewaySpec,
+  configMaps: ConfigMapLookup,
   settings: OperatorSettings,
 ): Child[] {
   const { database, certificates } = gatewaySpec;
   if (resource.kind === 'Tenant' && database !== undefined) {
-    const schema = schemaName(resource, database.installation);
-    const place = { tenant: resource, gateway, gatewaySpec, adminUrl: database.urlFrom, schema };
-    return [loginSecret(place, PLACEHOLDER), provisionJob(place, 'create', PLACEHOLDER, settings)];
+    const target = {
+      tenant: resource,
+      gateway,
+      gatewaySpec,
+      database,
+      place: placeOf(resource, gateway, gatewaySpec),
+    };
+    const scripts = scriptsIn(configMaps, resource.namespace, current?.snapshot.spec);
+    const { job, files } = provisionJob(
+      target,
+      { action: 'create', inputsHash: PLACEHOLDER, scripts },
+      settings,
+    );
+    return [loginSecret(target, PLACEHOLDER), ...files, job];
   }
 
   const spec = resource.kind === 'Plugin' ? pluginSpec.parse(current?.snapshot.spec) : undefined;
@@ -50,6 +65,7 @@ function withoutSecretData({ type, manifest }: Child): Manifest {
 export function renderChildren(
   gateway: Parent,
   { outcomes, inForce }: Compiled,
+  configMaps: ConfigMapLookup,
   settings: OperatorSettings,
 ): Manifest[] {
   if (inForce === undefined) return [];
@@ -63,7 +79,9 @@ export function renderChildren(
     installationKeySecret(gateway, PLACEHOLDER),
     identitySecret(gateway, identity),
     ...gatewayCertificates(gateway, gatewaySpec.certificates),
-    ...[...outcomes.values()].flatMap((outcome) => memberChildren(outcome, gateway, gatewaySpec, settings)),
+    ...[...outcomes.values()].flatMap((outcome) =>
+      memberChildren(outcome, gateway, gatewaySpec, configMaps, settings),
+    ),
   ];
   return children.map(withoutSecretData);
 }

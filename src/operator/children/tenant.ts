@@ -1,8 +1,8 @@
-import type { FromSecret } from '../../api/fields/common.ts';
+import { SCRIPT_KINDS, type GatewayDatabase, type Scripts } from '../../api/fields/database.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { contentHash } from '../../api/hash.ts';
-import { resourceId, type ResourceName } from '../../api/resource.ts';
-import { JOB, SECRET } from '../../kube/objects.ts';
+import { schemaOf, SCRIPT_FAILURE_EXIT_CODE, type TenantPlace } from '../../api/tenant-place.ts';
+import { CONFIG_MAP, JOB, SECRET } from '../../kube/objects.ts';
 import {
   besideGateway,
   child,
@@ -24,42 +24,54 @@ export interface TenantDatabase {
   tenant: Parent;
   gateway: Parent;
   gatewaySpec: GatewaySpec;
-  adminUrl: FromSecret;
-  schema: string;
+  database: GatewayDatabase;
+  place: TenantPlace;
 }
 
-/** From names alone, so that a Tenant that is created again, or restored from a backup, finds its data. */
-export function schemaName(tenant: ResourceName, installation = 'hookgate'): string {
-  const readable = tenant.name.replaceAll(/[^a-z0-9]/g, '_').slice(0, 30);
-  return `t_${readable}_${contentHash([installation, tenant.namespace, tenant.name]).slice(0, 12)}`;
+export interface ProvisionJob {
+  job: Child;
+  /** Copies of the Tenant's SQL files, which may be in another namespace and may change while the Job starts. */
+  files: Child[];
 }
 
 export function loginSecretName({ tenant, gateway }: TenantDatabase): string {
   return nameBesideGateway(tenant, gateway, 'tenant-login');
 }
 
-export function loginSecret(database: TenantDatabase, password: string): Child {
-  const { tenant, gateway, schema } = database;
-  const body = secretBody({ username: schema, password, schema });
-  return child(SECRET, loginSecretName(database), besideGateway(tenant, gateway), body);
+export function loginSecret(target: TenantDatabase, password: string): Child {
+  const { tenant, gateway, place } = target;
+  const body = secretBody({ username: place.login, password, schema: schemaOf(place) });
+  return child(SECRET, loginSecretName(target), besideGateway(tenant, gateway), body);
+}
+
+function copiesOf({ tenant, gateway }: TenantDatabase, scripts: Scripts): { kind: string; copy: Child }[] {
+  return SCRIPT_KINDS.flatMap((kind) => {
+    const data = scripts[kind];
+    if (data === undefined) return [];
+    const name = nameBesideGateway(tenant, gateway, `${kind}-${contentHash(data).slice(0, 8)}`);
+    return { kind, copy: child(CONFIG_MAP, name, besideGateway(tenant, gateway), { data }) };
+  });
 }
 
 /** A Job cannot be edited, so its name holds a hash of all that it is made from. */
 export function provisionJob(
-  database: TenantDatabase,
-  action: ProvisionAction,
-  inputsHash: string,
+  target: TenantDatabase,
+  { action, inputsHash, scripts = {} }: { action: ProvisionAction; inputsHash: string; scripts?: Scripts },
   settings: OperatorSettings,
-): Child {
-  const { tenant, gateway, gatewaySpec, adminUrl, schema } = database;
-  const args = ['provision', '--action', action, '--schema', schema, '--tenant', resourceId(tenant)];
-  const password = { secretKeyRef: { name: loginSecretName(database), key: 'password' } };
+): ProvisionJob {
+  const { tenant, gateway, gatewaySpec, database, place } = target;
+  const copies = copiesOf(target, scripts);
+  const folders = copies.flatMap(({ kind }) => [`--${kind}`, `/sql/${kind}`]);
+  const args = ['provision', '--action', action, '--place', JSON.stringify(place), ...folders];
+  const password = { secretKeyRef: { name: loginSecretName(target), key: 'password' } };
   const container = {
     ...hookgateContainer('provision', args, settings),
     env: [
-      { name: 'HOOKGATE_ADMIN_URL', valueFrom: adminUrl },
+      { name: 'HOOKGATE_ADMIN_URL', valueFrom: database.urlFrom },
+      ...(database.caFrom ? [{ name: 'HOOKGATE_DATABASE_CA', valueFrom: database.caFrom }] : []),
       ...(action === 'create' ? [{ name: 'HOOKGATE_PASSWORD', valueFrom: password }] : []),
     ],
+    volumeMounts: copies.map(({ kind }) => ({ name: kind, mountPath: `/sql/${kind}`, readOnly: true })),
     resources: { requests: { cpu: '10m', memory: '64Mi' } },
   };
   const { imagePullSecrets, nodeSelector, tolerations } = gatewaySpec;
@@ -68,9 +80,19 @@ export function provisionJob(
     restartPolicy: 'Never',
     automountServiceAccountToken: false,
     containers: [container],
+    volumes: copies.map(({ kind, copy }) => ({
+      name: kind,
+      configMap: { name: copy.manifest.metadata.name },
+    })),
   };
   const spec = {
     backoffLimit: 3,
+    podFailurePolicy: {
+      rules: [
+        { action: 'FailJob', onExitCodes: { operator: 'In', values: [SCRIPT_FAILURE_EXIT_CODE] } },
+        { action: 'Ignore', onPodConditions: [{ type: 'DisruptionTarget', status: 'True' }] },
+      ],
+    },
     activeDeadlineSeconds: 600,
     ttlSecondsAfterFinished: FINISHED_JOB_SECONDS,
     template: { metadata: { labels: podLabels(tenant, 'provision') }, spec: pod },
@@ -78,6 +100,6 @@ export function provisionJob(
 
   const name = nameBesideGateway(tenant, gateway, `${action}-${contentHash([inputsHash, spec]).slice(0, 8)}`);
   // The garbage collector would take a Job from a Tenant that is being deleted.
-  const place = action === 'create' ? besideGateway(tenant, gateway) : { parent: tenant, owner: gateway };
-  return child(JOB, name, place, { spec });
+  const home = action === 'create' ? besideGateway(tenant, gateway) : { parent: tenant, owner: gateway };
+  return { job: child(JOB, name, home, { spec }), files: copies.map(({ copy }) => copy) };
 }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { contentHash } from '../../api/hash.ts';
 import { isJsonObject } from '../../api/json.ts';
+import { memoize } from '../../api/memoize.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
 import {
@@ -21,6 +22,8 @@ import { isBeingDeleted } from './resources.ts';
 const INTENT_LABEL = `${GROUP}/intent`;
 /** No watch tells us when a stranger's object goes, or a quota is raised. */
 const REFUSAL_RETRY_MS = 15_000;
+
+const intentOf = memoize((manifest: Manifest) => contentHash(manifest));
 
 const hasReplicas = z.object({ replicas: z.number().optional() });
 
@@ -83,7 +86,7 @@ export class ChildWriter {
   async apply({ type, manifest }: Child): Promise<Trouble | undefined> {
     const cluster = this.#cluster;
     const { metadata } = manifest;
-    const intent = contentHash(manifest);
+    const intent = intentOf(manifest);
     const wanted = {
       ...manifest,
       metadata: { ...metadata, labels: { ...metadata.labels, [INTENT_LABEL]: intent } },

@@ -12,14 +12,15 @@ export class Contents {
   readonly #client: KubeClient;
   readonly #metadata: Store;
   readonly #contents = new LRUCache<string, KubeObject>({
+    max: 100_000,
     ttl: UNUSED_MS,
-    ttlAutopurge: true,
     updateAgeOnGet: true,
   });
 
   constructor(client: KubeClient, metadata: Store) {
     this.#client = client;
     this.#metadata = metadata;
+    setInterval(() => this.#contents.purgeStale(), UNUSED_MS).unref();
     metadata.onChange(({ object, current }) => {
       if (current === undefined) this.#contents.delete(objectKey(object.metadata));
     });

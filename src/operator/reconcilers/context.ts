@@ -11,6 +11,7 @@ import type { Standing } from '../rollout/standing.ts';
 import type { GatewayView } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import type { JobSlots } from './job-slots.ts';
+import type { ProvenAdmin } from './tenant-database.ts';
 
 export interface Context {
   cluster: Cluster;
@@ -20,6 +21,8 @@ export interface Context {
   /** By the Gateway's id. */
   sessions: Map<string, GatewaySession>;
   jobSlots: JobSlots;
+  /** By the Tenant's id. */
+  provenAdmins: Map<string, ProvenAdmin>;
   /** Asks for a pass over a resource, by its id. */
   wake(id: string): void;
   /** Asks a Gateway's replicas soon what they have loaded. */

@@ -16,9 +16,10 @@ import { workloadAddress } from '../children/workload-address.ts';
 import { hasFinalizer } from '../cluster/finalizer.ts';
 import { asResource, isBeingDeleted } from '../cluster/resources.ts';
 import { gravest, type Trouble } from '../outcome.ts';
+import { adminDatabase } from '../rollout/admin-database.ts';
 import type { Fleet } from '../rollout/fleet.ts';
 import { advanceIdentity, installationOf } from '../rollout/identity.ts';
-import { adminDatabase, gatherReferences } from '../rollout/inputs.ts';
+import { gatherReferences } from '../rollout/inputs.ts';
 import { recall, type Memory } from '../rollout/memory.ts';
 import { publishingSteps } from '../rollout/publish.ts';
 import { GatewaySession } from '../rollout/session.ts';
@@ -78,11 +79,14 @@ async function compileAll(
   return { context, session, gateway, members, memory, fleet, compiled };
 }
 
-function memorySecrets(gateway: Parent, { key, identity, histories }: Memory): Child[] {
+function memorySecrets(
+  { gateway, objectMemo }: GatewaySession,
+  { key, identity, histories }: Memory,
+): Child[] {
   return [
     installationKeySecret(gateway, key),
     ...(identity ? [identitySecret(gateway, identity)] : []),
-    ...lastGoodSecrets(gateway, histories),
+    ...lastGoodSecrets(gateway, histories, objectMemo),
   ];
 }
 
@@ -98,7 +102,7 @@ async function groundFor(pass: Pass, spec: GatewaySpec): Promise<Ground> {
     gateway: session.gateway,
     spec,
     hashKey: memory.key,
-    database: await adminDatabase(context.cluster, session, spec, memory.key),
+    database: await adminDatabase(context.cluster, session, spec),
     namedCa: caFrom && secretValuesOf(pass)[secretValueKey(caFrom.secretKeyRef)],
     trustedCas: memory.identity?.trusted,
     replicasTrustThem: session.isIdentityLoaded(fleet),
@@ -135,7 +139,7 @@ async function rollOut(
   // The config comes before the pods, and after the key that its versions are made with.
   const published = [
     installationKeySecret(gateway, memory.key),
-    ...(await publishingSteps(cluster, gateway, config)),
+    ...(await publishingSteps(cluster, session, config)),
   ];
   const publishTrouble = await children.applyAll(published);
   if (!publishTrouble && session.notePublished(config.revision, memory.identity)) context.probeSoon(gateway);
@@ -154,7 +158,7 @@ async function rollOut(
   // A version is stored as the last good one before any status calls it Ready.
   const ground = await groundFor(pass, spec);
   const learnt = await learn(pass, ground, runTrouble !== undefined);
-  const remembered = memorySecrets(gateway, learnt);
+  const remembered = memorySecrets(session, learnt);
   const memoryTrouble = await children.applyAll(remembered);
   session.memory = learnt;
   if (!isDeepStrictEqual(learnt, memory)) context.wake(resourceId(gateway));

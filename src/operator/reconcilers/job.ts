@@ -1,9 +1,12 @@
 import { resourceId } from '../../api/resource.ts';
-import { JOB, POD, type KubeObject } from '../../kube/objects.ts';
+import { CONFIG_MAP, JOB, POD, type KubeObject } from '../../kube/objects.ts';
 import { conditionOf, isTrue, lastWords, podTrouble } from '../child-health.ts';
-import type { Child, Parent } from '../children/meta.ts';
+import type { Parent } from '../children/meta.ts';
+import type { ProvisionJob } from '../children/tenant.ts';
 import { stalled, waiting, type Outcome, type Trouble } from '../outcome.ts';
 import type { Context } from './context.ts';
+
+export const JOB_QUEUED = waiting('JobQueued', 'Its Job waits for those of other Tenants.');
 
 export function isPodOf(pod: KubeObject, jobName: string): boolean {
   return pod.metadata.labels?.['batch.kubernetes.io/job-name'] === jobName;
@@ -18,8 +21,11 @@ function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | und
   const { name } = job.metadata;
   const own = pods.filter((pod) => isPodOf(pod, name));
   const [cause] = own.flatMap((pod) => lastWords(pod) ?? []);
-  if (isTrue(job, 'Failed')) {
-    const message = `Job ${name} failed: ${cause ?? conditionOf(job, 'Failed')?.message}`;
+  const failure = conditionOf(job, 'Failed');
+  if (failure?.status === 'True') {
+    // The policy ends a Job only for a file's fault.
+    if (failure.reason === 'PodFailurePolicy') return stalled('MigrationFailed', cause ?? failure.message);
+    const message = `Job ${name} failed: ${cause ?? failure.message}`;
     return stalled('JobFailed', `${message} It is tried again in ten minutes, or as soon as you delete it.`);
   }
 
@@ -31,22 +37,27 @@ function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | und
 }
 
 /** Starts a Tenant's Job when it has a turn. Undefined once it has succeeded. */
-export async function runJob(tenant: Parent, wanted: Child, context: Context): Promise<Trouble | undefined> {
+export async function runJob(
+  tenant: Parent,
+  { job: wanted, files }: ProvisionJob,
+  context: Context,
+): Promise<Trouble | undefined> {
   const { cluster, children, jobSlots } = context;
   const id = resourceId(tenant);
   const { metadata } = wanted.manifest;
-  await children.prune(tenant, [wanted], [JOB]);
+  await children.prune(tenant, [wanted, ...files], [JOB, CONFIG_MAP]);
 
   if (cluster.store(JOB).get(metadata) === undefined) {
-    if (!jobSlots.take(id)) return waiting('JobQueued', 'Its Job waits for those of other Tenants.');
-    const refusal = await children.apply(wanted);
+    if (!jobSlots.take(id)) return JOB_QUEUED;
+    const refusal = await children.applyAll([...files, wanted]);
     if (refusal !== undefined) return refusal;
   }
 
   const job = cluster.store(JOB).get(metadata);
   if (job === undefined) return waiting('JobRunning', `Job ${metadata.name} is starting.`);
-  if (!hasEnded(job)) jobSlots.occupy(id);
-  return jobTrouble(job, cluster.childrenOf(tenant, POD));
+  if (hasEnded(job)) return jobTrouble(job, cluster.childrenOf(tenant, POD));
+  jobSlots.occupy(id);
+  return (await children.applyAll(files)) ?? jobTrouble(job, cluster.childrenOf(tenant, POD));
 }
 
 /** Gives up the Tenant's turn, unless it has a Job that runs, has just made one, or is in line for one. */

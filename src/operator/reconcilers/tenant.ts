@@ -1,128 +1,96 @@
-import { randomBytes } from 'node:crypto';
-import { z } from 'zod';
-import { keyedHash } from '../../api/hash.ts';
-import { tenantStatus, type TenantStatus } from '../../api/status.ts';
-import { POD, type KubeObject } from '../../kube/objects.ts';
-import { addressOf } from '../child-health.ts';
-import {
-  loginSecret,
-  loginSecretName,
-  provisionJob,
-  schemaName,
-  type TenantDatabase,
-} from '../children/tenant.ts';
-import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
+import type { Scripts } from '../../api/fields/database.ts';
+import { contentHash, keyedHash } from '../../api/hash.ts';
+import { resourceId } from '../../api/resource.ts';
+import type { Snapshot } from '../../api/snapshot.ts';
+import type { TenantStatus } from '../../api/status.ts';
+import { loginPassword, schemaOf } from '../../api/tenant-place.ts';
+import { tenantSpec } from '../../api/tenant.ts';
+import { onlyScripts, scriptSources } from '../../compile/database.ts';
+import { CONFIG_MAP, type KubeObject } from '../../kube/objects.ts';
+import { loginSecret, loginSecretName, provisionJob } from '../children/tenant.ts';
+import { setFinalizer } from '../cluster/finalizer.ts';
 import { asResource, isBeingDeleted } from '../cluster/resources.ts';
-import { gravest, stalled, waiting, type Trouble } from '../outcome.ts';
-import type { AdminDatabase, Ground } from '../rollout/view.ts';
+import { gravest, waiting, type Trouble } from '../outcome.ts';
+import type { Ground } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import { placingOf, type Context } from './context.ts';
-import { isPodOf, runJob, yieldJobSlot } from './job.ts';
-
-const asksForDeletion = z.object({ database: z.object({ deletionPolicy: z.literal('Delete') }) });
+import { runJob, yieldJobSlot } from './job.ts';
+import { recordedDatabase, targetOf } from './tenant-database.ts';
+import { finalizeTenant } from './tenant-deletion.ts';
 
 interface DatabaseState {
   trouble?: Trouble | undefined;
   database: TenantStatus['database'];
 }
 
-function recordedDatabase(object: KubeObject): TenantStatus['database'] {
-  return tenantStatus.safeParse(object.status).data?.database;
+/** The files that this version was compiled with. Undefined if they have changed since. */
+async function scriptsOf(
+  namespace: string,
+  version: Snapshot,
+  { cluster }: Context,
+): Promise<Scripts | undefined> {
+  const scripts: Scripts = {};
+  for (const { kind, name } of scriptSources(tenantSpec.parse(version.spec))) {
+    scripts[kind] = onlyScripts(await cluster.configMaps.data({ namespace, name }));
+    if (contentHash(scripts[kind]) !== version.files[name]) return undefined;
+  }
+  return scripts;
 }
 
-function databaseOf(object: KubeObject, { gateway, spec }: Ground, admin: AdminDatabase): TenantDatabase {
+async function provision(
+  object: KubeObject,
+  version: Snapshot,
+  ground: Ground,
+  context: Context,
+): Promise<DatabaseState> {
+  const { cluster, children, settings, provenAdmins } = context;
   const tenant = asResource(object);
-  const schema = recordedDatabase(object)?.schema ?? schemaName(tenant, admin.installation);
-  return { tenant, gateway, gatewaySpec: spec, adminUrl: admin.urlFrom, schema };
-}
-
-async function provision(object: KubeObject, ground: Ground, context: Context): Promise<DatabaseState> {
-  const { cluster, children, settings } = context;
   const recorded = recordedDatabase(object);
   const admin = ground.database;
+  if (admin === undefined) provenAdmins.delete(resourceId(tenant));
   if (admin === undefined || 'state' in admin) return { trouble: admin, database: recorded };
 
   await setFinalizer(cluster, object, true);
-  const place = databaseOf(object, ground, admin);
-  const name = loginSecretName(place);
-  const database = { schema: place.schema, loginSecret: name, provisioned: recorded?.provisioned };
-
-  const stored = await cluster.secrets.certainData({ namespace: ground.gateway.namespace, name });
-  const password = stored?.get('password') ?? randomBytes(24).toString('hex');
-  const refusal = await children.apply(loginSecret(place, password));
-  if (refusal !== undefined) return { trouble: refusal, database };
+  const target = targetOf(tenant, ground, admin);
+  const { place } = target;
+  const password = loginPassword(ground.hashKey, tenant);
+  const names = { schema: schemaOf(place), login: place.login, loginSecret: loginSecretName(target) };
+  const unfinished = (trouble: Trouble): DatabaseState => ({ trouble, database: names });
+  const refusal = await children.apply(loginSecret(target, password));
+  if (refusal !== undefined) return unfinished(refusal);
 
   // Success is kept in status, since a finished Job is soon cleaned up.
-  const inputs = keyedHash(ground.hashKey, [place.tenant.uid, admin.urlHash, password]);
-  if (database.provisioned === inputs) return { database };
-  const trouble = await runJob(place.tenant, provisionJob(place, 'create', inputs, settings), context);
-  return { trouble, database: { ...database, provisioned: trouble ? undefined : inputs } };
-}
-
-/** Undefined once the login has been ended, and the data dropped if that was asked for. */
-async function retire(
-  object: KubeObject,
-  ground: Ground | undefined,
-  context: Context,
-): Promise<Trouble | undefined> {
-  const admin = ground?.database;
-  if (ground === undefined || admin === undefined) {
-    return stalled('NoDatabase', 'Its Gateway is gone, or names no database.');
+  const sources = scriptSources(tenantSpec.parse(version.spec));
+  const files = sources.map(({ kind, name }) => [kind, version.files[name]]);
+  const inputsHash = keyedHash(ground.hashKey, [admin.login, place, password, files]);
+  if (recorded?.provisioned !== inputsHash) {
+    if (tenant.paused)
+      return unfinished(waiting('JobPaused', 'Its Job waits until the Tenant is no longer paused.'));
+    const scripts = await scriptsOf(tenant.namespace, version, context);
+    if (scripts === undefined) return unfinished(waiting('Loading', 'Its SQL files have changed again.'));
+    const job = provisionJob(target, { action: 'create', inputsHash, scripts }, settings);
+    const trouble = await runJob(tenant, job, context);
+    if (trouble !== undefined) return unfinished(trouble);
   }
-  if ('state' in admin) return stalled(admin.reason, admin.message);
 
-  const place = databaseOf(object, ground, admin);
-  const action = asksForDeletion.safeParse(object.spec).success ? 'drop' : 'revoke';
-  const inputs = keyedHash(ground.hashKey, [place.tenant.uid, admin.urlHash]);
-  const job = provisionJob(place, action, inputs, context.settings);
-
-  // An earlier Job that still ran could give the login back.
-  const pods = context.cluster.childrenOf(place.tenant, POD);
-  if (pods.some((pod) => addressOf(pod) !== undefined && !isPodOf(pod, job.manifest.metadata.name))) {
-    await context.children.prune(place.tenant, [job]);
-    return waiting('JobRunning', 'An earlier Job is being stopped.');
-  }
-  return runJob(place.tenant, job, context);
-}
-
-async function finalize(
-  object: KubeObject,
-  ground: Ground | undefined,
-  context: Context,
-): Promise<Report | undefined> {
-  if (!hasFinalizer(object)) return undefined;
-  const fields = { database: recordedDatabase(object) };
-  const trouble = await retire(object, ground, context);
-  if (trouble?.state === 'waiting') return { outcome: trouble, fields };
-
-  if (trouble !== undefined && asksForDeletion.safeParse(object.spec).success) {
-    const remedy = 'Mend that, or set database.deletionPolicy to Retain to let the deletion go on.';
-    return {
-      outcome: { ...trouble, message: `Its data cannot be dropped. ${trouble.message} ${remedy}` },
-      fields,
-    };
-  }
-  if (trouble !== undefined) {
-    const message = `Its login could not be ended, so run ALTER ROLE ${fields.database?.schema} NOLOGIN. ${trouble.message}`;
-    context.events.record(object, { type: 'Warning', reason: 'LoginRemains', message });
-  }
-  await context.children.prune(asResource(object), []);
-  await setFinalizer(context.cluster, object, false);
-  return undefined;
+  await children.prune(tenant, [], [CONFIG_MAP]);
+  provenAdmins.set(resourceId(tenant), { login: admin.login, namespace: ground.gateway.namespace, place });
+  return { database: { ...names, provisioned: inputsHash } };
 }
 
 async function reportOn(object: KubeObject, context: Context): Promise<Report | undefined> {
   const placing = placingOf(object, context);
   if (placing.state === 'unseen') return undefined;
   if (isBeingDeleted(object))
-    return finalize(object, placing.state === 'seen' ? placing.view.ground : undefined, context);
+    return finalizeTenant(object, placing.state === 'seen' ? placing.view.ground : undefined, context);
 
   const untouched: DatabaseState = { database: recordedDatabase(object) };
   if (placing.state === 'noGateway') return { outcome: placing.trouble, fields: { ...untouched } };
 
   const { view, standing } = placing;
+  const version = standing?.wanted?.snapshot;
   const { trouble, database } =
-    standing?.wanted && view.ground ? await provision(object, view.ground, context) : untouched;
+    version && view.ground ? await provision(object, version, view.ground, context) : untouched;
   const fields: TenantStatus = { ...standing?.fields, database };
   return { outcome: gravest(standing?.compileTrouble, trouble, standing?.loadTrouble), fields };
 }

@@ -1,12 +1,10 @@
-import { keyedHash } from '../../api/hash.ts';
-import type { GatewaySpec } from '../../api/gateway.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { memoize } from '../../api/memoize.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { configMapNames } from '../../compile/config-map-reader.ts';
 import type { CompileInput } from '../../compile/scope.ts';
 import type { SecretLookup } from '../../compile/secret-reader.ts';
-import { compiledSecretUses, pullSecretNames, secretsOfGateways } from '../../compile/secret-refs.ts';
+import { pullSecretNames, secretsOfGateways, secretUses } from '../../compile/secret-refs.ts';
 import { dataOf } from '../../kube/data.ts';
 import {
   CONFIG_MAP,
@@ -19,10 +17,8 @@ import {
 import { MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { asResource } from '../cluster/resources.ts';
-import { waiting } from '../outcome.ts';
 import type { Memory } from './memory.ts';
 import type { GatewaySession } from './session.ts';
-import type { Ground } from './view.ts';
 
 const READS_AT_ONCE = 32;
 
@@ -30,7 +26,7 @@ const READS_AT_ONCE = 32;
 const rememberedData = memoize(dataOf);
 
 const namesIn = memoize((spec: JsonObject) => ({
-  secrets: compiledSecretUses(spec).map(({ ref }) => ref.name),
+  secrets: secretUses(spec).map(({ ref }) => ref.name),
   pullSecrets: pullSecretNames(spec),
   configMaps: configMapNames(spec),
 }));
@@ -65,10 +61,11 @@ export async function gatherReferences(
   { histories }: Memory,
   resources: readonly Resource[],
 ): Promise<Pick<CompileInput, 'secrets' | 'configMaps'>> {
-  const versions = resources.flatMap((resource) => [
-    resource,
-    { ...resource, spec: histories.get(resourceId(resource))?.lastGood?.spec },
-  ]);
+  const versions = resources.flatMap((resource) => {
+    const lastGood = histories.get(resourceId(resource))?.lastGood;
+    const isOutdated = lastGood !== undefined && lastGood.generation !== resource.generation;
+    return isOutdated ? [resource, { ...resource, spec: lastGood.spec }] : [resource];
+  });
   const watchAll = (use: keyof ReturnType<typeof namesIn>): ObjectName[] =>
     versions.flatMap(({ namespace, spec }) =>
       (isJsonObject(spec) ? namesIn(spec)[use] : []).map((name) => session.watch({ namespace, name })),
@@ -83,23 +80,4 @@ export async function gatherReferences(
     secrets: await lookupOf(cluster, SECRET, secrets, ofGateways),
     configMaps: await lookupOf(cluster, CONFIG_MAP, configMaps, new Set()),
   };
-}
-
-/** The admin's URL goes to Jobs by reference. The operator keeps a hash, to run them again when it changes. */
-export async function adminDatabase(
-  cluster: Cluster,
-  session: GatewaySession,
-  { database }: GatewaySpec,
-  hashKey: string,
-): Promise<Ground['database']> {
-  if (database === undefined) return undefined;
-  const { urlFrom, installation } = database;
-  const { name, key } = urlFrom.secretKeyRef;
-  const secret = await cluster.secrets.data(session.watch({ namespace: session.gateway.namespace, name }));
-  const url = secret?.get(key);
-  if (url !== undefined) return { urlFrom, installation, urlHash: keyedHash(hashKey, url) };
-  return waiting(
-    'SecretNotFound',
-    `The Gateway's database needs the key "${key}" in Secret "${name}", beside the Gateway. Create it.`,
-  );
 }

@@ -6,6 +6,9 @@ import { CONFIG_MAP, SECRET } from '../../kube/objects.ts';
 import { indexName, indexObject, shardObject, shardsOf } from '../children/config.ts';
 import type { Child, Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
+import type { GatewaySession } from './session.ts';
+
+type Publisher = Pick<GatewaySession, 'gateway' | 'shardMemo' | 'objectMemo'>;
 
 /** What the published index needs from this shard's object, if the new data would displace it. */
 async function displacedData(
@@ -29,10 +32,10 @@ async function displacedData(
  */
 export async function publishingSteps(
   cluster: Cluster,
-  gateway: Parent,
+  { gateway, shardMemo, objectMemo }: Publisher,
   config: GatewayConfig,
 ): Promise<Child[]> {
-  const { index, shards } = shardsOf(gateway, config);
+  const { index, shards } = shardsOf(gateway, config, shardMemo);
   const stored = await cluster.read(CONFIG_MAP, { namespace: gateway.namespace, name: indexName(gateway) });
   const published = stored && parseStored(configIndex, dataOf(stored).get(INDEX_KEY));
 
@@ -40,8 +43,9 @@ export async function publishingSteps(
   const after: Child[] = [];
   for (const shard of shards) {
     const displaced = await displacedData(cluster, gateway, shard, published);
-    before.push(shardObject(gateway, shard, displaced));
-    if (displaced !== undefined) after.push(shardObject(gateway, shard));
+    const settled = objectMemo.get(`${shard.kind}/${shard.name}`, [shard], () => shardObject(gateway, shard));
+    before.push(displaced === undefined ? settled : shardObject(gateway, shard, displaced));
+    if (displaced !== undefined) after.push(settled);
   }
   return [...before, indexObject(gateway, index), ...after];
 }

@@ -1,6 +1,8 @@
+import { GroupMemo } from '../../api/memoize.ts';
+import type { Shard } from '../../api/shards.ts';
 import { CompileMemo } from '../../compile/memo.ts';
 import { objectKey, POD, type ObjectName } from '../../kube/objects.ts';
-import type { Parent } from '../children/meta.ts';
+import type { Child, Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Identity } from '../rotation.ts';
 import type { Fleet } from './fleet.ts';
@@ -12,7 +14,10 @@ import type { GatewayView } from './view.ts';
 export class GatewaySession {
   readonly gateway: Parent;
   readonly probe: ReplicaProbe;
+  // With thousands of Tenants, a pass can only afford to work on what has changed.
   readonly memo = new CompileMemo();
+  readonly shardMemo = new GroupMemo<Shard[]>();
+  readonly objectMemo = new GroupMemo<Child>();
   memory: Memory | undefined;
   view: GatewayView | undefined;
   readonly #namesOfInterest = new Set<string>();

@@ -1,17 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { FromSecret } from '../../api/fields/common.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import type { Parent } from '../children/meta.ts';
 import type { Trouble } from '../outcome.ts';
+import type { AdminDatabase } from './admin-database.ts';
 import type { Fleet } from './fleet.ts';
 import type { Standing } from './standing.ts';
-
-export interface AdminDatabase {
-  urlFrom: FromSecret;
-  installation: string | undefined;
-  /** Changes when the URL does. */
-  urlHash: string;
-}
 
 /** What the children of a Gateway's Plugins and Tenants depend on. */
 export interface Ground {

@@ -8,6 +8,9 @@ import type { Builtin } from './define.ts';
  * and drops the keys that CPEX ignores. Returns a problem for each dropped key.
  */
 export function readAsUpstreamDoes(builtin: Builtin, config: JsonObject): Problem[] {
+  // No CPEX file holds one of our own built-ins, so there a stray key is a typo.
+  if (builtin.kinds.length === 0) return [];
+
   for (const issue of builtin.config.safeParse(config).error?.issues ?? []) {
     const path = issue.path.filter((part) => typeof part !== 'symbol');
     if (issue.code === 'invalid_type') convert(config, path, issue);

@@ -1,7 +1,9 @@
 import type { Bundle } from '../../api/bundle.ts';
+import type { ModuleManifest } from '../../api/fields/module.ts';
 import { guestContexts, guestLog } from './guest/context.ts';
 import { guestDispatcher } from './guest/dispatch.ts';
 import { guestLoader } from './guest/loader.ts';
+import { zodFiles } from './zod-files.ts';
 
 /** The text of a list of `GuestFile`. */
 export function filesText(bundle: Bundle): string {
@@ -22,4 +24,13 @@ export function programText(bundle: Bundle, zodIndex?: number): string {
     const dispatcher = ${guestDispatcher.toString()};
     return (platform) => dispatcher((log) => load(files, platform, log, ${zodIndex}), contextOf, logOf);
   })(${filesText(bundle)})`;
+}
+
+/** Trusted code is given this process's zod. A sandbox gets a copy, if the code may use one. */
+export function programOf(bundle: Bundle, mode: ModuleManifest['executionMode']): string {
+  const usesZod = bundle.some(
+    ({ code, imports }) => /\bz\b/.test(code) && imports.some(([, target]) => target === 'hookgate/sdk'),
+  );
+  if (mode === 'trusted' || !usesZod) return programText(bundle);
+  return programText([...bundle, ...zodFiles(bundle.length)], bundle.length);
 }

@@ -34,16 +34,13 @@ export type HostCall = (operation: string, input: unknown) => Promise<Reply>;
 export interface Origin {
   caller?: string | undefined;
   user?: string | undefined;
-  /** How many requests to modules this one is inside of. Default: 0. */
-  depth?: number | undefined;
 }
-
-export type Lifecycle = 'onLoad' | 'onStart' | 'onStop' | 'onUnload' | 'shutdown';
 
 export type GuestRequest = Origin &
   (
     | { type: 'create'; name: string; tenant?: string; env: Record<string, string>; config: JsonObject }
-    | { type: 'lifecycle'; callback: Lifecycle }
+    | { type: 'describe' }
+    | { type: 'finish' }
     | { type: 'health' }
     | { type: 'hook'; hook: string; payload: unknown; context: JsonObject }
     /** A scheduled job is one of these too. */

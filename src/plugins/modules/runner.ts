@@ -12,7 +12,7 @@ export class RunnerFailure extends Error {
   }
 }
 
-/** Gives one request to one instance. What the module throws is in the reply; it rejects with a `RunnerFailure`. */
+/** Gives one request to one instance, to keep. What the module throws is in the reply; it rejects with a `RunnerFailure`. */
 export type Send = (request: GuestRequest, host: HostCall, timeoutMs: number) => Promise<Reply>;
 
 export interface RunnerPlan {

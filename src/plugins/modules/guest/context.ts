@@ -41,10 +41,14 @@ export function guestContexts(
       this.#host = host;
     }
 
-    async #ask<Value>(operation: Operation, input: object = {}): Promise<Value> {
-      const reply = await this.#host(operation, input);
-      if (reply.error === undefined) return reply.value as Value;
-      throw Object.assign(new Error(reply.error.message), reply.error, { name: 'HostError' });
+    #ask<Value>(operation: Operation, input: object = {}): Promise<Value> {
+      const answer = this.#host(operation, input).then((reply) => {
+        if (reply.error === undefined) return reply.value as Value;
+        throw Object.assign(new Error(reply.error.message), reply.error, { name: 'HostError' });
+      });
+      // A refusal that a trusted module forgot to await must not end the gateway's process.
+      answer.catch(() => undefined);
+      return answer;
     }
 
     #queries(transaction?: number): ModuleQueries {

@@ -18,20 +18,46 @@ export function guestDispatcher(
   const logger = logOf(() => openHosts.at(-1));
   let settings: Settings = { tenant: undefined, env: {}, config: {} };
   let instance: ModuleInstance = {};
+  let starting: Promise<void> | undefined;
+  let hasStarted = false;
 
-  async function create({ name, tenant, env, config: written }: RequestOf<'create'>): Promise<unknown> {
+  async function create(
+    { name, tenant, env, config: written }: RequestOf<'create'>,
+    host: HostCall,
+  ): Promise<void> {
     const exported = evaluate(logger);
     const definition = (exported.default ?? exported) as ModuleInstance & Partial<ModuleFactory>;
     const config = definition.config?.parse(written) ?? written;
     settings = { tenant, env, config };
     instance = (await definition.create?.(config, { name, tenant, env, logger })) ?? definition;
+    await instance.onLoad?.(contextOf(settings, {}, host));
+  }
+
+  function describe(): unknown {
     return {
       hooks: Object.keys(instance.handlers ?? {}),
       handlesActions: typeof instance.handle === 'function',
       services: Object.keys(instance.services ?? {}),
       events: Object.keys(instance.events ?? {}),
-      unloads: typeof instance.onUnload === 'function',
     };
+  }
+
+  /** If it fails, so do the calls that waited for it, and the next one tries again. */
+  function start(context: ModuleContext): Promise<void> {
+    const attempt = async (): Promise<void> => {
+      await instance.onStart?.(context);
+      hasStarted = true;
+    };
+    return (starting ??= attempt().finally(() => (starting = undefined)));
+  }
+
+  async function finish(context: ModuleContext): Promise<void> {
+    try {
+      if (hasStarted) await instance.onStop?.(context);
+    } finally {
+      await instance.onUnload?.(context);
+      await instance.shutdown?.();
+    }
   }
 
   function own(holder: unknown, key: string): unknown {
@@ -51,14 +77,11 @@ export function guestDispatcher(
     return { result, state: whole.state, metadata: whole.metadata, global: whole.global };
   }
 
-  function answer(request: GuestRequest, context: ModuleContext): unknown {
+  function serve(
+    request: RequestOf<'hook' | 'action' | 'service' | 'event'>,
+    context: ModuleContext,
+  ): unknown {
     switch (request.type) {
-      case 'create':
-        return create(request);
-      case 'lifecycle':
-        return Promise.resolve(instance[request.callback]?.(context)).then(() => undefined);
-      case 'health':
-        return Promise.resolve(instance.health?.(context)).then((isWell) => isWell !== false);
       case 'hook':
         return runHook(request, context);
       case 'action':
@@ -67,6 +90,22 @@ export function guestDispatcher(
         return invoke(own(instance.services, request.service), request.method, request.input, context);
       case 'event':
         return invoke(instance.events, request.pattern, request.event, context);
+    }
+  }
+
+  function answer(request: GuestRequest, host: HostCall): unknown {
+    const context = contextOf(settings, request, host);
+    switch (request.type) {
+      case 'create':
+        return create(request, host);
+      case 'describe':
+        return describe();
+      case 'finish':
+        return finish(context);
+      case 'health':
+        return !hasStarted || Promise.resolve(instance.health?.(context)).then((isWell) => isWell !== false);
+      default:
+        return hasStarted ? serve(request, context) : start(context).then(() => serve(request, context));
     }
   }
 
@@ -80,7 +119,7 @@ export function guestDispatcher(
   return async (request, host) => {
     openHosts.push(host);
     try {
-      return { value: await answer(request, contextOf(settings, request, host)) };
+      return { value: await answer(request, host) };
     } catch (thrown) {
       return { error: faultOf(thrown) };
     } finally {

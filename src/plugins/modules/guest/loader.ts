@@ -18,6 +18,13 @@ export function guestLoader(files: GuestFile[], platform: Platform, log: ModuleL
     defineModule: same,
     defineMiddleware: same,
     on: (hooks: string[], handler: unknown) => Object.fromEntries(hooks.map((hook) => [hook, handler])),
+    PluginError: class extends Error {
+      constructor(code: string, message: string) {
+        super(`${code}: ${message}`);
+      }
+    },
+    isJsonObject: (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value),
+    isRawNumber: () => false,
     get z(): unknown {
       return zod === undefined ? fromPlatform('zod') : load(zod);
     },
@@ -54,6 +61,7 @@ export function guestLoader(files: GuestFile[], platform: Platform, log: ModuleL
     const importOf = (name: string): unknown => {
       const target = imports.get(name) ?? name;
       if (typeof target === 'number') return load(target);
+      if (name === 'zod') return sdk.z;
       return target === 'hookgate/sdk' ? sdk : fromPlatform(target);
     };
     file?.run(module.exports, importOf, module, console);

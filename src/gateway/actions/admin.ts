@@ -1,0 +1,47 @@
+import express, { type Router } from 'express';
+import { z } from 'zod';
+import { suggest } from '../../api/problems.ts';
+import { permissionsOf, statusOfAll } from '../../plugins/modules/status.ts';
+import { authenticateAdmin } from '../auth/authenticate.ts';
+import type { Exchange } from '../exchange.ts';
+import { HttpError, JSON_HEADERS } from '../http-error.ts';
+import { withExchange } from '../http/express-route.ts';
+
+const entryCount = z.coerce.number().int().min(1);
+
+function sendJson(exchange: Exchange, body: object): Promise<void> {
+  return exchange.send(200, { ...JSON_HEADERS, 'cache-control': 'no-store' }, JSON.stringify(body));
+}
+
+async function serveList(exchange: Exchange): Promise<void> {
+  await authenticateAdmin(exchange);
+  const { modules } = exchange.revision;
+  const plugins = statusOfAll(modules);
+  return sendJson(exchange, { plugins, count: plugins.length, middleware: modules.middleware });
+}
+
+async function servePermissions(exchange: Exchange, name: string): Promise<void> {
+  await authenticateAdmin(exchange);
+  const { modules } = exchange.revision;
+  const query = new URLSearchParams(exchange.request.url?.slice(exchange.path.length));
+  const limit = entryCount.safeParse(query.get('limit') ?? 100).data;
+  if (limit === undefined) throw new HttpError(400, 'limit has to be a whole number above 0.');
+
+  const report = permissionsOf(modules, name, limit);
+  if (report !== undefined) return sendJson(exchange, report);
+  const others = [...modules.entries.keys()].filter((other) => other !== name);
+  throw new HttpError(
+    404,
+    `No module of that name is in force.${others.length > 0 ? ` ${suggest(name, others)}` : ''}`,
+  );
+}
+
+export function moduleAdminRoutes(): Router {
+  return express
+    .Router({ caseSensitive: true })
+    .get('/admin/modules', withExchange(serveList))
+    .get(
+      '/admin/modules/:name/permissions',
+      withExchange((exchange, { name }) => servePermissions(exchange, String(name))),
+    );
+}

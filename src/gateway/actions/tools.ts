@@ -1,0 +1,64 @@
+import type { GatewayConfig } from '../../api/config.ts';
+import type { ActionSpec } from '../../api/fields/module.ts';
+import type { JsonObject } from '../../api/json.ts';
+import type { ActionResult } from '../../pipeline/module.ts';
+import type { ModuleSet } from '../../plugins/modules/module-set.ts';
+import { traceHeadersIn } from '../telemetry/trace-context.ts';
+import type { SourcedTool, ToolSource } from '../upstreams/tool-source.ts';
+
+export interface ActionName {
+  plugin: string;
+  action: string;
+}
+
+/** The name by which access rules and hooks know an action, on either door. */
+export function toolNameOf({ plugin, action }: ActionName): string {
+  return `${plugin.replace('/', '__')}_${action}`;
+}
+
+/** No Plugin's name has an underscore, and no action's starts with one. */
+export function actionOfTool(name: string): ActionName | undefined {
+  const [, plugin, action] = /^((?:[^_]+__)?[^_]+)_([^_].*)$/.exec(name) ?? [];
+  return plugin === undefined || action === undefined
+    ? undefined
+    : { plugin: plugin.replace('__', '/'), action };
+}
+
+/** No upstream's name has a colon, so a rule for an upstream never covers a module by chance. */
+export function serverIdOfModule(plugin: string): string {
+  return `module:${plugin}`;
+}
+
+export function asToolResult(result: ActionResult): JsonObject {
+  const content = [{ type: 'text', text: JSON.stringify(result) }];
+  return { content, structuredContent: result, isError: result.status === 'error' };
+}
+
+function toolOf(plugin: string, spec: ActionSpec, modules: () => ModuleSet): SourcedTool {
+  const { name: action, description, inputSchema, idempotent } = spec;
+  return {
+    definition: {
+      name: toolNameOf({ plugin, action }),
+      description,
+      inputSchema: { ...inputSchema, type: 'object' },
+      annotations: idempotent ? { idempotentHint: true } : undefined,
+    },
+    serverId: serverIdOfModule(plugin),
+    isFor: (tenant) => modules().isOffered(plugin, tenant),
+    async call(payload, { caller = {}, headers, signal }) {
+      const { tenant, user } = caller;
+      const trace = traceHeadersIn(headers);
+      const result = await modules().call({ plugin, action, payload, tenant, user, depth: 1, trace, signal });
+      return { result: asToolResult(result) };
+    },
+  };
+}
+
+/** The actions that ask to be on /mcp. */
+export function actionTools({ plugins }: GatewayConfig, modules: () => ModuleSet): ToolSource {
+  const tools = plugins.flatMap(({ name, runtime }) => {
+    const actions = runtime.type === 'module' ? (runtime.manifest.actions ?? []) : [];
+    return actions.filter(({ tool }) => tool).map((action) => toolOf(name, action, modules));
+  });
+  return { tools };
+}

@@ -1,0 +1,24 @@
+import type { DatabaseLogin } from '../../api/database-address.ts';
+import { tenantStatus, type TenantStatus } from '../../api/status.ts';
+import { placeOf, type TenantPlace } from '../../api/tenant-place.ts';
+import type { KubeObject } from '../../kube/objects.ts';
+import type { Parent } from '../children/meta.ts';
+import type { TenantDatabase } from '../children/tenant.ts';
+import type { AdminDatabase } from '../rollout/admin-database.ts';
+import type { Ground } from '../rollout/view.ts';
+
+/** What a Tenant's last Job succeeded with. It is held in memory only. */
+export interface ProvenAdmin {
+  login: DatabaseLogin;
+  /** The Gateway's, in which the host's name was looked up. */
+  namespace: string;
+  place: TenantPlace;
+}
+
+export function recordedDatabase(object: KubeObject): TenantStatus['database'] {
+  return tenantStatus.safeParse(object.status).data?.database;
+}
+
+export function targetOf(tenant: Parent, { gateway, spec }: Ground, admin: AdminDatabase): TenantDatabase {
+  return { tenant, gateway, gatewaySpec: spec, database: admin.spec, place: placeOf(tenant, gateway, spec) };
+}

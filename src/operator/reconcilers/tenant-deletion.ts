@@ -1,0 +1,108 @@
+import { z } from 'zod';
+import { keyedHash } from '../../api/hash.ts';
+import { resourceId } from '../../api/resource.ts';
+import { POD, type KubeObject } from '../../kube/objects.ts';
+import { reasonOf } from '../../services/db/connect.ts';
+import { addressOf } from '../child-health.ts';
+import type { Parent } from '../children/meta.ts';
+import { provisionJob, type ProvisionJob } from '../children/tenant.ts';
+import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
+import { asResource } from '../cluster/resources.ts';
+import { stalled, waiting, type Trouble } from '../outcome.ts';
+import type { Ground } from '../rollout/view.ts';
+import type { Report } from '../status.ts';
+import type { Context } from './context.ts';
+import { isPodOf, JOB_QUEUED, runJob } from './job.ts';
+import { recordedDatabase, targetOf, type ProvenAdmin } from './tenant-database.ts';
+
+const RETRY_MS = 30_000;
+
+const asksForDeletion = z.object({ database: z.object({ deletionPolicy: z.literal('Delete') }) });
+
+function retiringJob(
+  tenant: Parent,
+  dropData: boolean,
+  ground: Ground | undefined,
+  { settings }: Context,
+): ProvisionJob | Trouble {
+  const admin = ground?.database;
+  if (ground === undefined || admin === undefined) {
+    return stalled('NoDatabase', 'Its Gateway is gone, or names no database.');
+  }
+  if ('state' in admin) return stalled(admin.reason, admin.message);
+  const inputsHash = keyedHash(ground.hashKey, [tenant.uid, admin.login]);
+  return provisionJob(
+    targetOf(tenant, ground, admin),
+    { action: dropData ? 'drop' : 'revoke', inputsHash },
+    settings,
+  );
+}
+
+/** For when the Gateway or its Secret is deleted along with the Tenant, and for a namespace that admits no more Jobs. */
+async function retireWithoutJob(
+  { login, namespace, place }: ProvenAdmin,
+  dropData: boolean,
+): Promise<Trouble | undefined> {
+  const { retireTenant } = await import('../../services/provision/provision.ts');
+  // Here, a bare name would mean a Service in the operator's own namespace.
+  const { host } = login.address;
+  const address = { ...login.address, host: /[.:]/.test(host) ? host : `${host}.${namespace}.svc` };
+  try {
+    await retireTenant({ ...login, address }, place, dropData);
+    return undefined;
+  } catch (error) {
+    const message = `No Job can be made, and the operator could not do it itself: ${reasonOf(error)}.`;
+    return stalled('NoDatabase', message, RETRY_MS);
+  }
+}
+
+/** Undefined once the login has been ended, and the data dropped if that was asked for. */
+async function retire(
+  tenant: Parent,
+  dropData: boolean,
+  ground: Ground | undefined,
+  context: Context,
+): Promise<Trouble | undefined> {
+  const wanted = retiringJob(tenant, dropData, ground, context);
+  const keep = 'job' in wanted ? [wanted.job] : [];
+
+  // An earlier Job that still ran could give the login back.
+  const isEarlier = (pod: KubeObject): boolean =>
+    !keep.some(({ manifest }) => isPodOf(pod, manifest.metadata.name));
+  if (context.cluster.childrenOf(tenant, POD).some((pod) => addressOf(pod) !== undefined && isEarlier(pod))) {
+    await context.children.prune(tenant, keep);
+    return waiting('JobRunning', 'An earlier Job is being stopped.');
+  }
+
+  const trouble = 'job' in wanted ? await runJob(tenant, wanted, context) : wanted;
+  const hasNoJob = trouble === wanted || trouble?.reason === 'Refused';
+  const proven = context.provenAdmins.get(resourceId(tenant));
+  if (!hasNoJob || proven === undefined) return trouble;
+  return context.jobSlots.take(resourceId(tenant)) ? retireWithoutJob(proven, dropData) : JOB_QUEUED;
+}
+
+export async function finalizeTenant(
+  object: KubeObject,
+  ground: Ground | undefined,
+  context: Context,
+): Promise<Report | undefined> {
+  if (!hasFinalizer(object)) return undefined;
+  const tenant = asResource(object);
+  const fields = { database: recordedDatabase(object) };
+  const dropData = asksForDeletion.safeParse(object.spec).success;
+  const trouble = await retire(tenant, dropData, ground, context);
+  if (trouble?.state === 'waiting') return { outcome: trouble, fields };
+
+  if (trouble !== undefined && dropData) {
+    const remedy = 'Mend that, or set database.deletionPolicy to Retain to let the deletion go on.';
+    const message = `Its data cannot be dropped. ${trouble.message} ${remedy}`;
+    return { outcome: { ...trouble, message }, fields };
+  }
+  if (trouble !== undefined && fields.database !== undefined) {
+    const message = `Its login could not be ended, so run ALTER ROLE ${fields.database.login} NOLOGIN. ${trouble.message}`;
+    context.events.record(object, { type: 'Warning', reason: 'LoginRemains', message });
+  }
+  await context.children.prune(tenant, []);
+  await setFinalizer(context.cluster, object, false);
+  return undefined;
+}

@@ -1,0 +1,37 @@
+import { DATABASE_URL_ADVICE, parseDatabaseUrl, type DatabaseLogin } from '../../api/database-address.ts';
+import type { GatewayDatabase } from '../../api/fields/database.ts';
+import type { GatewaySpec } from '../../api/gateway.ts';
+import { adminSecrets } from '../../compile/database.ts';
+import { secretUses } from '../../compile/secret-refs.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import { stalled, waiting, type Trouble } from '../outcome.ts';
+import type { GatewaySession } from './session.ts';
+
+export interface AdminDatabase {
+  spec: GatewayDatabase;
+  /** Jobs get it by reference. It is held to run them again when it changes, and for when no Job can be made. */
+  login: DatabaseLogin;
+}
+
+export async function adminDatabase(
+  cluster: Cluster,
+  session: GatewaySession,
+  { database }: GatewaySpec,
+): Promise<AdminDatabase | Trouble | undefined> {
+  if (database === undefined) return undefined;
+  const { namespace } = session.gateway;
+  const contents = new Map<string, ReadonlyMap<string, string> | undefined>();
+  for (const { ref } of secretUses(database)) {
+    contents.set(ref.name, await cluster.secrets.data(session.watch({ namespace, name: ref.name })));
+  }
+
+  const found = adminSecrets(database, (name) => contents.get(name));
+  if ('missing' in found) {
+    const { name, key } = found.missing.secretKeyRef;
+    const message = `The Gateway's database needs the key "${key}" in Secret "${name}", beside the Gateway. Create it.`;
+    return waiting('SecretNotFound', message);
+  }
+  const login = parseDatabaseUrl(found.url, found.ca);
+  if (login !== undefined) return { spec: database, login };
+  return stalled('InvalidDatabaseUrl', `The Gateway's database URL cannot be used. ${DATABASE_URL_ADVICE}`);
+}

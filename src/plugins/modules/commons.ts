@@ -1,0 +1,65 @@
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../../api/config.ts';
+import type { ModuleSettings } from '../../api/fields/module-settings.ts';
+import type { Sandboxes } from '../sandbox/sandboxes.ts';
+import { AuditTrail } from './audit.ts';
+import type { ModuleEntry } from './module.ts';
+import type { Program } from './protocol.ts';
+import { RateLimits } from './rate-limits.ts';
+import type { ModuleRunner, RunnerPlan } from './runner.ts';
+import { TrustedRunner } from './trusted-runner.ts';
+
+export interface CommonsOptions {
+  logger: Logger;
+  /** Where modules' files are kept. Default: a temporary folder. */
+  filesRoot?: string | undefined;
+  /** By plugin: what to run in place of a trusted module's own code. */
+  programs?: ReadonlyMap<string, Program>;
+}
+
+/** What the modules of one replica share, from one revision to the next. */
+export class Commons {
+  readonly logger: Logger;
+  readonly filesRoot: string | undefined;
+  readonly audit: AuditTrail;
+  readonly rateLimits: RateLimits;
+  /** How many revisions hold it. */
+  users = 0;
+  readonly #programs: CommonsOptions['programs'];
+  #sandboxes: Promise<Sandboxes> | undefined;
+  #sandboxSettings: NonNullable<ModuleSettings['sandboxes']> = {};
+
+  constructor({ logger, filesRoot, programs }: CommonsOptions) {
+    this.logger = logger;
+    this.filesRoot = filesRoot;
+    this.audit = new AuditTrail(logger);
+    this.rateLimits = new RateLimits(logger);
+    this.#programs = programs;
+  }
+
+  async configure(config: GatewayConfig): Promise<void> {
+    this.#sandboxSettings = config.gateway.spec.modules?.sandboxes ?? {};
+    (await this.#sandboxes)?.configure(this.#sandboxSettings);
+    await this.rateLimits.configure(config);
+  }
+
+  async runnerFactory({ name, runtime }: ModuleEntry): Promise<(plan: RunnerPlan) => ModuleRunner> {
+    if (runtime.manifest.executionMode === 'trusted') {
+      return (plan) => new TrustedRunner(plan, this.#programs?.get(name));
+    }
+    const sandboxes = await (this.#sandboxes ??= this.#startSandboxes());
+    return (plan) => sandboxes.runner(plan);
+  }
+
+  async close(): Promise<void> {
+    this.rateLimits.close();
+    await (await this.#sandboxes)?.close();
+  }
+
+  async #startSandboxes(): Promise<Sandboxes> {
+    const { Sandboxes } = await import('../sandbox/sandboxes.ts');
+    const sandboxes = new Sandboxes();
+    sandboxes.configure(this.#sandboxSettings);
+    return sandboxes;
+  }
+}

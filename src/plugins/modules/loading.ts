@@ -1,0 +1,109 @@
+import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
+import { messageOf } from '../../api/errors.ts';
+import { canonicalJson } from '../../api/json.ts';
+import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
+import type { Module, ModuleEntry } from './module.ts';
+
+/** What became of the modules of one config. It fills as they load, so that each can call those before it. */
+export class Lineup {
+  /** What runs: an earlier version, where the newest failed to load. */
+  readonly modules = new Map<string, Module>();
+  /** Why the newest version is not running. */
+  readonly failures = new Map<string, string>();
+  readonly waves: Module[][] = [];
+}
+
+export interface LoadSources {
+  previous: Lineup | undefined;
+  load(entry: ModuleEntry): Promise<Module>;
+}
+
+type Wanted = Dependent & { entry: ModuleEntry };
+
+export function isModule({ runtime }: PluginEntry): boolean {
+  return runtime.type === 'module' || (runtime.type === 'unavailable' && runtime.isModule === true);
+}
+
+function isRunnable(entry: PluginEntry): entry is ModuleEntry {
+  return entry.runtime.type === 'module';
+}
+
+/** Those that are switched on, for everyone or by some tenant. */
+export function wantedModules({ plugins, tenants }: GatewayConfig): ModuleEntry[] {
+  const switchedOn = new Set(
+    tenants
+      .flatMap(({ overrides }) => overrides)
+      .filter(({ placement }) => placement.mode !== undefined && placement.mode !== 'disabled')
+      .map(({ plugin }) => plugin),
+  );
+  return plugins
+    .filter(isRunnable)
+    .filter(({ name, placement }) => placement.mode !== 'disabled' || switchedOn.has(name));
+}
+
+/** All that a module is built from. */
+function keyOf({ id, tenant, placement, runtime, secret }: ModuleEntry): string {
+  return canonicalJson([id, tenant, placement.hooks, runtime, secret.values]);
+}
+
+/** An earlier version may not go on with a grant that the Gateway has changed. */
+function mayStandIn(earlier: Module, { tenant, runtime }: ModuleEntry): boolean {
+  return (
+    canonicalJson([earlier.tenant, earlier.manifest.grant]) ===
+    canonicalJson([tenant, runtime.manifest.grant])
+  );
+}
+
+/** Loads wave by wave, and each wave at once. A module that fails takes only those with it that require it. */
+export async function loadInWaves(
+  entries: ModuleEntry[],
+  lineup: Lineup,
+  sources: LoadSources,
+): Promise<void> {
+  const { modules, failures } = lineup;
+  const wanted = new Map(
+    entries.map((entry): [string, Wanted] => {
+      const { version, requires } = entry.runtime.manifest;
+      return [entry.name, { name: entry.name, tenant: entry.tenant, version, requires, entry }];
+    }),
+  );
+  const { waves, unmet } = loadOrder([...wanted.values()], () => undefined);
+
+  async function newest(module: Wanted, earlier: Module | undefined): Promise<Module> {
+    const whyAbsent = (name: string): string | undefined => {
+      const required = wanted.get(name);
+      if (required === undefined || !serves(required, module.tenant)) return undefined;
+      // What its code threw is for its own owner to read.
+      return 'its own status says why.';
+    };
+    const problem = unmet.get(module.name) ?? firstUnmet(module, (name) => modules.get(name), whyAbsent);
+    if (problem !== undefined) throw new Error(problem.message);
+    return earlier !== undefined && keyOf(earlier.entry) === keyOf(module.entry)
+      ? earlier
+      : sources.load(module.entry);
+  }
+
+  async function seat(module: Wanted): Promise<Module[]> {
+    const earlier = sources.previous?.modules.get(module.name);
+    const seated = await newest(module, earlier).catch((error: unknown) => {
+      failures.set(module.name, messageOf(error));
+      return earlier !== undefined && mayStandIn(earlier, module.entry) ? earlier : undefined;
+    });
+    if (seated === undefined) return [];
+    seated.users += 1;
+    modules.set(module.name, seated);
+    return [seated];
+  }
+
+  const placed = new Set(waves.flat());
+  const stuck = [...wanted.values()].filter((module) => !placed.has(module));
+  for (const wave of [...waves, stuck]) lineup.waves.push((await Promise.all(wave.map(seat))).flat());
+}
+
+/** Lets go of the modules in the reverse order, and stops each that no other revision holds. */
+export async function unloadInWaves({ waves }: Lineup): Promise<void> {
+  for (const wave of waves.toReversed()) {
+    for (const module of wave) module.users -= 1;
+    await Promise.all(wave.filter(({ users }) => users === 0).map((module) => module.stop()));
+  }
+}

@@ -1,0 +1,177 @@
+import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../api/config.ts';
+import { Holds } from '../../pipeline/holds.ts';
+import { failure, type ActionCall, type Middleware, type Next } from '../../pipeline/middleware.ts';
+import type { ActionResult } from '../../pipeline/module.ts';
+import type { JobRun, Services } from '../../services/contract.ts';
+import type { Running } from '../running.ts';
+import { Commons, type CommonsOptions } from './commons.ts';
+import { stepsOfGateway, type CustomStep } from './custom-steps.ts';
+import { serves } from './dependencies.ts';
+import { deliverer } from './events.ts';
+import { isModule, Lineup, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
+import { Module, type Home } from './module.ts';
+import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
+
+export interface ModuleSetOptions extends CommonsOptions {
+  /** The set that is serving now. It goes on doing so, and lends the modules that have not changed. */
+  previous?: ModuleSet | undefined;
+  services: Services;
+  /** False switches every module off. */
+  enabled?: boolean;
+  observer?: ActionObserver;
+  /** They run after those of the Gateway's spec. */
+  steps?: readonly CustomStep[];
+}
+
+const DEFAULT_MAX_CALL_DEPTH = 8;
+
+/** The modules of one revision, and the way to their actions. */
+export class ModuleSet implements Home {
+  readonly services: Services;
+  readonly commons: Commons;
+  readonly lineup = new Lineup();
+  /** Every module Plugin of the config, loaded or not. */
+  readonly entries: ReadonlyMap<string, PluginEntry>;
+  /** The names of the middleware, in their order. */
+  middleware: string[] = [];
+  readonly #tenants: ReadonlyMap<string, TenantEntry>;
+  readonly #customSteps = new Map<string, Middleware>();
+  readonly #calls = new Holds();
+  #chain: Next = () => Promise.resolve(failure('not_ready', 'The modules have not loaded yet.'));
+  #stopListening: (() => void) | undefined;
+
+  /** It rejects only if a middleware cannot be built. A module that fails is in `lineup.failures`. */
+  static async load(config: GatewayConfig, options: ModuleSetOptions): Promise<ModuleSet> {
+    const { previous, enabled = true } = options;
+    const set = new ModuleSet(config, options.services, previous?.commons ?? new Commons(options));
+    await set.#compileChain(config, options);
+
+    const { commons } = set;
+    const wanted = enabled ? wantedModules(config) : [];
+    commons.users += 1;
+    if (wanted.length > 0) await commons.configure(config);
+    await loadInWaves(wanted, set.lineup, {
+      previous: previous?.lineup,
+      load: (entry) => Module.load(entry, set, commons),
+    });
+    return set;
+  }
+
+  private constructor(config: GatewayConfig, services: Services, commons: Commons) {
+    this.services = services;
+    this.commons = commons;
+    this.entries = new Map(config.plugins.filter(isModule).map((entry) => [entry.name, entry]));
+    this.#tenants = new Map(config.tenants.map((tenant) => [tenant.name, tenant]));
+  }
+
+  /** From now on this set gets the jobs and events, and the calls that modules make. */
+  activate(previous: ModuleSet | undefined): void {
+    const modules = [...this.lineup.modules.values()];
+    for (const module of modules) module.moveTo(this);
+    this.commons.audit.keepOnly((plugin) => this.entries.has(plugin));
+
+    if (previous !== undefined) previous.#stopListening?.();
+    if (modules.some(({ offers }) => offers.events.length > 0)) {
+      this.#stopListening = this.services.listen('*', deliverer(modules, this));
+    }
+    const standing = modules.flatMap(({ name, tenant, manifest }) =>
+      manifest.schedules.map((job) => ({ plugin: name, tenant, job })),
+    );
+    if (modules.length > 0) this.services.hostJobs({ standing, run: (run) => this.#runJob(run) });
+  }
+
+  /** Waits for its calls, then stops the modules that no other set holds, each before those that it requires. */
+  async retire(): Promise<void> {
+    this.#stopListening?.();
+    await this.#calls.allReleased();
+    await unloadInWaves(this.lineup);
+    this.commons.users -= 1;
+    if (this.commons.users === 0) await this.commons.close();
+  }
+
+  find(name: string): Module | undefined {
+    return this.lineup.modules.get(name);
+  }
+
+  /** The module's place in the hook chain. It throws if this version did not load. */
+  runningOf({ name }: PluginEntry): Running {
+    const fault = this.lineup.failures.get(name);
+    const module = this.find(name);
+    if (fault !== undefined || module === undefined) throw new Error(fault ?? 'The module is switched off.');
+    return module.running;
+  }
+
+  overrideOf(tenant: string | undefined, plugin: string): OverrideEntry | undefined {
+    if (tenant === undefined) return undefined;
+    return this.#tenants.get(tenant)?.overrides.find((override) => override.plugin === plugin);
+  }
+
+  isLive(tenant: string | undefined): boolean {
+    return tenant === undefined || this.#tenants.get(tenant)?.suspended === false;
+  }
+
+  /** False for a module of another tenant, and for one that is switched off for this one. */
+  isOffered(plugin: string, tenant: string | undefined): boolean {
+    const entry = this.entries.get(plugin);
+    if (entry === undefined || !serves(this.find(plugin) ?? entry, tenant)) return false;
+    return (this.overrideOf(tenant, plugin)?.placement.mode ?? entry.placement.mode) !== 'disabled';
+  }
+
+  /** Takes a call through the middleware. Every refusal and failure is a result. */
+  async call(call: ActionCall): Promise<ActionResult> {
+    const { plugin, tenant } = call;
+    if (!this.isLive(tenant)) return failure('no_tenant', 'The tenant is suspended, or is not known.');
+    if (!this.isOffered(plugin, tenant))
+      return failure('not_found', `There is no module "${plugin.slice(0, 317)}".`);
+    if (this.find(plugin) === undefined) {
+      return failure('not_ready', `The module ${plugin} is not loaded. Its Plugin's status says why.`);
+    }
+    const release = this.#calls.take();
+    try {
+      return await this.#chain(call);
+    } finally {
+      release();
+    }
+  }
+
+  async #compileChain({ gateway }: GatewayConfig, options: ModuleSetOptions): Promise<void> {
+    const { previous, observer, logger, steps = [] } = options;
+    const context: StepContext = {
+      commons: this.commons,
+      maxCallDepth: gateway.spec.modules?.maxCallDepth ?? DEFAULT_MAX_CALL_DEPTH,
+      observer,
+      find: (name) => this.find(name),
+      targetOf: ({ plugin, tenant }) => {
+        const module = this.find(plugin);
+        if (module !== undefined && serves(module, tenant)) return module;
+        throw new Error('A middleware sent the call to a module that is not there for its tenant.');
+      },
+    };
+    const registry = builtInSteps(context);
+    for (const step of [...stepsOfGateway(gateway, logger), ...steps]) {
+      registry.register(step.name, async () => {
+        const built = (previous && previous.#customSteps.get(step.key)) ?? (await step.build());
+        this.#customSteps.set(step.key, built);
+        return built;
+      });
+    }
+    this.#chain = await registry.compile(dispatch(context));
+    this.middleware = registry.names;
+  }
+
+  async #runJob({ plugin, tenant, job }: JobRun): Promise<void> {
+    if (!this.isOffered(plugin, tenant)) return;
+    const result = await this.call({
+      plugin,
+      tenant,
+      action: job.action,
+      payload: job.payload ?? {},
+      depth: 1,
+    });
+    if (result.status !== 'error') return;
+    this.commons.logger.warn(
+      { plugin, tenant, job: job.name, code: result.code.slice(0, 64) },
+      'a job failed',
+    );
+  }
+}

@@ -1,0 +1,281 @@
+import type { Logger } from 'pino';
+import { z } from 'zod';
+import { unpackBundle } from '../../api/bundle.ts';
+import { secretValue, type OverrideEntry, type PluginEntry, type PluginRuntime } from '../../api/config.ts';
+import type { ModuleManifest, Requirement } from '../../api/fields/module.ts';
+import { canonicalJson, type JsonObject } from '../../api/json.ts';
+import { suggest } from '../../api/problems.ts';
+import type { ActionCall } from '../../pipeline/middleware.ts';
+import type { ActionResult } from '../../pipeline/module.ts';
+import type { Services } from '../../services/contract.ts';
+import { Running } from '../running.ts';
+import { pluginFiles } from '../sandbox/files/file-service.ts';
+import type { Commons } from './commons.ts';
+import { handlersOf } from './hooks.ts';
+import { hostOf } from './operations.ts';
+import { CORE_SERVICES, Policy } from './policy.ts';
+import { programOf } from './program.ts';
+import type { GuestRequest, Reply } from './protocol.ts';
+import { plainCopy } from './results.ts';
+import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
+import { Session, type Stamp, type Surroundings } from './session.ts';
+
+export type ModuleEntry = PluginEntry & { runtime: Extract<PluginRuntime, { type: 'module' }> };
+
+/** The revision that a module works in. It moves on to the next, unless it has changed. */
+export interface Home {
+  services: Services;
+  find(name: string): Module | undefined;
+  call(call: ActionCall): Promise<ActionResult>;
+  /** What a tenant's override says of a module. */
+  overrideOf(tenant: string | undefined, plugin: string): OverrideEntry | undefined;
+  /** False if the tenant is suspended or gone. */
+  isLive(tenant: string | undefined): boolean;
+}
+
+const names = z.array(z.string().max(253)).max(128);
+const description = z.object({ hooks: names, handlesActions: z.boolean(), services: names, events: names });
+type Description = z.infer<typeof description>;
+
+/** Its own code would not start. The reason may quote that code's data, so only the Plugin's owner is told. */
+class StartFailure extends RunnerFailure {
+  readonly reason: string;
+
+  constructor(reason: string) {
+    super('unavailable', "The module failed to start. The gateway's log has the reason, at the debug level.");
+    this.reason = reason.slice(0, 1000);
+  }
+}
+
+/** One version of one module, with an instance for each tenant that uses it. */
+export class Module {
+  readonly name: string;
+  readonly tenant: string | undefined;
+  readonly version: string;
+  readonly requires: readonly Requirement[];
+  readonly entry: ModuleEntry;
+  readonly manifest: ModuleManifest;
+  readonly policy: Policy;
+  readonly loadedAt = Date.now();
+  /** How many revisions hold it. */
+  users = 0;
+  offers: Description = { hooks: [], handlesActions: false, services: [], events: [] };
+  running = new Running({ handlers: {} });
+  readonly #logger: Logger;
+  readonly #around: Surroundings;
+  readonly #runner: ModuleRunner;
+  /** How many requests each tenant has in it. */
+  readonly #busy = new Map<string | undefined, number>();
+  #home: Home;
+  #unwell = 0;
+  #healthTimer: NodeJS.Timeout | undefined;
+  #isStopped = false;
+
+  /** It rejects with what the Plugin's status should say. */
+  static async load(entry: ModuleEntry, home: Home, commons: Commons): Promise<Module> {
+    const module = new Module(entry, home, commons, await commons.runnerFactory(entry));
+    try {
+      await module.#load();
+      return module;
+    } catch (error) {
+      await module.stop();
+      throw error instanceof StartFailure ? new Error(error.reason) : error;
+    }
+  }
+
+  private constructor(
+    entry: ModuleEntry,
+    home: Home,
+    commons: Commons,
+    createRunner: (plan: RunnerPlan) => ModuleRunner,
+  ) {
+    const { name, runtime } = entry;
+    const { manifest } = runtime;
+    this.name = name;
+    this.tenant = entry.tenant;
+    this.version = manifest.version;
+    this.requires = manifest.requires;
+    this.entry = entry;
+    this.manifest = manifest;
+    this.policy = new Policy(manifest);
+    this.#home = home;
+    this.#logger = commons.logger.child({ plugin: name });
+
+    const files = {
+      ...manifest.filesystem,
+      root: commons.filesRoot,
+      maxBytes: manifest.limits.maxDiskMb * 2 ** 20,
+    };
+    this.#around = {
+      name,
+      policy: this.policy,
+      audit: commons.audit,
+      logger: this.#logger,
+      servicesFor: (tenant) => this.#home.services.for({ tenant, plugin: name }),
+      filesFor: (tenant) => pluginFiles({ ...files, plugin: name, tenant }),
+      call: (call) => this.#home.call(call),
+      exporterOf: (service) =>
+        this.requires.find((required) => this.#home.find(required.name)?.offers.services.includes(service))
+          ?.name,
+    };
+    this.#runner = createRunner({
+      name,
+      program: programOf(unpackBundle(runtime.code), manifest.executionMode),
+      maxMemoryMb: manifest.limits.maxMemoryMb,
+      logger: this.#logger,
+      start: (tenant, send) => this.#start(tenant, send),
+      finish: (tenant, send) => this.#finish(tenant, send),
+    });
+  }
+
+  get instances(): (string | undefined)[] {
+    return this.#runner.live();
+  }
+
+  get restarts(): number {
+    return this.#runner.restarts + this.#unwell;
+  }
+
+  /** Gives a request to the instance of the stamp's tenant. It rejects with a `RunnerFailure`. */
+  async send(stamp: Stamp, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
+    const { tenant } = stamp;
+    this.#busy.set(tenant, (this.#busy.get(tenant) ?? 0) + 1);
+    try {
+      return await this.#exchange(
+        this.#runner.run.bind(this.#runner, tenant),
+        stamp,
+        request,
+        timeoutSeconds,
+      );
+    } finally {
+      const left = (this.#busy.get(tenant) ?? 1) - 1;
+      if (left === 0) this.#busy.delete(tenant);
+      else this.#busy.set(tenant, left);
+    }
+  }
+
+  /** A tenant that has left, or whose settings have changed, loses its instance. */
+  moveTo(home: Home): void {
+    const before = this.#home;
+    this.#home = home;
+    for (const tenant of this.instances) {
+      const [older, newer] = [before, home].map((each) => each.overrideOf(tenant, this.name)?.config ?? null);
+      if (!home.isLive(tenant) || canonicalJson(older) !== canonicalJson(newer))
+        void this.#runner.discard(tenant);
+    }
+  }
+
+  stop(): Promise<void> {
+    this.#isStopped = true;
+    clearTimeout(this.#healthTimer);
+    return this.#runner.stop();
+  }
+
+  async #load(): Promise<void> {
+    const reply = await this.send({ tenant: this.tenant, depth: 1 }, { type: 'describe' });
+    const offers = description.safeParse(reply.error ?? reply.value).data;
+    if (offers === undefined)
+      throw new Error('It has too many handlers, services or events. The limit is 128.');
+    const problem = mismatchOf(offers, this.entry);
+    if (problem !== undefined) throw new Error(problem);
+
+    this.offers = offers;
+    const handlers = handlersOf(this, offers.hooks);
+    this.running = new Running(
+      { handlers },
+      { isolated: true, defaultHooks: [], servesActions: offers.handlesActions },
+    );
+    this.#scheduleHealthCheck();
+  }
+
+  async #exchange(send: Send, stamp: Stamp, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
+    const session = new Session(this.#around, stamp);
+    try {
+      const given = plainCopy({ ...request, caller: stamp.caller, user: stamp.user });
+      const reply = await send(
+        given,
+        hostOf(session),
+        (timeoutSeconds ?? this.manifest.limits.timeoutSeconds) * 1000,
+      );
+      if (reply.error !== undefined) {
+        const fields = { tenant: stamp.tenant, during: request.type };
+        this.#logger.warn(fields, 'a module threw an error');
+        // The text may quote a payload.
+        this.#logger.debug({ ...fields, error: reply.error.message.slice(0, 2000) }, 'what the module threw');
+      }
+      return reply;
+    } finally {
+      session.close();
+    }
+  }
+
+  async #start(tenant: string | undefined, send: Send): Promise<void> {
+    const { name, secret, runtime } = this.entry;
+    const written = this.#home.overrideOf(tenant, name)?.config ?? runtime.config;
+    const secrets = runtime.configFrom.map((from) => [from.key, secretValue(secret, from)] as const);
+    const config: JsonObject = { ...written, ...Object.fromEntries(secrets) };
+    const env = Object.fromEntries(
+      runtime.manifest.env.map((each) => [
+        each.name,
+        each.valueFrom === undefined ? (each.value ?? '') : secretValue(secret, each.valueFrom),
+      ]),
+    );
+    const reply = await this.#exchange(
+      send,
+      { tenant, depth: 1 },
+      { type: 'create', name, tenant, env, config },
+    );
+    if (reply.error !== undefined) throw new StartFailure(reply.error.message);
+  }
+
+  async #finish(tenant: string | undefined, send: Send): Promise<void> {
+    await this.#exchange(send, { tenant, depth: 1 }, { type: 'finish' }).catch(() => {
+      this.#logger.warn({ tenant }, 'a module did not stop in time');
+    });
+  }
+
+  #scheduleHealthCheck(): void {
+    const { healthCheck } = this.manifest;
+    if (healthCheck === undefined || this.#isStopped) return;
+    const checkAll = async (): Promise<void> => {
+      await Promise.all(
+        this.instances.map((tenant) => this.#checkHealth(tenant, healthCheck.timeoutSeconds)),
+      );
+      this.#scheduleHealthCheck();
+    };
+    this.#healthTimer = setTimeout(() => void checkAll(), healthCheck.intervalSeconds * 1000).unref();
+  }
+
+  async #checkHealth(tenant: string | undefined, timeoutSeconds: number): Promise<void> {
+    // A call may keep an instance from answering for as long as that call is allowed to take.
+    const patience = timeoutSeconds + (this.#busy.has(tenant) ? this.manifest.limits.timeoutSeconds : 0);
+    const reply = await this.send({ tenant, depth: 1 }, { type: 'health' }, patience).catch(() => undefined);
+    const isWell = reply !== undefined && reply.error === undefined && reply.value === true;
+    // A runner replaces by itself an instance that it had to kill.
+    if (isWell || !this.instances.includes(tenant)) return;
+    this.#logger.warn({ tenant }, 'an instance of a module is not well, and is replaced');
+    this.#unwell += 1;
+    await this.#runner.discard(tenant);
+  }
+}
+
+/** A handler that is not run, or a hook with no handler, would be a guardrail that is silently absent. */
+function mismatchOf(offers: Description, { placement, runtime }: ModuleEntry): string | undefined {
+  const { hooks, handlesActions, services, events } = offers;
+  const unhandled = placement.hooks?.find((hook) => !hooks.includes(hook));
+  if (unhandled !== undefined)
+    return `It has no handler for the hook ${unhandled}. ${suggest(unhandled, hooks)}`;
+  if (placement.hooks === undefined && hooks.length > 0) {
+    return `It has handlers for ${hooks.join(', ')}, and the Plugin lists no hooks. List those to run in spec.hooks.`;
+  }
+  const { actions = [], schedules } = runtime.manifest;
+  if (!handlesActions && actions.length + schedules.length > 0) {
+    return 'The Plugin lists actions or schedules, and the module has no handle(action, payload). Add that.';
+  }
+  const taken = services.find((service) => CORE_SERVICES.includes(service));
+  if (taken !== undefined) return `It exports a service "${taken}", which is the gateway's own. Rename it.`;
+  if (hooks.length + services.length + events.length === 0 && !handlesActions) {
+    return 'It has no handle, handlers, services or events. Make one object with those its default export.';
+  }
+  return undefined;
+}

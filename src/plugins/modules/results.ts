@@ -1,0 +1,67 @@
+import { isJsonObject, isRawNumber } from '../../api/json.ts';
+import { failure } from '../../pipeline/middleware.ts';
+import type { ActionResult } from '../../pipeline/module.ts';
+import type { Fault } from './protocol.ts';
+
+/** The gateway's own codes. Any other is a module's, for a request that it understood and turned down. */
+export const HTTP_STATUS_OF_CODE: ReadonlyMap<string, number> = new Map([
+  ['json_error', 400],
+  ['ipc_denied', 403],
+  ['permission_denied', 403],
+  ['filesystem_denied', 403],
+  ['no_tenant', 403],
+  ['not_found', 404],
+  ['unknown_action', 404],
+  ['rate_limit_exceeded', 429],
+  ['handler_error', 500],
+  ['all_retries_failed', 502],
+  ['not_ready', 503],
+  ['timeout', 504],
+  ['disk_quota', 507],
+  ['call_too_deep', 508],
+]);
+
+export function httpStatusOf(result: ActionResult): number {
+  return result.status === 'error' ? (HTTP_STATUS_OF_CODE.get(result.code) ?? 422) : 200;
+}
+
+/** Puts what an action returned in the envelope. */
+export function enveloped(value: unknown): ActionResult {
+  if (!isJsonObject(value)) return { status: 'ok', result: value ?? null };
+  if (value.status !== 'error') return { status: 'ok', ...value };
+  const { code, msg } = value;
+  return {
+    ...value,
+    status: 'error',
+    code: typeof code === 'string' ? code : 'error',
+    msg: typeof msg === 'string' ? msg : 'The action failed.',
+  };
+}
+
+/** What the caller learns of an error that the module did not catch. Only the host's own words are passed on. */
+export function resultOfFault({ code, message }: Fault): ActionResult {
+  if (code !== 'handler_error' && HTTP_STATUS_OF_CODE.has(code)) return failure(code, message);
+  if (code === 'unavailable') return failure('not_ready', message);
+  if (code === 'invalid' || code === 'limit') return failure('handler_error', message);
+  return failure(
+    'handler_error',
+    "The module threw an error. The gateway's log has its text, at the debug level.",
+  );
+}
+
+/** A copy as JSON would carry it, with ordinary numbers. */
+export function plainCopy<Value>(value: Value): Value {
+  return value === undefined ? value : (JSON.parse(JSON.stringify(value)) as Value);
+}
+
+/** A module sees each number as a double. Where it left one as it was, the caller's own digits come back. */
+export function withOriginalNumbers(edited: unknown, original: unknown): unknown {
+  if (isRawNumber(original)) return edited === Number(original.rawJSON) ? original : edited;
+  if (Array.isArray(edited) && Array.isArray(original)) {
+    return edited.map((item, index) => withOriginalNumbers(item, original[index]));
+  }
+  if (!isJsonObject(edited) || !isJsonObject(original)) return edited;
+  return Object.fromEntries(
+    Object.entries(edited).map(([key, item]) => [key, withOriginalNumbers(item, original[key])]),
+  );
+}

@@ -1,0 +1,145 @@
+import type { QueryArrayConfig, QueryArrayResult } from 'pg';
+import { z } from 'zod';
+import { ServiceError, type QueryResult } from '../contract.ts';
+import { searchPathOf, sqlStateOf, withConnection } from './connect.ts';
+import type { DbAccess } from './db.ts';
+import type { Lease } from './pool.ts';
+import { JSON_TYPES } from './values.ts';
+
+/** Lets the server's own timeout come first, which keeps the connection. */
+const DEADLINE_MARGIN_MS = 500;
+const TRANSACTION_COMMANDS = new Set(['BEGIN', 'START', 'COMMIT', 'ROLLBACK', 'PREPARE', 'SAVEPOINT']);
+
+const opening = z.tuple([
+  z.unknown(),
+  z.unknown(),
+  z.unknown(),
+  z.object({ rows: z.tuple([z.object({ pid: z.int() })]) }),
+]);
+
+function explained(error: unknown): ServiceError {
+  if (error instanceof ServiceError) return error;
+  const sqlState = sqlStateOf(error);
+  if (sqlState !== undefined && error instanceof Error)
+    return new ServiceError('sql', error.message, sqlState);
+  return new ServiceError('unavailable', 'The connection to the database was lost.');
+}
+
+/** One transaction on a leased connection. Any failure ends it. Run one step at a time. */
+export class Session {
+  readonly #lease: Lease;
+  readonly #access: DbAccess;
+  readonly #deadline: NodeJS.Timeout;
+  #backend: number | undefined;
+  #receivedBytes = 0;
+  /** Why it was cut off. */
+  #cutOff: ServiceError | undefined;
+  #hasEnded = false;
+
+  constructor(lease: Lease, access: DbAccess) {
+    const { timeoutSeconds } = access.limits;
+    this.#lease = lease;
+    this.#access = access;
+    // SQL can lift the server's timeout, but not this one.
+    this.#deadline = setTimeout(
+      () => void this.#cut(`A transaction may take ${timeoutSeconds} s. This one was rolled back.`),
+      timeoutSeconds * 1000 + DEADLINE_MARGIN_MS,
+    );
+    lease.client.connection.stream.on('data', this.#onData);
+  }
+
+  async begin(readOnly: boolean): Promise<void> {
+    const { searchPath, limits } = this.#access;
+    // After a first query, PostgreSQL no longer lets a read-only transaction become another kind.
+    const statements = `BEGIN READ ${readOnly ? 'ONLY' : 'WRITE'};
+      SET LOCAL search_path = ${searchPathOf(searchPath)};
+      SET LOCAL statement_timeout = ${limits.timeoutSeconds * 1000};
+      SELECT pg_catalog.pg_backend_pid() AS pid`;
+    await this.#step(async () => {
+      this.#backend = opening.parse(await this.#lease.client.query(statements))[3].rows[0].pid;
+    });
+  }
+
+  query(text: string, values: unknown[]): Promise<QueryResult> {
+    // The extended protocol takes only one statement.
+    const query = { text, values, rowMode: 'array', queryMode: 'extended', types: JSON_TYPES };
+    return this.#step(async () => {
+      const result: QueryArrayResult<unknown[]> = await this.#lease.client.query(query as QueryArrayConfig);
+      if (TRANSACTION_COMMANDS.has(result.command)) {
+        throw new ServiceError(
+          'invalid',
+          `${result.command} cannot be sent as SQL. Use the transaction's methods.`,
+        );
+      }
+      const rows = result.rows.map((row) =>
+        Object.fromEntries(result.fields.map(({ name }, at) => [name, row[at]])),
+      );
+      return { rows, rowCount: result.rowCount ?? rows.length };
+    });
+  }
+
+  async commit(): Promise<void> {
+    await this.#step(() => this.#lease.client.query('COMMIT'));
+    void this.#release(['DISCARD ALL']);
+  }
+
+  rollback(): Promise<void> {
+    return this.#release(['ROLLBACK', 'DISCARD ALL']);
+  }
+
+  async #step<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#hasEnded) throw this.#cutOff ?? new ServiceError('invalid', 'This transaction has ended.');
+    this.#receivedBytes = 0;
+    try {
+      const result = await work();
+      // The chunk that went past the limit may have been the last.
+      if (this.#cutOff) throw this.#cutOff;
+      return result;
+    } catch (error) {
+      await this.rollback();
+      throw this.#cutOff ?? explained(error);
+    }
+  }
+
+  /** Counted on the socket, since the client would hold even one huge value whole. */
+  readonly #onData = (chunk: Buffer): void => {
+    const { maxResultBytes } = this.#access.limits;
+    this.#receivedBytes += chunk.length;
+    if (this.#receivedBytes > maxResultBytes) {
+      void this.#cut(`A result may take ${maxResultBytes} bytes. Ask for fewer rows or columns.`);
+    }
+  };
+
+  /** Settings, temporary tables, cursors, locks and prepared statements all go before the next use. */
+  async #release(statements: readonly string[]): Promise<void> {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    const { client } = this.#lease;
+    client.connection.stream.off('data', this.#onData);
+    let isClean = true;
+    try {
+      for (const statement of statements) await client.query(statement);
+    } catch {
+      isClean = false;
+    }
+    clearTimeout(this.#deadline);
+    if (this.#cutOff === undefined) this.#lease.release(isClean);
+  }
+
+  /** A server goes on working after its client has gone, so the place is given up only once that has been ended. */
+  async #cut(message: string): Promise<void> {
+    if (this.#cutOff) return;
+    this.#cutOff = new ServiceError('limit', message);
+    this.#hasEnded = true;
+    clearTimeout(this.#deadline);
+    this.#lease.client.connection.stream.destroy();
+
+    const terminate = {
+      text: 'SELECT pg_catalog.pg_terminate_backend($1)',
+      values: [this.#backend],
+      query_timeout: this.#access.limits.timeoutSeconds * 1000,
+    };
+    await Promise.allSettled([withConnection(this.#access.login, (client) => client.query(terminate))]);
+    this.#lease.release(false);
+  }
+}

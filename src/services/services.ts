@@ -1,0 +1,124 @@
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../api/config.ts';
+import { scopedCache, type CacheStore } from './cache/cache.ts';
+import { MemoryCacheStore } from './cache/memory-store.ts';
+import { redisCacheStore } from './cache/redis-store.ts';
+import type { Events, JobHost, ScopedServices, Services, ServiceScope } from './contract.ts';
+import { scopedDb } from './db/db.ts';
+import { Pool } from './db/pool.ts';
+import { Directory } from './directory.ts';
+import { EventBus } from './events.ts';
+import { ServiceRedis } from './redis.ts';
+import { memoryJobStore } from './scheduler/memory-store.ts';
+import { redisJobStore } from './scheduler/redis-store.ts';
+import { JobRunner, type Stage } from './scheduler/runner.ts';
+import { scopedScheduler } from './scheduler/scheduler.ts';
+import type { JobStore } from './scheduler/store.ts';
+
+/** What one revision decides. */
+interface Setting {
+  directory: Directory;
+  redis: ServiceRedis | undefined;
+  cache: CacheStore;
+  jobs: JobStore;
+  host?: JobHost;
+}
+
+/** What outlives revisions. */
+class Core {
+  readonly logger: Logger;
+  readonly pool = new Pool();
+  readonly bus: EventBus;
+  readonly #memory = { cache: new MemoryCacheStore(), jobs: memoryJobStore() };
+  readonly #settings = new Set<Setting>();
+  #runner: JobRunner | undefined;
+  serving: Setting | undefined;
+
+  constructor(logger: Logger) {
+    this.logger = logger;
+    this.bus = new EventBus(logger);
+  }
+
+  add(directory: Directory): Setting {
+    const { redisUrl, keyPrefix } = directory;
+    const known = [...this.#settings].find(({ redis }) => redis?.url === redisUrl)?.redis;
+    const redis = redisUrl === undefined ? undefined : (known ?? new ServiceRedis(redisUrl, this.logger));
+    const stores = redis && {
+      cache: redisCacheStore(redis, keyPrefix),
+      jobs: redisJobStore(redis, keyPrefix),
+    };
+    const setting = { directory, redis, ...(stores ?? this.#memory) };
+    this.#settings.add(setting);
+    return setting;
+  }
+
+  activate(setting: Setting): void {
+    this.serving = setting;
+    if (setting.host) this.#runner ??= new JobRunner(() => this.#stage(), this.logger);
+  }
+
+  async remove(setting: Setting): Promise<void> {
+    this.#settings.delete(setting);
+    const remaining = [...this.#settings];
+    if (remaining.length === 0) {
+      this.#runner?.stop();
+      await this.pool.close();
+    }
+    if (!remaining.some(({ redis }) => redis === setting.redis)) await setting.redis?.close();
+  }
+
+  #stage(): Stage | undefined {
+    const { serving } = this;
+    if (serving?.host === undefined || !this.#settings.has(serving)) return undefined;
+    return { directory: serving.directory, store: serving.jobs, host: serving.host };
+  }
+}
+
+function scopedServices(scope: ServiceScope, core: Core, current: () => Setting): ScopedServices {
+  const { pool, bus, logger } = core;
+  const events: Events = {
+    emit: async (name, data) => bus.emit(current().directory.ownerOf(scope), scope, name, data),
+    subscribe: (...rest) => bus.subscribe(current().directory.ownerOf(scope), ...rest),
+  };
+  const db = scopedDb(() => current().directory.dbAccess(scope.tenant), pool, logger);
+  const cache = scopedCache(() => {
+    const { directory, cache: store } = current();
+    return { store, owner: directory.ownerOf(scope, directory.isolates('isolateCache')) };
+  });
+  const scheduler = scopedScheduler(scope, () => ({ store: current().jobs, directory: current().directory }));
+  for (const service of [db, cache, scheduler, events]) Object.freeze(service);
+  return Object.freeze({ db, cache, scheduler, events });
+}
+
+const cores = new WeakMap<Services, Core>();
+
+/** Connects to nothing yet. Throws if the Redis URL cannot be used. */
+export function loadServices(
+  config: GatewayConfig,
+  { previous, logger }: { previous?: Services | undefined; logger: Logger },
+): Services {
+  const core = (previous && cores.get(previous)) ?? new Core(logger);
+  const own = core.add(new Directory(config));
+  // Until it serves, the plugins that are loading see their own config. From then on, all see the one that serves.
+  let isLoading = true;
+  const current = (): Setting => (isLoading ? own : (core.serving ?? own));
+
+  const services: Services = {
+    for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, core, current),
+    listen: (...rest) => core.bus.subscribe(undefined, ...rest),
+    hostJobs(host) {
+      own.host = host;
+      if (core.serving === own) core.activate(own);
+    },
+    activate() {
+      isLoading = false;
+      core.activate(own);
+    },
+    retire() {
+      isLoading = false;
+      return core.remove(own);
+    },
+  };
+  cores.set(services, core);
+  return services;
+}

@@ -1,0 +1,82 @@
+// Module Plugins as objects, and a real gateway that runs them.
+import { startSharedGateway, startTestGateway, type TestGateway } from './gateway.ts';
+import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from './objects.ts';
+
+export function aConfigMap(name: string, data: Record<string, string>) {
+  const [namespace, bare] = name.includes('/') ? name.split('/') : [undefined, name];
+  return { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: bare, namespace }, data };
+}
+
+/** A Plugin and the ConfigMap with its code. It is trusted unless `module` says otherwise, as that starts faster. */
+export function aModule(
+  name: string,
+  code: string | Record<string, string>,
+  module: object = {},
+  spec: object = {},
+) {
+  const configMapRef = { name: name.split('/').at(-1) };
+  return [
+    aPlugin(name, { module: { configMapRef, executionMode: 'trusted', ...module }, ...spec }),
+    aConfigMap(name, typeof code === 'string' ? { 'main.ts': code } : code),
+  ];
+}
+
+/** A module whose actions are the functions of this object, each given the payload and the context. */
+export function actions(source: string, more = '') {
+  return `const actions = ${source};
+    export default { handle: (action, payload, context) => actions[action](payload, context), ${more} };`;
+}
+
+export interface Scene {
+  objects: object[];
+  /** Each has the key `<id>-key`, of the user `<id>`. The Gateway's own key is `admin-key`. */
+  tenants?: string[] | Record<string, object>;
+  gateway?: { modules?: object; auth?: object } & Record<string, unknown>;
+}
+
+/** The Gateway trusts every Plugin, unless `gateway.modules.trusted` says otherwise. */
+export function sceneYaml({ objects, tenants = ['acme', 'globex'], gateway = {} }: Scene) {
+  const specs = Array.isArray(tenants) ? tenants.map((id) => [id, {}] as const) : Object.entries(tenants);
+  const trusted = (objects as ReturnType<typeof aPlugin>[])
+    .filter(({ kind }) => kind === 'Plugin')
+    .map(({ metadata }) => [metadata.namespace, metadata.name].filter(Boolean).join('/'));
+  return yamlOf(
+    aGateway({
+      ...gateway,
+      auth: { apiKeys: [keyOf('admin', 'admin')], ...gateway.auth },
+      modules: { trusted, ...gateway.modules },
+    }),
+    aSecret('admin', { admin: 'admin-key' }),
+    aSecret('keys', Object.fromEntries(specs.map(([id]) => [id, `${id}-key`]))),
+    ...specs.map(([id, spec]) => aTenant(id, { apiKeys: [keyOf(id)], ...spec })),
+    ...objects,
+  );
+}
+
+/** Calls a gateway as the user `who`. */
+export function clientOf(url: string) {
+  async function request(who: string, path: string, init: RequestInit = {}) {
+    const headers = { authorization: `Bearer ${who}-key`, 'content-type': 'application/json' };
+    const response = await fetch(new URL(path, url), { headers, ...init });
+    const text = await response.text();
+    return { status: response.status, headers: response.headers, text, body: JSON.parse(text) };
+  }
+  /** `action` is `plugin/action`. */
+  const post = (who: string, action: string, payload: object = {}) =>
+    request(who, `/plugin/ipc/${action}`, { method: 'POST', body: JSON.stringify({ payload }) });
+  const call = async (...args: Parameters<typeof post>) => (await post(...args)).body.result;
+  return { request, post, call };
+}
+
+function withClient(gateway: TestGateway) {
+  return { ...gateway, ...clientOf(gateway.url), change: (scene: Scene) => gateway.reload(sceneYaml(scene)) };
+}
+
+export type ModuleGateway = ReturnType<typeof withClient>;
+
+/** Closed when the running test ends. */
+export const startModules = async (scene: Scene) => withClient(await startTestGateway(sceneYaml(scene)));
+
+/** The caller closes it. */
+export const startSharedModules = async (scene: Scene) =>
+  withClient(await startSharedGateway(sceneYaml(scene)));
