@@ -5,7 +5,7 @@ import plugin from './plugin.ts';
 
 const config = { words: ['forbidden'] };
 
-test('allows a call without any of the words', async () => {
+await test('allows a call without any of the words', async () => {
   await using guard = await testPlugin(plugin, { config });
 
   const result = await guard.invokeHook('tool_pre_invoke', { name: 'send', args: { text: 'hello' } });
@@ -13,7 +13,7 @@ test('allows a call without any of the words', async () => {
   assert.equal(result.continueProcessing, true);
 });
 
-test('blocks a word in any case, at any depth', async () => {
+await test('blocks a word in any case, at any depth', async () => {
   await using guard = await testPlugin(plugin, { config });
 
   const result = await guard.invokeHook('tool_pre_invoke', { name: 'send', args: { lines: ['FORBIDDEN'] } });
@@ -22,6 +22,6 @@ test('blocks a word in any case, at any depth', async () => {
   assert.equal(result.violation?.code, 'WORD_BLOCKED');
 });
 
-test('does not start without words', async () => {
+await test('does not start without words', async () => {
   await assert.rejects(testPlugin(plugin, { config: {} }), /config\.words/);
 });

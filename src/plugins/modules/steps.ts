@@ -20,7 +20,7 @@ import { deniedMessage } from './session.ts';
 export type ActionObserver = (
   call: ActionCall,
   action: string,
-) => { trace?: ActionCall['trace']; end(outcome: string): void };
+) => { trace?: ActionCall['trace']; end: (outcome: string) => void };
 
 export interface StepContext {
   commons: Commons;

@@ -38,6 +38,9 @@ export function redisJobStore(redis: ServiceRedis, keyPrefix: string): JobStore 
   const leaseKey = (run: string): string => `${keyPrefix}:running:${run}`;
   const evaluate = (script: string, keys: string[], ...values: (string | number)[]): Promise<unknown> =>
     redis.run((client) => client.eval(script, keys.length, ...keys, ...values));
+  async function extendLease(run: string, time: number, ms: number): Promise<void> {
+    await evaluate(EXTEND, [leaseKey(run)], time, ms);
+  }
 
   return {
     get: async (list, name) => (await redis.run((client) => client.hget(listKey(list), name))) ?? undefined,
@@ -49,7 +52,7 @@ export function redisJobStore(redis: ServiceRedis, keyPrefix: string): JobStore 
     due: async (now, limit) => z.array(z.string()).parse(await evaluate(DUE, [dueKey], now, limit)),
     begin: async (run, time) =>
       (await evaluate(BEGIN, [`${keyPrefix}:ran:${run}`, leaseKey(run)], time)) === 1,
-    renew: async (run, time) => void (await evaluate(EXTEND, [leaseKey(run)], time, RUN_LEASE_MS)),
-    end: async (run, time) => void (await evaluate(EXTEND, [leaseKey(run)], time, 0)),
+    renew: (run, time) => extendLease(run, time, RUN_LEASE_MS),
+    end: (run, time) => extendLease(run, time, 0),
   };
 }
