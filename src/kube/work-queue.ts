@@ -8,6 +8,8 @@ export interface WorkQueueOptions {
   /** If it throws, the key is tried again, later with each failure in a row. */
   work: (key: string) => Promise<void>;
   onError: (error: unknown, key: string) => void;
+  /** Hears how long each key waited for a worker. */
+  onTake?: (waitedMs: number) => void;
   /** Default: from 20 ms up to a minute. */
   retry?: Backoff;
 }
@@ -15,8 +17,8 @@ export interface WorkQueueOptions {
 /** Keys that need work. A key waits at most once, and is never worked on twice at the same time. */
 export class WorkQueue {
   readonly #options: WorkQueueOptions;
-  /** In order of arrival. A key that is also running stays here until that run ends. */
-  readonly #waiting = new Set<string>();
+  /** When each arrived, in that order. A key that is also running stays here until that run ends. */
+  readonly #waiting = new Map<string, number>();
   readonly #running = new Map<string, Promise<void>>();
   readonly #delayed = new Map<string, { dueAt: number; timer: NodeJS.Timeout }>();
   readonly #failures = new Map<string, number>();
@@ -36,7 +38,7 @@ export class WorkQueue {
 
   add(key: string): void {
     if (this.#state === 'stopped') return;
-    this.#waiting.add(key);
+    if (!this.#waiting.has(key)) this.#waiting.set(key, performance.now());
     this.#dispatch();
   }
 
@@ -72,7 +74,7 @@ export class WorkQueue {
 
   #dispatch(): void {
     if (this.#state !== 'working') return;
-    for (const key of this.#waiting) {
+    for (const key of this.#waiting.keys()) {
       if (this.#running.size >= this.#options.workers) return;
       if (!this.#running.has(key)) this.#running.set(key, this.#run(key));
     }
@@ -82,7 +84,11 @@ export class WorkQueue {
     // Lets a burst of events merge into one run, and keeps a busy queue from starving timers and sockets.
     await new Promise((resolve) => setImmediate(resolve));
     try {
-      if (this.#waiting.delete(key)) await this.#options.work(key);
+      const arrivedAt = this.#waiting.get(key);
+      if (arrivedAt === undefined) return;
+      this.#waiting.delete(key);
+      this.#options.onTake?.(performance.now() - arrivedAt);
+      await this.#options.work(key);
       this.#failures.delete(key);
     } catch (error) {
       const failures = (this.#failures.get(key) ?? 0) + 1;

@@ -100,7 +100,8 @@ export class Controller {
         'a pass failed, and will be tried again',
       );
     };
-    return new WorkQueue({ workers, work, onError, retry: RETRY });
+    const onTake = (waitedMs: number): void => this.metrics.waits.observe({ queue }, waitedMs / 1000);
+    return new WorkQueue({ workers, work, onError, onTake, retry: RETRY });
   }
 
   async #reconcile(id: string): Promise<void> {

@@ -29,6 +29,13 @@ export class OperatorMetrics {
     registers: [this.registry],
   });
 
+  readonly waits = new Histogram({
+    name: 'hookgate_operator_queue_wait_seconds',
+    help: 'How long work waited for a worker.',
+    labelNames: ['queue'],
+    registers: [this.registry],
+  });
+
   readonly retries = new Counter({
     name: 'hookgate_operator_queue_retries_total',
     help: 'Work that failed, and was queued again.',

@@ -171,6 +171,7 @@ it('writes nothing at rest, not even after a change of leader', async () => {
     metricOf(leader, 'hookgate_operator_reconcile_duration_seconds_count', new RegExp(`${kind}.*ready`));
   for (const kind of ['Gateway', 'Plugin', 'Tenant'])
     await expect.poll(() => passesOver(kind)).toBeGreaterThan(0);
+  expect(await metricOf(leader, 'hookgate_operator_queue_wait_seconds_count', /Tenant/)).toBeGreaterThan(0);
   // It applies the Deployment once, since the injected sidecar makes that look changed. That alters nothing.
   expect(await metricOf(leader, 'hookgate_operator_api_writes_total', /kind="(?!Lease"|Deployment")/)).toBe(
     0,
