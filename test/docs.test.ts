@@ -1,6 +1,8 @@
 import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { Ajv } from 'ajv';
 import { describe, expect, it } from 'vitest';
+import { parseAllDocuments } from 'yaml';
 import { checkManifests } from '../src/compile/manifests/check.ts';
 import { formatNotice } from '../src/compile/manifests/manifest-set.ts';
 import { workloadAddress } from '../src/operator/children/workload-address.ts';
@@ -18,6 +20,14 @@ function errorsIn(yaml: string) {
   return notices.filter(({ severity }) => severity === 'error').map(formatNotice);
 }
 
+const inEditor = new Ajv({ strict: false, validateFormats: false }).compile(
+  JSON.parse(read('schemas/manifest.json')),
+);
+
+function underlinedIn(yaml: string) {
+  return parseAllDocuments(yaml).flatMap((document) => (inEditor(document.toJS()) ? [] : inEditor.errors));
+}
+
 describe('the manual', () => {
   const manifests = pages.flatMap((page) =>
     [...read(page).matchAll(/^```yaml\n(.*?)^```/gms)]
@@ -28,6 +38,7 @@ describe('the manual', () => {
   it.each(manifests)('has a valid manifest in %s', (_page, yaml) => {
     expect(manifestsFromYaml(yaml!).resources).not.toEqual([]);
     expect(errorsIn(yaml!)).toEqual([]);
+    expect(underlinedIn(yaml!)).toEqual([]);
   });
 
   it('has no link to a file that is not there', () => {
@@ -47,4 +58,16 @@ it.each(['minimal', 'quickstart', 'cluster'])('has no error in examples/%s', (na
 
   expect(files).not.toEqual([]);
   expect(errorsIn(files.map(read).join('---\n'))).toEqual([]);
+});
+
+it("has a schema with which an editor underlines a wrong field, also in a built-in's config", () => {
+  const plugin = read('examples/quickstart/plugins.yaml');
+
+  expect(underlinedIn(plugin)).toEqual([]);
+  expect(underlinedIn(plugin.replace('mode:', 'mood:'))).toMatchObject([
+    { params: { additionalProperty: 'mood' } },
+  ]);
+  expect(underlinedIn(plugin.replace('precise:', 'precis:'))).toMatchObject([
+    { params: { additionalProperty: 'precis' } },
+  ]);
 });
