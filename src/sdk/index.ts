@@ -2,6 +2,8 @@ export { z } from 'zod';
 export { HOOK_NAMES, type HookName } from '../api/fields/hooks.ts';
 export { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
 export { HookError, type InvokeResult } from '../library/results.ts';
+export type { ActionCall, Middleware, MiddlewareFactory } from '../pipeline/middleware.ts';
+export type { ActionResult, ModuleContext, ModuleEvent, ModuleInstance } from '../pipeline/module.ts';
 export type { HookPayloads, ModificationOf, PayloadOf } from '../pipeline/payloads.ts';
 export { PluginError } from '../pipeline/plugin-error.ts';
 export type {
@@ -13,6 +15,7 @@ export type {
   PluginInstance,
   Violation,
 } from '../pipeline/plugin.ts';
+export { defineMiddleware, defineModule } from './define-module.ts';
 export { definePlugin, on, onCustom, type PluginDefinition, type PluginHost } from './define-plugin.ts';
 export { servePlugin, type PluginServer } from './serve-plugin.ts';
 export type { ServeOptions, ServerTlsOptions } from './server/options.ts';

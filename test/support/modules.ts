@@ -1,5 +1,9 @@
 // Module Plugins as objects, and a real gateway that runs them.
-import { startSharedGateway, startTestGateway, type TestGateway } from './gateway.ts';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { startSharedGateway } from './gateway.ts';
 import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from './objects.ts';
 
 export function aConfigMap(name: string, data: Record<string, string>) {
@@ -68,15 +72,27 @@ export function clientOf(url: string) {
   return { request, post, call };
 }
 
-function withClient(gateway: TestGateway) {
-  return { ...gateway, ...clientOf(gateway.url), change: (scene: Scene) => gateway.reload(sceneYaml(scene)) };
+/** The caller closes it. */
+export async function startSharedModules(scene: Scene) {
+  const filesRoot = mkdtempSync(join(tmpdir(), 'hookgate-test-'));
+  const gateway = await startSharedGateway(sceneYaml(scene), { filesRoot });
+  return {
+    ...gateway,
+    ...clientOf(gateway.url),
+    filesRoot,
+    change: (next: Scene) => gateway.reload(sceneYaml(next)),
+    async close() {
+      await gateway.close();
+      rmSync(filesRoot, { recursive: true, force: true });
+    },
+  };
 }
 
-export type ModuleGateway = ReturnType<typeof withClient>;
+export type ModuleGateway = Awaited<ReturnType<typeof startSharedModules>>;
 
 /** Closed when the running test ends. */
-export const startModules = async (scene: Scene) => withClient(await startTestGateway(sceneYaml(scene)));
-
-/** The caller closes it. */
-export const startSharedModules = async (scene: Scene) =>
-  withClient(await startSharedGateway(sceneYaml(scene)));
+export async function startModules(scene: Scene) {
+  const gateway = await startSharedModules(scene);
+  onTestFinished(() => gateway.close());
+  return gateway;
+}
