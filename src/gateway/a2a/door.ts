@@ -3,9 +3,9 @@ import { listFilter } from '../authorize.ts';
 import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
-import { reject } from '../mcp/context.ts';
-import { Outlet } from '../mcp/outlet.ts';
-import { readJson } from '../mcp/post.ts';
+import { reject } from '../jsonrpc/answer.ts';
+import { readRpcBody } from '../jsonrpc/body.ts';
+import { Outlet } from '../jsonrpc/outlet.ts';
 import { describedIn, wayIn, type Front } from './card.ts';
 import type { AgentConnection } from './connection.ts';
 import { A2aError, VERSION_HEADER, versionOf } from './protocol.ts';
@@ -62,7 +62,7 @@ async function serveCard(exchange: Exchange, agent: AgentConnection): Promise<vo
 
 async function serveCall(exchange: Exchange, agent: AgentConnection): Promise<void> {
   const outlet = new Outlet(exchange);
-  const body = await readJson({ exchange });
+  const body = await readRpcBody(exchange);
   const message = 'error' in body ? undefined : toMessage(body.value);
   if (message && isRequest(message)) {
     const last = await answer(exchange, agent, message, outlet);

@@ -5,8 +5,9 @@ import { checkOutputs, type Performed, type Refused } from '../../pipeline/guard
 import type { PostPayload, PrePayload } from '../../pipeline/guard.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { Exchange } from '../exchange.ts';
-import { failureIn, pluginHeaders, rejectionFor } from '../mcp/guarded-send.ts';
-import type { Failed, Outcome } from '../upstreams/relay.ts';
+import { pluginHeaders } from '../http/headers.ts';
+import { rejectionFor } from '../jsonrpc/answer.ts';
+import { failureIn, type Failed, type Outcome } from '../upstreams/relay.ts';
 import { describedIn, wayIn, type Front } from './card.ts';
 import { NO_REPLY, type AgentConnection, type Sending } from './connection.ts';
 import { CallerIds } from './ids.ts';

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Headers } from '../../pipeline/payloads.ts';
+import { safeHeaders } from '../../pipeline/reply.ts';
 
 type NodeHeaders = IncomingHttpHeaders | OutgoingHttpHeaders;
 
@@ -22,4 +23,10 @@ export function plainHeaders(headers: NodeHeaders): Headers {
 export function withoutCredentials(headers: NodeHeaders): Headers {
   const entries = Object.entries(plainHeaders(headers));
   return Object.fromEntries(entries.filter(([name]) => !CREDENTIAL_HEADERS.has(name)));
+}
+
+/** Of the headers that plugins set for an upstream, those that cannot change where or how it is asked. */
+export function pluginHeaders(headers: Headers): Headers {
+  const { host: _host, expect: _expect, 'last-event-id': _position, ...allowed } = safeHeaders(headers);
+  return allowed;
 }

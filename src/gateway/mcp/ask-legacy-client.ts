@@ -3,11 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
 import { ErrorCode, errorReply, reply } from '../../mcp/jsonrpc.ts';
 import type { Notification, Reply, RequestId, Response } from '../../mcp/jsonrpc.ts';
+import { reject, type Rejection } from '../jsonrpc/answer.ts';
 import { CANCELLED } from '../upstreams/deadline.ts';
 import { ANSWER_ERROR } from '../upstreams/input-requests.ts';
 import { ANSWER_WAIT_MS } from '../upstreams/legacy-call.ts';
 import { GatewayErrorCode } from '../upstreams/relay.ts';
-import { commonsOf, reject, type Client, type Context, type Rejection, type Visit } from './context.ts';
+import { commonsOf, type Client, type Context, type Visit } from './context.ts';
 
 /** A round with no question means "come back later". */
 const IDLE_ROUND_MS = 250;

@@ -1,13 +1,14 @@
 import type { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { formatPath } from '../../api/problems.ts';
-import { ErrorCode, errorReply, type Reply, type RequestId, type RpcError } from '../../mcp/jsonrpc.ts';
+import { ErrorCode, errorReply, type RequestId } from '../../mcp/jsonrpc.ts';
 import type { Era } from '../../mcp/protocol.ts';
 import type { Exchange } from '../exchange.ts';
+import type { Answer, Rejection } from '../jsonrpc/answer.ts';
+import type { Outlet } from '../jsonrpc/outlet.ts';
 import type { Catalogue } from '../upstreams/catalogue.ts';
 import type { Commons } from '../upstreams/commons.ts';
 import type { Sender } from '../upstreams/relay.ts';
-import type { Outlet } from './outlet.ts';
 
 /** What is known of the client that sent a message. */
 export interface Client {
@@ -33,20 +34,7 @@ export interface Context extends Visit {
   signal: AbortSignal;
 }
 
-interface HttpParts {
-  /** Default: 200, since clients take any other status for a fault of the transport and drop the body. */
-  status?: number;
-  headers?: Record<string, string>;
-}
-
-export type Answer = Reply & HttpParts;
-export type Rejection = { error: RpcError; result?: undefined } & HttpParts;
-
 export type Handler = (context: Context) => Answer | Promise<Answer>;
-
-export function reject(status: number, code: number, message: string, data?: unknown): Rejection {
-  return { ...errorReply(code, message, data), status };
-}
 
 export function catalogueOf({ exchange, serverName }: Visit): Catalogue {
   return exchange.revision.upstreams.catalogue(serverName);

@@ -1,10 +1,11 @@
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, type RpcError } from '../../mcp/jsonrpc.ts';
 import { Meta, objectAt, withMeta } from '../../mcp/protocol.ts';
+import type { Answer, Rejection } from '../jsonrpc/answer.ts';
 import { GATEWAY_INFO } from '../upstreams/identity.ts';
 import { LISTS } from '../upstreams/listing.ts';
 import { GatewayErrorCode } from '../upstreams/relay.ts';
-import type { Answer, Context, Rejection } from './context.ts';
+import type { Context } from './context.ts';
 
 const CACHEABLE = new Set([
   'server/discover',

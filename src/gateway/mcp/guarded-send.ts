@@ -2,16 +2,17 @@ import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import type { Call, Route } from '../../pipeline/call.ts';
-import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
-import { PLUGIN_ERROR_CODE, safeHeaders } from '../../pipeline/reply.ts';
+import type { Performed, PrePayload } from '../../pipeline/guard.ts';
+import { PLUGIN_ERROR_CODE } from '../../pipeline/reply.ts';
 import { EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
-import type { ErrorReply } from '../http-error.ts';
+import { pluginHeaders } from '../http/headers.ts';
+import { rejectionFor, type Rejection } from '../jsonrpc/answer.ts';
 import { serverIdOf, type Target } from '../upstreams/catalogue.ts';
 import { CANCELLED } from '../upstreams/deadline.ts';
 import { abandonHeldCall } from '../upstreams/held-calls.ts';
-import { GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
-import { commonsOf, type Context, type Rejection } from './context.ts';
+import { failureIn, GatewayErrorCode, type Failed, type Outcome, type Relay } from '../upstreams/relay.ts';
+import { commonsOf, type Context } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
 import { extrasIn, nextHop } from './extras.ts';
 import { relayNotification } from './notifications.ts';
@@ -69,15 +70,6 @@ export const UNUSABLE_EDIT = errorReply(
   PLUGIN_ERROR_CODE,
   'A plugin changed the result into something that MCP cannot carry.',
 );
-
-/** Clients read a challenge only from its status, and an error only from a 200. */
-export function rejectionFor({ status, headers, error }: ErrorReply): Rejection {
-  return { error, headers, status: 'www-authenticate' in headers ? status : undefined };
-}
-
-export function failureIn({ error, status, timedOut }: Failed): Failure {
-  return { message: error.message, data: error.data, status, timedOut };
-}
 
 function routeOf(target: Target | undefined): Route | undefined {
   return target && { serverId: serverIdOf(target), chainPre: target.chainPre, chainPost: target.chainPost };
@@ -197,9 +189,4 @@ function divide<Found extends Target>(
     outputs: parts.outputs,
     final: true,
   };
-}
-
-export function pluginHeaders(headers: Record<string, string>): Record<string, string> {
-  const { host: _host, expect: _expect, 'last-event-id': _position, ...allowed } = safeHeaders(headers);
-  return allowed;
 }

@@ -8,10 +8,11 @@ import {
   objectAt,
   TASKS_EXTENSION,
 } from '../../mcp/protocol.ts';
+import type { Answer } from '../jsonrpc/answer.ts';
 import { GATEWAY_INFO } from '../upstreams/identity.ts';
 import { LIST_NAMES } from '../upstreams/listing.ts';
 import { logLevel } from '../upstreams/relay.ts';
-import { catalogueOf, commonsOf, withParams, type Answer, type Context } from './context.ts';
+import { catalogueOf, commonsOf, withParams, type Context } from './context.ts';
 import { issueSessionId, NEEDS_SESSION } from './legacy-client.ts';
 import { visibleEntries } from './lists.ts';
 import { SessionStore } from './session-store.ts';

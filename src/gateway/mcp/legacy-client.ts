@@ -5,8 +5,9 @@ import { SESSION_HEADER, VERSION_HEADER } from '../../mcp/headers.ts';
 import { ErrorCode, jsonObject } from '../../mcp/jsonrpc.ts';
 import { unsupportedVersion } from '../../mcp/modern-request.ts';
 import { BATCH_VERSION, LEGACY_VERSIONS } from '../../mcp/protocol.ts';
+import { reject, type Rejection } from '../jsonrpc/answer.ts';
 import { inputCapabilities } from '../upstreams/input-requests.ts';
-import { commonsOf, reject, type Client, type Rejection, type Visit } from './context.ts';
+import { commonsOf, type Client, type Visit } from './context.ts';
 import { SESSION_LIFETIME_MS, SessionStore } from './session-store.ts';
 
 const sealedSession = z.object({ key: z.string(), version: z.string(), capabilities: jsonObject });

@@ -1,8 +1,9 @@
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
+import { reject, type Answer } from '../jsonrpc/answer.ts';
 import { LIST_NAMES, LISTS } from '../upstreams/listing.ts';
 import { callTool, getPrompt, readResource } from './calls.ts';
 import { complete } from './completion.ts';
-import { reject, type Answer, type Context, type Handler } from './context.ts';
+import type { Context, Handler } from './context.ts';
 import { inCallersEra } from './eras.ts';
 import { isLookalike } from './extras.ts';
 import { discover, initialize, setLogLevel } from './handshake.ts';

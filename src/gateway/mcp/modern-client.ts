@@ -4,9 +4,10 @@ import { jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
 import { checkModernHeaders } from '../../mcp/modern-request.ts';
 import { Meta, objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
 import type { Exchange } from '../exchange.ts';
+import type { Rejection } from '../jsonrpc/answer.ts';
 import { inputCapabilities } from '../upstreams/input-requests.ts';
 import { logLevel } from '../upstreams/relay.ts';
-import { invalidParams, type Client, type Rejection } from './context.ts';
+import { invalidParams, type Client } from './context.ts';
 
 const modernParams = z.object({
   _meta: z.object({

@@ -1,19 +1,18 @@
-import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { VERSION_HEADER } from '../../mcp/headers.ts';
-import { JsonError, parseJson } from '../../mcp/json.ts';
 import { ErrorCode, isRequest, isResponse, requestId, toMessage } from '../../mcp/jsonrpc.ts';
 import type { Message, Request, RequestId } from '../../mcp/jsonrpc.ts';
 import { hasModernMeta } from '../../mcp/modern-request.ts';
 import { BATCH_VERSION, LATEST_LEGACY_VERSION, MODERN_VERSION } from '../../mcp/protocol.ts';
+import { reject, type Rejection } from '../jsonrpc/answer.ts';
+import { readRpcBody } from '../jsonrpc/body.ts';
 import { acceptAnswer } from './ask-legacy-client.ts';
-import { commonsOf, reject, type Client, type Rejection, type Visit } from './context.ts';
+import { commonsOf, type Client, type Visit } from './context.ts';
 import { legacyClient } from './legacy-client.ts';
 import { answerRequest } from './methods.ts';
 import { modernClient } from './modern-client.ts';
 
 const MAX_BATCH = 100;
-export const JSON_TYPE = /^application\/json\s*(;|$)/i;
 
 const NOT_A_MESSAGE = reject(
   400,
@@ -25,7 +24,7 @@ const withId = z.object({ id: requestId });
 
 export async function servePost(visit: Visit): Promise<void> {
   const { outlet } = visit;
-  const body = await readJson(visit);
+  const body = await readRpcBody(visit.exchange);
   if ('error' in body) return refuse(visit, body);
   if (Array.isArray(body.value)) return serveBatch(visit, body.value);
 
@@ -47,22 +46,6 @@ export async function servePost(visit: Visit): Promise<void> {
 export async function refuse({ outlet }: Visit, rejection: Rejection, id?: RequestId): Promise<void> {
   await outlet.reply(id ?? null, rejection);
   await outlet.end();
-}
-
-export async function readJson({
-  exchange,
-}: Pick<Visit, 'exchange'>): Promise<{ value: unknown } | Rejection> {
-  if (!JSON_TYPE.test(String(exchange.headers['content-type']))) {
-    return reject(415, ErrorCode.invalidRequest, 'Send the body with Content-Type: application/json.');
-  }
-  const bytes = await exchange.readBody();
-  if (!isUtf8(bytes)) return reject(400, ErrorCode.parseError, 'The body is not UTF-8.');
-  try {
-    return { value: parseJson(bytes.toString(), 'refuse') };
-  } catch (error) {
-    if (error instanceof JsonError) return reject(400, ErrorCode.parseError, error.message);
-    throw error;
-  }
 }
 
 function isInitialize(message: Message): boolean {

@@ -3,12 +3,13 @@ import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
+import type { Rejection } from '../jsonrpc/answer.ts';
 import type { Target } from '../upstreams/catalogue.ts';
 import { isInputMethod, missingCapability } from '../upstreams/input-requests.ts';
 import { abandonHeldCall, resumeHeldCall } from '../upstreams/held-calls.ts';
 import { GatewayErrorCode } from '../upstreams/relay.ts';
 import { askLegacyClient } from './ask-legacy-client.ts';
-import { commonsOf, invalidParams, type Context, type Rejection } from './context.ts';
+import { commonsOf, invalidParams, type Context } from './context.ts';
 import { guardedSend, type Operation, type Sent } from './guarded-send.ts';
 
 const STATE_LIFETIME_MS = 3_600_000;

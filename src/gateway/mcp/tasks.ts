@@ -6,12 +6,13 @@ import { checkOutputs } from '../../pipeline/guard.ts';
 import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
 import { beginCall, refusalReply } from '../call-path.ts';
+import { rejectionFor, type Answer } from '../jsonrpc/answer.ts';
 import type { Target } from '../upstreams/catalogue.ts';
-import { GatewayErrorCode, type Failed, type Outcome } from '../upstreams/relay.ts';
+import { failureIn, GatewayErrorCode, type Failed, type Outcome } from '../upstreams/relay.ts';
 import type { Upstream } from '../upstreams/upstream.ts';
-import { commonsOf, withParams, type Answer, type Context, type Handler } from './context.ts';
+import { commonsOf, withParams, type Context, type Handler } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
-import { failureIn, guardedSend, rejectionFor, UNUSABLE_EDIT, type Sent } from './guarded-send.ts';
+import { guardedSend, UNUSABLE_EDIT, type Sent } from './guarded-send.ts';
 import { interimParts, resultParts, splitHandle, type Parts } from './payloads.ts';
 
 const TASK_LIFETIME_MS = 30 * 24 * 3_600_000;

@@ -5,8 +5,9 @@ import { callThrough, type TraceHeaders } from '../call-path.ts';
 import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
+import { pluginHeaders } from '../http/headers.ts';
 import { checkArgumentNames, onlyTextOf, readJsonBody } from '../http/tool-bodies.ts';
-import { failureIn, pluginHeaders } from '../mcp/guarded-send.ts';
+import { failureIn } from '../upstreams/relay.ts';
 import type { RestResult } from './result.ts';
 import type { CallableRestTool } from './tool.ts';
 

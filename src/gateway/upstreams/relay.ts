@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { jsonObject, rpcError, type Notification, type RpcError } from '../../mcp/jsonrpc.ts';
+import type { Failure } from '../../pipeline/guard.ts';
 import type { Bus } from './bus.ts';
 
 /** JSON-RPC and MCP reserve -32768 to -32000, so ours lie outside. */
@@ -80,6 +81,11 @@ export interface Failed {
   timedOut?: boolean;
   /** Shows the failure as a tool's error result, given its message as the post hooks left it. */
   asResult?(message: string): JsonObject;
+}
+
+/** A failure as the post hooks are given it. */
+export function failureIn({ error, status, timedOut }: Failed): Failure {
+  return { message: error.message, data: error.data, status, timedOut };
 }
 
 /** How a request ended. Neither part has been through the post hooks yet. */

@@ -5,20 +5,15 @@ import {
   type Request,
   type RequestId,
 } from '../../mcp/jsonrpc.ts';
-import type { Reply } from '../../mcp/jsonrpc.ts';
 import { formatEvent, SSE_HEADERS, SSE_KEEP_ALIVE, SSE_TYPE } from '../../mcp/sse.ts';
 import type { Exchange } from '../exchange.ts';
+import { JSON_HEADERS } from '../http-error.ts';
+import type { Answer, HttpParts } from './answer.ts';
 
-const JSON_HEADERS = { 'content-type': 'application/json' };
 const KEEP_ALIVE_MS = 15_000;
 /** A caller that reads nothing for this long is cut off. */
 const STALL_MS = 60_000;
 const MAX_HELD_CHARACTERS = 4 * 1024 * 1024;
-
-interface Head {
-  status?: number;
-  headers?: Record<string, string>;
-}
 
 /** The response to one HTTP request. It is plain JSON, unless something has to go out before the reply. */
 export class Outlet {
@@ -26,7 +21,7 @@ export class Outlet {
   /** Replies that wait for `end`. */
   #held: string[] = [];
   #heldCharacters = 0;
-  #head: Head = {};
+  #head: HttpParts = {};
   #stream: Promise<boolean> | undefined;
   #drained: Promise<void> | undefined;
 
@@ -49,7 +44,7 @@ export class Outlet {
     if (this.canStream && (await this.open())) await this.#write(formatEvent(serialize(message)));
   }
 
-  async reply(id: RequestId | null, { result, error, status, headers }: Reply & Head): Promise<void> {
+  async reply(id: RequestId | null, { result, error, status, headers }: Answer): Promise<void> {
     const message: Message = error ? { id, error } : { id, result };
     const text = serialize(message);
     this.#head = { status, headers };
