@@ -153,7 +153,7 @@ it.each(["SELECT repeat('x', 2000)", "SELECT repeat('x', 5000000)", 'SELECT gene
 );
 
 it('serves more tenants than it has connections, each under its own login, and a flood holds up no other', async () => {
-  await expect.poll(backends).toEqual([]);
+  await expect.poll(() => backends()).toEqual([]);
   const replica = replicaWith({ maxConnections: 2, timeoutSeconds: 60 });
   const ask = `SELECT session_user AS login,
     (SELECT count(*) FROM pg_stat_activity WHERE application_name = 'hookgate') AS open`;

@@ -41,7 +41,8 @@ it.each<[object, string[], object, string | number | undefined]>([
   const admit = () =>
     new Tenants(configFromYaml(manifests(tenancy))).admit({ ...ANONYMOUS, tenants }, { ...headers });
 
-  if (typeof expected === 'number') expect(admit).toThrow(expect.objectContaining({ status: expected }));
+  const refusal = { reply: expect.objectContaining({ status: expected }) };
+  if (typeof expected === 'number') expect(admit).toThrow(expect.objectContaining(refusal));
   else expect(admit().tenant).toBe(expected);
 });
 

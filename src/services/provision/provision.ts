@@ -116,10 +116,12 @@ export async function retireTenant(
     );
     if (!dropData || roles.length === 0) return;
 
-    const names = roles.map(({ name }) => quoted(name)).join(', ');
     await admin.atomically(async () => {
       await admin.client.query(`DELETE FROM ${quoted(place.records)}.scripts WHERE owner = $1`, [owner.name]);
-      await admin.client.query(`DROP OWNED BY ${names} CASCADE; DROP ROLE ${names}`);
+      // One at a time: PostgreSQL fails on default privileges that one role of the list gave to another.
+      for (const { name } of roles) {
+        await admin.client.query(`DROP OWNED BY ${quoted(name)} CASCADE; DROP ROLE ${quoted(name)}`);
+      }
     });
   }
 
