@@ -33,7 +33,7 @@ function markingUnsent(dispatcher: Dispatcher): HttpEndpoint['dispatcher'] {
 
 /** An MCP client with connections of its own. */
 export class HttpClient implements Requester {
-  readonly isUsable = true;
+  isUsable = true;
   readonly #dispatcher: Dispatcher;
   readonly #client: McpClient;
   #handshakes = 0;
@@ -83,6 +83,8 @@ export class HttpClient implements Requester {
   }
 
   async close(): Promise<void> {
+    if (!this.isUsable) return;
+    this.isUsable = false;
     await this.#client.close();
     await this.#dispatcher.destroy();
   }
@@ -100,7 +102,7 @@ export function streamableHttp(server: HttpServer): Requester {
   return {
     async request(method, params, exchange) {
       const { signal } = exchange;
-      hasSessions ??= await sessions.use(signal, (client) => client.connect(signal));
+      hasSessions ??= await sessions.use(signal, (client) => findsSession(client, signal));
       // The server may have been replaced by one that wants sessions.
       if (!hasSessions && (await shared.connect(signal))) hasSessions = true;
       if (!hasSessions) return shared.request(method, params, exchange);
@@ -110,4 +112,11 @@ export function streamableHttp(server: HttpServer): Requester {
       await Promise.all([sessions.close(), shared.close()]);
     },
   };
+}
+
+/** A client that finds none is closed, since its connection would stay open beside the shared ones. */
+async function findsSession(client: HttpClient, signal: AbortSignal): Promise<boolean> {
+  if (await client.connect(signal)) return true;
+  await client.close();
+  return false;
 }
