@@ -88,6 +88,20 @@ describe.each(ERAS)('between the official %s client and server', (era) => {
   });
 });
 
+it('masks a value with the same hash on every replica', async () => {
+  const server = await startServer('modern', aScript());
+  const pii = plugin('pii', { builtin: 'pii_filter', config: { default_mask_strategy: 'hash' } });
+  const askAReplica = async () => {
+    const gateway = await gatewayFor({ url: server.url }, pii);
+    return outcomeOf(await connectClient('modern', gateway.mcp), 'echo', MAIL);
+  };
+
+  const first = await askAReplica();
+
+  expect(first).toMatch(/^\[HASH:[0-9a-f]{16}\]$/);
+  expect(await askAReplica()).toBe(first);
+});
+
 it('serves an imported ContextForge config with `hookgate run`', async () => {
   const onTools = { hooks: ['tool_pre_invoke', 'tool_post_invoke'] };
   const plugins = [
@@ -108,7 +122,7 @@ it('serves an imported ContextForge config with `hookgate run`', async () => {
       config: { by_user: '1/h', redis_fallback: true },
     },
     {
-      name: 'Off',
+      name: 'Unused',
       kind: 'cpex_sql_sanitizer.SQLSanitizerPlugin',
       hooks: ['tool_pre_invoke'],
       mode: 'disabled',
@@ -125,7 +139,7 @@ it('serves an imported ContextForge config with `hookgate run`', async () => {
   const { url } = await hookgateRun(['-f', folder]);
   const client = await connectClient('modern', url);
 
-  expect(imported.code).toBe(0);
+  expect(imported.code, imported.stderr).toBe(0);
   expect(await outcomeOf(client, 'up_echo', MAIL)).toBe('***@example.com');
   expect(await outcomeOf(client, 'up_echo', AWS_KEY)).toBe('SECRETS_DETECTED');
   expect(await outcomeOf(client, 'up_echo', 'DROP TABLE users')).toBe('DROP TABLE users');

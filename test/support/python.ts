@@ -13,9 +13,11 @@ function systemPython(): string | undefined {
   return candidates.find((program) => spawnSync(program, ['-c', USABLE]).status === 0);
 }
 
-/** For `describe.skipIf(!hasPython())`. */
+/** For `describe.skipIf(!hasPython())`. It installs CPEX too, which would use up a test's whole timeout. */
 export function hasPython(): boolean {
-  return available(systemPython() !== undefined, 'Python 3.11 or later', 'apt-get install python3-venv');
+  const found = systemPython() !== undefined;
+  if (found) cpexPython();
+  return available(found, 'Python 3.11 or later', 'apt-get install python3-venv');
 }
 
 /** The Python of an environment that holds the published CPEX packages. The first call installs them. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpexPython, hasPython } from '../../support/python.ts';
+import { hasPython } from '../../support/python.ts';
 import {
   buildHookgateImage,
   describeCluster,
@@ -30,8 +30,8 @@ async function prepare({ reuse, bare }: SetUpOptions): Promise<void> {
   if (reuse) await step('Checking the cluster', restoreCluster);
   else await step('Starting the cluster', startCluster);
   if (bare) return;
-  // Tests have no route out, so this cannot wait until one of them needs it.
-  if (hasPython()) cpexPython();
+  // This installs CPEX. Tests have no route out, so it cannot wait until one of them needs it.
+  hasPython();
   await step('Building the image', buildHookgateImage);
   await step('Installing the chart', installChart);
 }
