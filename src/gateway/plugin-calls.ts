@@ -11,7 +11,7 @@ import { logRefusal, type Target } from './telemetry/log.ts';
 
 export type CallOptions = Pick<
   CallInfo,
-  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'signal' | 'observer'
+  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'trail' | 'signal' | 'observer'
 >;
 
 const roleNames = z.array(z.string()).catch([]);
@@ -40,6 +40,7 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
     chainPre: options.chainPre,
     chainPost: options.chainPost,
     reroute: options.reroute,
+    trail: options.trail,
     signal: options.signal,
     observer: options.observer,
   });

@@ -1,7 +1,7 @@
 import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { Layer, Plans } from './chain-index.ts';
-import { Scope, type CallInfo, type Progress } from './context.ts';
+import { Scope, type CallInfo, type Progress, type Route, type Stop } from './context.ts';
 import { andThen, type Engine, type MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
 import { subjectOf, traitsOf } from './hook-traits.ts';
@@ -15,7 +15,7 @@ import { safeHeaders } from './reply.ts';
 import { Tally } from './tally.ts';
 import { exceedsBytes } from './values.ts';
 
-export type { CallInfo, Route } from './context.ts';
+export type { CallInfo, Route, Stop } from './context.ts';
 
 export interface HookOutcome<Hook extends string = string> {
   refusal?: Refusal;
@@ -37,14 +37,14 @@ export class Call {
   /** Kept apart, so that a tenant's plugins can neither feed the baseline state nor read what it noted. */
   #tenant: Scope | undefined;
   #progress: Progress;
-  /** Every name that the call went by in its pre hook. Post hooks run for each of them. */
-  #names: readonly string[] = NONE;
+  #trail: readonly Stop[];
   #baselineSubject: string | undefined;
   #waitedFor: readonly Promise<void>[] = NONE;
 
   constructor(engine: Engine, info: CallInfo) {
     this.info = info;
     this.#engine = engine;
+    this.#trail = info.trail ?? NONE;
     this.#baseline = new Scope(info, info.state, info.metadata);
     this.#progress = { route: info, upstreamTimedOut: false };
   }
@@ -66,6 +66,11 @@ export class Call {
     return this.#baseline.extensions;
   }
 
+  /** Every name that the call went by in its pre hook. The post hooks of each of them run. */
+  get trail(): readonly Stop[] {
+    return this.#trail;
+  }
+
   /** What plugins that allowed the call want on its reply. */
   get replyHeaders(): Headers | undefined {
     const own = this.#tenant?.replyHeaders;
@@ -83,7 +88,7 @@ export class Call {
   /** Runs one hook. It never throws, and returns a promise only if a plugin did. */
   run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
     const tally = new Tally(this.#engine, hook, traitsOf(hook), payload as JsonObject);
-    if (tally.traits.stage === 'pre') this.#names = [subjectOf(tally.traits, tally.payload)];
+    if (tally.traits.stage === 'pre') this.#trail = [this.#stopAt(subjectOf(tally.traits, tally.payload))];
     const done =
       tally.traits.stage === 'post'
         ? // What the baseline refused is unmasked, so not even a tenant's observers may see it.
@@ -106,8 +111,13 @@ export class Call {
     this.#progress.upstreamTimedOut = true;
   }
 
-  #plans(hook: string, subject: string): Plans {
-    const { serverId, chainPre, chainPost } = this.#progress.route;
+  #stopAt(name: string): Stop {
+    const { serverId, chainPost } = this.#progress.route;
+    return { name, serverId, chainPost };
+  }
+
+  #plans(hook: string, subject: string, route: Route = this.#progress.route): Plans {
+    const { serverId, chainPre, chainPost } = route;
     let named: readonly string[] | undefined;
     if (hook === 'tool_pre_invoke') named = chainPre;
     if (hook === 'tool_post_invoke') named = chainPost;
@@ -116,10 +126,12 @@ export class Call {
 
   #select(layer: Layer, hook: string, subject: string): readonly Link[] {
     if (layer === 'tenant' && this.info.tenantId === undefined) return NONE;
-    const linksOf = (name: string): readonly Link[] => linksFor(this.#plans(hook, name)[layer], this.info);
-    const hasOtherNames = traitsOf(hook).stage === 'post' && this.#names.some((name) => name !== subject);
+    const linksOf = (name: string, route?: Route): readonly Link[] =>
+      linksFor(this.#plans(hook, name, route)[layer], this.info);
+    const hasOtherNames = traitsOf(hook).stage === 'post' && this.#trail.some(({ name }) => name !== subject);
     if (!hasOtherNames) return linksOf(subject);
-    return inRunningOrder([...new Set([subject, ...this.#names].flatMap(linksOf))]);
+    const earlier = this.#trail.flatMap((stop) => linksOf(stop.name, stop));
+    return inRunningOrder([...new Set([...linksOf(subject), ...earlier])]);
   }
 
   #enterBaseline(tally: Tally): MaybePromise<unknown> {
@@ -157,8 +169,8 @@ export class Call {
       const renamed = subjectOf(tally.traits, tally.payload);
       if (renamed === subject || tally.refusal !== undefined) return undefined;
       // The plugins that guard the new name have not had their say yet.
-      this.#names = [...this.#names, renamed];
       this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
+      this.#trail = [...this.#trail, this.#stopAt(renamed)];
       return this.#runLayer(layer, tally, [...ran, ...links.map((link) => link.name)]);
     });
   }

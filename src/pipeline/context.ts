@@ -15,6 +15,11 @@ export interface Route {
   chainPost?: readonly string[];
 }
 
+/** A name that a call went by in its pre hook, and where that name leads. */
+export interface Stop extends Route {
+  name: string;
+}
+
 export interface CallInfo extends Route {
   requestId: string;
   user?: string;
@@ -22,6 +27,8 @@ export interface CallInfo extends Route {
   contentType?: string;
   /** The route of a name or URI that a plugin put in place of the caller's. */
   reroute?(name: string): Route | undefined;
+  /** For a result that comes apart from its call: that call's `trail`. */
+  trail?: readonly Stop[];
   /** What the baseline's global context starts with. */
   state?: JsonObject;
   metadata?: JsonObject;

@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { startScripted, textResult } from '../external/scripted-server.ts';
 import { startTestGateway } from '../support/gateway.ts';
 import { connectClient, ERAS } from '../support/mcp/clients.ts';
 import { GUARDRAILS, manifests, plugin } from '../support/mcp/manifests.ts';
@@ -8,15 +7,18 @@ import {
   askModern,
   AWS_KEY,
   ECHO,
+  editingPlugin,
   gatewayFor,
   hanging,
   MAIL,
+  maskingOnly,
   PAIRINGS,
   post,
   replyOf,
   rpc,
+  startBareServer,
+  startServer,
 } from './support.ts';
-import { startBareServer, startServer } from './support.ts';
 
 const MASKED = expect.stringMatching(/^to [^@]+$/);
 const LEAK = `to ${MAIL}`;
@@ -168,6 +170,38 @@ describe('what goes upstream', () => {
     expect(body.params).toMatchObject({ _meta: { note: MASKED }, future: MASKED });
     expect(body.params.arguments).toEqual({ a: 1 });
   });
+
+  it("has no text of the caller's among its capabilities", async () => {
+    const server = await startServer('modern', ECHO);
+    const gateway = await gatewayFor({ url: server.url });
+    const [tasks, ui] = ['io.modelcontextprotocol/tasks', 'io.modelcontextprotocol/ui'];
+    const app = 'text/html;profile=mcp-app';
+    const extensions = { [tasks]: { note: AWS_KEY }, [ui]: { mimeTypes: [app, `text/${AWS_KEY}`] } };
+
+    await askModern(gateway.mcp, 'tools/call', { name: 'echo' }, { capabilities: { extensions } });
+
+    const { _meta } = server.requests('tools/call')[0].body.params;
+    expect(_meta['io.modelcontextprotocol/clientCapabilities']).toEqual({
+      extensions: { [tasks]: {}, [ui]: { mimeTypes: [app] } },
+    });
+  });
+
+  it('has no field of MCP that was put among the extras', async () => {
+    const server = await startServer('modern', { ...ECHO, prompts: { greet: { run: () => ({}) } } });
+    const args = { 'hookgate.dev/extras': { Name: 'other', task: {}, requestState: 'a', future: 1 } };
+    const gateway = await gatewayFor({ url: server.url }, await editingPlugin(() => ({ args })));
+
+    await askModern(gateway.mcp, 'tools/call', { name: 'echo' });
+    const { error } = await askModern(gateway.mcp, 'completion/complete', {
+      ref: { type: 'ref/prompt', name: 'greet' },
+      argument: { name: 'who', value: '' },
+      context: { arguments: args },
+    });
+
+    const { params } = server.requests('tools/call')[0].body;
+    expect(Object.keys(params).toSorted()).toEqual(['_meta', 'future', 'name']);
+    expect(error.message).toContain("are the gateway's own");
+  });
 });
 
 describe('the name that guardrails go by', () => {
@@ -193,16 +227,9 @@ describe('the name that guardrails go by', () => {
 
   it("follows a plugin's rename to another upstream, and takes its headers along", async () => {
     const [first, second] = await Promise.all([startServer('modern', ECHO), startServer('legacy', ECHO)]);
-    const renamer = await startScripted({
-      onHook: ({ payload }) =>
-        textResult({
-          result: { modified_payload: { ...payload, name: 'second_echo', headers: { 'X-Trail': 'a' } } },
-        }),
-    });
     const upstreams = Object.entries({ first, second }).map(([name, { url }]) => ({ name, url }));
-    const external = { mcp: { url: `http://127.0.0.1:${renamer.port}/mcp` } };
     const plugins = [
-      plugin('renamer', { external, hooks: ['tool_pre_invoke'] }),
+      await editingPlugin(() => ({ name: 'second_echo', headers: { 'X-Trail': 'a' } })),
       denyList('hush', { serverIds: ['second'] }),
     ];
     const gateway = await startTestGateway(manifests({ upstreams }, ...plugins));
@@ -212,6 +239,49 @@ describe('the name that guardrails go by', () => {
     await expect(say('first_echo', { text: 'hush' })).rejects.toThrow('Blocked by plugin hush');
     expect(first.requests('tools/call')).toEqual([]);
     expect(second.requests('tools/call').map(({ headers }) => headers['x-trail'])).toEqual(['a']);
+  });
+
+  it.each(['first', 'second'])(
+    'brings the post hooks of the %s upstream of a renamed call',
+    async (guarded) => {
+      const { url } = await startServer('modern', LEAKY);
+      const upstreams = ['first', 'second'].map((name) => ({ name, url }));
+      const renamer = await editingPlugin(() => ({ name: 'second_result' }));
+      const gateway = await startTestGateway(
+        manifests({ upstreams }, renamer, maskingOnly({ serverIds: [guarded] })),
+      );
+
+      const { result } = await askModern(`${gateway.url}/mcp`, 'tools/call', { name: 'first_echo' });
+
+      expect(result.content[0].text).toEqual(MASKED);
+    },
+  );
+
+  it.each([
+    ['another name', { text: 'a' }],
+    ['other arguments', { text: 'b' }],
+  ])('cannot give the result of a held call under %s', async (change, args) => {
+    const run = (_args: Wire, call: Wire) => call.ask({ it: elicit('Go on?') }).then(() => says(LEAK));
+    const server = await startServer('legacy', { tools: { ...ECHO.tools, guarded: { run } } });
+    let rounds = 0;
+    const renamer = await editingPlugin(() => ({
+      name: rounds++ > 0 && change === 'another name' ? 'echo' : 'guarded',
+    }));
+    const gateway = await gatewayFor({ url: server.url }, renamer, maskingOnly({ tools: ['guarded'] }));
+    const call = (params: object) =>
+      askModern(
+        gateway.mcp,
+        'tools/call',
+        { name: 'echo', ...params },
+        { capabilities: { elicitation: {} } },
+      );
+
+    const { requestState } = (await call({ arguments: { text: 'a' } })).result;
+    const inputResponses = { 'input-1': { action: 'decline' } };
+    const reply = await call({ arguments: args, requestState, inputResponses });
+
+    expect(reply.result).toBeUndefined();
+    expect(reply.error.message).toContain('requestState was not issued');
   });
 
   it('is not guessed for a log that could be from either of two tools', async () => {
@@ -227,10 +297,7 @@ describe('the name that guardrails go by', () => {
       { tools: { open: tool, guarded: { run } } },
       { usesSessionStream: true },
     );
-    const gateway = await gatewayFor(
-      { url: server.url },
-      plugin('pii', { ...GUARDRAILS[1].spec, conditions: [{ tools: ['guarded'] }] }),
-    );
+    const gateway = await gatewayFor({ url: server.url }, maskingOnly({ tools: ['guarded'] }));
     const { call, heard } = await connectClient('legacy', gateway.mcp);
     const controller = new AbortController();
 
@@ -257,6 +324,30 @@ describe('other ways to a result', () => {
     );
 
     expect(await call('flaky')).toMatchObject({ content: [{ text: MASKED }], isError: false });
+  });
+
+  it("masks a resource's own field that has the name of one in the hook's payload", async () => {
+    const server = await startBareServer(
+      ({ method }) =>
+        ({
+          'resources/list': { resources: [{ name: 'a', uri: 'test://a' }] },
+          'resources/read': {
+            contents: [
+              { uri: 'test://a', text: 'a', type: LEAK },
+              { uri: 'test://a', text: 'b' },
+            ],
+          },
+        })[method as string],
+      { resources: {} },
+    );
+    const gateway = await gatewayFor({ url: server.url }, ...GUARDRAILS);
+
+    const { result } = await askModern(gateway.mcp, 'resources/read', { uri: 'test://a' });
+
+    expect(result.contents).toEqual([
+      { uri: 'test://a', text: 'a', type: MASKED },
+      { uri: 'test://a', text: 'b' },
+    ]);
   });
 
   it('checks each member of a batch', async () => {

@@ -1,10 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import { onTestFinished } from 'vitest';
 import { readEvents } from '../../src/mcp/sse.ts';
+import { startScripted, textResult } from '../external/scripted-server.ts';
 import { startTestGateway } from '../support/gateway.ts';
 import { ERAS, type Era } from '../support/mcp/clients.ts';
 import { startLegacyServer, type LegacyOptions } from '../support/mcp/legacy-server.ts';
-import { fromSecret, manifests, secret } from '../support/mcp/manifests.ts';
+import { fromSecret, GUARDRAILS, manifests, plugin, secret } from '../support/mcp/manifests.ts';
 import { startModernServer } from '../support/mcp/modern-server.ts';
 import { says, serveHttp, type Received, type Script, type Wire } from '../support/mcp/script.ts';
 
@@ -35,6 +36,22 @@ export async function gatewayFor(upstream: object, ...others: object[]) {
     manifests({ upstreams: [{ name: 'up', prefix: '', ...upstream }] }, ...others),
   );
   return { ...gateway, mcp: `${gateway.url}/mcp` };
+}
+
+/** A Plugin whose pre hook replaces the fields of a tool call that `edit` returns. */
+export async function editingPlugin(edit: (payload: Wire) => object) {
+  const { port } = await startScripted({
+    onHook: ({ payload }) => textResult({ result: { modified_payload: { ...payload, ...edit(payload) } } }),
+  });
+  return plugin('editor', {
+    external: { mcp: { url: `http://127.0.0.1:${port}/mcp` } },
+    hooks: ['tool_pre_invoke'],
+  });
+}
+
+/** The masking guardrail, only where a condition holds. */
+export function maskingOnly(condition: object) {
+  return plugin('pii', { ...GUARDRAILS[1].spec, conditions: [condition] });
 }
 
 export function sendJson(response: ServerResponse, message: object, status = 200) {

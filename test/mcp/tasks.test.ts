@@ -2,7 +2,16 @@ import { describe, expect, it } from 'vitest';
 import { startTestGateway } from '../support/gateway.ts';
 import { GUARDRAILS, manifests } from '../support/mcp/manifests.ts';
 import { elicit, says, type Wire } from '../support/mcp/script.ts';
-import { API_KEYS, askModern, AWS_KEY, KEYS, MAIL, startBareServer } from './support.ts';
+import {
+  API_KEYS,
+  askModern,
+  AWS_KEY,
+  editingPlugin,
+  KEYS,
+  MAIL,
+  maskingOnly,
+  startBareServer,
+} from './support.ts';
 
 const capabilities = { elicitation: {}, extensions: { 'io.modelcontextprotocol/tasks': {} } };
 const TASK = {
@@ -12,8 +21,9 @@ const TASK = {
   ttlMs: null,
 };
 
-async function startTask(state: object) {
+async function startTask(state: object, { outputSchema, plugins, calledAs = 'up_tool' }: Wire = {}) {
   const results: Wire = {
+    'tools/list': { tools: [{ name: 'tool', inputSchema: { type: 'object' }, outputSchema }] },
     'tools/call': { resultType: 'task', ...TASK, status: 'working', statusMessage: MAIL },
     'tasks/get': { ...TASK, ...state },
     'tasks/update': {},
@@ -26,12 +36,15 @@ async function startTask(state: object) {
     ...each,
     spec: { ...each.spec, conditions: [{ tools: ['up_tool'] }] },
   }));
-  const spec = { auth: { apiKeys: API_KEYS }, upstreams: [{ name: 'up', url: server.url }] };
-  const gateway = await startTestGateway(manifests(spec, KEYS, ...guardrails));
+  const spec = {
+    auth: { apiKeys: API_KEYS },
+    upstreams: ['up', 'front'].map((name) => ({ name, url: server.url })),
+  };
+  const gateway = await startTestGateway(manifests(spec, KEYS, ...(plugins ?? guardrails)));
   const ask = (method: string, params: object, options = {}) =>
     askModern(`${gateway.url}/mcp`, method, params, { capabilities, user: 'ann', ...options });
 
-  const { result: task } = await ask('tools/call', { name: 'up_tool' });
+  const { result: task } = await ask('tools/call', { name: calledAs });
   return { server, ask, task, taskId: task.taskId };
 }
 
@@ -49,6 +62,31 @@ describe('a task', () => {
     expect(task).toMatchObject({ resultType: 'task', statusMessage: expect.not.stringContaining(MAIL) });
     expect(result).toMatchObject({ ...TASK, taskId, ...masked });
     expect(server.requests('tasks/get')[0].headers['mcp-name']).toBe('own-id');
+  });
+
+  it('passes the post hooks of the upstream that it was called at, if a plugin sent it on', async () => {
+    const plugins = [await editingPlugin(() => ({ name: 'up_tool' })), maskingOnly({ serverIds: ['front'] })];
+    const { ask, taskId } = await startTask(
+      { status: 'completed', result: says(MAIL) },
+      { plugins, calledAs: 'front_tool' },
+    );
+
+    const { result } = await ask('tasks/get', { taskId });
+
+    expect(result.result).toEqual(says('[REDACTED]'));
+  });
+
+  it('gives a masked result that no longer fits its schema as text', async () => {
+    const outputSchema = { type: 'object', properties: { to: { type: 'string', format: 'email' } } };
+    const state = { status: 'completed', result: { content: [], structuredContent: { to: MAIL } } };
+    const { ask, taskId } = await startTask(state, { outputSchema });
+
+    const { result } = await ask('tasks/get', { taskId });
+
+    expect(result.result).toEqual({
+      content: [{ type: 'text', text: '{"to":"[REDACTED]"}' }, expect.anything()],
+      isError: true,
+    });
   });
 
   it('has failed if its result is blocked', async () => {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { editingPlugin } from '../mcp/support.ts';
 import { manifests, plugin } from '../support/mcp/manifests.ts';
 import { oneTool, reply, startApi, startRestGateway, type Answer } from './support.ts';
 
@@ -145,5 +146,41 @@ describe('global Plugins on a REST tool', () => {
 
     expect([(await post('flaky')).status, seen.length]).toEqual([200, 2]);
     expect([(await post('typed')).status, seen.length]).toEqual([502, 3]);
+  });
+});
+
+describe('a plugin that renames the tool on /passthrough', () => {
+  const renamer = (name: string) => editingPlugin(() => ({ name }));
+
+  it("reaches the new tool through its pre chain, and back through both tools' post chains", async () => {
+    const next = {
+      pluginChainPre: ['stamp'],
+      pluginChainPost: ['stamp'],
+      headers: [{ name: 'X-Tool', value: 'next' }],
+    };
+    const { post, seen } = await withChains({ old: { pluginChainPost: ['pii', 'stamp'] }, next }, [
+      await renamer('next'),
+      pii({ chainOnly: true }),
+      stamp({ chainOnly: true }),
+    ]);
+
+    const { json } = await post('old', { to: 'jo@example.com', mark: '#' });
+
+    expect(seen).toMatchObject([
+      { headers: { 'x-tool': 'next' }, body: '{"to":"jo@example.com","mark":"#+"}' },
+    ]);
+    expect(json).toEqual({ to: '[REDACTED]', mark: '#++' });
+  });
+
+  it.each([
+    ['denied', 403],
+    ['unknown', 404],
+  ])('reaches no API if the new one is %s', async (name, status) => {
+    const api = await startApi();
+    const restTools = ['old', 'denied'].map((each) => ({ name: each, url: api.url }));
+    const auth = { anonymous: true, rules: [{ effect: 'allow', tools: ['old', 'unknown'] }] };
+    const { post } = await startRestGateway(manifests({ restTools, auth }, await renamer(name)));
+
+    expect([(await post('old')).status, api.seen]).toEqual([status, []]);
   });
 });

@@ -1,25 +1,20 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
-import { ErrorCode, errorReply, jsonObject } from '../../mcp/jsonrpc.ts';
+import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
 import { headerMismatch } from '../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../mcp/param-headers.ts';
-import { ANSWERS_KEY, EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
 import { rejectionFor, type Rejection } from '../jsonrpc/answer.ts';
 import { isOffered, type Entry, type Member, type Target } from '../upstreams/catalogue.ts';
 import { catalogueOf, withParams, type Context } from './context.ts';
+import { callersArguments } from './extras.ts';
 import type { Operation } from './guarded-send.ts';
 import { resultForLegacy } from './legacy-output.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { acceptsTasks, sealTask } from './tasks.ts';
 
-const RESERVED = `The names ${ANSWERS_KEY} and ${EXTRAS_KEY} are the gateway's own. Rename the argument.`;
-
-const named = z.object({
-  name: z.string(),
-  arguments: jsonObject.refine((args) => !(ANSWERS_KEY in args || EXTRAS_KEY in args), RESERVED).nullish(),
-});
+const named = z.object({ name: z.string(), arguments: callersArguments.nullish() });
 
 export const callTool = withParams(named, async (context, { name, arguments: args }) => {
   const tool = await findEntry(context, 'tools', name);
@@ -31,7 +26,7 @@ export const callTool = withParams(named, async (context, { name, arguments: arg
   const interimTypes = acceptsTasks(context) ? ['task'] : undefined;
   const sent = await callInRounds(context, { ...withArguments(context, 'tool', tool, args), interimTypes });
   if (sent.error) return sent;
-  if (sent.result.resultType === 'task') return sealTask(context, tool, sent);
+  if (sent.result.resultType === 'task') return sealTask(context, sent);
 
   const result = sent.modified ? await fitToSchema(sent.result, tool.definition) : sent.result;
   return { result: isModern ? result : resultForLegacy(result, tool.definition) };
@@ -67,7 +62,11 @@ function withArguments(
     kind,
     target: entry,
     input: args ?? {},
-    find: (name) => context.exchange.revision.upstreams.catalogue().lists[`${kind}s`].get(name),
+    find(name) {
+      const { revision, caller } = context.exchange;
+      const other = revision.upstreams.catalogue().lists[`${kind}s`].get(name);
+      return other && isOffered(other, caller.tenant) ? other : undefined;
+    },
     send({ target, input, params }, relay) {
       const hasArguments = Boolean(args) || Object.keys(input).length > 0;
       return target.send(context.method, { ...params, arguments: hasArguments ? input : undefined }, relay);

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
-import { ErrorCode, jsonObject } from '../../mcp/jsonrpc.ts';
+import { ErrorCode } from '../../mcp/jsonrpc.ts';
 import type { Target } from '../upstreams/catalogue.ts';
 import type { Outcome, Relay } from '../upstreams/relay.ts';
 import { findEntry, findResource, unknown, unknownResource } from './calls.ts';
 import { withParams } from './context.ts';
+import { callersArguments, isReserved, RESERVED } from './extras.ts';
 import { guardedSend } from './guarded-send.ts';
 
 const request = z.object({
@@ -12,8 +13,8 @@ const request = z.object({
     z.object({ type: z.literal('ref/prompt'), name: z.string() }),
     z.object({ type: z.literal('ref/resource'), uri: z.string() }),
   ]),
-  argument: z.object({ name: z.string(), value: z.string() }),
-  context: z.object({ arguments: jsonObject.optional() }).optional(),
+  argument: z.object({ name: z.string().refine((name) => !isReserved(name), RESERVED), value: z.string() }),
+  context: z.object({ arguments: callersArguments.optional() }).optional(),
 });
 
 const NOTHING: Outcome = { result: { completion: { values: [] } } };

@@ -1,6 +1,9 @@
 import type { JsonObject } from '../../api/json.ts';
+import { jsonObject } from '../../mcp/jsonrpc.ts';
 import { objectAt, withMeta } from '../../mcp/protocol.ts';
+import { ANSWERS_KEY, EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import type { TraceHeaders } from '../call-path.ts';
+import type { Context } from './context.ts';
 import { withoutHopMeta } from './eras.ts';
 
 /** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
@@ -21,17 +24,26 @@ const BY_FOLDED_NAME = new Map(
   [...IN_EVERY_METHOD, ...READ_PARAMS.values()].flat().map((name) => [name.toLowerCase(), name]),
 );
 
+export const RESERVED = `The names ${ANSWERS_KEY} and ${EXTRAS_KEY} are the gateway's own. Rename the argument.`;
+
+export function isReserved(name: string): boolean {
+  return name === ANSWERS_KEY || name === EXTRAS_KEY;
+}
+
+export const callersArguments = jsonObject.refine((args) => !Object.keys(args).some(isReserved), RESERVED);
+
 /** Some JSON readers ignore case, and would take `Name` for the name that the guardrails were chosen by. */
 export function isLookalike(key: string): boolean {
   return (BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase()) ?? key) !== key;
 }
 
+function isExtra(method: string, key: string): boolean {
+  return !READ_PARAMS.get(method)?.includes(key) && !IN_EVERY_METHOD.includes(key) && !isLookalike(key);
+}
+
 /** What else a request holds: unknown params, and its own `_meta`. It goes upstream, so the pre hooks get it too. */
 export function extrasIn(method: string, params: JsonObject): JsonObject | undefined {
-  const read = READ_PARAMS.get(method) ?? [];
-  const extras = Object.entries(params).filter(
-    ([key]) => !read.includes(key) && !IN_EVERY_METHOD.includes(key),
-  );
+  const extras = Object.entries(params).filter(([key]) => isExtra(method, key));
   const given = objectAt(withoutHopMeta(params), '_meta');
   const { progressToken: _token, traceparent: _parent, tracestate: _state, ...meta } = given;
   if (Object.keys(meta).length > 0) extras.push(['_meta', meta]);
@@ -39,9 +51,14 @@ export function extrasIn(method: string, params: JsonObject): JsonObject | undef
 }
 
 /** The params for the next hop, short of those that the method itself reads. */
-export function nextHop(params: JsonObject, extras: JsonObject, trace: TraceHeaders | undefined): JsonObject {
+export function nextHop(
+  { method, params }: Pick<Context, 'method' | 'params'>,
+  extras: JsonObject,
+  trace: TraceHeaders | undefined,
+): JsonObject {
   const { progressToken, traceparent } = objectAt(params, '_meta');
-  const next = withoutHopMeta(extras);
+  // A tenant's plugin could otherwise add a field of MCP that the baseline takes for a harmless extra.
+  const next = extrasIn(method, extras) ?? {};
   const traced = trace && traceparent !== undefined ? withMeta(next, trace) : next;
   return progressToken === undefined ? traced : withMeta(traced, { progressToken });
 }

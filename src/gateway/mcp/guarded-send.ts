@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
 import { objectAt } from '../../mcp/protocol.ts';
-import type { Call, Route } from '../../pipeline/call.ts';
+import type { Call, Route, Stop } from '../../pipeline/call.ts';
 import type { Performed, PrePayload } from '../../pipeline/guard.ts';
 import { PLUGIN_ERROR_CODE } from '../../pipeline/reply.ts';
 import { EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
@@ -49,6 +49,8 @@ export interface Sent<Found> {
   /** As the post hooks left it. */
   result: JsonObject;
   target: Found;
+  /** The names that it went by, whose post hooks are due on whatever else it brings. */
+  trail: readonly Stop[];
   heldCall?: string;
   modified: boolean;
 }
@@ -83,6 +85,7 @@ export async function guardedSend<Found extends Target>(
   const { kind, target } = operation;
   const extras = extrasIn(context.method, context.params);
   const input = extras ? { ...operation.input, [EXTRAS_KEY]: extras } : operation.input;
+  let trail: readonly Stop[] = [];
   let heldCall: string | undefined;
   const release = (): void => {
     if (heldCall) abandonHeldCall(commonsOf(context).bus, heldCall);
@@ -99,6 +102,7 @@ export async function guardedSend<Found extends Target>(
       traceContext: objectAt(context.params, '_meta'),
     },
     async (payload, trace, call) => {
+      trail = call.trail;
       const performed = await attempt(context, operation, { payload, trace, call });
       if ('heldCall' in performed.value) heldCall = performed.value.heldCall;
       return performed;
@@ -117,14 +121,14 @@ export async function guardedSend<Found extends Target>(
   if (value.rejection) return value.rejection;
   if (value.failed?.asResult) {
     const result = { ...value.failed.asResult(failure?.message ?? ''), resultType: 'complete' };
-    return { result, target, modified };
+    return { result, target, trail, modified };
   }
   if (value.failed)
     return errorReply(relayedCode(context, value.failed.error.code), failure?.message ?? '', failure?.data);
   const joined = value.parts.join(guarded.outputs);
   if (!joined) release();
   return joined
-    ? { result: { ...joined, ...value.unseen }, target: value.target, heldCall, modified }
+    ? { result: { ...joined, ...value.unseen }, target: value.target, trail, heldCall, modified }
     : UNUSABLE_EDIT;
 }
 
@@ -156,7 +160,7 @@ async function attempt<Found extends Target>(
     headers: headers ? { ...pluginHeaders(headers), ...trace } : trace,
     onNotification: (notification) => relayNotification(context, { call, kind, name }, notification),
   };
-  const params = nextHop(context.params, objectAt(checked, EXTRAS_KEY), trace);
+  const params = nextHop(context, objectAt(checked, EXTRAS_KEY), trace);
   const outcome = await operation.send({ target, input, params }, relay);
   // A cancelled call is no failure of the upstream, so the post hooks are not told of it.
   if (outcome.error) context.signal.throwIfAborted();

@@ -17,8 +17,8 @@ const modernParams = z.object({
   }),
 });
 
-/** Other extensions may bring results by ways that the post hooks do not cover. */
-const RELAYED_EXTENSIONS = [TASKS_EXTENSION, 'io.modelcontextprotocol/ui'];
+const UI_EXTENSION = 'io.modelcontextprotocol/ui';
+const UI_TYPE = 'text/html;profile=mcp-app';
 
 /** A modern request says all that there is to know of its client, and repeats parts of itself in headers. */
 export function modernClient({ headers, caller }: Exchange, request: Notification): Client | Rejection {
@@ -38,12 +38,19 @@ export function modernClient({ headers, caller }: Exchange, request: Notificatio
   };
 }
 
+/**
+ * No hook sees capabilities, so they are written anew, with no text of the caller's. Extensions other than these
+ * two may bring results by ways that the post hooks do not cover.
+ */
 function relayedCapabilities(declared: JsonObject): JsonObject {
-  const extensions = Object.entries(objectAt(declared, 'extensions')).filter(([name]) =>
-    RELAYED_EXTENSIONS.includes(name),
-  );
+  const wanted = objectAt(declared, 'extensions');
+  const extensions: JsonObject = {};
+  if (TASKS_EXTENSION in wanted) extensions[TASKS_EXTENSION] = {};
+  if (UI_EXTENSION in wanted) {
+    const { mimeTypes } = objectAt(wanted, UI_EXTENSION);
+    const showsApps = Array.isArray(mimeTypes) && mimeTypes.includes(UI_TYPE);
+    extensions[UI_EXTENSION] = { mimeTypes: showsApps ? [UI_TYPE] : [] };
+  }
   const capabilities = inputCapabilities(declared);
-  return extensions.length > 0
-    ? { ...capabilities, extensions: Object.fromEntries(extensions) }
-    : capabilities;
+  return Object.keys(extensions).length > 0 ? { ...capabilities, extensions } : capabilities;
 }

@@ -52,18 +52,25 @@ export function resultParts(kind: Kind, name: string, result: JsonObject): Parts
   return { outputs: [postPayload(kind, name, result)], join };
 }
 
+/** The hook's payload has a `type` of its own, so an upstream's is shown under this key. */
+const OWN_TYPE_KEY = 'hookgate.dev/type';
+
+function asHookContent(item: JsonObject): JsonObject {
+  return { ...item, type: 'resource', ...('type' in item && { [OWN_TYPE_KEY]: item.type }) };
+}
+
 function resourceParts(name: string, result: JsonObject): Parts {
   const { contents, ttlMs, cacheScope: _scope, ...rest } = result;
   const items = Array.isArray(contents) ? contents.filter(isJsonObject) : [];
   const extras = interimParts('resource', name, rest);
   const outputs = items.map((item) =>
-    postPayload('resource', typeof item.uri === 'string' ? item.uri : name, { ...item, type: 'resource' }),
+    postPayload('resource', typeof item.uri === 'string' ? item.uri : name, asHookContent(item)),
   );
 
   const join: Parts['join'] = (edited) => {
     const values = edited.slice(0, items.length).map(valueIn);
     if (!values.every(isJsonObject)) return undefined;
-    const joined = values.map((value, index) => ({ ...value, type: items[index]?.type }));
+    const joined = values.map(({ [OWN_TYPE_KEY]: type, ...value }) => ({ ...value, type }));
     return { ...extras.join(edited.slice(items.length)), contents: joined, ttlMs };
   };
   return { outputs: [...outputs, ...extras.outputs], join };

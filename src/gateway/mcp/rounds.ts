@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { canonicalJson, isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
@@ -18,6 +18,8 @@ const MAX_ROUNDS = 100;
 /** What leads from one round to the next. */
 const thread = z.object({
   upstream: z.string().optional(),
+  /** The name that the plugins settled on. */
+  target: z.string(),
   /** A modern server's own. */
   requestState: z.string().optional(),
   heldCall: z.string().optional(),
@@ -44,6 +46,14 @@ export function callInRounds<Found extends Target>(
   return context.client.era === 'modern' ? modernRound(context, operation) : legacyRounds(context, operation);
 }
 
+/** A held call goes on with its first arguments, so the hooks of a later round must be shown the same. */
+function bindingOf(
+  { client, method }: Context,
+  { target, input }: Pick<Operation, 'target' | 'input'>,
+): string[] {
+  return ['state', client.sender.principal, method, target.name, canonicalJson(input)];
+}
+
 /** A modern client comes back by itself, with the thread sealed in `requestState`. */
 async function modernRound<Found extends Target>(
   context: Context,
@@ -53,8 +63,8 @@ async function modernRound<Found extends Target>(
   if (!parsed.success) return invalidParams(parsed.error);
   const { inputResponses, requestState } = parsed.data;
   const { sealer } = commonsOf(context);
-  const binding = ['state', context.client.sender.principal, context.method, operation.target.name];
-  const earlier = requestState === undefined ? undefined : sealer.open(binding, requestState, thread);
+  const earlier =
+    requestState === undefined ? undefined : sealer.open(bindingOf(context, operation), requestState, thread);
   if (requestState !== undefined && !earlier) return STALE_STATE;
 
   const sent = await round(context, operation, earlier, inputResponses);
@@ -66,7 +76,7 @@ async function modernRound<Found extends Target>(
   const sealed =
     (next.requestState ?? next.heldCall) === undefined
       ? undefined
-      : sealer.seal(binding, next, STATE_LIFETIME_MS);
+      : sealer.seal(bindingOf(context, operation), next, STATE_LIFETIME_MS);
   return { ...sent, result: { ...sent.result, requestState: sealed } };
 }
 
@@ -115,7 +125,9 @@ function round<Found extends Target>(
       const { [ANSWERS_KEY]: checkedAnswers, ...plain } = checked;
       const inputResponses = answers && isJsonObject(checkedAnswers) ? checkedAnswers : undefined;
       const { upstream } = target;
-      if (earlier && earlier.upstream !== upstream?.name) return STALE_STATE;
+      // The result is that of the first round's target, and must not get the post hooks of another.
+      if (earlier && (earlier.upstream !== upstream?.name || earlier.target !== target.name))
+        return STALE_STATE;
       if (earlier?.heldCall && upstream)
         return resumeHeldCall(upstream.site, earlier.heldCall, inputResponses ?? {}, relay);
 
@@ -128,6 +140,7 @@ function round<Found extends Target>(
 function threadOf({ result: { requestState }, target, heldCall }: Sent<Target>): Thread {
   return {
     upstream: target.upstream?.name,
+    target: target.name,
     requestState: typeof requestState === 'string' ? requestState : undefined,
     heldCall,
   };

@@ -2,27 +2,34 @@ import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject, rpcError } from '../../mcp/jsonrpc.ts';
 import { objectAt, TASKS_EXTENSION } from '../../mcp/protocol.ts';
-import { checkOutputs } from '../../pipeline/guard.ts';
+import { checkOutputs, type Checked, type Produced } from '../../pipeline/guard.ts';
 import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import { authorize } from '../authorize.ts';
 import { beginCall, refusalReply } from '../call-path.ts';
-import { rejectionFor, type Answer } from '../jsonrpc/answer.ts';
+import { rejectionFor, type Answer, type Rejection } from '../jsonrpc/answer.ts';
 import type { Target } from '../upstreams/catalogue.ts';
 import { failureIn, GatewayErrorCode, type Failed, type Outcome } from '../upstreams/relay.ts';
 import type { Upstream } from '../upstreams/upstream.ts';
 import { commonsOf, withParams, type Context, type Handler } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
 import { guardedSend, UNUSABLE_EDIT, type Sent } from './guarded-send.ts';
-import { interimParts, resultParts, splitHandle, type Parts } from './payloads.ts';
+import { fitToSchema } from './output-schema.ts';
+import { interimParts, resultParts, splitHandle, type Kind, type Parts } from './payloads.ts';
 
 const TASK_LIFETIME_MS = 30 * 24 * 3_600_000;
 
 const sealedTask = z.object({
   id: z.string(),
   upstream: z.string(),
-  /** The tool that runs, and the name that it was called by. A plugin may have made them differ. */
+  /** The tool that runs. A plugin may have put it in place of the one that was called. */
   tool: z.string(),
-  calledAs: z.string(),
+  trail: z.array(
+    z.object({
+      name: z.string(),
+      serverId: z.string().optional(),
+      chainPost: z.array(z.string()).optional(),
+    }),
+  ),
 });
 type Task = Omit<z.infer<typeof sealedTask>, 'upstream'> & { upstream: Upstream };
 
@@ -43,13 +50,8 @@ export function acceptsTasks({ client }: Context): boolean {
 }
 
 /** The id that the caller gets says whose task it is, where it runs, and whose guardrails its result must pass. */
-export function sealTask(context: Context, called: Target, { result, target }: Sent<Target>): Answer {
-  const task = {
-    id: result.taskId,
-    upstream: target.upstream?.name,
-    tool: target.name,
-    calledAs: called.name,
-  };
+export function sealTask(context: Context, { result, target, trail }: Sent<Target>): Answer {
+  const task = { id: result.taskId, upstream: target.upstream?.name, tool: target.name, trail };
   if (!sealedTask.safeParse(task).success)
     return errorReply(GatewayErrorCode.upstreamFailed, 'The upstream gave a task with no id.');
   const taskId = commonsOf(context).sealer.seal(bindingOf(context), task, TASK_LIFETIME_MS);
@@ -81,7 +83,7 @@ export const getTask = withTask(async (context, task) => {
 
   const { result, error, resultType: _type, ...status } = withoutHopMeta(outcome.result);
   const { handle, free } = splitHandle(status, 'taskId');
-  const checked = await checkParts(context, task, free, (name, fields) => interimParts('tool', name, fields));
+  const checked = await checkParts(context, task, interimParts('tool', task.tool, free));
   if (checked.error) return checked;
   const state = { ...checked.result, ...handle, taskId: context.params.taskId };
 
@@ -117,51 +119,42 @@ export const updateTask = withTask(async (context, { id: taskId, upstream, tool 
 async function checkResult(
   context: Context,
   task: Task,
-  { resultType, ...result }: JsonObject,
+  { resultType, ...given }: JsonObject,
 ): Promise<Answer> {
-  const checked = await checkParts(context, task, result, (name, fields) =>
-    resultParts('tool', name, fields),
-  );
-  return checked.error
-    ? checked
-    : { result: { ...checked.result, resultType: resultType === undefined ? undefined : 'complete' } };
+  const checked = await checkParts(context, task, resultParts('tool', task.tool, given));
+  if (checked.error) return checked;
+
+  const calledAs = task.trail[0]?.name ?? task.tool;
+  const tool = context.exchange.revision.upstreams.catalogue().lists.tools.get(calledAs);
+  const edited = { ...checked.result, resultType: 'complete' };
+  const result = checked.modified && tool ? await fitToSchema(edited, tool.definition) : edited;
+  return { result: { ...result, resultType: resultType === undefined ? undefined : 'complete' } };
 }
 
 async function checkParts(
-  { exchange, signal }: Context,
+  context: Context,
   task: Task,
-  given: JsonObject,
-  partsOf: (name: string, value: JsonObject) => Parts,
-): Promise<Answer> {
-  let value = given;
-  for (const name of new Set([task.tool, task.calledAs])) {
-    const parts = partsOf(name, value);
-    const checked = await checkOutputs(
-      beginCall(exchange, { serverId: task.upstream.name, signal }),
-      'tool',
-      name,
-      parts,
-    );
-    if (checked.refusal) return rejectionFor(refusalReply(exchange, checked.refusal));
-    const joined = parts.join(checked.outputs);
-    if (!joined) return UNUSABLE_EDIT;
-    value = joined;
-  }
-  return { result: value };
+  parts: Parts,
+): Promise<Rejection | { error?: undefined; result: JsonObject; modified: boolean }> {
+  const checked = await runPostHooks(context, task, parts);
+  if ('error' in checked) return checked;
+  const result = parts.join(checked.outputs);
+  return result ? { result, modified: checked.modified } : UNUSABLE_EDIT;
 }
 
-async function checkError(context: Context, task: Task, failed: Failed): Promise<Answer> {
-  const { exchange, signal } = context;
-  let failure = failureIn(failed);
-  for (const name of new Set([task.tool, task.calledAs])) {
-    const checked = await checkOutputs(
-      beginCall(exchange, { serverId: task.upstream.name, signal }),
-      'tool',
-      name,
-      { failure },
-    );
-    if (checked.refusal) return rejectionFor(refusalReply(exchange, checked.refusal));
-    failure = checked.failure ?? failure;
-  }
-  return errorReply(relayedCode(context, failed.error.code), failure.message, failure.data);
+async function checkError(context: Context, task: Task, failed: Failed): Promise<Rejection> {
+  const checked = await runPostHooks(context, task, { failure: failureIn(failed) });
+  if ('error' in checked) return checked;
+  const { message = '', data } = checked.failure ?? {};
+  return errorReply(relayedCode(context, failed.error.code), message, data);
+}
+
+async function runPostHooks(
+  { exchange, signal }: Context,
+  { upstream, tool, trail }: Task,
+  produced: Produced<Kind>,
+): Promise<Checked<Kind> | Rejection> {
+  const call = beginCall(exchange, { serverId: upstream.name, trail, signal });
+  const checked = await checkOutputs<Kind>(call, 'tool', tool, produced);
+  return checked.refusal ? rejectionFor(refusalReply(exchange, checked.refusal)) : checked;
 }
