@@ -10,6 +10,7 @@ describe.skipIf(!hasPython())('differential', async () => {
   await import('./pii-filter.ts');
   await import('./secrets-detection.ts');
   await import('./encoded-exfil-detection.ts');
+  await import('./output-length-guard.ts');
   await import('./rate-limiter.ts');
   await import('./retry-with-backoff.ts');
   await import('./sql-sanitizer.ts');

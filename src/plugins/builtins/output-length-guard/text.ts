@@ -15,16 +15,18 @@ export function lengthOf(text: string): number {
 
 /** A number that was cut short would be another number. */
 export function isNumber(text: string): boolean {
-  return text.length <= MAX_NUMBER_LENGTH && NUMBER.test(text);
+  return text.length <= MAX_NUMBER_LENGTH && NUMBER.test(text) && Number.isFinite(Number(text));
 }
 
 /** Cuts a text so that, with its ellipsis, it has at most `limit` code points. */
-export function cut(text: string, limit: number, { ellipsis, word_boundary }: Config): string {
+export function cut(text: string, limit: number, { ellipsis, word_boundary, limit_mode }: Config): string {
   const room = limit - lengthOf(ellipsis);
   if (room <= 0) return head(text, limit);
 
   const kept = head(text, room);
-  const earliest = kept.length - (word_boundary ? Math.floor(limit * BOUNDARY_REACH) : 0);
+  // A limit in tokens does not count the ellipsis.
+  const reach = Math.floor((limit_mode === 'token' ? room : limit) * BOUNDARY_REACH);
+  const earliest = word_boundary ? head(kept, room - reach).length : kept.length;
   for (let end = kept.length; end > earliest; end--) {
     if (BOUNDARIES.has(kept.charAt(end - 1))) return kept.slice(0, end) + ellipsis;
   }
