@@ -6,6 +6,7 @@ import { encodedExfilDetection } from '../../src/plugins/builtins/encoded-exfil-
 import { ExfilScanner } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { mergeOverlaps } from '../../src/plugins/builtins/shared/spans.ts';
 import { awkwardGap, nearEncodedSecrets, plainGap, textOf } from '../support/sensitive-text.ts';
+import { deliberate } from './harness/deliberate.ts';
 import {
   compare,
   explain,
@@ -61,6 +62,7 @@ function countOf({ metadata }: Verdict): number {
 
 describe('encoded_exfil_detection beside cpex-encoded-exfil-detection', () => {
   it('gives the same verdicts, scores, metadata and redactions, but for the deliberate differences', async () => {
+    deliberate('details have no match and no implementation');
     const texts = textOf(nearEncodedSecrets, fc.oneof(plainGap, awkwardGap));
     const cases = await generateCases({ texts, configs: CONFIGS, hooks: HOOKS, count: 2000 });
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { deliberate } from './harness/deliberate.ts';
 import {
   generateScenarios,
   runOurs,
@@ -136,6 +137,7 @@ describe('the PluginManager beside the published CPEX one', () => {
   });
 
   it.each(Object.keys(DIFFERENCES))('differs in that %s', (name) => {
+    deliberate(name);
     const others = Object.entries(DIFFERENCES).filter(([other]) => other !== name);
     const shown = disagreements(
       comparable,
@@ -145,6 +147,7 @@ describe('the PluginManager beside the published CPEX one', () => {
   });
 
   it('differs in that a rename brings in the plugins of the new name', () => {
+    deliberate('a rename brings in the plugins of the new name');
     const shown = disagreements(all.filter(hasRenameThatMatters), Object.values(DIFFERENCES));
     expect(shown.length).toBeGreaterThan(0);
   });

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { piiFilter } from '../../src/plugins/builtins/pii-filter/index.ts';
 import { awkwardGap, inOtherScripts, nearPersonalData, plainGap, textOf } from '../support/sensitive-text.ts';
+import { deliberate } from './harness/deliberate.ts';
 import {
   compare,
   explain,
@@ -87,6 +88,7 @@ describe('pii_filter beside cpex-pii-filter', () => {
   });
 
   it('blocks exactly where it raises an error over a limit', async () => {
+    deliberate('a payload over a limit is a violation, not an error');
     const config = { max_nested_depth: 2, max_collection_items: 2, max_text_bytes: 4 };
     const within = [{ a: { b: 'x' } }, { a: { b: [] } }, { a: [1, 2] }, { a: 'éé' }];
     const over = [{ a: { b: [1] } }, { a: [1, 2, 3] }, { a: 1, b: 2, c: 3 }, { a: 'éé!' }];

@@ -4,6 +4,7 @@ import type { JsonObject } from '../../src/api/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { rateLimiter } from '../../src/plugins/builtins/rate-limiter/index.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
+import { deliberate } from './harness/deliberate.ts';
 import { runPublished, type PublishedCase, type PublishedOutcome } from './harness/index.ts';
 
 interface Call {
@@ -122,6 +123,7 @@ describe('rate_limiter beside the published plugin', () => {
   afterEach(() => void vi.useRealTimers());
 
   it('gives each call the same answer, after the same admitted calls', async () => {
+    deliberate("a refused call is charged to no budget", "a refusal reports the longest wait", "times are rounded up");
     const sequences = fc.tuple(configs, fc.array(calls, { minLength: 12, maxLength: 12 }));
     const cases: PublishedCase[] = [];
     const expected: HookResult[] = [];
@@ -179,6 +181,7 @@ describe('rate_limiter beside the published plugin', () => {
   });
 
   it('differs where we mean it to', async () => {
+    deliberate("any name of a user, tenant or upstream has its own budget", "a bad setting is an error");
     const ann = { name: 'a', tenantId: 'acme', user: 'ann' };
     const differences: [JsonObject, Call[], string, string][] = [
       [{ by_user: '1/h', by_tenant: '2/h' }, [ann, ann, { ...ann, user: 'bob' }], 'RATE_LIMIT', 'allowed'],

@@ -4,6 +4,7 @@ import type { JsonObject } from '../../src/api/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { retryWithBackoff } from '../../src/plugins/builtins/retry-with-backoff.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
+import { deliberate } from './harness/deliberate.ts';
 import { runPublished, type PublishedCase } from './harness/index.ts';
 
 const OPTIONAL = { requiredKeys: [] };
@@ -65,6 +66,7 @@ describe('retry_with_backoff beside the published plugin', () => {
   });
 
   it('refuses the same ranges, though for an override at load and not on its first call', async () => {
+    deliberate("an override's ranges are checked at load");
     const settings = [
       ...[-1, 0, 10, 11, 1.5].map((max_retries) => ({ max_retries })),
       ...[0, 1, 5000, 5001].map((backoff_base_ms) => ({ backoff_base_ms })),
@@ -80,6 +82,7 @@ describe('retry_with_backoff beside the published plugin', () => {
   });
 
   it('differs in never drawing a wait of 0, and in not taking true for a status', async () => {
+    deliberate("jitter never draws a wait of 0", "true is not a status");
     const config = { backoff_base_ms: 2 };
     const draws = Array.from({ length: 200 }, (_, request) =>
       caseOf(config, 'a', { isError: true }, request),

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import type { JsonObject } from '../../src/api/json.ts';
 import { urlReputation } from '../../src/plugins/builtins/url-reputation/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
+import { deliberate } from './harness/deliberate.ts';
 import { runPublished } from './harness/index.ts';
 
 const KIND = 'cpex_url_reputation.URLReputationPlugin';
@@ -98,6 +99,7 @@ const OTHER_SPELLING =
 
 describe('url_reputation beside the published plugin', () => {
   it('gives the same verdict and metadata, but also blocks other spellings of a blocked host', async () => {
+    deliberate("a blocked host is blocked in any spelling");
     const cases = await fc.sample(fc.tuple(url, anyConfig), { seed: 2, numRuns: 2000 });
     const published = await runPublished(
       cases.map(([uri, settings]) => ({

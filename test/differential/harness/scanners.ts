@@ -4,6 +4,7 @@ import type { HookName } from '../../../src/api/fields/hooks.ts';
 import type { JsonObject } from '../../../src/api/json.ts';
 import type { Builtin } from '../../../src/plugins/builtins/define.ts';
 import { startBuiltin } from '../../support/builtins.ts';
+import { deliberate } from './deliberate.ts';
 import { runPublished, type PublishedCase } from './index.ts';
 
 export interface ScanCase extends Omit<PublishedCase, 'kind'> {
@@ -124,6 +125,7 @@ function isWeaker({ text, ours, theirs }: Comparison): boolean {
 export function explain(comparisons: Comparison[], differences: Differences) {
   const disagreements = comparisons.filter(({ ours, theirs }) => !isDeepStrictEqual(ours, theirs));
   const tests = Object.entries(differences);
+  deliberate(...Object.keys(differences));
   return {
     agreement: 1 - disagreements.length / comparisons.length,
     unexplained: disagreements
