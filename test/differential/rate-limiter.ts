@@ -123,7 +123,11 @@ describe('rate_limiter beside the published plugin', () => {
   afterEach(() => void vi.useRealTimers());
 
   it('gives each call the same answer, after the same admitted calls', async () => {
-    deliberate("a refused call is charged to no budget", "a refusal reports the longest wait", "times are rounded up");
+    deliberate(
+      'a refused call is charged to no budget',
+      'a refusal reports the longest wait',
+      'times are rounded up',
+    );
     const sequences = fc.tuple(configs, fc.array(calls, { minLength: 12, maxLength: 12 }));
     const cases: PublishedCase[] = [];
     const expected: HookResult[] = [];
@@ -181,7 +185,7 @@ describe('rate_limiter beside the published plugin', () => {
   });
 
   it('differs where we mean it to', async () => {
-    deliberate("any name of a user, tenant or upstream has its own budget", "a bad setting is an error");
+    deliberate('any name of a user, tenant or upstream has its own budget', 'a bad setting is an error');
     const ann = { name: 'a', tenantId: 'acme', user: 'ann' };
     const differences: [JsonObject, Call[], string, string][] = [
       [{ by_user: '1/h', by_tenant: '2/h' }, [ann, ann, { ...ann, user: 'bob' }], 'RATE_LIMIT', 'allowed'],

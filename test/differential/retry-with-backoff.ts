@@ -82,7 +82,7 @@ describe('retry_with_backoff beside the published plugin', () => {
   });
 
   it('differs in never drawing a wait of 0, and in not taking true for a status', async () => {
-    deliberate("jitter never draws a wait of 0", "true is not a status");
+    deliberate('jitter never draws a wait of 0', 'true is not a status');
     const config = { backoff_base_ms: 2 };
     const draws = Array.from({ length: 200 }, (_, request) =>
       caseOf(config, 'a', { isError: true }, request),

@@ -148,7 +148,7 @@ function seesPastAComment(input: string, ours: string[], theirs: string[]): bool
 
 describe('sql_sanitizer beside the published plugin', () => {
   it('gives the same verdict, edits and metadata for ordinary SQL and prose', async () => {
-    deliberate("a kept comment is not read as code");
+    deliberate('a kept comment is not read as code');
     const results = await compare(await fc.sample(ordinaryCase, { seed: 2, numRuns: 1200 }));
 
     for (const { input, ours, theirs } of results) {
@@ -170,7 +170,10 @@ describe('sql_sanitizer beside the published plugin', () => {
   });
 
   it('catches the statements that get past it', async () => {
-    deliberate("quotes and comments are read as four databases read them", "a subquery's WHERE does not count");
+    deliberate(
+      'quotes and comments are read as four databases read them',
+      "a subquery's WHERE does not count",
+    );
     const evasions: [string, string, JsonObject?][] = [
       ['DROP/**/TABLE users', DROP],
       [`SELECT "it's"; DROP TABLE users; SELECT "it's"`, DROP],
@@ -195,7 +198,7 @@ describe('sql_sanitizer beside the published plugin', () => {
   });
 
   it('leaves a space where removing a comment would join two tokens', async () => {
-    deliberate("a removed comment leaves a space where two tokens would join");
+    deliberate('a removed comment leaves a space where two tokens would join');
     const [result] = await compare([toolCall('DELETE FROM users -/**/- WHERE id')]);
 
     expect(result?.theirs.args).toEqual({ sql: 'DELETE FROM users -- WHERE id' });

@@ -99,7 +99,7 @@ const OTHER_SPELLING =
 
 describe('url_reputation beside the published plugin', () => {
   it('gives the same verdict and metadata, but also blocks other spellings of a blocked host', async () => {
-    deliberate("a blocked host is blocked in any spelling");
+    deliberate('a blocked host is blocked in any spelling');
     const cases = await fc.sample(fc.tuple(url, anyConfig), { seed: 2, numRuns: 2000 });
     const published = await runPublished(
       cases.map(([uri, settings]) => ({
