@@ -31,7 +31,7 @@ export function importCommand(): Command {
     .description("print resources for another product's config, and exit 1 if part of it is missing")
     .argument(
       '<file>',
-      'a CPEX config.yaml, ContextForge tools or an OpenAPI 3 document; - is standard input',
+      'a CPEX config.yaml, ContextForge tools, an OpenAPI 3 document, or an Xcore plugin.yaml or xcore.yaml; - is standard input',
     )
     .option('--gateway <name>', 'the Gateway that the resources are for', 'main')
     .action(runImport);

@@ -5,9 +5,11 @@ import { cpexFormat } from './cpex/format.ts';
 import type { Format, Imported, ImportOptions, Source } from './format.ts';
 import { contextForgeToolsFormat } from './rest/contextforge.ts';
 import { openApiFormat } from './rest/openapi.ts';
+import { xcoreConfigFormat } from './xcore/gateway.ts';
+import { xcorePluginFormat } from './xcore/plugin.ts';
 
 // One entry for each format. The first to recognise a file converts it.
-const FORMATS: readonly Format[] = [openApiFormat, cpexFormat, contextForgeToolsFormat];
+const FORMATS: readonly Format[] = [openApiFormat, cpexFormat, contextForgeToolsFormat, xcorePluginFormat, xcoreConfigFormat];
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
   // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.
