@@ -1,0 +1,62 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { z } from 'zod';
+import { errorCode, messageOf } from '../../api/errors.ts';
+import { GATEWAY_PORT } from '../../api/ports.ts';
+import { CommandFailure } from './failure.ts';
+
+const TIMEOUT_MS = 15_000;
+const TOKEN_ADVICE = "Set HOOKGATE_TOKEN to one of the Gateway's own API keys, or an administrator's token.";
+
+export interface GatewayOptions {
+  url: string;
+  output: 'text' | 'json';
+}
+
+function parseUrl(text: string): string {
+  const url = URL.parse(text);
+  if (url === null || !/^https?:$/.test(url.protocol) || url.username !== '' || url.password !== '') {
+    throw new InvalidArgumentError('Write an http:// or https:// URL, with no user or password.');
+  }
+  return url.origin;
+}
+
+/** The credential has no option, as a command's arguments show in the list of processes. */
+export function withGatewayOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--url <url>', 'the gateway; the credential for it comes from HOOKGATE_TOKEN')
+        .env('HOOKGATE_URL')
+        .argParser(parseUrl)
+        .default(`http://127.0.0.1:${GATEWAY_PORT}`),
+    )
+    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'));
+}
+
+async function get(url: string, path: string): Promise<Response> {
+  const token = process.env.HOOKGATE_TOKEN?.trim() ?? '';
+  // The error for a header that cannot be sent would quote it.
+  if (!/^[ -~]+$/.test(token)) throw new CommandFailure(TOKEN_ADVICE);
+  try {
+    const headers = { authorization: `Bearer ${token}` };
+    return await fetch(url + path, { headers, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
+  } catch (error) {
+    const cause = error instanceof Error ? (error.cause ?? error) : error;
+    const reason = errorCode(cause) ?? messageOf(cause);
+    throw new CommandFailure(`No gateway answers at ${url} (${reason}). Start one, or give its --url.`);
+  }
+}
+
+/** Reads one of a running gateway's /admin routes. */
+export async function askGateway<Answer>(url: string, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
+  const response = await get(url, path);
+  const body: unknown = await response.json().catch(() => undefined);
+  const answer = response.ok ? schema.safeParse(body).data : undefined;
+  if (answer !== undefined) return answer;
+
+  const detail = body instanceof Object && 'detail' in body ? body.detail : undefined;
+  if (typeof detail !== 'string') {
+    throw new CommandFailure(`${url} answered ${response.status}, and not as a gateway does. Check --url.`);
+  }
+  const isRefused = response.status === 401 || response.status === 403;
+  throw new CommandFailure(isRefused ? `${detail} ${TOKEN_ADVICE}` : detail);
+}
