@@ -15,7 +15,9 @@ function nextHistory(outcome: Outcome, past: History, loading: Loading): History
     // The last good version itself can fail on a new replica. Once that loads it, all is well again.
     const isMended =
       fallback && fallback.version === past.rejected?.version && loading.isGood(outcome, fallback.version);
-    return isMended ? { lastGood: past.lastGood } : past;
+    // What now stops it, such as a module that it requires, may be why it failed. It gets a new try after that.
+    const isStillRejected = outcome.diagnostics.some(({ reason }) => reason === 'LoadFailed');
+    return isStillRejected && !isMended ? past : { lastGood: past.lastGood };
   }
 
   const rejected = loading.failures.find(({ version }) => version === current.version);
