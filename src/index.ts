@@ -6,6 +6,7 @@ export {
   type ManagedPlugin,
   type ManagerOptions,
 } from './library/plugin-manager.ts';
+export { runGateway, type EmbeddedGateway, type RunGatewayOptions } from './library/run-gateway.ts';
 export type { CallContext } from './library/results.ts';
 export { getPluginManager } from './library/shared-manager.ts';
 export type { Extensions } from './pipeline/extensions.ts';

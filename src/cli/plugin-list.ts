@@ -17,7 +17,9 @@ function asText(modules: readonly ModuleStatus[]): string {
 async function list({ url, output }: GatewayOptions): Promise<void> {
   const { moduleList } = await import('../api/module-status.ts');
   const answer = await askGateway(url, '/admin/modules', moduleList);
-  process.stdout.write(output === 'json' ? `${JSON.stringify(answer, undefined, 2)}\n` : asText(answer.plugins));
+  process.stdout.write(
+    output === 'json' ? `${JSON.stringify(answer, undefined, 2)}\n` : asText(answer.plugins),
+  );
 }
 
 export function pluginListCommand(): Command {

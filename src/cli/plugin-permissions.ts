@@ -22,7 +22,10 @@ function rulesText({ permissions, grant, allowedCallers }: PermissionReport): st
     }),
     [`no rule in ${list}`, 'deny', '*', '*'],
   ];
-  const rows = [...rowsOf('permissions', permissions), ...(grant ? rowsOf("the Gateway's grant", grant) : [])];
+  const rows = [
+    ...rowsOf('permissions', permissions),
+    ...(grant ? rowsOf("the Gateway's grant", grant) : []),
+  ];
   const callers = table(['ALLOWED CALLERS'], [[allowedCallers.join(', ')]]);
   return `${table(['RULE', 'EFFECT', 'RESOURCE', 'VERBS'], rows)}\n${callers}`;
 }
@@ -54,7 +57,10 @@ export function pluginPermissionsCommand(): Command {
     .argument('<name>', "the Plugin; namespace/name if it is not in the Gateway's namespace")
     .option('--audit', 'add the newest decisions of the replica that answers, oldest first')
     .addOption(
-      new Option('--limit <count>', 'how many decisions').argParser(parseLimit).default(100).implies({ audit: true }),
+      new Option('--limit <count>', 'how many decisions')
+        .argParser(parseLimit)
+        .default(100)
+        .implies({ audit: true }),
     )
     .action(show);
   return withExample(command, 'HOOKGATE_TOKEN=... hookgate plugin permissions orders --audit');

@@ -9,5 +9,6 @@ export function pluginCommand(): Command {
     .description('write, run and inspect plugins')
     .addCommand(pluginNewCommand())
     .addCommand(pluginServeCommand())
-.addCommand(pluginListCommand()).addCommand(pluginPermissionsCommand());
+    .addCommand(pluginListCommand())
+    .addCommand(pluginPermissionsCommand());
 }

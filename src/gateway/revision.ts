@@ -5,6 +5,7 @@ import type { Jwt } from '../api/fields/auth.ts';
 import { resolvePipelineSettings, type Environment } from '../api/fields/pipeline-settings.ts';
 import { Holds } from '../pipeline/holds.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
+import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { ModuleSet } from '../plugins/modules/module-set.ts';
 import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
 import type { Services } from '../services/contract.ts';
@@ -58,6 +59,7 @@ export interface Surroundings {
   logger: Logger;
   env: Environment;
   filesRoot: string | undefined;
+  middleware: readonly OwnStep[] | undefined;
   metrics: Metrics;
   observer: PluginObserver;
   listensOnLoopback: boolean;
@@ -103,6 +105,7 @@ export async function buildRevision(
     services,
     logger,
     filesRoot: around.filesRoot,
+    steps: around.middleware,
     enabled: resolvePipelineSettings(spec.pipeline, env).enabled,
     observer: actionObserver(around.metrics, tracer),
   });

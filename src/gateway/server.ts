@@ -6,6 +6,9 @@ import { classifyHost } from '../api/address.ts';
 import type { GatewayConfig } from '../api/config.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import type { ReplicaStatus } from '../api/replica-status.ts';
+import { failure, type ActionCall } from '../pipeline/middleware.ts';
+import type { ActionResult } from '../pipeline/module.ts';
+import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { StreamWatch } from './auth/stream-watch.ts';
 import { handleRequest } from './handle-request.ts';
 import { listen, urlOf } from './http/listener.ts';
@@ -32,6 +35,8 @@ export interface GatewayOptions {
   env: Environment;
   /** Where modules' files are kept. Default: a temporary folder. */
   filesRoot?: string;
+  /** Steps around each action, after those of the Gateway's spec. */
+  middleware?: readonly OwnStep[] | undefined;
   /** How long `close` waits for calls in flight. Default: 25 s. */
   drainTimeoutMs?: number;
   /** How long `close` still serves the connections that are open. Default: 1 s. */
@@ -48,18 +53,24 @@ export interface RunningGateway {
   /** Says in `status` why the newest config could not be read. Undefined clears it. */
   reportConfigError(message: string | undefined): void;
   status(): ReplicaStatus;
+  /** For the program that holds the gateway. Like a module's call, it passes the middleware and no hooks. */
+  callAction(call: ActionCall): Promise<ActionResult>;
   /** Stops listening, and lets the calls in flight finish. */
   close(): Promise<void>;
 }
 
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
-function surroundingsOf({ host, logger, env, filesRoot }: GatewayOptions, metrics: Metrics): Surroundings {
+function surroundingsOf(
+  { host, logger, env, filesRoot, middleware }: GatewayOptions,
+  metrics: Metrics,
+): Surroundings {
   warnOfUnusableVariables(env, logger);
   return {
     logger,
     env,
     filesRoot,
+    middleware,
     metrics,
     // Connecting to 0.0.0.0 reaches loopback, but listening on it does not stay there.
     listensOnLoopback: classifyHost(host) === 'loopback' && !/^[0.:]*$/.test(host),
@@ -150,6 +161,9 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
       revisions.configError = message;
     },
     status,
+    callAction: (call) =>
+      revisions.current?.modules.call(call) ??
+      Promise.resolve(failure('not_ready', 'There is no config yet.')),
     close: () => (closing ??= drain(replica, secure.server ? [main, secure.server] : [main], ops, options)),
   };
 }

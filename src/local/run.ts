@@ -4,7 +4,7 @@ import { resourceId } from '../api/resource.ts';
 import { suggest } from '../api/problems.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { ManifestFile, Notice, ResourceManifest } from '../compile/manifests/objects.ts';
-import { startGateway, type RunningGateway } from '../gateway/server.ts';
+import { startGateway, type GatewayOptions, type RunningGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
 import { LocalDatabase } from './database.ts';
 import { codeFoldersIn } from './code-folders.ts';
@@ -29,6 +29,8 @@ export interface RunOptions {
   stateFolder: string;
   logger: Logger;
   report: (notices: readonly Notice[]) => void;
+  middleware?: GatewayOptions['middleware'];
+  onServing?: (gateway: RunningGateway) => void;
   /** Ends the run. */
   signal: AbortSignal;
 }
@@ -130,6 +132,7 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
     logger,
     env: process.env,
     filesRoot: join(options.stateFolder, 'files'),
+    middleware: options.middleware,
   });
   try {
     const rollout = new LocalRollout(gateway, workloads, database, key);
@@ -143,6 +146,7 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
       { url: `${gateway.url}/mcp`, tlsUrl: gateway.tlsUrl(), opsUrl: gateway.opsUrl, revision },
       'serving',
     );
+    options.onServing?.(gateway);
     await reloadOnSave(
       { rollout, gateway, gatewayId: resourceId(manifest), files, watched, signature },
       options,

@@ -1,9 +1,9 @@
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
-import { messageOf } from '../api/errors.ts';
 import { canonicalJson } from '../api/json.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import { overlay, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinNamed } from './builtins/catalog.ts';
+import { describeFailure } from './describe-failure.ts';
 import type { Instances } from './instances.ts';
 import type { Member } from './member.ts';
 import { isModule } from './modules/loading.ts';
@@ -57,7 +57,7 @@ export async function buildRoster(sources: Sources): Promise<Roster> {
     try {
       roster.standby.push(await seatOf(entry, sources));
     } catch (error) {
-      roster.failures.push({ version: entry.version, message: describe(error, entry) });
+      roster.failures.push({ version: entry.version, message: describeFailure(error, entry) });
     }
   }
 
@@ -92,7 +92,7 @@ async function seatOrFallback(
   try {
     return { entry, seat: await seatOf(entry, sources) };
   } catch (error) {
-    const failure = describe(error, entry);
+    const failure = describeFailure(error, entry);
     const substitute = seated(entry, entry.placement, standIn(entry, failure));
     const mustStandIn = sources.previous === undefined || entry.runtime.type === 'unavailable';
     const kept = mustStandIn
@@ -130,7 +130,7 @@ async function overridesOf(
     try {
       members.set(base.name, member(await overrideInstance(base, override, placement, sources)));
     } catch (error) {
-      const failure = `Its override of ${base.name} failed to load. ${describe(error, base.entry)}`;
+      const failure = `Its override of ${base.name} failed to load. ${describeFailure(error, base.entry)}`;
       const substitute = member(standIn(base.entry, failure));
       const earlier = previous?.overrides.get(tenant.name)?.get(base.name);
       const kept = previous === undefined ? substitute : fallback(earlier, substitute, sources);
@@ -165,14 +165,4 @@ function standIn(entry: PluginEntry, failure: string): Running {
   const builtin = builtinOf(entry);
   // A module runs only on the hooks that its Plugin lists, so one with actions alone holds up no other call.
   return Running.standIn(failure, isModule(entry) ? [] : builtin?.hooks, builtin?.name);
-}
-
-/** The text goes to status, so it must not quote a value from a Secret. */
-function describe(error: unknown, { secret }: PluginEntry): string {
-  let message = messageOf(error);
-  for (const value of Object.values(secret.values)) {
-    if (value !== '')
-      message = message.replaceAll(value, '[secret]').replaceAll(value.slice(0, 100), '[secret]');
-  }
-  return message;
 }

@@ -53,7 +53,10 @@ paging: { size: 20 }
         configMapRef: { name: 'order-desk-code' },
         executionMode: 'sandboxed',
         version: '2.1.0',
-        requires: [{ name: 'audit-log' }, { name: 'price-list', version: '>=1.2.0 <1.3.0 || >=1.2.0 >1.3.0' }],
+        requires: [
+          { name: 'audit-log' },
+          { name: 'price-list', version: '>=1.2.0 <1.3.0 || >=1.2.0 >1.3.0' },
+        ],
         permissions: [
           { resource: 'service:scheduler', effect: 'deny' },
           { resource: 'db.*', actions: ['read'] },

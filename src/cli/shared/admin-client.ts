@@ -47,7 +47,11 @@ async function get(url: string, path: string): Promise<Response> {
 }
 
 /** Reads one of a running gateway's /admin routes. */
-export async function askGateway<Answer>(url: string, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
+export async function askGateway<Answer>(
+  url: string,
+  path: string,
+  schema: z.ZodType<Answer>,
+): Promise<Answer> {
   const response = await get(url, path);
   const body: unknown = await response.json().catch(() => undefined);
   const answer = response.ok ? schema.safeParse(body).data : undefined;

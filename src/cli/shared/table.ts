@@ -9,7 +9,9 @@ function shown(cell: Cell): string {
 /** Columns as kubectl prints them. */
 export function table(headings: readonly string[], rows: readonly Cell[][]): string {
   const lines = [headings, ...rows.map((row) => row.map(shown))];
-  const widths = headings.map((_heading, column) => Math.max(...lines.map((line) => line[column]?.length ?? 0)));
+  const widths = headings.map((_heading, column) =>
+    Math.max(...lines.map((line) => line[column]?.length ?? 0)),
+  );
   const padded = lines.map((line) => line.map((cell, column) => cell.padEnd(widths[column] ?? 0)));
   return padded.map((line) => `${line.join('  ').trimEnd()}\n`).join('');
 }

@@ -9,7 +9,13 @@ import { xcoreConfigFormat } from './xcore/gateway.ts';
 import { xcorePluginFormat } from './xcore/plugin.ts';
 
 // One entry for each format. The first to recognise a file converts it.
-const FORMATS: readonly Format[] = [openApiFormat, cpexFormat, contextForgeToolsFormat, xcorePluginFormat, xcoreConfigFormat];
+const FORMATS: readonly Format[] = [
+  openApiFormat,
+  cpexFormat,
+  contextForgeToolsFormat,
+  xcorePluginFormat,
+  xcoreConfigFormat,
+];
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
   // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.

@@ -4,7 +4,6 @@ import type { ModuleSettings } from '../../api/fields/module-settings.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { AuditTrail } from './audit.ts';
 import type { ModuleEntry } from './module.ts';
-import type { Program } from './protocol.ts';
 import { RateLimits } from './rate-limits.ts';
 import type { ModuleRunner, RunnerPlan } from './runner.ts';
 import { TrustedRunner } from './trusted-runner.ts';
@@ -13,8 +12,6 @@ export interface CommonsOptions {
   logger: Logger;
   /** Where modules' files are kept. Default: a temporary folder. */
   filesRoot?: string | undefined;
-  /** By plugin: what to run in place of a trusted module's own code. */
-  programs?: ReadonlyMap<string, Program>;
 }
 
 /** What the modules of one replica share, from one revision to the next. */
@@ -25,16 +22,14 @@ export class Commons {
   readonly rateLimits: RateLimits;
   /** How many revisions hold it. */
   users = 0;
-  readonly #programs: CommonsOptions['programs'];
   #sandboxes: Promise<Sandboxes> | undefined;
   #sandboxSettings: NonNullable<ModuleSettings['sandboxes']> = {};
 
-  constructor({ logger, filesRoot, programs }: CommonsOptions) {
+  constructor({ logger, filesRoot }: CommonsOptions) {
     this.logger = logger;
     this.filesRoot = filesRoot;
     this.audit = new AuditTrail(logger);
     this.rateLimits = new RateLimits(logger);
-    this.#programs = programs;
   }
 
   async configure(config: GatewayConfig): Promise<void> {
@@ -43,10 +38,8 @@ export class Commons {
     await this.rateLimits.configure(config);
   }
 
-  async runnerFactory({ name, runtime }: ModuleEntry): Promise<(plan: RunnerPlan) => ModuleRunner> {
-    if (runtime.manifest.executionMode === 'trusted') {
-      return (plan) => new TrustedRunner(plan, this.#programs?.get(name));
-    }
+  async runnerFactory({ runtime }: ModuleEntry): Promise<(plan: RunnerPlan) => ModuleRunner> {
+    if (runtime.manifest.executionMode === 'trusted') return (plan) => new TrustedRunner(plan);
     const sandboxes = await (this.#sandboxes ??= this.#startSandboxes());
     return (plan) => sandboxes.runner(plan);
   }

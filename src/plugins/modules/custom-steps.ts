@@ -11,7 +11,7 @@ import { TRUSTED_PLATFORM } from './trusted-runner.ts';
 
 const BUILD_TIMEOUT_MS = 10_000;
 
-export interface CustomStep {
+interface CustomStep {
   name: string;
   /** All that it is built from. While that stays the same, the step is kept with its state. */
   key: string;
@@ -37,7 +37,7 @@ async function inTime(building: Middleware | Promise<Middleware>): Promise<Middl
   }
 }
 
-export function customStep(
+function customStep(
   { name, config = {} }: { name: string; config?: JsonObject | undefined },
   factoryOf: (log: ModuleLog) => unknown,
   logger: Logger,
@@ -54,6 +54,17 @@ export function customStep(
       return inTime((factory as MiddlewareFactory)(config, { name, logger: log }));
     },
   };
+}
+
+/** A step of the program that the gateway is a part of. */
+export interface OwnStep {
+  name: string;
+  factory: MiddlewareFactory;
+  config?: JsonObject;
+}
+
+export function stepsOfProgram(steps: readonly OwnStep[], logger: Logger): CustomStep[] {
+  return steps.map((step) => customStep(step, () => step.factory, logger));
 }
 
 /** The steps in the Gateway's spec. Its owner wrote them, so they run in this process. */

@@ -1,34 +1,53 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Logger } from 'pino';
 import type { EventHandler, ServiceEvent } from '../../services/contract.ts';
 import type { AuditTrail } from './audit.ts';
 import { Glob } from './glob.ts';
-import type { Module } from './module.ts';
+import type { Stamp } from './session.ts';
+import type { Policy } from './policy.ts';
+import type { GuestRequest, Reply } from './protocol.ts';
+
+interface Listener {
+  name: string;
+  policy: Policy;
+  offers: { events: string[] };
+  send(stamp: Stamp, request: GuestRequest): Promise<Reply>;
+}
 
 interface Audience {
-  commons: { audit: AuditTrail };
+  commons: { audit: AuditTrail; logger: Logger };
+  maxCallDepth: number;
   isOffered(plugin: string, tenant: string | undefined): boolean;
 }
 
+/** The call that emits. The bus carries only the event, and a listener has to go on with that call's user and depth. */
+export const emitter = new AsyncLocalStorage<Stamp>();
+
 /** Hands each event to its tenant's instance of every module that listens. It answers with a list of their results. */
-export function deliverer(modules: readonly Module[], audience: Audience): EventHandler {
+export function deliverer(modules: readonly Listener[], audience: Audience): EventHandler {
   const subscriptions = modules.flatMap((module) =>
     module.offers.events.map((pattern) => ({ module, pattern, glob: new Glob(pattern) })),
   );
 
   async function deliver(
-    module: Module,
+    module: Listener,
     pattern: string,
     { tenant, ...event }: ServiceEvent,
   ): Promise<unknown[]> {
+    const { user, trace, depth = 0 } = emitter.getStore() ?? {};
+    if (depth >= audience.maxCallDepth) {
+      audience.commons.logger.warn(
+        { plugin: module.name, tenant },
+        'an event is nested too deeply, and is dropped',
+      );
+      return [];
+    }
     const use = { resource: `events:${event.name}`, verb: 'subscribe' };
     const decision = module.policy.decide(use);
-    audience.commons.audit.record(
-      { plugin: module.name, tenant, caller: event.source, user: undefined },
-      use,
-      decision,
-    );
+    audience.commons.audit.record({ plugin: module.name, tenant, caller: event.source, user }, use, decision);
     if (!decision.allowed) return [];
 
-    const stamp = { tenant, caller: event.source, depth: 1 };
+    const stamp = { tenant, caller: event.source, user, trace, depth: depth + 1 };
     // One listener's failure is neither the emitter's nor another listener's.
     const reply = await module.send(stamp, { type: 'event', pattern, event }).catch(() => undefined);
     return reply === undefined || reply.error !== undefined ? [] : [reply.value ?? null];

@@ -1,6 +1,6 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
-import { messageOf } from '../../api/errors.ts';
 import { canonicalJson } from '../../api/json.ts';
+import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
 import type { Module, ModuleEntry } from './module.ts';
 
@@ -46,8 +46,10 @@ function keyOf({ id, tenant, placement, runtime, secret }: ModuleEntry): string 
   return canonicalJson([id, tenant, placement.hooks, runtime, secret.values]);
 }
 
-/** An earlier version may not go on with a grant that the Gateway has changed. */
+/** An earlier version may not go on with a grant that the Gateway has changed, or with trust that it may have lost. */
 function mayStandIn(earlier: Module, { tenant, runtime }: ModuleEntry): boolean {
+  if (earlier.manifest.executionMode === 'trusted' && runtime.manifest.executionMode !== 'trusted')
+    return false;
   return (
     canonicalJson([earlier.tenant, earlier.manifest.grant]) ===
     canonicalJson([tenant, runtime.manifest.grant])
@@ -86,7 +88,7 @@ export async function loadInWaves(
   async function seat(module: Wanted): Promise<Module[]> {
     const earlier = sources.previous?.modules.get(module.name);
     const seated = await newest(module, earlier).catch((error: unknown) => {
-      failures.set(module.name, messageOf(error));
+      failures.set(module.name, describeFailure(error, module.entry));
       return earlier !== undefined && mayStandIn(earlier, module.entry) ? earlier : undefined;
     });
     if (seated === undefined) return [];

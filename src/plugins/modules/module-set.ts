@@ -5,11 +5,12 @@ import type { ActionResult } from '../../pipeline/module.ts';
 import type { JobRun, Services } from '../../services/contract.ts';
 import type { Running } from '../running.ts';
 import { Commons, type CommonsOptions } from './commons.ts';
-import { stepsOfGateway, type CustomStep } from './custom-steps.ts';
+import { stepsOfGateway, stepsOfProgram, type OwnStep } from './custom-steps.ts';
 import { serves } from './dependencies.ts';
 import { deliverer } from './events.ts';
 import { isModule, Lineup, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
 import { Module, type Home } from './module.ts';
+import { Policy } from './policy.ts';
 import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
 
 export interface ModuleSetOptions extends CommonsOptions {
@@ -20,7 +21,7 @@ export interface ModuleSetOptions extends CommonsOptions {
   enabled?: boolean;
   observer?: ActionObserver;
   /** They run after those of the Gateway's spec. */
-  steps?: readonly CustomStep[];
+  steps?: readonly OwnStep[] | undefined;
 }
 
 const DEFAULT_MAX_CALL_DEPTH = 8;
@@ -30,6 +31,7 @@ export class ModuleSet implements Home {
   readonly services: Services;
   readonly commons: Commons;
   readonly lineup = new Lineup();
+  readonly maxCallDepth: number;
   /** Every module Plugin of the config, loaded or not. */
   readonly entries: ReadonlyMap<string, PluginEntry>;
   /** The names of the middleware, in their order. */
@@ -60,6 +62,7 @@ export class ModuleSet implements Home {
   private constructor(config: GatewayConfig, services: Services, commons: Commons) {
     this.services = services;
     this.commons = commons;
+    this.maxCallDepth = config.gateway.spec.modules?.maxCallDepth ?? DEFAULT_MAX_CALL_DEPTH;
     this.entries = new Map(config.plugins.filter(isModule).map((entry) => [entry.name, entry]));
     this.#tenants = new Map(config.tenants.map((tenant) => [tenant.name, tenant]));
   }
@@ -106,8 +109,9 @@ export class ModuleSet implements Home {
     return this.#tenants.get(tenant)?.overrides.find((override) => override.plugin === plugin);
   }
 
-  isLive(tenant: string | undefined): boolean {
-    return tenant === undefined || this.#tenants.get(tenant)?.suspended === false;
+  liveIdOf(tenant: string): string | undefined {
+    const entry = this.#tenants.get(tenant);
+    return entry?.suspended === false ? entry.id : undefined;
   }
 
   /** False for a module of another tenant, and for one that is switched off for this one. */
@@ -120,7 +124,8 @@ export class ModuleSet implements Home {
   /** Takes a call through the middleware. Every refusal and failure is a result. */
   async call(call: ActionCall): Promise<ActionResult> {
     const { plugin, tenant } = call;
-    if (!this.isLive(tenant)) return failure('no_tenant', 'The tenant is suspended, or is not known.');
+    if (tenant !== undefined && this.liveIdOf(tenant) === undefined)
+      return failure('no_tenant', 'The tenant is suspended, or is not known.');
     if (!this.isOffered(plugin, tenant))
       return failure('not_found', `There is no module "${plugin.slice(0, 317)}".`);
     if (this.find(plugin) === undefined) {
@@ -138,9 +143,9 @@ export class ModuleSet implements Home {
     const { previous, observer, logger, steps = [] } = options;
     const context: StepContext = {
       commons: this.commons,
-      maxCallDepth: gateway.spec.modules?.maxCallDepth ?? DEFAULT_MAX_CALL_DEPTH,
+      maxCallDepth: this.maxCallDepth,
       observer,
-      find: (name) => this.find(name),
+      policyOf: (plugin) => this.#policyOf(plugin),
       targetOf: ({ plugin, tenant }) => {
         const module = this.find(plugin);
         if (module !== undefined && serves(module, tenant)) return module;
@@ -148,7 +153,7 @@ export class ModuleSet implements Home {
       },
     };
     const registry = builtInSteps(context);
-    for (const step of [...stepsOfGateway(gateway, logger), ...steps]) {
+    for (const step of [...stepsOfGateway(gateway, logger), ...stepsOfProgram(steps, logger)]) {
       registry.register(step.name, async () => {
         const built = (previous && previous.#customSteps.get(step.key)) ?? (await step.build());
         this.#customSteps.set(step.key, built);
@@ -157,6 +162,14 @@ export class ModuleSet implements Home {
     }
     this.#chain = await registry.compile(dispatch(context));
     this.middleware = registry.names;
+  }
+
+  /** A module is not in the lineup until it has loaded, and its `onLoad` may already call those that it requires. */
+  #policyOf(plugin: string): Policy | undefined {
+    const runtime = this.entries.get(plugin)?.runtime;
+    return (
+      this.find(plugin)?.policy ?? (runtime?.type === 'module' ? new Policy(runtime.manifest) : undefined)
+    );
   }
 
   async #runJob({ plugin, tenant, job }: JobRun): Promise<void> {

@@ -1,10 +1,8 @@
 import type { Logger } from 'pino';
-import { z } from 'zod';
 import { unpackBundle } from '../../api/bundle.ts';
 import { secretValue, type OverrideEntry, type PluginEntry, type PluginRuntime } from '../../api/config.ts';
 import type { ModuleManifest, Requirement } from '../../api/fields/module.ts';
 import { canonicalJson, type JsonObject } from '../../api/json.ts';
-import { suggest } from '../../api/problems.ts';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Services } from '../../services/contract.ts';
@@ -12,13 +10,14 @@ import { Running } from '../running.ts';
 import { pluginFiles } from '../sandbox/files/file-service.ts';
 import type { Commons } from './commons.ts';
 import { handlersOf } from './hooks.ts';
+import { checkedOffers, type Offers } from './offers.ts';
 import { hostOf } from './operations.ts';
-import { CORE_SERVICES, Policy } from './policy.ts';
+import { Policy } from './policy.ts';
 import { programOf } from './program.ts';
 import type { GuestRequest, Reply } from './protocol.ts';
 import { plainCopy } from './results.ts';
 import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
-import { Session, type Stamp, type Surroundings } from './session.ts';
+import { HostError, Session, type Stamp, type Surroundings } from './session.ts';
 
 export type ModuleEntry = PluginEntry & { runtime: Extract<PluginRuntime, { type: 'module' }> };
 
@@ -29,13 +28,9 @@ export interface Home {
   call(call: ActionCall): Promise<ActionResult>;
   /** What a tenant's override says of a module. */
   overrideOf(tenant: string | undefined, plugin: string): OverrideEntry | undefined;
-  /** False if the tenant is suspended or gone. */
-  isLive(tenant: string | undefined): boolean;
+  /** The Tenant resource, unless it is suspended or gone. Another namespace may take over a tenant's name. */
+  liveIdOf(tenant: string): string | undefined;
 }
-
-const names = z.array(z.string().max(253)).max(128);
-const description = z.object({ hooks: names, handlesActions: z.boolean(), services: names, events: names });
-type Description = z.infer<typeof description>;
 
 /** Its own code would not start. The reason may quote that code's data, so only the Plugin's owner is told. */
 class StartFailure extends RunnerFailure {
@@ -59,7 +54,7 @@ export class Module {
   readonly loadedAt = Date.now();
   /** How many revisions hold it. */
   users = 0;
-  offers: Description = { hooks: [], handlesActions: false, services: [], events: [] };
+  offers: Offers = { hooks: [], handlesActions: false, services: [], events: [] };
   running = new Running({ handlers: {} });
   readonly #logger: Logger;
   readonly #around: Surroundings;
@@ -112,7 +107,8 @@ export class Module {
       audit: commons.audit,
       logger: this.#logger,
       servicesFor: (tenant) => this.#home.services.for({ tenant, plugin: name }),
-      filesFor: (tenant) => pluginFiles({ ...files, plugin: name, tenant }),
+      filesFor: (tenant) =>
+        pluginFiles({ ...files, plugin: name, tenant: tenant && this.#ownerOfFiles(tenant) }),
       call: (call) => this.#home.call(call),
       exporterOf: (service) =>
         this.requires.find((required) => this.#home.find(required.name)?.offers.services.includes(service))
@@ -158,10 +154,11 @@ export class Module {
   moveTo(home: Home): void {
     const before = this.#home;
     this.#home = home;
-    for (const tenant of this.instances) {
-      const [older, newer] = [before, home].map((each) => each.overrideOf(tenant, this.name)?.config ?? null);
-      if (!home.isLive(tenant) || canonicalJson(older) !== canonicalJson(newer))
-        void this.#runner.discard(tenant);
+    for (const tenant of this.instances.filter((each) => each !== undefined)) {
+      const [older, newer] = [before, home].map((each) =>
+        canonicalJson([each.liveIdOf(tenant), each.overrideOf(tenant, this.name)?.config]),
+      );
+      if (older !== newer) void this.#runner.discard(tenant);
     }
   }
 
@@ -171,14 +168,15 @@ export class Module {
     return this.#runner.stop();
   }
 
+  #ownerOfFiles(tenant: string): string {
+    const id = this.#home.liveIdOf(tenant);
+    if (id === undefined) throw new HostError('no_tenant', 'This tenant is suspended, or is gone.');
+    return id;
+  }
+
   async #load(): Promise<void> {
     const reply = await this.send({ tenant: this.tenant, depth: 1 }, { type: 'describe' });
-    const offers = description.safeParse(reply.error ?? reply.value).data;
-    if (offers === undefined)
-      throw new Error('It has too many handlers, services or events. The limit is 128.');
-    const problem = mismatchOf(offers, this.entry);
-    if (problem !== undefined) throw new Error(problem);
-
+    const offers = checkedOffers(reply.error ?? reply.value, this.entry.placement.hooks, this.manifest);
     this.offers = offers;
     const handlers = handlersOf(this, offers.hooks);
     this.running = new Running(
@@ -257,25 +255,4 @@ export class Module {
     this.#unwell += 1;
     await this.#runner.discard(tenant);
   }
-}
-
-/** A handler that is not run, or a hook with no handler, would be a guardrail that is silently absent. */
-function mismatchOf(offers: Description, { placement, runtime }: ModuleEntry): string | undefined {
-  const { hooks, handlesActions, services, events } = offers;
-  const unhandled = placement.hooks?.find((hook) => !hooks.includes(hook));
-  if (unhandled !== undefined)
-    return `It has no handler for the hook ${unhandled}. ${suggest(unhandled, hooks)}`;
-  if (placement.hooks === undefined && hooks.length > 0) {
-    return `It has handlers for ${hooks.join(', ')}, and the Plugin lists no hooks. List those to run in spec.hooks.`;
-  }
-  const { actions = [], schedules } = runtime.manifest;
-  if (!handlesActions && actions.length + schedules.length > 0) {
-    return 'The Plugin lists actions or schedules, and the module has no handle(action, payload). Add that.';
-  }
-  const taken = services.find((service) => CORE_SERVICES.includes(service));
-  if (taken !== undefined) return `It exports a service "${taken}", which is the gateway's own. Rename it.`;
-  if (hooks.length + services.length + events.length === 0 && !handlesActions) {
-    return 'It has no handle, handlers, services or events. Make one object with those its default export.';
-  }
-  return undefined;
 }

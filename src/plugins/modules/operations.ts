@@ -6,6 +6,7 @@ import { check, formatPath } from '../../api/problems.ts';
 import { exceedsBytes } from '../../pipeline/values.ts';
 import { ServiceError } from '../../services/contract.ts';
 import { FileError } from '../sandbox/files/file-error.ts';
+import { emitter } from './events.ts';
 import { useOfTables } from './policy.ts';
 import type { Fault, HostCall, Operation } from './protocol.ts';
 import { plainCopy } from './results.ts';
@@ -99,8 +100,11 @@ const OPERATIONS: Record<Operation, Perform> = {
   }),
   'events.emit': operation({ name, data: anything }, async (session, event) => {
     session.check({ resource: `events:${event.name}`, verb: 'emit' });
+    const heard = await emitter.run(session.stamp, () =>
+      session.services.events.emit(event.name, event.data),
+    );
     // One listener answers for all modules, with a list.
-    return (await session.services.events.emit(event.name, event.data)).flat();
+    return heard.flat();
   }),
 
   'db.query': operation(

@@ -11,7 +11,7 @@ import type { ActionResult } from '../../pipeline/module.ts';
 import type { Actor } from './audit.ts';
 import type { Commons } from './commons.ts';
 import type { Module } from './module.ts';
-import type { Use } from './policy.ts';
+import type { Policy, Use } from './policy.ts';
 import { enveloped, HTTP_STATUS_OF_CODE, resultOfFault } from './results.ts';
 import { RunnerFailure } from './runner.ts';
 import { deniedMessage } from './session.ts';
@@ -28,7 +28,7 @@ export interface StepContext {
   observer: ActionObserver | undefined;
   /** The module that a call is for. It throws if a custom step has sent the call where it may not go. */
   targetOf(call: ActionCall): Module;
-  find(name: string): Module | undefined;
+  policyOf(plugin: string): Policy | undefined;
 }
 
 const MAX_BACKOFF_SECONDS = 60;
@@ -104,7 +104,7 @@ function permissions(context: StepContext): Middleware {
     const { caller } = call;
     if (caller === undefined) return next(call);
     const use = useOf(call);
-    const decision = context.find(caller)?.policy.decide(use) ?? { allowed: false, rule: 'not loaded' };
+    const decision = context.policyOf(caller)?.decide(use) ?? { allowed: false, rule: 'not loaded' };
     context.commons.audit.record(actorOf(call, caller), use, decision);
     return decision.allowed ? next(call) : failure('permission_denied', deniedMessage(caller, use));
   };

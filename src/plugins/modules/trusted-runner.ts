@@ -59,10 +59,9 @@ export class TrustedRunner implements ModuleRunner {
   readonly #leaving = new Set<Promise<void>>();
   #isStopped = false;
 
-  constructor(plan: RunnerPlan, program?: Program) {
+  constructor(plan: RunnerPlan) {
     this.#plan = plan;
-    this.#program =
-      program ?? (runInThisContext(plan.program, { filename: `module:${plan.name}` }) as Program);
+    this.#program = runInThisContext(plan.program, { filename: `module:${plan.name}` }) as Program;
   }
 
   async run(

@@ -59,7 +59,10 @@ function leaveOutTheRest(config: XcoreConfig, report: Report): void {
     }
   }
   for (const index of config.middleware?.keys() ?? []) {
-    report.error(['middleware', index], "This step is Python, so it is missing. Port it, and add it to the Gateway's modules.middleware.");
+    report.error(
+      ['middleware', index],
+      "This step is Python, so it is missing. Port it, and add it to the Gateway's modules.middleware.",
+    );
   }
 }
 
@@ -69,9 +72,13 @@ function tenancyOf({ tenancy: written = {} }: XcoreConfig, report: Report): Tena
   // The database is for calls that have a tenant, so an installation with none gets one.
   if (!enabled) return { defaultTenant: tenantId(fallback ?? '') };
 
-  report.warn(['tenancy'], 'A tenant now comes from the credential, and the header only selects. Create a Tenant for each, with its keys.');
+  report.warn(
+    ['tenancy'],
+    'A tenant now comes from the credential, and the header only selects. Create a Tenant for each, with its keys.',
+  );
   if (subdomain) report.error(['tenancy', 'subdomain'], 'Subdomains need a base. Set tenancy.baseDomain.');
-  if (enforce_ipc === false) report.warn(['tenancy', 'enforce_ipc'], 'Left out. allowedCallers is always checked.');
+  if (enforce_ipc === false)
+    report.warn(['tenancy', 'enforce_ipc'], 'Left out. allowedCallers is always checked.');
   return {
     header,
     defaultTenant: fallback && tenantId(fallback),
@@ -81,28 +88,41 @@ function tenancyOf({ tenancy: written = {} }: XcoreConfig, report: Report): Tena
   };
 }
 
-function serversOf(config: XcoreConfig, secret: string, report: Report): Pick<GatewaySpec, 'database' | 'redis'> {
+function serversOf(
+  config: XcoreConfig,
+  secret: string,
+  report: Report,
+): Pick<GatewaySpec, 'database' | 'redis'> {
   const { databases, cache } = config.services ?? {};
   const servers: Pick<GatewaySpec, 'database' | 'redis'> = {};
   for (const [name, { type = '', url = '' }] of Object.entries(databases ?? {})) {
     const path = ['services', 'databases', name];
-    const isPostgres = url.startsWith('postgres') || type.startsWith('postgres') || (type === 'sqlasync' && variableIn(url));
+    const isPostgres =
+      url.startsWith('postgres') || type.startsWith('postgres') || (type === 'sqlasync' && variableIn(url));
     if (!isPostgres || servers.database !== undefined) {
       report.error(path, 'Left out. A Gateway has one database, which is PostgreSQL.');
       continue;
     }
-    report.warn(path, 'Give its Secret a postgres:// URL, with no +driver, of a user who may create roles. No data is moved.');
+    report.warn(
+      path,
+      'Give its Secret a postgres:// URL, with no +driver, of a user who may create roles. No data is moved.',
+    );
     servers.database = { urlFrom: report.moveToSecret(secret, 'postgres', [...path, 'url'], url) };
   }
   if (cache?.url !== undefined && (cache.backend ?? 'memory') !== 'memory') {
-    servers.redis = { urlFrom: report.moveToSecret(secret, 'redis', ['services', 'cache', 'url'], cache.url) };
+    servers.redis = {
+      urlFrom: report.moveToSecret(secret, 'redis', ['services', 'cache', 'url'], cache.url),
+    };
   }
   return servers;
 }
 
 function resourcesOf(config: XcoreConfig, name: string, report: Report): object[] {
   const key = report.moveToSecret(`${name}-api-key`, 'key', ['app', 'secret_key'], config.app?.secret_key);
-  report.warn(['app', 'secret_key'], 'Clients now send the key as a bearer token, and not in X-Plugin-Key. It also opens /admin, unless you set auth.admins.');
+  report.warn(
+    ['app', 'secret_key'],
+    'Clients now send the key as a bearer token, and not in X-Plugin-Key. It also opens /admin, unless you set auth.admins.',
+  );
   leaveOutTheRest(config, report);
 
   const rate = config.security?.rate_limit_default;

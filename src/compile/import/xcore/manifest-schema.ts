@@ -1,13 +1,17 @@
 import { z } from 'zod';
 
-const scalar = z.union([z.string(), z.number(), z.boolean()], 'Write text or a number here.').transform(String);
+const scalar = z
+  .union([z.string(), z.number(), z.boolean()], 'Write text or a number here.')
+  .transform(String);
 const anyCase = <const Word extends string>(...words: [Word, ...Word[]]): z.ZodType<Word> =>
   z.string().toLowerCase().pipe(z.enum(words));
 const settings = z.record(z.string(), z.unknown());
 
 const rule = z.strictObject({
   resource: z.string(),
-  actions: z.preprocess((verbs) => (typeof verbs === 'string' ? [verbs] : verbs), z.array(z.string())).optional(),
+  actions: z
+    .preprocess((verbs) => (typeof verbs === 'string' ? [verbs] : verbs), z.array(z.string()))
+    .optional(),
   effect: anyCase('allow', 'deny').optional(),
 });
 
@@ -25,7 +29,12 @@ const healthCheck = z
   .partial();
 
 const resources = z
-  .strictObject({ timeout_seconds: z.number(), max_memory_mb: z.int(), max_disk_mb: z.int(), rate_limit: callRate })
+  .strictObject({
+    timeout_seconds: z.number(),
+    max_memory_mb: z.int(),
+    max_disk_mb: z.int(),
+    rate_limit: callRate,
+  })
   .partial();
 
 /** Xcore's `plugin.yaml`. Any other key at the top is a setting of the plugin's own. */
@@ -38,7 +47,9 @@ export const xcoreManifest = z.looseObject({
   execution_mode: anyCase('trusted', 'sandboxed', 'legacy', 'ephemeral').optional(),
   entry_point: z.string().optional(),
   requires: z.array(requirement).optional(),
-  permissions: z.array(z.union([z.string(), rule], 'Write kind:name:verb, or { resource, actions, effect }.')).optional(),
+  permissions: z
+    .array(z.union([z.string(), rule], 'Write kind:name:verb, or { resource, actions, effect }.'))
+    .optional(),
   allowed_callers: z.array(z.string()).optional(),
   allowed_imports: z.unknown().optional(),
   env: z.record(z.string(), scalar).optional(),
@@ -46,7 +57,10 @@ export const xcoreManifest = z.looseObject({
   resources: resources.optional(),
   retry: retry.optional(),
   runtime: z.strictObject({ retry, health_check: healthCheck }).partial().optional(),
-  filesystem: z.strictObject({ allowed_paths: z.array(z.string()), denied_paths: z.array(z.string()) }).partial().optional(),
+  filesystem: z
+    .strictObject({ allowed_paths: z.array(z.string()), denied_paths: z.array(z.string()) })
+    .partial()
+    .optional(),
   extra: settings.optional(),
   configuration: settings.optional(),
   ephemeral: z.unknown().optional(),

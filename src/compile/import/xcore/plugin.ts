@@ -42,7 +42,10 @@ function requiresOf({ requires }: XcoreManifest, report: Report): ModuleSpec['re
   return requires?.map(({ name, version = '*' }, index) => {
     const range = npmRange(version);
     if (range === undefined) {
-      report.error(['requires', index, 'version'], 'Left out, as it cannot be read. Write an npm range in the Plugin.');
+      report.error(
+        ['requires', index, 'version'],
+        'Left out, as it cannot be read. Write an npm range in the Plugin.',
+      );
     }
     return { name: resourceName(name), version: range === '*' ? undefined : range };
   });
@@ -108,12 +111,16 @@ function pluginOf(manifest: XcoreManifest, gateway: string, report: Report): obj
   const name = resourceName(manifest.name);
   const secret = `${name}-secrets`;
   const version = validVersion(fullVersion(manifest.version)) ?? undefined;
-  if (version === undefined) report.error(['version'], 'Left out, as it is no SemVer version. Write one such as 1.2.0.');
+  if (version === undefined)
+    report.error(['version'], 'Left out, as it is no SemVer version. Write one such as 1.2.0.');
   for (const [key, why] of Object.entries(LEFT_OUT)) {
     if (manifest[key] !== undefined) report.warn([key], `Left out. ${why}`);
   }
   if (manifest.envconfiguration?.inject) {
-    report.error(['envconfiguration'], 'The file of variables is not read. Put them in a Secret, and list them in env.');
+    report.error(
+      ['envconfiguration'],
+      'The file of variables is not read. Put them in a Secret, and list them in env.',
+    );
   }
 
   const module = {
@@ -126,7 +133,9 @@ function pluginOf(manifest: XcoreManifest, gateway: string, report: Report): obj
     ...limitsOf(manifest, report),
   };
   const spec = { gatewayRef: { name: gateway }, module, ...configOf(manifest, secret, report) };
-  return report.accepts(pluginSpec, spec) ? [{ apiVersion: API_VERSION, kind: 'Plugin', metadata: { name }, spec }] : [];
+  return report.accepts(pluginSpec, spec)
+    ? [{ apiVersion: API_VERSION, kind: 'Plugin', metadata: { name }, spec }]
+    : [];
 }
 
 export const xcorePluginFormat: Format = {

@@ -26,16 +26,22 @@ function withoutCredentials(value: unknown, path: FieldPath, report: Report): un
     report.error(path, 'Left out, as it looks like a credential. Put it in env.');
     return undefined;
   }
-  const inner = (item: unknown, key: string | number): unknown => withoutCredentials(item, [...path, key], report);
+  const inner = (item: unknown, key: string | number): unknown =>
+    withoutCredentials(item, [...path, key], report);
   if (Array.isArray(value)) return value.map(inner).filter((item) => item !== undefined);
   if (!isJsonObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inner(item, key)]));
 }
 
 /** Xcore has three places for settings, and a module has one. */
-export function configOf(manifest: XcoreManifest, secret: string, report: Report): Pick<PluginSpec, 'config' | 'configFrom'> {
+export function configOf(
+  manifest: XcoreManifest,
+  secret: string,
+  report: Report,
+): Pick<PluginSpec, 'config' | 'configFrom'> {
   const loose = Object.entries(manifest).filter(([key]) => !Object.hasOwn(xcoreManifest.shape, key));
-  for (const [key] of loose) report.warn([key], 'This is no field of a manifest, so it is now a key of config.');
+  for (const [key] of loose)
+    report.warn([key], 'This is no field of a manifest, so it is now a key of config.');
   const places: [FieldPath, JsonObject | undefined][] = [
     [['configuration'], manifest.configuration],
     [['extra'], manifest.extra],
