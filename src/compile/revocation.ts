@@ -1,39 +1,18 @@
-import { z } from 'zod';
 import { auth, type Auth } from '../api/fields/auth.ts';
 import type { ApiKey } from '../api/fields/common.ts';
+import { anyList, field, inBoth, remainingKeys, remainingWaysIn } from '../api/fields/narrowing.ts';
 import { narrowTenancy } from '../api/fields/tenancy.ts';
 import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
-import { isJsonObject } from '../api/json.ts';
 import type { TenantSpec } from '../api/tenant.ts';
 
-// Taking access away must work even when the rest of an edit is broken. So these functions read the newer
-// spec field by field without checking it, and keep only the access that both versions give.
+// What a spec that was not accepted, and need not be valid, still takes away from the last good one.
 
-function field(value: unknown, ...path: string[]): unknown {
-  return path.reduce((parent, key) => (isJsonObject(parent) ? parent[key] : undefined), value);
-}
-
-const anyList = z.array(z.unknown()).catch([]);
-
-function inBoth<Item>(older: Item[] | undefined, newer: unknown): Item[] | undefined {
-  const kept = anyList.parse(newer);
-  return older?.filter((item) => kept.includes(item));
-}
-
-function remainingKeys(older: ApiKey[] = [], newer: unknown): ApiKey[] {
-  const candidates = anyList.parse(newer);
-  return older.flatMap((key) => {
-    const same = candidates.find(
-      (candidate) =>
-        field(candidate, 'user') === key.user &&
-        field(candidate, 'secretKeyRef', 'name') === key.secretKeyRef.name &&
-        field(candidate, 'secretKeyRef', 'key') === key.secretKeyRef.key,
-    );
-    if (same === undefined) return [];
-    const groups = inBoth(key.groups, field(same, 'groups'));
-    return [{ ...key, groups, scopes: inBoth(key.scopes, field(same, 'scopes')) }];
-  });
+function remainingKeyRefs(older: ApiKey[] = [], newer: unknown): ApiKey[] {
+  return remainingKeys(older, newer, (key) => [
+    field(key, 'secretKeyRef', 'name'),
+    field(key, 'secretKeyRef', 'key'),
+  ]);
 }
 
 function remainingGrants(older: NamespaceGrant[] = [], newer: unknown): NamespaceGrant[] {
@@ -51,14 +30,10 @@ function remainingGrants(older: NamespaceGrant[] = [], newer: unknown): Namespac
 }
 
 function remainingAuth(older: Auth, newer: unknown): Auth {
-  const trustsSameTokens = (['issuer', 'audience'] as const).every(
-    (key) => field(newer, 'jwt', key) === older.jwt?.[key],
-  );
   return {
     ...older,
-    anonymous: older.anonymous && field(newer, 'anonymous') === true,
-    apiKeys: remainingKeys(older.apiKeys, field(newer, 'apiKeys')),
-    jwt: trustsSameTokens ? older.jwt : undefined,
+    ...remainingWaysIn(older, newer),
+    apiKeys: remainingKeyRefs(older.apiKeys, field(newer, 'apiKeys')),
     // Two lists in which the first match wins have no common part, so newer ones apply if they are valid.
     rules: auth.shape.rules.safeParse(field(newer, 'rules')).data ?? older.rules,
     admins: auth.shape.admins.safeParse(field(newer, 'admins')).data ?? older.admins,
@@ -94,7 +69,7 @@ export function narrowTenant(older: TenantSpec, newer: unknown): TenantSpec {
   const suspendedNow = (field(newer, 'suspended') ?? false) !== false;
   return {
     ...older,
-    apiKeys: remainingKeys(older.apiKeys, field(newer, 'apiKeys')),
+    apiKeys: remainingKeyRefs(older.apiKeys, field(newer, 'apiKeys')),
     suspended: older.suspended === true || suspendedNow,
   };
 }

@@ -16,6 +16,7 @@ import { actionTools } from './actions/tools.ts';
 import { AccessRules } from './auth/access-rules.ts';
 import { Credentials } from './auth/credentials.ts';
 import { ProtectedResource } from './auth/protected-resource.ts';
+import { whileLoading } from './auth/revocations.ts';
 import { Tenants } from './auth/tenants.ts';
 import type { TokenVerifier } from './auth/token-verifier.ts';
 import { serverIdentity } from './http/secure-port.ts';
@@ -48,6 +49,8 @@ export interface Revision {
   services: Services;
   modules: ModuleSet;
   plugins: PluginSet;
+  /** Itself, less the access that a config takes away which is still being loaded. */
+  narrowedBy(newer: GatewayConfig): Revision;
   /** Keeps it running until the returned function is called. */
   hold(): () => void;
   /** Waits for every hold to end, then stops what no other revision uses. */
@@ -115,7 +118,7 @@ export async function buildRevision(
 
   const holds = new Holds();
   const built = parts.move();
-  return {
+  const revision: Revision = {
     ...policy,
     config,
     access,
@@ -127,10 +130,20 @@ export async function buildRevision(
     services,
     modules,
     plugins,
+    narrowedBy(newer) {
+      const remaining = whileLoading(config, newer);
+      return {
+        ...revision,
+        credentials: new Credentials(remaining, resource, remaining.gateway.spec.auth.jwt && verifier),
+        tenants: new Tenants(remaining),
+        access: access.and(newer.gateway.spec.auth),
+      };
+    },
     hold: () => holds.take(),
     async retire() {
       await holds.allReleased();
       await built.disposeAsync();
     },
   };
+  return revision;
 }

@@ -6,27 +6,41 @@ import { withRevocations } from './auth/revocations.ts';
 import { buildRevision, type Revision, type Surroundings } from './revision.ts';
 import { traceOf } from './telemetry/log.ts';
 
+/** A load that is quicker than this changes access in one step, so that a renamed group is never refused. */
+const REVOCATION_GRACE_MS = 100;
+
+export interface RevisionEvents {
+  /** `current` may admit other callers than before. */
+  accessChanged(): Promise<void>;
+  swapped(): Promise<void>;
+}
+
 /** Holds the revision that is serving, and replaces it. */
 export class Revisions {
   current: Revision | undefined;
   configError: string | undefined;
 
   readonly #around: Surroundings;
-  readonly #afterSwap: () => Promise<void>;
+  readonly #events: RevisionEvents;
   readonly #retiring = new Set<Promise<void>>();
   /** The newest config whose Gateway entry could be built. */
   #lastGood: GatewayConfig | undefined;
   #gatewayFailure: LoadFailure | undefined;
+  /** The newest config, until it has been built. */
+  #wanted: GatewayConfig | undefined;
   #loads = Promise.resolve();
   #closed = false;
 
-  constructor(around: Surroundings, afterSwap: () => Promise<void>) {
+  constructor(around: Surroundings, events: RevisionEvents) {
     this.#around = around;
-    this.#afterSwap = afterSwap;
+    this.#events = events;
   }
 
+  /** Resolves when this config is loaded, or a later one that overtook it. */
   load(config: GatewayConfig): Promise<void> {
-    const loaded = this.#loads.then(() => (this.#closed ? undefined : this.#swapTo(config)));
+    this.#wanted = config;
+    const slow = setTimeout(() => void this.#revokeEarly(), REVOCATION_GRACE_MS);
+    const loaded = this.#loads.then(() => this.#swapToWanted()).finally(() => clearTimeout(slow));
     this.#loads = loaded.catch(() => undefined);
     return loaded;
   }
@@ -57,17 +71,28 @@ export class Revisions {
     await Promise.all(this.#retiring);
   }
 
-  async #swapTo(config: GatewayConfig): Promise<void> {
+  /** A build waits for new upstreams and plugins. Taking access away must not. */
+  async #revokeEarly(): Promise<void> {
+    if (this.current === undefined || this.#wanted === undefined) return;
+    this.current = this.current.narrowedBy(this.#wanted);
+    await this.#events.accessChanged();
+  }
+
+  async #swapToWanted(): Promise<void> {
+    const config = this.#wanted;
+    if (config === undefined || this.#closed) return;
     const { revision, failure } = await this.#build(config);
+    if (this.#wanted === config) this.#wanted = undefined;
     this.#gatewayFailure = failure;
     if (revision === undefined) return;
 
     const old = this.current;
-    this.current = revision;
+    this.current = this.#wanted === undefined ? revision : revision.narrowedBy(this.#wanted);
     revision.modules.activate(old?.modules);
     revision.services.activate();
     if (old !== undefined) this.#retire(old);
-    await this.#afterSwap();
+    await this.#events.accessChanged();
+    await this.#events.swapped();
     this.#around.logger.info({ revision: config.revision }, 'config loaded');
   }
 

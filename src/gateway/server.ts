@@ -92,9 +92,9 @@ function surroundingsOf(
 
 function createReplica(options: GatewayOptions, secure: SecurePort): Replica {
   const metrics = new Metrics();
-  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), async () => {
-    await streams.reviewAll();
-    await secure.present(revisions.current?.identity);
+  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), {
+    accessChanged: () => streams.reviewAll(),
+    swapped: () => secure.present(revisions.current?.identity),
   });
   const streams = new StreamWatch(revisions);
   return { logger: options.logger, metrics, revisions, streams, traffic: new Traffic() };

@@ -116,10 +116,16 @@ class Policy {
 
 /** What callers may use. Given several `auth` blocks, it allows only what all of them do. */
 export class AccessRules {
+  readonly #blocks: [Auth, ...Auth[]];
   readonly #policies: Policy[];
 
   constructor(...blocks: [Auth, ...Auth[]]) {
+    this.#blocks = blocks;
     this.#policies = blocks.map((auth) => new Policy(auth));
+  }
+
+  and(other: Auth): AccessRules {
+    return new AccessRules(...this.#blocks, other);
   }
 
   decide(caller: Caller, target: Target): Decision {

@@ -1,35 +1,36 @@
-import type { GatewayEntry, HashedApiKey } from '../../api/config.ts';
+import type { GatewayConfig, GatewayEntry, SecretPart } from '../../api/config.ts';
+import { field, remainingKeys, remainingWaysIn } from '../../api/fields/narrowing.ts';
 import { narrowTenancy } from '../../api/fields/tenancy.ts';
-import { canonicalJson } from '../../api/json.ts';
 
-function inBoth(older: string[] = [], newer: string[] = []): string[] {
-  return older.filter((item) => newer.includes(item));
+function withRemainingKeys(older: SecretPart, newer: SecretPart): SecretPart {
+  return { ...older, apiKeys: remainingKeys(older.apiKeys, newer.apiKeys, (key) => field(key, 'sha256')) };
 }
 
-function remainingKeys(older: HashedApiKey[], newer: HashedApiKey[]): HashedApiKey[] {
-  return older.flatMap((key) => {
-    const same = newer.find(({ sha256, user }) => sha256 === key.sha256 && user === key.user);
-    if (same === undefined) return [];
-    return { ...key, groups: inBoth(key.groups, same.groups), scopes: inBoth(key.scopes, same.scopes) };
-  });
-}
-
-/** The older entry, without the ways in that a newer one, which could not be loaded, has taken away. */
-export function withRevocations(older: GatewayEntry, newer: GatewayEntry): GatewayEntry {
-  const { auth, tenancy } = older.spec;
-  const trustOf = ({ spec: { auth } }: GatewayEntry): string =>
-    canonicalJson([auth.jwt?.issuer, auth.jwt?.audience, auth.jwt?.jwksUri]);
+/** The older entry, without the ways in that a newer one, which is not loaded, has taken away. */
+export function withRevocations({ spec, secret, ...rest }: GatewayEntry, newer: GatewayEntry): GatewayEntry {
+  const auth = { ...spec.auth, ...remainingWaysIn(spec.auth, newer.spec.auth) };
   return {
-    ...older,
-    spec: {
-      ...older.spec,
-      auth: {
-        ...auth,
-        anonymous: auth.anonymous && newer.spec.auth.anonymous,
-        jwt: trustOf(older) === trustOf(newer) ? auth.jwt : undefined,
-      },
-      tenancy: narrowTenancy(tenancy, newer.spec.tenancy),
-    },
-    secret: { ...older.secret, apiKeys: remainingKeys(older.secret.apiKeys, newer.secret.apiKeys) },
+    ...rest,
+    spec: { ...spec, auth, tenancy: narrowTenancy(spec.tenancy, newer.spec.tenancy) },
+    secret: withRemainingKeys(secret, newer.secret),
   };
+}
+
+/** Who may still call under the older config, while the newer one is being loaded. */
+export function whileLoading(older: GatewayConfig, newer: GatewayConfig): GatewayConfig {
+  const gateway = withRevocations(older.gateway, newer.gateway);
+  // Its callers would otherwise be served with no tenant, and so without their tenant's plugins.
+  gateway.spec.tenancy = {
+    ...gateway.spec.tenancy,
+    defaultTenant: older.gateway.spec.tenancy?.defaultTenant,
+  };
+
+  const byName = new Map(newer.tenants.map((tenant) => [tenant.name, tenant]));
+  const tenants = older.tenants.flatMap((tenant) => {
+    const same = byName.get(tenant.name);
+    if (same === undefined) return [];
+    const secret = withRemainingKeys(tenant.secret, same.secret);
+    return [{ ...tenant, secret, suspended: tenant.suspended || same.suspended }];
+  });
+  return { ...older, gateway, tenants };
 }

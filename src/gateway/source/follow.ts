@@ -15,6 +15,8 @@ import { keepLoaded, readLoaded, readMounted } from './local-copies.ts';
 const API_PATIENCE_MS = 5000;
 const RETRY = { firstMs: 100, maxMs: 5000 };
 
+type Source = 'published' | 'copy';
+
 export interface FollowOptions {
   client: KubeClient;
   index: ObjectName;
@@ -30,13 +32,25 @@ export function followConfig({
   logger,
 }: FollowOptions): () => Promise<void> {
   const assembler = new Assembler();
+  /** Or being loaded. */
   let loadedRevision: string | undefined;
+  let loading = Promise.resolve();
 
-  async function load(config: GatewayConfig, from: string): Promise<void> {
-    await gateway.load(config);
-    loadedRevision = config.revision;
-    logger.info({ revision: config.revision, from }, 'config read');
-    await keepLoaded(config);
+  /** Does not wait for the load, which may be slow, since the next config may take access away. */
+  function load(config: GatewayConfig, source: Source, from: string): void {
+    const { revision } = config;
+    loadedRevision = revision;
+    loading = Promise.all([loading, gateway.load(config)])
+      .then(() => {
+        logger.info({ revision, from }, 'config read');
+        return keepLoaded(config);
+      })
+      .catch((error: unknown) => {
+        onError(error);
+        if (loadedRevision !== revision || gateway.status().revision === revision) return;
+        loadedRevision = undefined;
+        queue.addAfter(source, RETRY.maxMs);
+      });
   }
 
   const readShard: ShardReader = async ({ kind, name }) => {
@@ -51,7 +65,7 @@ export function followConfig({
     try {
       const index = parseIndex(dataOf(stored).get(INDEX_KEY));
       if (index.revision !== loadedRevision)
-        await load(await assembler.assemble(index, readShard), 'the API');
+        load(await assembler.assemble(index, readShard), 'published', 'the API');
       gateway.reportConfigError(undefined);
     } catch (error) {
       if (!(error instanceof UnreadableConfig)) throw error;
@@ -63,7 +77,7 @@ export function followConfig({
   async function bootFromCopy(): Promise<void> {
     if (loadedRevision !== undefined) return;
     const kept = await readLoaded();
-    await load(kept ?? (await readMounted()), kept ? 'the memory volume' : 'the mounted copy');
+    load(kept ?? (await readMounted()), 'copy', kept ? 'the memory volume' : 'the mounted copy');
   }
 
   const onError = (error: unknown): void =>
@@ -83,5 +97,6 @@ export function followConfig({
 
   return async () => {
     await Promise.all([reflector.stop(), queue.stop()]);
+    await loading;
   };
 }

@@ -5,7 +5,7 @@ import { startTestGateway } from '../../support/gateway.ts';
 import { configFromYaml } from '../../support/manifests.ts';
 import { mcpCaller, rawRequest } from './client.ts';
 import { as, keyOf, manifests, plugin, secret, tenant } from './manifests.ts';
-import { startUpstream } from './servers.ts';
+import { serve, startUpstream } from './servers.ts';
 
 const pii = plugin('pii', { builtin: 'pii_filter', mode: 'transform', hooks: ['tool_post_invoke'] });
 const MAIL = { text: 'write to jo@example.com' };
@@ -84,6 +84,41 @@ describe('a reload', () => {
     await Promise.all([gateway.load(slower), gateway.load(last)]);
 
     expect(gateway.status()).toMatchObject({ revision: last.revision, upstreams: [] });
+  });
+
+  it('takes access away, and gives none, while it still waits for a new upstream', async () => {
+    const { upstreams } = await startUpstream();
+    const [asked, mayAnswer] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+    const url = await serve((_request, response) => {
+      asked.resolve();
+      void mayAnswer.promise.then(() => response.writeHead(503).end());
+    });
+    const silent = { name: 'silent', url };
+    const acme = (more = {}) => tenant('acme', { apiKeys: [keyOf('ann')], ...more });
+    const before = { upstreams, auth: { anonymous: true, apiKeys: [keyOf('ci'), keyOf('eve')] } };
+    const gateway = await startTestGateway(
+      manifests(before, acme(), tenant('globex', { apiKeys: [keyOf('bob')] })),
+    );
+    const { revision } = gateway.status();
+    const stream = await mcpCaller(gateway, as('eve')).listen();
+
+    // The revocation comes behind a load that is already waiting.
+    void gateway.reload(manifests({ ...before, upstreams: [...upstreams, silent] }, acme()));
+    await asked.promise;
+    const auth = { apiKeys: [keyOf('ci'), keyOf('root')], rules: [{ effect: 'allow', tools: ['up_read'] }] };
+    const loaded = gateway.reload(
+      manifests({ upstreams: [...upstreams, silent], auth }, acme({ suspended: true })),
+    );
+    await stream.ended;
+
+    const callers = [as('eve'), as('bob'), as('root'), {}, as('ann')];
+    const statuses = await Promise.all(callers.map((headers) => mcpCaller(gateway, headers).status()));
+    expect(statuses).toEqual([401, 401, 401, 401, 403]);
+    expect(await mcpCaller(gateway, as('ci')).tools()).toEqual(['up_read']);
+    expect(gateway.status().revision).toBe(revision);
+    mayAnswer.resolve();
+    await loaded;
+    expect(await mcpCaller(gateway, as('root')).status()).toBe(200);
   });
 
   it("keeps the Gateway's last version when its new one fails, with others' changes and less access", async () => {

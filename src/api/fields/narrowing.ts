@@ -1,0 +1,47 @@
+import { z } from 'zod';
+import { isJsonObject } from '../json.ts';
+import type { Auth } from './auth.ts';
+import type { ApiKey } from './common.ts';
+
+// Taking access away must work even when the rest of an edit is broken. So these functions read the newer
+// version field by field without checking it, and keep only the access that both versions give.
+
+export function field(value: unknown, ...path: string[]): unknown {
+  return path.reduce((parent, key) => (isJsonObject(parent) ? parent[key] : undefined), value);
+}
+
+export const anyList = z.array(z.unknown()).catch([]);
+
+export function inBoth<Item>(older: Item[] | undefined, newer: unknown): Item[] | undefined {
+  const kept = anyList.parse(newer);
+  return older?.filter((item) => kept.includes(item));
+}
+
+/** `secretOf` gives what tells one key of a user from another. */
+export function remainingKeys<Key extends Pick<ApiKey, 'groups' | 'scopes'>>(
+  older: Key[],
+  newer: unknown,
+  secretOf: (key: unknown) => unknown,
+): Key[] {
+  const nameOf = (key: unknown): string => JSON.stringify([field(key, 'user'), secretOf(key)]);
+  const candidates = Map.groupBy(anyList.parse(newer), nameOf);
+  return older.flatMap((key) => {
+    const [same] = candidates.get(nameOf(key)) ?? [];
+    if (same === undefined) return [];
+    const groups = inBoth(key.groups, field(same, 'groups'));
+    return [{ ...key, groups, scopes: inBoth(key.scopes, field(same, 'scopes')) }];
+  });
+}
+
+type WaysIn = Pick<Auth, 'anonymous' | 'jwt'>;
+
+/** The ways in that need no key. */
+export function remainingWaysIn({ anonymous, jwt }: WaysIn, newer: unknown): WaysIn {
+  const trustsSameTokens = (['issuer', 'audience', 'jwksUri'] as const).every(
+    (key) => field(newer, 'jwt', key) === jwt?.[key],
+  );
+  return {
+    anonymous: anonymous && field(newer, 'anonymous') === true,
+    jwt: trustsSameTokens ? jwt : undefined,
+  };
+}
