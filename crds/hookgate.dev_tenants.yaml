@@ -391,6 +391,20 @@ spec:
                     provisioned:
                       description: A hash of the inputs of the last Job that succeeded.
                       type: string
+                    failure:
+                      description: Why the last Job refused a migration or a seed file. It is not run
+                        again unchanged.
+                      type: object
+                      properties:
+                        inputs:
+                          type: string
+                          description: A hash of the inputs of that Job.
+                        message:
+                          type: string
+                          description: The file, and what is wrong with it.
+                      required:
+                        - inputs
+                        - message
                   required:
                     - schema
                     - login

@@ -82,6 +82,13 @@ export const tenantStatus = commonStatus.extend({
       login: z.string().describe('The role that plugins connect as.'),
       loginSecret: z.string().describe("The Secret that holds the login, in the Gateway's namespace."),
       provisioned: z.string().optional().describe('A hash of the inputs of the last Job that succeeded.'),
+      failure: z
+        .object({
+          inputs: z.string().describe('A hash of the inputs of that Job.'),
+          message: z.string().describe('The file, and what is wrong with it.'),
+        })
+        .optional()
+        .describe('Why the last Job refused a migration or a seed file. It is not run again unchanged.'),
     })
     .optional()
     .describe("The tenant's place in the Gateway's database."),

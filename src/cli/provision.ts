@@ -4,6 +4,7 @@ import { Command, Option } from 'commander';
 import type { ScriptKind, Scripts } from '../api/fields/database.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
+import { stopSignal } from './shared/service.ts';
 
 interface ProvisionOptions extends Partial<Record<ScriptKind, string>> {
   action: 'create' | 'revoke' | 'drop';
@@ -37,6 +38,8 @@ async function provision(options: ProvisionOptions): Promise<void> {
   const { provisionTenant, retireTenant } = await import('../services/provision/provision.ts');
   const { ScriptFailure } = await import('../services/provision/scripts.ts');
 
+  // Whatever is cut short is rolled back, and the Job that replaces this one is waiting.
+  stopSignal().addEventListener('abort', () => process.exit(1));
   const { action } = options;
   const place = parseStored(tenantPlace, options.place);
   if (place === undefined)

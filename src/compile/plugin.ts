@@ -14,6 +14,7 @@ import type { Requirements } from './module-requirements.ts';
 import { compileManifest } from './module.ts';
 import { placementOf } from './placement.ts';
 import type { Scope, Unstamped } from './scope.ts';
+import { warnOfUnsharedServices } from './services.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
 import type { KindCompiler } from './settle.ts';
 import { isServerVariable, launchHash } from './workload-server.ts';
@@ -60,6 +61,7 @@ function moduleRuntime(module: ModuleSpec, spec: PluginSpec, gateway: GatewaySpe
   const { config = {}, configFrom = [], tenantRef } = spec;
   const owner = { name: chainName(scope.resource, scope.input.gateway), tenant: tenantRef?.name };
   const manifest = compileManifest(module, owner, gateway.modules, scope);
+  warnOfUnsharedServices(manifest, gateway, scope.findings);
   const code = compileCode(module, manifest.executionMode === 'trusted', ['module'], scope);
   return {
     runtime: { type: 'module', manifest, code, config, configFrom },

@@ -82,6 +82,10 @@ export function lastWords(pod: KubeObject): string | undefined {
   return end?.exitCode === 0 ? undefined : end?.message?.trim();
 }
 
+export function exitCodeOf(pod: KubeObject): number | undefined {
+  return podStatus.parse(pod.status).containerStatuses[0]?.state.terminated?.exitCode;
+}
+
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const START_FAILURES = new Set(['CreateContainerConfigError', 'CreateContainerError', 'RunContainerError']);
 

@@ -12,6 +12,7 @@ import { OperatorMetrics } from './metrics.ts';
 import type { Context, Reconciler } from './reconcilers/context.ts';
 import { reconcileGateway } from './reconcilers/gateway.ts';
 import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
+import { countRunningJobs } from './reconcilers/job.ts';
 import { JobSlots } from './reconcilers/job-slots.ts';
 import { reconcilePlugin } from './reconcilers/plugin.ts';
 import { reconcileTenant } from './reconcilers/tenant.ts';
@@ -81,6 +82,7 @@ export class Controller {
 
   start(): void {
     this.metrics.leader.set(1);
+    countRunningJobs(this.#context);
     for (const queue of Object.values(this.#queues)) queue.start();
     this.#resync = setInterval(this.#wakeAll, RESYNC_MS);
   }

@@ -1,22 +1,29 @@
 import { gatewayOf, GROUP, resourceId } from '../api/resource.ts';
 import { commonStatus } from '../api/status.ts';
-import { JOB, type KubeObject } from '../kube/objects.ts';
-import { isTrue } from './child-health.ts';
+import type { KubeObject } from '../kube/objects.ts';
 import { asResource } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
+import { removeEndedJobs } from './reconcilers/job.ts';
 
 const REQUEST_ANNOTATION = `${GROUP}/reconcile-requested-at`;
 
+const requestOf = ({ metadata }: KubeObject): string | undefined =>
+  metadata.annotations?.[REQUEST_ANNOTATION];
+
+export function hasNewRequest(object: KubeObject): boolean {
+  const request = requestOf(object);
+  if (request === undefined) return false;
+  return request !== commonStatus.safeParse(object.status).data?.lastHandledReconcileAt;
+}
+
 /** Tries again what has failed, if the resource asks for that anew. Returns the request, for its status. */
 export async function honourRequest(object: KubeObject, context: Context): Promise<string | undefined> {
-  const request = object.metadata.annotations?.[REQUEST_ANNOTATION];
-  if (request === undefined) return undefined;
-  if (request === commonStatus.safeParse(object.status).data?.lastHandledReconcileAt) return request;
+  const request = requestOf(object);
+  if (request === undefined || !hasNewRequest(object)) return request;
 
-  const { cluster, sessions } = context;
+  const { sessions } = context;
   const resource = asResource(object);
-  const failedJobs = cluster.childrenOf(resource, JOB).filter((job) => isTrue(job, 'Failed'));
-  for (const job of failedJobs) await cluster.client.delete(JOB, job.metadata);
+  await removeEndedJobs(resource, context);
 
   const gatewayId = resourceId(gatewayOf(resource) ?? resource);
   if (sessions.get(gatewayId)?.askToRetry(resourceId(resource), request)) context.wake(gatewayId);

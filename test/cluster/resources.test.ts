@@ -193,15 +193,19 @@ describe('a Gateway', () => {
   });
 
   it("names PostgreSQL's answer while a Tenant's Job fails, and recovers when the Secret is mended", async () => {
+    await ready('htenant/acme');
     await scene.apply(
       aSecret('admin', { url: Object.assign(new URL(POSTGRES_ADMIN_URL), { password: 'wrong' }).href }),
+      aTenant('late'),
     );
     await expect
-      .poll(async () => (await scene.conditions('htenant/acme')).Ready?.message)
+      .poll(async () => (await scene.conditions('htenant/late')).Ready?.message)
       .toContain('password authentication failed');
+    // One that has its schema needs no Job for a new password.
+    expect(await reasonOf('htenant/acme')).toBe('Enforced');
 
     await scene.apply(aSecret('admin', { url: POSTGRES_ADMIN_URL }));
-    await ready('htenant/acme');
+    await ready('htenant/late');
   });
 
   it('boots from its memory volume, or else from the mounted copy, while the API server is away', async () => {

@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { request } from 'node:https';
 import { expect, it } from 'vitest';
+import { aConfigMap } from '../support/modules.ts';
 import { aSecret } from '../support/objects.ts';
 import { query } from '../support/postgres.ts';
 import { apply, kubectl, OPERATOR_NAMESPACE, POSTGRES_ADMIN_URL } from './harness/index.ts';
@@ -46,7 +47,11 @@ async function callPlugin(identitySecret?: string) {
 }
 
 it('turns three kinds of resource into a guarded gateway, and back into nothing but the data', async () => {
-  await scene.apply(aSecret('tenant-keys', KEYS), aSecret('postgres-admin', { url: POSTGRES_ADMIN_URL }));
+  await scene.apply(
+    aSecret('tenant-keys', KEYS),
+    aSecret('postgres-admin', { url: POSTGRES_ADMIN_URL }),
+    aConfigMap('tables', { '1.sql': 'CREATE TABLE orders (item text)' }),
+  );
   const before = await scene.names(CHILD_KINDS);
 
   // Ready means enforced, so nothing below waits or tries twice.
@@ -71,8 +76,10 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
   });
 
   // A tenant's login is good for its own schema only.
+  await scene.patch('htenant/acme', { database: { migrations: { configMapRef: { name: 'tables' } } } });
+  await scene.ready('htenant/acme');
   const [acme, globex] = [await loginOf('acme'), await loginOf('globex')];
-  await query(acme.url, "CREATE TABLE orders AS SELECT 'anvil' AS item");
+  await query(acme.url, "INSERT INTO orders VALUES ('anvil')");
   await expect(query(globex.url, `SELECT * FROM ${acme.schema}.orders`)).rejects.toThrow('permission denied');
 
   // A bad edit stalls only itself, while other changes flow and no pod restarts.

@@ -136,6 +136,7 @@ describe('migrations', () => {
     ["PREPARE TRANSACTION 'x';", 'take out BEGIN, COMMIT'],
     ['DO $$ BEGIN COMMIT; END $$;', 'take out BEGIN, COMMIT'],
     ['RESET ROLE; CREATE ROLE intruder;', 'permission denied to create role'],
+    ["DO $$ BEGIN RAISE '%', repeat(E'long\\n', 9000); END $$;", 'long long .'],
     ['SET ROLE admin;', 'permission denied'],
     ['DELETE FROM hookgate_records.scripts;', 'permission denied'],
   ])('leave nothing of a file that has %j', async (sql, reason) => {
@@ -150,6 +151,7 @@ describe('migrations', () => {
     expect(error).toBeInstanceOf(ScriptFailure);
     expect(error.message).toMatch(/^Migration 2_bad\.sql /);
     expect(error.message).toContain(reason);
+    expect(error.message.length).toBeLessThan(1000);
     expect(await tablesOf('failing')).toEqual(['orders']);
   });
 

@@ -1,7 +1,9 @@
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, lstatSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { loginPassword } from '../../src/api/tenant-place.ts';
+import { postgresPackage, runnablePrograms } from '../../src/local/postgres-programs.ts';
 import { folderWith, hookgateRun } from '../support/cli.ts';
 import { aGateway, aTenant, yamlOf } from '../support/objects.ts';
 import { query } from '../support/postgres.ts';
@@ -49,3 +51,17 @@ it('starts PostgreSQL once a Tenant needs it, migrates on save, and keeps the da
   const second = await start();
   expect(await query(loginAt(serverOf(second).port), 'TABLE orders')).toEqual([{ item: 'kept', n: 2 }]);
 }, 120_000);
+
+it('runs a PostgreSQL whose install script was not allowed to make its links', async () => {
+  const installed = folderWith();
+  const filter = (path: string) => !lstatSync(path).isSymbolicLink();
+  cpSync(postgresPackage(), installed, { recursive: true, filter });
+  await using cleanup = new AsyncDisposableStack();
+
+  const programs = await runnablePrograms(installed, undefined, cleanup);
+
+  expect(programs).not.toContain(installed);
+  expect(execFileSync(join(programs, 'postgres'), ['--version'], { encoding: 'utf8' })).toContain(
+    'PostgreSQL',
+  );
+});

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import type { JobRun, StandingJob } from '../../src/services/contract.ts';
-import { aSecret, aTenant, fromSecret } from '../support/objects.ts';
+import { compileYaml } from '../support/manifests.ts';
+import { aGateway, aPlugin, aSecret, aTenant, fromSecret, yamlOf } from '../support/objects.ts';
 import { hasRedis, startRedis, type TestRedis } from '../support/redis.ts';
 import { BOTH, startReplica } from './support.ts';
 
@@ -229,6 +230,29 @@ it("pushes out only a tenant's own cached values when it fills its memory", asyn
 
   expect(await replica.of('acme').cache.keys()).toHaveLength(20);
   expect(await replica.of('globex').cache.get('kept')).toBe(1);
+});
+
+it.each([
+  [{ replicas: 2 }, { schedules: [hourly] }, 1],
+  [{ replicas: 2 }, { permissions: ['service:cache:*'] }, 1],
+  [{ replicas: 2 }, { permissions: ['service:db:*'] }, 0],
+  [{ replicas: 1 }, { schedules: [hourly] }, 0],
+  [{ replicas: 2, redis: { urlFrom: fromSecret('redis', 'url') } }, { schedules: [hourly] }, 0],
+])('warns of state that replicas cannot share: with %j and %j, %i times', (gateway, module, count) => {
+  const code = {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { name: 'code' },
+    data: { 'main.js': 'export default {}' },
+  };
+  const plugin = aPlugin('shop', { module: { configMapRef: { name: 'code' }, ...module } });
+
+  const { errors, warnings } = compileYaml(
+    yamlOf(aGateway(gateway), aSecret('redis', { url: 'redis://redis' }), code, plugin),
+  );
+
+  expect(errors).toEqual([]);
+  expect(warnings).toEqual(Array(count).fill(expect.stringContaining("Set the Gateway's redis")));
 });
 
 describe('events', () => {

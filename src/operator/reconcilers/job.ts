@@ -1,12 +1,19 @@
-import { resourceId } from '../../api/resource.ts';
+import { PAUSE_ANNOTATION, resourceId } from '../../api/resource.ts';
+import { SCRIPT_FAILURE_EXIT_CODE } from '../../api/tenant-place.ts';
 import { CONFIG_MAP, JOB, POD, type KubeObject } from '../../kube/objects.ts';
-import { conditionOf, isTrue, lastWords, podTrouble } from '../child-health.ts';
+import { conditionOf, exitCodeOf, isTrue, lastWords, podTrouble } from '../child-health.ts';
 import type { Parent } from '../children/meta.ts';
 import type { ProvisionJob } from '../children/tenant.ts';
-import { stalled, waiting, type Outcome, type Trouble } from '../outcome.ts';
+import { asResource } from '../cluster/resources.ts';
+import { stalled, waiting, type Trouble } from '../outcome.ts';
 import type { Context } from './context.ts';
 
 export const JOB_QUEUED = waiting('JobQueued', 'Its Job waits for those of other Tenants.');
+export const JOB_PAUSED = waiting(
+  'Paused',
+  `Its Job waits until the annotation ${PAUSE_ANNOTATION} is removed.`,
+);
+export const MIGRATION_FAILED = 'MigrationFailed';
 
 export function isPodOf(pod: KubeObject, jobName: string): boolean {
   return pod.metadata.labels?.['batch.kubernetes.io/job-name'] === jobName;
@@ -16,15 +23,24 @@ function hasEnded(job: KubeObject): boolean {
   return isTrue(job, 'Complete') || isTrue(job, 'Failed');
 }
 
+function newestFirst(a: KubeObject, b: KubeObject): number {
+  return (b.metadata.creationTimestamp ?? '').localeCompare(a.metadata.creationTimestamp ?? '');
+}
+
 function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | undefined {
   if (isTrue(job, 'Complete')) return undefined;
-  const { name } = job.metadata;
-  const own = pods.filter((pod) => isPodOf(pod, name));
-  const [cause] = own.flatMap((pod) => lastWords(pod) ?? []);
+  const { name, uid } = job.metadata;
+  // By uid, since the pods of an earlier Job of this name may linger.
+  const own = pods
+    .filter(({ metadata }) => metadata.ownerReferences?.some((owner) => owner.uid === uid))
+    .toSorted(newestFirst);
+  const refusing = own.find((pod) => exitCodeOf(pod) === SCRIPT_FAILURE_EXIT_CODE);
+  const refusal = refusing && lastWords(refusing);
+  if (refusal) return stalled(MIGRATION_FAILED, refusal);
+
+  const cause = own.map(lastWords).find(Boolean);
   const failure = conditionOf(job, 'Failed');
   if (failure?.status === 'True') {
-    // The policy ends a Job only for a file's fault.
-    if (failure.reason === 'PodFailurePolicy') return stalled('MigrationFailed', cause ?? failure.message);
     const message = `Job ${name} failed: ${cause ?? failure.message}`;
     return stalled('JobFailed', `${message} It is tried again in ten minutes, or as soon as you delete it.`);
   }
@@ -61,7 +77,24 @@ export async function runJob(
 }
 
 /** Gives up the Tenant's turn, unless it has a Job that runs, has just made one, or is in line for one. */
-export function yieldJobSlot(tenant: Parent, outcome: Outcome, { cluster, jobSlots }: Context): void {
-  const isDue = outcome.state === 'waiting' && ['JobRunning', 'JobQueued'].includes(outcome.reason);
-  if (!isDue && cluster.childrenOf(tenant, JOB).every(hasEnded)) jobSlots.release(resourceId(tenant));
+export function yieldJobSlot(tenant: Parent, trouble: Trouble | undefined, context: Context): void {
+  const isDue = trouble?.reason === 'JobRunning' || trouble?.reason === JOB_QUEUED.reason;
+  if (isDue || !context.cluster.childrenOf(tenant, JOB).every(hasEnded)) return;
+  context.jobSlots.release(resourceId(tenant));
+}
+
+/** For a new leader, before it gives anyone a turn. */
+export function countRunningJobs({ cluster, jobSlots }: Context): void {
+  for (const job of cluster.store(JOB).list()) {
+    const tenant = hasEnded(job) ? undefined : cluster.parentOf(job);
+    if (tenant !== undefined) jobSlots.occupy(resourceId(asResource(tenant)));
+  }
+}
+
+/** Makes way for the same Job to run again, in this very pass. */
+export async function removeEndedJobs(parent: Parent, { cluster }: Context): Promise<void> {
+  for (const job of cluster.childrenOf(parent, JOB).filter(hasEnded)) {
+    await cluster.client.delete(JOB, job.metadata);
+    cluster.store(JOB).noteDeletion(job);
+  }
 }

@@ -7,7 +7,7 @@ import type { TenantDatabase } from '../children/tenant.ts';
 import type { AdminDatabase } from '../rollout/admin-database.ts';
 import type { Ground } from '../rollout/view.ts';
 
-/** What a Tenant's last Job succeeded with. It is held in memory only. */
+/** The administrator of a database that a Tenant's Job has reached. It is held in memory only. */
 export interface ProvenAdmin {
   login: DatabaseLogin;
   /** The Gateway's, in which the host's name was looked up. */

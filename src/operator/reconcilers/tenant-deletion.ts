@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { keyedHash } from '../../api/hash.ts';
-import { resourceId } from '../../api/resource.ts';
-import { POD, type KubeObject } from '../../kube/objects.ts';
+import { resourceId, type Resource } from '../../api/resource.ts';
+import { POD, SECRET, type KubeObject } from '../../kube/objects.ts';
 import { reasonOf } from '../../services/db/connect.ts';
 import { addressOf } from '../child-health.ts';
 import type { Parent } from '../children/meta.ts';
@@ -12,7 +12,7 @@ import { stalled, waiting, type Trouble } from '../outcome.ts';
 import type { Ground } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import type { Context } from './context.ts';
-import { isPodOf, JOB_QUEUED, runJob } from './job.ts';
+import { isPodOf, JOB_PAUSED, JOB_QUEUED, runJob, yieldJobSlot } from './job.ts';
 import { recordedDatabase, targetOf, type ProvenAdmin } from './tenant-database.ts';
 
 const RETRY_MS = 30_000;
@@ -58,11 +58,12 @@ async function retireWithoutJob(
 
 /** Undefined once the login has been ended, and the data dropped if that was asked for. */
 async function retire(
-  tenant: Parent,
+  tenant: Resource & Parent,
   dropData: boolean,
   ground: Ground | undefined,
   context: Context,
 ): Promise<Trouble | undefined> {
+  if (tenant.paused) return JOB_PAUSED;
   const wanted = retiringJob(tenant, dropData, ground, context);
   const keep = 'job' in wanted ? [wanted.job] : [];
 
@@ -90,7 +91,10 @@ export async function finalizeTenant(
   const tenant = asResource(object);
   const fields = { database: recordedDatabase(object) };
   const dropData = asksForDeletion.safeParse(object.spec).success;
-  const trouble = await retire(tenant, dropData, ground, context);
+  // Anyone can write a finalizer. That must not start a Job beside a Gateway that never admitted the Tenant.
+  const hadLogin = fields.database !== undefined || context.cluster.childrenOf(tenant, SECRET).length > 0;
+  const trouble = hadLogin ? await retire(tenant, dropData, ground, context) : undefined;
+  yieldJobSlot(tenant, trouble, context);
   if (trouble?.state === 'waiting') return { outcome: trouble, fields };
 
   if (trouble !== undefined && dropData) {

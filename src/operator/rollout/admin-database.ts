@@ -9,7 +9,7 @@ import type { GatewaySession } from './session.ts';
 
 export interface AdminDatabase {
   spec: GatewayDatabase;
-  /** Jobs get it by reference. It is held to run them again when it changes, and for when no Job can be made. */
+  /** Jobs get it by reference. It is held to try a failing one again when it changes, and for when none can be made. */
   login: DatabaseLogin;
 }
 

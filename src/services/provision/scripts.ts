@@ -12,6 +12,14 @@ const PASSING_TROUBLE = /^(08|40|53|57P|55P03)/;
 /** In here PostgreSQL itself refuses COMMIT and its kin, however they are written. */
 const RUN_FILE = "DO $$ BEGIN EXECUTE pg_catalog.current_setting('hookgate.file'); END $$";
 
+/** Else a server goes on with a dead Job's statement, and holds up the next Job. Not every server can do this. */
+const NOTICE_LOST_CLIENT = `DO $$ BEGIN
+  SET LOCAL client_connection_check_interval = '1s';
+EXCEPTION WHEN undefined_object OR invalid_parameter_value THEN NULL; END $$`;
+
+/** A pod's last words are cut from the front, which is where the file is named. */
+const MAX_REASON_LENGTH = 400;
+
 interface Script {
   kind: ScriptKind;
   name: string;
@@ -50,9 +58,8 @@ function explained(script: Script, error: unknown): unknown {
   }
   const position = error.internalQuery === script.text ? Number(error.internalPosition) : 0;
   const where = position > 0 ? ` at line ${script.text.slice(0, position).split('\n').length}` : '';
-  return new ScriptFailure(
-    `${titleOf(script)} failed${where}, and nothing of it was applied: ${error.message}.`,
-  );
+  const reason = error.message.replaceAll(/\s+/g, ' ').slice(0, MAX_REASON_LENGTH);
+  return new ScriptFailure(`${titleOf(script)} failed${where}, and nothing of it was applied: ${reason}.`);
 }
 
 /** Applies a schema's files over its owner's login. */
@@ -104,7 +111,8 @@ export class ScriptRunner {
     try {
       await owner.query(
         `BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE;
-         SET LOCAL search_path = ${this.#searchPath}; SET LOCAL statement_timeout = '9min'`,
+         SET LOCAL search_path = ${this.#searchPath}; SET LOCAL statement_timeout = '9min';
+         ${NOTICE_LOST_CLIENT}`,
       );
       // This waits for a Job that is applying the same file.
       const { rowCount } = await owner.query(
