@@ -39,11 +39,12 @@ async function readBundle(file: string): Promise<ReturnType<typeof certificatesI
 function dateProblems(
   { validFromDate, validToDate }: X509Certificate,
   { now, minDays }: CheckOptions,
+  remedy: string,
 ): string[] {
   const daysLeft = (validToDate.getTime() - now.getTime()) / DAY_MS;
   if (validFromDate > now) return ['It is not valid yet. Check the clock.'];
-  if (daysLeft < 0) return ['It has expired. Renew it with --force.'];
-  return daysLeft < minDays ? [`It has less than ${minDays} days left. Renew it with --force.`] : [];
+  if (daysLeft < 0) return [`It has expired. ${remedy}`];
+  return daysLeft < minDays ? [`It has less than ${minDays} days left. ${remedy}`] : [];
 }
 
 async function keyProblems(certificate: X509Certificate, keyFile: string): Promise<string[]> {
@@ -102,14 +103,14 @@ export async function checkCertificates(root: string, options: CheckOptions): Pr
   const place = caPlace(root);
   const ca = inspect(place, async (certificate) => [
     ...(certificate.ca ? [] : ["It is not a CA's certificate."]),
-    ...dateProblems(certificate, options),
+    ...dateProblems(certificate, options, 'Replace it with hookgate certs ca --force.'),
     ...strictProblemsOf(certificate.toString(), true),
     // The CA's key is best kept elsewhere.
     ...(existsSync(place.keyFile) ? await keyProblems(certificate, place.keyFile).catch(asProblem) : []),
   ]);
   const leaves = (await leavesIn(root)).map((leaf) =>
     inspect(leaf, async (certificate) => [
-      ...dateProblems(certificate, options),
+      ...dateProblems(certificate, options, 'Renew it with --force.'),
       ...strictProblemsOf(certificate.toString(), false),
       ...(await keyProblems(certificate, leaf.keyFile).catch(asProblem)),
       ...(await trustProblems(certificate, leaf, root).catch(asProblem)),

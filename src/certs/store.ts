@@ -93,13 +93,22 @@ export async function ensureCa(root: string, { days, force }: Order): Promise<Wr
 /** Issues a certificate, unless there is one. One that is there and will not do is an error. */
 export async function ensureLeaf(leaf: Leaf, ca: KeyPair, { days, force }: Order): Promise<Written> {
   const { caFile, role, names } = leaf;
-  const isKept = !force && isTaken(leaf);
-  const written = isKept
-    ? await keep(leaf, ca)
-    : await writePair(leaf, await issueLeaf(ca, role, names, days));
-  // It may be a bundle that someone has added to.
-  if (force || !existsSync(caFile)) await replaceFile(caFile, ca.cert, 0o644);
-  return written;
+  const kept = !force && isTaken(leaf) ? await keep(leaf, ca) : undefined;
+  if (!(await holdsCa(caFile, ca))) {
+    if (!force && existsSync(caFile)) throw new Error(`${caFile} lacks this CA. Replace it with --force.`);
+    await replaceFile(caFile, ca.cert, 0o644);
+  }
+  return kept ?? writePair(leaf, await issueLeaf(ca, role, names, days));
+}
+
+/** It may be a bundle that trusts another CA too, while one replaces the other. */
+async function holdsCa(caFile: string, ca: KeyPair): Promise<boolean> {
+  const [{ raw }] = certificatesIn(ca.cert, 'The CA');
+  try {
+    return certificatesIn(await readFile(caFile, 'utf8'), caFile).some((each) => each.raw.equals(raw));
+  } catch {
+    return false;
+  }
 }
 
 async function keep(leaf: Leaf, ca: KeyPair): Promise<Written> {

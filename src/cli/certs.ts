@@ -12,6 +12,11 @@ interface IssueOptions {
   san?: string[];
 }
 
+interface CheckFlags {
+  dir: string;
+  minDays: number;
+}
+
 const MAX_DAYS = 36_500;
 
 function daysOption(flag: string, description: string, least: number, fallback: number): Option {
@@ -39,11 +44,17 @@ async function makeCa(options: IssueOptions): Promise<void> {
 }
 
 async function makeLeaves(leaves: Leaf[], options: IssueOptions): Promise<void> {
+  const { DAY_MS } = await import('../certs/issue.ts');
   const { ensureCa, ensureLeaf } = await import('../certs/store.ts');
   // A new CA would cut off every certificate that is not among these.
   const authority = await ensureCa(options.dir, { ...options, force: false });
   print(authority);
   for (const leaf of leaves) print(await ensureLeaf(leaf, authority.ca, options));
+
+  const caDaysLeft = Math.ceil((authority.expires.getTime() - Date.now()) / DAY_MS);
+  if (caDaysLeft < options.days) {
+    process.stdout.write(`The CA has ${caDaysLeft} days left, and no certificate outlives it.\n`);
+  }
 }
 
 async function serverNames(paths: string[]): Promise<string[]> {
@@ -76,7 +87,7 @@ async function makePlugin(name: string, options: IssueOptions): Promise<void> {
   await makeLeaves([pluginLeaf(options.dir, name, options.san)], options);
 }
 
-async function check({ dir, minDays }: { dir: string; minDays: number }): Promise<void> {
+async function check({ dir, minDays }: CheckFlags): Promise<void> {
   const { checkCertificates } = await import('../certs/check.ts');
   for (const { certFile, expires, problems } of await checkCertificates(dir, { now: new Date(), minDays })) {
     const verdict = `${certFile}: ${problems.length === 0 ? 'ok' : 'error'}${until(expires)}`;
@@ -129,7 +140,7 @@ export function certsCommand(): Command {
     .addCommand(
       inFolder('check', 'check every certificate, and exit 1 if one has a problem')
         .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
-        .action(check),
+        .action((options: CheckFlags) => check(options).catch(startFailure)),
     );
   return withExample(command, 'hookgate certs all -f plugins.yaml');
 }

@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import type { Capability, Mode, OnError } from '../api/fields/hooks.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { PluginManager } from '../library/plugin-manager.ts';
@@ -11,6 +12,8 @@ export interface TestOptions {
   onError?: OnError;
   capabilities?: Capability[];
   timeoutSeconds?: number;
+  /** Gets what the plugin and the pipeline log. */
+  logger?: Logger;
 }
 
 export interface PluginUnderTest extends AsyncDisposable {
@@ -29,7 +32,7 @@ export interface PluginUnderTest extends AsyncDisposable {
  */
 export async function testPlugin(
   definition: PluginDefinition,
-  { onError, timeoutSeconds, ...fields }: TestOptions = {},
+  { onError, timeoutSeconds, logger, ...fields }: TestOptions = {},
 ): Promise<PluginUnderTest> {
   // It brings every built-in with it, which a server has no use for.
   const { PluginManager } = await import('../library/plugin-manager.ts');
@@ -37,7 +40,7 @@ export async function testPlugin(
   const entry = { ...fields, name, kind: name, on_error: onError, timeout_seconds: timeoutSeconds };
   const manager = new PluginManager(
     { plugins: [entry] },
-    { plugins: [definition], env: {}, settings: { failOnPluginError: true } },
+    { plugins: [definition], env: {}, logger, settings: { failOnPluginError: true } },
   );
   await manager.initialize();
 

@@ -2,7 +2,7 @@ import { createServer, type Socket } from 'node:net';
 import { createServer as createSecureServer } from 'node:tls';
 import { Server, ServerCredentials, status, type handleUnaryCall } from '@grpc/grpc-js';
 import * as proto from '../../api/plugin-proto.ts';
-import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
+import { DEFAULT_MESSAGE_LIMIT, ignore } from '../../mcp/client/channel.ts';
 import type { Door, DoorOptions } from './door.ts';
 import type { PluginService } from './service.ts';
 
@@ -58,8 +58,9 @@ export function grpcDoor({ service, tls }: DoorOptions): Door {
   const server = tls ? createSecureServer({ ...tls, ALPNProtocols: ['h2'] }, accept) : createServer(accept);
 
   async function drain(): Promise<void> {
-    server.close();
-    await new Promise((resolve) => grpc.tryShutdown(resolve));
+    // The library tells each client to go, but reports back before their calls have ended. The sockets know.
+    grpc.tryShutdown(ignore);
+    await new Promise((resolve) => server.close(resolve));
   }
 
   function destroy(): void {

@@ -14,6 +14,8 @@ const HEALTHY: McpAnswer = { status: 200, text: '{"status":"healthy"}' };
 // Closing an idle connection may cut off a call that is on its way. So busy clients first get this long to
 // be told, in a reply, to hang up.
 const LINGER_MS = 1000;
+/** Longer than callers keep an idle connection, so that it is they who close it, and never under a call. */
+const KEEP_ALIVE_MS = 75_000;
 
 function refusal(status: number, error: string): McpAnswer {
   return { status, text: JSON.stringify({ error }) };
@@ -75,6 +77,7 @@ export function httpDoor({ service, tls, isLocalOnly }: DoorOptions): Door {
   }
 
   const server = tls ? createSecureServer(tls) : createServer();
+  server.keepAliveTimeout = KEEP_ALIVE_MS;
   server.on('request', (request: IncomingMessage, response: ServerResponse) => void serve(request, response));
 
   async function drain(): Promise<void> {
