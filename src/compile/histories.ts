@@ -15,9 +15,7 @@ function nextHistory(outcome: Outcome, past: History, loading: Loading): History
     // The last good version itself can fail on a new replica. Once that loads it, all is well again.
     const isMended =
       fallback && fallback.version === past.rejected?.version && loading.isGood(outcome, fallback.version);
-    // What now stops it, such as a module that it requires, may be why it failed. It gets a new try after that.
-    const isStillRejected = outcome.diagnostics.some(({ reason }) => reason === 'LoadFailed');
-    return isStillRejected && !isMended ? past : { lastGood: past.lastGood };
+    return isMended ? { lastGood: past.lastGood } : past;
   }
 
   const rejected = loading.failures.find(({ version }) => version === current.version);

@@ -6,7 +6,7 @@ import { builtinNamed } from './builtins/catalog.ts';
 import { describeFailure } from './describe-failure.ts';
 import type { Instances } from './instances.ts';
 import type { Member } from './member.ts';
-import { isModule } from './modules/loading.ts';
+import { isModule, RequirementUnmet } from './modules/loading.ts';
 import { Running } from './running.ts';
 
 export interface Seat extends Member {
@@ -98,7 +98,7 @@ async function seatOrFallback(
     const kept = mustStandIn
       ? substitute
       : fallback(sources.previous?.plugins.get(entry.name), substitute, sources);
-    return { entry, seat: kept, failure };
+    return { entry, seat: kept, failure: error instanceof RequirementUnmet ? undefined : failure };
   }
 }
 

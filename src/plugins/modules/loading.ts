@@ -4,12 +4,15 @@ import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
 import type { Module, ModuleEntry } from './module.ts';
 
+/** A module was not tried, for want of one that it requires. That is no reason to reject this version of it. */
+export class RequirementUnmet extends Error {}
+
 /** What became of the modules of one config. It fills as they load, so that each can call those before it. */
 export class Lineup {
   /** What runs: an earlier version, where the newest failed to load. */
   readonly modules = new Map<string, Module>();
   /** Why the newest version is not running. */
-  readonly failures = new Map<string, string>();
+  readonly failures = new Map<string, Error>();
   readonly waves: Module[][] = [];
 }
 
@@ -79,7 +82,7 @@ export async function loadInWaves(
       return 'its own status says why.';
     };
     const problem = unmet.get(module.name) ?? firstUnmet(module, (name) => modules.get(name), whyAbsent);
-    if (problem !== undefined) throw new Error(problem.message);
+    if (problem !== undefined) throw new RequirementUnmet(problem.message);
     return earlier !== undefined && keyOf(earlier.entry) === keyOf(module.entry)
       ? earlier
       : sources.load(module.entry);
@@ -88,7 +91,9 @@ export async function loadInWaves(
   async function seat(module: Wanted): Promise<Module[]> {
     const earlier = sources.previous?.modules.get(module.name);
     const seated = await newest(module, earlier).catch((error: unknown) => {
-      failures.set(module.name, describeFailure(error, module.entry));
+      const shown =
+        error instanceof RequirementUnmet ? error : new Error(describeFailure(error, module.entry));
+      failures.set(module.name, shown);
       return earlier !== undefined && mayStandIn(earlier, module.entry) ? earlier : undefined;
     });
     if (seated === undefined) return [];

@@ -100,7 +100,7 @@ export class ModuleSet implements Home {
   runningOf({ name }: PluginEntry): Running {
     const fault = this.lineup.failures.get(name);
     const module = this.find(name);
-    if (fault !== undefined || module === undefined) throw new Error(fault ?? 'The module is switched off.');
+    if (fault !== undefined || module === undefined) throw fault ?? new Error('The module is switched off.');
     return module.running;
   }
 

@@ -33,7 +33,7 @@ export function statusOfAll(set: ModuleSet): ModuleStatus[] {
       requires: module?.requires.map((required) => required.name),
       instances: module?.instances.length,
       restarts: module?.restarts,
-      message: runtime?.type === 'unavailable' ? runtime.reason : set.lineup.failures.get(name),
+      message: runtime?.type === 'unavailable' ? runtime.reason : set.lineup.failures.get(name)?.message,
     };
   });
 }

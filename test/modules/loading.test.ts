@@ -1,0 +1,309 @@
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { nextHistories } from '../../src/compile/histories.ts';
+import { compileYaml } from '../support/manifests.ts';
+import { actions, aModule, sceneYaml, startModules, type Scene } from '../support/modules.ts';
+import { aSecret, aTenant, fromSecret, keyOf } from '../support/objects.ts';
+
+const IDLE = 'export default { handle: () => "first" };';
+const BROKEN = 'throw new Error("cannot start");';
+
+/** Trusted modules share this process's globals, and write in this list. */
+function openJournal() {
+  const journal: string[] = [];
+  vi.stubGlobal('journal', journal);
+  onTestFinished(() => void vi.unstubAllGlobals());
+  return journal;
+}
+
+const compileScene = (scene: Scene) => compileYaml(sceneYaml(scene));
+const pluginsOf = ({ inForce }: ReturnType<typeof compileScene>) => inForce!.config.plugins;
+
+function manifestOf(module: object, modules: object = {}) {
+  const compiled = compileScene({ objects: aModule('a', IDLE, module), gateway: { modules } });
+  const runtime = pluginsOf(compiled)[0]?.runtime;
+  return { ...compiled, manifest: runtime?.type === 'module' ? runtime.manifest : undefined };
+}
+
+/** Compiles and loads until nothing changes, as the operator and `hookgate run` do. */
+async function startRollout() {
+  const gateway = await startModules({ objects: [] });
+  let histories = new Map();
+  async function apply(scene: Scene) {
+    let errors: string[] = [];
+    for (let round = 0; round < 4; round++) {
+      const compiled = compileYaml(sceneYaml(scene), { histories });
+      await gateway.load(JSON.parse(JSON.stringify(compiled.inForce!.config)));
+      const { versions, failures } = gateway.status();
+      const isGood = (_outcome: unknown, version: string) => versions.includes(version);
+      histories = nextHistories(compiled.outcomes, histories, { isGood, failures });
+      ({ errors } = compiled);
+    }
+    return errors;
+  }
+  return { ...gateway, apply };
+}
+
+describe('a manifest', () => {
+  it('is sandboxed, and may use nothing and be called by no module, unless it says otherwise', () => {
+    expect(manifestOf({ executionMode: undefined }).manifest).toMatchObject({
+      executionMode: 'sandboxed',
+      permissions: [],
+      allowedCallers: [],
+      limits: { timeoutSeconds: 10, maxMemoryMb: 128, maxDiskMb: 50 },
+      rateLimit: { calls: 100, periodSeconds: 60 },
+      retry: { maxAttempts: 1 },
+    });
+  });
+
+  it("gets the Gateway's default rate, and no more than its ceilings", () => {
+    expect(manifestOf({}, { rateLimit: { calls: 7 } }).manifest?.rateLimit).toEqual({
+      calls: 7,
+      periodSeconds: 60,
+    });
+
+    const { manifest, warnings } = manifestOf(
+      { resources: { timeoutSeconds: 60, maxMemoryMb: 512, rateLimit: { calls: 500, periodSeconds: 3600 } } },
+      { ceilings: { timeoutSeconds: 5, maxDiskMb: 1, rateLimit: { calls: 20 } } },
+    );
+    expect(manifest).toMatchObject({
+      limits: { timeoutSeconds: 5, maxMemoryMb: 128, maxDiskMb: 1 },
+      rateLimit: { calls: 20, periodSeconds: 60 },
+    });
+    expect(warnings).toHaveLength(3);
+  });
+
+  it.each([
+    [{ version: 'one' }, /module.version: Write a SemVer/],
+    [{ frameworkVersion: '^2.0.0' }, /has version 1.0.0 of the module API/],
+    [{ requires: [{ name: 'b', version: 'newest' }] }, /requires\[0\].version: Write a range/],
+    [{ permissions: ['db:read'] }, /permissions\[0\]: Write a rule as kind:name:verb/],
+    [{ entryPoint: 'mian.ts' }, /Did you mean "main.ts"/],
+    [{ env: [{ name: 'A', valueFrom: fromSecret('admin', 'admin') }] }, /env\[0\].*Secret "admin"/],
+    [{ actions: [{ name: 'sum' }], schedules: [{ name: 'j', action: 'sun', everySeconds: 1 }] }, /"sum"/],
+  ])('is refused with %j', (module, message) => {
+    expect(manifestOf(module).errors).toEqual([expect.stringMatching(message)]);
+  });
+
+  it.each([
+    [
+      'a handler that the Plugin does not list',
+      'export default { handlers: { tool_pre_invoke() {} } }',
+      {},
+      /lists no hooks/,
+    ],
+    ['a hook that has no handler', IDLE, { hooks: ['tool_pre_invoke'] }, /no handler for the hook/],
+    ['a service of the gateway', 'export default { services: { db: {} } }', {}, /the gateway's own/],
+    ['nothing to run', 'export const a = 1;', {}, /no handle, handlers, services or events/],
+  ])('does not load with %s', async (_what, code, spec, message) => {
+    const gateway = await startModules({ objects: aModule('a', code, {}, spec) });
+    expect(gateway.status().failures).toMatchObject([{ message: expect.stringMatching(message) }]);
+  });
+
+  it('has its Secret values kept out of the reason why it did not load', async () => {
+    const code = 'export default { onLoad({ env }) { throw new Error("refused " + env.KEY); } }';
+    const env = [{ name: 'KEY', valueFrom: fromSecret('own', 'key') }];
+    const gateway = await startModules({
+      objects: [aSecret('own', { key: 'k-123' }), ...aModule('a', code, { env })],
+    });
+
+    const { plugins } = (await gateway.request('admin', '/admin/modules')).body;
+    expect(plugins).toMatchObject([{ state: 'failed', message: 'Error: refused [secret]' }]);
+    expect((await gateway.post('acme', 'a/run')).status).toBe(503);
+  });
+});
+
+describe('modules that require each other', () => {
+  it('load in waves, each wave at once, and stop in reverse', async () => {
+    const journal = openJournal();
+    // Neither of the middle two can finish loading until the other has begun.
+    const [left, right] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+    vi.stubGlobal('meet', (name: string) => {
+      (name === 'left' ? left : right).resolve();
+      return Promise.all([left.promise, right.promise]);
+    });
+    const noting = (name: string, requires: string[], step = '') =>
+      aModule(
+        name,
+        `export default {
+          handle() {},
+          async onLoad() { ${step}; journal.push('load ${name}'); },
+          async onUnload() { await new Promise(setImmediate); journal.push('unload ${name}'); },
+        }`,
+        { requires },
+      );
+    const gateway = await startModules({
+      objects: [
+        ...noting('apex', ['left', 'right']),
+        ...noting('left', ['zero'], 'await meet("left")'),
+        ...noting('right', ['zero'], 'await meet("right")'),
+        ...noting('zero', [], 'await new Promise(setImmediate)'),
+      ],
+    });
+    await gateway.close();
+
+    expect(journal.map((line) => line.replace(/left|right/, 'middle')).join()).toBe(
+      'load zero,load middle,load middle,load apex,unload apex,unload middle,unload middle,unload zero',
+    );
+  });
+
+  it('can use the services of those that they require while they load, and of no others', async () => {
+    const user = `let rate;
+      export default { async onLoad({ service }) { rate = await service('tax').rate(); }, handle: () => rate }`;
+    const permissions = ['service:tax:rate'];
+    const gateway = await startModules({
+      objects: [
+        ...aModule('taxes', 'export default { services: { tax: { rate: () => 20 } } }', {
+          allowedCallers: ['*'],
+        }),
+        ...aModule('till', user, { requires: ['taxes'], permissions }),
+        ...aModule('stranger', user, { permissions }),
+      ],
+    });
+
+    expect(await gateway.call('acme', 'till/rate')).toEqual({ status: 'ok', result: 20 });
+    expect(gateway.status().failures).toMatchObject([
+      { message: 'No module in requires exports a service "tax".' },
+    ]);
+  });
+
+  it('stall only where a cycle, a gap or a wrong version reaches, and name the chain', () => {
+    const needing = (name: string, ...requires: unknown[]) =>
+      aModule(name, IDLE, { requires, version: '1.4.0' });
+    const compiled = compileScene({
+      objects: [
+        ...needing('a', 'b'),
+        ...needing('b', 'c'),
+        ...needing('c', 'a'),
+        ...needing('top', 'middle'),
+        ...needing('middle', 'absent'),
+        ...needing('picky', { name: 'base', version: '^2.0.0' }),
+        ...needing('content', { name: 'base', version: '^1.2.0' }),
+        ...needing('base'),
+        ...aModule('private', IDLE, {}, { tenantRef: { name: 'acme' } }),
+        ...needing('prying', 'private'),
+      ],
+    });
+
+    expect(pluginsOf(compiled).map(({ name }) => name)).toEqual(['base', 'content', 'private']);
+    const said = compiled.errors.join('\n');
+    expect(said).toContain('b -> c -> a -> b');
+    expect(said).toMatch(/top requires middle, .*middle requires absent, and there is no such module/);
+    expect(said).toContain('picky requires base ^2.0.0, which is at 1.4.0');
+    expect(said).toContain('prying requires private, and there is no such module');
+  });
+
+  it('wait for one that fails to load, and load once it is mended', async () => {
+    const gateway = await startRollout();
+    const withBase = (code: string) => ({
+      objects: [
+        ...aModule('base', code),
+        ...aModule('user', IDLE, { requires: ['base'] }),
+        ...aModule('other', IDLE),
+      ],
+    });
+
+    expect(await gateway.apply(withBase(BROKEN))).toEqual([
+      expect.stringMatching(/Plugin base: .*cannot start/),
+      expect.stringMatching(/Plugin user: .*user requires base, .*an error of its own/),
+    ]);
+    expect((await gateway.post('acme', 'other/run')).status).toBe(200);
+
+    expect(await gateway.apply(withBase(IDLE))).toEqual([]);
+    expect((await gateway.post('acme', 'user/run')).status).toBe(200);
+
+    expect(await gateway.apply(withBase(BROKEN))).toEqual([expect.stringMatching(/Plugin base: /)]);
+    expect((await gateway.call('acme', 'base/run')).result).toBe('first');
+    expect((await gateway.post('acme', 'user/run')).status).toBe(200);
+  });
+});
+
+describe('an instance', () => {
+  const COUNTER = actions(
+    `{ count: () => ++calls, fall: () => { isWell = false; },
+       note: async ({ text }, { files }) => { await files.append('data/a', text); return files.read('data/a'); } }`,
+    `onLoad: ({ tenant }) => journal.push('load ' + tenant), onStart: ({ tenant }) => journal.push('start ' + tenant),
+     onStop: ({ tenant }) => journal.push('stop ' + tenant), onUnload: ({ tenant }) => journal.push('unload ' + tenant),
+     health: () => isWell`,
+  ).replace('const', 'let calls = 0, isWell = true; const');
+
+  it("outlives others' changes, and ends with its tenant's access", async () => {
+    const journal = openJournal();
+    const objects = aModule('a', COUNTER);
+    const gateway = await startModules({ objects });
+    await gateway.call('acme', 'a/count');
+
+    await gateway.change({ objects: [...objects, ...aModule('b', IDLE)] });
+    expect((await gateway.call('acme', 'a/count')).result).toBe(2);
+
+    await gateway.change({ objects, tenants: { acme: { suspended: true } } });
+    await expect
+      .poll(() => journal)
+      .toEqual(['load undefined', 'load acme', 'start acme', 'stop acme', 'unload acme']);
+  });
+
+  it("passes nothing to another namespace's Tenant of the same name", async () => {
+    openJournal();
+    const objects = aModule('a', COUNTER);
+    const gateway = await startModules({ objects });
+    await gateway.call('acme', 'a/count');
+    await gateway.call('acme', 'a/note', { text: 'old' });
+
+    await gateway.change({
+      tenants: [],
+      gateway: { allowedNamespaces: [{ name: 'new', kinds: ['Tenant'], tenantIds: ['acme'] }] },
+      objects: [
+        ...objects,
+        aSecret('new/keys', { acme: 'acme-key' }),
+        aTenant('new/acme', { apiKeys: [keyOf('acme')] }),
+      ],
+    });
+    expect((await gateway.call('acme', 'a/count')).result).toBe(1);
+    expect((await gateway.call('acme', 'a/note', { text: 'new' })).result).toBe('new');
+  });
+
+  it('is replaced when its health check says so', async () => {
+    const journal = openJournal();
+    const gateway = await startModules({
+      objects: aModule('a', COUNTER, { healthCheck: { intervalSeconds: 0.1 } }),
+    });
+    for (const tenant of ['acme', 'globex']) await gateway.call(tenant, 'a/count');
+    await gateway.call('acme', 'a/fall');
+
+    await expect.poll(() => journal).toContain('unload acme');
+    expect((await gateway.call('acme', 'a/count')).result).toBe(1);
+    expect((await gateway.call('globex', 'a/count')).result).toBe(2);
+  });
+});
+
+describe("the Gateway's trust", () => {
+  const NODE = 'import { sep } from "node:path"; export default { handle: () => sep };';
+  const untrusting = { modules: { trusted: [] } };
+
+  it('is needed to run in process, where alone Node can be imported', async () => {
+    const errorsOf = (module: object) =>
+      compileScene({ objects: aModule('a', NODE, module), gateway: untrusting }).errors;
+    expect(errorsOf({})).toEqual([expect.stringContaining('add "a" to modules.trusted')]);
+    expect(errorsOf({ executionMode: 'sandboxed' })).toEqual([expect.stringContaining('no Node.js API')]);
+  });
+
+  it.each([
+    ['a valid edit', untrusting],
+    ['an edit that is otherwise broken', { ...untrusting, replicas: 'many' }],
+  ])('ends with %s, though the module has a last good version', async (_what, edited) => {
+    const gateway = await startRollout();
+    await gateway.apply({ objects: aModule('a', NODE) });
+    expect((await gateway.call('acme', 'a/run')).result).toBe('/');
+
+    await gateway.apply({ objects: aModule('a', NODE), gateway: edited });
+    expect((await gateway.call('acme', 'a/run')).code).toBe('not_ready');
+  });
+
+  it('does not live on in a version that stands in for a sandboxed one', async () => {
+    const gateway = await startModules({ objects: aModule('a', IDLE) });
+    await gateway.change({
+      objects: aModule('a', BROKEN, { executionMode: 'sandboxed' }),
+      gateway: untrusting,
+    });
+    expect((await gateway.call('acme', 'a/run')).code).toBe('not_ready');
+  });
+});
