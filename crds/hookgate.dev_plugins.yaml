@@ -1194,6 +1194,16 @@ spec:
                   description: "Runs the plugin only where a REST tool's plugin chain names it.
                     Default: false."
                   type: boolean
+                shadow:
+                  description: "Only records what it would have blocked or changed. No call waits
+                    for it. Default: false."
+                  type: boolean
+                replaces:
+                  description: The live Plugin, in the same namespace, that this shadow is to
+                    replace. The two are compared.
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 config:
                   description: The plugin's own settings.
                   type: object
@@ -1245,6 +1255,9 @@ spec:
                 - rule: "[has(self.builtin), has(self.module), has(self.workload),
                     has(self.external)].exists_one(set, set)"
                   message: Set exactly one of builtin, module, workload, external.
+                - rule: "!has(self.replaces) || has(self.shadow) && self.shadow"
+                  message: "replaces is for a shadow. Set shadow: true, or remove both to go
+                    live."
               description: The wanted state of the plugin.
             status:
               type: object

@@ -99,6 +99,8 @@ export const pluginEntry = z.strictObject({
   /** The one tenant that it serves, outside the baseline. */
   tenant: z.string().optional(),
   chainOnly: z.boolean(),
+  /** Set if its verdicts are only noted. `replaces` is a name in the chain. */
+  shadow: z.strictObject({ replaces: z.string().optional() }).optional(),
   /** False for a Plugin from another namespace. */
   mayReachLoopback: z.boolean(),
   /** Only what the resource wrote, with legacy modes translated. */

@@ -35,6 +35,15 @@ export const pluginSpec = exactlyOneOf(
       .boolean()
       .optional()
       .describe("Runs the plugin only where a REST tool's plugin chain names it. Default: false."),
+    shadow: z
+      .boolean()
+      .optional()
+      .describe('Only records what it would have blocked or changed. No call waits for it. Default: false.'),
+    replaces: objectName
+      .optional()
+      .describe(
+        'The live Plugin, in the same namespace, that this shadow is to replace. The two are compared.',
+      ),
     config: pluginConfig.optional().describe("The plugin's own settings."),
     configFrom: z
       .array(z.strictObject({ key: text.describe('The key of config to set.'), secretKeyRef }))
@@ -49,5 +58,12 @@ export const pluginSpec = exactlyOneOf(
         'The fields that a Tenant may override, such as config.default_mask_strategy. Default: none.',
       ),
   }),
+  [
+    {
+      holds: ({ shadow, replaces }) => replaces === undefined || shadow === true,
+      rule: '!has(self.replaces) || has(self.shadow) && self.shadow',
+      message: 'replaces is for a shadow. Set shadow: true, or remove both to go live.',
+    },
+  ],
 ).describe('The wanted state of the plugin.');
 export type PluginSpec = z.infer<typeof pluginSpec>;

@@ -5,6 +5,7 @@ const pluginHealth = z.object({
   name: z.string(),
   version: z.string(),
   standby: z.boolean(),
+  shadow: z.boolean().optional(),
   /** `disabled` means switched off by `onError: disable` until it recovers. */
   state: z.enum(['ok', 'connecting', 'unreachable', 'disabled']),
   message: z.string().optional(),

@@ -17,6 +17,7 @@ import type { Scope, Unstamped } from './scope.ts';
 import { warnOfUnsharedServices } from './services.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
 import type { KindCompiler } from './settle.ts';
+import { compileShadow } from './shadow.ts';
 import { isServerVariable, launchHash } from './workload-server.ts';
 import { admits, checkServiceAccount, isAtHome } from './trust.ts';
 
@@ -60,7 +61,8 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
 function moduleRuntime(module: ModuleSpec, spec: PluginSpec, gateway: GatewaySpec, scope: Scope): Runnable {
   const { config = {}, configFrom = [], tenantRef } = spec;
   const owner = { name: chainName(scope.resource, scope.input.gateway), tenant: tenantRef?.name };
-  const manifest = compileManifest(module, owner, gateway.modules, scope);
+  const offered = spec.shadow ? { ...module, actions: [] } : module;
+  const manifest = compileManifest(offered, owner, gateway.modules, scope);
   warnOfUnsharedServices(manifest, gateway, scope.findings);
   const code = compileCode(module, manifest.executionMode === 'trusted', ['module'], scope);
   return {
@@ -179,6 +181,7 @@ export function pluginCompiler(
     checkServiceAccount(gateway, spec, scope);
     checkTenantHooks(spec, scope);
     checkRequirements(spec, scope);
+    const shadow = compileShadow(spec, scope, nameOf);
 
     const { runtime, values } = runnable(spec, gateway, scope);
     const failure = scope.findings.diagnostics.find(stopsCompiling);
@@ -187,6 +190,7 @@ export function pluginCompiler(
       name: nameOf(scope.resource),
       tenant: spec.tenantRef?.name,
       chainOnly: spec.chainOnly ?? false,
+      shadow,
       mayReachLoopback: isAtHome(scope) || isLocalWorkload,
       placement: placementOf(spec),
       runtime: failure

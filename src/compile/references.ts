@@ -2,6 +2,7 @@ import type { GatewayConfig } from '../api/config.ts';
 import type { FieldPath } from '../api/problems.ts';
 import type { Diagnostic } from './findings.ts';
 import { reviewChains } from './rest-tools.ts';
+import { reviewShadows } from './shadow.ts';
 
 export interface Remark {
   id: string;
@@ -15,14 +16,19 @@ function warning(id: string, path: FieldPath, message: string): Remark {
 /** Warns of names that lead nowhere in the finished config. What they name may still arrive. */
 export function reviewReferences(config: GatewayConfig): Remark[] {
   const { gateway, plugins, tenants } = config;
-  const remarks = reviewChains(config).map(({ id, path, message }) => warning(id, path, message));
+  const remarks = [...reviewChains(config), ...reviewShadows(config)].map(({ id, path, message }) =>
+    warning(id, path, message),
+  );
 
   const running = new Set(
-    plugins.filter(({ placement }) => placement.mode !== 'disabled').map(({ name }) => name),
+    plugins
+      .filter(({ placement, shadow }) => placement.mode !== 'disabled' && !shadow)
+      .map(({ name }) => name),
   );
   for (const [index, name] of (gateway.spec.requiredPlugins ?? []).entries()) {
     if (running.has(name)) continue;
-    const message = `Plugin "${name}" is not in the chain, so no call is served until it is.`;
+    const isShadow = plugins.some((plugin) => plugin.name === name && plugin.shadow);
+    const message = `Plugin "${name}" is ${isShadow ? 'a shadow, and ' : ''}not in the chain, so no call is served until it is.`;
     remarks.push(warning(gateway.id, ['requiredPlugins', index], message));
   }
 

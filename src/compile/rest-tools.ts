@@ -175,7 +175,11 @@ export function reviewChains({ gateway, plugins }: GatewayConfig): (Problem & { 
       for (const [position, name] of (tool[field] ?? []).entries()) {
         const named = plugins.filter((plugin) => answersTo(plugin, name));
         for (const plugin of named) unnamed.delete(plugin);
-        const message = chainFault(name, named, hook);
+        const message = chainFault(
+          name,
+          named.filter(({ shadow }) => !shadow),
+          hook,
+        );
         if (message) remarks.push({ id: gateway.id, path: ['restTools', index, field, position], message });
       }
     }
@@ -190,6 +194,7 @@ function builtinOf({ runtime }: PluginEntry): string | undefined {
 }
 
 function answersTo(plugin: PluginEntry, name: string): boolean {
+  if (plugin.shadow?.replaces === name) return true;
   const builtin = CHAIN_SHORT_NAMES.get(name);
   return builtin === undefined ? plugin.name === name : builtinOf(plugin) === builtin;
 }

@@ -1,8 +1,10 @@
 import type { CallKind } from '../pipeline/guard.ts';
+import type { KeptDecision } from './decisions/kept-decision.ts';
+import { noteDenial } from './decisions/refusals.ts';
 import type { Exchange } from './exchange.ts';
 import { DENIED_ERROR_CODE, type ErrorReply } from './http-error.ts';
 import { beginCall, refusalReply } from './plugin-calls.ts';
-import { logDenial, type Target } from './telemetry/log.ts';
+import type { Target } from './telemetry/log.ts';
 
 /** ContextForge's names, which its permission plugins know. */
 const PERMISSIONS = {
@@ -23,9 +25,11 @@ async function askPlugins(
   exchange: Exchange,
   permission: string,
   target: Target,
+  decision?: KeptDecision,
 ): Promise<ErrorReply | 'granted' | undefined> {
   const { caller, revision, request, headers } = exchange;
-  const { refusal, answer } = await beginCall(exchange, { serverId: target.serverId }).run(HOOK, {
+  const call = beginCall(exchange, { serverId: target.serverId });
+  const { refusal, answer } = await call.run(HOOK, {
     user_email: caller.user ?? 'anonymous',
     permission,
     resource_type: target.kind,
@@ -35,20 +39,25 @@ async function askPlugins(
     client_host: request.socket.remoteAddress ?? null,
     user_agent: headers['user-agent'] ?? null,
   });
-  if (refusal !== undefined) return refusalReply(exchange, refusal, target);
+  if (refusal !== undefined) return refusalReply(exchange, refusal, { target, decision });
   if (answer === undefined) return undefined;
   if (answer.granted) return revision.plugins.settings.canOverrideRbac ? 'granted' : undefined;
 
-  logDenial(exchange, target, HOOK);
+  const answered = exchange.timeline?.steps().findLast((step) => step.verdict === 'modified' && !step.shadow);
+  const cause = { plugin: answered?.plugin, hook: HOOK, reason: `A plugin denied ${permission}.` };
+  noteDenial(exchange, { target, decision }, HOOK, cause);
   return denial(`A plugin denied ${permission}${answer.reason ? `: ${answer.reason}` : '.'}`);
 }
 
-function applyRules(exchange: Exchange, target: Target): ErrorReply | undefined {
+function applyRules(exchange: Exchange, target: Target, kept?: KeptDecision): ErrorReply | undefined {
   const { caller, revision, path } = exchange;
   const decision = revision.access.decide(caller, target);
   if (decision.allowed) return undefined;
 
-  logDenial(exchange, target, decision.rule === undefined ? 'no rule' : `auth.rules[${decision.rule}]`);
+  const rule = decision.rule === undefined ? undefined : `auth.rules[${decision.rule}]`;
+  const reason =
+    rule === undefined ? 'No access rule allows it.' : `The Gateway's ${rule} does not allow it.`;
+  noteDenial(exchange, { target, decision: kept }, rule ?? 'no rule', { reason });
   const { neededScopes } = decision;
   // Only the holder of a token can go and get a better one.
   if (neededScopes === undefined || caller.source !== 'jwt') {
@@ -64,13 +73,14 @@ export async function authorize(
   kind: CallKind,
   name: string,
   serverId?: string,
+  decision?: KeptDecision,
 ): Promise<ErrorReply | undefined> {
   const target = { kind, name, serverId };
   if (exchange.revision.plugins.chain.uses(HOOK)) {
-    const verdict = await askPlugins(exchange, PERMISSIONS[kind].use, target);
+    const verdict = await askPlugins(exchange, PERMISSIONS[kind].use, target, decision);
     if (verdict !== undefined) return verdict === 'granted' ? undefined : verdict;
   }
-  return applyRules(exchange, target);
+  return applyRules(exchange, target, decision);
 }
 
 /** Says which entries of a list the caller may see. */

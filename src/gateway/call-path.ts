@@ -19,7 +19,7 @@ import type { TraceHeaders } from './telemetry/trace-context.ts';
 export { beginCall, refusalReply } from './plugin-calls.ts';
 export type { TraceHeaders } from './telemetry/trace-context.ts';
 
-export interface CallRequest<Kind extends CallKind> extends Omit<CallOptions, 'observer'> {
+export interface CallRequest<Kind extends CallKind> extends Omit<CallOptions, 'observer' | 'timeline'> {
   kind: Kind;
   /** Names are as /mcp lists them, whichever door the call came through. */
   request: PrePayload<Kind>;
@@ -82,7 +82,7 @@ export async function callThrough<Kind extends CallKind, Value>(
     wanted.traceContext,
   );
   try {
-    const refused = await authorize(exchange, kind, record.target.name, serverId);
+    const refused = await authorize(exchange, kind, record.target.name, serverId, record.decision);
     if (refused === undefined) return await runGuarded(exchange, wanted, perform, record);
     record.end('denied');
     return { refused };
@@ -98,8 +98,9 @@ export async function callThrough<Kind extends CallKind, Value>(
 }
 
 function endRefused(exchange: Exchange, record: CallRecord, refusal: Refusal): { refused: ErrorReply } {
+  const refused = refusalReply(exchange, refusal, record);
   record.endRefused(refusal);
-  return { refused: refusalReply(exchange, refusal, record.target) };
+  return { refused };
 }
 
 async function runGuarded<Kind extends CallKind, Value>(
@@ -109,14 +110,18 @@ async function runGuarded<Kind extends CallKind, Value>(
   record: CallRecord,
 ): Promise<CallResult<Kind, Value>> {
   const { kind } = wanted;
-  const call = beginCall(exchange, { ...wanted, observer: record.observer });
+  const call = beginCall(exchange, {
+    ...wanted,
+    observer: record.observer,
+    timeline: record.decision.timeline,
+  });
 
   const guarded = await guard(call, kind, wanted.request, async (request) => {
     const name = nameOf(request);
     let { serverId } = wanted;
     if (name !== record.target.name) {
       serverId = wanted.reroute?.(name)?.serverId ?? serverId;
-      const refused = await authorize(exchange, kind, name, serverId);
+      const refused = await authorize(exchange, kind, name, serverId, record.decision);
       if (refused !== undefined) throw new Denied(refused);
     }
     // The reply may start as a stream before the post hooks run.

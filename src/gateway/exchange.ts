@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerR
 import type { Logger } from 'pino';
 import type { JsonObject } from '../api/json.ts';
 import { BodyTooLargeError, readBody } from '../net/body.ts';
+import type { Timeline } from '../pipeline/timeline.ts';
 import { NOBODY, type Caller } from './auth/caller.ts';
 import { errorBody, HttpError, JSON_HEADERS, type ErrorFormat, type ErrorReply } from './http-error.ts';
 import { runPostRequestHook } from './http/hooks.ts';
@@ -21,6 +22,8 @@ interface Arrival {
 /** One HTTP request and its reply. Write the head only through `send` or `startStream`. */
 export class Exchange {
   readonly requestId = randomUUID();
+  /** On the clock of `performance.now()`. */
+  readonly startedAt = performance.now();
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   /** Without the query. */
@@ -36,6 +39,8 @@ export class Exchange {
   caller: Caller = NOBODY;
   /** The plugins' global state, carried from the HTTP hooks to the calls. */
   pluginState: JsonObject | undefined;
+  /** What plugins did outside its calls, as on the HTTP hooks. Made on first use. */
+  timeline: Timeline | undefined;
   /** A request that was turned away before the hooks does not reach them with its reply either. */
   hooked = false;
 

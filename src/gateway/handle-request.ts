@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { authenticate } from './auth/authenticate.ts';
+import { noteTurnedAway } from './decisions/refusals.ts';
 import { Exchange } from './exchange.ts';
 import { errorBody, HttpError, JSON_HEADERS, tryLater, type ErrorFormat } from './http-error.ts';
 import { serveWithExpress } from './http/app.ts';
@@ -19,7 +20,6 @@ export async function handleRequest(
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const startedAt = performance.now();
   const [path = ''] = (request.url ?? '').split('?', 1);
   const match = matchRoute(path);
   const errorFormat = match?.route.door.errorFormat ?? 'detail';
@@ -40,7 +40,7 @@ export async function handleRequest(
     // 499 is the usual mark of a caller that left before any reply.
     const status = response.headersSent ? response.statusCode : 499;
     replica.metrics.countRequest(route, status);
-    logRequest(exchange, route, status, startedAt);
+    logRequest(exchange, route, status);
   } finally {
     replica.traffic.remove(exchange);
     exchange.release();
@@ -85,6 +85,7 @@ async function answerFailure(exchange: Exchange, error: unknown): Promise<void> 
     : new HttpError(500, `The gateway failed. Its log has the cause, under ${exchange.requestId}.`);
   if (expected && !error.quotesPlugin && reply.status !== 404) {
     exchange.logger.info({ status: reply.status, reason: reply.error.message }, 'request refused');
+    noteTurnedAway(exchange, reply);
   }
   await exchange.sendError(reply);
 }

@@ -3,15 +3,16 @@ import type { Call, CallInfo } from '../pipeline/call.ts';
 import type { Extensions } from '../pipeline/extensions.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
 import { replyFor } from '../pipeline/reply.ts';
+import { Timeline } from '../pipeline/timeline.ts';
+import { noteRefusal, type Refused } from './decisions/refusals.ts';
 import type { Exchange } from './exchange.ts';
 import { tryLater, type ErrorReply } from './http-error.ts';
 import { withoutCredentials } from './http/headers.ts';
 import type { Revision } from './revision.ts';
-import { logRefusal, type Target } from './telemetry/log.ts';
 
 export type CallOptions = Pick<
   CallInfo,
-  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'trail' | 'signal' | 'observer'
+  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'trail' | 'signal' | 'observer' | 'timeline'
 >;
 
 const roleNames = z.array(z.string()).catch([]);
@@ -43,12 +44,13 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
     trail: options.trail,
     signal: options.signal,
     observer: options.observer,
+    timeline: options.timeline ?? (exchange.timeline ??= new Timeline().reset(exchange.requestId)),
   });
 }
 
-/** Logs a refusal of the pipeline, and gives the reply for it. */
-export function refusalReply(exchange: Exchange, refusal: Refusal, target?: Target): ErrorReply {
-  logRefusal(exchange, refusal, target);
+/** Records a refusal of the pipeline, and gives the reply for it. */
+export function refusalReply(exchange: Exchange, refusal: Refusal, refused: Refused = {}): ErrorReply {
+  noteRefusal(exchange, refusal, refused);
   return replyFor(refusal);
 }
 

@@ -4,7 +4,7 @@ import type { GatewayConfig } from '../api/config.ts';
 import type { Jwt } from '../api/fields/auth.ts';
 import { resolvePipelineSettings, type Environment } from '../api/fields/pipeline-settings.ts';
 import { Holds } from '../pipeline/holds.ts';
-import type { PluginObserver } from '../pipeline/observer.ts';
+import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
 import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { ModuleSet } from '../plugins/modules/module-set.ts';
 import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
@@ -65,6 +65,7 @@ export interface Surroundings {
   middleware: readonly OwnStep[] | undefined;
   metrics: Metrics;
   observer: PluginObserver;
+  shadowObserver: ShadowObserver;
   listensOnLoopback: boolean;
   wellKnownDefaults: WellKnownDefaults;
   verifiers: Shared<Jwt, TokenVerifier>;
@@ -78,7 +79,7 @@ export async function buildRevision(
   around: Surroundings,
   access = new AccessRules(config.gateway.spec.auth),
 ): Promise<Revision> {
-  const { logger, env, observer } = around;
+  const { logger, env, observer, shadowObserver } = around;
   const { spec } = config.gateway;
   await using parts = new AsyncDisposableStack();
 
@@ -113,7 +114,14 @@ export async function buildRevision(
     observer: actionObserver(around.metrics, tracer),
   });
   parts.defer(() => modules.retire());
-  const plugins = await loadPlugins(config, { previous: previous?.plugins, logger, env, observer, modules });
+  const plugins = await loadPlugins(config, {
+    previous: previous?.plugins,
+    logger,
+    env,
+    observer,
+    shadowObserver,
+    modules,
+  });
   parts.defer(() => plugins.retire());
 
   const holds = new Holds();

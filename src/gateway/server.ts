@@ -10,6 +10,8 @@ import { failure, type ActionCall } from '../pipeline/middleware.ts';
 import type { ActionResult } from '../pipeline/module.ts';
 import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { StreamWatch } from './auth/stream-watch.ts';
+import { DecisionLog } from './decisions/decision-log.ts';
+import { ShadowLog } from './decisions/shadow-log.ts';
 import { handleRequest } from './handle-request.ts';
 import { listen, urlOf } from './http/listener.ts';
 import { opsApp } from './http/ops.ts';
@@ -64,6 +66,7 @@ const SHUTDOWN_TIMEOUT_MS = 4000;
 function surroundingsOf(
   { host, logger, env, filesRoot, middleware }: GatewayOptions,
   metrics: Metrics,
+  shadows: ShadowLog,
 ): Surroundings {
   warnOfUnusableVariables(env, logger);
   return {
@@ -79,6 +82,10 @@ function surroundingsOf(
       metrics.countVerdict(report);
       if (report.verdict === 'would_block') logWouldBlock(logger, report);
     },
+    shadowObserver: (report) => {
+      metrics.countShadow(report);
+      shadows.add(report);
+    },
     verifiers: new Shared(async (jwt) => {
       const { TokenVerifier } = await import('./auth/token-verifier.ts');
       return new TokenVerifier(jwt, logger);
@@ -92,12 +99,17 @@ function surroundingsOf(
 
 function createReplica(options: GatewayOptions, secure: SecurePort): Replica {
   const metrics = new Metrics();
-  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics), {
+  const shadows = new ShadowLog();
+  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics, shadows), {
     accessChanged: () => streams.reviewAll(),
-    swapped: () => secure.present(revisions.current?.identity),
+    swapped() {
+      shadows.follow(revisions.current?.config.plugins ?? []);
+      return secure.present(revisions.current?.identity);
+    },
   });
   const streams = new StreamWatch(revisions);
-  return { logger: options.logger, metrics, revisions, streams, traffic: new Traffic() };
+  const decisions = new DecisionLog();
+  return { logger: options.logger, metrics, decisions, shadows, revisions, streams, traffic: new Traffic() };
 }
 
 async function atMost(ms: number, work: Promise<unknown>): Promise<void> {

@@ -1,6 +1,6 @@
 import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import type { JsonObject } from '../api/json.ts';
-import type { Layer, Plans } from './chain-index.ts';
+import type { ChainIndex, Layer, Plans } from './chain-index.ts';
 import { Scope, type CallInfo, type Progress, type Route, type Stop } from './context.ts';
 import { andThen, type Engine, type MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
@@ -12,6 +12,7 @@ import { inRunningOrder, linksFor } from './plan.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
 import { safeHeaders } from './reply.ts';
+import { Follower } from './shadow/follower.ts';
 import { Tally } from './tally.ts';
 import { exceedsBytes } from './values.ts';
 
@@ -40,6 +41,7 @@ export class Call {
   #trail: readonly Stop[];
   #baselineSubject: string | undefined;
   #waitedFor: readonly Promise<void>[] = NONE;
+  #follower: Follower | undefined;
 
   constructor(engine: Engine, info: CallInfo) {
     this.info = info;
@@ -92,8 +94,8 @@ export class Call {
     const done =
       tally.traits.stage === 'post'
         ? // What the baseline refused is unmasked, so not even a tenant's observers may see it.
-          andThen(this.#runLayer('baseline', tally), () => tally.refusal ?? this.#runLayer('tenant', tally))
-        : andThen(this.#runLayer('tenant', tally), () => this.#enterBaseline(tally));
+          andThen(this.#enter('baseline', tally), () => tally.refusal ?? this.#enter('tenant', tally))
+        : andThen(this.#enter('tenant', tally), () => this.#enterBaseline(tally));
     return andThen<unknown, HookOutcome<Hook>>(done, () => outcomeOf(tally));
   }
 
@@ -116,18 +118,23 @@ export class Call {
     return { name, serverId, chainPost };
   }
 
-  #plans(hook: string, subject: string, route: Route = this.#progress.route): Plans {
+  #plans(
+    hook: string,
+    subject: string,
+    route: Route = this.#progress.route,
+    index = this.#engine.index,
+  ): Plans {
     const { serverId, chainPre, chainPost } = route;
     let named: readonly string[] | undefined;
     if (hook === 'tool_pre_invoke') named = chainPre;
     if (hook === 'tool_post_invoke') named = chainPost;
-    return this.#engine.index.plans(hook, { tenantId: this.info.tenantId, serverId, subject }, named ?? NONE);
+    return index.plans(hook, { tenantId: this.info.tenantId, serverId, subject }, named ?? NONE);
   }
 
-  #select(layer: Layer, hook: string, subject: string): readonly Link[] {
+  #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
     if (layer === 'tenant' && this.info.tenantId === undefined) return NONE;
     const linksOf = (name: string, route?: Route): readonly Link[] =>
-      linksFor(this.#plans(hook, name, route)[layer], this.info);
+      linksFor(this.#plans(hook, name, route, index)[layer], this.info);
     const hasOtherNames = traitsOf(hook).stage === 'post' && this.#trail.some(({ name }) => name !== subject);
     if (!hasOtherNames) return linksOf(subject);
     const earlier = this.#trail.flatMap((stop) => linksOf(stop.name, stop));
@@ -141,7 +148,27 @@ export class Call {
       if (subject !== this.#baselineSubject) this.#baseline.attempt = 0;
       this.#baselineSubject = subject;
     }
-    return this.#runLayer('baseline', tally);
+    return this.#enter('baseline', tally);
+  }
+
+  #enter(layer: Layer, tally: Tally): MaybePromise<unknown> {
+    const { shadows } = this.#engine;
+    if (shadows === undefined || tally.refusal !== undefined) return this.#runLayer(layer, tally);
+    return this.#runFollowed(layer, tally, shadows.index);
+  }
+
+  #runFollowed(layer: Layer, tally: Tally, shadows: ChainIndex): MaybePromise<unknown> {
+    return (this.#follower ??= new Follower(this.#engine, this.info)).follow({
+      tally,
+      scope: this.#scopeOf(layer),
+      progress: this.#progress,
+      shadowsFor: (subject) => this.#select(layer, tally.hook, subject, shadows),
+      runLive: () => this.#runLayer(layer, tally),
+    });
+  }
+
+  #scopeOf(layer: Layer): Scope {
+    return layer === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
   }
 
   #runLayer(layer: Layer, tally: Tally, ran: readonly string[] = NONE): MaybePromise<unknown> {
@@ -164,8 +191,7 @@ export class Call {
       return refuse(tally, 'CONTENT_TOO_LARGE', `The payload is over the limit of ${maxPayloadBytes} bytes.`);
     }
 
-    const scope = layer === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
-    return andThen(runPhases(links, tally, scope, this.#progress), () => {
+    return andThen(runPhases(links, tally, this.#scopeOf(layer), this.#progress), () => {
       const renamed = subjectOf(tally.traits, tally.payload);
       if (renamed === subject || tally.refusal !== undefined) return undefined;
       // The plugins that guard the new name have not had their say yet.

@@ -1,7 +1,8 @@
 import { Call, type CallInfo } from './call.ts';
-import { ChainIndex, type ChainLinks } from './chain-index.ts';
+import type { ChainLinks } from './chain-index.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
+import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */
 export class Chain {
@@ -9,16 +10,21 @@ export class Chain {
   readonly #engine: Engine;
 
   constructor(links: ChainLinks, options: EngineOptions) {
-    this.#engine = { ...options, holds: this.holds, index: new ChainIndex(links) };
+    this.#engine = { ...options, holds: this.holds, ...indexLinks(links, options.settings.maxPayloadBytes) };
   }
 
   /** For when a plugin server's entry becomes known. Calls in progress see it from their next hook. */
   recompile(links: ChainLinks): void {
-    this.#engine.index = new ChainIndex(links);
+    Object.assign(this.#engine, indexLinks(links, this.#engine.settings.maxPayloadBytes));
   }
 
   /** Whether any plugin is on this hook, for any call. */
   uses(hook: string): boolean {
+    return this.enforces(hook) || this.#engine.shadows?.index.uses(hook) === true;
+  }
+
+  /** The same, without the shadows. */
+  enforces(hook: string): boolean {
     return this.#engine.index.uses(hook);
   }
 

@@ -4,6 +4,7 @@ import type { Link } from './link.ts';
 import type { PluginObserver } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { GlobalContext, PluginContext } from './plugin.ts';
+import type { Timeline } from './timeline.ts';
 import { copyJson, sameJson } from './values.ts';
 
 /** Where a call goes, as far as the choice of plugins depends on it. */
@@ -38,6 +39,8 @@ export interface CallInfo extends Route {
   signal?: AbortSignal;
   /** Told of each plugin, beside the chain's observer. */
   observer?: PluginObserver;
+  /** Where each plugin's step is noted, for as long as it has this call's request id. */
+  timeline?: Timeline;
 }
 
 /** How far a call has come. */
@@ -49,6 +52,12 @@ export interface Progress {
 interface Stores {
   state: JsonObject;
   metadata: JsonObject;
+}
+
+/** What the plugins before one have left for it, beside the payload. */
+export interface Shared {
+  global: Stores;
+  extensions: Extensions | undefined;
 }
 
 /** What the plugins of one layer share during a call. Its values are replaced, never changed in place. */
@@ -73,6 +82,17 @@ export class Scope {
 
   set extensions(extensions: Extensions) {
     this.#extensions = extensions;
+  }
+
+  get shared(): Shared {
+    return { global: this.global, extensions: this.#extensions };
+  }
+
+  /** Lays another scope's values over its own. */
+  adopt({ global, extensions }: Shared): void {
+    const { state, metadata } = this.global;
+    this.global = { state: { ...state, ...global.state }, metadata: { ...metadata, ...global.metadata } };
+    this.#extensions = extensions ?? this.#extensions;
   }
 
   localOf(plugin: string): Stores {

@@ -2,12 +2,15 @@ import type { Logger } from 'pino';
 import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import type { ChainIndex } from './chain-index.ts';
 import type { Holds } from './holds.ts';
-import type { PluginObserver } from './observer.ts';
+import type { PluginObserver, ShadowObserver } from './observer.ts';
+import type { Shadows } from './shadow/shadows.ts';
 
 export interface EngineOptions {
   settings: ResolvedPipelineSettings;
   logger: Logger;
+  /** Told of each plugin that is no shadow. */
   observer?: PluginObserver;
+  shadowObserver?: ShadowObserver;
   /** Whether plugins may change the payload of a custom hook. Default: allow. */
   customHookPolicy?: 'allow' | 'deny';
 }
@@ -15,6 +18,7 @@ export interface EngineOptions {
 /** What all calls of one chain share. */
 export interface Engine extends EngineOptions {
   index: ChainIndex;
+  shadows: Shadows | undefined;
   holds: Holds;
 }
 

@@ -25,7 +25,8 @@ const ALLOWED: HookResult = {};
 export function invoke(link: Link, site: Site): Promise<void> | undefined {
   const { engine, hook, payload } = site.tally;
   const { settings } = engine;
-  const isObserved = engine.observer !== undefined || site.scope.info.observer !== undefined;
+  const { info } = site.scope;
+  const isObserved = (info.timeline ?? engine.observer ?? info.observer) !== undefined;
   const startedAt = isObserved ? performance.now() : undefined;
   if (link.onError === 'disable' && !link.vitals.admits(settings.disableRecoverySeconds * 1000)) {
     report(link, site, startedAt, 'skipped');
@@ -125,9 +126,20 @@ function report(
   verdict: Verdict,
   code?: string,
 ): void {
-  if (startedAt === undefined) return;
   const { info } = site.scope;
-  const { engine, hook } = site.tally;
+  const { engine, hook, turns } = site.tally;
+  if (turns !== undefined) {
+    const { payload, answer, refusal } = site.tally;
+    const refused = refusal?.plugin === link.name;
+    turns.push({ link, verdict, code, refused, payload, answer, shared: site.scope.shared });
+  }
+  if (startedAt === undefined) return;
+  const durationMs = performance.now() - startedAt;
+  // What runs in the background may end after the timeline has gone on to another call.
+  if (info.timeline?.requestId === info.requestId)
+    info.timeline.add(link, hook, verdict, code, startedAt, durationMs);
+  if (link.shadow !== undefined || (engine.observer ?? info.observer) === undefined) return;
+
   const entry = {
     requestId: info.requestId,
     plugin: link.name,
@@ -137,7 +149,7 @@ function report(
     code,
     overridden: link.overridden ?? false,
     startedAt,
-    durationMs: performance.now() - startedAt,
+    durationMs,
   };
   try {
     engine.observer?.(entry);

@@ -14,6 +14,8 @@ export interface Link {
   /** The one tenant that it serves, outside the baseline. */
   tenant?: string;
   chainOnly?: boolean;
+  /** Set if its verdicts are only noted. */
+  shadow?: { replaces?: string };
   /** It stands in for a baseline plugin, by a tenant's override. */
   overridden?: boolean;
   /** A user's code in this process: it is given a copy of the payload, and its results are checked. */

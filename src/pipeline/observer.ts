@@ -1,17 +1,7 @@
 import type { Mode } from '../api/fields/hooks.ts';
+import type { Verdict } from '../api/policy/decision.ts';
 
-export type Verdict =
-  | 'allowed'
-  | 'modified'
-  | 'blocked'
-  /** It tried to block, in a mode that cannot. */
-  | 'would_block'
-  | 'error'
-  | 'timeout'
-  /** `onError: disable` has switched it off. */
-  | 'skipped'
-  /** The call was decided, or given up, before it answered. */
-  | 'cancelled';
+export type { Verdict };
 
 /** What one plugin did on one hook. It holds no payload. */
 export interface PluginReport {
@@ -30,3 +20,19 @@ export interface PluginReport {
 }
 
 export type PluginObserver = (report: PluginReport) => void;
+
+type Opinion = Pick<PluginReport, 'verdict' | 'code'>;
+
+/** What one shadow made of one hook. */
+export interface ShadowReport extends Pick<PluginReport, 'requestId' | 'plugin' | 'hook'> {
+  user: string | undefined;
+  tenantId: string | undefined;
+  /** The name of the tool, prompt or agent, or the resource's whole URI. */
+  subject: string;
+  /** Absent if its hooks or conditions left it out, and only the plugin that it replaces ran. */
+  own: Opinion | undefined;
+  /** With the plugin that it replaces. The flags let a call with several hooks be counted once. */
+  comparison?: { live: Opinion | undefined; isFirst: boolean; isFirstDisagreement: boolean };
+}
+
+export type ShadowObserver = (report: ShadowReport) => void;

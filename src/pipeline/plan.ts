@@ -5,6 +5,7 @@ import { traitsOf } from './hook-traits.ts';
 import { handlerOf, type Link } from './link.ts';
 
 export function answersTo(link: Link, name: string): boolean {
+  if (link.shadow?.replaces === name) return true;
   return link.name === name || (link.builtin !== undefined && link.builtin === CHAIN_SHORT_NAMES.get(name));
 }
 
@@ -17,8 +18,12 @@ export interface Plan {
 
 const ORDER: readonly Mode[] = PHASES;
 
+export function byRunningOrder(a: Link, b: Link): number {
+  return ORDER.indexOf(a.mode) - ORDER.indexOf(b.mode) || a.priority - b.priority;
+}
+
 export function inRunningOrder(links: readonly Link[]): Link[] {
-  return links.toSorted((a, b) => ORDER.indexOf(a.mode) - ORDER.indexOf(b.mode) || a.priority - b.priority);
+  return links.toSorted(byRunningOrder);
 }
 
 export function planFor(

@@ -9,6 +9,7 @@ import type { Verdict } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { HookResult, Violation } from './plugin.ts';
 import type { Refusal } from './refusal.ts';
+import type { Turn } from './shadow/turns.ts';
 import { sameJson } from './values.ts';
 
 const UNEXPLAINED: Violation = {
@@ -27,6 +28,8 @@ export class Tally {
   answer: JsonObject | undefined;
   metadata: JsonObject = {};
   retryDelayMs = 0;
+  /** Kept only where there are shadows, which are run from it afterwards. */
+  turns: Turn[] | undefined;
 
   constructor(engine: Engine, hook: string, traits: HookTraits, payload: JsonObject) {
     this.engine = engine;

@@ -5,7 +5,7 @@ import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } fro
 import { CALL_HOOKS, failingInstance, type Running } from './running.ts';
 
 /** A running plugin, and where its owner put it. */
-export interface Member extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'overridden'> {
+export interface Member extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'shadow' | 'overridden'> {
   /** Only what was written. */
   placement: OpenPlacement;
   running: Running;
@@ -35,11 +35,12 @@ function mayBeOffered({ tenant }: Member, hook: string): boolean {
 }
 
 export function linkOf(member: Member): Link {
-  const { name, tenant, chainOnly, overridden, running } = member;
+  const { name, tenant, chainOnly, shadow, overridden, running } = member;
   return {
     name,
     tenant,
     chainOnly,
+    shadow,
     overridden,
     builtin: running.options.builtin,
     isolated: running.options.isolated,
@@ -65,6 +66,7 @@ export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standb
   const serverWarnings = running.entry === undefined ? [] : weakerServer(member, inForce, running.entry);
   return {
     name,
+    ...(member.shadow && { shadow: true }),
     ...stateOf(running, inForce),
     ...(isKnown && { hooks, mode: inForce.mode }),
     warnings: [...serverWarnings, ...running.vitals.warnings],

@@ -10,7 +10,7 @@ import type { PluginHealth, ReplicaStatus } from '../api/replica-status.ts';
 import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { Chain } from '../pipeline/chain.ts';
 import type { EngineOptions } from '../pipeline/engine.ts';
-import type { PluginObserver } from '../pipeline/observer.ts';
+import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
 import { Instances } from './instances.ts';
 import { healthOf, isActive, linkOf, type Member } from './member.ts';
 import { buildRoster, type Roster, type Seat } from './roster.ts';
@@ -23,6 +23,7 @@ export interface LoadOptions {
   /** Default: `process.env`. */
   env?: Environment;
   observer?: PluginObserver;
+  shadowObserver?: ShadowObserver;
   modules?: Host['modules'];
 }
 
@@ -49,7 +50,7 @@ export class PluginSet {
   #missing: string[];
 
   static async load(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
-    const { previous, observer, modules, env = process.env } = options;
+    const { previous, observer, shadowObserver, modules, env = process.env } = options;
     const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
     const logger = pluginLogger(options.logger, settings);
     const instances = new Instances(
@@ -63,7 +64,9 @@ export class PluginSet {
     for (const { version, message } of roster.failures) logger.error({ version }, message);
 
     const joined = Promise.all(
-      roster.plugins.values().flatMap(({ running }) => (running.joining ? [running.joining] : [])),
+      roster.plugins
+        .values()
+        .flatMap(({ running, shadow }) => (running.joining && !shadow ? [running.joining] : [])),
     );
     await (previous === undefined
       ? joined
@@ -72,6 +75,7 @@ export class PluginSet {
       settings,
       logger,
       observer,
+      shadowObserver,
     });
   }
 
@@ -131,7 +135,7 @@ export class PluginSet {
     const { plugins, unbuilt } = this.#roster;
     const absent = this.#required.filter((name) => {
       const seat = plugins.get(name);
-      return seat === undefined || !isActive(seat);
+      return seat === undefined || seat.shadow !== undefined || !isActive(seat);
     });
     return [...new Set([...absent, ...(this.settings.failOnPluginError ? unbuilt : [])])];
   }

@@ -49,7 +49,7 @@ export async function buildRoster(sources: Sources): Promise<Roster> {
     const isReal = seat !== undefined && seat.running.options.fault === undefined;
     if (seat !== undefined) roster.plugins.set(entry.name, seat);
     if (isReal) roster.versions.push(seat.entry.version);
-    else roster.unbuilt.push(entry.name);
+    else if (entry.shadow === undefined) roster.unbuilt.push(entry.name);
     if (failure !== undefined) roster.failures.push({ version: entry.version, message: failure });
   }
 
@@ -82,7 +82,8 @@ async function seatOf(entry: PluginEntry, { instances, enabled, previous }: Sour
 }
 
 function seated(entry: PluginEntry, placement: OpenPlacement, running: Running): Seat {
-  return { entry, name: entry.name, tenant: entry.tenant, chainOnly: entry.chainOnly, placement, running };
+  const { name, tenant, chainOnly, shadow } = entry;
+  return { entry, name, tenant, chainOnly, shadow, placement, running };
 }
 
 async function seatOrFallback(

@@ -14,7 +14,7 @@ type Check = (exchange: Exchange, revision: Revision) => Promise<Caller>;
 /** A reload reviews all streams at once, which must not flood an auth plugin. Their timers ask it. */
 async function authenticateAfterReload(exchange: Exchange, revision: Revision): Promise<Caller> {
   const { caller, headers, path } = exchange;
-  const vouchedFor = caller.source === 'plugin' && revision.plugins.chain.uses('http_auth_resolve_user');
+  const vouchedFor = caller.source === 'plugin' && revision.plugins.chain.enforces('http_auth_resolve_user');
   const identity = vouchedFor ? caller : await revision.credentials.identify(headers.authorization, path);
   return revision.tenants.admit(identity, headers);
 }

@@ -2,6 +2,7 @@ import type { JsonObject } from '../../api/json.ts';
 import type { Failure } from '../../pipeline/guard.ts';
 import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { Refusal } from '../../pipeline/refusal.ts';
+import type { KeptDecision } from '../decisions/kept-decision.ts';
 import type { Exchange } from '../exchange.ts';
 import { isCancellation, logCall, type Target } from './log.ts';
 import type { CallOutcome, UpstreamOutcome } from './metrics.ts';
@@ -13,9 +14,10 @@ function outcomeOf(failure: Failure | undefined): UpstreamOutcome {
   return failure.timedOut ? 'timeout' : 'error';
 }
 
-/** The metrics, spans and log line of one call. */
+/** The metrics, spans, decision and log line of one call. */
 export class CallRecord {
   readonly target: Target;
+  readonly decision: KeptDecision;
   readonly #exchange: Exchange;
   readonly #parent: TraceHeaders | undefined;
   readonly #span: CallSpan | undefined;
@@ -23,6 +25,7 @@ export class CallRecord {
 
   constructor(exchange: Exchange, target: Target, traceContext: JsonObject | undefined) {
     this.target = target;
+    this.decision = exchange.replica.decisions.open(exchange.requestId);
     this.#exchange = exchange;
     this.#parent = traceHeadersIn(traceContext) ?? traceHeadersIn(exchange.headers);
     this.#span = exchange.revision.tracer?.startCall(exchange, target, this.#parent);
@@ -61,5 +64,14 @@ export class CallRecord {
     this.#span?.end(outcome);
     this.#exchange.replica.metrics.countCall(this.target, outcome, durationMs);
     logCall(this.#exchange, this.target, outcome, durationMs);
+    // A refusal has settled it already, with its cause.
+    if (this.decision.outcome === undefined) this.#keepDecision(outcome);
+  }
+
+  #keepDecision(outcome: CallOutcome): void {
+    const { decision } = this;
+    const passed = decision.timeline.modified ? 'modified' : 'allowed';
+    decision.settle(this.#exchange, this.target, outcome === 'ok' ? passed : outcome);
+    this.#exchange.replica.decisions.keep(decision, 'passed');
   }
 }

@@ -1,7 +1,9 @@
 import type { Logger } from 'pino';
+import type { Decision } from '../../api/policy/decision.ts';
 import type { CallKind } from '../../pipeline/guard.ts';
 import type { PluginReport } from '../../pipeline/observer.ts';
 import type { Refusal } from '../../pipeline/refusal.ts';
+import { clipped } from '../../pipeline/timeline.ts';
 import type { Exchange } from '../exchange.ts';
 
 // What may be logged is chosen here, field by field. Bodies, headers and plugins' reasons never are.
@@ -21,8 +23,8 @@ function clip(text: string | string[] | undefined): string | undefined {
 
 /** A resource's URI is the payload of its call, so only the scheme is shown. */
 export function publicName({ kind, name }: Target): string {
-  if (kind !== 'resource') return name.slice(0, LONGEST_TEXT);
-  return /^[a-z][-a-z0-9+.]{0,31}:/i.exec(name)?.[0] ?? '';
+  if (kind !== 'resource') return clipped(name);
+  return /^[a-z][-a-z0-9+.]{0,31}:/i.exec(clipped(name))?.[0] ?? '';
 }
 
 /** Where an unexpected error arose. Its message is left out, since a parser's quotes what it was reading. */
@@ -35,10 +37,6 @@ export function traceOf(error: unknown): object {
     code,
     stack: frames.filter((line) => /^ {4}at /.test(line)).map((line) => line.trim()),
   };
-}
-
-function codeOf(refusal: Refusal): string {
-  return refusal.type === 'violation' ? refusal.violation.code : refusal.error.code;
 }
 
 /** The caller gave up while a plugin was at work. That is nobody's fault. */
@@ -57,18 +55,19 @@ function whoAndWhat({ caller, revision }: Exchange, target: Target | undefined):
   };
 }
 
-export function logRefusal(exchange: Exchange, refusal: Refusal, target: Target | undefined): void {
-  if (isCancellation(refusal)) return;
-  const { plugin, hook, type } = refusal;
-  const fields = { ...whoAndWhat(exchange, target), plugin, hook, code: clip(codeOf(refusal)) };
-  exchange.logger.warn(
-    fields,
-    type === 'violation' ? 'call blocked' : 'call refused, as it could not be checked',
-  );
+function fieldsOf({ user, tenant, kind, name, upstream, revision, steps }: Decision): object {
+  return { user, tenant, kind, target: name, upstream, revision, steps };
 }
 
-export function logDenial(exchange: Exchange, target: Target, deniedBy: string): void {
-  exchange.logger.warn({ ...whoAndWhat(exchange, target), deniedBy }, 'call denied');
+export function logRefusal({ logger }: Exchange, decision: Decision): void {
+  const { plugin, hook, code } = decision.cause ?? {};
+  const message =
+    decision.outcome === 'blocked' ? 'call blocked' : 'call refused, as it could not be checked';
+  logger.warn({ ...fieldsOf(decision), plugin, hook, code }, message);
+}
+
+export function logDenial({ logger }: Exchange, decision: Decision, deniedBy: string): void {
+  logger.warn({ ...fieldsOf(decision), deniedBy }, 'call denied');
 }
 
 export function logWouldBlock(logger: Logger, { requestId, plugin, hook, mode, code }: PluginReport): void {
@@ -80,7 +79,7 @@ export function logCall(exchange: Exchange, target: Target, outcome: string, dur
   exchange.logger.debug({ ...whoAndWhat(exchange, target), outcome, durationMs }, 'call');
 }
 
-export function logRequest(exchange: Exchange, route: string, status: number, startedAt: number): void {
+export function logRequest(exchange: Exchange, route: string, status: number): void {
   if (!exchange.replica.logger.isLevelEnabled('debug')) return;
   const { method, headers, socket } = exchange.request;
   const fields = {
@@ -88,7 +87,7 @@ export function logRequest(exchange: Exchange, route: string, status: number, st
     route,
     path: clip(exchange.path),
     status,
-    durationMs: performance.now() - startedAt,
+    durationMs: performance.now() - exchange.startedAt,
     client: socket.remoteAddress,
     userAgent: clip(headers['user-agent']),
     clientRequestId: clip(headers['x-request-id']),

@@ -1,6 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
-import type { PluginReport } from '../../pipeline/observer.ts';
+import type { PluginReport, ShadowReport } from '../../pipeline/observer.ts';
 import type { Replica } from '../replica.ts';
 import type { Target } from './log.ts';
 
@@ -56,6 +56,18 @@ export class Metrics {
     'verdict',
   );
   readonly #hookTime = this.#timer('plugin', 'Runs of plugins.', HOOK_BUCKETS, 'plugin', 'hook');
+  readonly #shadowVerdicts = this.#counter(
+    'shadow_verdicts_total',
+    'Runs of shadows.',
+    'plugin',
+    'hook',
+    'verdict',
+  );
+  readonly #disagreements = this.#counter(
+    'shadow_disagreements_total',
+    'Calls on which a shadow and the plugin that it replaces differed.',
+    'plugin',
+  );
   readonly #actions = this.#counter(
     'action_calls_total',
     "Calls of modules' actions.",
@@ -99,6 +111,11 @@ export class Metrics {
     if (verdict !== 'skipped') this.#hookTime.observe({ plugin, hook }, durationMs / 1000);
   }
 
+  countShadow({ plugin, hook, own, comparison }: ShadowReport): void {
+    if (own !== undefined) this.#shadowVerdicts.inc({ plugin, hook, verdict: own.verdict });
+    if (comparison !== undefined) this.#disagreements.inc({ plugin }, Number(comparison.isFirstDisagreement));
+  }
+
   countAction(plugin: string, action: string, outcome: string, durationMs: number): void {
     this.#actions.inc({ plugin, action, outcome });
     this.#actionTime.observe({ plugin }, durationMs / 1000);
@@ -115,7 +132,14 @@ export class Metrics {
     const plugins = status.plugins.filter(({ standby }) => !standby);
     const files = revisions.current?.wellKnown.knownNames() ?? [];
     await prune(
-      [this.#verdicts, this.#hookTime, this.#actions, this.#actionTime],
+      [
+        this.#verdicts,
+        this.#hookTime,
+        this.#shadowVerdicts,
+        this.#disagreements,
+        this.#actions,
+        this.#actionTime,
+      ],
       'plugin',
       plugins.map(({ name }) => name),
     );

@@ -1,0 +1,93 @@
+import { setImmediate as nextTurnOfLoop } from 'node:timers/promises';
+import { Scope, type CallInfo, type Progress } from '../context.ts';
+import type { Engine } from '../engine.ts';
+import { subjectOf, traitsOf } from '../hook-traits.ts';
+import { invoke } from '../invocation.ts';
+import type { Link } from '../link.ts';
+import type { ShadowReport } from '../observer.ts';
+import { Tally } from '../tally.ts';
+import { Waits } from '../waits.ts';
+import { compare, type LiveRun, type Moment, type Turn } from './turns.ts';
+
+/** A slow shadow on a fast stream would otherwise keep every event in memory. */
+const MAX_BACKLOG = 16;
+
+export interface Job {
+  hook: string;
+  given: Moment;
+  live: LiveRun;
+  attempt: number;
+  progress: Progress;
+  /** False if its hooks or conditions leave it out. It may still differ from the plugin that it replaces. */
+  runs: boolean;
+}
+
+/** One shadow's way through one call: hook after hook, behind the call, and with a state of its own. */
+export class Lane {
+  readonly #engine: Engine;
+  readonly #scope: Scope;
+  #last: Promise<void> | undefined;
+  #backlog = 0;
+  /** It would have stopped the call before the upstream, so it has no say on the reply. */
+  #hasStopped = false;
+  #wasCompared = false;
+  #hasDisagreed = false;
+
+  constructor(engine: Engine, info: CallInfo) {
+    this.#engine = engine;
+    this.#scope = new Scope({ ...info, signal: undefined, observer: undefined });
+  }
+
+  enqueue(link: Link, job: Job): void {
+    if (this.#backlog >= MAX_BACKLOG) {
+      if (job.runs) this.#report(link, job, { own: { verdict: 'skipped' } });
+      return;
+    }
+    this.#backlog += 1;
+    const release = this.#engine.holds.take();
+    this.#last = Promise.all([this.#last, link.joining, nextTurnOfLoop()])
+      .then(() => this.#run(link, job))
+      .catch((error: unknown) => this.#engine.logger.error({ err: error }, 'A shadow could not be run.'))
+      .finally(() => {
+        this.#backlog -= 1;
+        release();
+      });
+  }
+
+  async #run(link: Link, job: Job): Promise<void> {
+    if (this.#hasStopped) return;
+    const own = job.runs ? await this.#ask(link, job) : undefined;
+    this.#hasStopped = own?.refused === true && traitsOf(job.hook).stage === 'pre';
+
+    const replaces = link.shadow?.replaces;
+    const opinions = replaces === undefined ? undefined : compare(replaces, job.live, job.given, own);
+    const opinionOf = (turn: Turn | undefined): ShadowReport['own'] =>
+      turn && { verdict: turn.verdict, code: turn.code };
+    const comparison = opinions && {
+      live: opinionOf(opinions.live),
+      isFirst: !this.#wasCompared,
+      isFirstDisagreement: opinions.differ && !this.#hasDisagreed,
+    };
+    this.#wasCompared ||= opinions !== undefined;
+    this.#hasDisagreed ||= opinions?.differ === true;
+    this.#report(link, job, { own: opinionOf(own), comparison });
+  }
+
+  async #ask(link: Link, { hook, given, attempt, progress }: Job): Promise<Turn | undefined> {
+    const scope = this.#scope;
+    if (attempt !== scope.attempt) scope.startAttempt(attempt);
+    scope.adopt(given.shared);
+    const tally = new Tally(this.#engine, hook, traitsOf(hook), given.payload);
+    tally.answer = given.answer;
+    tally.turns = [];
+    const waits = new Waits();
+    await invoke(link, { tally, scope, progress, waits: () => waits });
+    return tally.turns[0];
+  }
+
+  #report(link: Link, { hook, given }: Job, result: Pick<ShadowReport, 'own' | 'comparison'>): void {
+    const { requestId, user, tenantId } = this.#scope.info;
+    const subject = subjectOf(traitsOf(hook), given.payload);
+    this.#engine.shadowObserver?.({ requestId, user, tenantId, plugin: link.name, hook, subject, ...result });
+  }
+}
