@@ -1,5 +1,5 @@
 import { configFromSecrets } from '../api/config.ts';
-import type { HookName } from '../api/fields/hooks.ts';
+import { modernMode, type HookName, type WrittenMode } from '../api/fields/hooks.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
@@ -40,6 +40,7 @@ export interface BuiltinUse {
   secretValues: Readonly<Record<string, string>>;
   gateway: GatewaySpec;
   trusted: boolean;
+  mode?: WrittenMode;
 }
 
 /** Checks a config as the gateway will see it, with its values from Secrets in place. */
@@ -58,8 +59,21 @@ export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: F
     }
     return;
   }
+  warnOfIdleMode(use, checked.value, [...path.slice(0, -1), 'mode'], findings);
   const surroundings = { processes: gateway.replicas ?? 1, hasRedis: gateway.redis !== undefined, trusted };
   for (const remark of builtin.review?.(checked.value, surroundings) ?? []) {
     findings[remark.severity]([...path, remark.key], remark.message);
   }
+}
+
+/** Such a Plugin would be Ready, find what it looks for, and let it pass. */
+function warnOfIdleMode(use: BuiltinUse, config: unknown, path: FieldPath, findings: Findings): void {
+  const { name } = use.builtin;
+  const { mode } = modernMode(use.mode, undefined);
+  const actsBy = use.builtin.actsBy?.(config);
+  const isIdle =
+    (actsBy === 'blocking' && mode === 'transform') || (actsBy === 'editing' && mode === 'concurrent');
+  if (!isIdle) return;
+  const problem = `With this config ${name} acts by ${actsBy}, which ${use.mode} mode does not allow, so what it finds goes on.`;
+  findings.warning(path, `${problem} Use sequential, or audit to only watch.`);
 }

@@ -71,7 +71,7 @@ export function compileOverride(
   if (builtin !== undefined && config !== undefined) {
     const secretValues = entry.secret.values;
     const use = { builtin, config, configFrom, secretValues, gateway, trusted: entry.mayReachLoopback };
-    checkBuiltinConfig(use, [...path, 'config'], findings);
+    checkBuiltinConfig({ ...use, mode: override.mode ?? spec.mode }, [...path, 'config'], findings);
   }
   return findings.failures > failuresBefore ? undefined : { plugin: override.name, placement, config };
 }

@@ -53,7 +53,7 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
   if (builtin !== undefined) {
     checkBuiltinHooks(builtin, spec.hooks, ['hooks'], findings);
     const use = { builtin, config, configFrom, secretValues: values, gateway, trusted: isAtHome(scope) };
-    checkBuiltinConfig(use, ['config'], findings);
+    checkBuiltinConfig({ ...use, mode: spec.mode }, ['config'], findings);
   }
   return { runtime: { type: 'builtin', builtin: name, config, configFrom }, values };
 }

@@ -5,6 +5,7 @@ import { stringify } from 'yaml';
 import { BUILTINS } from '../../src/plugins/builtins/catalog.ts';
 import { AWS_KEY, gatewayFor, MAIL, startServer } from '../mcp/support.ts';
 import { folderWith, hookgate, hookgateRun } from '../support/cli.ts';
+import { compileYaml } from '../support/manifests.ts';
 import { connectClient, ERAS } from '../support/mcp/clients.ts';
 import { manifests, plugin } from '../support/mcp/manifests.ts';
 import { says, type Script } from '../support/mcp/script.ts';
@@ -145,4 +146,21 @@ it('serves an imported ContextForge config with `hookgate run`', async () => {
   expect(await outcomeOf(client, 'up_echo', 'DROP TABLE users')).toBe('DROP TABLE users');
   expect(await outcomeOf(client, 'up_flaky')).toBe('call 1');
   expect(await outcomeOf(client, 'up_flaky')).toBe('RATE_LIMIT');
+});
+
+it.each([
+  ['secrets_detection', 'transform', {}, 'blocking'],
+  ['secrets_detection', 'transform', { redact: true }, undefined],
+  ['encoded_exfil_detection', 'concurrent', { redact: true, block_on_detection: false }, 'editing'],
+  ['tool_blocker', 'permissive', { deny: ['a'] }, 'blocking'],
+  ['tool_blocker', 'audit', { deny: ['a'] }, undefined],
+  ['tool_blocker', 'concurrent', { deny: ['a'] }, undefined],
+  ['pii_filter', 'concurrent', {}, 'editing'],
+  ['pii_filter', 'transform', {}, undefined],
+])('warns if %s in %s mode with %j loses its way to act: %s', (builtin, mode, config, lost) => {
+  const { warnings } = compileYaml(manifests({}, plugin('guard', { builtin, mode, config })));
+
+  expect(warnings.filter((warning) => warning.includes('spec.mode'))).toEqual(
+    lost ? [expect.stringContaining(`acts by ${lost}`)] : [],
+  );
 });

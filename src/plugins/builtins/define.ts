@@ -48,6 +48,8 @@ export interface Builtin<Config = unknown> {
   config: z.ZodType<Config>;
   /** Keys whose values are credentials, which `hookgate import` moves to a Secret. */
   secretKeys?: readonly string[];
+  /** The one thing that it does about what it finds, if it does not both block and edit. */
+  actsBy?(config: Config): 'blocking' | 'editing' | undefined;
   /** Problems that depend on more than the config itself. Pure. */
   review?(config: Config, surroundings: Surroundings): ConfigRemark[];
   create(config: Config, host: BuiltinHost): PluginInstance | Promise<PluginInstance>;
@@ -55,4 +57,13 @@ export interface Builtin<Config = unknown> {
 
 export function defineBuiltin<Config>(builtin: Builtin<Config>): Builtin<Config> {
   return builtin;
+}
+
+/** The `actsBy` of a scanner that has a switch for each. */
+export function blockingOrRedacting(config: {
+  block_on_detection: boolean;
+  redact: boolean;
+}): 'blocking' | 'editing' | undefined {
+  if (config.block_on_detection === config.redact) return undefined;
+  return config.redact ? 'editing' : 'blocking';
 }

@@ -36,6 +36,7 @@ export const denyFilter = defineBuiltin({
   kinds: ['plugins.deny_filter.deny.DenyListPlugin'],
   hooks: TEXT_HOOKS,
   config,
+  actsBy: () => 'blocking',
   create(settings) {
     const wordsIn = searchFor(settings);
     return {

@@ -25,6 +25,7 @@ export const regexFilter = defineBuiltin({
   config: z.strictObject({
     words: z.array(rule).max(1024).describe('The rules. Each runs on the output of the one before it.'),
   }),
+  actsBy: () => 'editing',
   create({ words }) {
     const rules = words.map(({ search, replace }) => ({ pattern: search, template: replace }));
     const visitor = { text: rewriter(rules, SYNTAX) };

@@ -25,6 +25,7 @@ export const toolBlocker = defineBuiltin({
   kinds: [],
   hooks: ['tool_pre_invoke'],
   config: configSchema,
+  actsBy: () => 'blocking',
   create({ allow = ['*'], deny = [] }) {
     const isAllowed = matcherOf(allow);
     const isDenied = matcherOf(deny);

@@ -17,6 +17,7 @@ export const circuitBreaker = defineBuiltin({
   kinds: ['plugins.circuit_breaker.circuit_breaker.CircuitBreakerPlugin'],
   hooks: ['tool_pre_invoke', 'tool_post_invoke'],
   config: configSchema,
+  actsBy: () => 'blocking',
   create(config) {
     const overrides = new Map(Object.entries(config.tool_overrides));
     const circuits = new TenantTable<Circuit>(MAX_CIRCUITS);

@@ -1,5 +1,5 @@
 import type { Violation } from '../../../pipeline/plugin.ts';
-import { defineBuiltin, type BuiltinHost, type ConfigRemark } from '../define.ts';
+import { blockingOrRedacting, defineBuiltin, type BuiltinHost, type ConfigRemark } from '../define.ts';
 import { TEXT_HOOKS, textHandlers, type Subject, type TextGuard } from '../shared/text-hooks.ts';
 import { DEFAULT_MAX_STRING_BYTES, exfilConfig, type ExfilConfig } from './config.ts';
 import { Inspection, type Limit } from './inspection.ts';
@@ -16,6 +16,7 @@ export const encodedExfilDetection = defineBuiltin({
   ],
   hooks: TEXT_HOOKS,
   config: exfilConfig,
+  actsBy: blockingOrRedacting,
   review,
   create: (config, host) => ({ handlers: textHandlers(exfilGuard(config, host)) }),
 });

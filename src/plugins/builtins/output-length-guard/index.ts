@@ -25,6 +25,7 @@ export const outputLengthGuard = defineBuiltin({
   ],
   hooks: ['tool_post_invoke', 'resource_post_fetch'],
   config,
+  actsBy: ({ strategy }) => (strategy === 'block' ? 'blocking' : 'editing'),
   review,
   create: (limits) => ({
     handlers: {

@@ -32,6 +32,7 @@ export const piiFilter = defineBuiltin({
   ],
   hooks: TEXT_HOOKS,
   config: piiConfig,
+  actsBy: ({ block_on_detection }) => (block_on_detection ? undefined : 'editing'),
   create: (config, host) => ({ handlers: textHandlers(piiGuard(config, host)) }),
 });
 

@@ -20,6 +20,7 @@ export const rateLimiter = defineBuiltin({
   ],
   hooks: ['tool_pre_invoke', 'prompt_pre_fetch', 'resource_pre_fetch', 'agent_pre_invoke'],
   config: configSchema,
+  actsBy: () => 'blocking',
   secretKeys: ['redis_url'],
   review,
   async create(config, host) {

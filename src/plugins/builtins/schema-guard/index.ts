@@ -31,6 +31,7 @@ export const schemaGuard = defineBuiltin({
   kinds: ['plugins.schema_guard.schema_guard.SchemaGuardPlugin'],
   hooks: ['tool_pre_invoke', 'tool_post_invoke'],
   config: configSchema,
+  actsBy: ({ block_on_violation }) => (block_on_violation ? 'blocking' : undefined),
   review: (config) => [...reviewSchemas(config, 'arg_schemas'), ...reviewSchemas(config, 'result_schemas')],
   create(config) {
     const argValidators = validatorsOf(config.arg_schemas);

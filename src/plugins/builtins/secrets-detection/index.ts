@@ -1,4 +1,4 @@
-import { defineBuiltin } from '../define.ts';
+import { blockingOrRedacting, defineBuiltin } from '../define.ts';
 import { replaceSpans } from '../shared/spans.ts';
 import { TEXT_HOOKS, textHandlers, type TextGuard, type TextHook } from '../shared/text-hooks.ts';
 import { labelOf, type Place } from '../shared/walk.ts';
@@ -20,6 +20,7 @@ export const secretsDetection = defineBuiltin({
   ],
   hooks: TEXT_HOOKS,
   config: secretsConfig,
+  actsBy: blockingOrRedacting,
   create: (config) => ({ handlers: textHandlers(secretsGuard(config)) }),
 });
 

@@ -18,6 +18,7 @@ export const sqlSanitizer = defineBuiltin({
   ],
   hooks: HOOKS,
   config,
+  actsBy: ({ block_on_violation }) => (block_on_violation ? 'blocking' : undefined),
   create(settings) {
     const inspector = new Inspector(settings);
     const fields = settings.fields && new Set(settings.fields);

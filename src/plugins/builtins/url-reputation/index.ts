@@ -14,6 +14,7 @@ export const urlReputation = defineBuiltin({
   ],
   hooks: ['resource_pre_fetch', 'tool_pre_invoke'],
   config,
+  actsBy: () => 'blocking',
   review(settings) {
     if (settings.use_heuristic_check || settings.entropy_threshold === DEFAULT_ENTROPY_THRESHOLD) return [];
     const message = 'This has no effect until use_heuristic_check is true.';
