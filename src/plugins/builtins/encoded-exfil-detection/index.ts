@@ -16,7 +16,7 @@ export const encodedExfilDetection = defineBuiltin({
   ],
   hooks: TEXT_HOOKS,
   config: exfilConfig,
-  actsBy: blockingOrRedacting,
+  actsBy: (config) => blockingOrRedacting(config),
   review,
   create: (config, host) => ({ handlers: textHandlers(exfilGuard(config, host)) }),
 });

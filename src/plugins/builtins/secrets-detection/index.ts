@@ -20,7 +20,7 @@ export const secretsDetection = defineBuiltin({
   ],
   hooks: TEXT_HOOKS,
   config: secretsConfig,
-  actsBy: blockingOrRedacting,
+  actsBy: (config) => blockingOrRedacting(config),
   create: (config) => ({ handlers: textHandlers(secretsGuard(config)) }),
 });
 
