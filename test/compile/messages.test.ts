@@ -49,7 +49,7 @@ spec:
     [
       'two things to run',
       pii({ workload: { image: 'x' } }),
-      /Set exactly one of builtin, workload, external/,
+      /Set exactly one of builtin, module, workload, external/,
     ],
     [
       'a link-local address',
