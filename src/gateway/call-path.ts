@@ -19,7 +19,10 @@ import type { TraceHeaders } from './telemetry/trace-context.ts';
 export { beginCall, refusalReply } from './plugin-calls.ts';
 export type { TraceHeaders } from './telemetry/trace-context.ts';
 
-export interface CallRequest<Kind extends CallKind> extends Omit<CallOptions, 'observer' | 'timeline'> {
+export interface CallRequest<Kind extends CallKind> extends Omit<
+  CallOptions,
+  'trace' | 'observer' | 'timeline'
+> {
   kind: Kind;
   /** Names are as /mcp lists them, whichever door the call came through. */
   request: PrePayload<Kind>;
@@ -112,6 +115,7 @@ async function runGuarded<Kind extends CallKind, Value>(
   const { kind } = wanted;
   const call = beginCall(exchange, {
     ...wanted,
+    trace: record.trace,
     observer: record.observer,
     timeline: record.decision.timeline,
   });

@@ -9,10 +9,11 @@ import type { Exchange } from './exchange.ts';
 import { tryLater, type ErrorReply } from './http-error.ts';
 import { withoutCredentials } from './http/headers.ts';
 import type { Revision } from './revision.ts';
+import { traceHeadersIn } from './telemetry/trace-context.ts';
 
 export type CallOptions = Pick<
   CallInfo,
-  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'trail' | 'signal' | 'observer' | 'timeline'
+  'serverId' | 'chainPre' | 'chainPost' | 'reroute' | 'trail' | 'trace' | 'signal' | 'observer' | 'timeline'
 >;
 
 const roleNames = z.array(z.string()).catch([]);
@@ -42,6 +43,7 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
     chainPost: options.chainPost,
     reroute: options.reroute,
     trail: options.trail,
+    trace: options.trace ?? traceHeadersIn(exchange.headers),
     signal: options.signal,
     observer: options.observer,
     timeline: options.timeline ?? (exchange.timeline ??= new Timeline().reset(exchange.requestId)),

@@ -3,7 +3,7 @@ import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { PluginObserver } from './observer.ts';
 import type { Headers } from './payloads.ts';
-import type { GlobalContext, PluginContext } from './plugin.ts';
+import type { GlobalContext, PluginContext, TraceHeaders } from './plugin.ts';
 import type { Timeline } from './timeline.ts';
 import { copyJson, sameJson } from './values.ts';
 
@@ -35,6 +35,7 @@ export interface CallInfo extends Route {
   metadata?: JsonObject;
   /** Called only if a plugin reads or writes them. */
   extensions?(): Extensions;
+  trace?: TraceHeaders;
   /** Aborts when the caller has gone. */
   signal?: AbortSignal;
   /** Told of each plugin, beside the chain's observer. */
@@ -161,6 +162,11 @@ export class HandlerContext implements PluginContext {
 
   get extensions(): Extensions {
     return (this.#extensions ??= visibleExtensions(this.#scope.extensions, this.#link.capabilities));
+  }
+
+  get trace(): TraceHeaders | undefined {
+    const { trace } = this.#scope.info;
+    return trace && { ...trace };
   }
 
   get signal(): AbortSignal {

@@ -40,6 +40,9 @@ export interface GlobalContext {
   metadata: JsonObject;
 }
 
+/** W3C trace context, under the names that it has both as HTTP headers and in MCP's `_meta`. */
+export type TraceHeaders = { traceparent: string; tracestate?: string };
+
 export interface PluginContext {
   /** Private to this plugin, and kept from a call's pre hook to its post hook. A retry starts afresh. */
   state: JsonObject;
@@ -49,6 +52,8 @@ export interface PluginContext {
   readonly extensions?: Extensions;
   /** 0 at first, then 1 more for each retry. The baseline counts only the retries that it asked for. */
   readonly attempt: number;
+  /** The call's place in a trace, to pass on with whatever the plugin calls. */
+  readonly trace?: TraceHeaders;
   /** Aborts when the verdict is no longer wanted. It is made on first use, so read it only to wait. */
   readonly signal: AbortSignal;
 }

@@ -120,7 +120,8 @@ describe.skipIf(!hasPython())("CPEX's own servers", () => {
     expect(seen.metadata?.headers).toEqual({ 'x-trace': 't' });
 
     const subject = { id: 'ann', roles: ['admin'] };
-    const known = { ...aContext(), extensions: { security: { subject } } };
+    const trace = { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01` };
+    const known = { ...aContext(), trace, extensions: { security: { subject } } };
     const isMcp = !/gRPC|protocol/.test(transport);
     expect((await guard.call('roles', {}, known)).metadata).toEqual({ roles: isMcp ? ['admin'] : null });
 

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { Server, ServerCredentials, type handleUnaryCall } from '@grpc/grpc-js';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { GET_PLUGIN_CONFIG_PATH, INVOKE_HOOK_PATH } from '../../src/api/plugin-proto.ts';
+import { aContext } from '../support/builtins.ts';
 import { createAuthority, mountIdentity } from '../support/certificates.ts';
 import { FOUND, verdict } from './protobuf-bytes.ts';
 import { startScripted, startService } from './scripted-server.ts';
@@ -14,12 +15,14 @@ mountIdentity(certDir, await authority.server());
 
 async function startGrpc({ answers = true } = {}) {
   const hooks: Buffer[] = [];
+  const metadataSeen: object[] = [];
   const server = new Server();
   const asIs = (bytes: Buffer) => bytes;
   const serve = (path: string, handler: handleUnaryCall<Buffer, Buffer>) =>
     server.register(path, handler, asIs, asIs, 'unary');
   serve(GET_PLUGIN_CONFIG_PATH, (_call, reply) => reply(null, FOUND));
-  serve(INVOKE_HOOK_PATH, ({ request }, reply) => {
+  serve(INVOKE_HOOK_PATH, ({ request, metadata }, reply) => {
+    metadataSeen.push(metadata.getMap());
     hooks.push(request);
     if (answers) reply(null, verdict(true));
   });
@@ -28,7 +31,7 @@ async function startGrpc({ answers = true } = {}) {
   });
   const stop = async () => server.forceShutdown();
   onTestFinished(stop);
-  return { port, hooks, stop };
+  return { port, hooks, metadataSeen, stop };
 }
 
 describe.each([
@@ -105,4 +108,15 @@ it('does not send a gRPC call again when its plugin dies behind the sidecar', as
   expect(await outcome).toMatchObject({ code: 'PLUGIN_UNREACHABLE' });
   expect(sound.hooks).toEqual([]);
   expect((await guard.call('echo')).continueProcessing).toBe(true);
+});
+
+it("gives a gRPC plugin each call's own trace context", async () => {
+  const { port, metadataSeen } = await startGrpc();
+  const guard = await connectGuard({ grpc: { target: `127.0.0.1:${port}` } });
+  const trace = { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`, tracestate: 'vendor=1' };
+
+  await guard.call('echo', {}, { ...aContext(), trace });
+  await guard.call('echo');
+
+  expect(metadataSeen).toEqual([expect.objectContaining(trace), expect.not.objectContaining(trace)]);
 });

@@ -35,6 +35,11 @@ export class CallRecord {
     return this.#span?.observer;
   }
 
+  /** For plugins. The spans of hooks are written after the fact, so their parent is the call. */
+  get trace(): TraceHeaders | undefined {
+    return this.#span?.headers ?? this.#parent;
+  }
+
   /** Measures one attempt at the upstream. With no tracer, the caller's context is passed on as it came. */
   async attempt<Result extends { failure?: Failure }>(
     upstream: string | undefined,

@@ -1,5 +1,6 @@
-/** W3C trace context, under the names that it has both as HTTP headers and in MCP's `_meta`. */
-export type TraceHeaders = { traceparent: string; tracestate?: string };
+import type { TraceHeaders } from '../../pipeline/plugin.ts';
+
+export type { TraceHeaders };
 
 const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 const TRACESTATE = /^[ -~]{1,512}$/;

@@ -28,6 +28,7 @@ import { traceHeadersIn, type TraceHeaders } from './trace-context.ts';
 import type { TracingSettings } from './tracing-settings.ts';
 
 export interface CallSpan {
+  headers: TraceHeaders | undefined;
   observer: PluginObserver | undefined;
   startUpstream(name: string | undefined): {
     headers: TraceHeaders | undefined;
@@ -58,6 +59,12 @@ function finish(span: Span, outcome: string, reading?: number): void {
   span.end(timeAt(reading));
 }
 
+function headersOf(context: Context): TraceHeaders | undefined {
+  const carrier = {};
+  propagator.inject(context, carrier, defaultTextMapSetter);
+  return traceHeadersIn(carrier);
+}
+
 function recordHook(source: SpanSource, call: Context, report: PluginReport): void {
   const { plugin, hook, mode, code, startedAt, durationMs } = report;
   const attributes = {
@@ -84,6 +91,7 @@ function startCall(source: SpanSource, exchange: Exchange, target: Target, paren
   const call = trace.setSpan(remote, span);
 
   return {
+    headers: headersOf(call),
     observer: span.isRecording() ? (report) => recordHook(source, call, report) : undefined,
     startUpstream(name = '') {
       const attempt = source.startSpan(
@@ -91,9 +99,7 @@ function startCall(source: SpanSource, exchange: Exchange, target: Target, paren
         { kind: SpanKind.CLIENT, startTime: timeAt() },
         call,
       );
-      const carrier = {};
-      propagator.inject(trace.setSpan(call, attempt), carrier, defaultTextMapSetter);
-      return { headers: traceHeadersIn(carrier), end: (outcome) => finish(attempt, outcome) };
+      return { headers: headersOf(trace.setSpan(call, attempt)), end: (outcome) => finish(attempt, outcome) };
     },
     end: (outcome) => finish(span, outcome),
   };
@@ -109,10 +115,8 @@ function startAction(source: SpanSource, call: ActionCall): ReturnType<Tracer['s
   };
   const parent = propagator.extract(ROOT_CONTEXT, call.trace ?? {}, defaultTextMapGetter);
   const span = source.startSpan(`${plugin}.${action}`, { attributes, startTime: timeAt() }, parent);
-  const carrier = {};
-  propagator.inject(trace.setSpan(parent, span), carrier, defaultTextMapSetter);
   return {
-    headers: traceHeadersIn(carrier),
+    headers: headersOf(trace.setSpan(parent, span)),
     end(outcome) {
       if (outcome !== 'ok') span.setStatus({ code: SpanStatusCode.ERROR });
       finish(span, outcome);

@@ -79,6 +79,7 @@ export class Session {
           isAboutCall(message) ? exchange.onNotification?.(message) : this.#hear(message);
         return await this.client.request(method, params, { ...exchange, onNotification });
       } finally {
+        this.usedAt = Date.now();
         remove();
       }
     });

@@ -19,7 +19,7 @@ async function dialerFor(options: ExternalOptions): Promise<Dialer> {
 export async function connectExternal(options: ExternalOptions, rhythm = RHYTHM): Promise<RemotePlugin> {
   const supervisor = new Supervisor(await dialerFor(options), options, rhythm);
   return {
-    handlers: remoteHandlers((request, signal) => supervisor.invoke(request, signal), options),
+    handlers: remoteHandlers((...call) => supervisor.invoke(...call), options),
     remoteState: () => supervisor.state,
     firstContact: supervisor.firstContact,
     shutdown: () => supervisor.close(),

@@ -2,12 +2,12 @@ import { HOOK_NAMES, type HookName } from '../../api/fields/hooks.ts';
 import type { JsonObject } from '../../api/json.ts';
 import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../api/plugin-wire.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
-import type { HookHandlers, HookResult, PluginContext } from '../../pipeline/plugin.ts';
+import type { HookHandlers, HookResult, PluginContext, TraceHeaders } from '../../pipeline/plugin.ts';
 import { withCredentialsOf, withoutCredentials } from './credentials.ts';
 import { checked, invalidReply } from './errors.ts';
 import type { ExternalOptions } from './options.ts';
 
-type Invoke = (request: HookRequest, signal: AbortSignal) => Promise<unknown>;
+type Invoke = (request: HookRequest, signal: AbortSignal, trace?: TraceHeaders) => Promise<unknown>;
 
 // CPEX refuses a call with any other, and the header is the client's to choose.
 const CONTENT_TYPE = /^[ -~]{1,200}$/;
@@ -74,7 +74,7 @@ export function remoteHandlers(invoke: Invoke, options: ExternalOptions): HookHa
       payload: checksCredentials ? payload : withoutCredentials(payload),
       context: toWire(context),
     };
-    const reply = checked(hookReply, await invoke(request, context.signal));
+    const reply = checked(hookReply, await invoke(request, context.signal, context.trace));
 
     // Its message may quote the payload.
     if (reply.error) throw new PluginError('PLUGIN_ERROR', "The plugin failed. Read its server's logs.");

@@ -5,7 +5,7 @@ import { canonicalJson, isJsonObject } from '../../api/json.ts';
 import type { HookRequest } from '../../api/plugin-wire.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
-import type { RemoteState } from '../../pipeline/plugin.ts';
+import type { RemoteState, TraceHeaders } from '../../pipeline/plugin.ts';
 import { checked, safeError } from './errors.ts';
 import { Link } from './link.ts';
 import type { ExternalOptions } from './options.ts';
@@ -55,12 +55,12 @@ export class Supervisor {
     this.#watching = this.firstContact.then(() => this.#watch());
   }
 
-  async invoke(request: HookRequest, signal: AbortSignal): Promise<unknown> {
+  async invoke(request: HookRequest, signal: AbortSignal, trace?: TraceHeaders): Promise<unknown> {
     try {
       this.#lifetime.signal.throwIfAborted();
       const isPatient = this.state.state !== 'unreachable';
       const reply = await this.#link.send(
-        (transport) => transport.invoke(request, signal),
+        (transport) => transport.invoke(request, signal, trace),
         signal,
         isPatient,
       );

@@ -188,6 +188,22 @@ describe('tracing', () => {
     expect(requests[0]?.body.toString()).toContain('"edge"');
   });
 
+  it.each([true, false])(
+    'passes the context to an external plugin (with a collector: %s)',
+    async (collects) => {
+      const guard = await startPlugin({ tool_pre_invoke: () => {} });
+      const [{ upstreams }, { endpoint, spans }] = await Promise.all([startUpstream(), startCollector()]);
+      const tracing = collects ? { endpoint, protocol: 'http/json' } : undefined;
+      const gateway = await startTestGateway(manifests({ upstreams, tracing }, guard.resource));
+
+      await mcpCaller(gateway).call('up_read', {}, { traceparent });
+      await gateway.close();
+
+      const expected = collects ? `00-${TRACE_ID}-${spans().at(-1)?.spanId}-01` : traceparent;
+      expect(guard.traces).toEqual([{ meta: expected, header: expected }]);
+    },
+  );
+
   it('is set up by the standard variables', async () => {
     const [{ upstreams }, { endpoint, requests }] = await Promise.all([startUpstream(), startCollector()]);
     const env = {

@@ -66,6 +66,8 @@ type Hooks = Record<string, (payload: never) => object | undefined | void>;
 /** A plugin server, and the Plugin named `guard` that puts it in the chain. */
 export async function startPlugin(hooks: Hooks, spec: object = {}) {
   const seen: { hook_type: string; payload: Record<string, unknown>; context: object }[] = [];
+  const traces: { meta: unknown; header: unknown }[] = [];
+  const headers: IncomingHttpHeaders[] = [];
   const entry = { name: 'guard', kind: 'fixture', hooks: Object.keys(hooks) };
   const json = (value: object) => textResult(JSON.stringify(value));
   const inputSchema = z.object({
@@ -76,8 +78,9 @@ export async function startPlugin(hooks: Hooks, spec: object = {}) {
 
   const url = await serveMcp((server) => {
     server.registerTool('get_plugin_config', {}, () => json(entry));
-    server.registerTool('invoke_hook', { inputSchema }, (invocation) => {
+    server.registerTool('invoke_hook', { inputSchema }, (invocation, { mcpReq }) => {
       seen.push(invocation);
+      traces.push({ meta: mcpReq._meta?.traceparent, header: headers.at(-1)?.traceparent });
       try {
         return json({
           plugin_name: 'guard',
@@ -87,8 +90,12 @@ export async function startPlugin(hooks: Hooks, spec: object = {}) {
         return json({ plugin_name: 'guard', error: { message: 'It broke.', plugin_name: 'guard' } });
       }
     });
-  });
-  return { resource: plugin('guard', { external: { mcp: { url } }, hooks: entry.hooks, ...spec }), seen };
+  }, headers);
+  return {
+    resource: plugin('guard', { external: { mcp: { url } }, hooks: entry.hooks, ...spec }),
+    seen,
+    traces,
+  };
 }
 
 export function block(code: string, reason = 'Not here') {

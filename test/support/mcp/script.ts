@@ -105,6 +105,8 @@ export interface Received {
 
 export interface HttpOptions {
   port?: number;
+  /** Default: loopback. */
+  host?: string;
   /** Default: node:http's. */
   createServer?: typeof createServer;
 }
@@ -126,12 +128,13 @@ export async function serveHttp(
     received.push(noted);
     await handle(request, response, noted);
   });
-  await once(server.listen(options.port ?? 0, '127.0.0.1'), 'listening');
+  const { host = '127.0.0.1' } = options;
+  await once(server.listen(options.port ?? 0, host), 'listening');
   const { port } = server.address() as AddressInfo;
 
   return {
     port,
-    url: `http://127.0.0.1:${port}/mcp`,
+    url: `http://${host}:${port}/mcp`,
     received,
     requests: (method: string) => received.filter(({ body }) => body?.method === method),
     close: async () => {

@@ -4,6 +4,7 @@ import type { HookRequest } from '../../../api/plugin-wire.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { parseJson } from '../../../mcp/json.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';
+import type { TraceHeaders } from '../../../pipeline/plugin.ts';
 import { checked, invalidReply } from '../errors.ts';
 import type { Transport } from '../transport.ts';
 
@@ -11,7 +12,11 @@ export const CLIENT_INFO = { name: 'hookgate', version: '1' };
 
 /** Sends MCP requests to one server. */
 export interface Requester {
-  request(method: string, params: JsonObject, exchange: { signal: AbortSignal }): Promise<ServerReply>;
+  request(
+    method: string,
+    params: JsonObject,
+    exchange: { signal: AbortSignal; headers?: TraceHeaders },
+  ): Promise<ServerReply>;
   close(): Promise<void>;
 }
 
@@ -55,8 +60,14 @@ function olderArguments({ plugin_name, payload, context }: HookRequest): JsonObj
 export function pluginTools(server: Requester): Transport {
   let hasInvokeHook: boolean | undefined;
 
-  async function ask(method: string, params: JsonObject, signal: AbortSignal): Promise<JsonObject> {
-    const { result, error } = await server.request(method, params, { signal });
+  async function ask(
+    method: string,
+    params: JsonObject,
+    signal: AbortSignal,
+    trace?: TraceHeaders,
+  ): Promise<JsonObject> {
+    const traced = trace ? { ...params, _meta: trace } : params;
+    const { result, error } = await server.request(method, traced, { signal, headers: trace });
     if (result) return result;
     throw new PluginError('PLUGIN_ERROR', `The server refused ${method} with the error ${error.code}.`);
   }
@@ -72,11 +83,16 @@ export function pluginTools(server: Requester): Transport {
     throw invalidReply('its list of tools does not end.');
   }
 
-  async function call(name: string, input: JsonObject, signal: AbortSignal): Promise<unknown[]> {
+  async function call(
+    name: string,
+    input: JsonObject,
+    signal: AbortSignal,
+    trace?: TraceHeaders,
+  ): Promise<unknown[]> {
     try {
       const { content, isError } = checked(
         toolResult,
-        await ask('tools/call', { name, arguments: input }, signal),
+        await ask('tools/call', { name, arguments: input }, signal, trace),
       );
       if (isError) throw new PluginError('PLUGIN_ERROR', `The server's tool ${name} is missing, or failed.`);
       return content.flatMap(({ type, text }) =>
@@ -95,11 +111,11 @@ export function pluginTools(server: Requester): Transport {
       const [entry = {}] = await call('get_plugin_config', { name }, signal);
       return entry;
     },
-    async invoke(request, signal) {
+    async invoke(request, signal, trace) {
       hasInvokeHook ??= await offersInvokeHook(signal);
       const blocks = hasInvokeHook
-        ? await call('invoke_hook', request, signal)
-        : await call(request.hook_type, olderArguments(request), signal);
+        ? await call('invoke_hook', request, signal, trace)
+        : await call(request.hook_type, olderArguments(request), signal, trace);
       return envelopeOf(blocks);
     },
     close: () => server.close(),

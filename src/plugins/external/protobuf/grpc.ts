@@ -10,6 +10,7 @@ import { ConnectionError } from '../../../mcp/client/errors.ts';
 import { unlessAborted } from '../../../mcp/client/waiting.ts';
 import { resolveAllowed } from '../../../net/address-guard.ts';
 import { tlsConnectOptions, type TlsMaterial } from '../../../net/tls.ts';
+import type { TraceHeaders } from '../../../pipeline/plugin.ts';
 import { notForwarded, notRun, NotRunError } from '../errors.ts';
 import { limitsOf, type ExternalOptions } from '../options.ts';
 import { bearerHeaders, grpcTls } from '../security.ts';
@@ -102,18 +103,36 @@ function unary(
   });
 }
 
+function withTrace(metadata: Metadata, trace: TraceHeaders | undefined): Metadata {
+  if (trace === undefined) return metadata;
+  const traced = metadata.clone();
+  for (const [name, value] of Object.entries(trace)) traced.set(name, value);
+  return traced;
+}
+
 function channelRing(openChannel: () => Promise<Client>, metadata: Metadata): MessageCarrier {
   // In the order of their next turn.
   const ring: Promise<Client>[] = [];
   const closeChannel = (channel: Promise<Client>): Promise<void> =>
     channel.then((client) => client.close(), ignore);
 
-  async function exchange(path: string, request: Buffer, signal: AbortSignal): Promise<Buffer> {
+  async function exchange(
+    path: string,
+    request: Buffer,
+    signal: AbortSignal,
+    trace?: TraceHeaders,
+  ): Promise<Buffer> {
     const channel =
       (ring.length < CHANNELS ? undefined : ring.shift()) ?? openChannel().catch(rejectAsNotRun);
     ring.push(channel);
     try {
-      return await unary(await unlessAborted(channel, signal), path, request, metadata, signal);
+      return await unary(
+        await unlessAborted(channel, signal),
+        path,
+        request,
+        withTrace(metadata, trace),
+        signal,
+      );
     } catch (error) {
       // A channel that has failed backs off, where a new one connects at once, and perhaps to another replica.
       if (error instanceof NotRunError && ring.includes(channel)) {

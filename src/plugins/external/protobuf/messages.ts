@@ -2,6 +2,7 @@ import { isJsonObject, isRawNumber, type JsonObject } from '../../../api/json.ts
 import * as proto from '../../../api/plugin-proto.ts';
 import type { HookRequest } from '../../../api/plugin-wire.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';
+import type { TraceHeaders } from '../../../pipeline/plugin.ts';
 import { invalidReply } from '../errors.ts';
 import type { Transport } from '../transport.ts';
 
@@ -10,7 +11,7 @@ export const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
 
 /** Trades one protobuf message for another. */
 export interface MessageCarrier {
-  exchange(grpcPath: string, request: Buffer, signal: AbortSignal): Promise<Buffer>;
+  exchange(grpcPath: string, request: Buffer, signal: AbortSignal, trace?: TraceHeaders): Promise<Buffer>;
   close(): Promise<void>;
 }
 
@@ -58,8 +59,8 @@ export function pluginMessages(carrier: MessageCarrier): Transport {
       );
       return decoded(proto.decodeConfigReply, bytes);
     },
-    async invoke(request, signal) {
-      const bytes = await carrier.exchange(proto.INVOKE_HOOK_PATH, encoded(request), signal);
+    async invoke(request, signal, trace) {
+      const bytes = await carrier.exchange(proto.INVOKE_HOOK_PATH, encoded(request), signal, trace);
       const reply = decoded(proto.decodeHookReply, bytes);
       if (isJsonObject(reply.result)) {
         reply.result.modified_payload = restored(request.payload, reply.result.modified_payload);
