@@ -91,17 +91,9 @@ export interface ServiceEvent {
 
 export type EventHandler = (event: ServiceEvent) => unknown;
 
-export interface SubscribeOptions {
-  /** Higher starts first. Default: 50. */
-  priority?: number | undefined;
-  once?: boolean | undefined;
-}
-
 export interface Events {
   /** Waits for the handlers of this tenant on this replica, and returns the results of those that did not throw. */
   emit(name: string, data?: unknown): Promise<unknown[]>;
-  /** Returns the way to unsubscribe. A subscription outlives reloads. */
-  subscribe(pattern: string, handler: EventHandler, options?: SubscribeOptions): () => void;
 }
 
 export interface ScopedServices {
@@ -133,12 +125,12 @@ export interface JobHost {
   run(run: JobRun): Promise<unknown>;
 }
 
-/** The services of one revision. Connections, cached values, jobs and subscriptions pass on to the next. */
+/** The services of one revision. Connections, cached values and jobs pass on to the next. */
 export interface Services {
   /** Cheap. What it returns may be kept: after a reload it follows the newer config. */
   for(scope: ServiceScope): ScopedServices;
   /** Hears the events of every tenant. For the host, which passes each to that tenant's instance of a plugin. */
-  listen(pattern: string, handler: EventHandler, options?: SubscribeOptions): () => void;
+  listen(handler: EventHandler): () => void;
   /** Says who runs this revision's jobs. They start to fire when it is activated. */
   hostJobs(host: JobHost): void;
   /** This revision now serves. */

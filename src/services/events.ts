@@ -1,57 +1,31 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { z } from 'zod';
-import { globMatcher } from '../api/glob.ts';
 import { argument, jsonText, shortText } from './arguments.ts';
-import { ServiceError, type EventHandler, type ServiceScope, type SubscribeOptions } from './contract.ts';
+import { ServiceError, type EventHandler, type ServiceEvent, type ServiceScope } from './contract.ts';
 import type { Owner } from './directory.ts';
 
 const MAX_DATA_BYTES = 256 * 1024;
-const MAX_SUBSCRIPTIONS = 256;
 /** For one tenant. It also ends handlers that emit to each other in a ring. */
 const MAX_EMITS_IN_FLIGHT = 256;
 
-const subscribeOptions = z.strictObject({ priority: z.int().default(50), once: z.boolean().default(false) });
-
-interface Subscription extends z.infer<typeof subscribeOptions> {
-  /** Undefined for the host. */
-  owner: Owner | undefined;
-  matches: (name: string) => boolean;
-  handler: EventHandler;
-}
-
-/** Events of one replica. Only the host hears more than one tenant. */
+/** Events of one replica. It stamps each with its source and tenant, and the host passes it on. */
 export class EventBus {
   readonly #logger: Logger;
-  readonly #byTenant = new Map<string | undefined, Set<Subscription>>();
+  readonly #listeners = new Set<EventHandler>();
   readonly #inFlight = new Map<string, number>();
 
   constructor(logger: Logger) {
     this.#logger = logger;
   }
 
-  subscribe(
-    owner: Owner | undefined,
-    pattern: string,
-    handler: EventHandler,
-    options: SubscribeOptions = {},
-  ): () => void {
-    const matches = globMatcher([argument('pattern', shortText, pattern)]);
-    const subscription = { ...argument('options', subscribeOptions, options), owner, matches, handler };
-    const others = this.#byTenant.get(owner?.tenant) ?? new Set();
-    if (
-      owner &&
-      [...others].filter((other) => other.owner?.plugin === owner.plugin).length >= MAX_SUBSCRIPTIONS
-    ) {
-      throw new ServiceError('limit', `A plugin may have ${MAX_SUBSCRIPTIONS} subscriptions. End some.`);
-    }
-    this.#byTenant.set(owner?.tenant, others.add(subscription));
-    return () => this.#remove(subscription);
+  listen(listener: EventHandler): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
   }
 
   async emit({ tenant }: Owner, scope: ServiceScope, name: string, data: unknown = null): Promise<unknown[]> {
     argument('name', shortText, name);
-    const text = jsonText('data', data, MAX_DATA_BYTES);
+    const copy = JSON.parse(jsonText('data', data, MAX_DATA_BYTES)) as unknown;
     if ((this.#inFlight.get(tenant) ?? 0) >= MAX_EMITS_IN_FLIGHT) {
       throw new ServiceError(
         'limit',
@@ -63,38 +37,21 @@ export class EventBus {
     try {
       // Handlers that emit without waiting must not starve the event loop.
       await setImmediate();
-      const runs = this.#take(tenant, name).map(async ({ handler, owner }) => {
-        try {
-          const event = {
-            name,
-            data: JSON.parse(text) as unknown,
-            source: scope.plugin,
-            tenant: scope.tenant,
-          };
-          return [JSON.parse(jsonText('result', (await handler(event)) ?? null, MAX_DATA_BYTES)) as unknown];
-        } catch {
-          // What a plugin throws may quote its tenant's data.
-          this.#logger.warn({ tenant: scope.tenant, plugin: owner?.plugin }, 'an event handler failed');
-          return [];
-        }
-      });
-      return (await Promise.all(runs)).flat();
+      const event = { name, data: copy, source: scope.plugin, tenant: scope.tenant };
+      return (await Promise.all([...this.#listeners].map((listener) => this.#tell(listener, event)))).flat();
     } finally {
       this.#count(tenant, -1);
     }
   }
 
-  #take(tenant: string, name: string): Subscription[] {
-    const listening = [tenant, undefined].flatMap((key) => [...(this.#byTenant.get(key) ?? [])]);
-    const matching = listening.filter(({ matches }) => matches(name));
-    for (const subscription of matching) if (subscription.once) this.#remove(subscription);
-    return matching.toSorted((a, b) => b.priority - a.priority);
-  }
-
-  #remove(subscription: Subscription): void {
-    const tenant = subscription.owner?.tenant;
-    const subscriptions = this.#byTenant.get(tenant);
-    if (subscriptions?.delete(subscription) && subscriptions.size === 0) this.#byTenant.delete(tenant);
+  async #tell(listener: EventHandler, event: ServiceEvent): Promise<unknown[]> {
+    try {
+      return [(await listener(event)) ?? null];
+    } catch {
+      // What a plugin throws may quote its tenant's data.
+      this.#logger.warn({ tenant: event.tenant, source: event.source }, 'an event handler failed');
+      return [];
+    }
   }
 
   #count(tenant: string, change: number): void {

@@ -78,7 +78,6 @@ function scopedServices(scope: ServiceScope, core: Core, current: () => Setting)
   const { pool, bus, logger } = core;
   const events: Events = {
     emit: async (name, data) => bus.emit(current().directory.ownerOf(scope), scope, name, data),
-    subscribe: (...rest) => bus.subscribe(current().directory.ownerOf(scope), ...rest),
   };
   const db = scopedDb(() => current().directory.dbAccess(scope.tenant), pool, logger);
   const cache = scopedCache(() => {
@@ -105,7 +104,7 @@ export function loadServices(
 
   const services: Services = {
     for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, core, current),
-    listen: (...rest) => core.bus.subscribe(undefined, ...rest),
+    listen: (handler) => core.bus.listen(handler),
     hostJobs(host) {
       own.host = host;
       if (core.serving === own) core.activate(own);

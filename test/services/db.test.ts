@@ -1,4 +1,11 @@
+import { chownSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { parseDatabaseUrl } from '../../src/api/database-address.ts';
+import { postgresAccount } from '../../src/local/postgres-folder.ts';
+import { withConnection } from '../../src/services/db/connect.ts';
+import { createAuthority } from '../support/certificates.ts';
 import { configFromYaml } from '../support/manifests.ts';
 import { aGateway, aSecret, aTenant, fromSecret, yamlOf } from '../support/objects.ts';
 import { query, startPostgres, type TestPostgres } from '../support/postgres.ts';
@@ -7,13 +14,31 @@ import { placeFor, provision, startReplica } from './support.ts';
 const NAMES = ['acme', 'globex', 't1', 't2', 't3', 't4'];
 const urlFrom = fromSecret('admin', 'url');
 
+const identity = await (await createAuthority()).server('db.example.com');
+const tlsFolder = mkdtempSync(join(tmpdir(), 'hookgate-test-'));
+
+/** PostgreSQL wants files that only its own user can read. */
+function privateFile(name: string, text: string) {
+  const [path, account] = [join(tlsFolder, name), postgresAccount()];
+  writeFileSync(path, text, { mode: 0o600 });
+  if (account) for (const each of [tlsFolder, path]) chownSync(each, account.uid, account.gid);
+  return path;
+}
+
 let postgres: TestPostgres;
 beforeAll(async () => {
-  postgres = await startPostgres();
+  postgres = await startPostgres([
+    'ssl=on',
+    `ssl_cert_file=${privateFile('cert', identity.cert)}`,
+    `ssl_key_file=${privateFile('key', identity.key)}`,
+  ]);
   const migrations = { '1.sql': 'CREATE TABLE orders (item text UNIQUE)' };
   for (const name of NAMES) await provision(postgres, name, { migrations });
 });
-afterAll(() => postgres.stop());
+afterAll(async () => {
+  await postgres.stop();
+  rmSync(tlsFolder, { recursive: true });
+});
 
 const membersWith = (...tenants: object[]) => [aSecret('admin', { url: postgres.adminUrl }), ...tenants];
 const replicaWith = (limits: object = {}) =>
@@ -35,6 +60,22 @@ it("puts nothing of the administrator's credential in the config", () => {
 
   expect(JSON.stringify(config)).not.toMatch(/the-admin|the-password/);
   expect(JSON.stringify(config.gateway.secret)).toContain('db.example.com');
+});
+
+it('checks the certificate as far as sslmode and the CA ask', async () => {
+  const stranger = (await createAuthority()).cert;
+  const attempt = (search: string, ca?: string) =>
+    withConnection(parseDatabaseUrl(`${postgres.adminUrl}${search}`, ca)!, async (client) => {
+      const { rows } = await client.query('SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()');
+      return rows[0].ssl ? 'encrypted' : 'plain';
+    }).catch((error) => error.code);
+
+  expect(await attempt('')).toBe('plain');
+  expect(await attempt('?sslmode=require')).toBe('encrypted');
+  expect(await attempt('?sslmode=verify-ca', identity.ca)).toBe('encrypted');
+  expect(await attempt('', identity.ca)).toBe('ERR_TLS_CERT_ALTNAME_INVALID');
+  expect(await attempt('?sslmode=require', stranger)).toBe('UNABLE_TO_VERIFY_LEAF_SIGNATURE');
+  expect(await attempt('?sslmode=verify-full')).toBe('UNABLE_TO_VERIFY_LEAF_SIGNATURE');
 });
 
 it('gives every value as JSON', async () => {

@@ -79,6 +79,16 @@ describe("a tenant's login", () => {
     await expect(query(login, 'SELECT * FROM public.rates')).rejects.toThrow('permission denied');
   });
 
+  it('loses a table that a migration revokes, also after later Jobs', async () => {
+    const revoke = "DO $$ BEGIN EXECUTE format('REVOKE ALL ON orders FROM %I', current_schema); END $$;";
+    const scripts = { migrations: { ...ORDERS, '2.sql': revoke } };
+    await provisioned('limited', scripts);
+
+    await expect(query(await provisioned('limited', scripts), 'TABLE orders')).rejects.toThrow(
+      'permission denied',
+    );
+  });
+
   it('is refused a shared schema that anyone may write to', async () => {
     await asAdmin('CREATE SCHEMA open; GRANT CREATE ON SCHEMA open TO PUBLIC');
 

@@ -256,30 +256,24 @@ it.each([
 });
 
 describe('events', () => {
-  it("reach the tenant's own handlers by priority, and the host's, also after a reload", async () => {
+  it('reach the host with their source and tenant stamped, also after a reload', async () => {
     const replica = replicaOn('memory');
-    const { events } = replica.of('acme', 'billing');
-    replica.of('globex').events.subscribe('*', () => 'another tenant');
-    replica.services().listen('order.*', (event) => event, { priority: 1 });
-    events.subscribe('order.*', () => Promise.reject(new Error('private')));
-    events.subscribe('order.placed', ({ data }) => Object.assign(data as object, { changed: true }), {
-      once: true,
-    });
-    const unsubscribe = events.subscribe('*', () => 'first', { priority: 99 });
+    const stop = replica.services().listen((event) => event);
+    replica.services().listen(() => Promise.reject(new Error('private')));
     await replica.reload(BOTH);
     const emit = () => replica.of('acme').events.emit('order.placed', { id: 1 });
-    const heard = { name: 'order.placed', data: { id: 1 }, source: 'shop', tenant: 'acme' };
 
-    expect(await emit()).toEqual(['first', { id: 1, changed: true }, heard]);
-    unsubscribe();
-    expect(await emit()).toEqual([heard]);
+    expect(await emit()).toEqual([{ name: 'order.placed', data: { id: 1 }, source: 'shop', tenant: 'acme' }]);
+    stop();
+    expect(await emit()).toEqual([]);
     expect(JSON.stringify(replica.logs)).not.toContain('private');
   });
 
   it('end a handler that emits its own event', async () => {
-    const { events } = replicaOn('memory').of('acme');
+    const replica = replicaOn('memory');
+    const { events } = replica.of('acme');
     let calls = 0;
-    events.subscribe('ping', () => events.emit('ping').then(() => calls++));
+    replica.services().listen(() => events.emit('ping').then(() => calls++));
 
     await events.emit('ping');
 

@@ -75,7 +75,7 @@ export class ModuleSet implements Home {
 
     if (previous !== undefined) previous.#stopListening?.();
     if (modules.some(({ offers }) => offers.events.length > 0)) {
-      this.#stopListening = this.services.listen('*', deliverer(modules, this));
+      this.#stopListening = this.services.listen(deliverer(modules, this));
     }
     const standing = modules.flatMap(({ name, tenant, manifest }) =>
       manifest.schedules.map((job) => ({ plugin: name, tenant, job })),
