@@ -2,7 +2,7 @@ import { configFromSecrets } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
 import { contentHash } from '../api/hash.ts';
 import { canonicalJson } from '../api/json.ts';
-import { CONFIG_VARIABLE, GRPC_SERVER_PORT, MCP_SERVER_PORT } from '../api/plugin-server.ts';
+import { asCpexFile, CONFIG_VARIABLE, GRPC_SERVER_PORT, MCP_SERVER_PORT } from '../api/plugin-server.ts';
 import type { PluginSpec } from '../api/plugin.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
 
@@ -39,11 +39,6 @@ export interface ServerConfig {
   cpexFile?: string;
 }
 
-/** CPEX renders its file as a Jinja template first. As a JSON escape, a brace in a user's text stays text. */
-function hiddenFromJinja(json: string): string {
-  return json.replaceAll(/\{(?=[{%#])/g, String.raw`\u007b`);
-}
-
 export function serverConfig(
   resourceName: string,
   spec: PluginSpec,
@@ -56,7 +51,7 @@ export function serverConfig(
 
   // The server would apply a weaker mode before it answers, and hide a block or an error from the gateway.
   const entry = { name: pluginName, kind, hooks: spec.hooks, mode: 'sequential', on_error: 'fail', config };
-  return { json, cpexFile: hiddenFromJinja(canonicalJson({ plugins: [entry] })) };
+  return { json, cpexFile: asCpexFile(canonicalJson({ plugins: [entry] })) };
 }
 
 /** Changes when the server has to be started anew. It covers Secret values, so it is never published. */

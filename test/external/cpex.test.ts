@@ -187,11 +187,12 @@ describe.skipIf(!hasPython())("CPEX's own servers", () => {
   it('run a class in a virtual environment, with only its own variables, and again after it exits', async () => {
     vi.stubEnv('GATEWAY_SECRET', 'not for plugins');
     onTestFinished(() => void vi.unstubAllEnvs());
+    const why = 'As written: {{ env.HOME }} {% raw \u007f \u0085 "1e-7"';
     const python = {
       className: 'guard.Guard',
       hooks: ['tool_pre_invoke' as const],
       requirementsFile: 'requirements.txt',
-      config: { why: 'From the manifest.' },
+      config: { why },
     };
     const env = [
       ...variables({ PYTHONDONTWRITEBYTECODE: '1' }),
@@ -202,7 +203,7 @@ describe.skipIf(!hasPython())("CPEX's own servers", () => {
       { env: process.env, secret: secretWith({ token: 'its own' }) },
     );
 
-    expect((await guard.call('block')).violation?.description).toBe('From the manifest.');
+    expect((await guard.call('block')).violation?.description).toBe(why);
     const { metadata } = await guard.call('env');
     expect(metadata).toHaveProperty('TOKEN', 'its own');
     expect(metadata).not.toHaveProperty('GATEWAY_SECRET');

@@ -52,7 +52,7 @@ describe('one definition', () => {
     [
       'stdio',
       async () => ({
-        mcp: { command: [...command, '--transport=stdio', `--config=${JSON.stringify(config)}`] },
+        mcp: { command: [...command, `--config=${JSON.stringify(config)}`] },
       }),
     ],
   ])('gives the verdicts over %s that it gives in process', async (_name, start) => {

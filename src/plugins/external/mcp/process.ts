@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { secretValue } from '../../../api/config.ts';
 import type { McpServer, PythonPlugin } from '../../../api/fields/external.ts';
+import { asCpexFile, CPEX_MCP_SERVER } from '../../../api/plugin-server.ts';
 import type { Transport as Pipes } from '../../../mcp/client/channel.ts';
 import { McpClient } from '../../../mcp/client/client.ts';
 import { openStdio, type StdioOptions } from '../../../mcp/client/stdio.ts';
@@ -57,11 +58,10 @@ function pythonStarter(python: PythonPlugin, cwd: string, options: ExternalOptio
       PYTHONPATH: paths.map((path) => resolve(cwd, path)).join(delimiter),
       ...stdio.env,
       PLUGINS_CONFIG_PATH: join(folder, 'config.yaml'),
-      PLUGINS_TRANSPORT: 'stdio',
     };
     try {
-      await writeFile(env.PLUGINS_CONFIG_PATH, cpexConfig);
-      const command = [interpreter, '-m', 'cpex.framework.external.mcp.server.runtime'];
+      await writeFile(env.PLUGINS_CONFIG_PATH, asCpexFile(cpexConfig));
+      const command = [interpreter, '-m', CPEX_MCP_SERVER];
       const pipes = await openStdio({ ...stdio, env, command });
       return { ...pipes, close: () => pipes.close().then(cleanUp) };
     } catch (error) {
@@ -82,7 +82,8 @@ export function processDialer(mcp: McpServer, options: ExternalOptions): Dialer 
   const { command = [], python } = mcp;
   const cwd = resolve(mcp.cwd ?? '.');
   if (!existsSync(cwd)) throw new Error(`The folder ${cwd} does not exist. Correct cwd.`);
-  const env = variablesOf(mcp, options);
+  // A server that has several transports must pick this one.
+  const env = { ...variablesOf(mcp, options), PLUGINS_TRANSPORT: 'stdio' };
   const start: Start = python
     ? pythonStarter(python, cwd, options)
     : (stdio) => openStdio({ ...stdio, command });

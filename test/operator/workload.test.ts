@@ -1,0 +1,88 @@
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import type { KubeObject } from '../../src/kube/objects.ts';
+import { certificateTrouble, rolloutTrouble } from '../../src/operator/child-health.ts';
+import { renderChildren } from '../../src/operator/children/render.ts';
+import { compileYaml, manifestsFromYaml } from '../support/manifests.ts';
+import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
+
+function childrenOf(workload: object, more: object = {}) {
+  const plugin = aPlugin('guard', { workload: { image: 'guard', ...workload }, hooks: ['tool_pre_invoke'], ...more });
+  const yaml = yamlOf(aGateway(), plugin, aSecret('model', { key: 'hunter2' }));
+  const { gateways, configMaps } = manifestsFromYaml(yaml);
+  const settings = { image: 'hookgate', namespace: 'hookgate-system' };
+  const children = renderChildren(gateways[0]!, compileYaml(yaml, { target: 'cluster' }), configMaps, settings);
+  return (kind: string, name = 'guard-plugin') =>
+    JSON.parse(JSON.stringify(children.find((child) => child.kind === kind && child.metadata.name === name)));
+}
+
+describe("a workload's objects", () => {
+  it('have every field that its owner wrote', () => {
+    const probe = (command: string) => ({ exec: { command: [command] } });
+    const ofContainer = {
+      resources: { limits: { memory: '1Gi' } },
+      startupProbe: probe('started'),
+      readinessProbe: probe('ready'),
+      livenessProbe: probe('alive'),
+    };
+    const ofPod = {
+      imagePullSecrets: [{ name: 'registry' }],
+      nodeSelector: { pool: 'gpu' },
+      affinity: { nodeAffinity: {} },
+      tolerations: [{ key: 'gpu' }],
+      topologySpreadConstraints: [{ topologyKey: 'zone' }],
+      priorityClassName: 'high',
+    };
+    const variable = { name: 'MODEL_KEY', valueFrom: fromSecret('model', 'key') };
+
+    const { spec } = childrenOf({ replicas: 3, env: [variable], ...ofContainer, ...ofPod })('Deployment');
+
+    expect(spec).toMatchObject({ replicas: 3, template: { spec: { ...ofPod, automountServiceAccountToken: false } } });
+    const [server] = spec.template.spec.containers;
+    expect(server).toMatchObject({ ...ofContainer, volumeMounts: [] });
+    expect(server.env).toEqual(expect.arrayContaining([variable, { name: 'PLUGINS_SERVER_HOST', value: '127.0.0.1' }]));
+  });
+
+  it("admit only the gateway to the plugin, whose certificate is no client's", () => {
+    const child = childrenOf({});
+
+    const [toPlugin, toHealth] = child('NetworkPolicy').spec.ingress;
+    expect(toPlugin).toMatchObject({
+      from: [{ podSelector: child('Deployment', 'main-gateway').spec.selector }],
+      ports: [{ port: 'mtls' }],
+    });
+    expect(toHealth.ports).toEqual([{ protocol: 'TCP', port: 18_444 }]);
+    expect(child('Certificate', 'guard-plugin-server').spec.usages).toEqual(['digital signature', 'server auth']);
+  });
+
+  it('give CPEX a file that Jinja and YAML 1.1 leave as it was written', () => {
+    const config = { numbers: [1e-7, 1.5e-7, -1e21], text: '{{ env.HOME }} {# 1e-7 \\" \u0085' };
+
+    const file = childrenOf({ kind: 'guard.Guard' }, { config })('ConfigMap', 'guard-plugin-config').data['config.yaml'];
+
+    expect(file).toContain('[1.0e-7,1.5e-7,-1.0e+21]');
+    expect(file).not.toMatch(/\{[{#%]|\u0085/);
+    expect(parse(file).plugins[0].config).toEqual(config);
+  });
+});
+
+describe('status names', () => {
+  const having = (condition: object) =>
+    ({ metadata: { name: 'guard' }, spec: { template: { metadata: {} } }, status: { conditions: [condition] } }) as KubeObject;
+
+  it('a pod that the cluster refuses', () => {
+    const deployment = having({ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' });
+
+    expect(rolloutTrouble(deployment, [])).toMatchObject({ state: 'stalled', reason: 'PodRefused', message: 'exceeded quota' });
+  });
+
+  it('a certificate that cannot be issued', () => {
+    const certificate = having({ type: 'Issuing', status: 'False', reason: 'Failed', message: 'denied' });
+
+    expect(certificateTrouble(certificate, 'guard')).toMatchObject({
+      state: 'stalled',
+      reason: 'CertificateFailed',
+      message: 'Certificate guard: denied',
+    });
+  });
+});
