@@ -2,7 +2,12 @@ import { Command } from 'commander';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 
-async function runImport(path: string, { gateway }: { gateway: string }): Promise<void> {
+interface Flags {
+  gateway: string;
+  pythonImage?: string;
+}
+
+async function runImport(path: string, { gateway, pythonImage }: Flags): Promise<void> {
   const { objectName } = await import('../api/fields/common.ts');
   const { readBytes, STANDARD_INPUT, whyUnreadable } = await import('../local/manifest-files.ts');
   const { importFile, toYaml } = await import('../compile/import/import-file.ts');
@@ -16,7 +21,7 @@ async function runImport(path: string, { gateway }: { gateway: string }): Promis
     throw new CommandFailure(`${file}: ${whyUnreadable(error)}`);
   });
 
-  const { documents, remarks, secrets } = importFile(bytes, { gateway, env: process.env });
+  const { documents, remarks, secrets } = importFile(bytes, { gateway, pythonImage, env: process.env });
   const lines = remarks.map((remark) => formatNotice({ ...remark, file }));
   if (secrets.length > 0) {
     lines.push('', 'Create these Secrets beside the resources:', '', ...secrets.map(createSecretCommand));
@@ -34,6 +39,10 @@ export function importCommand(): Command {
       'a CPEX config.yaml, ContextForge tools, an OpenAPI 3 document, or an Xcore plugin.yaml or xcore.yaml; - is standard input',
     )
     .option('--gateway <name>', 'the Gateway that the resources are for', 'main')
+    .option(
+      '--python-image <image>',
+      'for a cluster: makes each isolated_venv entry a workload of this image',
+    )
     .action(runImport);
   return withExample(command, 'hookgate import config.yaml --gateway main > plugins.yaml');
 }

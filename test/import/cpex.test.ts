@@ -5,7 +5,7 @@ import { formatPath } from '../../src/api/problems.ts';
 import { importFile, toYaml } from '../../src/compile/import/import-file.ts';
 import { createSecretCommand } from '../../src/compile/import/secrets.ts';
 import { BUILTINS } from '../../src/plugins/builtins/catalog.ts';
-import { configFromYaml } from '../support/manifests.ts';
+import { compileYaml, configFromYaml } from '../support/manifests.ts';
 
 const GATEWAY = `apiVersion: hookgate.dev/v1alpha1
 kind: Gateway
@@ -13,8 +13,8 @@ metadata: { name: main }
 spec: { auth: { anonymous: true } }
 `;
 
-function importText(text: string, env = {}) {
-  const { documents, remarks, secrets } = importFile(Buffer.from(text), { gateway: 'main', env });
+function importText(text: string, env = {}, options = {}) {
+  const { documents, remarks, secrets } = importFile(Buffer.from(text), { gateway: 'main', env, ...options });
   const resources = documents as { metadata: { name: string }; spec: PluginSpec }[];
   const lines = remarks.map(({ severity, path, message }) => `${severity}: ${formatPath(path)}: ${message}`);
   return {
@@ -225,5 +225,30 @@ describe('importing a CPEX config', () => {
     ['plugins:\n  - { name: a, kind: isolated_venv, config: &a { b: *a } }', /anchors and aliases/],
   ])('explains what is wrong with %j', (text, message) => {
     expect(importText(text)).toMatchObject({ yaml: '', failed: true, said: expect.stringMatching(message) });
+  });
+});
+
+describe('an isolated_venv entry, with an image', () => {
+  const asWorkload = (config: object) => {
+    const entry = entryOf('isolated_venv', { class_name: 'tidy.Tidy', ...config });
+    return importText(stringify({ plugins: [entry] }), {}, { pythonImage: 'tidy:1' });
+  };
+
+  it('is a workload that a cluster runs', () => {
+    const { yaml, specs, said } = asWorkload({ requirements_file: 'requirements.txt', level: 2 });
+
+    expect(specs).toMatchObject([
+      { workload: { image: 'tidy:1', kind: 'tidy.Tidy', pluginName: 'Guard' }, config: { level: 2 } },
+    ]);
+    expect(said).toContain('cpex and tidy/requirements.txt');
+    expect(compileYaml(`${GATEWAY}---\n${yaml}`, { target: 'cluster' }).errors).toEqual([]);
+  });
+
+  it('prints no credential', () => {
+    const [moved, nested] = [asWorkload({ api_key: 'hunter2' }), asWorkload({ llm: { api_key: 'hunter2' } })];
+
+    expect(moved).toMatchObject({ failed: false, specs: [{ configFrom: [{ key: 'api_key' }] }] });
+    expect(nested).toMatchObject({ failed: true, specs: [] });
+    expect(JSON.stringify([moved, nested])).not.toContain('hunter2');
   });
 });

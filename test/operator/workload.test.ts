@@ -7,11 +7,20 @@ import { compileYaml, manifestsFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
 
 function childrenOf(workload: object, more: object = {}) {
-  const plugin = aPlugin('guard', { workload: { image: 'guard', ...workload }, hooks: ['tool_pre_invoke'], ...more });
+  const plugin = aPlugin('guard', {
+    workload: { image: 'guard', ...workload },
+    hooks: ['tool_pre_invoke'],
+    ...more,
+  });
   const yaml = yamlOf(aGateway(), plugin, aSecret('model', { key: 'hunter2' }));
   const { gateways, configMaps } = manifestsFromYaml(yaml);
   const settings = { image: 'hookgate', namespace: 'hookgate-system' };
-  const children = renderChildren(gateways[0]!, compileYaml(yaml, { target: 'cluster' }), configMaps, settings);
+  const children = renderChildren(
+    gateways[0]!,
+    compileYaml(yaml, { target: 'cluster' }),
+    configMaps,
+    settings,
+  );
   return (kind: string, name = 'guard-plugin') =>
     JSON.parse(JSON.stringify(children.find((child) => child.kind === kind && child.metadata.name === name)));
 }
@@ -37,10 +46,15 @@ describe("a workload's objects", () => {
 
     const { spec } = childrenOf({ replicas: 3, env: [variable], ...ofContainer, ...ofPod })('Deployment');
 
-    expect(spec).toMatchObject({ replicas: 3, template: { spec: { ...ofPod, automountServiceAccountToken: false } } });
+    expect(spec).toMatchObject({
+      replicas: 3,
+      template: { spec: { ...ofPod, automountServiceAccountToken: false } },
+    });
     const [server] = spec.template.spec.containers;
     expect(server).toMatchObject({ ...ofContainer, volumeMounts: [] });
-    expect(server.env).toEqual(expect.arrayContaining([variable, { name: 'PLUGINS_SERVER_HOST', value: '127.0.0.1' }]));
+    expect(server.env).toEqual(
+      expect.arrayContaining([variable, { name: 'PLUGINS_SERVER_HOST', value: '127.0.0.1' }]),
+    );
   });
 
   it("admit only the gateway to the plugin, whose certificate is no client's", () => {
@@ -52,13 +66,18 @@ describe("a workload's objects", () => {
       ports: [{ port: 'mtls' }],
     });
     expect(toHealth.ports).toEqual([{ protocol: 'TCP', port: 18_444 }]);
-    expect(child('Certificate', 'guard-plugin-server').spec.usages).toEqual(['digital signature', 'server auth']);
+    expect(child('Certificate', 'guard-plugin-server').spec.usages).toEqual([
+      'digital signature',
+      'server auth',
+    ]);
   });
 
   it('give CPEX a file that Jinja and YAML 1.1 leave as it was written', () => {
     const config = { numbers: [1e-7, 1.5e-7, -1e21], text: '{{ env.HOME }} {# 1e-7 \\" \u0085' };
 
-    const file = childrenOf({ kind: 'guard.Guard' }, { config })('ConfigMap', 'guard-plugin-config').data['config.yaml'];
+    const file = childrenOf({ kind: 'guard.Guard' }, { config })('ConfigMap', 'guard-plugin-config').data[
+      'config.yaml'
+    ];
 
     expect(file).toContain('[1.0e-7,1.5e-7,-1.0e+21]');
     expect(file).not.toMatch(/\{[{#%]|\u0085/);
@@ -68,12 +87,20 @@ describe("a workload's objects", () => {
 
 describe('status names', () => {
   const having = (condition: object) =>
-    ({ metadata: { name: 'guard' }, spec: { template: { metadata: {} } }, status: { conditions: [condition] } }) as KubeObject;
+    ({
+      metadata: { name: 'guard' },
+      spec: { template: { metadata: {} } },
+      status: { conditions: [condition] },
+    }) as KubeObject;
 
   it('a pod that the cluster refuses', () => {
     const deployment = having({ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' });
 
-    expect(rolloutTrouble(deployment, [])).toMatchObject({ state: 'stalled', reason: 'PodRefused', message: 'exceeded quota' });
+    expect(rolloutTrouble(deployment, [])).toMatchObject({
+      state: 'stalled',
+      reason: 'PodRefused',
+      message: 'exceeded quota',
+    });
   });
 
   it('a certificate that cannot be issued', () => {

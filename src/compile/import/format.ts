@@ -16,6 +16,8 @@ export interface ImportOptions {
   /** The Gateway that the resources are for. */
   gateway: string;
   env: Environment;
+  /** Makes each `isolated_venv` entry a workload of this image. */
+  pythonImage?: string;
 }
 
 export type Remark = Omit<Notice, 'file'>;

@@ -11,6 +11,7 @@ import { namesCredential } from '../secrets.ts';
 import { builtinFields } from './builtin.ts';
 import type { EntryImport } from './entry-import.ts';
 import { externalFields } from './external.ts';
+import { workloadFields } from './workload.ts';
 
 /** The keys of an entry that no resource shows. */
 const UNPRINTED = new Set<unknown>(['description', 'author', 'version', 'tags', 'namespace', 'applied_to']);
@@ -23,15 +24,10 @@ export function pluginResource(name: string, spec: PluginSpec): object {
 
 /** The spec for one entry. It counts only if the job then has no refusal. */
 export function specOf(job: EntryImport, pluginDirs: readonly string[], options: ImportOptions): PluginSpec {
-  const { entry } = job;
   const gatewayRef = { name: options.gateway };
-  const builtin = builtinOfKind(entry.kind);
-  const reach = externalOf(entry, pluginDirs);
   const placement = checkedPlacement(job);
 
-  const fields = builtin
-    ? builtinFields(builtin, placement, job)
-    : reach && externalFields(reach, placement, job);
+  const fields = runtimeFields(job, placement, pluginDirs, options);
   if (fields === undefined) {
     job.refuse([], noBuiltin(job, { gatewayRef, ...placement }));
     return { gatewayRef };
@@ -44,6 +40,20 @@ export function specOf(job: EntryImport, pluginDirs: readonly string[], options:
     job.refuse([], `As a Plugin, its ${formatPath(path)} would be wrong. ${message}`);
   }
   return spec;
+}
+
+function runtimeFields(
+  job: EntryImport,
+  placement: Placement,
+  pluginDirs: readonly string[],
+  { pythonImage }: ImportOptions,
+): Partial<PluginSpec> | undefined {
+  const builtin = builtinOfKind(job.entry.kind);
+  if (builtin) return builtinFields(builtin, placement, job);
+  const reach = externalOf(job.entry, pluginDirs);
+  const python = reach?.external.mcp?.python;
+  if (python && pythonImage !== undefined) return workloadFields(python, pythonImage, placement, job);
+  return reach && externalFields(reach, placement, job);
 }
 
 function checkedPlacement(job: EntryImport): Placement {

@@ -101,9 +101,13 @@ function serverAsProcess(mcp: McpServer, job: EntryImport): McpServer {
     job.refuse(['mcp', 'cmd'], 'The command has a credential in its arguments. Pass it in mcp.env.');
   }
   if (mcp.python && hasCredential(mcp.python.config)) {
-    job.refuse(['config'], 'The config has a credential. Run the class as a workload, which has configFrom.');
+    job.refuse(
+      ['config'],
+      'The config has a credential. Import it with --python-image, as a workload has configFrom.',
+    );
   }
-  job.warn([], 'Only `hookgate run` starts commands. On a cluster, run this plugin as a workload.');
+  const remedy = mcp.python ? 'import it with --python-image' : 'run this plugin as a workload';
+  job.warn([], `Only \`hookgate run\` starts commands. On a cluster, ${remedy}.`);
 
   const env = mcp.env?.map(({ name, value = '' }) => {
     const path = ['mcp', 'env', name];
@@ -120,7 +124,7 @@ function passesCredential(argument: string): boolean {
   return holdsCredential(argument) || assignsCredential(argument) || (isOption && namesCredential(argument));
 }
 
-function hasCredential(config: unknown): boolean {
+export function hasCredential(config: unknown): boolean {
   let found = false;
   walkStrings(config, {
     text(text, place) {
