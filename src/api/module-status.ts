@@ -32,7 +32,7 @@ export const auditEntry = z.object({
   time: z.string(),
   plugin: z.string(),
   tenant: z.string().optional(),
-  /** The plugin that had called it. */
+  /** For a call between modules, the one that calls. For any other use, the one that had called this plugin. */
   caller: z.string().optional(),
   user: z.string().optional(),
   resource: z.string(),

@@ -1,9 +1,11 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import * as sdk from '../../src/sdk/index.ts';
 import { aModule, actions, startSharedModules, type ModuleGateway } from '../support/modules.ts';
 import { aSecret, fromSecret } from '../support/objects.ts';
 
 const FRONT = {
   'main.ts': `
+    import * as sdk from 'hookgate/sdk';
     import { defineModule, z, type ModuleContext } from 'hookgate/sdk';
     import { shout } from './text.js';
     import words from './words.json' with { type: 'json' };
@@ -37,6 +39,8 @@ const FRONT = {
             case 'echo': return payload;
             case 'cached': return cache.getOrSet('k', () => payload.value);
             case 'file': await files.append('data/log', payload.text); return files.read('data/log');
+            case 'sdk': return { names: Object.keys(sdk), hooks: sdk.HOOK_NAMES };
+            case 'fill': return files.write('data/big', 'x'.repeat(2 ** 20 + 1));
             case 'source': return files.read('src/main.ts');
             case 'relay': return context.call('back', 'who', { tenant: 'globex', caller: 'root' });
             case 'quote': return context.service('pricing').quote(21);
@@ -82,7 +86,7 @@ describe.each(['trusted', 'sandboxed'])('the same source, %s', (executionMode) =
         ...aModule(
           'front',
           FRONT,
-          { executionMode, requires: ['back'], permissions, env },
+          { executionMode, requires: ['back'], permissions, env, resources: { maxDiskMb: 1 } },
           {
             hooks: ['tool_pre_invoke', 'tool_post_invoke'],
             config: { greeting: 'Hello' },
@@ -144,6 +148,18 @@ describe.each(['trusted', 'sandboxed'])('the same source, %s', (executionMode) =
     });
     expect((await gateway.call('globex', 'front/quote')).result).toBe('globex pays 42');
     expect((await gateway.call('acme', 'front/emit')).result).toEqual(['acme,order.placed,7,front']);
+  });
+
+  it('has all of the SDK that is not for servers and tests', async () => {
+    const { names, hooks } = await gateway.call('acme', 'front/sdk');
+    const absent = Object.keys(sdk).filter((name) => !names.includes(name));
+    expect(absent.toSorted()).toEqual(['HookError', 'servePlugin', 'testPlugin']);
+    expect(hooks).toEqual(sdk.HOOK_NAMES);
+  });
+
+  it("is held to its manifest's disk limit", async () => {
+    const { status, body } = await gateway.post('acme', 'front/fill');
+    expect([status, body.result.code]).toEqual([507, 'disk_quota']);
   });
 
   it('answers check and allows', async () => {

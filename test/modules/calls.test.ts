@@ -1,26 +1,9 @@
-import { join } from 'node:path';
-import { pino } from 'pino';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { pluginCommand } from '../../src/cli/plugin.ts';
-import { runGateway, type MiddlewareFactory } from '../../src/index.ts';
 import { Policy } from '../../src/plugins/modules/policy.ts';
-import { folderWith } from '../support/cli.ts';
 import { connectClient, ERAS } from '../support/mcp/clients.ts';
-import {
-  aConfigMap,
-  actions,
-  aModule,
-  clientOf,
-  sceneYaml,
-  startModules,
-  startSharedModules,
-  type ModuleGateway,
-} from '../support/modules.ts';
+import { actions, aModule, ECHO, RELAY, startSharedModules, type ModuleGateway } from '../support/modules.ts';
 import { aPlugin } from '../support/objects.ts';
-
-const ECHO = 'export default { handle: (action, payload) => payload };';
-const RELAY =
-  'export default { handle: (_, { plugin, action, payload }, { call }) => call(plugin, action, payload) };';
 
 describe('a rule', () => {
   const policy = new Policy({
@@ -307,89 +290,6 @@ describe('a gateway with modules', () => {
       ['admin-key', 'dekk', /Did you mean "desk"/],
     ])('is told what is wrong with the token "%s" and the name %s', async (token, name, message) => {
       await expect(hookgatePlugin(token, 'permissions', name, '--audit')).rejects.toThrow(message);
-    });
-  });
-});
-
-describe('custom middleware', () => {
-  const MARK = `import { defineMiddleware } from 'hookgate/sdk';
-    export default defineMiddleware(({ mark }) => {
-      if (mark === undefined) throw new Error('It needs a mark.');
-      return (call, next) => {
-        if (call.payload.explode) throw new Error('quoting ' + call.payload.explode);
-        return next({ ...call, payload: { marks: [...(call.payload.marks ?? []), mark] } });
-      };
-    });`;
-  const marking = (marks: Record<string, string | undefined>, ...objects: object[]) => ({
-    objects: [aConfigMap('mark', { 'main.ts': MARK }), ...aModule('echo', ECHO), ...objects],
-    gateway: {
-      modules: {
-        middleware: Object.entries(marks).map(([name, mark]) => ({
-          name,
-          configMapRef: { name: 'mark' },
-          config: { mark },
-        })),
-      },
-    },
-  });
-
-  it("runs after the built-in steps in the Gateway's order, and fails the call if it throws", async () => {
-    const gateway = await startModules(marking({ z: 'one', a: 'two' }));
-
-    expect((await gateway.call('acme', 'echo/run')).marks).toEqual(['one', 'two']);
-    const { middleware } = (await gateway.request('admin', '/admin/modules')).body;
-    expect(middleware).toEqual(['caller-check', 'tracing', 'rate-limit', 'permissions', 'retry', 'z', 'a']);
-    const failed = await gateway.post('acme', 'echo/run', { explode: '4111' });
-    expect([failed.status, failed.body.result.code]).toEqual([502, 'all_retries_failed']);
-    expect(failed.text + JSON.stringify(gateway.logs)).not.toContain('quoting');
-  });
-
-  it('is never left out: the last good steps stay, and other changes flow', async () => {
-    const gateway = await startModules(marking({ first: 'one' }));
-    await gateway.change(marking({ first: 'changed', second: undefined }, ...aModule('added', ECHO)));
-
-    expect(gateway.status().failures).toMatchObject([
-      { message: 'Middleware second cannot be built. It needs a mark.' },
-    ]);
-    expect((await gateway.call('acme', 'added/run')).marks).toEqual(['one']);
-  });
-
-  it('keeps a gateway with no last good steps from serving, and cannot replace a built-in one', async () => {
-    const gateway = await startModules(marking({ permissions: 'mine' }));
-    expect(gateway.status()).toMatchObject({
-      ready: false,
-      failures: [{ message: expect.stringContaining('Rename yours') }],
-    });
-    expect((await gateway.post('acme', 'echo/run')).status).toBe(503);
-  });
-
-  describe('from the library', () => {
-    function start(factory: MiddlewareFactory) {
-      const folder = folderWith({ 'all.yaml': sceneYaml(marking({ spec: 'one' })) });
-      return runGateway({
-        manifests: [join(folder, 'all.yaml')],
-        middleware: [{ name: 'mine', factory, config: { seen: 'by me' } }],
-        stateFolder: join(folder, 'state'),
-        logger: pino({ level: 'silent' }),
-      });
-    }
-
-    it('runs last, for calls over HTTP and in process', async () => {
-      const gateway = await start((config) => async ({ tenant, payload, ...rest }, next) => ({
-        ...(await next({ tenant, payload, ...rest })),
-        mine: [config.seen, tenant, payload.marks].join(),
-      }));
-      onTestFinished(() => gateway.close());
-
-      expect((await clientOf(gateway.url).call('acme', 'echo/run')).mine).toBe('by me,acme,one');
-      expect((await gateway.call('echo', 'run', {}, { tenant: 'globex' })).mine).toBe('by me,globex,one');
-      expect((await gateway.call('echo', 'run', {}, { tenant: 'absent' })).code).toBe('no_tenant');
-    });
-
-    it('keeps the gateway from starting if it cannot be built', async () => {
-      await expect(start(() => Promise.reject(new Error('No licence.')))).rejects.toThrow(
-        'Middleware mine cannot be built. No licence.',
-      );
     });
   });
 });

@@ -3,7 +3,13 @@ import { globSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { placeFor, provision } from '../services/support.ts';
-import { actions, aModule, startSharedModules, type ModuleGateway } from '../support/modules.ts';
+import {
+  actions,
+  aModule,
+  startModules,
+  startSharedModules,
+  type ModuleGateway,
+} from '../support/modules.ts';
 import { aSecret, fromSecret } from '../support/objects.ts';
 import { query, startPostgres, type TestPostgres } from '../support/postgres.ts';
 import { hasRedis, startRedis, type TestRedis } from '../support/redis.ts';
@@ -260,6 +266,18 @@ describe.skipIf(!hasRedis())('tenants that share a gateway', () => {
       expect(await use(ROGUE, 'files.write', [path, 'spoilt'])).toEqual({ refused: 'filesystem_denied' });
     }
     expect(await use(VICTIM, 'files.read', ['data/card'])).toEqual({ value: SECRET });
+  });
+
+  it("replicas share each tenant's budget, which no other tenant can spend", async () => {
+    const scene = {
+      gateway: { redis: { urlFrom: fromSecret('urls', 'redis') }, modules: { rateLimit: { calls: 1 } } },
+      objects: [aSecret('urls', { redis: redis.url }), ...aModule('scarce', PROBE)],
+    };
+    const [one, other] = [await startModules(scene), await startModules(scene)];
+
+    expect((await one.post('acme', 'scarce/who')).status).toBe(200);
+    expect((await other.post('acme', 'scarce/who')).status).toBe(429);
+    expect((await other.post('globex', 'scarce/who')).status).toBe(200);
   });
 
   it('3000 interleaved calls of 50 tenants never cross', async () => {

@@ -14,5 +14,5 @@ it('runs examples/shop under hookgate run', async () => {
   await goShopping([run.url]);
 
   expect(run.output.stderr).toBe('');
-  expect(run.logs().filter(({ level }) => !['info', 30].includes(level))).toEqual([]);
+  expect(run.logs().filter(({ level }) => level !== 'info')).toEqual([]);
 }, 180_000);

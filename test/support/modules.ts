@@ -31,6 +31,11 @@ export function actions(source: string, more = '') {
     export default { handle: (action, payload, context) => actions[action](payload, context), ${more} };`;
 }
 
+export const ECHO = 'export default { handle: (action, payload) => payload };';
+/** It makes the call that its payload names. */
+export const RELAY =
+  'export default { handle: (_, { plugin, action, payload }, { call }) => call(plugin, action, payload) };';
+
 export interface Scene {
   objects: object[];
   /** Each has the key `<id>-key`, of the user `<id>`. The Gateway's own key is `admin-key`. */

@@ -2,6 +2,7 @@ import { runInThisContext } from 'node:vm';
 import type { Logger } from 'pino';
 import { unpackBundle } from '../../api/bundle.ts';
 import type { GatewayEntry } from '../../api/config.ts';
+import { HOOK_NAMES } from '../../api/fields/hooks.ts';
 import { canonicalJson, type JsonObject } from '../../api/json.ts';
 import type { Middleware, MiddlewareFactory } from '../../pipeline/middleware.ts';
 import type { ModuleLog } from '../../pipeline/module.ts';
@@ -75,7 +76,7 @@ export function stepsOfGateway({ spec, middlewareCode = [] }: GatewayEntry, logg
       if (code === '') throw new Error('Its code is not in the config.');
       const text = filesText(unpackBundle(code));
       const files = runInThisContext(text, { filename: `middleware:${step.name}` }) as GuestFile[];
-      return guestLoader(files, TRUSTED_PLATFORM, log).default;
+      return guestLoader(files, TRUSTED_PLATFORM, log, { hookNames: HOOK_NAMES }).default;
     };
     return customStep(step, factoryOf, logger, code);
   });

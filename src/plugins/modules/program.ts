@@ -1,8 +1,9 @@
 import type { Bundle } from '../../api/bundle.ts';
+import { HOOK_NAMES } from '../../api/fields/hooks.ts';
 import type { ModuleManifest } from '../../api/fields/module.ts';
 import { guestContexts, guestLog } from './guest/context.ts';
 import { guestDispatcher } from './guest/dispatch.ts';
-import { guestLoader } from './guest/loader.ts';
+import { guestLoader, type SdkParts } from './guest/loader.ts';
 import { zodFiles } from './zod-files.ts';
 
 /** The text of a list of `GuestFile`. */
@@ -16,13 +17,14 @@ export function filesText(bundle: Bundle): string {
 
 /** A script whose value is a `Program`. Both runners evaluate this one text, so a module cannot tell them apart. */
 export function programText(bundle: Bundle, zodIndex?: number): string {
+  const sdk: SdkParts = { hookNames: HOOK_NAMES, zod: zodIndex };
   return `(function (files) {
     'use strict';
     const logOf = ${guestLog.toString()};
     const contextOf = (${guestContexts.toString()})(logOf);
     const load = ${guestLoader.toString()};
     const dispatcher = ${guestDispatcher.toString()};
-    return (platform) => dispatcher((log) => load(files, platform, log, ${zodIndex}), contextOf, logOf);
+    return (platform) => dispatcher((log) => load(files, platform, log, ${JSON.stringify(sdk)}), contextOf, logOf);
   })(${filesText(bundle)})`;
 }
 

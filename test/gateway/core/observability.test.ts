@@ -1,11 +1,9 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import { buffer } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import { traceOf } from '../../../src/gateway/telemetry/log.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { mcpCaller, rawRequest } from './client.ts';
 import { as, bearer, keyOf, manifests, plugin, secret, tenant } from './manifests.ts';
-import { block, crash, serve, startPlugin, startUpstream } from './servers.ts';
+import { block, crash, startCollector, startPlugin, startUpstream } from './servers.ts';
 
 const TRACE_ID = '4bf92f3577b34da6a3ce929d0e0e4736';
 const PARENT_ID = '00f067aa0ba902b7';
@@ -22,19 +20,6 @@ const startBlocker = (spec?: object) =>
     },
     spec,
   );
-
-async function startCollector() {
-  const requests: { path?: string; headers: IncomingHttpHeaders; body: Buffer }[] = [];
-  const endpoint = await serve((request, response) => {
-    void buffer(request).then((body) => {
-      requests.push({ path: request.url, headers: request.headers, body });
-      response.end();
-    });
-  });
-  const spans = (): Record<string, string>[] =>
-    requests.flatMap(({ body }) => JSON.parse(body.toString()).resourceSpans[0].scopeSpans[0].spans);
-  return { endpoint, requests, spans };
-}
 
 describe('logs', () => {
   it('say who was blocked, by what and under which request id', async () => {

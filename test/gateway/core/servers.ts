@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { toNodeHandler } from '@modelcontextprotocol/node';
 import { createMcpHandler, McpServer, ResourceTemplate } from '@modelcontextprotocol/server';
 import { onTestFinished } from 'vitest';
@@ -104,4 +105,18 @@ export function block(code: string, reason = 'Not here') {
 
 export function crash(): never {
   throw new Error('It broke.');
+}
+
+/** Takes OTLP over HTTP. `spans` reads those that were sent as JSON. */
+export async function startCollector() {
+  const requests: { path?: string; headers: IncomingHttpHeaders; body: Buffer }[] = [];
+  const endpoint = await serve((request, response) => {
+    void buffer(request).then((body) => {
+      requests.push({ path: request.url, headers: request.headers, body });
+      response.end();
+    });
+  });
+  const spans = (): Record<string, string>[] =>
+    requests.flatMap(({ body }) => JSON.parse(body.toString()).resourceSpans[0].scopeSpans[0].spans);
+  return { endpoint, requests, spans };
 }

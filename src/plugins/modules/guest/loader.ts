@@ -8,16 +8,29 @@ export interface GuestFile {
   run(exports: Exports, require: (name: string) => unknown, module: object, console: object): void;
 }
 
+export interface SdkParts {
+  hookNames: readonly string[];
+  /** The index of that library among the files, if it is one of them. */
+  zod?: number | undefined;
+}
+
 // The text of this function becomes part of a module's program, so it may use no name from outside itself.
 
-/** Evaluates a bundle afresh, and gives what its entry point exports. `zod` is the index of that library. */
-export function guestLoader(files: GuestFile[], platform: Platform, log: ModuleLog, zod?: number): Exports {
+/** Evaluates a bundle afresh, and gives what its entry point exports. */
+export function guestLoader(
+  files: GuestFile[],
+  platform: Platform,
+  log: ModuleLog,
+  { hookNames, zod }: SdkParts,
+): Exports {
   const same = (definition: unknown): unknown => definition;
   const sdk = {
     definePlugin: same,
     defineModule: same,
     defineMiddleware: same,
     on: (hooks: string[], handler: unknown) => Object.fromEntries(hooks.map((hook) => [hook, handler])),
+    onCustom: (hook: string, handler: unknown) => ({ [hook]: handler }),
+    HOOK_NAMES: [...hookNames],
     PluginError: class extends Error {
       constructor(code: string, message: string) {
         super(`${code}: ${message}`);
