@@ -3,8 +3,7 @@ import { runConformance } from './conformance.ts';
 
 const HEADER_SCENARIOS = ['http-header-validation', 'http-custom-header-server-validation'];
 
-// Some of its checks give a reply only half a second, which a busy machine can miss.
-describe('the official conformance suite, with guardrails on', { timeout: 240_000, retry: 1 }, () => {
+describe('the official conformance suite, with guardrails on', { timeout: 240_000 }, () => {
   it('passes 37 of 37 for 2026-07-28, and both header scenarios', async () => {
     const { scored, failuresOf, metrics } = await runConformance('2026-07-28', 'modern');
 

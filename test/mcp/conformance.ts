@@ -33,6 +33,7 @@ export async function runConformance(revision: string, upstreamEra: 'modern' | '
   cleanup.defer(() => rm(folder, { recursive: true }));
 
   const command = [
+    `--import=${new URL('fixtures/patient-suite.ts', import.meta.url).href}`,
     join(SUITE, 'dist/index.js'),
     'server',
     '--url',
