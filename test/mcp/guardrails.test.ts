@@ -350,6 +350,24 @@ describe('other ways to a result', () => {
     ]);
   });
 
+  it("finds a secret that follows a line break in an error's data", async () => {
+    const run = () => Promise.reject(failure(-32603, 'It failed.', { output: `keys:\n${AWS_KEY}` }));
+    const server = await startServer('legacy', {
+      tools: { it: { run } },
+      prompts: { it: { run } },
+      resources: { 'test://it': { run } },
+    });
+    const gateway = await gatewayFor({ url: server.url }, ...GUARDRAILS);
+
+    const replies = await Promise.all([
+      askModern(gateway.mcp, 'tools/call', { name: 'it' }),
+      askModern(gateway.mcp, 'prompts/get', { name: 'it' }),
+      askModern(gateway.mcp, 'resources/read', { uri: 'test://it' }),
+    ]);
+
+    expect(replies.map(({ error }) => error.data.plugin_name)).toEqual(['secrets', 'secrets', 'secrets']);
+  });
+
   it('checks each member of a batch', async () => {
     const gateway = await gatewayFor({ url: (await startServer('modern', LEAKY)).url }, ...GUARDRAILS);
 
