@@ -23,9 +23,10 @@ it('runs the shop for two tenants, and its job once for each', async () => {
 
   await goShopping(replicas);
 
+  await clientOf(replicas[0]!).call('globex', 'catalog/list');
   const redis = new Redis(REDIS_URL);
   onTestFinished(() => redis.disconnect());
-  expect(await redis.keys(`*${scene.namespace}/globex*catalog*products`)).toHaveLength(1);
+  expect(await redis.keys(`*${scene.namespace}/globex:catalog:products`)).toHaveLength(1);
 
   // If both replicas fired the job, each period of five seconds would have two reports.
   const times = async (): Promise<number[]> =>

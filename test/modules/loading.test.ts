@@ -1,7 +1,6 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { nextHistories } from '../../src/compile/histories.ts';
 import { compileYaml } from '../support/manifests.ts';
-import { actions, aModule, sceneYaml, startModules, type Scene } from '../support/modules.ts';
+import { actions, aModule, sceneYaml, startModules, startRollout, type Scene } from '../support/modules.ts';
 import { aSecret, aTenant, fromSecret, keyOf } from '../support/objects.ts';
 
 const IDLE = 'export default { handle: () => "first" };';
@@ -22,25 +21,6 @@ function manifestOf(module: object, modules: object = {}) {
   const compiled = compileScene({ objects: aModule('a', IDLE, module), gateway: { modules } });
   const runtime = pluginsOf(compiled)[0]?.runtime;
   return { ...compiled, manifest: runtime?.type === 'module' ? runtime.manifest : undefined };
-}
-
-/** Compiles and loads until nothing changes, as the operator and `hookgate run` do. */
-async function startRollout() {
-  const gateway = await startModules({ objects: [] });
-  let histories = new Map();
-  async function apply(scene: Scene) {
-    let errors: string[] = [];
-    for (let round = 0; round < 4; round++) {
-      const compiled = compileYaml(sceneYaml(scene), { histories });
-      await gateway.load(JSON.parse(JSON.stringify(compiled.inForce!.config)));
-      const { versions, failures } = gateway.status();
-      const isGood = (_outcome: unknown, version: string) => versions.includes(version);
-      histories = nextHistories(compiled.outcomes, histories, { isGood, failures });
-      ({ errors } = compiled);
-    }
-    return errors;
-  }
-  return { ...gateway, apply };
 }
 
 describe('a manifest', () => {

@@ -5,7 +5,16 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { runGateway, type MiddlewareFactory } from '../../src/index.ts';
 import { startCollector } from '../gateway/core/servers.ts';
 import { folderWith } from '../support/cli.ts';
-import { aConfigMap, aModule, clientOf, ECHO, RELAY, sceneYaml, startModules } from '../support/modules.ts';
+import {
+  aConfigMap,
+  aModule,
+  clientOf,
+  ECHO,
+  RELAY,
+  sceneYaml,
+  startModules,
+  startRollout,
+} from '../support/modules.ts';
 import { aPlugin } from '../support/objects.ts';
 
 it('traces a call between modules inside the call that made it', async () => {
@@ -72,6 +81,7 @@ describe('custom middleware', () => {
     objects: [aConfigMap('mark', { 'main.ts': MARK }), ...aModule('echo', ECHO), ...objects],
     gateway: {
       modules: {
+        trusted: ['echo', 'added'],
         middleware: Object.entries(marks).map(([name, mark]) => ({
           name,
           configMapRef: { name: 'mark' },
@@ -99,6 +109,19 @@ describe('custom middleware', () => {
     expect(gateway.status().failures).toMatchObject([
       { message: 'Middleware second cannot be built. It needs a mark.' },
     ]);
+    expect((await gateway.call('acme', 'added/run')).marks).toEqual(['one']);
+  });
+
+  it('stalls the Gateway on the code that it had, when only its ConfigMap breaks', async () => {
+    const gateway = await startRollout();
+    await gateway.apply(marking({ first: 'one' }));
+    const edited = marking({ first: 'one' }, ...aModule('added', ECHO));
+    edited.objects[0] = aConfigMap('mark', { 'main.ts': 'export default 7;' });
+
+    expect(await gateway.apply(edited)).toEqual([
+      expect.stringMatching(/Gateway main: .*Middleware first cannot be built. Export a function/),
+    ]);
+    expect(gateway.status().failures).toEqual([]);
     expect((await gateway.call('acme', 'added/run')).marks).toEqual(['one']);
   });
 

@@ -3,7 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { nextHistories } from '../../src/compile/histories.ts';
 import { startSharedGateway } from './gateway.ts';
+import { compileYaml } from './manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from './objects.ts';
 
 export function aConfigMap(name: string, data: Record<string, string>) {
@@ -100,4 +102,23 @@ export async function startModules(scene: Scene) {
   const gateway = await startSharedModules(scene);
   onTestFinished(() => gateway.close());
   return gateway;
+}
+
+/** Compiles and loads until nothing changes, as the operator and `hookgate run` do. */
+export async function startRollout() {
+  const gateway = await startModules({ objects: [] });
+  let histories = new Map();
+  async function apply(scene: Scene) {
+    let errors: string[] = [];
+    for (let round = 0; round < 4; round++) {
+      const compiled = compileYaml(sceneYaml(scene), { histories });
+      await gateway.load(JSON.parse(JSON.stringify(compiled.inForce!.config)));
+      const { versions, failures } = gateway.status();
+      const isGood = (_outcome: unknown, version: string) => versions.includes(version);
+      histories = nextHistories(compiled.outcomes, histories, { isGood, failures });
+      ({ errors } = compiled);
+    }
+    return errors;
+  }
+  return { ...gateway, apply };
 }
