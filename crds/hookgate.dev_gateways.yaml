@@ -671,6 +671,14 @@ spec:
                               maxLength: 253
                         description: Which tools can be listed and called, by their own names, without
                           the prefix. * stands for any text.
+                      pinnedTools:
+                        description: By its own name, the hash of each tool, from `hookgate pin`. Only
+                          tools that match are offered.
+                        type: object
+                        additionalProperties:
+                          type: string
+                          maxLength: 71
+                          pattern: ^sha256:[0-9a-f]{64}$
                       sessions:
                         description: "For a server that keeps sessions. perCaller gives each caller its
                           own, which for a command is a process. shared uses

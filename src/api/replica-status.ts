@@ -23,6 +23,9 @@ const upstreamHealth = z.object({
   tools: z.int(),
   /** Names that it offers but does not get, because an earlier upstream has them. */
   clashes: z.array(z.string()),
+  /** With `pinnedTools`: the first names, and the number, of the tools that are held back as new or changed. */
+  unpinned: z.array(z.string()).optional(),
+  unpinnedCount: z.int().optional(),
 });
 export type UpstreamHealth = z.infer<typeof upstreamHealth>;
 

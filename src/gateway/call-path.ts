@@ -43,7 +43,7 @@ export type Perform<Kind extends CallKind, Value> = (
 export type CallResult<Kind extends CallKind, Value> =
   { refused: ErrorReply } | (Checked<Kind> & { refused?: undefined; value: Value });
 
-function nameOf(request: PrePayload<CallKind>): string {
+export function nameOf(request: PrePayload<CallKind>): string {
   if ('name' in request) return request.name;
   if ('uri' in request) return request.uri;
   return 'prompt_id' in request ? request.prompt_id : request.agent_id;

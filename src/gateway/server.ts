@@ -5,6 +5,7 @@ import type { Logger } from 'pino';
 import { classifyHost } from '../api/address.ts';
 import type { GatewayConfig } from '../api/config.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
+import type { CaseResult, TrialCall } from '../api/policy/case.ts';
 import type { ReplicaStatus } from '../api/replica-status.ts';
 import { failure, type ActionCall } from '../pipeline/middleware.ts';
 import type { ActionResult } from '../pipeline/module.ts';
@@ -24,6 +25,8 @@ import { logWouldBlock, traceOf } from './telemetry/log.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { warnOfUnusableVariables } from './telemetry/tracing-settings.ts';
 import { Traffic } from './traffic.ts';
+import type { WrittenSpec } from './trial/route.ts';
+import { tryCall } from './trial/trial.ts';
 import { WellKnownDefaults } from './well-known/environment.ts';
 
 export interface GatewayOptions {
@@ -55,6 +58,8 @@ export interface RunningGateway {
   /** Says in `status` why the newest config could not be read. Undefined clears it. */
   reportConfigError(message: string | undefined): void;
   status(): ReplicaStatus;
+  /** Runs a policy case. `spec` is the Gateway as written, if the config that is loaded has less than that. */
+  tryCall(trial: TrialCall, spec?: WrittenSpec): Promise<CaseResult>;
   /** For the program that holds the gateway. Like a module's call, it passes the middleware and no hooks. */
   callAction(call: ActionCall): Promise<ActionResult>;
   /** Stops listening, and lets the calls in flight finish. */
@@ -173,6 +178,10 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
       revisions.configError = message;
     },
     status,
+    async tryCall(trial, spec) {
+      if (revisions.current === undefined) throw new Error('No config is loaded.');
+      return tryCall(replica, revisions.current, trial, spec);
+    },
     callAction: (call) =>
       revisions.current?.modules.call(call) ??
       Promise.resolve(failure('not_ready', 'There is no config yet.')),

@@ -1,5 +1,6 @@
 import { Call, type CallInfo } from './call.ts';
-import type { ChainLinks } from './chain-index.ts';
+import type { ChainLinks, Plans } from './chain-index.ts';
+import type { Target } from './conditions.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
 import { indexLinks } from './shadow/shadows.ts';
@@ -26,6 +27,12 @@ export class Chain {
   /** The same, without the shadows. */
   enforces(hook: string): boolean {
     return this.#engine.index.uses(hook);
+  }
+
+  /** The plans of the live plugins, and then those of the shadows if there are any. */
+  plans(hook: string, target: Target, named: readonly string[] = []): Plans[] {
+    const { index, shadows } = this.#engine;
+    return (shadows ? [index, shadows.index] : [index]).map((each) => each.plans(hook, target, named));
   }
 
   begin(info: CallInfo): Call {

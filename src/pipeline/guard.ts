@@ -9,7 +9,7 @@ import { cancellation } from './waits.ts';
 
 export type { CallKind, Failure } from './failure.ts';
 
-const HOOKS = {
+export const HOOKS = {
   tool: { pre: 'tool_pre_invoke', post: 'tool_post_invoke' },
   prompt: { pre: 'prompt_pre_fetch', post: 'prompt_post_fetch' },
   resource: { pre: 'resource_pre_fetch', post: 'resource_post_fetch' },

@@ -55,7 +55,7 @@ export function overlay(lower: OpenPlacement, upper: OpenPlacement): OpenPlaceme
   return { ...lower, ...Object.fromEntries(set) };
 }
 
-type Handler = (payload: JsonObject, context: PluginContext) => unknown;
+export type Handler = (payload: JsonObject, context: PluginContext) => unknown;
 
 export function handlerOf({ handlers }: PluginInstance, hook: string): Handler | undefined {
   return Object.hasOwn(handlers, hook) ? (handlers as Record<string, Handler | undefined>)[hook] : undefined;

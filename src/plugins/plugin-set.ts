@@ -12,9 +12,10 @@ import { Chain } from '../pipeline/chain.ts';
 import type { EngineOptions } from '../pipeline/engine.ts';
 import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
 import { Instances } from './instances.ts';
-import { healthOf, isActive, linkOf, type Member } from './member.ts';
-import { buildRoster, type Roster, type Seat } from './roster.ts';
+import { healthOf, isActive } from './member.ts';
+import { buildRoster, linksOf, type Roster, type Seat } from './roster.ts';
 import { pluginLogger, type Host } from './start.ts';
+import { trialLinks, type TrialSetting } from './trial-links.ts';
 
 export interface LoadOptions {
   /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
@@ -71,12 +72,17 @@ export class PluginSet {
     await (previous === undefined
       ? joined
       : Promise.race([joined, sleep(RELOAD_PATIENCE_MS, [], { ref: false })]));
-    return new PluginSet(roster, instances, config.gateway.spec.requiredPlugins ?? [], {
+    const set = new PluginSet(roster, instances, config.gateway.spec.requiredPlugins ?? [], {
       settings,
       logger,
       observer,
       shadowObserver,
     });
+    instances.onEntryChange = () => {
+      set.chain.recompile(linksOf(roster));
+      set.#missing = set.#findMissing();
+    };
+    return set;
   }
 
   private constructor(
@@ -84,17 +90,26 @@ export class PluginSet {
     instances: Instances,
     required: readonly string[],
     engine: EngineOptions,
+    links: ChainLinks = linksOf(roster),
   ) {
     this.settings = engine.settings;
     this.#roster = roster;
     this.#instances = instances;
     this.#required = required;
     this.#missing = this.#findMissing();
-    this.chain = new Chain(linksOf(roster), engine);
-    instances.onEntryChange = () => {
-      this.chain.recompile(linksOf(roster));
-      this.#missing = this.#findMissing();
-    };
+    this.chain = new Chain(links, engine);
+  }
+
+  /** A copy for made-up calls. It waits for no retry, and is not to be retired: it owns none of its plugins. */
+  forTrial(setting: TrialSetting): PluginSet {
+    const engine = { settings: { ...this.settings, maxRetryDelaySeconds: 0 }, logger: setting.logger };
+    return new PluginSet(
+      this.#roster,
+      this.#instances,
+      this.#required,
+      engine,
+      trialLinks(this.#roster, setting),
+    );
   }
 
   /** While there are any, no call may be served. */
@@ -139,13 +154,4 @@ export class PluginSet {
     });
     return [...new Set([...absent, ...(this.settings.failOnPluginError ? unbuilt : [])])];
   }
-}
-
-function linksOf({ plugins, overrides }: Roster): ChainLinks {
-  const byName = (members: Map<string, Member>): Map<string, ReturnType<typeof linkOf>> =>
-    new Map(members.values().map((member) => [member.name, linkOf(member)]));
-  return {
-    links: plugins.values().map(linkOf).toArray(),
-    overrides: new Map(overrides.entries().map(([tenantId, members]) => [tenantId, byName(members)])),
-  };
 }

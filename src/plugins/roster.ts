@@ -1,11 +1,12 @@
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
 import { canonicalJson } from '../api/json.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
-import { overlay, type OpenPlacement } from '../pipeline/link.ts';
+import type { ChainLinks } from '../pipeline/chain-index.ts';
+import { overlay, type Link, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import { describeFailure } from './describe-failure.ts';
 import type { Instances } from './instances.ts';
-import type { Member } from './member.ts';
+import { linkOf, type Member } from './member.ts';
 import { isModule, RequirementUnmet } from './modules/loading.ts';
 import { Running } from './running.ts';
 
@@ -166,4 +167,16 @@ function standIn(entry: PluginEntry, failure: string): Running {
   const builtin = builtinOf(entry);
   // A module runs only on the hooks that its Plugin lists, so one with actions alone holds up no other call.
   return Running.standIn(failure, isModule(entry) ? [] : builtin?.hooks, builtin?.name);
+}
+
+export function linksOf(
+  { plugins, overrides }: Roster,
+  toLink: (member: Member) => Link = linkOf,
+): ChainLinks {
+  const byName = (members: Map<string, Member>): Map<string, Link> =>
+    new Map(members.values().map((member) => [member.name, toLink(member)]));
+  return {
+    links: [...plugins.values()].map((seat) => toLink(seat)),
+    overrides: new Map(overrides.entries().map(([tenantId, members]) => [tenantId, byName(members)])),
+  };
 }

@@ -15,6 +15,8 @@ interface RunningOptions {
   isolated?: boolean;
   /** Calls can reach it even if it has no hooks. */
   servesActions?: boolean;
+  /** For a plugin that counts calls: starts another that shares no counts with it. */
+  startCopy?: () => Promise<PluginInstance>;
   /** Why it could not be built, if it is a stand-in. */
   fault?: string;
 }

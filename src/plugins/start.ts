@@ -2,7 +2,9 @@ import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { PluginEntry } from '../api/config.ts';
 import type { Environment, ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import type { JsonObject } from '../api/json.ts';
 import { check, formatPath, type FieldPath } from '../api/problems.ts';
+import type { PluginInstance } from '../pipeline/plugin.ts';
 import type { Builtin, BuiltinHost } from './builtins/define.ts';
 import type { ExternalOptions } from './external/options.ts';
 import { Running } from './running.ts';
@@ -26,9 +28,16 @@ export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, 
   throw new Error(parsed.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join(' '));
 }
 
-export async function startBuiltin(builtin: Builtin, config: unknown, host: BuiltinHost): Promise<Running> {
-  const instance = await builtin.create(parseOrExplain(builtin.config, config, ['config']), host);
-  return new Running(instance, { builtin: builtin.name, defaultHooks: builtin.hooks });
+export async function startBuiltin(
+  builtin: Builtin,
+  config: JsonObject,
+  host: BuiltinHost,
+): Promise<Running> {
+  const start = async (written: JsonObject): Promise<PluginInstance> =>
+    builtin.create(parseOrExplain(builtin.config, written, ['config']), host);
+  const { configApart } = builtin;
+  const startCopy = configApart && (() => start(configApart(config)));
+  return new Running(await start(config), { builtin: builtin.name, defaultHooks: builtin.hooks, startCopy });
 }
 
 export function poolOf(settings: ResolvedPipelineSettings): ExternalOptions['pool'] {

@@ -4,7 +4,7 @@ import type { CallInfo } from '../../src/pipeline/call.ts';
 import type { ChainLinks } from '../../src/pipeline/chain-index.ts';
 import { Chain } from '../../src/pipeline/chain.ts';
 import { withDefaults, type Link } from '../../src/pipeline/link.ts';
-import type { PluginReport } from '../../src/pipeline/observer.ts';
+import type { PluginReport, ShadowReport } from '../../src/pipeline/observer.ts';
 import type { HookHandler, HookHandlers, HookResult } from '../../src/pipeline/plugin.ts';
 import { Vitals } from '../../src/pipeline/vitals.ts';
 
@@ -34,6 +34,7 @@ export function never(): Promise<never> {
 
 export function aChain(links: Link[], settings: PipelineSettings = {}, overrides?: ChainLinks['overrides']) {
   const reports: PluginReport[] = [];
+  const shadowReports: ShadowReport[] = [];
   const logs: string[] = [];
   const chain = new Chain(
     { links, overrides },
@@ -41,12 +42,14 @@ export function aChain(links: Link[], settings: PipelineSettings = {}, overrides
       settings: resolvePipelineSettings(settings),
       logger: pino({}, { write: (line) => logs.push(line) }),
       observer: (report) => reports.push(report),
+      shadowObserver: (report) => shadowReports.push(report),
     },
   );
   const begin = (info: Partial<CallInfo> = {}) => chain.begin({ requestId: 'request-1', ...info });
   return {
     chain,
     logs,
+    shadowReports,
     begin,
     pre: async (info?: Partial<CallInfo>, name = 'search', args = {}) =>
       begin(info).run('tool_pre_invoke', { name, args }),

@@ -57,6 +57,18 @@ const fields = z.strictObject({
     .optional()
     .describe('Its tools and prompts appear as <prefix>_<name>; "" keeps their names. Default: the name.'),
   tools: toolFilter.optional(),
+  pinnedTools: z
+    .record(
+      z.string(),
+      z
+        .string()
+        .max(71)
+        .regex(/^sha256:[0-9a-f]{64}$/, 'Write a hash as `hookgate pin` prints it.'),
+    )
+    .optional()
+    .describe(
+      'By its own name, the hash of each tool, from `hookgate pin`. Only tools that match are offered.',
+    ),
   sessions: z
     .enum(['perCaller', 'shared'])
     .optional()

@@ -47,7 +47,7 @@ export class AgentConnection {
     const { target, limits, maxReplyBytes = DEFAULT_MESSAGE_LIMIT } = planConnection(spec, secret);
     const http = 'url' in target ? target : undefined;
     this.spec = spec;
-    this.serverId = `a2a/${spec.name}`;
+    this.serverId = serverIdOfAgent(spec.name);
     this.#url = new URL(spec.url);
     this.#headers = http?.headers ?? {};
     this.#limits = limits;
@@ -148,4 +148,8 @@ async function* notingProgress(
 async function firstOf(outcomes: AsyncIterable<Outcome>): Promise<Outcome> {
   for await (const outcome of outcomes) return outcome;
   return NO_REPLY;
+}
+
+export function serverIdOfAgent(name: string): string {
+  return `a2a/${name}`;
 }

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import express, { type Express } from 'express';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
+import { inspectionRoutes } from '../inspection/routes.ts';
 import type { Replica } from '../replica.ts';
 
-/** The ops port. It asks for no credential, so nothing on it may hold a secret or a payload. */
+/** The ops port. Outside /inspect it asks for no credential, so nothing there may hold a secret or a payload. */
 export function opsApp(replica: Replica, status: () => ReplicaStatus): Express {
   const app = express().disable('x-powered-by');
   app.use((_request, response, next) => {
@@ -26,8 +27,9 @@ export function opsApp(replica: Replica, status: () => ReplicaStatus): Express {
     const text = await replica.metrics.scrape(status(), replica);
     response.set('content-type', replica.metrics.contentType).end(text);
   });
+  app.use(inspectionRoutes(replica));
   app.use((_request, response) => {
-    response.status(404).json({ detail: 'This port has /healthz, /readyz, /metrics and /status.' });
+    response.status(404).json({ detail: 'This port has /healthz, /readyz, /metrics, /status and /inspect.' });
   });
   return app;
 }

@@ -61,7 +61,7 @@ export class CallableRestTool implements SourcedTool {
 
     this.definition = definitionOf(spec, spec.inputSchema ?? this.#requests.describeArguments());
     // No upstream's name has a colon, so a rule for an upstream never covers a tool by chance.
-    this.serverId = `rest:${spec.name}`;
+    this.serverId = serverIdOfRestTool(spec.name);
     this.chainPre = spec.pluginChainPre;
     this.chainPost = spec.pluginChainPost;
     this.isExposed = spec.exposePassthrough ?? true;
@@ -160,4 +160,8 @@ function definitionOf(spec: RestTool, inputSchema: JsonObject): SourcedTool['def
     annotations,
     _meta: tags && { 'hookgate.dev/tags': tags },
   };
+}
+
+export function serverIdOfRestTool(name: string): string {
+  return `rest:${name}`;
 }

@@ -80,6 +80,7 @@ export class Metrics {
   readonly #fileTime = this.#timer('well_known_request', 'Requests for files.', HOOK_BUCKETS, 'filename');
 
   readonly #upstreamUp = this.#gauge('upstream_up', '1 if the upstream answers.', 'upstream');
+  readonly #unpinned = this.#gauge('unpinned_tools', 'Tools that are held back by pinnedTools.', 'upstream');
   readonly #pluginUp = this.#gauge('plugin_up', '1 if the plugin can be called.', 'plugin');
   readonly #pluginDisabled = this.#gauge('plugin_disabled', '1 while onError has it switched off.', 'plugin');
   readonly #inFlight = this.#gauge('calls_in_flight', 'Requests being served.');
@@ -145,9 +146,12 @@ export class Metrics {
     );
     await prune([this.#files, this.#fileTime], 'filename', ['', ...files]);
 
-    for (const gauge of [this.#upstreamUp, this.#pluginUp, this.#pluginDisabled]) gauge.reset();
-    for (const { name, state } of status.upstreams)
-      this.#upstreamUp.set({ upstream: name }, Number(state === 'ok'));
+    for (const gauge of [this.#upstreamUp, this.#unpinned, this.#pluginUp, this.#pluginDisabled])
+      gauge.reset();
+    for (const { name: upstream, state, unpinnedCount } of status.upstreams) {
+      this.#upstreamUp.set({ upstream }, Number(state === 'ok'));
+      if (unpinnedCount !== undefined) this.#unpinned.set({ upstream }, unpinnedCount);
+    }
     for (const { name: plugin, state } of plugins) {
       this.#pluginUp.set({ plugin }, Number(state === 'ok'));
       this.#pluginDisabled.set({ plugin }, Number(state === 'disabled'));

@@ -2,6 +2,7 @@ import type { JsonObject } from '../../api/json.ts';
 import type { HeaderMark } from '../../mcp/param-headers.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import { LIST_NAMES, type ListName } from './listing.ts';
+import { pinOf } from './pins.ts';
 import type { Outcome, Relay } from './relay.ts';
 import { fitsTemplate, nearestTo } from './resource-routing.ts';
 import type { SourcedTool } from './tool-source.ts';
@@ -35,6 +36,8 @@ export interface Member {
   /** With its closing underscore, if it is not empty. */
   prefix: string;
   offersTool(name: string): boolean;
+  /** If set, only tools with these hashes are offered. */
+  pins?: ReadonlyMap<string, string>;
 }
 
 type Lists = Record<ListName, Map<string, Entry>>;
@@ -50,6 +53,8 @@ export class Catalogue {
   readonly members: readonly Member[];
   /** By upstream: the names that it does not get, because they were taken. */
   readonly clashes = new Map<string, string[]>();
+  /** By upstream that has pins: the own names of the tools that do not match them. */
+  readonly unpinned = new Map<string, string[]>();
 
   /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */
   constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
@@ -57,14 +62,17 @@ export class Catalogue {
     this.#addSourced(sourced.filter((tool) => tool.isFor === undefined));
     for (const member of members) {
       const clashes: string[] = [];
+      const unpinned: string[] = [];
       for (const list of LIST_NAMES) {
         for (const entry of entriesOf(member, list)) {
           const name = names === 'own' ? entry.ownName : entry.name;
-          if (this.lists[list].has(name)) clashes.push(name);
+          if (list === 'tools' && !matchesPin(member, entry)) unpinned.push(entry.ownName);
+          else if (this.lists[list].has(name)) clashes.push(name);
           else this.lists[list].set(name, entry);
         }
       }
       this.clashes.set(member.upstream.name, clashes);
+      if (member.pins !== undefined) this.unpinned.set(member.upstream.name, unpinned);
     }
     this.#addSourced(sourced.filter((tool) => tool.isFor !== undefined));
   }
@@ -104,6 +112,10 @@ export function isOffered({ isFor }: Entry, tenant: string | undefined): boolean
 
 export function isAvailable({ upstream }: Target): boolean {
   return upstream === undefined || upstream.discovery.state === 'ok';
+}
+
+function matchesPin({ pins }: Member, { ownName, definition }: Entry): boolean {
+  return pins === undefined || pins.get(ownName) === pinOf(definition);
 }
 
 function sourcedEntry(tool: SourcedTool): Entry {

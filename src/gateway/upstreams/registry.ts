@@ -21,7 +21,14 @@ export interface UpstreamOptions {
 }
 
 const FIRST_ATTEMPT_MS = { url: 5000, command: 30_000 };
-const MAX_REPORTED_CLASHES = 50;
+const MAX_REPORTED_NAMES = 50;
+const LONGEST_NAME = 128;
+
+function unpinnedStatus(names: string[] | undefined): Pick<UpstreamHealth, 'unpinned' | 'unpinnedCount'> {
+  if (names === undefined) return {};
+  const first = names.toSorted().slice(0, MAX_REPORTED_NAMES);
+  return { unpinned: first.map((name) => name.slice(0, LONGEST_NAME)), unpinnedCount: names.length };
+}
 
 /** The upstreams of one revision. */
 export class Upstreams {
@@ -31,6 +38,7 @@ export class Upstreams {
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
   #edition = -1;
   #retired: Promise<void> | undefined;
+  #stopWatchingPins: (() => void) | undefined;
 
   constructor(commons: Commons, members: readonly Member[], sources: readonly ToolSource[]) {
     this.commons = commons;
@@ -61,7 +69,7 @@ export class Upstreams {
   }
 
   status(): UpstreamHealth[] {
-    const { lists, clashes } = this.catalogue();
+    const { lists, clashes, unpinned } = this.catalogue();
     const tools = Map.groupBy(lists.tools.values(), ({ upstream }) => upstream);
     return [...this.#members.values()].map(({ upstream }) => {
       const { state, message } = upstream.discovery;
@@ -70,9 +78,27 @@ export class Upstreams {
         state,
         message,
         tools: state === 'ok' ? (tools.get(upstream)?.length ?? 0) : 0,
-        clashes: (clashes.get(upstream.name) ?? []).toSorted().slice(0, MAX_REPORTED_CLASHES),
+        clashes: (clashes.get(upstream.name) ?? []).toSorted().slice(0, MAX_REPORTED_NAMES),
+        ...unpinnedStatus(unpinned.get(upstream.name)),
       };
     });
+  }
+
+  /** Logs the tools that are held back, now and whenever that changes. */
+  watchPins(logger: Logger): void {
+    if (!this.#members.values().some(({ pins }) => pins !== undefined)) return;
+    const said = new Map<string, string>();
+    const report = (): void => {
+      for (const { name, unpinned: tools = [] } of this.status()) {
+        if (tools.length > 0 && said.get(name) !== tools.join()) {
+          logger.warn({ upstream: name, tools }, 'tools do not match their pins, so they are held back');
+        }
+        said.set(name, tools.join());
+      }
+    };
+    report();
+    this.commons.catalogue.on('change', report);
+    this.#stopWatchingPins = () => this.commons.catalogue.off('change', report);
   }
 
   /** Closes what no other revision uses. */
@@ -81,6 +107,7 @@ export class Upstreams {
   }
 
   async #release(): Promise<void> {
+    this.#stopWatchingPins?.();
     const upstreams = [...this.#members.values()].map(({ upstream }) => upstream);
     await Promise.all(
       upstreams.filter((upstream) => --upstream.users === 0).map((upstream) => upstream.close()),
@@ -110,8 +137,8 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     return upstream;
   };
   const members = planned.map(({ spec, plan }) => {
-    const { prefix = spec.name } = spec;
-    return { upstream: connect(plan), prefix: prefix && `${prefix}_`, offersTool: toolFilter(spec.tools) };
+    const pins = spec.pinnedTools && new Map(Object.entries(spec.pinnedTools));
+    return { upstream: connect(plan), prefix: prefixOf(spec), offersTool: toolFilter(spec.tools), pins };
   });
 
   const upstreams = new Upstreams(commons, members, sources);
@@ -120,6 +147,7 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     if (clashes.length > 0)
       logger.warn({ upstream: name, clashes }, 'names are taken by another upstream; set a prefix');
   }
+  upstreams.watchPins(logger);
   return upstreams;
 }
 
@@ -133,7 +161,11 @@ function checkedPlan(spec: UpstreamSpec, config: GatewayConfig): ConnectionPlan 
   }
 }
 
-function toolFilter({ include = ['*'], exclude = [] }: ToolFilter = {}): (name: string) => boolean {
+export function prefixOf({ name, prefix = name }: UpstreamSpec): string {
+  return prefix && `${prefix}_`;
+}
+
+export function toolFilter({ include = ['*'], exclude = [] }: ToolFilter = {}): (name: string) => boolean {
   const isIncluded = globMatcher(include);
   const isExcluded = globMatcher(exclude);
   return (name) => isIncluded(name) && !isExcluded(name);

@@ -65,6 +65,7 @@ export function gatewayReport(cluster: Cluster, findings: Findings): Report {
   const warnings = [
     ...(standing?.fields.warnings ?? []),
     ...(database && 'state' in database ? [database.message] : []),
+    ...fleet.pinWarnings,
     ...upstreams
       .filter(({ clashes }) => clashes.length > 0)
       .map(

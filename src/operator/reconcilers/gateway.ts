@@ -211,6 +211,9 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
 
   const { ground, trouble } = await rollOut(pass, inForce.config, inForce.gatewaySpec);
   const view = shareView(pass, ground);
+  for (const message of pass.fleet.pinWarnings) {
+    context.events.record(object, { type: 'Warning', reason: 'ToolsChanged', message });
+  }
 
   // Last, so that a cert-manager whose webhook is down holds up nothing else.
   const certificates = context.cluster.hasCertManager

@@ -62,6 +62,17 @@ export class Fleet {
     return [...Map.groupBy(reports, ({ name }) => name).values()].flatMap((all) => worst(all) ?? []);
   }
 
+  /** For each upstream, the tools that any replica holds back. */
+  get pinWarnings(): string[] {
+    const reports = this.serving.flatMap(({ status }) => status?.upstreams ?? []);
+    return [...Map.groupBy(reports, ({ name }) => name)].flatMap(([name, all]) => {
+      const tools = [...new Set(all.flatMap(({ unpinned = [] }) => unpinned))].toSorted();
+      if (tools.length === 0) return [];
+      const named = tools.slice(0, 10).join(', ') + (tools.length > 10 ? ' and more' : '');
+      return `Upstream ${name} has new or changed tools, which are held back: ${named}. Review them, then update pinnedTools with hookgate pin.`;
+    });
+  }
+
   get missingRequiredPlugins(): string[] {
     return [...new Set(this.serving.flatMap(({ status }) => status?.missingRequiredPlugins ?? []))];
   }

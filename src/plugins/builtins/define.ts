@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { HookName } from '../../api/fields/hooks.ts';
+import type { JsonObject } from '../../api/json.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';
 
 /** What the gateway, or the library, lends to a built-in. */
@@ -50,6 +51,8 @@ export interface Builtin<Config = unknown> {
   secretKeys?: readonly string[];
   /** The one thing that it does about what it finds, if it does not both block and edit. */
   actsBy?(config: Config): 'blocking' | 'editing' | undefined;
+  /** Set if it remembers calls. From a config as written, gives that of a copy which shares no state with it. */
+  configApart?: (written: JsonObject) => JsonObject;
   /** Problems that depend on more than the config itself. Pure. */
   review?(config: Config, surroundings: Surroundings): ConfigRemark[];
   create(config: Config, host: BuiltinHost): PluginInstance | Promise<PluginInstance>;

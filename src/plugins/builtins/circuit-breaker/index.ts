@@ -18,6 +18,7 @@ export const circuitBreaker = defineBuiltin({
   hooks: ['tool_pre_invoke', 'tool_post_invoke'],
   config: configSchema,
   actsBy: () => 'blocking',
+  configApart: (written) => written,
   create(config) {
     const overrides = new Map(Object.entries(config.tool_overrides));
     const circuits = new TenantTable<Circuit>(MAX_CIRCUITS);

@@ -22,6 +22,10 @@ export const rateLimiter = defineBuiltin({
   config: configSchema,
   actsBy: () => 'blocking',
   secretKeys: ['redis_url'],
+  configApart: (written) => ({
+    ...Object.fromEntries(Object.entries(written).filter(([key]) => !key.startsWith('redis_'))),
+    backend: 'memory',
+  }),
   review,
   async create(config, host) {
     const store = await openStore(config, host);

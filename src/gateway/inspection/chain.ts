@@ -1,0 +1,90 @@
+import type { z } from 'zod';
+import type { ChainLink, chainQuery, EffectiveChain } from '../../api/policy/inspection.ts';
+import type { Layer } from '../../pipeline/chain-index.ts';
+import { HOOKS } from '../../pipeline/guard.ts';
+import type { Link } from '../../pipeline/link.ts';
+import type { Plan } from '../../pipeline/plan.ts';
+import { runsBefore } from '../../pipeline/shadow/turns.ts';
+import { HttpError } from '../http-error.ts';
+import type { Revision } from '../revision.ts';
+import { findRoute } from '../trial/route.ts';
+
+const BEFORE_THE_CALLER_IS_KNOWN = ['http_pre_request', 'http_auth_resolve_user'];
+
+function linksIn(plans: readonly Plan[], layer: Layer): ChainLink[] {
+  const placed = plans.flatMap(({ links, residual }) =>
+    links.map((link) => ({ link, onlyIf: residual.get(link) })),
+  );
+  return placed
+    .toSorted((a, b) => (runsBefore(a.link, b.link) ? -1 : 1))
+    .map(({ link, onlyIf }) => ({ ...describe(link), layer, onlyIf: onlyIf && [...onlyIf] }));
+}
+
+function describe({
+  name,
+  builtin,
+  mode,
+  priority,
+  onError,
+  overridden = false,
+  shadow,
+}: Link): Omit<ChainLink, 'layer'> {
+  const { replaces } = shadow ?? {};
+  return {
+    plugin: name,
+    builtin,
+    mode,
+    priority,
+    onError,
+    overridden,
+    shadow: shadow !== undefined,
+    replaces,
+  };
+}
+
+/** Read from the very plans that calls are run by. */
+export function effectiveChainOf(
+  revision: Revision,
+  { tenant, kind, name }: z.output<typeof chainQuery>,
+): EffectiveChain {
+  const { config, plugins } = revision;
+  const tenants = config.tenants.map((each) => each.name);
+  if (tenant !== undefined && !tenants.includes(tenant)) {
+    throw new HttpError(400, `This Gateway has no Tenant "${tenant}".`);
+  }
+  const { serverId, chainPre, chainPost } = findRoute(revision, config.gateway.spec, kind, name);
+  const { pre, post } = HOOKS[kind];
+  const called = { tenantId: tenant, serverId, subject: name };
+  const stages = [
+    ...BEFORE_THE_CALLER_IS_KNOWN.map((hook) => ({
+      hook,
+      plans: plugins.chain.plans(hook, { subject: '' }),
+    })),
+    { hook: 'http_auth_check_permission', plans: plugins.chain.plans('http_auth_check_permission', called) },
+    { hook: pre, plans: plugins.chain.plans(pre, called, chainPre) },
+    { hook: post, plans: plugins.chain.plans(post, called, chainPost) },
+    {
+      hook: 'http_post_request',
+      plans: plugins.chain.plans('http_post_request', { tenantId: tenant, subject: '' }),
+    },
+  ];
+
+  const hooks = stages.map(({ hook, plans }) => {
+    const layers: Layer[] = hook === post ? ['baseline', 'tenant'] : ['tenant', 'baseline'];
+    return {
+      hook,
+      links: layers.flatMap((layer) =>
+        linksIn(
+          plans.map((each) => each[layer]),
+          layer,
+        ),
+      ),
+    };
+  });
+  return {
+    revision: config.revision,
+    upstream: serverId,
+    hooks: hooks.filter(({ hook, links }) => links.length > 0 || hook === pre || hook === post),
+    missing: stages.map(({ plans: [live] }) => live?.missing).find(Boolean),
+  };
+}

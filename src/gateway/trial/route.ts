@@ -1,0 +1,70 @@
+import type { GatewayEntry } from '../../api/config.ts';
+import type { Upstream } from '../../api/fields/upstream.ts';
+import type { Route } from '../../pipeline/call.ts';
+import type { CallKind } from '../../pipeline/guard.ts';
+import { serverIdOfAgent } from '../a2a/connection.ts';
+import { actionOfTool, serverIdOfModule } from '../actions/tools.ts';
+import { serverIdOfRestTool } from '../rest/tool.ts';
+import type { Revision } from '../revision.ts';
+import { serverIdOf } from '../upstreams/catalogue.ts';
+import { prefixOf, toolFilter } from '../upstreams/registry.ts';
+
+export type WrittenSpec = GatewayEntry['spec'];
+
+export interface FoundRoute extends Route {
+  /** Why a real call would be told that there is no such tool. */
+  withheld?: string;
+}
+
+function ownerByPrefix(upstreams: readonly Upstream[], name: string): Upstream | undefined {
+  const owners = upstreams.filter((upstream) => name.startsWith(prefixOf(upstream)));
+  return owners.toSorted((a, b) => prefixOf(b).length - prefixOf(a).length)[0];
+}
+
+function whyWithheld(upstream: Upstream, name: string, { upstreams }: Revision): string | undefined {
+  const ownName = name.slice(prefixOf(upstream).length);
+  if (!toolFilter(upstream.tools)(ownName)) return `The tools of upstream ${upstream.name} leave it out.`;
+  const { pinnedTools } = upstream;
+  const hasChanged = upstreams.catalogue().unpinned.get(upstream.name)?.includes(ownName);
+  const isPinned = pinnedTools === undefined || (Object.hasOwn(pinnedTools, ownName) && !hasChanged);
+  return isPinned ? undefined : `It does not match the pinnedTools of upstream ${upstream.name}.`;
+}
+
+function toolRoute(revision: Revision, spec: WrittenSpec, name: string): FoundRoute {
+  const rest = spec.restTools?.find((tool) => tool.name === name);
+  if (rest !== undefined) {
+    return {
+      serverId: serverIdOfRestTool(name),
+      chainPre: rest.pluginChainPre,
+      chainPost: rest.pluginChainPost,
+    };
+  }
+  const listed = revision.upstreams.catalogue().lists.tools.get(name);
+  if (listed !== undefined) return { serverId: serverIdOf(listed) };
+
+  const module = actionOfTool(name)?.plugin;
+  if (module !== undefined && revision.modules.entries.has(module))
+    return { serverId: serverIdOfModule(module) };
+  const upstream = ownerByPrefix(spec.upstreams ?? [], name);
+  return upstream ? { serverId: upstream.name, withheld: whyWithheld(upstream, name, revision) } : {};
+}
+
+/** Where a name leads: by what the upstreams list, and where none has been asked, by the Gateway's `spec`. */
+export function findRoute(revision: Revision, spec: WrittenSpec, kind: CallKind, name: string): FoundRoute {
+  const { upstreams = [] } = spec;
+  const catalogue = revision.upstreams.catalogue();
+  switch (kind) {
+    case 'tool':
+      return toolRoute(revision, spec, name);
+    case 'prompt':
+      return {
+        serverId: (catalogue.lists.prompts.get(name)?.upstream ?? ownerByPrefix(upstreams, name))?.name,
+      };
+    case 'resource': {
+      const onlyOne = upstreams.length === 1 ? upstreams[0] : undefined;
+      return { serverId: (catalogue.findResource(name)?.upstream ?? onlyOne)?.name };
+    }
+    case 'agent':
+      return { serverId: serverIdOfAgent(name) };
+  }
+}
