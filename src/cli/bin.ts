@@ -1,6 +1,11 @@
 #!/usr/bin/env node
 // The entry point. It has to run on Node 20, so it loads the rest only once it is on Node 24.
+import { restartWithSmallHeap } from './shared/heap.ts';
 import { isNodeRecentEnough, relaunchOnRecentNode } from './shared/recent-node.ts';
 
-if (isNodeRecentEnough()) await import('./main.ts');
-else relaunchOnRecentNode(import.meta.url);
+if (isNodeRecentEnough()) {
+  restartWithSmallHeap();
+  await import('./main.ts');
+} else {
+  relaunchOnRecentNode(import.meta.url);
+}
