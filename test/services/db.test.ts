@@ -183,6 +183,14 @@ it('ends a statement that lifts its own timeout, on the server too, and a transa
   await expect.poll(() => backends("state <> 'idle'")).toEqual([]);
 });
 
+it('has the server end a transaction whose replica has vanished', async () => {
+  const { db } = replicaWith().of('acme');
+
+  expect((await db.query('SHOW idle_in_transaction_session_timeout')).rows).toEqual([
+    { idle_in_transaction_session_timeout: '40s' },
+  ]);
+});
+
 it.each(["SELECT repeat('x', 2000)", "SELECT repeat('x', 5000000)", 'SELECT generate_series(1, 1000000000)'])(
   'bounds the result of %s, and goes on working',
   async (sql) => {

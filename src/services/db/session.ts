@@ -8,9 +8,12 @@ import { JSON_TYPES } from './values.ts';
 
 /** Lets the server's own timeout come first, which keeps the connection. */
 const DEADLINE_MARGIN_MS = 500;
+/** How much longer the server keeps the locks of a replica whose node has died. */
+const ABANDONED_MARGIN_MS = 30_000;
 const TRANSACTION_COMMANDS = new Set(['BEGIN', 'START', 'COMMIT', 'ROLLBACK', 'PREPARE', 'SAVEPOINT']);
 
 const opening = z.tuple([
+  z.unknown(),
   z.unknown(),
   z.unknown(),
   z.unknown(),
@@ -54,9 +57,10 @@ export class Session {
     const statements = `BEGIN READ ${readOnly ? 'ONLY' : 'WRITE'};
       SET LOCAL search_path = ${searchPathOf(searchPath)};
       SET LOCAL statement_timeout = ${limits.timeoutSeconds * 1000};
+      SET LOCAL idle_in_transaction_session_timeout = ${limits.timeoutSeconds * 1000 + ABANDONED_MARGIN_MS};
       SELECT pg_catalog.pg_backend_pid() AS pid`;
     await this.#step(async () => {
-      this.#backend = opening.parse(await this.#lease.client.query(statements))[3].rows[0].pid;
+      this.#backend = opening.parse(await this.#lease.client.query(statements))[4].rows[0].pid;
     });
   }
 

@@ -7,8 +7,12 @@ import { quoted, sqlStateOf, withConnection } from '../db/connect.ts';
 const MARK = 'hookgate/v2';
 /** What making the same thing twice at once ends in. */
 const DUPLICATES = new Set(['23505', '42P06', '42710']);
-/** No tenant can put anything where the administrator's statements would find it. */
-const SETTINGS = "SET search_path = pg_catalog, pg_temp; SET lock_timeout = '60s'";
+/**
+ * No tenant can put anything where the administrator's statements would find it. A Job whose node dies closes no
+ * connection, and would keep its turn for hours.
+ */
+const SETTINGS = `SET search_path = pg_catalog, pg_temp; SET lock_timeout = '60s';
+  SET idle_in_transaction_session_timeout = '2min'`;
 
 export interface Role {
   name: string;
@@ -92,7 +96,9 @@ export class Admin {
    */
   inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     return withConnection(this.#login, async (holder) => {
-      await holder.query(`${SETTINGS}; BEGIN; LOCK TABLE ${quoted(this.#records)}.turn`);
+      // A turn takes longer the more roles there are, and seven Jobs may be ahead.
+      await holder.query(`${SETTINGS}; SET lock_timeout = '5min'`);
+      await holder.query(`BEGIN; LOCK TABLE ${quoted(this.#records)}.turn`);
       return work();
     });
   }

@@ -112,6 +112,7 @@ export class ScriptRunner {
       await owner.query(
         `BEGIN ISOLATION LEVEL READ COMMITTED READ WRITE;
          SET LOCAL search_path = ${this.#searchPath}; SET LOCAL statement_timeout = '9min';
+         SET LOCAL idle_in_transaction_session_timeout = '1min';
          ${NOTICE_LOST_CLIENT}`,
       );
       // This waits for a Job that is applying the same file.
