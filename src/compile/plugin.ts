@@ -29,7 +29,7 @@ interface Runnable {
   values: Record<string, string>;
 }
 
-export function chainName(plugin: ResourceName, gateway: ResourceName): string {
+export function chainName(plugin: Omit<ResourceName, 'kind'>, gateway: Omit<ResourceName, 'kind'>): string {
   return plugin.namespace === gateway.namespace ? plugin.name : `${plugin.namespace}/${plugin.name}`;
 }
 

@@ -7,14 +7,14 @@ export function inSnakeCase(object: JsonObject): JsonObject {
   return Object.fromEntries(set.map(([key, value]) => [snakeCase(key), value]));
 }
 
-function snakeCase(key: string): string {
+export function snakeCase(key: string): string {
   return key.replaceAll(/(?<=[a-z])[A-Z]/g, (letter) => `_${letter}`).toLowerCase();
 }
 
 const anyObject = z.record(z.string(), z.unknown());
 const textMap = z.record(z.string(), z.string());
 const texts = z.array(z.string());
-const authHeaders = z.array(z.object({ key: z.string() }));
+const authHeaders = z.array(z.object({ key: z.string(), value: z.unknown().optional() }));
 
 /** Credentials as `GET /tools` shows them. */
 const nestedAuth = z.preprocess(
@@ -23,7 +23,10 @@ const nestedAuth = z.preprocess(
     .object({
       auth_type: z.string(),
       username: z.string(),
+      password: z.unknown(),
+      token: z.unknown(),
       auth_header_key: z.string(),
+      auth_header_value: z.unknown(),
       auth_headers: authHeaders,
     })
     .partial(),

@@ -59,7 +59,7 @@ function toolsIn(value: unknown, notes: Problem[], at: FieldPath = []): Found[] 
   return toolsIn(isRestricted ? { ...inner, visibility } : inner, notes, [...at, wrapper]);
 }
 
-function convertTool(given: JsonObject, draft: ToolDraft): void {
+export function convertTool(given: JsonObject, draft: ToolDraft): void {
   const checked = check(contextForgeTool, given);
   if (!checked.ok) {
     draft.refusals.push(...checked.problems);
@@ -160,15 +160,19 @@ function convertAddress(tool: ContextForgeTool, draft: ToolDraft): void {
 function convertAuth({ auth = {}, ...tool }: ContextForgeTool, draft: ToolDraft): void {
   const type = (tool.auth_type ?? auth.auth_type ?? 'none').toLowerCase();
   if (type === 'bearer') {
-    draft.fields.bearerTokenFrom = draft.credential('token', `the bearer token of ${draft.name}`);
+    const token = tool.auth_token ?? auth.token;
+    draft.fields.bearerTokenFrom = draft.credential('token', `the bearer token of ${draft.name}`, token);
   } else if (type === 'basic') {
-    const passwordFrom = draft.credential('password', `the password of ${draft.name}`);
+    const password = tool.auth_password ?? auth.password;
+    const passwordFrom = draft.credential('password', `the password of ${draft.name}`, password);
     draft.fields.basicAuth = { username: tool.auth_username ?? auth.username, passwordFrom };
   } else if (type === 'authheaders') {
-    const listed = (tool.auth_headers ?? auth.auth_headers ?? []).map(({ key }) => key);
-    const names = listed.length > 0 ? listed : [tool.auth_header_key ?? auth.auth_header_key ?? []].flat();
-    if (names.length === 0) draft.refuse(['auth_type'], 'Add auth_headers, to name the headers.');
-    for (const name of names) setSecretHeader(name, draft);
+    const listed = tool.auth_headers ?? (tool.auth_header_key ? [] : auth.auth_headers) ?? [];
+    const onlyKey = tool.auth_header_key ?? auth.auth_header_key;
+    for (const { key, value } of listed) setSecretHeader(key, value, draft);
+    if (listed.length > 0) return;
+    if (onlyKey === undefined) draft.refuse(['auth_type'], 'Add auth_headers, to name the headers.');
+    else setSecretHeader(onlyKey, tool.auth_header_value ?? auth.auth_header_value, draft);
   } else if (type !== 'none') {
     draft.refuse(['auth_type'], 'Only basic, bearer and authheaders can be imported.');
   } else if (Object.keys(tool).some((key) => key.startsWith('auth_') && key !== 'auth_type')) {
@@ -176,10 +180,10 @@ function convertAuth({ auth = {}, ...tool }: ContextForgeTool, draft: ToolDraft)
   }
 }
 
-function setSecretHeader(name: string, draft: ToolDraft): void {
+function setSecretHeader(name: string, value: unknown, draft: ToolDraft): void {
   setHeader(draft, {
     name,
-    valueFrom: draft.credential(`header-${name.toLowerCase()}`, `the value of the header ${name}`),
+    valueFrom: draft.credential(`header-${name.toLowerCase()}`, `the value of the header ${name}`, value),
   });
 }
 
@@ -189,7 +193,7 @@ function convertHeaders({ headers = {} }: ContextForgeTool, draft: ToolDraft): v
   for (const [name, value] of Object.entries(headers)) {
     if (fromAuth.has(name.toLowerCase()))
       draft.warn(['headers', name], 'Left out, as its credentials replace it.');
-    else if (headerHoldsCredential(name, value)) setSecretHeader(name, draft);
+    else if (headerHoldsCredential(name, value)) setSecretHeader(name, value, draft);
     else setHeader(draft, { name, value });
   }
 }

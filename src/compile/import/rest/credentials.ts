@@ -17,7 +17,7 @@ export function withoutCredentials(url: string, field: string, draft: ToolDraft)
     if (draft.query.some((known) => known.name === name)) return false;
     draft.query.push({
       name,
-      valueFrom: draft.credential(`query-${name}`, `${name} in ${field}, percent-decoded`),
+      valueFrom: draft.credential(`query-${name}`, `${name} in ${field}, percent-decoded`, value),
     });
     return false;
   });
@@ -29,7 +29,7 @@ function takeUser(user: string, field: string, draft: ToolDraft): void {
   if (username !== '' && password !== '') {
     draft.fields.basicAuth = {
       username,
-      passwordFrom: draft.credential('password', `the password in ${field}`),
+      passwordFrom: draft.credential('password', `the password in ${field}`, password),
     };
     return;
   }
@@ -37,6 +37,7 @@ function takeUser(user: string, field: string, draft: ToolDraft): void {
   const valueFrom = draft.credential(
     'authorization',
     `Basic, a space, and the base64 of user:password in ${field}`,
+    `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`,
   );
   setHeader(draft, { name: 'Authorization', valueFrom });
 }

@@ -14,7 +14,7 @@ import type { Imported, ImportOptions, Remark, Source } from '../format.ts';
 import type { NeededSecret, SecretOrigin } from '../secrets.ts';
 
 /** Leaves room for the rest of the Gateway, and for the values of its Secrets. */
-const MAX_TOOLS_BYTES = MAX_SLOT_BYTES - 32 * 1024;
+export const MAX_TOOLS_BYTES = MAX_SLOT_BYTES - 32 * 1024;
 
 /** One tool on its way from another format. */
 export class ToolDraft {
@@ -28,6 +28,8 @@ export class ToolDraft {
   readonly warnings: Problem[] = [];
   readonly refusals: Problem[] = [];
   readonly secret: NeededSecret;
+  /** The credentials that came with it, by their key in the Secret. An import never prints them. */
+  readonly secretValues = new Map<string, string>();
   /** Nothing that was in force is lost if it is left out. */
   isSwitchedOff = false;
 
@@ -46,9 +48,10 @@ export class ToolDraft {
   }
 
   /** `hint` tells the user what to put in the Secret. */
-  credential(label: string, hint: string): FromSecret {
+  credential(label: string, hint: string, value?: unknown): FromSecret {
     const key = label.replaceAll(/[^\w.-]+/g, '-').replace(/^\.+/, '') || 'value';
     this.secret.origins.set(key, { hint });
+    if (typeof value === 'string' && value !== '') this.secretValues.set(key, value);
     return { secretKeyRef: { name: this.secret.name, key } };
   }
 
@@ -65,14 +68,14 @@ function isEmpty(value: unknown): boolean {
   return value === undefined || value === null || value === '';
 }
 
-function toolOf({ name, fields, headers, query }: ToolDraft): JsonObject {
+export function toolOf({ name, fields, headers, query }: ToolDraft): JsonObject {
   const all = { name, ...fields, headers, query };
   const keys = Object.keys(restTool.shape) as (keyof RestTool)[];
   return Object.fromEntries(keys.filter((key) => !isEmpty(all[key])).map((key) => [key, all[key]]));
 }
 
 /** Holds the tool to the checks of `validate`. */
-function review(draft: ToolDraft, tool: JsonObject): void {
+export function review(draft: ToolDraft, tool: JsonObject): void {
   const checked = check(restTool, tool);
   const problems = checked.ok ? checkRestTool(checked.value) : checked.problems;
   for (const problem of problems) {

@@ -1,0 +1,46 @@
+import type { JsonObject } from '../api/json.ts';
+import type { Kind } from '../api/resource.ts';
+import type { ObjectName } from '../kube/objects.ts';
+import type { Session } from './schemas.ts';
+
+/** A resource as a cluster holds it. A laptop makes up the same shape. */
+export interface Listed {
+  metadata: ObjectName & { generation?: number | undefined };
+  spec?: unknown;
+  status?: unknown;
+}
+
+/** An entry of `spec.restTools` as it is written, which may not be valid. */
+export type StoredTool = JsonObject & { name: string };
+
+export interface ToolChange {
+  /** Where it is in the list. One past the end adds a tool. */
+  index: number;
+  /** Undefined removes it. */
+  tool: StoredTool | undefined;
+  /** A new Secret for credentials that came with the change. */
+  secret?: { name: string; values: Record<string, string> } | undefined;
+  /** Secrets that the console made, and that this Gateway's tools no longer use. */
+  unusedSecrets: string[];
+}
+
+/** The REST tools of one Gateway, as they were when it was read. */
+export interface ToolList {
+  tools: StoredTool[];
+  /** Set if something else owns the Gateway. Says what, as a sentence. */
+  ownedBy: string | undefined;
+  /** `stale` means that the Gateway has changed since, and nothing was written. */
+  save(change: ToolChange): Promise<'saved' | 'stale'>;
+}
+
+/** What one caller may see and do. */
+export interface Visit {
+  session: Session;
+  /** The resources of that kind that the caller may read. */
+  list(kind: Kind): Promise<readonly Listed[]>;
+  mayList(kind: Kind, namespace: string): Promise<boolean>;
+  openTools(gateway: ObjectName): Promise<ToolList>;
+}
+
+/** A cluster or a laptop. It throws an `ApiError` for a token that it does not accept. */
+export type SignIn = (token: string) => Promise<Visit>;

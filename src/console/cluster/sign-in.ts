@@ -1,0 +1,87 @@
+import { hash } from 'node:crypto';
+import { Agent } from 'node:https';
+import { LRUCache } from 'lru-cache';
+import { pluralOf, type Kind } from '../../api/resource.ts';
+import { secretUses } from '../../compile/secret-refs.ts';
+import type { Credentials } from '../../kube/credentials.ts';
+import type { ObjectName } from '../../kube/objects.ts';
+import type { Listed, SignIn, ToolList, Visit } from '../backend.ts';
+import { ApiError } from '../failure.ts';
+import type { Session } from '../schemas.ts';
+import { Caller } from './caller.ts';
+import { openClusterTools } from './tool-list.ts';
+
+/** How long a right that was taken away can still be read with. Writes are never decided from memory. */
+const REMEMBER_MS = 10_000;
+const MAX_CALLERS = 200;
+/** Questions wait their turn beyond this, apart from the operator's own connections. */
+const MAX_CONNECTIONS = 16;
+
+/** What the operator's watches already hold. The console keeps no copy. */
+export interface WatchedCluster {
+  isSynced(): boolean;
+  list(kind: Kind): readonly Listed[];
+}
+
+class ClusterVisit implements Visit {
+  readonly session: Session;
+  readonly #caller: Caller;
+  readonly #cluster: WatchedCluster;
+
+  constructor(user: string, caller: Caller, cluster: WatchedCluster) {
+    this.session = { user, place: 'cluster' };
+    this.#caller = caller;
+    this.#cluster = cluster;
+  }
+
+  async list(kind: Kind): Promise<readonly Listed[]> {
+    const all = this.#cluster.list(kind);
+    if (await this.#caller.may({ verb: 'list', resource: pluralOf(kind) })) return all;
+
+    const groups = [...Map.groupBy(all, ({ metadata }) => metadata.namespace)];
+    const visible = groups.map(async ([namespace, objects]) => {
+      if (await this.mayList(kind, namespace)) return objects;
+      return kind === 'Gateway' ? this.#grantedByName(objects) : [];
+    });
+    return (await Promise.all(visible)).flat();
+  }
+
+  mayList(kind: Kind, namespace: string): Promise<boolean> {
+    return this.#caller.may({ verb: 'list', resource: pluralOf(kind), namespace });
+  }
+
+  openTools(gateway: ObjectName): Promise<ToolList> {
+    const others = this.#cluster
+      .list('Gateway')
+      .filter(({ metadata }) => metadata.namespace === gateway.namespace && metadata.name !== gateway.name);
+    return openClusterTools(this.#caller, gateway, (secret) =>
+      others.some(({ spec }) => secretUses(spec).some(({ ref }) => ref.name === secret)),
+    );
+  }
+
+  /** A Role can grant single objects. There are few enough Gateways to ask about each. */
+  async #grantedByName(gateways: readonly Listed[]): Promise<Listed[]> {
+    const answers = await Promise.all(
+      gateways.map(({ metadata: { namespace, name } }) =>
+        this.#caller.may({ verb: 'get', resource: 'gateways', namespace, name }),
+      ),
+    );
+    return gateways.filter((_gateway, index) => answers[index]);
+  }
+}
+
+/** Callers bring a Kubernetes token, and the API server says who they are and what they may read. */
+export function clusterSignIn(operator: Credentials, cluster: WatchedCluster): SignIn {
+  const agent = new Agent({ keepAlive: true, maxSockets: MAX_CONNECTIONS });
+  const callers = new LRUCache<string, Caller>({ max: MAX_CALLERS, ttl: REMEMBER_MS, ttlAutopurge: true });
+
+  return async (token) => {
+    const key = hash('sha256', token);
+    const known = callers.get(key);
+    const caller = known ?? new Caller(token, operator, agent);
+    const user = await caller.user();
+    if (known === undefined) callers.set(key, caller);
+    if (!cluster.isSynced()) throw new ApiError(503, 'The operator is still starting. Try again shortly.');
+    return new ClusterVisit(user, caller, cluster);
+  };
+}

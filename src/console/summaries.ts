@@ -1,0 +1,92 @@
+import { z } from 'zod';
+import { gatewayOf, type Kind } from '../api/resource.ts';
+import { commonStatus, gatewayStatus, pluginStatus, tenantStatus } from '../api/status.ts';
+import { objectKey } from '../kube/objects.ts';
+import type { Listed } from './backend.ts';
+import type { CertificateSummary, GatewaySummary, ResourceSummary, State } from './schemas.ts';
+
+type Standing = Pick<ResourceSummary, 'state' | 'reason' | 'message'>;
+
+const UNSEEN: Standing = {
+  state: 'waiting',
+  reason: 'Pending',
+  message: 'The operator has not yet acted on its newest generation.',
+};
+
+const pluginFacts = z.object({ tenantRef: z.object({ name: z.string() }), shadow: z.boolean() }).partial();
+const tenantFacts = z
+  .object({ suspended: z.boolean(), apiKeys: z.array(z.unknown()), plugins: z.array(z.unknown()) })
+  .partial();
+
+function standingOf({ metadata, status }: Listed): Standing {
+  const conditions = commonStatus.safeParse(status).data?.conditions ?? [];
+  const ready = conditions.find(({ type }) => type === 'Ready');
+  if (ready === undefined || ready.observedGeneration < (metadata.generation ?? 0)) return UNSEEN;
+  if (ready.status === 'True') return { state: 'ready' };
+  const isStalled = conditions.some((each) => each.type === 'Stalled' && each.status === 'True');
+  return { state: isStalled ? 'stalled' : 'waiting', reason: ready.reason, message: ready.message };
+}
+
+// Every poll counts thousands of Tenants. An object that changes is replaced, so its state can be kept.
+const states = new WeakMap<Listed, State>();
+
+export function stateOf(object: Listed): State {
+  const state = states.get(object) ?? standingOf(object).state;
+  states.set(object, state);
+  return state;
+}
+
+/** The Gateway that a Plugin or a Tenant names, as `namespace/name`. */
+export function gatewayKeyOf(kind: Kind, { metadata, spec }: Listed): string | undefined {
+  const { namespace, name } = metadata;
+  const gateway = gatewayOf({ kind, namespace, name, generation: 1, spec });
+  return gateway && objectKey(gateway);
+}
+
+function counted(items: readonly unknown[] = [], noun: string): string | undefined {
+  return items.length === 0 ? undefined : `${items.length} ${noun}${items.length === 1 ? '' : 's'}`;
+}
+
+function factsOf(kind: Kind, { spec, status }: Listed): (string | false | undefined)[] {
+  if (kind === 'Gateway') return [];
+  if (kind === 'Plugin') {
+    const { type, mode, hooks = [] } = pluginStatus.safeParse(status).data ?? {};
+    const { tenantRef, shadow } = pluginFacts.safeParse(spec).data ?? {};
+    return [type, shadow && 'shadow', mode, tenantRef && `only for ${tenantRef.name}`, ...hooks];
+  }
+  const { suspended, apiKeys, plugins } = tenantFacts.safeParse(spec).data ?? {};
+  const schema = tenantStatus.safeParse(status).data?.database?.schema;
+  return [
+    suspended && 'suspended',
+    counted(apiKeys, 'API key'),
+    counted(plugins, 'override'),
+    schema && `schema ${schema}`,
+  ];
+}
+
+export function summarise(kind: Kind, object: Listed): ResourceSummary {
+  const { namespace, name } = object.metadata;
+  return {
+    kind,
+    namespace,
+    name,
+    gateway: gatewayKeyOf(kind, object),
+    ...standingOf(object),
+    warnings: commonStatus.safeParse(object.status).data?.warnings ?? [],
+    facts: factsOf(kind, object).filter((fact) => typeof fact === 'string'),
+  };
+}
+
+export function summariseGateway(object: Listed): GatewaySummary {
+  const { url, revision, replicas, upstreams } = gatewayStatus.safeParse(object.status).data ?? {};
+  return { ...summarise('Gateway', object), url, revision, replicas, upstreams };
+}
+
+/** Undefined for a resource that has no certificate, and is not waiting for one. */
+export function certificateOf(kind: Kind, { metadata, status }: Listed): CertificateSummary | undefined {
+  const { certificateExpiry: expires, conditions = [] } =
+    pluginStatus.safeParse(status).data ?? {};
+  const failed = conditions.find((each) => each.type === 'CertificatesReady' && each.status === 'False');
+  if (expires === undefined && failed === undefined) return undefined;
+  return { kind, namespace: metadata.namespace, name: metadata.name, expires, trouble: failed?.message };
+}
