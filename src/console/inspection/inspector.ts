@@ -1,0 +1,50 @@
+import { InspectionClient, InspectionError } from '../../api/policy/inspection-client.ts';
+import { objectKey, type ObjectName } from '../../kube/objects.ts';
+import type { InspectionRight, Replicas, Visit } from '../backend.ts';
+import { ApiError } from '../failure.ts';
+import { screenFor, type Screen } from './screen.ts';
+
+type Ask<Answer> = (client: InspectionClient, replica: string) => Promise<Answer>;
+
+/** Asks the replicas of one Gateway for a caller who has been allowed to. Their token never goes to a replica. */
+export class Inspector {
+  readonly gateway: string;
+  readonly screen: Screen;
+  readonly #replicas: { name: string; client: InspectionClient }[];
+
+  constructor(gateway: ObjectName, { key, replicas }: Replicas, screen: Screen) {
+    this.gateway = objectKey(gateway);
+    this.screen = screen;
+    this.#replicas = replicas.map(({ name, opsUrl }) => ({ name, client: new InspectionClient(opsUrl, key) }));
+  }
+
+  /** For what each replica keeps for itself. One that is silent is named, so a part is never taken for the whole. */
+  async askAll<Item>(ask: Ask<Item[]>): Promise<{ items: Item[]; unreachable: string[] }> {
+    const answers = await Promise.all(
+      this.#replicas.map(({ name, client }) => ask(client, name).catch(() => undefined)),
+    );
+    const silent = this.#replicas.filter((_replica, index) => answers[index] === undefined);
+    return { items: answers.flatMap((answer) => answer ?? []), unreachable: silent.map(({ name }) => name) };
+  }
+
+  /** For what any replica can answer. */
+  async askOne<Answer>(ask: Ask<Answer>): Promise<Answer> {
+    let detail = 'No replica of this Gateway answers. The overview says why it is not Ready.';
+    for (const { name, client } of this.#replicas.slice(0, 3)) {
+      try {
+        return await ask(client, name);
+      } catch (error) {
+        if (!(error instanceof InspectionError)) continue;
+        const message = this.screen.text(error.message);
+        if (error.status === 400) throw new ApiError(422, message);
+        detail = `Replica ${name} cannot answer. ${message}`;
+      }
+    }
+    throw new ApiError(503, detail);
+  }
+}
+
+export async function inspectorFor(visit: Visit, gateway: ObjectName, right: InspectionRight): Promise<Inspector | undefined> {
+  const replicas = await visit.replicas(gateway, right);
+  return replicas && new Inspector(gateway, replicas, await screenFor(visit, gateway));
+}

@@ -1,0 +1,138 @@
+import { z } from 'zod';
+import type { PermissionReport } from '../../api/module-status.ts';
+import { caseResult, trialCall } from '../../api/policy/case.ts';
+import { decisionQuery, newestFirst, type DecisionQuery } from '../../api/policy/decision.ts';
+import { chainQuery, effectiveChain, permissionQuery, toolList, toolQuery } from '../../api/policy/inspection.ts';
+import { mergeShadowResults } from '../../api/policy/shadow.ts';
+import { READ_DECISIONS, TRY_CALLS, type Visit } from '../backend.ts';
+import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
+import { ApiError } from '../failure.ts';
+import { inspectorFor, type Inspector } from '../inspection/inspector.ts';
+import { gatheredDecisions, gatheredPermissions, gatheredShadows, type GatheredDecisions } from '../inspection/schemas.ts';
+import { route } from '../route.ts';
+
+const MOST_OF_ONE_REQUEST = 100;
+
+async function inspect(visit: Visit, wanted: string | undefined, right = READ_DECISIONS): Promise<Inspector> {
+  const gateway = await chooseGateway(visit, wanted);
+  const inspector = await inspectorFor(visit, gateway, right);
+  if (inspector !== undefined) return inspector;
+  const needed = `${right.verb} gateways/${right.subresource} in namespace ${gateway.namespace}`;
+  throw new ApiError(403, `This needs the right to ${needed}. Ask for a Role that has it.`);
+}
+
+async function decisionsOf(inspector: Inspector, query: DecisionQuery & { limit: number }): Promise<GatheredDecisions> {
+  const { gateway, screen } = inspector;
+  screen.assertShown(query.tenant, [query.plugin]);
+  const { items, unreachable } = await inspector.askAll(async (client, replica) => {
+    const shown = (await client.decisions(query)).filter(({ tenant }) => screen.showsTenant(tenant));
+    return shown.map((decision) => ({ ...screen.decision(decision), gateway, replica }));
+  });
+  return { decisions: newestFirst(items, query.limit), unreachable };
+}
+
+async function decisionsOfRequest(visit: Visit, requestId: string): Promise<GatheredDecisions> {
+  const found = (await visit.list('Gateway')).map(async ({ metadata }) => {
+    const inspector = await inspectorFor(visit, metadata, READ_DECISIONS);
+    return inspector ? [await decisionsOf(inspector, { requestId, limit: MOST_OF_ONE_REQUEST })] : [];
+  });
+  const parts = (await Promise.all(found)).flat();
+  const decisions = parts.flatMap((part) => part.decisions);
+  return {
+    decisions: newestFirst(decisions, MOST_OF_ONE_REQUEST),
+    unreachable: parts.flatMap((part) => part.unreachable),
+  };
+}
+
+function mergeReports(reports: readonly PermissionReport[], limit: number): PermissionReport[] {
+  const join = (a: PermissionReport, b: PermissionReport): PermissionReport => ({ ...a, audit: [...a.audit, ...b.audit] });
+  return [...Map.groupBy(reports, ({ plugin }) => plugin).values()]
+    .map((same) => same.reduce(join))
+    .map((report) => ({ ...report, audit: newestFirst(report.audit, limit) }));
+}
+
+export const inspectionRoutes = [
+  route({
+    method: 'get',
+    path: '/api/decisions',
+    summary: "A Gateway's recent decisions, from all its replicas, newest first.",
+    query: decisionQuery.extend(gatewayQuery.shape),
+    reply: gatheredDecisions,
+    answer: async ({ query: { gateway, ...query } }, visit) => decisionsOf(await inspect(visit, gateway), query),
+  }),
+  route({
+    method: 'get',
+    path: '/api/decisions/{requestId}',
+    summary: 'The decisions of one request, from every Gateway whose decisions you may read.',
+    params: z.object({ requestId: z.string().max(256) }),
+    reply: gatheredDecisions,
+    answer: ({ params }, visit) => decisionsOfRequest(visit, params.requestId),
+  }),
+  route({
+    method: 'get',
+    path: '/api/shadows',
+    summary: 'What each shadow Plugin would have done.',
+    query: gatewayQuery,
+    reply: gatheredShadows,
+    async answer({ query }, visit) {
+      const inspector = await inspect(visit, query.gateway);
+      const { items, unreachable } = await inspector.askAll((client) => client.shadows());
+      return { shadows: mergeShadowResults(inspector.screen.shadows(items)), unreachable };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/api/permissions',
+    summary: "Each module's permissions, and its recent audit entries.",
+    query: permissionQuery.extend(gatewayQuery.shape),
+    reply: gatheredPermissions,
+    async answer({ query }, visit) {
+      const inspector = await inspect(visit, query.gateway);
+      const { items, unreachable } = await inspector.askAll((client) => client.permissions(query.limit));
+      return { modules: mergeReports(inspector.screen.permissions(items), query.limit), unreachable };
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/api/chain',
+    summary: "The plugins that a tenant's call would meet, in running order.",
+    query: chainQuery.extend(gatewayQuery.shape),
+    reply: effectiveChain,
+    async answer({ query: { gateway, ...query } }, visit) {
+      const inspector = await inspect(visit, gateway);
+      inspector.screen.assertShown(query.tenant);
+      return inspector.screen.chain(await inspector.askOne((client) => client.chain(query)));
+    },
+  }),
+  route({
+    method: 'get',
+    path: '/api/offered-tools',
+    summary: 'The tools that a Gateway offers, from every source.',
+    query: toolQuery.extend(gatewayQuery.shape),
+    reply: toolList,
+    async answer({ query }, visit) {
+      const inspector = await inspect(visit, query.gateway);
+      inspector.screen.assertShown(query.tenant);
+      const tools = await inspector.askOne((client) => client.tools(query.tenant));
+      // An action is named after its Plugin, and does not say which namespace that is in.
+      return { tools: tools.filter(({ source }) => source !== 'module' || !inspector.screen.hidesPlugins) };
+    },
+  }),
+  route({
+    method: 'post',
+    path: '/api/trials',
+    summary: 'Runs a policy case on a replica. It reaches no upstream, and spends no rate budget.',
+    query: gatewayQuery,
+    body: trialCall,
+    reply: caseResult,
+    async answer({ query, body }, visit) {
+      const inspector = await inspect(visit, query.gateway, TRY_CALLS);
+      const named = Object.keys({ ...body.verdicts, ...body.expect?.verdicts });
+      inspector.screen.assertShown(body.tenant, [...named, body.expect?.plugin]);
+      const result = await inspector.askOne((client) => client.tryCall(body));
+      // Its headers or claims may have named another tenant.
+      inspector.screen.assertShown(result.decision.tenant);
+      return inspector.screen.trial(result);
+    },
+  }),
+];
