@@ -23,6 +23,13 @@ aggregateRoles: true
 replicas: 2
 logLevel: info
 
+# The web page and API. Callers bring their own Kubernetes token; the operator needs no right for it.
+console:
+  enabled: true
+  # A Secret with tls.crt and tls.key. With it the console serves HTTPS to the network. Without it, the console
+  # listens on the pod's loopback, and only `kubectl port-forward` reaches it.
+  tlsSecretName: ''
+
 resources:
   requests: { cpu: 50m, memory: 128Mi }
 

@@ -98,6 +98,10 @@ rules:
   - apiGroups: [hookgate.dev]
     resources: [gateways, plugins, tenants]
     verbs: [get, list, watch]
+  # Only the console asks for this. Decisions tell about as much as a gateway's log.
+  - apiGroups: [hookgate.dev]
+    resources: [gateways/decisions]
+    verbs: [get]
 ---
 # Source: hookgate/templates/user-roles.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -116,6 +120,10 @@ rules:
   - apiGroups: [hookgate.dev]
     resources: [gateways, plugins, tenants]
     verbs: [create, update, patch, delete, deletecollection]
+  # The console's "try a call".
+  - apiGroups: [hookgate.dev]
+    resources: [gateways/trials]
+    verbs: [create]
 ---
 # Source: hookgate/templates/rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -130,6 +138,30 @@ metadata:
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: hookgate-operator }
 subjects:
   - { kind: ServiceAccount, name: hookgate-operator, namespace: hookgate-system }
+---
+# Source: hookgate/templates/console.yaml
+# What `kubectl port-forward service/hookgate-console` needs. It is bound to nobody.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: hookgate-console-user
+  namespace: hookgate-system
+  labels:
+    app.kubernetes.io/name: hookgate
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [""]
+    resources: [services]
+    resourceNames: [hookgate-console]
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get, list]
+  - apiGroups: [""]
+    resources: [pods/portforward]
+    verbs: [get, create]
 ---
 # Source: hookgate/templates/rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -165,6 +197,27 @@ metadata:
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: hookgate-leader-election }
 subjects:
   - { kind: ServiceAccount, name: hookgate-operator, namespace: hookgate-system }
+---
+# Source: hookgate/templates/console.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: hookgate-console
+  namespace: hookgate-system
+  labels:
+    app.kubernetes.io/name: hookgate
+    app.kubernetes.io/component: operator
+    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  selector:
+    app.kubernetes.io/name: hookgate
+    app.kubernetes.io/component: operator
+  ports:
+    - name: console
+      port: 8090
+      targetPort: console
+      appProtocol: http
 ---
 # Source: hookgate/templates/deployment.yaml
 apiVersion: apps/v1
@@ -214,11 +267,13 @@ spec:
             - --image=$(IMAGE)
             - --image-pull-policy=IfNotPresent
             - --log-level=info
+            - --console-port=8090
           env:
             - name: IMAGE
               valueFrom: { fieldRef: { fieldPath: "metadata.annotations['hookgate.dev/image']" } }
           ports:
             - { name: ops, containerPort: 9090 }
+            - { name: console, containerPort: 8090 }
           startupProbe:
             httpGet: { path: /healthz, port: ops }
             periodSeconds: 1

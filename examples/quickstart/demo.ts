@@ -41,10 +41,10 @@ for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => ga
 process.on('exit', () => gateway.kill());
 
 const log = createInterface({ input: gateway.stdout });
-const url = await new Promise<string>((resolve, reject) => {
+const { url, consoleUrl } = await new Promise<{ url: string; consoleUrl: string }>((resolve, reject) => {
   log.on('line', (line) => {
-    const entry = JSON.parse(line) as { msg: string; url: string };
-    if (entry.msg === 'serving') resolve(entry.url);
+    const entry = JSON.parse(line) as { msg: string; url: string; consoleUrl: string };
+    if (entry.msg === 'serving') resolve(entry);
   });
   log.on('close', () => reject(new Error('The gateway did not start.')));
 });
@@ -76,13 +76,15 @@ console.log(
   `\nURL: ${url}\nA config to paste into your MCP client:\n${JSON.stringify(clientConfig, undefined, 2)}\n`,
 );
 
+console.log(`The console, which shows why each call went as it did: ${consoleUrl}\n`);
+
 if (keepServing) {
   console.log(
     'Still serving. Save a change to examples/quickstart/plugins.yaml to see it reload. Ctrl-C stops.',
   );
   log.on('line', (line) => console.log(line));
 } else {
-  console.log('To keep it serving: npm start -- --serve');
+  console.log('To keep the gateway and its console serving: npm start -- --serve');
   gateway.kill();
 }
 await exited;

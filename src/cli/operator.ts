@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
+import { CommandFailure } from './shared/failure.ts';
 import { kubeconfigOption, logLevelOption, portOption, withExample } from './shared/options.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
@@ -10,21 +11,28 @@ interface OperatorOptions {
   watchNamespace?: string[];
   kubeconfig?: string;
   opsPort: number;
+  consolePort?: number;
+  consoleTls?: string;
   logLevel: string;
 }
 
 async function operate(options: OperatorOptions): Promise<void> {
   const { image, imagePullPolicy, kubeconfig, opsPort, logLevel } = options;
+  const { consolePort, consoleTls } = options;
+  if (consoleTls !== undefined && consolePort === undefined)
+    throw new CommandFailure('--console-tls needs --console-port.');
   const signal = stopSignal();
   const { startOperator } = await import('../operator/operator.ts');
   const logger = await createLogger(logLevel);
-  const { client, namespace } = await connectToCluster(kubeconfig);
+  const { client, namespace, credentials } = await connectToCluster(kubeconfig);
 
   const operator = await startOperator({
     client,
     settings: { image, imagePullPolicy, namespace },
     namespaces: options.watchNamespace && [...new Set(options.watchNamespace)],
     opsPort,
+    console:
+      consolePort === undefined ? undefined : { port: consolePort, tlsFolder: consoleTls, credentials },
     logger,
     onLeadLost() {
       logger.fatal('lost the Lease');
@@ -51,6 +59,8 @@ export function operatorCommand(): Command {
     .option('--watch-namespace <name...>', 'the namespaces to serve (default: all)')
     .addOption(kubeconfigOption())
     .addOption(portOption('--ops-port', 'the port for health and metrics', OPS_PORT))
+    .addOption(portOption('--console-port', 'serves the console on this port, on loopback unless it has TLS'))
+    .option('--console-tls <folder>', 'serves the console to the network, with the tls.crt and tls.key in it')
     .addOption(logLevelOption())
     .action(operate);
   return withExample(command, 'hookgate operator --image registry.example.com/hookgate:0.1.0');

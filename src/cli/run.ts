@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
+import { CONSOLE_PORT, GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import {
   logLevelOption,
   portOption,
@@ -15,6 +15,7 @@ interface RunOptions extends ManifestOptions {
   port: number;
   tlsPort?: number;
   opsPort?: number;
+  consolePort?: number;
   stateDir?: string;
   logLevel: string;
 }
@@ -36,6 +37,7 @@ async function run(options: RunOptions, command: Command): Promise<void> {
     port,
     tlsPort: options.tlsPort ?? usual(GATEWAY_TLS_PORT),
     opsPort: options.opsPort ?? usual(OPS_PORT),
+    consolePort: options.consolePort ?? usual(CONSOLE_PORT),
     stateFolder: options.stateDir ?? defaultStateFolder(),
     logger: await createLogger(options.logLevel),
     report: (notices) => process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join('')),
@@ -60,6 +62,12 @@ export function runCommand(): Command {
       portOption(
         '--tls-port',
         `the HTTPS port of a Gateway with tls (default: ${GATEWAY_TLS_PORT}; with --port, a free one)`,
+      ),
+    )
+    .addOption(
+      portOption(
+        '--console-port',
+        `the console's port, always on loopback (default: ${CONSOLE_PORT}; with --port, a free one)`,
       ),
     )
     .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')

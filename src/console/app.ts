@@ -6,10 +6,11 @@ import type { SignIn } from './backend.ts';
 import { ApiError } from './failure.ts';
 import { openApiDocument } from './openapi.ts';
 import type { Route } from './route.ts';
+import { inspectionRoutes } from './routes/inspection.ts';
 import { overviewRoutes } from './routes/overview.ts';
 import { toolRoutes } from './routes/tools.ts';
 
-const ROUTES = [...overviewRoutes, ...toolRoutes];
+const ROUTES = [...overviewRoutes, ...inspectionRoutes, ...toolRoutes];
 const MAX_BODY = '1mb';
 
 // With Trusted Types and no policy, the browser refuses to turn any string into markup or script.
@@ -83,7 +84,10 @@ export function consoleApp(signIn: SignIn, logger: Logger): Express {
       if (route.body !== undefined) await readBody(request, response);
       response.json(await route.answer(request, visit));
       if (route.method === 'get') return;
-      logger.info({ user: visit.session.user, method: request.method, path: request.path }, 'console request');
+      logger.info(
+        { user: visit.session.user, method: request.method, path: request.path },
+        'console request',
+      );
     });
   }
   app.get('/openapi.json', (_request, response) => {

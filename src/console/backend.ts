@@ -33,6 +33,21 @@ export interface ToolList {
   save(change: ToolChange): Promise<'saved' | 'stale'>;
 }
 
+/** A right over a subresource of a Gateway that exists only in RBAC. */
+export interface InspectionRight {
+  verb: 'get' | 'create';
+  subresource: string;
+}
+
+export const READ_DECISIONS: InspectionRight = { verb: 'get', subresource: 'decisions' };
+export const TRY_CALLS: InspectionRight = { verb: 'create', subresource: 'trials' };
+
+export interface Replicas {
+  /** The Gateway's installation key. */
+  key: string;
+  replicas: { name: string; opsUrl: string }[];
+}
+
 /** What one caller may see and do. */
 export interface Visit {
   session: Session;
@@ -40,6 +55,8 @@ export interface Visit {
   list(kind: Kind): Promise<readonly Listed[]>;
   mayList(kind: Kind, namespace: string): Promise<boolean>;
   openTools(gateway: ObjectName): Promise<ToolList>;
+  /** Undefined if the caller lacks the right. */
+  replicas(gateway: ObjectName, right: InspectionRight): Promise<Replicas | undefined>;
 }
 
 /** A cluster or a laptop. It throws an `ApiError` for a token that it does not accept. */

@@ -33,7 +33,12 @@ async function secureServer(app: RequestListener, folder: string, logger: Logger
   return server.on('close', () => clearInterval(timer));
 }
 
-export async function startConsole({ signIn, port, tlsFolder, logger }: ConsoleOptions): Promise<RunningConsole> {
+export async function startConsole({
+  signIn,
+  port,
+  tlsFolder,
+  logger,
+}: ConsoleOptions): Promise<RunningConsole> {
   const app = consoleApp(signIn, logger);
   const server = tlsFolder === undefined ? createServer(app) : await secureServer(app, tlsFolder, logger);
   return {

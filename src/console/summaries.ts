@@ -84,8 +84,7 @@ export function summariseGateway(object: Listed): GatewaySummary {
 
 /** Undefined for a resource that has no certificate, and is not waiting for one. */
 export function certificateOf(kind: Kind, { metadata, status }: Listed): CertificateSummary | undefined {
-  const { certificateExpiry: expires, conditions = [] } =
-    pluginStatus.safeParse(status).data ?? {};
+  const { certificateExpiry: expires, conditions = [] } = pluginStatus.safeParse(status).data ?? {};
   const failed = conditions.find((each) => each.type === 'CertificatesReady' && each.status === 'False');
   if (expires === undefined && failed === undefined) return undefined;
   return { kind, namespace: metadata.namespace, name: metadata.name, expires, trouble: failed?.message };

@@ -4,6 +4,7 @@ import { resourceId } from '../api/resource.ts';
 import { suggest } from '../api/problems.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { ManifestFile, Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
 import { startGateway, type GatewayOptions, type RunningGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
 import { LocalDatabase } from './database.ts';
@@ -26,6 +27,8 @@ export interface RunOptions {
   port: number;
   tlsPort: number;
   opsPort: number;
+  /** Default: no console. */
+  consolePort?: number;
   stateFolder: string;
   logger: Logger;
   report: (notices: readonly Notice[]) => void;
@@ -67,6 +70,7 @@ function withLastReadable(files: Files, before: Files): Files {
 interface Serving {
   rollout: LocalRollout;
   gateway: RunningGateway;
+  webConsole: LaptopConsole | undefined;
   gatewayId: string;
   files: Files;
   watched: Watched;
@@ -75,7 +79,7 @@ interface Serving {
 
 async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void> {
   const { paths, namespace, logger, report, signal } = options;
-  const { rollout, gateway, gatewayId, watched } = serving;
+  const { rollout, gateway, webConsole, gatewayId, watched } = serving;
   let { files } = serving;
 
   for await (const signature of settledChanges(watched, serving.signature, signal)) {
@@ -96,6 +100,7 @@ async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void
     }
     files = read;
     const notices = await rollout.apply(manifests, manifest, false);
+    webConsole?.show({ manifests, gateway: manifest, notices });
     report(notices);
     const { revision } = gateway.status();
     if (hasError(notices))
@@ -134,6 +139,7 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
     filesRoot: join(options.stateFolder, 'files'),
     middleware: options.middleware,
   });
+  let webConsole: LaptopConsole | undefined;
   try {
     const rollout = new LocalRollout(gateway, workloads, database, key);
     // There is no last good version yet, so an error would mean serving without a guardrail.
@@ -141,18 +147,31 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
     report(notices);
     if (hasError(notices)) return false;
 
+    if (options.consolePort !== undefined) {
+      webConsole = await startLaptopConsole(
+        { port: options.consolePort, defaultNamespace: options.namespace, key, gateway, logger },
+        { manifests, gateway: manifest, notices },
+      );
+    }
     const { revision } = gateway.status();
     logger.info(
-      { url: `${gateway.url}/mcp`, tlsUrl: gateway.tlsUrl(), opsUrl: gateway.opsUrl, revision },
+      {
+        url: `${gateway.url}/mcp`,
+        tlsUrl: gateway.tlsUrl(),
+        opsUrl: gateway.opsUrl,
+        consoleUrl: webConsole?.link,
+        revision,
+      },
       'serving',
     );
     options.onServing?.(gateway);
     await reloadOnSave(
-      { rollout, gateway, gatewayId: resourceId(manifest), files, watched, signature },
+      { rollout, gateway, webConsole, gatewayId: resourceId(manifest), files, watched, signature },
       options,
     );
     return true;
   } finally {
+    webConsole?.close();
     await gateway.close();
     await workloads.stop();
     await database.stop();

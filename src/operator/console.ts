@@ -18,12 +18,17 @@ export function watchedBy(cluster: Cluster, isSynced: () => boolean): WatchedClu
       if (key === undefined) return { key: '', replicas: [] };
 
       // Anyone can put our label on a pod in a namespace of their own.
-      const pods = cluster.childrenOf(gateway, POD).filter(({ metadata }) => metadata.namespace === namespace);
+      const pods = cluster
+        .childrenOf(gateway, POD)
+        .filter(({ metadata }) => metadata.namespace === namespace);
       const readyFirst = pods.toSorted((a, b) => Number(isTrue(b, 'Ready')) - Number(isTrue(a, 'Ready')));
       const replicas = readyFirst.flatMap((pod) => {
         const address = addressOf(pod);
         if (address === undefined) return [];
-        return { name: pod.metadata.name, opsUrl: `http://${isIPv6(address) ? `[${address}]` : address}:${OPS_PORT}` };
+        return {
+          name: pod.metadata.name,
+          opsUrl: `http://${isIPv6(address) ? `[${address}]` : address}:${OPS_PORT}`,
+        };
       });
       return { key, replicas };
     },

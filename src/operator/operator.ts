@@ -1,10 +1,14 @@
 import { once } from 'node:events';
 import express from 'express';
 import type { Logger } from 'pino';
+import { clusterSignIn } from '../console/cluster/sign-in.ts';
+import { startConsole } from '../console/server.ts';
 import type { KubeClient } from '../kube/client.ts';
+import type { Credentials } from '../kube/credentials.ts';
 import { LeaderElection } from '../kube/leader-election.ts';
 import type { OperatorSettings } from './children/meta.ts';
 import { Cluster } from './cluster/cluster.ts';
+import { watchedBy } from './console.ts';
 import { Controller } from './controller.ts';
 
 /** How long a watch may be out of touch before the operator calls itself unready. */
@@ -16,6 +20,8 @@ export interface OperatorOptions {
   /** Default: all. */
   namespaces: readonly string[] | undefined;
   opsPort: number;
+  /** Default: none. The credentials only tell it where the API server is. */
+  console?: { port: number; tlsFolder: string | undefined; credentials: Credentials } | undefined;
   logger: Logger;
   /** Another replica may be leading. Nothing more may be written, so this must end the process. */
   onLeadLost: () => void;
@@ -53,6 +59,15 @@ export async function startOperator(options: OperatorOptions): Promise<RunningOp
     .listen(opsPort);
   await once(server, 'listening');
 
+  const watched = watchedBy(cluster, () => isSynced);
+  const webConsole =
+    options.console &&
+    (await startConsole({
+      ...options.console,
+      signIn: clusterSignIn(options.console.credentials, watched),
+      logger,
+    }));
+
   // A standby keeps its caches warm, and can start work the moment that it leads.
   async function leadWhenElected(): Promise<void> {
     for (const reflector of cluster.reflectors) reflector.start();
@@ -66,6 +81,7 @@ export async function startOperator(options: OperatorOptions): Promise<RunningOp
 
   return {
     async stop() {
+      webConsole?.close();
       await controller.stop();
       await election.release();
       await Promise.all(cluster.reflectors.map((reflector) => reflector.stop()));

@@ -21,6 +21,7 @@ it('passes one call of the quickstart, masks one and blocks one', async () => {
   expect(stdout).toContain('Write to c***r@example.com, card ****-****-****-1111');
   expect(stdout).toMatch(/reply .*SECRETS_DETECTED/);
   expect(stdout).toMatch(/"url": "http:\/\/127.0.0.1:\d+\/mcp"/);
+  expect(stdout).toMatch(/The console.*: http:\/\/127.0.0.1:\d+\/#token=[\w-]{32}\n/);
 });
 
 it("serves the cluster's example, with its workload and each tenant's own masking", async () => {

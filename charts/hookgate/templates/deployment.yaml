@@ -1,3 +1,4 @@
+{{- $consoleTls := and .Values.console.enabled .Values.console.tlsSecretName -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -41,11 +42,20 @@ spec:
             {{- range .Values.watchNamespaces }}
             - --watch-namespace={{ . }}
             {{- end }}
+            {{- if .Values.console.enabled }}
+            - --console-port=8090
+            {{- end }}
+            {{- if $consoleTls }}
+            - --console-tls=/etc/hookgate/console
+            {{- end }}
           env:
             - name: IMAGE
               valueFrom: { fieldRef: { fieldPath: "metadata.annotations['hookgate.dev/image']" } }
           ports:
             - { name: ops, containerPort: 9090 }
+            {{- if .Values.console.enabled }}
+            - { name: console, containerPort: 8090 }
+            {{- end }}
           startupProbe:
             httpGet: { path: /healthz, port: ops }
             periodSeconds: 1
@@ -64,6 +74,13 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
+      {{- with $consoleTls }}
+          volumeMounts:
+            - { name: console-tls, mountPath: /etc/hookgate/console, readOnly: true }
+      volumes:
+        # Optional, so that a certificate that is late holds up only the console.
+        - { name: console-tls, secret: { secretName: {{ . | quote }}, optional: true } }
+      {{- end }}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

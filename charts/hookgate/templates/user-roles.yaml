@@ -10,6 +10,10 @@ rules:
   - apiGroups: [hookgate.dev]
     resources: [gateways, plugins, tenants]
     verbs: [get, list, watch]
+  # Only the console asks for this. Decisions tell about as much as a gateway's log.
+  - apiGroups: [hookgate.dev]
+    resources: [gateways/decisions]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -24,4 +28,8 @@ rules:
   - apiGroups: [hookgate.dev]
     resources: [gateways, plugins, tenants]
     verbs: [create, update, patch, delete, deletecollection]
+  # The console's "try a call".
+  - apiGroups: [hookgate.dev]
+    resources: [gateways/trials]
+    verbs: [create]
 {{- end }}

@@ -13,7 +13,11 @@ export const ownershipMarks = z.object({
 
 /** Flux and Argo CD come before Helm, whose marks the charts that they install have too. */
 const OWNERS = [
-  { owner: 'Flux', key: /^(kustomize|helm)\.toolkit\.fluxcd\.io\/name$/, manager: /^(kustomize|helm)-controller$/ },
+  {
+    owner: 'Flux',
+    key: /^(kustomize|helm)\.toolkit\.fluxcd\.io\/name$/,
+    manager: /^(kustomize|helm)-controller$/,
+  },
   { owner: 'Argo CD', key: /^argocd\.argoproj\.io\/(tracking-id|instance)$/, manager: /^argocd/ },
   { owner: 'Helm', key: /^meta\.helm\.sh\/release-name$/, manager: /^helm$/i },
 ];

@@ -5,7 +5,7 @@ import { pluralOf, type Kind } from '../../api/resource.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { Credentials } from '../../kube/credentials.ts';
 import type { ObjectName } from '../../kube/objects.ts';
-import type { Listed, SignIn, ToolList, Visit } from '../backend.ts';
+import type { InspectionRight, Listed, Replicas, SignIn, ToolList, Visit } from '../backend.ts';
 import { ApiError } from '../failure.ts';
 import type { Session } from '../schemas.ts';
 import { Caller } from './caller.ts';
@@ -21,6 +21,7 @@ const MAX_CONNECTIONS = 16;
 export interface WatchedCluster {
   isSynced(): boolean;
   list(kind: Kind): readonly Listed[];
+  replicas(gateway: ObjectName): Promise<Replicas>;
 }
 
 class ClusterVisit implements Visit {
@@ -57,6 +58,11 @@ class ClusterVisit implements Visit {
     return openClusterTools(this.#caller, gateway, (secret) =>
       others.some(({ spec }) => secretUses(spec).some(({ ref }) => ref.name === secret)),
     );
+  }
+
+  async replicas({ namespace, name }: ObjectName, right: InspectionRight): Promise<Replicas | undefined> {
+    const isAllowed = await this.#caller.may({ ...right, resource: 'gateways', namespace, name });
+    return isAllowed ? this.#cluster.replicas({ namespace, name }) : undefined;
   }
 
   /** A Role can grant single objects. There are few enough Gateways to ask about each. */

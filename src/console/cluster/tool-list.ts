@@ -41,14 +41,23 @@ export async function openClusterTools(
   const owner = ownerOf(metadata);
 
   async function createSecret({ name, values }: NonNullable<ToolChange['secret']>): Promise<void> {
-    const ownerReferences = [{ apiVersion: API_VERSION, kind: 'Gateway', name: gateway.name, uid: metadata.uid }];
-    const body = { apiVersion: 'v1', kind: 'Secret', metadata: { name, ownerReferences }, stringData: values };
+    const ownerReferences = [
+      { apiVersion: API_VERSION, kind: 'Gateway', name: gateway.name, uid: metadata.uid },
+    ];
+    const body = {
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata: { name, ownerReferences },
+      stringData: values,
+    };
     await caller.call({ method: 'POST', path: collectionPath(SECRET, namespace), query, body }).catch(passOn);
   }
 
   /** One that the caller may not delete goes with the Gateway. */
   async function tryToDelete(name: string): Promise<void> {
-    await caller.call({ method: 'DELETE', path: objectPath(SECRET, { namespace, name }) }).catch(() => undefined);
+    await caller
+      .call({ method: 'DELETE', path: objectPath(SECRET, { namespace, name }) })
+      .catch(() => undefined);
   }
 
   async function save(change: ToolChange): Promise<'saved' | 'stale'> {

@@ -15,7 +15,10 @@ export class Inspector {
   constructor(gateway: ObjectName, { key, replicas }: Replicas, screen: Screen) {
     this.gateway = objectKey(gateway);
     this.screen = screen;
-    this.#replicas = replicas.map(({ name, opsUrl }) => ({ name, client: new InspectionClient(opsUrl, key) }));
+    this.#replicas = replicas.map(({ name, opsUrl }) => ({
+      name,
+      client: new InspectionClient(opsUrl, key),
+    }));
   }
 
   /** For what each replica keeps for itself. One that is silent is named, so a part is never taken for the whole. */
@@ -44,7 +47,11 @@ export class Inspector {
   }
 }
 
-export async function inspectorFor(visit: Visit, gateway: ObjectName, right: InspectionRight): Promise<Inspector | undefined> {
+export async function inspectorFor(
+  visit: Visit,
+  gateway: ObjectName,
+  right: InspectionRight,
+): Promise<Inspector | undefined> {
   const replicas = await visit.replicas(gateway, right);
   return replicas && new Inspector(gateway, replicas, await screenFor(visit, gateway));
 }

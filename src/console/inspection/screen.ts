@@ -46,8 +46,9 @@ export class Screen {
   }
 
   text(message: string): string {
-    return message.replaceAll(/([a-z0-9][-a-z0-9]*)\/[a-z0-9]([-a-z0-9.]*[a-z0-9])?/g, (whole, namespace: string) =>
-      this.#closedNamespaces.includes(namespace) ? HIDDEN : whole,
+    return message.replaceAll(
+      /([a-z0-9][-a-z0-9]*)\/[a-z0-9]([-a-z0-9.]*[a-z0-9])?/g,
+      (whole, namespace: string) => (this.#closedNamespaces.includes(namespace) ? HIDDEN : whole),
     );
   }
 
@@ -57,7 +58,9 @@ export class Screen {
     return {
       ...decision,
       cause: this.showsPlugin(cause?.plugin) ? cause : { plugin: HIDDEN, hook: cause?.hook },
-      steps: steps.map((step) => (this.showsPlugin(step.plugin) ? step : { ...step, plugin: HIDDEN, code: undefined })),
+      steps: steps.map((step) =>
+        this.showsPlugin(step.plugin) ? step : { ...step, plugin: HIDDEN, code: undefined },
+      ),
     };
   }
 
@@ -88,7 +91,9 @@ export class Screen {
       .filter(({ plugin }) => this.showsPlugin(plugin))
       .map((report) => ({
         ...report,
-        audit: report.audit.filter(({ tenant, caller }) => this.showsTenant(tenant) && this.showsPlugin(caller)),
+        audit: report.audit.filter(
+          ({ tenant, caller }) => this.showsTenant(tenant) && this.showsPlugin(caller),
+        ),
       }));
   }
 
@@ -108,7 +113,9 @@ export class Screen {
 }
 
 export async function screenFor(visit: Visit, gateway: ObjectName): Promise<Screen> {
-  const found = (await visit.list('Gateway')).find(({ metadata }) => objectKey(metadata) === objectKey(gateway));
+  const found = (await visit.list('Gateway')).find(
+    ({ metadata }) => objectKey(metadata) === objectKey(gateway),
+  );
   const grants = withGrants.safeParse(found?.spec).data?.allowedNamespaces ?? [];
   const rights = await Promise.all(
     grants.map(async (grant) => ({

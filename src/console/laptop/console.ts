@@ -5,12 +5,12 @@ import type { Kind } from '../../api/resource.ts';
 import type { ManifestSet } from '../../compile/manifests/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../../compile/manifests/objects.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
-import type { Listed, ToolList, Visit } from '../backend.ts';
+import type { Listed, Replicas, ToolList, Visit } from '../backend.ts';
 import { ApiError } from '../failure.ts';
 import type { Session } from '../schemas.ts';
 import { startConsole } from '../server.ts';
 import { storedTools } from '../tools/stored.ts';
-import { listedGateway, listedPlugins, listedTenants, type Served } from './resources.ts';
+import { listedGateway, THIS_REPLICA, listedPlugins, listedTenants, type Served } from './resources.ts';
 import { openFileTools } from './tool-list.ts';
 
 /** A reading of the files, and what loading it had to say. */
@@ -23,6 +23,8 @@ export interface Reading {
 export interface LaptopOptions {
   port: number;
   defaultNamespace: string;
+  /** The installation key. */
+  key: string;
   gateway: { url: string; opsUrl: string; status(): ReplicaStatus };
   logger: Logger;
 }
@@ -59,11 +61,20 @@ class LaptopVisit implements Visit {
     return true;
   }
 
+  async replicas(): Promise<Replicas> {
+    const { key, gateway } = this.#options;
+    return { key, replicas: [{ name: THIS_REPLICA, opsUrl: gateway.opsUrl }] };
+  }
+
   async openTools(): Promise<ToolList> {
     const { gateway } = this.#served;
     if (gateway.file === '<stdin>') {
       const ownedBy = 'This Gateway came from standard input, so there is no file to change.';
-      return { tools: storedTools(gateway.spec), ownedBy, save: () => Promise.reject(new ApiError(409, ownedBy)) };
+      return {
+        tools: storedTools(gateway.spec),
+        ownedBy,
+        save: () => Promise.reject(new ApiError(409, ownedBy)),
+      };
     }
     const others = this.#manifests.resources.filter((resource) => resource !== gateway);
     const place = { file: gateway.file, gateway, defaultNamespace: this.#options.defaultNamespace };

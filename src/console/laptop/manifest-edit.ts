@@ -23,7 +23,11 @@ function objectsIn(text: string, { file, defaultNamespace }: ManifestPlace): Obj
   return readManifestFile(file, Buffer.from(text), defaultNamespace).objects;
 }
 
-function isNamed(object: { kind: unknown } & ObjectName, kind: string, { namespace, name }: ObjectName): boolean {
+function isNamed(
+  object: { kind: unknown } & ObjectName,
+  kind: string,
+  { namespace, name }: ObjectName,
+): boolean {
   return object.kind === kind && object.namespace === namespace && object.name === name;
 }
 
@@ -87,10 +91,14 @@ function editYaml(text: string, place: ManifestPlace, tools: StoredTool[], chang
 
 /** All that the change is not about. */
 function theRest(text: string, place: ManifestPlace, { secret, unusedSecrets }: ToolChange): unknown[] {
-  const others = objectsIn(text, place).filter(({ name }) => ![secret?.name, ...unusedSecrets].includes(name));
+  const others = objectsIn(text, place).filter(
+    ({ name }) => ![secret?.name, ...unusedSecrets].includes(name),
+  );
   return others.map((object) => {
     if ('data' in object) return object.data;
-    return isNamed(object, 'Gateway', place.gateway) ? Object.assign({}, object.spec, { restTools: [] }) : object.spec;
+    return isNamed(object, 'Gateway', place.gateway)
+      ? Object.assign({}, object.spec, { restTools: [] })
+      : object.spec;
   });
 }
 

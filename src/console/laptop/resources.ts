@@ -14,6 +14,8 @@ export interface Served {
   notices: readonly Notice[];
 }
 
+export const THIS_REPLICA = 'this process';
+
 type Trouble = Pick<StatusCondition, 'reason' | 'message'> & { isStalled: boolean };
 
 const pluginSpec = z.looseObject({ builtin: z.string().optional() });
@@ -36,10 +38,15 @@ function listed(
       .filter((notice) => notice.severity === severity)
       .map((notice) => formatNotice({ ...notice, subject: undefined }).replace(`: ${severity}`, ''));
   const errors = worded('error');
-  const trouble = errors.length > 0 ? { reason: 'InvalidSpec', message: errors.join('\n'), isStalled: true } : waiting;
+  const trouble =
+    errors.length > 0 ? { reason: 'InvalidSpec', message: errors.join('\n'), isStalled: true } : waiting;
   const { namespace, name, spec } = manifest;
   const warnings = [...worded('warning'), ...(fields.warnings ?? [])];
-  return { metadata: { namespace, name }, spec, status: { ...fields, warnings, conditions: conditionsFor(trouble) } };
+  return {
+    metadata: { namespace, name },
+    spec,
+    status: { ...fields, warnings, conditions: conditionsFor(trouble) },
+  };
 }
 
 function noticesBySubject({ notices }: Served): (manifest: ResourceManifest) => Notice[] {
@@ -50,10 +57,11 @@ function noticesBySubject({ notices }: Served): (manifest: ResourceManifest) => 
 export function listedGateway(served: Served, status: ReplicaStatus, url: string): Listed {
   const { revision, upstreams, missingRequiredPlugins: missing } = status;
   const message = `No call is served until these required Plugins are in the chain: ${missing.join(', ')}.`;
-  const waiting = missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
+  const waiting =
+    missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
   // A file that cannot be read is no one resource's trouble, so it is shown as the Gateway's.
   const ofFiles = served.notices.filter(({ subject }) => subject === undefined);
-  const fields = { url, revision, upstreams, replicas: [{ name: 'this process', revision }] };
+  const fields = { url, revision, upstreams, replicas: [{ name: THIS_REPLICA, revision }] };
   return listed(served.gateway, [...noticesBySubject(served)(served.gateway), ...ofFiles], fields, waiting);
 }
 

@@ -1,4 +1,13 @@
-import { accessSync, chmodSync, constants, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { decodeText } from '../../api/decode.ts';
 import { errorCode, messageOf } from '../../api/errors.ts';

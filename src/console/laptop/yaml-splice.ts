@@ -83,7 +83,12 @@ function withoutItem(text: string, spec: YAMLMap, list: YAMLSeq, index: number):
 /** `restTools:` with nothing after it, or with `[]`, becomes a block list. A comment on its line stays there. */
 function withFirstItem(text: string, key: unknown, value: unknown, tool: StoredTool | undefined): string {
   const afterColon = text.indexOf(':', rangeOf(key)[1]) + 1;
-  const bare = spliced(text, afterColon, isScalar(value) && !value.source ? afterColon : rangeOf(value)[1], '');
+  const bare = spliced(
+    text,
+    afterColon,
+    isScalar(value) && !value.source ? afterColon : rangeOf(value)[1],
+    '',
+  );
   const at = bare.indexOf('\n', afterColon) + 1;
   return spliced(bare, at, at, indented(stringify([tool], PRINTING), columnOf(text, key) + 2));
 }
@@ -97,7 +102,10 @@ export function spliceTool(
 ): string {
   const pair = spec.items.find(({ key }) => isScalar(key) && key.value === 'restTools');
   if (tools.length === 0) {
-    if (!spec.flow) return pair ? withFirstItem(text, pair.key, pair.value, tool) : appended(text, spec, { restTools: [tool] });
+    if (!spec.flow)
+      return pair
+        ? withFirstItem(text, pair.key, pair.value, tool)
+        : appended(text, spec, { restTools: [tool] });
     spec.set('restTools', document.createNode([tool]));
     return reprinted(text, spec);
   }

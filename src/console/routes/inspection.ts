@@ -2,13 +2,24 @@ import { z } from 'zod';
 import type { PermissionReport } from '../../api/module-status.ts';
 import { caseResult, trialCall } from '../../api/policy/case.ts';
 import { decisionQuery, newestFirst, type DecisionQuery } from '../../api/policy/decision.ts';
-import { chainQuery, effectiveChain, permissionQuery, toolList, toolQuery } from '../../api/policy/inspection.ts';
+import {
+  chainQuery,
+  effectiveChain,
+  permissionQuery,
+  toolList,
+  toolQuery,
+} from '../../api/policy/inspection.ts';
 import { mergeShadowResults } from '../../api/policy/shadow.ts';
 import { READ_DECISIONS, TRY_CALLS, type Visit } from '../backend.ts';
 import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';
 import { inspectorFor, type Inspector } from '../inspection/inspector.ts';
-import { gatheredDecisions, gatheredPermissions, gatheredShadows, type GatheredDecisions } from '../inspection/schemas.ts';
+import {
+  gatheredDecisions,
+  gatheredPermissions,
+  gatheredShadows,
+  type GatheredDecisions,
+} from '../inspection/schemas.ts';
 import { route } from '../route.ts';
 
 const MOST_OF_ONE_REQUEST = 100;
@@ -21,7 +32,10 @@ async function inspect(visit: Visit, wanted: string | undefined, right = READ_DE
   throw new ApiError(403, `This needs the right to ${needed}. Ask for a Role that has it.`);
 }
 
-async function decisionsOf(inspector: Inspector, query: DecisionQuery & { limit: number }): Promise<GatheredDecisions> {
+async function decisionsOf(
+  inspector: Inspector,
+  query: DecisionQuery & { limit: number },
+): Promise<GatheredDecisions> {
   const { gateway, screen } = inspector;
   screen.assertShown(query.tenant, [query.plugin]);
   const { items, unreachable } = await inspector.askAll(async (client, replica) => {
@@ -45,7 +59,10 @@ async function decisionsOfRequest(visit: Visit, requestId: string): Promise<Gath
 }
 
 function mergeReports(reports: readonly PermissionReport[], limit: number): PermissionReport[] {
-  const join = (a: PermissionReport, b: PermissionReport): PermissionReport => ({ ...a, audit: [...a.audit, ...b.audit] });
+  const join = (a: PermissionReport, b: PermissionReport): PermissionReport => ({
+    ...a,
+    audit: [...a.audit, ...b.audit],
+  });
   return [...Map.groupBy(reports, ({ plugin }) => plugin).values()]
     .map((same) => same.reduce(join))
     .map((report) => ({ ...report, audit: newestFirst(report.audit, limit) }));
@@ -58,7 +75,8 @@ export const inspectionRoutes = [
     summary: "A Gateway's recent decisions, from all its replicas, newest first.",
     query: decisionQuery.extend(gatewayQuery.shape),
     reply: gatheredDecisions,
-    answer: async ({ query: { gateway, ...query } }, visit) => decisionsOf(await inspect(visit, gateway), query),
+    answer: async ({ query: { gateway, ...query } }, visit) =>
+      decisionsOf(await inspect(visit, gateway), query),
   }),
   route({
     method: 'get',

@@ -7,7 +7,14 @@ import { route } from '../route.ts';
 import { reviewChains } from '../tools/chains.ts';
 import { newSecretName, planChange, toCommit } from '../tools/change.ts';
 import { newTool, updatedTool, type EditedTool } from '../tools/edit.ts';
-import { newToolBody, savedTool, shownTool, toolFields, toolOwner, type SavedTool } from '../tools/schemas.ts';
+import {
+  newToolBody,
+  savedTool,
+  shownTool,
+  toolFields,
+  toolOwner,
+  type SavedTool,
+} from '../tools/schemas.ts';
 import { showTool } from '../tools/show.ts';
 
 /** The operator's writes to status count as changes too, so a few lost races are normal. */
@@ -44,7 +51,9 @@ async function write<Edited extends EditedTool | undefined>(
 
     if (list.ownedBy !== undefined) throw toCommit(list.ownedBy, list.tools, change);
     if (edited && change.secret && visit.session.place === 'laptop')
-      edited.warnings.push("Its credentials are now in the Gateway's file. Keep that out of version control.");
+      edited.warnings.push(
+        "Its credentials are now in the Gateway's file. Keep that out of version control.",
+      );
     if ((await list.save(change)) === 'saved') return edited;
   }
   throw new ApiError(409, 'The Gateway keeps changing, so nothing was written. Try again.');

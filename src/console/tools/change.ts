@@ -17,7 +17,10 @@ export function newSecretName(gateway: ObjectName): string {
   return `${resourceNamer('gateway')(gateway.name)}-console-${randomBytes(4).toString('hex')}`;
 }
 
-export function toolsAfter(tools: readonly StoredTool[], change: Pick<ToolChange, 'index' | 'tool'>): StoredTool[] {
+export function toolsAfter(
+  tools: readonly StoredTool[],
+  change: Pick<ToolChange, 'index' | 'tool'>,
+): StoredTool[] {
   return change.tool ? tools.toSpliced(change.index, 1, change.tool) : tools.toSpliced(change.index, 1);
 }
 
@@ -52,7 +55,10 @@ export function planChange(
 /** The answer where the console may not write: the change as YAML, with no credential in it. */
 export function toCommit(why: string, tools: readonly StoredTool[], change: ToolChange): ApiError {
   const detail = `${why} Nothing was written. Put this in the place of its spec.restTools.`;
-  const yaml = stringify({ spec: { restTools: toolsAfter(tools, change) } }, { lineWidth: 0, version: '1.1' });
+  const yaml = stringify(
+    { spec: { restTools: toolsAfter(tools, change) } },
+    { lineWidth: 0, version: '1.1' },
+  );
   const { secret } = change;
   const origins = new Map(Object.keys(secret?.values ?? {}).map((key) => [key, { hint: 'its value' }]));
   return new ApiError(409, detail, { yaml, command: secret && createSecretCommand({ ...secret, origins }) });

@@ -1,0 +1,35 @@
+import type { Decision, DecisionStep } from '../../api/policy/decision.ts';
+import { h, type Child } from './dom.ts';
+import { badge, chips, code, muted, table, toneOf } from './parts.ts';
+import { counted, duration } from './words.ts';
+
+function bar({ startMs, durationMs, verdict }: DecisionStep, totalMs: number): HTMLElement {
+  const span = h('span', `span ${toneOf(verdict)}`);
+  span.style.left = `min(${(100 * startMs) / totalMs}%, 100% - 4px)`;
+  span.style.width = `${(100 * durationMs) / totalMs}%`;
+  return h('div', { class: 'track', role: 'img', 'aria-label': `Started at ${duration(startMs)}` }, span);
+}
+
+/** Each plugin's verdict, and when in the call it ran. */
+export function timeline({ steps, durationMs, omittedSteps }: Decision): Child {
+  if (steps.length === 0) return h('p', 'muted', 'No plugin ran on this call.');
+  // A shadow can outlast the call.
+  const totalMs = Math.max(durationMs, ...steps.map((step) => step.startMs + step.durationMs)) || 1;
+  const rows = steps.map((step) => [
+    [
+      h('strong', {}, step.plugin),
+      ' ',
+      chips([step.shadow && 'shadow', step.overriddenBy && `overridden by ${step.overriddenBy}`]),
+    ],
+    muted(step.hook),
+    [badge(step.verdict), ' ', step.code && code(step.code)],
+    bar(step, totalMs),
+    duration(step.durationMs),
+  ]);
+  return h(
+    'div',
+    'timeline',
+    table(['Plugin', 'Hook', 'Verdict', `0 to ${duration(totalMs)}`, 'Took'], rows),
+    omittedSteps !== undefined && h('p', 'muted', `And ${counted(omittedSteps, 'more step')}.`),
+  );
+}
