@@ -33,6 +33,9 @@ it('serves one legacy session whose requests go to two replicas in turn', async 
   await expect.poll(async () => (await scene.get('deployment/main-gateway')).status.readyReplicas).toBe(2);
   const replicas = await scene.replicaUrls();
   expect(new Set(replicas).size).toBe(2);
+  await expect
+    .poll(async () => (await scene.get('hgw/main')).status.upstreams)
+    .toEqual([{ name: 'up', state: 'ok', tools: 3 }]);
 
   // The session's own stream stays with the first replica.
   let turn = 0;

@@ -171,6 +171,19 @@ describe('taking access away', () => {
     expect(after.tenants).toEqual([]);
   });
 
+  it.each([
+    ['https://id.example.com/old', true],
+    ['https://id.example.com/new', false],
+  ])('trusts tokens on a stalled Gateway whose jwksUri is now %s: %s', (jwksUri, trusts) => {
+    const apply = rollout();
+    const jwt = { issuer: 'https://id.example.com', audience: 'mcp', jwksUri: 'https://id.example.com/old' };
+    apply([aGateway({ auth: { jwt } })]);
+
+    const after = apply([aGateway({ auth: { jwt: { ...jwt, jwksUri } }, replicas: 'two' })]);
+
+    expect(after.gateway.spec.auth.jwt !== undefined).toBe(trusts);
+  });
+
   it('ends an override that the Plugin no longer allows, and keeps the Tenant', () => {
     const apply = rollout();
     const tenant = aTenant('acme', { ...both, plugins: [{ name: 'pii', mode: 'disabled' }] });
