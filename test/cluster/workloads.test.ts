@@ -1,8 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, it, onTestFinished } from 'vitest';
+import { buildInstallation } from '../support/installation.ts';
 import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
 import { apply, buildImage, deleteNamespace, freshNamespace, getJson } from './harness/index.ts';
 import { installCertManager, kubectl, removeCertManager } from './harness/index.ts';
+import { leaderPod, metricOf } from './operator.ts';
 import { decoded, moderationImage, setScene, steadyCalls } from './scene.ts';
 
 const scene = await setScene('workloads');
@@ -34,6 +36,11 @@ it('serves without cert-manager, and takes in a workload once that is installed'
   await installCertManager();
   await ready('hplugin/moderation');
   expect(await askEveryReplica('forbidden')).toEqual(blockedBy('CONTENT_MODERATION'));
+
+  const { certificateExpiry } = (await get('hplugin/moderation')).status;
+  const series = new RegExp(`namespace="${scene.namespace}",name="moderation"`);
+  const expiry = await metricOf(await leaderPod(), 'hookgate_certificate_expiry_timestamp_seconds', series);
+  expect(expiry).toBe(Date.parse(certificateExpiry) / 1000);
 });
 
 it('names the cause of each stuck workload, and fails no call for it', async () => {
@@ -78,6 +85,31 @@ it('runs the stock CPEX server from a generated config: behind the sidecar, and 
   expect(await askEveryReplica('plum')).toEqual(blockedBy('native'));
   await run('delete', ...names);
 });
+
+it("runs the scaffolds' images: behind the sidecar, and the SDK's with its own TLS too", async () => {
+  const installation = await buildInstallation();
+  onTestFinished(installation.remove);
+  const imageOf = async (name: string, template: string) =>
+    buildImage({ name, context: await installation.newPlugin(name, template) });
+  const sdk = { image: await imageOf('words', 'server'), pluginName: 'words' };
+  const servers = Object.entries({
+    lime: sdk,
+    mango: { ...sdk, tls: 'native' },
+    melon: { ...sdk, tls: 'native', protocol: 'grpc' },
+    peach: { image: await imageOf('python-words', 'python'), kind: 'guard.Guard' },
+  });
+  const names = servers.map(([word]) => `hplugin/${word}`);
+
+  await scene.apply(
+    aGateway({ upstreams: [scene.crm.upstream] }),
+    ...servers.map(([word, workload]) => moderation([word], workload, word)),
+  );
+  await ready('hgw/main', ...names);
+
+  expect(await askEveryReplica('hello')).toEqual(['hello']);
+  for (const [word] of servers) expect(await askEveryReplica(word)).toEqual(blockedBy('WORD_BLOCKED'));
+  await run('delete', ...names);
+}, 900_000);
 
 it('fails no call while a workload is added, renewed, rolled, moved to a new CA and removed', async () => {
   const team = await freshNamespace('team');

@@ -1,8 +1,9 @@
-import { describe, expect, it } from 'vitest';
+import { createServer } from 'node:http2';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import type { External } from '../../src/api/fields/external.ts';
 import { aContext } from '../support/builtins.ts';
 import { freePort } from '../support/ports.ts';
-import { startScripted, textResult, type Script } from './scripted-server.ts';
+import { listenOnLoopback, startScripted, textResult, type Script } from './scripted-server.ts';
 import { connectGuard, fromSecret, scratchFolder, secretWith } from './support.ts';
 
 const folder = scratchFolder();
@@ -133,6 +134,24 @@ it('does not reach a gRPC server on loopback from another namespace', async () =
     { mayReachLoopback: false },
   );
   expect(guard.remoteState().message).toContain('loopback');
+});
+
+it("sends a gRPC server the owner's token, and takes its nonsense for an outage", async () => {
+  const tokens: unknown[] = [];
+  const server = createServer(({ headers }, response) => {
+    tokens.push(headers.authorization);
+    response.end('nonsense');
+  });
+  onTestFinished(() => void server.close());
+  const grpc = {
+    target: `127.0.0.1:${await listenOnLoopback(server)}`,
+    bearerTokenFrom: fromSecret('token'),
+  };
+
+  const guard = await connectGuard({ grpc }, { secret: secretWith({ token: 'sesame' }) });
+
+  await expect(guard.call('echo')).rejects.toMatchObject({ code: 'PLUGIN_UNREACHABLE' });
+  expect(new Set(tokens)).toEqual(new Set(['Bearer sesame']));
 });
 
 describe('a process', () => {
