@@ -15,6 +15,9 @@ const MOST_VARIANTS = 256;
 
 const WRITERS: Record<Kind, Writer> = { prose, JSON: record, code, 'non-Latin': nonLatin };
 
+/** Writing a pool takes longer than most measurements. */
+const pools = new Map<string, string>();
+
 /** A text of exactly `bytes` bytes of UTF-8, with one e-mail address for each kilobyte or part of one. */
 export function payload(kind: Kind, bytes: number, seed: number): string {
   const dice = new Dice(seed);
@@ -28,7 +31,10 @@ export function payload(kind: Kind, bytes: number, seed: number): string {
 /** Different texts of one kind and size, to be sent in turn. They are flat strings, as a parser gives them. */
 export function payloads(kind: Kind, bytes: number): string[] {
   const count = Math.min(MOST_VARIANTS, Math.max(2, Math.floor(POOL_BYTES / bytes)));
-  return JSON.parse(JSON.stringify(Array.from({ length: count }, (_, seed) => payload(kind, bytes, seed))));
+  const write = () => JSON.stringify(Array.from({ length: count }, (_, seed) => payload(kind, bytes, seed)));
+  const name = `${bytes} ${kind}`;
+  if (!pools.has(name)) pools.set(name, write());
+  return JSON.parse(pools.get(name)!);
 }
 
 export function isMasked(text: string): boolean {

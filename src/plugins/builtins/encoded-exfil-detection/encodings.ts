@@ -1,50 +1,64 @@
-import { matchesOf, type Finder } from '../shared/detectors.ts';
+import { matchesOf } from '../shared/detectors.ts';
+import { Alphabet } from '../shared/sieve/runs.ts';
+import type { Span } from '../shared/spans.ts';
 import type { EncodingName } from './config.ts';
 
 export interface Encoding {
   name: EncodingName;
-  find: Finder;
+  /** The segments in a stretch of `ANY_ENCODING`. */
+  find: (stretch: string) => readonly Span[];
   /** Undefined if the segment is not valid in this encoding. */
-  decode(segment: string): Buffer | undefined;
+  decode: (segment: string) => Buffer | undefined;
 }
 
-/** True of any text that holds a segment in one of the encodings. */
-export const MAY_HOLD_SEGMENT = /[\w+/-]{16}|%[0-9a-fA-F]{2}%|\\x/;
+/** Every segment lies within one run of these, of at least `SHORTEST_SEGMENT` characters. */
+export const ANY_ENCODING = new Alphabet(/[\w+/=%\\-]/);
+export const SHORTEST_SEGMENT = 16;
 
 /** In the order that settles ties. */
 export const ENCODINGS: readonly Encoding[] = [
-  { name: 'base64', find: wholeRuns('A-Za-z0-9+/', 16, '={0,2}'), decode: fromBase64 },
-  {
-    name: 'base64url',
-    find: wholeRuns('\\w-', 16, '={0,2}'),
-    decode: (segment) => fromBase64(segment.replaceAll('-', '+').replaceAll('_', '/')),
-  },
-  { name: 'hex', find: wholeRuns('0-9a-fA-F', 24, ''), decode: fromHex },
-  {
-    name: 'percent_encoding',
-    find: matchesOf(/(?:%[0-9a-fA-F][0-9a-fA-F]){8}(?:%[0-9a-fA-F][0-9a-fA-F])*/),
-    decode: (segment) => fromHex(segment.replaceAll('%', '')),
-  },
-  {
-    name: 'escaped_hex',
-    find: matchesOf(/(?:\\x[0-9a-fA-F][0-9a-fA-F]){8}(?:\\x[0-9a-fA-F][0-9a-fA-F])*/),
-    decode: (segment) => fromHex(segment.replaceAll('\\x', '')),
-  },
+  { name: 'base64', find: wholeRuns(/[A-Za-z0-9+/]/, SHORTEST_SEGMENT, 2), decode: fromBase64 },
+  { name: 'base64url', find: wholeRuns(/[\w-]/, SHORTEST_SEGMENT, 2), decode: fromBase64 },
+  { name: 'hex', find: wholeRuns(/[0-9a-fA-F]/, 24, 0), decode: fromHex },
+  escapedBytes('percent_encoding', '%'),
+  escapedBytes('escaped_hex', '\\x'),
 ];
 
 /** Finds maximal runs of an alphabet. A run whose padding is followed by more of it is a `name=value`. */
-function wholeRuns(alphabet: string, minLength: number, padding: string): Finder {
-  const letter = `[${alphabet}]`;
-  const runs = matchesOf(new RegExp(`${letter}{${minLength}}${letter}*${padding}`));
-  const continues = new RegExp(letter);
-  return (text) => runs(text).filter(({ end }) => !continues.test(text.charAt(end)));
+function wholeRuns(letter: RegExp, least: number, mostPadding: number): Encoding['find'] {
+  const alphabet = new Alphabet(letter);
+  return (stretch) => {
+    const segments: Span[] = [];
+    for (const run of alphabet.runsIn(stretch, least)) {
+      let { end } = run;
+      while (end < run.end + mostPadding && stretch.startsWith('=', end)) end++;
+      if (end === run.end || !letter.test(stretch.charAt(end))) segments.push({ start: run.start, end });
+    }
+    return segments;
+  };
 }
 
-/** Node's decoder accepts anything, so only a segment that survives the round trip counts. */
+/** Eight or more bytes, each written as a prefix and two hex digits. */
+function escapedBytes(name: EncodingName, prefix: string): Encoding {
+  const byte = `(?:${prefix.replace('\\', '\\\\')}[0-9a-fA-F][0-9a-fA-F])`;
+  const find = matchesOf(new RegExp(`${byte}{8}${byte}*`));
+  return {
+    name,
+    find: (stretch) => (stretch.includes(prefix) ? find(stretch) : []),
+    decode: (segment) => fromHex(segment.replaceAll(prefix, '')),
+  };
+}
+
+/** By how many characters the last group has: those that it can end in, which leave no bits over. */
+const LAST_CHARACTERS = [undefined, '', 'AQgw', 'AEIMQUYcgkosw048'];
+
+/** Node's decoder takes both alphabets, and anything else too. Only what an encoder could have written counts. */
 function fromBase64(segment: string): Buffer | undefined {
-  const padded = segment.padEnd(Math.ceil(segment.length / 4) * 4, '=');
-  const bytes = Buffer.from(padded, 'base64');
-  return bytes.toString('base64') === padded ? bytes : undefined;
+  const padding = segment.indexOf('=');
+  const length = padding === -1 ? segment.length : padding;
+  if (segment.length > Math.ceil(length / 4) * 4) return undefined;
+  if (LAST_CHARACTERS[length % 4]?.includes(segment.charAt(length - 1)) === false) return undefined;
+  return Buffer.from(segment, 'base64');
 }
 
 function fromHex(digits: string): Buffer | undefined {

@@ -2,7 +2,7 @@ import { Pattern } from '../shared/pattern.ts';
 import { NO_SPANS, type Span } from '../shared/spans.ts';
 import { viewOf } from '../shared/view.ts';
 import { PATTERN_OPTIONS, type EncodingName, type ExfilConfig } from './config.ts';
-import { ENCODINGS, MAY_HOLD_SEGMENT, type Encoding } from './encodings.ts';
+import { ANY_ENCODING, ENCODINGS, SHORTEST_SEGMENT, type Encoding } from './encodings.ts';
 import { assessor, type Assessment } from './score.ts';
 
 export interface Finding extends Span, Assessment {
@@ -13,6 +13,9 @@ export interface Finding extends Span, Assessment {
 
 const STARTS_LIKE_JSON = /^\s*[[{]/;
 const JSON_ESCAPE = /\\(?:u[0-9a-fA-F]{4}|["\\/bfnrt])/g;
+const SHORT_ESCAPES = new Map(
+  Array.from('"\\/bfnrt', (letter) => [`\\${letter}`, JSON.parse(`"\\${letter}"`) as string]),
+);
 
 export class ExfilScanner {
   readonly #config: ExfilConfig;
@@ -42,7 +45,7 @@ export class ExfilScanner {
     const findings = this.#scanEncoded(text, this.#config.max_decode_depth);
     if (escapeLayers === 0 || !text.includes('\\')) return findings;
 
-    const view = viewOf(text, JSON_ESCAPE, (escape) => JSON.parse(`"${escape}"`) as string);
+    const view = viewOf(text, JSON_ESCAPE, unescaped);
     if (view.text.length === text.length) return findings;
     const known = new Set(findings.map(keyOf));
     const hidden = this.#scanEscaped(view.text, escapeLayers - 1)
@@ -52,42 +55,55 @@ export class ExfilScanner {
   }
 
   #scanEncoded(text: string, layers: number): readonly Finding[] {
-    if (!MAY_HOLD_SEGMENT.test(text)) return NO_SPANS;
+    const stretches = ANY_ENCODING.runsIn(text, Math.max(SHORTEST_SEGMENT, this.#config.min_encoded_length));
+    if (stretches.length === 0) return NO_SPANS;
 
-    const bySpan = new Map<string, Finding>();
-    for (const encoding of this.#encodings) {
-      for (const span of encoding.find(text)) {
-        const finding = this.#examine(text, span, encoding, layers);
-        if (finding && outscores(finding, bySpan.get(keyOf(span)))) bySpan.set(keyOf(span), finding);
+    const found: Finding[] = [];
+    for (const { start: offset, end: limit } of stretches) {
+      const stretch = text.slice(offset, limit);
+      for (const encoding of this.#encodings) {
+        for (const { start, end } of encoding.find(stretch)) {
+          const finding = this.#examine(text, { start: offset + start, end: offset + end }, encoding, layers);
+          if (finding) found.push(finding);
+        }
       }
     }
-    return [...bySpan.values()].sort((a, b) => a.start - b.start || a.end - b.end);
+    return bestOfEachSpan(found);
   }
 
   /** The best finding in a segment or in the layers under it, with the segment's own span. */
   #examine(text: string, span: Span, encoding: Encoding, layers: number): Finding | undefined {
     const config = this.#config;
-    if (span.end - span.start < config.min_encoded_length) return undefined;
-    const segment = text.slice(span.start, span.end);
+    const { start, end } = span;
+    if (end - start < config.min_encoded_length) return undefined;
+    const segment = text.slice(start, end);
     const bytes = encoding.decode(segment);
     if (!bytes || bytes.length < config.min_decoded_length) return undefined;
     if (this.#allowlist.some((pattern) => pattern.test(segment))) return undefined;
 
-    const assessment = this.#assess(text, span, bytes);
+    const decoded = bytes.toString();
     const threshold = config.per_encoding_score[encoding.name] ?? config.min_suspicion_score;
-    let best: Finding | undefined;
-    if (assessment && assessment.score >= threshold)
-      best = { ...assessment, ...span, encoding: encoding.name };
+    const assessment = this.#assess({ text, span, bytes, decoded }, threshold);
+    let best: Finding | undefined = assessment && { start, end, encoding: encoding.name, ...assessment };
 
-    for (const inner of layers > 1 ? this.#scanEncoded(bytes.toString(), layers - 1) : NO_SPANS) {
-      if (outscores(inner, best)) best = { ...inner, ...span };
+    for (const inner of layers > 1 ? this.#scanEncoded(decoded, layers - 1) : NO_SPANS) {
+      if (!best || inner.score > best.score) best = { ...inner, start, end };
     }
     return best;
   }
 }
 
-function outscores(finding: Finding, rival: Finding | undefined): boolean {
-  return !rival || finding.score > rival.score;
+/** Sorted. The sort is stable, so of two with one score the earlier encoding stays. */
+function bestOfEachSpan(findings: Finding[]): Finding[] {
+  return findings
+    .sort((a, b) => a.start - b.start || a.end - b.end || b.score - a.score)
+    .filter(
+      ({ start, end }, index) => start !== findings[index - 1]?.start || end !== findings[index - 1]?.end,
+    );
+}
+
+function unescaped(escape: string): string {
+  return SHORT_ESCAPES.get(escape) ?? String.fromCharCode(Number.parseInt(escape.slice(2), 16));
 }
 
 function keyOf({ start, end }: Span): string {

@@ -42,64 +42,90 @@ export interface Assessment {
   reasons: string[];
 }
 
-/** Returns a function that scores a segment of a text by its decoded bytes. Undefined means it is spared. */
+export interface Segment {
+  /** The whole text that it is a span of. */
+  text: string;
+  span: Span;
+  bytes: Buffer;
+  /** The bytes as UTF-8. */
+  decoded: string;
+}
+
+/** Returns a function that scores a segment by its decoded bytes. Undefined means that it is spared, or scores less. */
 export function assessor(
   config: ExfilConfig,
-): (text: string, span: Span, bytes: Buffer) => Assessment | undefined {
-  const keywords = [...SENSITIVE_KEYWORDS, ...config.extra_sensitive_keywords].map((word) =>
-    word.toLowerCase(),
-  );
-  const hints = [...EGRESS_HINTS, ...config.extra_egress_hints].map((word) => word.toLowerCase());
+): (segment: Segment, threshold: number) => Assessment | undefined {
+  const holdsKeyword = anyOf([...SENSITIVE_KEYWORDS, ...config.extra_sensitive_keywords]);
+  const holdsHint = anyOf([...EGRESS_HINTS, ...config.extra_egress_hints]);
 
-  return (text, span, bytes) => {
+  return ({ text, span, bytes, decoded }, threshold) => {
     const length = span.end - span.start;
-    const { entropy, printableRatio } = statisticsOf(bytes);
-    const printable = printableRatio >= config.min_printable_ratio;
-    const sensitive = holdsAny(bytes.toString(), keywords);
+    const sensitive = holdsKeyword(decoded);
     if (config.precise && !sensitive && length <= LONGEST_IDENTIFIER && !isUtf8(bytes)) return undefined;
 
+    const printableRatio = printableShare(bytes);
     const reasons = ['decodable'];
-    if (entropy >= config.min_entropy) reasons.push('high_entropy');
-    if (printable) reasons.push('printable_payload');
+    if (printableRatio >= config.min_printable_ratio) reasons.push('printable_payload');
     if (sensitive) reasons.push('sensitive_keywords');
-    if (holdsAny(surroundings(text, span), hints)) reasons.push('egress_context');
+    if (holdsHint(surroundings(text, span))) reasons.push('egress_context');
     if (length >= 2 * config.min_encoded_length) reasons.push('long_segment');
 
     // A keyword is worth two points, and every other reason one.
-    const score = reasons.length + (sensitive ? 1 : 0);
-    return { score, entropy, printableRatio, decodedLength: bytes.length, reasons };
+    const bonus = sensitive ? 1 : 0;
+    // Entropy costs the most to work out, and most ids fall short even with its point.
+    if (reasons.length + bonus + 1 < threshold) return undefined;
+    const entropy = entropyOf(bytes);
+    if (entropy >= config.min_entropy) reasons.splice(1, 0, 'high_entropy');
+
+    const score = reasons.length + bonus;
+    return score < threshold
+      ? undefined
+      : { score, entropy, printableRatio, decodedLength: bytes.length, reasons };
   };
 }
 
-function holdsAny(text: string, words: string[]): boolean {
-  const lower = text.toLowerCase();
-  return words.some((word) => lower.includes(word));
+/** Whether a text holds any of the words, in any case. */
+function anyOf(words: string[]): (text: string) => boolean {
+  const pattern = new RegExp(words.map((word) => word.toLowerCase().replace(/[^\w\s]/g, '\\$&')).join('|'));
+  return (text) => pattern.test(text.toLowerCase());
 }
 
 function surroundings(text: string, { start, end }: Span): string {
-  const before = Buffer.from(text.slice(Math.max(0, start - CONTEXT_BYTES), start)).subarray(-CONTEXT_BYTES);
+  const from = Math.max(0, start - CONTEXT_BYTES);
+  const whole = text.slice(from, end + CONTEXT_BYTES);
+  if (Buffer.byteLength(whole) === whole.length) return whole;
+
+  const before = Buffer.from(text.slice(from, start)).subarray(-CONTEXT_BYTES);
   const after = Buffer.from(text.slice(end, end + CONTEXT_BYTES)).subarray(0, CONTEXT_BYTES);
   return before.toString() + text.slice(start, end) + after.toString();
 }
 
 const counts = new Uint32Array(256);
 
-function statisticsOf(bytes: Buffer): { entropy: number; printableRatio: number } {
+function entropyOf(bytes: Buffer): number {
   counts.fill(0);
-  for (const byte of bytes) counts[byte] = (counts[byte] ?? 0) + 1;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] ?? 0;
+    counts[byte] = (counts[byte] ?? 0) + 1;
+  }
 
   let entropy = 0;
-  let printable = 0;
   for (let byte = 0; byte < counts.length; byte++) {
     const count = counts[byte];
     if (!count) continue;
     const share = count / bytes.length;
     entropy -= share * Math.log2(share);
-    if (isPrintable(byte)) printable += count;
   }
-  return { entropy, printableRatio: printable / bytes.length };
+  return entropy;
 }
 
-function isPrintable(byte: number): boolean {
-  return (byte >= 0x20 && byte <= 0x7e) || byte === 0x09 || byte === 0x0a || byte === 0x0d;
+/** 1 for each printable byte. On random bytes a table is several times faster than comparisons. */
+const PRINTABLE = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(/[ -~\t\n\r]/.test(String.fromCharCode(byte))),
+);
+
+function printableShare(bytes: Buffer): number {
+  let printable = 0;
+  for (let at = 0; at < bytes.length; at++) printable += PRINTABLE[bytes[at] ?? 0] ?? 0;
+  return printable / bytes.length;
 }

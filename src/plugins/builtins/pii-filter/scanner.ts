@@ -1,6 +1,6 @@
-import { searchWith } from '../shared/detectors.ts';
+import { searchWith, sieveFor } from '../shared/detectors.ts';
 import { Pattern } from '../shared/pattern.ts';
-import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
+import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
 import { DETECTORS } from './detectors.ts';
 
@@ -13,12 +13,17 @@ export interface Detection extends Span {
   layout: PiiType | undefined;
 }
 
+const SIEVE = sieveFor(DETECTORS);
+/** A driver's license number under its key. */
+const SHORTEST_MATCH = 5;
+
 /** Returns a scan for detections, sorted and apart. A custom pattern may make it throw `PatternOverrunError`. */
 export function piiScanner(config: PiiConfig): (text: string, key?: string) => readonly Detection[] {
   const search = searchWith(
     DETECTORS.filter(({ type }) => config[`detect_${type}`]).map((detector) =>
       config.precise ? { ...detector, find: detector.findPrecisely ?? detector.find } : detector,
     ),
+    SIEVE,
   );
   const whitelist = config.whitelist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
   const customs = config.custom_patterns
@@ -30,23 +35,26 @@ export function piiScanner(config: PiiConfig): (text: string, key?: string) => r
     }));
 
   return (text, key) => {
-    const found = search(text, key).map((match): Detection => ({
-      ...match,
-      label: match.type,
-      strategy: config.default_mask_strategy,
-      layout: match.type,
-    }));
+    const matches = text.length < SHORTEST_MATCH ? NO_SPANS : search(text, key);
+    if (matches.length === 0 && customs.length === 0) return NO_SPANS;
+
+    const found: Detection[] = [];
+    for (const { start, end, type } of matches) {
+      found.push({ start, end, type, label: type, strategy: config.default_mask_strategy, layout: type });
+    }
     for (const { pattern, label, strategy } of customs) {
-      for (const span of pattern.findAll(text)) {
-        if (span.end > span.start)
-          found.push({ ...span, type: 'custom', label, strategy, layout: undefined });
+      for (const { start, end } of pattern.findAll(text)) {
+        if (end > start) found.push({ start, end, type: 'custom', label, strategy, layout: undefined });
       }
     }
-    if (found.length === 0) return NO_SPANS;
 
-    const kept = found.filter(
-      ({ start, end }) => !whitelist.some((pattern) => pattern.test(text.slice(start, end))),
-    );
+    const kept =
+      whitelist.length === 0
+        ? found
+        : found.filter(
+            ({ start, end }) => !whitelist.some((pattern) => pattern.test(text.slice(start, end))),
+          );
+    if (areApart(kept)) return kept;
     // Of matches with the same span, the first type in the alphabet wins.
     return mergeOverlaps(kept.sort(byType), join);
   };

@@ -1,9 +1,10 @@
-import { keyedValue, matchesOf, type Detector } from '../shared/detectors.ts';
+import { keyedValue, matchesOf, type Detector, type Finder } from '../shared/detectors.ts';
+import { Alphabet } from '../shared/sieve/runs.ts';
 import type { SecretType } from './config.ts';
 import { PRIVATE_KEY_HEADER } from './private-key.ts';
 
-const VENDOR_PREFIX = /A[KS]IA|AIza|gh[opusr]_|github_pat_|[sr]k_|xox|-BEGIN/;
-const LONG_RUN = /[\w+/-]{20}/;
+const AWS_LABEL = /aws|secret[_a-]/i;
+const TOKEN_LABEL = /x[_-]api|api[_kt-]|access[_t-]|bearer[_t-]|auth[_t-]/i;
 
 /** Up to 20 code points of one line. */
 const NEARBY = String.raw`(?:[^\n\udc00-\udfff][\udc00-\udfff]?){0,20}`;
@@ -17,46 +18,59 @@ const BASE64 =
 // The first part is consumed even when the rest is missing, so that `eyJ-eyJ-…` is read only once.
 const JWT = /\b(?=(eyJ[\w-]{10}[\w-]*\.eyJ[\w-]{10}[\w-]*\.[\w-]{10}[\w-]*\b)|)eyJ[\w-]*/;
 
+/** For a pattern that has no clue but its length: it is tried where a run of `least` letters starts. */
+function atRunsOf(letter: RegExp, least: number, pattern: RegExp): Finder {
+  const alphabet = new Alphabet(letter);
+  const find = matchesOf(pattern);
+  return (text) =>
+    find(
+      text,
+      alphabet.runsIn(text, least).map(({ start }) => start),
+    );
+}
+
 export const DETECTORS: readonly Detector<SecretType>[] = [
-  { type: 'aws_access_key_id', hint: VENDOR_PREFIX, find: matchesOf(/\bA[KS]IA[0-9A-Z]{16}\b/) },
+  { type: 'aws_access_key_id', clue: /A[KS]IA[0-9A-Z]/, find: matchesOf(/\bA[KS]IA[0-9A-Z]{16}\b/) },
   {
     type: 'aws_secret_access_key',
-    hint: /aws/i,
+    clue: AWS_LABEL,
     find: matchesOf(AWS_SECRET),
   },
   keyedValue(
     'aws_secret_access_key',
+    AWS_LABEL,
     /aws[\w .-]{0,20}(?:secret|access)[\w .-]{0,20}|secret[_-]?access[_-]?key/,
     /[a-z0-9/+=]{40}/,
   ),
-  { type: 'google_api_key', hint: VENDOR_PREFIX, find: matchesOf(/\bAIza[\w-]{34}(?:\w\b|-)/) },
+  { type: 'google_api_key', clue: /AIza/, find: matchesOf(/\bAIza[\w-]{34}(?:\w\b|-)/) },
   {
     type: 'github_token',
-    hint: VENDOR_PREFIX,
+    clue: /gh[opusr]_|github_pat_/,
     find: matchesOf(/\b(?:gh[opusr]_[A-Za-z0-9]{36}\b|github_pat_\w{20}\w*)/),
   },
   {
     type: 'stripe_secret_key',
-    hint: VENDOR_PREFIX,
+    clue: /[sr]k_[lt][ie]/,
     find: matchesOf(/\b[sr]k_(?:live|test)_[A-Za-z0-9]{16}[A-Za-z0-9]*\b/),
   },
-  { type: 'slack_token', hint: VENDOR_PREFIX, find: matchesOf(/\bxox[abpqr]-[A-Za-z0-9-]{10,80}\b/) },
-  { type: 'private_key_block', hint: VENDOR_PREFIX, find: matchesOf(PRIVATE_KEY_HEADER) },
+  { type: 'slack_token', clue: /xox[abpqr]-/, find: matchesOf(/\bxox[abpqr]-[A-Za-z0-9-]{10,80}\b/) },
+  { type: 'private_key_block', clue: /-----BEGIN /, find: matchesOf(PRIVATE_KEY_HEADER) },
   {
     type: 'generic_api_key_assignment',
-    hint: LONG_RUN,
+    clue: TOKEN_LABEL,
     find: matchesOf(
       /\b(?:(?:x[_-])?api[_-]?key|(?:api|access|bearer|auth)[_-]?token)\s*[:=]\s*["']?([\w-]{20}[\w-]*)/i,
     ),
   },
   keyedValue(
     'generic_api_key_assignment',
+    TOKEN_LABEL,
     /api[_-]?key|(?:api|access|bearer|auth)[_-]?token/,
     /[\w-]{20}[\w-]*/,
   ),
-  { type: 'jwt_like', hint: /eyJ/, find: matchesOf(JWT) },
-  { type: 'hex_secret_32', hint: LONG_RUN, find: matchesOf(/\b[a-f0-9]{32}[a-f0-9]*\b/i) },
-  { type: 'base64_24', hint: LONG_RUN, find: matchesOf(BASE64) },
+  { type: 'jwt_like', clue: /eyJ/, find: matchesOf(JWT) },
+  { type: 'hex_secret_32', find: atRunsOf(/[a-f0-9]/i, 32, /\b[a-f0-9]{32}[a-f0-9]*\b/i) },
+  { type: 'base64_24', find: atRunsOf(/[A-Za-z0-9+/]/, 22, BASE64) },
 ];
 
 /** Of overlapping matches, the one with the least breadth names the finding. A vendor's format has none. */

@@ -1,4 +1,4 @@
-import { searchWith, type Match } from '../shared/detectors.ts';
+import { searchWith, sieveFor, type Match } from '../shared/detectors.ts';
 import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import { BREADTH, DETECTORS } from './detectors.ts';
@@ -16,6 +16,7 @@ interface Finding extends Match<SecretType> {
   length: number;
 }
 
+const SIEVE = sieveFor(DETECTORS);
 /** A Slack token. */
 const SHORTEST_SECRET = 15;
 const CREDENTIAL_WORD = /key|secret|token|passw|pwd|credential|auth|bearer|basic|session|cookie/i;
@@ -23,7 +24,10 @@ const CREDENTIAL_WORD_REACH = 40;
 const NONE: Secrets = { types: NO_SPANS, spans: NO_SPANS };
 
 export function secretScanner(config: SecretsConfig): (text: string, key?: string) => Secrets {
-  const search = searchWith(DETECTORS.filter(({ type }) => config.enabled[type]));
+  const search = searchWith(
+    DETECTORS.filter(({ type }) => config.enabled[type]),
+    SIEVE,
+  );
 
   return (text, key) => {
     if (text.length < SHORTEST_SECRET) return NONE;
@@ -32,7 +36,7 @@ export function secretScanner(config: SecretsConfig): (text: string, key?: strin
     if (matches.length === 0) return NONE;
 
     const findings = mergeOverlaps(
-      matches.map((match) => ({ ...match, length: match.end - match.start })),
+      matches.map(({ type, start, end }) => ({ type, start, end, length: end - start })),
       underBestName,
     );
     const keys = matches

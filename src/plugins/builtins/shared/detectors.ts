@@ -1,3 +1,4 @@
+import { Sieve } from './sieve/sieve.ts';
 import { NO_SPANS, type Span } from './spans.ts';
 import { asciiView } from './view.ts';
 
@@ -9,96 +10,148 @@ import { asciiView } from './view.ts';
  *   a stack entry per character, and overflows on a long run.
  */
 
-export type Finder = (text: string) => readonly Span[];
+/** `starts` holds every place where a match can start, in rising order. Without it, all the text is searched. */
+export type Finder = (text: string, starts?: readonly number[]) => readonly Span[];
 
 export interface Detector<Type extends string> {
   type: Type;
-  /** Cheap, and true of any text that `find` has a match in. Detectors that share one pay for it once. */
-  hint: RegExp;
+  /** What every match starts with, in the form that a `Sieve` takes. Without one, `find` sees every text. */
+  clue?: RegExp;
   find: Finder;
-  /** Finds a match in a value from the map key that holds it. */
-  findByKey?: (text: string, key: string) => Span | undefined;
+  /** Finds a match at the start of a value, by the end of the map key that holds it. */
+  byKey?: { key: RegExp; value: RegExp };
 }
 
 export interface Match<Type extends string> extends Span {
   type: Type;
 }
 
+/** The matches are unsorted, and may overlap. */
+export type Search<Type extends string> = (text: string, key: string | undefined) => readonly Match<Type>[];
+
 /** Words are ASCII, since some scripts put no space before a number. In JSON one can follow a `\n`. */
 const WORD_START = String.raw`(?<!\w(?<!\\[nrt]))`;
 const LETTER = /[\p{L}\p{M}\p{Cs}]/u;
-const QUOTED_KEY = /["']\s*:/;
 /** Enough for any label, and a bound on the work for a long key over a long list. */
 const KEY_TAIL = 64;
+/** Where clues come thicker than this, one search of the whole text is faster than a try at each. */
+const CHARACTERS_PER_TRY = 16;
 
 /**
  * Finds every match that `accept` agrees to. A leading `\b` means the start of a word. If the pattern has a
- * group, the span is that group, and a match in which it took no part is skipped.
+ * group, the span is that group, and a match in which it took no part is skipped. A group either ends the
+ * pattern, or opens a lookahead that starts it.
  */
 export function matchesOf(pattern: RegExp, accept?: (value: string) => boolean): Finder {
   const startsWord = pattern.source.startsWith('\\b');
-  const regex = new RegExp(pattern.source.replace(/^\\b/, WORD_START), `${pattern.flags}gd`);
-  return (text) => {
+  const groupLeads = pattern.source.startsWith('\\b(?=(');
+  const source = pattern.source.replace(/^\\b/, WORD_START);
+  const anywhere = new RegExp(source, `${pattern.flags}g`);
+  const here = new RegExp(source, `${pattern.flags}y`);
+
+  /** Notes a match, and returns where the search goes on. */
+  function take(text: string, match: RegExpExecArray, spans: Span[]): number {
+    const end = match.index + match[0].length;
+    const value = match[match.length - 1];
+    if (value !== undefined && (!accept || accept(value))) {
+      const start = groupLeads ? match.index : end - value.length;
+      spans.push({ start, end: start + value.length });
+    }
+    // A match after an escape or a foreign letter must not hide one that starts at a surer boundary.
+    return startsWord && followsLetter(text, match.index) ? match.index + 1 : end;
+  }
+
+  return (text, starts) => {
     let spans: Span[] | undefined;
-    regex.lastIndex = 0;
-    for (let match = regex.exec(text); match; match = regex.exec(text)) {
-      // A match after an escape or a foreign letter must not hide one that starts at a surer boundary.
-      if (startsWord && LETTER.test(text.charAt(match.index - 1))) regex.lastIndex = match.index + 1;
-      const range = match.indices?.at(-1);
-      if (!range || (accept && !accept(text.slice(...range)))) continue;
-      (spans ??= []).push({ start: range[0], end: range[1] });
+    if (starts === undefined) {
+      anywhere.lastIndex = 0;
+      for (let match = anywhere.exec(text); match; match = anywhere.exec(text)) {
+        anywhere.lastIndex = take(text, match, (spans ??= []));
+      }
+      return spans ?? NO_SPANS;
+    }
+    let next = 0;
+    for (const start of starts) {
+      if (start < next) continue;
+      here.lastIndex = start;
+      const match = here.exec(text);
+      if (match) next = take(text, match, (spans ??= []));
     }
     return spans ?? NO_SPANS;
   };
+}
+
+function followsLetter(text: string, index: number): boolean {
+  return text.charCodeAt(index - 1) >= 0x41 && LETTER.test(text.charAt(index - 1));
 }
 
 /**
  * A value that is known by the end of its map key. A tool's result often holds the same data twice, as a map
  * and as JSON text, so both are searched.
  */
-export function keyedValue<Type extends string>(type: Type, key: RegExp, value: RegExp): Detector<Type> {
-  const keyEnd = new RegExp(`(?:${key.source})$`, 'i');
-  const valueStart = new RegExp(`^(?:${value.source})`, 'i');
+export function keyedValue<Type extends string>(
+  type: Type,
+  clue: RegExp,
+  key: RegExp,
+  value: RegExp,
+): Detector<Type> {
   const colon = String.raw`\\?["']\s*:\s*(?:\[\s*)?\\?["']`;
   return {
     type,
-    hint: QUOTED_KEY,
+    clue,
     find: matchesOf(new RegExp(`(?:${key.source})${colon}(${value.source})`, 'i')),
-    findByKey(text, name) {
-      const match = keyEnd.test(name) ? valueStart.exec(text) : null;
-      return match ? { start: 0, end: match[0].length } : undefined;
-    },
+    byKey: { key: new RegExp(`(?:${key.source})$`, 'i'), value: new RegExp(`^(?:${value.source})`, 'i') },
   };
 }
 
-/** Returns a search for the matches of all the detectors. They are unsorted, and may overlap. */
+export function sieveFor(detectors: readonly Detector<string>[]): Sieve {
+  return new Sieve(detectors.flatMap(({ clue }) => clue ?? []));
+}
+
+/** Returns a search with some of the detectors that `sieve` was made for. Each runs only where its clue is. */
 export function searchWith<Type extends string>(
   detectors: readonly Detector<Type>[],
-): (text: string, key: string | undefined) => Match<Type>[] {
-  const groups = [...Map.groupBy(detectors, (detector) => detector.hint)];
-  const keyed = detectors.filter((detector) => detector.findByKey);
+  sieve: Sieve,
+): Search<Type> {
+  const sought = detectors.map(({ type, find, clue }) => ({
+    type,
+    find,
+    clue: clue && sieve.clues.indexOf(clue),
+  }));
+  const hasClueless = detectors.some(({ clue }) => !clue);
+  const keyed = detectors.flatMap(({ type, byKey }) => (byKey ? [{ type, ...byKey }] : []));
+  const anyKey = new RegExp(keyed.map(({ key }) => key.source).join('|'), 'i');
 
-  const search = (text: string, key: string | undefined): Match<Type>[] => {
+  function search(text: string, key: string | undefined, isView: boolean): readonly Match<Type>[] {
+    const most = 8 + Math.floor(text.length / CHARACTERS_PER_TRY);
+    const sifted = sieve.sift(text, most);
+    if (!sifted && !hasClueless && key === undefined) return NO_SPANS;
+
     const matches: Match<Type>[] = [];
-    for (const [hint, group] of groups) {
-      if (!hint.test(text)) continue;
-      for (const { type, find } of group) {
-        for (const span of find(text)) matches.push({ type, ...span });
-      }
+    for (const { type, find, clue } of sought) {
+      const starts = clue === undefined ? undefined : sifted?.starts[clue];
+      if (clue !== undefined && starts === undefined) continue;
+      const spans = find(text, starts && starts.length <= most ? starts : undefined);
+      for (const { start, end } of spans) matches.push({ type, start, end });
     }
-    if (key === undefined) return matches;
-    for (const { type, findByKey } of keyed) {
-      const span = findByKey?.(text, key);
-      if (span) matches.push({ type, ...span });
-    }
-    return matches;
-  };
+    if (key !== undefined) matches.push(...matchesByKey(text, key));
+
+    // Both are searched: a foreign digit can complete a number, but next to a whole one it would hide it.
+    const view = sifted?.mayHoldLookAlike && !isView ? asciiView(text) : undefined;
+    return view
+      ? matches.concat(search(view.text, key, true).map((match) => view.toOriginal(match)))
+      : matches;
+  }
+
+  function matchesByKey(text: string, name: string): Match<Type>[] {
+    return keyed.flatMap(({ type, key, value }) => {
+      const match = key.test(name) ? value.exec(text) : null;
+      return match ? [{ type, start: 0, end: match[0].length }] : [];
+    });
+  }
 
   return (text, key) => {
     const tail = key?.slice(-KEY_TAIL);
-    const matches = search(text, tail);
-    // Both are searched: a foreign digit can complete a number, but next to a whole one it would hide it.
-    const view = asciiView(text);
-    return view ? [...matches, ...search(view.text, tail).map((match) => view.toOriginal(match))] : matches;
+    return search(text, tail !== undefined && anyKey.test(tail) ? tail : undefined, false);
   };
 }

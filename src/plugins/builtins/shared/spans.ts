@@ -6,6 +6,16 @@ export interface Span {
 
 export const NO_SPANS: readonly never[] = [];
 
+/** Whether spans are in order and do not overlap, as most are. */
+export function areApart(spans: readonly Span[]): boolean {
+  let reached = 0;
+  for (const { start, end } of spans) {
+    if (start < reached) return false;
+    reached = end;
+  }
+  return true;
+}
+
 /** Sorts spans and joins those that overlap. `join` gets the union so far, and the next span inside it. */
 export function mergeOverlaps<S extends Span>(
   spans: readonly S[],

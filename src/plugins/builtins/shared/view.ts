@@ -47,6 +47,17 @@ const asciiOf = new Map([
   ['\u212a', 'k'],
 ]);
 
+/** A byte for each UTF-16 unit: 1 if a text that holds it may need an ASCII view. */
+export function lookAlikeMarks(): Uint8Array {
+  const marks = new Uint8Array(0x10000);
+  for (let unit = 0; unit < marks.length; unit++) {
+    const character = String.fromCharCode(unit);
+    if (!MAY_HOLD_LOOK_ALIKE.test(character)) continue;
+    if (!character.isWellFormed() || character.search(LOOK_ALIKE) === 0) marks[unit] = 1;
+  }
+  return marks;
+}
+
 /** A view in which ASCII patterns find what Unicode-aware ones would. Undefined if the text needs none. */
 export function asciiView(text: string): View | undefined {
   if (!MAY_HOLD_LOOK_ALIKE.test(text)) return undefined;
