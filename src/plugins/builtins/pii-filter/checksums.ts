@@ -9,35 +9,53 @@ const NETWORKS: readonly [prefix: RegExp, lengths: readonly number[]][] = [
   [/^(?:5[1-5]|222[1-9]|22[3-9]|2[3-6]|27[01]|2720)/, [16]],
   [/^35(?:2[89]|[3-8])/, [16]],
 ];
+const SHORTEST_IBAN = 15;
+const [SPACE, ZERO, CAPITAL_A] = [0x20, 0x30, 0x41];
 
 export function digitsOf(text: string): string {
   return text.replace(/\D/g, '');
 }
 
 export function isCardNumber(text: string): boolean {
+  if (!passesLuhn(text)) return false;
   const digits = digitsOf(text);
-  const issued = NETWORKS.some(([prefix, lengths]) => lengths.includes(digits.length) && prefix.test(digits));
-  return issued && passesLuhn(digits);
+  return NETWORKS.some(([prefix, lengths]) => lengths.includes(digits.length) && prefix.test(digits));
 }
 
-function passesLuhn(digits: string): boolean {
+function passesLuhn(text: string): boolean {
   let sum = 0;
-  for (let fromEnd = 0; fromEnd < digits.length; fromEnd++) {
-    const digit = Number(digits[digits.length - 1 - fromEnd]);
-    const weighted = fromEnd % 2 === 1 ? digit * 2 : digit;
+  let fromEnd = 0;
+  for (let at = text.length - 1; at >= 0; at--) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9) continue;
+    const weighted = fromEnd++ % 2 === 1 ? digit * 2 : digit;
     sum += weighted > 9 ? weighted - 9 : weighted;
   }
   return sum % 10 === 0;
 }
 
-/** The mod 97 check of ISO 13616. */
-export function isIban(text: string): boolean {
-  const compact = text.replaceAll(' ', '');
-  if (compact.length < 15) return false;
+/**
+ * The length of the longest IBAN that a text of capitals, digits and spaces starts with, in whole groups, or 0.
+ * By ISO 13616, the number leaves 1 when divided by 97, once its first four characters are moved to its end.
+ */
+export function ibanLength(text: string): number {
+  let longest = 0;
   let remainder = 0;
-  for (const character of compact.slice(4) + compact.slice(0, 4)) {
-    const value = Number.parseInt(character, 36);
-    remainder = (remainder * (value > 9 ? 100 : 10) + value) % 97;
+  let characters = 4;
+  for (let at = 4; at <= text.length; at++) {
+    if (at < text.length && text.charCodeAt(at) !== SPACE) {
+      remainder = append(remainder, text.charCodeAt(at));
+      characters++;
+    } else if (characters >= SHORTEST_IBAN) {
+      let whole = remainder;
+      for (let moved = 0; moved < 4; moved++) whole = append(whole, text.charCodeAt(moved));
+      if (whole === 1) longest = at;
+    }
   }
-  return remainder === 1;
+  return longest;
+}
+
+/** A letter stands for a number from 10 to 35. */
+function append(remainder: number, code: number): number {
+  return (code < CAPITAL_A ? remainder * 10 + code - ZERO : remainder * 100 + code - CAPITAL_A + 10) % 97;
 }

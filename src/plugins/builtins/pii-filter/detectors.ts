@@ -1,6 +1,6 @@
 import { keyedValue, matchesOf, type Detector, type Finder } from '../shared/detectors.ts';
 import type { Span } from '../shared/spans.ts';
-import { digitsOf, isCardNumber, isIban } from './checksums.ts';
+import { digitsOf, ibanLength, isCardNumber } from './checksums.ts';
 import type { PiiType } from './config.ts';
 import { findEmails } from './email.ts';
 
@@ -43,15 +43,13 @@ const ibanCandidates = matchesOf(
 );
 
 function findIbans(text: string, starts?: readonly number[]): Span[] {
-  return ibanCandidates(text, starts).flatMap(({ start, end }) => {
+  const spans: Span[] = [];
+  for (const { start, end } of ibanCandidates(text, starts)) {
     // A short word or a year after the number looks like one more group.
-    for (let last = end; last > start; last = text.lastIndexOf(' ', last - 1)) {
-      const candidate = text.slice(start, last);
-      if (isIban(candidate)) return [{ start, end: last }];
-      if (!candidate.includes(' ')) break;
-    }
-    return [];
-  });
+    const length = ibanLength(text.slice(start, end));
+    if (length > 0) spans.push({ start, end: start + length });
+  }
+  return spans;
 }
 
 const findIpv6 = matchesOf(/\b(?:[a-f0-9]{1,4}:){7}[a-f0-9]{1,4}\b/i);

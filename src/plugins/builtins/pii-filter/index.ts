@@ -1,3 +1,4 @@
+import type { JsonObject } from '../../../api/json.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type BuiltinHost } from '../define.ts';
 import {
@@ -9,7 +10,7 @@ import {
 } from '../shared/text-hooks.ts';
 import { piiConfig, type PiiConfig } from './config.ts';
 import { Inspection, type Limit } from './inspection.ts';
-import { piiScanner, type Detection } from './scanner.ts';
+import { piiScanner } from './scanner.ts';
 
 const CODES: Record<TextHook, string> = {
   prompt_pre_fetch: 'PII_DETECTED',
@@ -42,24 +43,23 @@ function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
   return (subject, { global: { tenantId, requestId } }) => {
     const inspection = new Inspection(config, scan, { redactionText: config.redaction_text, salt, tenantId });
     const modifiedPayload = subject.walk(inspection);
-    const { detections, exceeded } = inspection;
-    const count = detections.length;
+    const { count, counts, exceeded } = inspection;
     if (count === 0 && !exceeded) return undefined;
 
-    const types = [...new Set(detections.map(({ type }) => type))].toSorted();
+    const types = inspection.types.sort();
     let violation = exceeded && overLimit(subject, exceeded);
     if (count > 0 && config.block_on_detection) violation = detected(subject, types, count);
     if (count > 0 && config.log_detections) {
       logger.warn({ hook: subject.hook, requestId, count, types }, 'Personal data detected');
     }
 
-    const summary = {
+    const summary: JsonObject = {
       total_detections: count,
       total_masked: violation ? 0 : count,
       detection_types: types,
       stage: subject.hook,
-      ...(config.include_detection_details && { detection_counts: countsOf(detections) }),
     };
+    if (counts) summary.detection_counts = Object.fromEntries(counts);
     // The masked payload goes with a block too, for the modes that can edit but not block.
     return { continueProcessing: !violation, violation, modifiedPayload, metadata: { pii_filter: summary } };
   };
@@ -85,9 +85,4 @@ function overLimit({ noun }: Subject, limit: Limit): Violation {
     description: `The PII filter refused the ${noun}: ${remedy}`,
     details: { limit },
   };
-}
-
-function countsOf(detections: Detection[]): Record<string, number> {
-  const groups = Map.groupBy(detections, ({ label }) => label);
-  return Object.fromEntries([...groups].map(([label, group]) => [label, group.length]));
 }

@@ -10,7 +10,11 @@ export type Limit = 'max_text_bytes' | 'max_nested_depth' | 'max_collection_item
 
 /** One pass over one payload. It masks all of it, whatever limit is exceeded, for the modes that cannot block. */
 export class Inspection implements Visitor {
-  readonly detections: Detection[] = [];
+  count = 0;
+  /** The types that were found, each once. */
+  readonly types: Detection['type'][] = [];
+  /** By type, or by a custom pattern's description. Kept only with `include_detection_details`. */
+  readonly counts: Map<string, number> | undefined;
   /** The first config key whose limit the payload went over. */
   exceeded: Limit | undefined;
 
@@ -19,6 +23,7 @@ export class Inspection implements Visitor {
   readonly #masking: Masking;
 
   constructor(config: PiiConfig, scan: ReturnType<typeof piiScanner>, masking: Masking) {
+    this.counts = config.include_detection_details ? new Map() : undefined;
     this.#config = config;
     this.#scan = scan;
     this.#masking = masking;
@@ -49,9 +54,18 @@ export class Inspection implements Visitor {
     }
     if (detections.length === 0) return undefined;
 
-    for (const detection of detections) this.detections.push(detection);
-    return replaceSpans(text, detections, ({ start, end, layout, strategy }) =>
-      mask(text.slice(start, end), layout, strategy, this.#masking),
-    );
+    for (const detection of detections) this.#note(detection);
+    return replaceSpans(text, detections, ({ start, end, type, custom, joined }) => {
+      const layout = joined || type === 'custom' ? undefined : type;
+      const strategy = custom?.strategy ?? this.#config.default_mask_strategy;
+      return mask(text.slice(start, end), layout, strategy, this.#masking);
+    });
+  }
+
+  #note({ type, custom }: Detection): void {
+    this.count++;
+    if (!this.types.includes(type)) this.types.push(type);
+    const label = custom?.description ?? type;
+    this.counts?.set(label, (this.counts.get(label) ?? 0) + 1);
   }
 }

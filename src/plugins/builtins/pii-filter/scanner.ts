@@ -6,11 +6,10 @@ import { DETECTORS } from './detectors.ts';
 
 export interface Detection extends Span {
   type: PiiType | 'custom';
-  /** The type, or a custom pattern's description. */
-  label: string;
-  strategy: MaskStrategy;
-  /** The layout that a partial mask may rely on. Custom and joined matches have none. */
-  layout: PiiType | undefined;
+  /** The custom pattern that found it. */
+  custom?: { description: string; strategy: MaskStrategy };
+  /** It has grown over another match, so a partial mask cannot rely on its layout. */
+  joined?: true;
 }
 
 const SIEVE = sieveFor(DETECTORS);
@@ -28,35 +27,31 @@ export function piiScanner(config: PiiConfig): (text: string, key?: string) => r
   const whitelist = config.whitelist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
   const customs = config.custom_patterns
     .filter(({ enabled }) => enabled)
-    .map((custom) => ({
-      pattern: new Pattern(custom.pattern, PATTERN_OPTIONS),
-      label: custom.description,
-      strategy: custom.mask_strategy ?? config.default_mask_strategy,
+    .map(({ pattern, description, mask_strategy }) => ({
+      pattern: new Pattern(pattern, PATTERN_OPTIONS),
+      custom: { description, strategy: mask_strategy ?? config.default_mask_strategy },
     }));
 
-  return (text, key) => {
-    const matches = text.length < SHORTEST_MATCH ? NO_SPANS : search(text, key);
-    if (matches.length === 0 && customs.length === 0) return NO_SPANS;
-
+  function findCustom(text: string): Detection[] {
     const found: Detection[] = [];
-    for (const { start, end, type } of matches) {
-      found.push({ start, end, type, label: type, strategy: config.default_mask_strategy, layout: type });
-    }
-    for (const { pattern, label, strategy } of customs) {
+    for (const { pattern, custom } of customs) {
       for (const { start, end } of pattern.findAll(text)) {
-        if (end > start) found.push({ start, end, type: 'custom', label, strategy, layout: undefined });
+        if (end > start) found.push({ type: 'custom', start, end, custom });
       }
     }
+    return found;
+  }
 
-    const kept =
-      whitelist.length === 0
-        ? found
-        : found.filter(
-            ({ start, end }) => !whitelist.some((pattern) => pattern.test(text.slice(start, end))),
-          );
-    if (areApart(kept)) return kept;
+  return (text, key) => {
+    let found: readonly Detection[] = text.length < SHORTEST_MATCH ? NO_SPANS : search(text, key);
+    if (customs.length > 0) found = found.concat(findCustom(text));
+    if (whitelist.length > 0) {
+      found = found.filter(
+        ({ start, end }) => !whitelist.some((pattern) => pattern.test(text.slice(start, end))),
+      );
+    }
     // Of matches with the same span, the first type in the alphabet wins.
-    return mergeOverlaps(kept.sort(byType), join);
+    return areApart(found) ? found : mergeOverlaps(found.toSorted(byType), join);
   };
 }
 
@@ -66,5 +61,5 @@ function byType(a: Detection, b: Detection): number {
 
 /** The earlier match names the pair, and grows so that no tail of the later one is left in the clear. */
 function join(union: Detection, next: Detection): Detection {
-  return next.end > union.end ? { ...union, end: next.end, layout: undefined } : union;
+  return next.end > union.end ? { ...union, end: next.end, joined: true } : union;
 }

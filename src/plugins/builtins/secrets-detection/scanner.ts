@@ -12,8 +12,8 @@ export interface Secrets {
 }
 
 interface Finding extends Match<SecretType> {
-  /** The length of the match that names it. */
-  length: number;
+  /** The length of the match that names it, if it is made of several. */
+  namedLength?: number;
 }
 
 const SIEVE = sieveFor(DETECTORS);
@@ -35,10 +35,7 @@ export function secretScanner(config: SecretsConfig): (text: string, key?: strin
     if (config.precise) matches = matches.filter((match) => isConvincing(match, text, key));
     if (matches.length === 0) return NONE;
 
-    const findings = mergeOverlaps(
-      matches.map(({ type, start, end }) => ({ type, start, end, length: end - start })),
-      underBestName,
-    );
+    const findings = mergeOverlaps<Finding>(matches, underBestName);
     const keys = matches
       .filter(({ type }) => type === 'private_key_block')
       .map((header) => wholeKey(text, header));
@@ -48,8 +45,17 @@ export function secretScanner(config: SecretsConfig): (text: string, key?: strin
 
 function underBestName(union: Finding, next: Finding): Finding {
   const narrower = (BREADTH[union.type] ?? 0) - (BREADTH[next.type] ?? 0);
-  const best = narrower > 0 || (narrower === 0 && next.length > union.length) ? next : union;
-  return { ...best, start: union.start, end: Math.max(union.end, next.end) };
+  const best = narrower > 0 || (narrower === 0 && lengthOf(next) > lengthOf(union)) ? next : union;
+  return {
+    type: best.type,
+    start: union.start,
+    end: Math.max(union.end, next.end),
+    namedLength: lengthOf(best),
+  };
+}
+
+function lengthOf({ start, end, namedLength }: Finding): number {
+  return namedLength ?? end - start;
 }
 
 function isConvincing(match: Match<SecretType>, text: string, key = ''): boolean {

@@ -20,7 +20,8 @@ export function areApart(spans: readonly Span[]): boolean {
 export function mergeOverlaps<S extends Span>(
   spans: readonly S[],
   join: (union: S, next: S) => S = widen,
-): S[] {
+): readonly S[] {
+  if (areApart(spans)) return spans;
   const merged: S[] = [];
   for (const span of spans.toSorted((a, b) => a.start - b.start || b.end - a.end)) {
     const last = merged.at(-1);
@@ -40,11 +41,12 @@ export function replaceSpans<S extends Span>(
   spans: readonly S[],
   replacement: (span: S) => string,
 ): string {
-  let result = '';
+  const parts: string[] = [];
   let position = 0;
   for (const span of spans) {
-    result += text.slice(position, span.start) + replacement(span);
+    parts.push(text.slice(position, span.start), replacement(span));
     position = span.end;
   }
-  return result + text.slice(position);
+  parts.push(text.slice(position));
+  return parts.join('');
 }

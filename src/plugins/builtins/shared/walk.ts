@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject } from '../../../api/json.ts';
 import { editBase64, isProtocolString, roleOfField, type Role } from './content.ts';
 
 /** Where a value sits. The root has no parent, and its key is the name that the walk was given. */
@@ -18,17 +18,20 @@ export interface Visitor {
   container?(size: number, place: Place): void;
 }
 
+/** A map by its keys, or a list by its indexes. */
+type Members = Record<string | number, unknown>;
+
 /** A map or list that is being walked. */
 interface Frame {
   place: Place;
   role: Role;
-  source: JsonObject | unknown[];
+  source: Members;
   /** Undefined for a list. */
   keys: string[] | undefined;
-  values: unknown[];
+  size: number;
   next: number;
   /** Both are made on the first change. */
-  editedValues: unknown[] | undefined;
+  edited: Members | undefined;
   editedKeys: string[] | undefined;
 }
 
@@ -43,7 +46,7 @@ export function walkStrings(value: unknown, visitor: Visitor, name = '', role: R
   const ancestors: Frame[] = [];
   let frame = open(value, root, role, visitor);
   while (frame) {
-    if (frame.next < frame.values.length) {
+    if (frame.next < frame.size) {
       const child = step(frame, visitor);
       if (child) {
         ancestors.push(frame);
@@ -52,9 +55,10 @@ export function walkStrings(value: unknown, visitor: Visitor, name = '', role: R
       continue;
     }
     const result = close(frame);
+    const isEdited = result !== frame.source;
     frame = ancestors.pop();
     if (!frame) return result;
-    replaceCurrent(frame, result);
+    if (isEdited) replaceCurrent(frame, result);
   }
   return value;
 }
@@ -81,16 +85,16 @@ export function labelOf(place: Place): string | undefined {
 function open(value: unknown, place: Place, role: Role, visitor: Visitor): Frame | undefined {
   if (!Array.isArray(value) && !isJsonObject(value)) return undefined;
   const keys = Array.isArray(value) ? undefined : Object.keys(value);
-  const values: unknown[] = Array.isArray(value) ? value : Object.values(value);
-  visitor.container?.(values.length, place);
+  const size = (keys ?? (value as unknown[])).length;
+  visitor.container?.(size, place);
   return {
     place,
     role,
-    source: value,
+    source: value as Members,
     keys,
-    values,
+    size,
     next: 0,
-    editedValues: undefined,
+    edited: undefined,
     editedKeys: undefined,
   };
 }
@@ -99,13 +103,13 @@ function open(value: unknown, place: Place, role: Role, visitor: Visitor): Frame
 function step(frame: Frame, visitor: Visitor): Frame | undefined {
   const index = frame.next++;
   const { source, keys } = frame;
-  const value = frame.values[index];
   const key = keys?.[index];
+  const value = key === undefined ? source[index] : source[key];
   const place: Place = { parent: frame.place, key: key ?? index, depth: frame.place.depth + 1 };
 
   let role = frame.role;
   if (keys && key !== undefined) {
-    const field = role === 'data' ? undefined : roleOfField(role, source as JsonObject, key);
+    const field = role === 'data' ? undefined : roleOfField(role, source, key);
     const renamed = field ? key : (visitor.key?.(key, place) ?? key);
     if (renamed !== key) (frame.editedKeys ??= [...keys])[index] = renamed;
     role = field ?? 'data';
@@ -114,25 +118,27 @@ function step(frame: Frame, visitor: Visitor): Frame | undefined {
   if (typeof value !== 'string') return open(value, place, role, visitor);
   if (role === 'base64') {
     const edited = editBase64(value, source, (text) => visitor.text(text, place) ?? text);
-    replaceCurrent(frame, edited);
+    if (edited !== value) replaceCurrent(frame, edited);
   } else if (!isProtocolString(role, value)) {
-    replaceCurrent(frame, visitor.text(value, place) ?? value);
+    const edited = visitor.text(value, place) ?? value;
+    if (edited !== value) replaceCurrent(frame, edited);
   }
   return undefined;
 }
 
 function replaceCurrent(frame: Frame, value: unknown): void {
   const index = frame.next - 1;
-  if (value !== frame.values[index]) (frame.editedValues ??= [...frame.values])[index] = value;
+  const { source, keys } = frame;
+  // A spread makes `__proto__` an own key, and assigning to an own key is safe.
+  frame.edited ??= Array.isArray(source) ? (source.slice() as unknown as Members) : { ...source };
+  frame.edited[keys?.[index] ?? index] = value;
 }
 
-function close({ source, keys, values, editedKeys, editedValues }: Frame): unknown {
-  if (!editedKeys && !editedValues) return source;
-  const members = editedValues ?? values;
-  if (!keys) return members;
-  const names = editedKeys ? distinct(editedKeys, keys) : keys;
+function close({ source, keys, edited = source, editedKeys }: Frame): unknown {
+  if (!keys || !editedKeys) return edited;
+  const names = distinct(editedKeys, keys);
   // Unlike assignment, fromEntries makes `__proto__` an ordinary key.
-  return Object.fromEntries(names.map((name, index) => [name, members[index]]));
+  return Object.fromEntries(keys.map((key, index) => [names[index], edited[key]]));
 }
 
 /** Numbers the renamed keys that collide, so that masking two keys alike loses neither value. */
