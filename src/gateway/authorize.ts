@@ -1,3 +1,4 @@
+import type { MaybePromise } from '../pipeline/engine.ts';
 import type { CallKind } from '../pipeline/guard.ts';
 import type { KeptDecision } from './decisions/kept-decision.ts';
 import { noteDenial } from './decisions/refusals.ts';
@@ -68,19 +69,18 @@ function applyRules(exchange: Exchange, target: Target, kept?: KeptDecision): Er
 }
 
 /** Gives the reply for a caller who may not use this tool, prompt, resource or agent. */
-export async function authorize(
+export function authorize(
   exchange: Exchange,
   kind: CallKind,
   name: string,
   serverId?: string,
   decision?: KeptDecision,
-): Promise<ErrorReply | undefined> {
+): MaybePromise<ErrorReply | undefined> {
   const target = { kind, name, serverId };
-  if (exchange.revision.plugins.chain.uses(HOOK)) {
-    const verdict = await askPlugins(exchange, PERMISSIONS[kind].use, target, decision);
-    if (verdict !== undefined) return verdict === 'granted' ? undefined : verdict;
-  }
-  return applyRules(exchange, target, decision);
+  if (!exchange.revision.plugins.chain.uses(HOOK)) return applyRules(exchange, target, decision);
+  return askPlugins(exchange, PERMISSIONS[kind].use, target, decision).then((verdict) =>
+    verdict === 'granted' ? undefined : (verdict ?? applyRules(exchange, target, decision)),
+  );
 }
 
 /** Says which entries of a list the caller may see. */

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import type { JsonObject } from '../api/json.ts';
+import { Aborter, type Signal } from '../api/signal.ts';
 import { BodyTooLargeError, readBody } from '../net/body.ts';
 import type { Timeline } from '../pipeline/timeline.ts';
 import { NOBODY, type Caller } from './auth/caller.ts';
@@ -47,7 +48,7 @@ export class Exchange {
   readonly #errorFormat: ErrorFormat;
   #releaseRevision: () => void;
   #isClosed = false;
-  #abort: AbortController | undefined;
+  readonly #aborter = new Aborter();
   #logger: Logger | undefined;
   #onEnd: (() => void) | undefined;
   #onReload: (() => void) | undefined;
@@ -66,7 +67,7 @@ export class Exchange {
       const close = (): void => {
         socket.off('close', close);
         this.#isClosed = true;
-        if (!response.writableEnded) this.#abort?.abort();
+        if (!response.writableEnded) this.#aborter.abort();
         resolve();
       };
       response.on('close', close);
@@ -79,11 +80,9 @@ export class Exchange {
     return (this.#logger ??= this.replica.logger.child({ requestId: this.requestId }));
   }
 
-  /** Aborts if the reply is closed before it was ended. It is made on first use. */
-  get signal(): AbortSignal {
-    this.#abort ??= new AbortController();
-    if (this.abandoned) this.#abort.abort();
-    return this.#abort.signal;
+  /** Aborts if the reply is closed before it was ended. */
+  get signal(): Signal {
+    return this.#aborter;
   }
 
   /** The caller has gone without its whole reply. */
@@ -91,17 +90,18 @@ export class Exchange {
     return this.#isClosed && !this.response.writableEnded;
   }
 
-  async readBody(): Promise<Buffer> {
+  readBody(): Promise<Buffer> {
     const limit = this.revision.limits.maxBodyBytes;
-    try {
-      if (Number(this.request.headers['content-length']) > limit) throw new BodyTooLargeError(limit);
-      return await readBody(this.request, limit);
-    } catch (error) {
+    const reading =
+      Number(this.request.headers['content-length']) > limit
+        ? Promise.reject(new BodyTooLargeError(limit))
+        : readBody(this.request, limit);
+    return reading.catch((error: unknown) => {
       if (!(error instanceof BodyTooLargeError)) throw new HttpError(400, 'The body was cut short.');
       // The rest is thrown away. Hanging up on a client that is still sending would lose it the reply.
       this.request.resume();
       throw new HttpError(413, `${error.message} Send less, or raise the Gateway's limits.maxBodyBytes.`);
-    }
+    });
   }
 
   async send(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array = ''): Promise<void> {

@@ -20,6 +20,12 @@ export const Meta = {
 
 export const TASKS_EXTENSION = 'io.modelcontextprotocol/tasks';
 
+/** A copy of `owner` with only the keys that `keeps` allows, or undefined if it has none of them. */
+export function pickKeys(owner: JsonObject, keeps: (key: string) => boolean): JsonObject | undefined {
+  const keys = Object.keys(owner).filter(keeps);
+  return keys.length === 0 ? undefined : Object.fromEntries(keys.map((key) => [key, owner[key]]));
+}
+
 const EMPTY: JsonObject = Object.freeze({});
 
 /** The map at `key`, or an empty one. */

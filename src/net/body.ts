@@ -9,6 +9,10 @@ export class BodyTooLargeError extends Error {
   }
 }
 
+export function joinChunks(chunks: readonly Buffer[]): Buffer {
+  return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+}
+
 /**
  * Reads a whole body. Past `limit` bytes it rejects and leaves the stream paused, so that a server can still
  * answer 413. A client should then destroy the stream.
@@ -35,7 +39,7 @@ export function readBody(body: Readable, limit: number): Promise<Buffer> {
       return;
     }
     body.on('data', collect);
-    body.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
+    body.on('end', () => resolve(joinChunks(chunks)));
     body.on('close', cutShort);
   });
 }

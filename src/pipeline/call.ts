@@ -77,8 +77,8 @@ export class Call {
   get replyHeaders(): Headers | undefined {
     const own = this.#tenant?.replyHeaders;
     const baseline = this.#baseline.replyHeaders;
-    if (own === undefined && baseline === undefined) return undefined;
-    return { ...safeHeaders(own ?? {}), ...safeHeaders(baseline ?? {}) };
+    if (own === undefined) return baseline && safeHeaders(baseline);
+    return { ...safeHeaders(own), ...safeHeaders(baseline ?? {}) };
   }
 
   /** Whether `run` could do anything but return the payload. */

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../api/json.ts';
+import type { Signal } from '../api/signal.ts';
 import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { PluginObserver } from './observer.ts';
@@ -37,7 +38,7 @@ export interface CallInfo extends Route {
   extensions?(): Extensions;
   trace?: TraceHeaders;
   /** Aborts when the caller has gone. */
-  signal?: AbortSignal;
+  signal?: Signal;
   /** Told of each plugin, beside the chain's observer. */
   observer?: PluginObserver;
   /** Where each plugin's step is noted, for as long as it has this call's request id. */

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { JsonObject } from '../api/json.ts';
+import { waitUnlessAborted } from '../api/signal.ts';
 import type { Call } from './call.ts';
 import { editedFailure, failurePayloads, type CallKind, type Failure } from './failure.ts';
 import { subjectOf, traitsOf } from './hook-traits.ts';
@@ -72,7 +72,7 @@ export async function guard<Kind extends CallKind, Value>(
     if (!mayRetry || after.retryDelayMs === 0) return { ...after, value: performed.value };
 
     const delayMs = Math.min(after.retryDelayMs, maxRetryDelaySeconds * 1000);
-    const waited = await sleep(delayMs, true, { signal: call.info.signal }).catch(() => false);
+    const waited = await waitUnlessAborted(delayMs, call.info.signal);
     if (!waited) return { refusal: { type: 'error', hook: pre, error: cancellation() } };
     call.retry();
   }

@@ -97,12 +97,25 @@ const FIELD_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 const GATEWAY_OWNED =
   /^(content-(length|type|encoding)|transfer-encoding|connection|keep-alive|upgrade|trailer|te|mcp-.*|x-request-id)$/;
 
+const MAX_KNOWN_NAMES = 256;
+/** A limiter sets the same few on every call. */
+const safeNames = new Map<string, string>();
+
+function safeNameOf(written: string): string | undefined {
+  const known = safeNames.get(written);
+  if (known !== undefined) return known;
+  const name = written.toLowerCase();
+  if (!TOKEN.test(name) || GATEWAY_OWNED.test(name)) return undefined;
+  if (safeNames.size < MAX_KNOWN_NAMES) safeNames.set(written, name);
+  return name;
+}
+
 /** Lower-cases the names, and drops what is not valid HTTP or would change how the reply is read. */
 export function safeHeaders(headers: Headers): Headers {
-  const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
-  return Object.fromEntries(
-    entries.filter(
-      ([name, value]) => TOKEN.test(name) && !GATEWAY_OWNED.test(name) && FIELD_VALUE.test(value),
-    ),
-  );
+  const safe: Headers = {};
+  for (const [written, value] of Object.entries(headers)) {
+    const name = safeNameOf(written);
+    if (name !== undefined && FIELD_VALUE.test(value)) safe[name] = value;
+  }
+  return safe;
 }

@@ -1,3 +1,4 @@
+import type { Signal } from '../api/signal.ts';
 import { HandlerContext } from './context.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Vitals } from './vitals.ts';
@@ -12,12 +13,12 @@ export function cancellation(): Interruption {
 /** The answers that one run of a hook is waiting for. Nothing here is made until a plugin returns a promise. */
 export class Waits {
   readonly #giveUps = new Set<(reason: PluginError) => void>();
-  readonly #signal: AbortSignal | undefined;
+  readonly #signal: Signal | undefined;
   readonly #deadline: NodeJS.Timeout | undefined;
   readonly #onAbort = (): void => this.interrupt(cancellation());
   #interruption: Interruption | undefined;
 
-  constructor(deadlineSeconds?: number, signal?: AbortSignal) {
+  constructor(deadlineSeconds?: number, signal?: Signal) {
     this.#signal = signal;
     if (signal?.aborted) this.#interruption = cancellation();
     signal?.addEventListener('abort', this.#onAbort);

@@ -2,6 +2,7 @@ import type { Dispatcher } from 'undici';
 import type { SecretPart } from '../../api/config.ts';
 import type { Agent } from '../../api/fields/agent.ts';
 import type { JsonObject } from '../../api/json.ts';
+import type { Signal } from '../../api/signal.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { ConnectionError, statusError } from '../../mcp/client/errors.ts';
 import { parseJson } from '../../mcp/json.ts';
@@ -28,7 +29,7 @@ type Reader = (response: Response, deadline: Deadline) => AsyncIterable<Reply>;
 export interface Sending {
   /** The agent's configured headers win over these. */
   headers: Headers;
-  signal: AbortSignal;
+  signal: Signal;
   onHead?(headers: Response['headers']): void;
 }
 

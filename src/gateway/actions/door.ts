@@ -1,5 +1,6 @@
 import { ACTION_NAME } from '../../api/fields/module.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { asAbortSignal } from '../../api/signal.ts';
 import { parseJson } from '../../mcp/json.ts';
 import type { Performed, PrePayload } from '../../pipeline/guard.ts';
 import { failure } from '../../pipeline/middleware.ts';
@@ -92,7 +93,15 @@ async function perform(
   const result =
     target === undefined || !ACTION_NAME.test(target.action)
       ? failure('not_found', 'A plugin sent the call on to a tool that is no action.')
-      : await revision.modules.call({ ...target, payload, tenant, user, depth: 1, trace, signal });
+      : await revision.modules.call({
+          ...target,
+          payload,
+          tenant,
+          user,
+          depth: 1,
+          trace,
+          signal: asAbortSignal(signal),
+        });
   const shown = asToolResult(result);
   return { value: { result, shown }, outputs: [{ name, result: shown }] };
 }

@@ -1,6 +1,7 @@
 import type { GatewayConfig } from '../../api/config.ts';
 import type { ActionSpec } from '../../api/fields/module.ts';
 import type { JsonObject } from '../../api/json.ts';
+import { asAbortSignal } from '../../api/signal.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { ModuleSet } from '../../plugins/modules/module-set.ts';
 import { traceHeadersIn } from '../telemetry/trace-context.ts';
@@ -48,7 +49,16 @@ function toolOf(plugin: string, spec: ActionSpec, modules: () => ModuleSet): Sou
     async call(payload, { caller = {}, headers, signal }) {
       const { tenant, user } = caller;
       const trace = traceHeadersIn(headers);
-      const result = await modules().call({ plugin, action, payload, tenant, user, depth: 1, trace, signal });
+      const result = await modules().call({
+        plugin,
+        action,
+        payload,
+        tenant,
+        user,
+        depth: 1,
+        trace,
+        signal: asAbortSignal(signal),
+      });
       return { result: asToolResult(result) };
     },
   };

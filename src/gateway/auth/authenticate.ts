@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { andThen, type MaybePromise } from '../../pipeline/engine.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { Refusal } from '../../pipeline/refusal.ts';
 import type { Exchange } from '../exchange.ts';
@@ -69,14 +70,18 @@ async function askPlugins(exchange: Exchange, revision: Revision): Promise<Ident
   };
 }
 
-async function identify(exchange: Exchange, revision: Revision): Promise<Identity> {
-  const resolved = revision.plugins.chain.uses(HOOK) ? await askPlugins(exchange, revision) : undefined;
-  return resolved ?? revision.credentials.identify(exchange.headers.authorization, exchange.path);
+function identify(exchange: Exchange, revision: Revision): MaybePromise<Identity> {
+  return andThen(
+    revision.plugins.chain.uses(HOOK) ? askPlugins(exchange, revision) : undefined,
+    (resolved) => resolved ?? revision.credentials.identify(exchange.headers.authorization, exchange.path),
+  );
 }
 
 /** Says who is calling under `revision`, and for which tenant, or throws the reply that refuses them. */
-export async function authenticate(exchange: Exchange, revision: Revision): Promise<Caller> {
-  return revision.tenants.admit(await identify(exchange, revision), exchange.headers);
+export function authenticate(exchange: Exchange, revision: Revision): MaybePromise<Caller> {
+  return andThen(identify(exchange, revision), (identity) =>
+    revision.tenants.admit(identity, exchange.headers),
+  );
 }
 
 /** Throws unless the caller may use /admin. Administrators have no tenant, even where calls need one. */

@@ -9,7 +9,7 @@ import type { Caller } from './caller.ts';
 /** An issuer or an auth plugin can withdraw a credential without telling the gateway. */
 const RECHECK_MS = 30_000;
 
-type Check = (exchange: Exchange, revision: Revision) => Promise<Caller>;
+type Check = (exchange: Exchange, revision: Revision) => Caller | Promise<Caller>;
 
 /** A reload reviews all streams at once, which must not flood an auth plugin. Their timers ask it. */
 async function authenticateAfterReload(exchange: Exchange, revision: Revision): Promise<Caller> {

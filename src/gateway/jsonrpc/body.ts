@@ -1,10 +1,15 @@
 import { ErrorCode } from '../../mcp/jsonrpc.ts';
 import type { Exchange } from '../exchange.ts';
-import { readJson } from '../http/json-body.ts';
+import { readJson, type JsonBody } from '../http/json-body.ts';
 import { reject, type Rejection } from './answer.ts';
 
-export async function readRpcBody(exchange: Exchange): Promise<{ value: unknown } | Rejection> {
-  const body = await readJson(exchange);
+type RpcBody = { value: unknown } | Rejection;
+
+export function readRpcBody(exchange: Exchange): Promise<RpcBody> {
+  return readJson(exchange).then(asRpcBody);
+}
+
+function asRpcBody(body: JsonBody): RpcBody {
   if ('problem' in body) {
     const code = body.status === 415 ? ErrorCode.invalidRequest : ErrorCode.parseError;
     return reject(body.status, code, body.problem);

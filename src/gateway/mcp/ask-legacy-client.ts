@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { asAbortSignal } from '../../api/signal.ts';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
 import { ErrorCode, errorReply, reply } from '../../mcp/jsonrpc.ts';
 import type { Notification, Reply, RequestId, Response } from '../../mcp/jsonrpc.ts';
@@ -37,7 +38,7 @@ export async function askLegacyClient(
   if (!(await context.outlet.open())) return CANCELLED;
 
   const timeout = AbortSignal.timeout(ANSWER_WAIT_MS);
-  const signal = AbortSignal.any([context.signal, context.exchange.signal, timeout]);
+  const signal = AbortSignal.any([context.signal, context.exchange.signal, timeout].map(asAbortSignal));
   try {
     const replies = await Promise.all(
       [...questions].map(async ([key, question]) => [key, await ask(context, question, signal)] as const),

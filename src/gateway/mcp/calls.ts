@@ -17,7 +17,7 @@ import { acceptsTasks, sealTask } from './tasks.ts';
 const named = z.object({ name: z.string(), arguments: callersArguments.nullish() });
 
 export const callTool = withParams(named, async (context, { name, arguments: args }) => {
-  const tool = await findEntry(context, 'tools', name);
+  const tool = catalogueOf(context).lists.tools.get(name) ?? (await findEntry(context, 'tools', name));
   if (!tool || !isOffered(tool, context.exchange.caller.tenant)) return unknown(context, 'tool', name);
   const isModern = context.client.era === 'modern';
   const mismatch = isModern ? mismatchedHeader(tool.marks, args ?? {}, context.exchange.headers) : undefined;
@@ -28,7 +28,10 @@ export const callTool = withParams(named, async (context, { name, arguments: arg
   if (sent.error) return sent;
   if (sent.result.resultType === 'task') return sealTask(context, sent);
 
-  const result = sent.modified ? await fitToSchema(sent.result, tool.definition) : sent.result;
+  const result =
+    sent.modified && tool.definition.outputSchema
+      ? await fitToSchema(sent.result, tool.definition)
+      : sent.result;
   return { result: isModern ? result : resultForLegacy(result, tool.definition) };
 });
 

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
 import { formatPath } from '../../api/problems.ts';
+import type { Signal } from '../../api/signal.ts';
 import { ErrorCode, errorReply, type RequestId } from '../../mcp/jsonrpc.ts';
 import type { Era } from '../../mcp/protocol.ts';
 import type { Exchange } from '../exchange.ts';
@@ -31,7 +32,7 @@ export interface Context extends Visit {
   method: string;
   params: JsonObject;
   /** Aborts when the caller cancels. */
-  signal: AbortSignal;
+  signal: Signal;
 }
 
 export type Handler = (context: Context) => Answer | Promise<Answer>;

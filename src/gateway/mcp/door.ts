@@ -21,12 +21,12 @@ const POST_ONLY = {
 export const mcpDoor: Door = {
   errorFormat: 'jsonrpc',
 
-  async serve(exchange, serverName) {
+  serve(exchange, serverName) {
     if (serverName !== undefined && !exchange.revision.upstreams.find(serverName)) {
       throw new HttpError(404, 'This gateway has no upstream of that name.');
     }
     const visit = { exchange, serverName, outlet: new Outlet(exchange) };
-    await (exchange.request.method === 'POST' ? servePost(visit) : serveSession(visit));
+    return exchange.request.method === 'POST' ? servePost(visit) : serveSession(visit);
   },
 };
 

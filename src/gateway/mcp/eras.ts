@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, type RpcError } from '../../mcp/jsonrpc.ts';
-import { Meta, objectAt, withMeta } from '../../mcp/protocol.ts';
+import { Meta, objectAt, pickKeys, withMeta } from '../../mcp/protocol.ts';
 import type { Answer, Rejection } from '../jsonrpc/answer.ts';
 import { GATEWAY_INFO } from '../upstreams/identity.ts';
 import { LISTS } from '../upstreams/listing.ts';
@@ -14,15 +14,21 @@ const CACHEABLE = new Set([
 ]);
 
 /** These describe one hop. The gateway writes its own for the next. */
-const HOP_KEYS: string[] = [Meta.version, Meta.capabilities, Meta.clientInfo, Meta.logLevel, Meta.serverInfo];
+export const HOP_KEYS: string[] = [
+  Meta.version,
+  Meta.capabilities,
+  Meta.clientInfo,
+  Meta.logLevel,
+  Meta.serverInfo,
+];
 
 /** Params or a result, without what was meant for the gateway alone. */
 export function withoutHopMeta(owner: JsonObject): JsonObject {
   const meta = objectAt(owner, '_meta');
-  if (!HOP_KEYS.some((key) => key in meta)) return owner;
+  if (!Object.keys(meta).some((key) => HOP_KEYS.includes(key))) return owner;
   const { _meta, ...rest } = owner;
-  const kept = Object.entries(meta).filter(([key]) => !HOP_KEYS.includes(key));
-  return kept.length === 0 ? rest : { ...rest, _meta: Object.fromEntries(kept) };
+  const kept = pickKeys(meta, (key) => !HOP_KEYS.includes(key));
+  return kept === undefined ? rest : { ...rest, _meta: kept };
 }
 
 /** Puts an answer into the form of the caller's era. */

@@ -1,10 +1,10 @@
 import type { JsonObject } from '../../api/json.ts';
 import { jsonObject } from '../../mcp/jsonrpc.ts';
-import { objectAt, withMeta } from '../../mcp/protocol.ts';
+import { objectAt, pickKeys, withMeta } from '../../mcp/protocol.ts';
 import { ANSWERS_KEY, EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import type { TraceHeaders } from '../call-path.ts';
 import type { Context } from './context.ts';
-import { withoutHopMeta } from './eras.ts';
+import { HOP_KEYS } from './eras.ts';
 
 /** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
 const IN_EVERY_METHOD = ['_meta', 'inputResponses', 'requestState', 'task'];
@@ -34,7 +34,14 @@ export const callersArguments = jsonObject.refine((args) => !Object.keys(args).s
 
 /** Some JSON readers ignore case, and would take `Name` for the name that the guardrails were chosen by. */
 export function isLookalike(key: string): boolean {
-  return (BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase()) ?? key) !== key;
+  const known = BY_FOLDED_NAME.get(key) ?? BY_FOLDED_NAME.get(key.toUpperCase().toLowerCase());
+  return (known ?? key) !== key;
+}
+
+const READ_META = new Set([...HOP_KEYS, 'progressToken', 'traceparent', 'tracestate']);
+
+function isCallersMeta(key: string): boolean {
+  return !READ_META.has(key);
 }
 
 function isExtra(method: string, key: string): boolean {
@@ -43,11 +50,9 @@ function isExtra(method: string, key: string): boolean {
 
 /** What else a request holds: unknown params, and its own `_meta`. It goes upstream, so the pre hooks get it too. */
 export function extrasIn(method: string, params: JsonObject): JsonObject | undefined {
-  const extras = Object.entries(params).filter(([key]) => isExtra(method, key));
-  const given = objectAt(withoutHopMeta(params), '_meta');
-  const { progressToken: _token, traceparent: _parent, tracestate: _state, ...meta } = given;
-  if (Object.keys(meta).length > 0) extras.push(['_meta', meta]);
-  return extras.length > 0 ? Object.fromEntries(extras) : undefined;
+  const extras = pickKeys(params, (key) => isExtra(method, key));
+  const meta = pickKeys(objectAt(params, '_meta'), isCallersMeta);
+  return meta === undefined ? extras : { ...extras, _meta: meta };
 }
 
 /** The params for the next hop, short of those that the method itself reads. */

@@ -35,7 +35,10 @@ export interface Operation<Found extends Target = Target> {
   /** Where a name leads that a plugin has put in place of the target's. */
   find(name: string): Found | undefined;
   /** `params` has all but what the method itself reads. */
-  send(checked: { target: Found; input: JsonObject; params: JsonObject }, relay: Relay): Promise<Outcome>;
+  send(
+    checked: { target: Found; input: JsonObject; params: JsonObject },
+    relay: Relay,
+  ): Outcome | Promise<Outcome>;
   /** The result types that it may end with, beside `complete`. */
   interimTypes?: readonly string[];
   /** Its complete result is not the answer of the tool, prompt or resource. */

@@ -1,4 +1,5 @@
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
+import { andThen, type MaybePromise } from '../../pipeline/engine.ts';
 import { reject, type Answer } from '../jsonrpc/answer.ts';
 import { LIST_NAMES, LISTS } from '../upstreams/listing.ts';
 import { callTool, getPrompt, readResource } from './calls.ts';
@@ -39,7 +40,7 @@ const HANDLERS = {
   ]),
 };
 
-export async function answerRequest(context: Context): Promise<Answer> {
+export function answerRequest(context: Context): MaybePromise<Answer> {
   const { client, method, params } = context;
   const handle = HANDLERS[client.era].get(method);
   // To a legacy client, 404 means that its session has ended.
@@ -53,5 +54,5 @@ export async function answerRequest(context: Context): Promise<Answer> {
       `params.${lookalike} differs only in case from a field of MCP. Remove it.`,
     );
   }
-  return inCallersEra(context, await handle(context));
+  return andThen(handle(context), (answer) => inCallersEra(context, answer));
 }

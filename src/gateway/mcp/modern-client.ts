@@ -43,6 +43,7 @@ export function modernClient({ headers, caller }: Exchange, request: Notificatio
  * two may bring results by ways that the post hooks do not cover.
  */
 function relayedCapabilities(declared: JsonObject): JsonObject {
+  if (Object.keys(declared).length === 0) return declared;
   const wanted = objectAt(declared, 'extensions');
   const extensions: JsonObject = {};
   if (TASKS_EXTENSION in wanted) extensions[TASKS_EXTENSION] = {};

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Aborter } from '../../api/signal.ts';
 import { VERSION_HEADER } from '../../mcp/headers.ts';
 import { ErrorCode, isRequest, isResponse, requestId, toMessage } from '../../mcp/jsonrpc.ts';
 import type { Message, Request, RequestId } from '../../mcp/jsonrpc.ts';
@@ -84,8 +85,11 @@ async function serveBatch(visit: Visit, members: unknown[]): Promise<void> {
   await visit.outlet.end('batch');
 }
 
-async function serveMessage(visit: Visit, client: Client, message: Message): Promise<void> {
-  if (isRequest(message)) return serveRequest(visit, client, message);
+function serveMessage(visit: Visit, client: Client, message: Message): Promise<void> {
+  return isRequest(message) ? serveRequest(visit, client, message) : takeNote(visit, client, message);
+}
+
+async function takeNote(visit: Visit, client: Client, message: Message): Promise<void> {
   if (isResponse(message)) {
     const rejection = await acceptAnswer(visit, client, message);
     if (rejection) await visit.outlet.reply(null, rejection);
@@ -106,8 +110,8 @@ async function serveRequest(
   client: Client,
   { id, method, params = {} }: Request,
 ): Promise<void> {
-  const { exchange, outlet } = visit;
-  const controller = client.sender.sessionKey === undefined ? undefined : new AbortController();
+  const { exchange, serverName, outlet } = visit;
+  const controller = client.sender.sessionKey === undefined ? undefined : new Aborter();
   const signal = controller?.signal ?? exchange.signal;
   const unsubscribe =
     controller &&
@@ -117,7 +121,7 @@ async function serveRequest(
     });
 
   try {
-    const answer = await answerRequest({ ...visit, client, id, method, params, signal });
+    const answer = await answerRequest({ exchange, serverName, outlet, client, id, method, params, signal });
     if (signal.aborted) await outlet.open();
     else await outlet.reply(id, answer);
   } finally {

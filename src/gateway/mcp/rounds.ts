@@ -121,7 +121,7 @@ function round<Found extends Target>(
     input: answers ? { ...operation.input, [ANSWERS_KEY]: answers } : operation.input,
     interimTypes: ['input_required', ...(operation.interimTypes ?? [])],
     isFinal: earlier?.heldCall !== undefined,
-    async send({ target, input: checked, params }, relay) {
+    send({ target, input: checked, params }, relay) {
       const { [ANSWERS_KEY]: checkedAnswers, ...plain } = checked;
       const inputResponses = answers && isJsonObject(checkedAnswers) ? checkedAnswers : undefined;
       const { upstream } = target;

@@ -1,8 +1,9 @@
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Gauge, Registry, type Metric } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { PluginReport, ShadowReport } from '../../pipeline/observer.ts';
 import type { Replica } from '../replica.ts';
 import type { Target } from './log.ts';
+import { counter, histogram, type Counter, type Histogram } from './series.ts';
 
 export type CallOutcome =
   'ok' | 'blocked' | 'denied' | 'plugin_error' | 'upstream_error' | 'cancelled' | 'error';
@@ -20,17 +21,6 @@ function processMetrics(): Registry {
     collectDefaultMetrics({ register: processRegistry });
   }
   return processRegistry;
-}
-
-/** Drops the series of what is no longer configured, so that years of edits do not add up. */
-async function prune(metrics: (Counter | Histogram)[], label: string, names: string[]): Promise<void> {
-  const live = new Set<unknown>(names);
-  for (const metric of metrics) {
-    for (const { labels } of (await metric.get()).values) {
-      // A histogram reports each series once for every bucket, and again without one.
-      if (!('le' in labels) && !live.has(labels[label])) metric.remove(labels);
-    }
-  }
 }
 
 /** Every label's values come from the config or from a fixed list, never from a caller. */
@@ -93,58 +83,45 @@ export class Metrics {
   readonly #missing = this.#gauge('missing_required_plugins', 'While above 0, no call is served.');
 
   countRequest(route: string, status: number): void {
-    this.#requests.inc({ route, status });
+    this.#requests.of(route, status).add();
   }
 
   countCall({ kind, serverId: upstream = '' }: Target, outcome: CallOutcome, durationMs: number): void {
-    this.#calls.inc({ kind, upstream, outcome });
-    this.#callTime.observe({ kind, upstream }, durationMs / 1000);
+    this.#calls.of(kind, upstream, outcome).add();
+    this.#callTime.of(kind, upstream).observe(durationMs);
   }
 
   countAttempt(serverId: string | undefined, outcome: UpstreamOutcome, durationMs: number): void {
     const upstream = serverId ?? '';
-    this.#attempts.inc({ upstream, outcome });
-    this.#attemptTime.observe({ upstream }, durationMs / 1000);
+    this.#attempts.of(upstream, outcome).add();
+    this.#attemptTime.of(upstream).observe(durationMs);
   }
 
   countVerdict({ plugin, hook, verdict, durationMs }: PluginReport): void {
-    this.#verdicts.inc({ plugin, hook, verdict });
-    if (verdict !== 'skipped') this.#hookTime.observe({ plugin, hook }, durationMs / 1000);
+    this.#verdicts.of(plugin, hook, verdict).add();
+    if (verdict !== 'skipped') this.#hookTime.of(plugin, hook).observe(durationMs);
   }
 
   countShadow({ plugin, hook, own, comparison }: ShadowReport): void {
-    if (own !== undefined) this.#shadowVerdicts.inc({ plugin, hook, verdict: own.verdict });
-    if (comparison !== undefined) this.#disagreements.inc({ plugin }, Number(comparison.isFirstDisagreement));
+    if (own !== undefined) this.#shadowVerdicts.of(plugin, hook, own.verdict).add();
+    if (comparison !== undefined) this.#disagreements.of(plugin).add(Number(comparison.isFirstDisagreement));
   }
 
   countAction(plugin: string, action: string, outcome: string, durationMs: number): void {
-    this.#actions.inc({ plugin, action, outcome });
-    this.#actionTime.observe({ plugin }, durationMs / 1000);
+    this.#actions.of(plugin, action, outcome).add();
+    this.#actionTime.of(plugin).observe(durationMs);
   }
 
   /** `name` is undefined for a file that the gateway does not know. */
   countFile(name: string | undefined, status: 'found' | 'not_found', durationMs: number): void {
     const filename = name ?? '';
-    this.#files.inc({ filename, status });
-    this.#fileTime.observe({ filename }, durationMs / 1000);
+    this.#files.of(filename, status).add();
+    this.#fileTime.of(filename).observe(durationMs);
   }
 
   async scrape(status: ReplicaStatus, { traffic, revisions }: Replica): Promise<string> {
     const plugins = status.plugins.filter(({ standby }) => !standby);
-    const files = revisions.current?.wellKnown.knownNames() ?? [];
-    await prune(
-      [
-        this.#verdicts,
-        this.#hookTime,
-        this.#shadowVerdicts,
-        this.#disagreements,
-        this.#actions,
-        this.#actionTime,
-      ],
-      'plugin',
-      plugins.map(({ name }) => name),
-    );
-    await prune([this.#files, this.#fileTime], 'filename', ['', ...files]);
+    this.#prune(plugins, revisions.current?.wellKnown.knownNames() ?? []);
 
     for (const gauge of [this.#upstreamUp, this.#unpinned, this.#pluginUp, this.#pluginDisabled])
       gauge.reset();
@@ -164,8 +141,23 @@ export class Metrics {
     return Registry.merge([this.#registry, processMetrics()]).metrics();
   }
 
+  /** Drops the series of what is no longer configured, so that years of edits do not add up. */
+  #prune(plugins: readonly { name: string }[], files: readonly string[]): void {
+    const pluginNames = new Set(plugins.map(({ name }) => name));
+    const ofShadows = [this.#shadowVerdicts, this.#disagreements];
+    for (const family of [this.#verdicts, this.#hookTime, this.#actions, this.#actionTime, ...ofShadows]) {
+      family.keepOnly(pluginNames);
+    }
+    for (const family of [this.#files, this.#fileTime]) family.keepOnly(new Set(['', ...files]));
+  }
+
+  #register<Family extends Counter | Histogram>(family: Family): Family {
+    this.#registry.registerMetric(family as unknown as Metric);
+    return family;
+  }
+
   #counter(name: string, help: string, ...labelNames: string[]): Counter {
-    return new Counter({ name: `hookgate_${name}`, help, labelNames, registers: [this.#registry] });
+    return this.#register(counter({ name: `hookgate_${name}`, help, labelNames }));
   }
 
   #gauge(name: string, help: string, ...labelNames: string[]): Gauge {
@@ -174,6 +166,6 @@ export class Metrics {
 
   #timer(subject: string, help: string, buckets: number[], ...labelNames: string[]): Histogram {
     const name = `hookgate_${subject}_duration_seconds`;
-    return new Histogram({ name, help, buckets, labelNames, registers: [this.#registry] });
+    return this.#register(histogram({ name, help, labelNames }, buckets));
   }
 }

@@ -1,3 +1,4 @@
+import type { Aborter, Signal } from '../../api/signal.ts';
 import { toConnectionError } from '../../mcp/client/errors.ts';
 import { errorReply } from '../../mcp/jsonrpc.ts';
 import { GatewayErrorCode, type Failed, type TimeLimits } from './relay.ts';
@@ -8,14 +9,14 @@ class DeadlineError extends Error {}
 
 /** Aborts `controller` when a call has run out of time, or when `cancellation` aborts. */
 export class Deadline {
-  readonly #controller: AbortController;
-  readonly #cancellation: AbortSignal;
+  readonly #controller: Pick<Aborter, 'abort'>;
+  readonly #cancellation: Signal;
   readonly #limits: TimeLimits;
   readonly #endsAt: number;
   #timer: NodeJS.Timeout | undefined;
   readonly #cancel = (): void => this.#controller.abort();
 
-  constructor(controller: AbortController, cancellation: AbortSignal, limits: TimeLimits) {
+  constructor(controller: Pick<Aborter, 'abort'>, cancellation: Signal, limits: TimeLimits) {
     this.#controller = controller;
     this.#cancellation = cancellation;
     this.#limits = limits;
@@ -44,7 +45,7 @@ export class Deadline {
 }
 
 /** The outcome of a request that threw.  */
-export function failureOf(upstream: string, thrown: unknown, signal: AbortSignal): Failed {
+export function failureOf(upstream: string, thrown: unknown, signal: Signal): Failed {
   const reason: unknown = signal.reason;
   if (reason instanceof DeadlineError) {
     const message = `The call timed out: upstream ${upstream} ${reason.message}.`;

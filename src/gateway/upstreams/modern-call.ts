@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../api/json.ts';
+import { Aborter } from '../../api/signal.ts';
 import type { McpClient } from '../../mcp/client/client.ts';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
 import type { Notification } from '../../mcp/jsonrpc.ts';
@@ -17,7 +18,7 @@ export async function callModern(
   const level = logLevel ?? (sessionKey === undefined ? undefined : 'info');
   const meta: JsonObject = { [Meta.capabilities]: capabilities, [Meta.logLevel]: level };
 
-  const controller = new AbortController();
+  const controller = new Aborter();
   const { signal } = controller;
   const deadline = new Deadline(controller, relay.signal, limits);
   const onNotification = (notification: Notification): Promise<void> => {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../api/json.ts';
+import type { Signal } from '../../api/signal.ts';
 import { jsonObject, rpcError, type Notification, type RpcError } from '../../mcp/jsonrpc.ts';
 import type { Failure } from '../../pipeline/guard.ts';
 import type { Bus } from './bus.ts';
@@ -43,7 +44,7 @@ export interface Relay {
   /** What is called, as guardrails know it. */
   subject: string;
   /** Aborts when the caller cancels. */
-  signal: AbortSignal;
+  signal: Signal;
   /** Trace context, and what plugins added. Never the caller's own. */
   headers?: Record<string, string>;
   /** Progress and log messages. Wait for it: it resolves when the caller can take more. */

@@ -1,3 +1,4 @@
+import type { Signal } from '../../api/signal.ts';
 import { parseJson } from '../json.ts';
 import { ErrorCode, errorReply, isRequest, toMessage } from '../jsonrpc.ts';
 import type { Message, Notification, Reply, Request, Response } from '../jsonrpc.ts';
@@ -23,7 +24,7 @@ export interface Listener {
 
 export interface Exchange extends Listener {
   /** Cancels the request, which then rejects with the signal's reason. It is the only time limit. */
-  signal?: AbortSignal;
+  signal?: Signal;
   /** More HTTP headers, named in lower case. */
   headers?: Record<string, string>;
 }

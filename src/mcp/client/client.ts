@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { JsonObject } from '../../api/json.ts';
+import type { Signal } from '../../api/signal.ts';
 import type { Notification } from '../jsonrpc.ts';
 import { objectAt, withMeta, type Era } from '../protocol.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from './channel.ts';
@@ -64,7 +65,7 @@ export class McpClient {
     return channel instanceof HttpChannel ? channel.sessionId : undefined;
   }
 
-  async connect(signal?: AbortSignal): Promise<ServerDescription> {
+  async connect(signal?: Signal): Promise<ServerDescription> {
     return (this.#current ?? (await this.#connection(signal))).server;
   }
 
@@ -115,7 +116,7 @@ export class McpClient {
     return connection.channel.request(request, { ...exchange, onNotification });
   }
 
-  #connection(signal: AbortSignal | undefined): Promise<Connection> {
+  #connection(signal: Signal | undefined): Promise<Connection> {
     this.#connecting ??= this.#open().finally(() => (this.#connecting = undefined));
     return unlessAborted(this.#connecting, signal);
   }

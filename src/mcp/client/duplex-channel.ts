@@ -94,7 +94,7 @@ export class DuplexChannel implements Channel {
     const pending = this.#pending.get(owner);
     if (!pending) return;
     // A listener that is stuck holds the others up only until its request is cancelled.
-    await new Promise<unknown>((resolve) => {
+    await new Promise<void>((resolve) => {
       const { signal } = pending.exchange;
       signal?.addEventListener('abort', resolve);
       void deliver(this, message, pending.exchange)

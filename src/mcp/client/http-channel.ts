@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { readBody } from '../../net/body.ts';
+import { waitUnlessAborted, type Signal } from '../../api/signal.ts';
+import type { HttpReply } from '../../net/http-reply.ts';
 import { encodeHeaderValue, METHOD_HEADER, mirroredName, NAME_HEADER } from '../headers.ts';
 import { SESSION_HEADER, VERSION_HEADER } from '../headers.ts';
 import { ErrorCode, isResponse, serialize } from '../jsonrpc.ts';
@@ -9,9 +9,9 @@ import { readEvents, SSE_TYPE, type StreamPosition } from '../sse.ts';
 import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
 import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
 import { ConnectionError, StaleConnectionError, statusError, toConnectionError } from './errors.ts';
-import { discard, isEventStream, sendHttp, type HttpEndpoint, type HttpResponse } from './http-endpoint.ts';
+import { isEventStream, sendHttp, type HttpEndpoint } from './http-endpoint.ts';
 
-const POST_HEADERS = { 'content-type': 'application/json', accept: `application/json, ${SSE_TYPE}` };
+const ACCEPTED = `application/json, ${SSE_TYPE}`;
 const SEND_TIMEOUT_MS = 10_000;
 const GOODBYE_TIMEOUT_MS = 1000;
 const DEFAULT_RETRY_MS = 1000;
@@ -46,7 +46,8 @@ export class HttpChannel implements Channel {
       const sessionId = response.headers[SESSION_HEADER];
       if (request.method === 'initialize' && typeof sessionId === 'string') this.sessionId = sessionId;
       if (isEventStream(response)) return await this.#awaitReply(response, request, exchange);
-      return await this.#readReply(response, request);
+      const body = response.bytes(this.#limit);
+      return this.#readReply(response.statusCode, body instanceof Promise ? await body : body, request);
     } catch (error) {
       if (!signal?.aborted) throw toConnectionError(error);
       // Hanging up is the cancellation only for a modern server.
@@ -57,7 +58,7 @@ export class HttpChannel implements Channel {
 
   async send(message: Notification | Response, signal = AbortSignal.timeout(SEND_TIMEOUT_MS)): Promise<void> {
     const response = await this.#post(message, { signal });
-    discard(response);
+    response.discard();
     if (response.statusCode >= 300) throw statusError(response.statusCode);
   }
 
@@ -69,7 +70,7 @@ export class HttpChannel implements Channel {
       await this.#readStream(response, undefined, listener, {});
       return true;
     }
-    discard(response);
+    response.discard();
     const status = response.statusCode;
     // 409 means that someone else holds the stream, for now.
     if (status === 409 || status === 429 || (status >= 500 && status !== 501)) throw statusError(status);
@@ -82,7 +83,10 @@ export class HttpChannel implements Channel {
     this.isClosed = true;
     if (this.sessionId === undefined) return;
     const signal = AbortSignal.timeout(GOODBYE_TIMEOUT_MS);
-    await sendHttp(this.#endpoint, 'DELETE', { headers: this.#headers({}), signal }).then(discard, ignore);
+    await sendHttp(this.#endpoint, 'DELETE', { headers: this.#headers({}), signal }).then(
+      (reply) => reply.discard(),
+      ignore,
+    );
   }
 
   #headers(headers: Record<string, string>): Record<string, string> {
@@ -91,8 +95,8 @@ export class HttpChannel implements Channel {
     return headers;
   }
 
-  #post(message: Message, { headers: extra, signal }: Exchange): Promise<HttpResponse> {
-    const headers = this.#headers({ ...extra, ...POST_HEADERS });
+  #post(message: Message, { headers: extra, signal }: Exchange): Promise<HttpReply> {
+    const headers = this.#headers({ ...extra, 'content-type': 'application/json', accept: ACCEPTED });
     if (this.version === MODERN_VERSION && !isResponse(message)) {
       const name = mirroredName(message);
       headers[METHOD_HEADER] = message.method;
@@ -101,18 +105,13 @@ export class HttpChannel implements Channel {
     return sendHttp(this.#endpoint, 'POST', { headers, body: serialize(message), signal });
   }
 
-  #get({ lastEventId }: StreamPosition, signal: AbortSignal | undefined): Promise<HttpResponse> {
+  #get({ lastEventId }: StreamPosition, signal: Signal | undefined): Promise<HttpReply> {
     const headers = this.#headers({ accept: SSE_TYPE });
     if (lastEventId) headers['last-event-id'] = lastEventId;
     return sendHttp(this.#endpoint, 'GET', { headers, signal });
   }
 
-  async #readReply(response: HttpResponse, request: Request): Promise<ServerReply> {
-    const status = response.statusCode;
-    const body = await readBody(response.body, this.#limit).catch((error: unknown) => {
-      response.body.destroy();
-      throw error;
-    });
+  #readReply(status: number, body: Buffer, request: Request): ServerReply {
     if (status >= 300) return this.#readRefusal(status, body.toString(), request);
 
     const reply = replyIn(parseMessages(body.toString())[0], request);
@@ -143,7 +142,7 @@ export class HttpChannel implements Channel {
   }
 
   /** A legacy server may hang up early, and expects its client to come back for the rest. */
-  async #awaitReply(first: HttpResponse, request: Request, exchange: Exchange): Promise<ServerReply> {
+  async #awaitReply(first: HttpReply, request: Request, exchange: Exchange): Promise<ServerReply> {
     const position: StreamPosition = {};
     for (let response = first; ;) {
       const reply = await this.#readStream(response, request, exchange, position);
@@ -151,10 +150,10 @@ export class HttpChannel implements Channel {
       if (!position.lastEventId || this.version === MODERN_VERSION) break;
 
       const delay = Math.max(position.retryMs ?? DEFAULT_RETRY_MS, LEAST_RETRY_MS);
-      await sleep(delay, undefined, { signal: exchange.signal });
+      await waitUnlessAborted(delay, exchange.signal);
       response = await this.#get(position, exchange.signal);
       if (!isEventStream(response)) {
-        discard(response);
+        response.discard();
         break;
       }
     }
@@ -162,7 +161,7 @@ export class HttpChannel implements Channel {
   }
 
   async #readStream(
-    response: HttpResponse,
+    response: HttpReply,
     request: Request | undefined,
     listener: Listener,
     position: StreamPosition,
@@ -178,7 +177,7 @@ export class HttpChannel implements Channel {
       }
       return undefined;
     } finally {
-      discard(response);
+      response.discard();
     }
   }
 }

@@ -1,45 +1,42 @@
 import type { Dispatcher } from 'undici';
+import type { Signal } from '../../api/signal.ts';
+import { sendRequest, type HttpReply } from '../../net/http-reply.ts';
 import { SSE_TYPE } from '../sse.ts';
-import { ignore } from './channel.ts';
 
 export interface HttpEndpoint {
   url: URL;
   /** Its owner closes it. */
-  dispatcher: Pick<Dispatcher, 'request'>;
+  dispatcher: Dispatcher;
   /** Sent with every request, and named in lower case. */
   headers?: Record<string, string>;
   /** Default: Streamable HTTP, or else HTTP+SSE if the server turns that down. */
   transport?: 'streamableHttp' | 'sse';
+  /** Sees what comes of each POST first, and may turn it into an error of its own. */
+  screen?(sending: Promise<HttpReply>): Promise<HttpReply>;
 }
 
-export type HttpResponse = Dispatcher.ResponseData;
+interface Sending {
+  /** The endpoint's own are added to this object. */
+  headers: Record<string, string>;
+  body?: string;
+  signal?: Signal;
+}
 
 export function sendHttp(
-  { url, dispatcher, headers: standing }: HttpEndpoint,
+  endpoint: HttpEndpoint,
   method: 'GET' | 'POST' | 'DELETE',
-  { headers, body, signal }: { headers: Record<string, string>; body?: string; signal?: AbortSignal },
-): Promise<HttpResponse> {
-  const path = url.pathname + url.search;
-  return dispatcher.request({
-    origin: url.origin,
-    path,
-    method,
-    headers: { ...headers, ...standing },
-    body,
+  { headers, body, signal }: Sending,
+): Promise<HttpReply> {
+  const { origin, pathname, search } = endpoint.url;
+  Object.assign(headers, endpoint.headers);
+  const sending = sendRequest(
+    endpoint.dispatcher,
+    { origin, path: pathname + search, method, headers, body },
     signal,
-  });
+  );
+  return method === 'POST' && endpoint.screen ? endpoint.screen(sending) : sending;
 }
 
-export function isEventStream({ statusCode, headers }: HttpResponse): boolean {
+export function isEventStream({ statusCode, headers }: HttpReply): boolean {
   return statusCode === 200 && String(headers['content-type']).toLowerCase().startsWith(SSE_TYPE);
-}
-
-const LINGER_MS = 1000;
-
-/** Lets a body that is about to end do so, since that keeps its connection, and cuts off any other. */
-export function discard({ body }: HttpResponse): void {
-  if (body.destroyed) return;
-  const timer = setTimeout(() => body.destroy(), LINGER_MS).unref();
-  body.on('error', ignore).once('close', () => clearTimeout(timer));
-  body.resume();
 }

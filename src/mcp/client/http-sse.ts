@@ -2,7 +2,7 @@ import type { EventSourceMessage } from 'eventsource-parser';
 import { readEvents, SSE_TYPE } from '../sse.ts';
 import type { Transport } from './channel.ts';
 import { ConnectionError, statusError } from './errors.ts';
-import { discard, isEventStream, sendHttp, type HttpEndpoint } from './http-endpoint.ts';
+import { isEventStream, sendHttp, type HttpEndpoint } from './http-endpoint.ts';
 
 /** The transport of 2024-11-05: one stream from the server, whose first event says where to POST. */
 export async function openHttpSse(
@@ -19,7 +19,7 @@ export async function openHttpSse(
   try {
     const response = await sendHttp(endpoint, 'GET', { headers: { accept: SSE_TYPE }, signal });
     if (!isEventStream(response)) {
-      discard(response);
+      response.discard();
       throw statusError(response.statusCode);
     }
     const events = readEvents(response.body, limit);
@@ -56,7 +56,7 @@ async function post(inbox: HttpEndpoint, body: string): Promise<void> {
     body,
     signal: AbortSignal.timeout(POST_TIMEOUT_MS),
   });
-  discard(response);
+  response.discard();
   if (response.statusCode >= 300) throw statusError(response.statusCode);
 }
 

@@ -4,31 +4,31 @@ import { NOT_FORWARDED_HEADER } from '../../../api/sidecar-status.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { McpClient } from '../../../mcp/client/client.ts';
 import { StaleConnectionError } from '../../../mcp/client/errors.ts';
-import { discard, type HttpEndpoint } from '../../../mcp/client/http-endpoint.ts';
+import type { HttpEndpoint } from '../../../mcp/client/http-endpoint.ts';
 import { createDispatcher, type DispatcherOptions } from '../../../net/dispatcher.ts';
 import { notForwarded, notRun } from '../errors.ts';
 import type { Limits } from '../options.ts';
 import { Pool } from '../pool.ts';
 import { CLIENT_INFO, type Requester } from './tools.ts';
 
-export type HttpServer = Omit<HttpEndpoint, 'dispatcher'> & DispatcherOptions & Limits;
+export type HttpServer = Omit<HttpEndpoint, 'dispatcher' | 'screen'> & DispatcherOptions & Limits;
 
 /** Makes a POST that never reached the plugin fail with a NotRunError. */
-function markingUnsent(dispatcher: Dispatcher): HttpEndpoint['dispatcher'] {
+function markingUnsent(dispatcher: Dispatcher): HttpEndpoint['screen'] {
   const connectErrors = new WeakSet<object>();
   dispatcher.on('connectionError', (_origin, _targets, error) => connectErrors.add(error));
 
-  async function request(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
-    // A GET may be for the rest of the reply to a call that did run.
-    if (options.method !== 'POST') return dispatcher.request(options);
-    const response = await dispatcher.request(options).catch((error: Error) => {
-      throw connectErrors.has(error) ? notRun(error) : error;
-    });
-    if (response.headers[NOT_FORWARDED_HEADER] === undefined) return response;
-    discard(response);
-    throw notForwarded();
-  }
-  return { request } as HttpEndpoint['dispatcher'];
+  return (sending) =>
+    sending.then(
+      (reply) => {
+        if (reply.headers[NOT_FORWARDED_HEADER] === undefined) return reply;
+        reply.discard();
+        throw notForwarded();
+      },
+      (error: Error) => {
+        throw connectErrors.has(error) ? notRun(error) : error;
+      },
+    );
 }
 
 /** An MCP client with connections of its own. */
@@ -42,7 +42,13 @@ export class HttpClient implements Requester {
     const { url, headers, transport, connectTimeoutMs } = server;
     this.#dispatcher = createDispatcher(server);
     this.#client = new McpClient({
-      endpoint: { url, headers, transport, dispatcher: markingUnsent(this.#dispatcher) },
+      endpoint: {
+        url,
+        headers,
+        transport,
+        dispatcher: this.#dispatcher,
+        screen: markingUnsent(this.#dispatcher),
+      },
       clientInfo: CLIENT_INFO,
       connectTimeoutMs,
       onConnected: () => this.#handshakes++,
