@@ -9,7 +9,7 @@ import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { ModuleSet } from '../plugins/modules/module-set.ts';
 import { loadPlugins, type PluginSet } from '../plugins/plugin-set.ts';
 import type { Services } from '../services/contract.ts';
-import { loadServices } from '../services/services.ts';
+import { loadServices, type Stores } from '../services/services.ts';
 import { loadAgents, type Agents } from './a2a/agents.ts';
 import { actionObserver } from './actions/observer.ts';
 import { actionTools } from './actions/tools.ts';
@@ -27,6 +27,7 @@ import type { Metrics } from './telemetry/metrics.ts';
 import type { Tracer } from './telemetry/tracer.ts';
 import { tracingSettings, type TracingSettings } from './telemetry/tracing-settings.ts';
 import { resolveLimits, type ResolvedLimits } from './traffic.ts';
+import type { BusLink } from './upstreams/bus.ts';
 import { loadUpstreams, type Upstreams } from './upstreams/registry.ts';
 import type { WellKnownDefaults } from './well-known/environment.ts';
 import { WellKnownFiles } from './well-known/files.ts';
@@ -57,12 +58,19 @@ export interface Revision {
   retire(): Promise<void>;
 }
 
+/** What the workers of one replica share, in place of a Redis that the Gateway does not have. */
+export interface Siblings {
+  bus: BusLink;
+  stores: Stores;
+}
+
 /** What all revisions of a replica are built from. */
 export interface Surroundings {
   logger: Logger;
   env: Environment;
   filesRoot: string | undefined;
   middleware: readonly OwnStep[] | undefined;
+  siblings: Siblings | undefined;
   metrics: Metrics;
   observer: PluginObserver;
   shadowObserver: ShadowObserver;
@@ -79,7 +87,7 @@ export async function buildRevision(
   around: Surroundings,
   access = new AccessRules(config.gateway.spec.auth),
 ): Promise<Revision> {
-  const { logger, env, observer, shadowObserver } = around;
+  const { logger, env, observer, shadowObserver, siblings } = around;
   const { spec } = config.gateway;
   await using parts = new AsyncDisposableStack();
 
@@ -99,10 +107,15 @@ export async function buildRevision(
   const restTools = await loadRestTools(config.gateway, { env });
   parts.defer(() => restTools.close());
   const sources = [restTools, actionTools(config, () => modules)];
-  const upstreams = await loadUpstreams(config, { previous: previous?.upstreams, logger, sources });
+  const upstreams = await loadUpstreams(config, {
+    previous: previous?.upstreams,
+    logger,
+    sources,
+    siblings: siblings?.bus,
+  });
   parts.defer(() => upstreams.retire());
   const agents = loadAgents(config.gateway, parts);
-  const services = loadServices(config, { previous: previous?.services, logger });
+  const services = loadServices(config, { previous: previous?.services, logger, memory: siblings?.stores });
   parts.defer(() => services.retire());
   const modules: ModuleSet = await ModuleSet.load(config, {
     previous: previous?.modules,

@@ -15,12 +15,15 @@ import { JobRunner, type Stage } from './scheduler/runner.ts';
 import { scopedScheduler } from './scheduler/scheduler.ts';
 import type { JobStore } from './scheduler/store.ts';
 
-/** What one revision decides. */
-interface Setting {
-  directory: Directory;
-  redis: ServiceRedis | undefined;
+export interface Stores {
   cache: CacheStore;
   jobs: JobStore;
+}
+
+/** What one revision decides. */
+interface Setting extends Stores {
+  directory: Directory;
+  redis: ServiceRedis | undefined;
   host?: JobHost;
 }
 
@@ -29,12 +32,13 @@ class Core {
   readonly logger: Logger;
   readonly pool = new Pool();
   readonly bus: EventBus;
-  readonly #memory = { cache: new MemoryCacheStore(), jobs: memoryJobStore() };
+  readonly #memory: Stores;
   readonly #settings = new Set<Setting>();
   #runner: JobRunner | undefined;
   serving: Setting | undefined;
 
-  constructor(logger: Logger) {
+  constructor(logger: Logger, memory?: Stores) {
+    this.#memory = memory ?? { cache: new MemoryCacheStore(), jobs: memoryJobStore() };
     this.logger = logger;
     this.bus = new EventBus(logger);
   }
@@ -91,12 +95,16 @@ function scopedServices(scope: ServiceScope, core: Core, current: () => Setting)
 
 const cores = new WeakMap<Services, Core>();
 
+interface ServiceOptions {
+  previous?: Services | undefined;
+  logger: Logger;
+  /** What is used without Redis. Default: this process's memory. */
+  memory?: Stores | undefined;
+}
+
 /** Connects to nothing yet. Throws if the Redis URL cannot be used. */
-export function loadServices(
-  config: GatewayConfig,
-  { previous, logger }: { previous?: Services | undefined; logger: Logger },
-): Services {
-  const core = (previous && cores.get(previous)) ?? new Core(logger);
+export function loadServices(config: GatewayConfig, { previous, logger, memory }: ServiceOptions): Services {
+  const core = (previous && cores.get(previous)) ?? new Core(logger, memory);
   const own = core.add(new Directory(config));
   // Until it serves, the plugins that are loading see their own config. From then on, all see the one that serves.
   let isLoading = true;

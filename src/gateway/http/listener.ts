@@ -8,7 +8,7 @@ import {
   type ServerResponse,
 } from 'node:http';
 import * as https from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Server as TcpServer } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
 
@@ -30,6 +30,9 @@ function refuseUnparsed(
   socket.destroy();
 }
 
+/** TCP probes find the clients of silent streams that have vanished. */
+export const TCP_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+
 const OPTIONS = {
   // Longer than a load balancer's usual 60 s, so that it never reuses a connection that is being closed.
   keepAliveTimeout: 75_000,
@@ -37,39 +40,33 @@ const OPTIONS = {
   requestTimeout: 120_000,
   // Tokens that list many groups outgrow the default of 16 KiB.
   maxHeaderSize: 64 * 1024,
-  // TCP probes find the clients of silent streams that have vanished.
-  keepAlive: true,
-  keepAliveInitialDelay: 60_000,
+  ...TCP_OPTIONS,
   // The gateway's own check of Host answers this.
   requireHostHeader: false,
 };
 
-async function start<AnyServer extends Server>(
+function served<AnyServer extends Server>(server: AnyServer, listener: RequestListener): AnyServer {
+  return server.on('request', listener).on('clientError', refuseUnparsed).on('checkExpectation', listener);
+}
+
+export function httpServer(listener: RequestListener): Server {
+  return served(createServer(OPTIONS), listener);
+}
+
+export function httpsServer(identity: SecureContextOptions, listener: RequestListener): https.Server {
+  return served(https.createServer({ ...OPTIONS, ...identity }), listener);
+}
+
+export async function listen<AnyServer extends TcpServer>(
   server: AnyServer,
   host: string,
   port: number,
-  listener: RequestListener,
 ): Promise<AnyServer> {
-  server.on('request', listener).on('clientError', refuseUnparsed).on('checkExpectation', listener);
   await once(server.listen(port, host), 'listening');
   return server;
 }
 
-export function listen(host: string, port: number, listener: RequestListener): Promise<Server> {
-  return start(createServer(OPTIONS), host, port, listener);
-}
-
-export function listenSecurely(
-  host: string,
-  port: number,
-  identity: SecureContextOptions,
-  listener: RequestListener,
-): Promise<https.Server> {
-  return start(https.createServer({ ...OPTIONS, ...identity }), host, port, listener);
-}
-
-export function urlOf(server: Server): string {
+export function urlOf(server: TcpServer, scheme: 'http' | 'https' = 'http'): string {
   const { address, family, port } = server.address() as AddressInfo;
-  const scheme = server instanceof https.Server ? 'https' : 'http';
   return `${scheme}://${family === 'IPv6' ? `[${address}]` : address}:${port}`;
 }

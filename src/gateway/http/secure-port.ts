@@ -1,9 +1,7 @@
-import type { RequestListener } from 'node:http';
 import type { Server } from 'node:https';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { secretValue, type GatewayEntry } from '../../api/config.ts';
 import { messageOf } from '../../api/errors.ts';
-import { listenSecurely } from './listener.ts';
 
 /** The Gateway's own certificate, if it has one. Throws if that cannot be used. */
 export function serverIdentity({ spec: { tls }, secret }: GatewayEntry): SecureContextOptions | undefined {
@@ -19,14 +17,16 @@ export function serverIdentity({ spec: { tls }, secret }: GatewayEntry): SecureC
   return identity;
 }
 
+type Opener = (identity: SecureContextOptions) => Server | Promise<Server>;
+
 /** The HTTPS port. It is open while the revision in force has a certificate. */
 export class SecurePort {
   server: Server | undefined;
-  readonly #open: (identity: SecureContextOptions) => Promise<Server>;
+  readonly #open: Opener;
   #identity: SecureContextOptions | undefined;
 
-  constructor(host: string, port: number, listener: RequestListener) {
-    this.#open = (identity) => listenSecurely(host, port, identity, listener);
+  constructor(open: Opener) {
+    this.#open = open;
   }
 
   async present(identity: SecureContextOptions | undefined): Promise<void> {

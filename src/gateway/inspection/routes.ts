@@ -1,25 +1,14 @@
 import express, { type ErrorRequestHandler, type Request, type RequestHandler, type Router } from 'express';
+import type { Logger } from 'pino';
 import { z } from 'zod';
-import { isJsonObject } from '../../api/json.ts';
 import { trialCall } from '../../api/policy/case.ts';
 import { decisionQuery } from '../../api/policy/decision.ts';
 import { INSPECTION_HEADER, isInspectionToken } from '../../api/policy/inspection-token.ts';
-import {
-  chainQuery,
-  INSPECTION_PATHS,
-  permissionQuery,
-  toolQuery,
-  type OfferedTool,
-} from '../../api/policy/inspection.ts';
+import { chainQuery, INSPECTION_PATHS, permissionQuery, toolQuery } from '../../api/policy/inspection.ts';
 import { check, formatPath } from '../../api/problems.ts';
-import { permissionsOf } from '../../plugins/modules/status.ts';
 import { HttpError } from '../http-error.ts';
-import type { Replica } from '../replica.ts';
-import type { Revision } from '../revision.ts';
 import { traceOf } from '../telemetry/log.ts';
-import { tryCall } from '../trial/trial.ts';
-import { isOffered, serverIdOf } from '../upstreams/catalogue.ts';
-import { effectiveChainOf } from './chain.ts';
+import type { Inspector } from './inspector.ts';
 
 const MAX_TRIAL_BYTES = 1024 * 1024;
 const NO_TOKEN = "This needs a token made from the Gateway's key within the last five minutes.";
@@ -35,27 +24,7 @@ function parsed<Value>(schema: z.ZodType<Value>, input: unknown): Value {
   throw new HttpError(400, problems.join(' '));
 }
 
-function toolsOf({ upstreams, restTools }: Revision, tenant: string | undefined): OfferedTool[] {
-  const offered = [...upstreams.catalogue().lists.tools.values()].filter((tool) => isOffered(tool, tenant));
-  return offered.map((tool) => {
-    const { description, inputSchema } = tool.definition;
-    const ownSource = restTools.find(tool.name) === undefined ? 'module' : 'rest';
-    return {
-      name: tool.name,
-      source: tool.upstream === undefined ? ownSource : 'upstream',
-      upstream: serverIdOf(tool),
-      description: typeof description === 'string' ? description : undefined,
-      inputSchema: isJsonObject(inputSchema) ? inputSchema : undefined,
-    };
-  });
-}
-
-function liveRevision({ revisions }: Replica): Revision {
-  if (revisions.current !== undefined) return revisions.current;
-  throw new HttpError(503, 'The gateway has not loaded its config yet. Try again shortly.');
-}
-
-function answerFailure({ logger }: Replica): ErrorRequestHandler {
+function answerFailure(logger: Logger): ErrorRequestHandler {
   return (error: unknown, _request, response, _next) => {
     const status = unreadableBody.safeParse(error).data?.status;
     if (error instanceof HttpError) response.status(error.reply.status).json({ detail: error.message });
@@ -69,17 +38,17 @@ function answerFailure({ logger }: Replica): ErrorRequestHandler {
 }
 
 /** What the control plane may ask a replica. It names users and tenants, so it takes the Gateway's key. */
-export function inspectionRoutes(replica: Replica): Router {
-  const requireToken: RequestHandler = (request, response, next) => {
+export function inspectionRoutes(inspector: Inspector, logger: Logger): Router {
+  const requireToken: RequestHandler = async (request, response, next) => {
     response.set('cache-control', 'no-store');
-    const { key } = liveRevision(replica).config.installation;
+    const key = await inspector.key();
     if (!isInspectionToken(request.get(INSPECTION_HEADER) ?? '', key)) throw new HttpError(401, NO_TOKEN);
     next();
   };
   const answer =
-    (make: (request: Request, revision: Revision) => object | Promise<object>): RequestHandler =>
+    (make: (request: Request) => Promise<object>): RequestHandler =>
     async (request, response) => {
-      response.json(await make(request, liveRevision(replica)));
+      response.json(await make(request));
     };
 
   return express
@@ -87,33 +56,30 @@ export function inspectionRoutes(replica: Replica): Router {
     .use('/inspect', requireToken)
     .get(
       INSPECTION_PATHS.decisions,
-      answer(({ query }) => ({ decisions: replica.decisions.find(parsed(decisionQuery, query)) })),
+      answer(async ({ query }) => ({ decisions: await inspector.decisions(parsed(decisionQuery, query)) })),
     )
     .get(
       INSPECTION_PATHS.shadows,
-      answer(() => ({ shadows: replica.shadows.results() })),
+      answer(async () => ({ shadows: await inspector.shadows() })),
     )
     .get(
       INSPECTION_PATHS.permissions,
-      answer(({ query }, { modules }) => {
-        const { limit } = parsed(permissionQuery, query);
-        return {
-          modules: [...modules.entries.keys()].flatMap((name) => permissionsOf(modules, name, limit) ?? []),
-        };
-      }),
+      answer(async ({ query }) => ({
+        modules: await inspector.permissions(parsed(permissionQuery, query).limit),
+      })),
     )
     .get(
       INSPECTION_PATHS.chain,
-      answer(({ query }, revision) => effectiveChainOf(revision, parsed(chainQuery, query))),
+      answer(({ query }) => inspector.chain(parsed(chainQuery, query))),
     )
     .get(
       INSPECTION_PATHS.tools,
-      answer(({ query }, revision) => ({ tools: toolsOf(revision, parsed(toolQuery, query).tenant) })),
+      answer(async ({ query }) => ({ tools: await inspector.tools(parsed(toolQuery, query).tenant) })),
     )
     .post(
       INSPECTION_PATHS.trial,
       express.json({ limit: MAX_TRIAL_BYTES }),
-      answer(({ body }, revision) => tryCall(replica, revision, parsed(trialCall, body))),
+      answer(({ body }) => inspector.trial(parsed(trialCall, body))),
     )
-    .use(answerFailure(replica));
+    .use(answerFailure(logger));
 }

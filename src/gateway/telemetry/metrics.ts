@@ -26,7 +26,6 @@ function processMetrics(): Registry {
 /** Every label's values come from the config or from a fixed list, never from a caller. */
 export class Metrics {
   readonly #registry = new Registry();
-  readonly contentType = this.#registry.contentType;
 
   readonly #requests = this.#counter('http_requests_total', 'HTTP requests.', 'route', 'status');
   readonly #calls = this.#counter('calls_total', 'Calls, by how they ended.', 'kind', 'upstream', 'outcome');
@@ -119,7 +118,7 @@ export class Metrics {
     this.#fileTime.of(filename).observe(durationMs);
   }
 
-  async scrape(status: ReplicaStatus, { traffic, revisions }: Replica): Promise<string> {
+  async scrape(status: ReplicaStatus, { traffic, revisions }: Replica): Promise<Registry> {
     const plugins = status.plugins.filter(({ standby }) => !standby);
     this.#prune(plugins, revisions.current?.wellKnown.knownNames() ?? []);
 
@@ -138,7 +137,7 @@ export class Metrics {
     this.#ready.set(Number(status.ready));
     this.#failures.set(status.failures.length + Number(status.configError !== undefined));
     this.#missing.set(status.missingRequiredPlugins.length);
-    return Registry.merge([this.#registry, processMetrics()]).metrics();
+    return Registry.merge([this.#registry, processMetrics()]);
   }
 
   /** Drops the series of what is no longer configured, so that years of edits do not add up. */

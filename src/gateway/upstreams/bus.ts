@@ -2,8 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { ignore } from '../../mcp/client/channel.ts';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
-import type { RedisLink } from './redis-link.ts';
 import type { Sealer } from './seal.ts';
+
+/** How frames travel between processes. */
+export interface BusLink {
+  /** Says how many listeners it went to, the sender's own included. */
+  publish(channel: string, text: string): Promise<number>;
+  listen(channel: string, onMessage: (text: string) => void): Promise<void>;
+}
 
 type Handler = (message: unknown) => unknown;
 
@@ -18,17 +24,17 @@ const FRAME_LIFETIME_MS = 10 * 60_000;
 const RECEIPT_WAIT_MS = 3000;
 
 /**
- * Carries messages to whichever replica holds a stream or a call. Without Redis it reaches this process
+ * Carries messages to whichever replica holds a stream or a call. Without Redis it reaches this replica
  * alone. Frames are sealed, since they hold payloads that no guardrail has seen yet.
  */
 export class Bus {
   readonly #ownPrefix = `${randomUUID()}/`;
   readonly #handlers = new Map<string, Set<Handler>>();
   readonly #awaited = new Map<string, (answers: unknown[]) => void>();
-  #remote: { link: RedisLink; sealer: Sealer; channel: string } | undefined;
+  #remote: { link: BusLink; sealer: Sealer; channel: string } | undefined;
 
   /** Subscriptions stay as they are when the link changes. */
-  async useLink(link: RedisLink | undefined, sealer: Sealer): Promise<void> {
+  async useLink(link: BusLink | undefined, sealer: Sealer): Promise<void> {
     const channel = `hookgate:mcp:${sealer.digest('bus')}`;
     this.#remote = link && { link, sealer, channel };
     await link?.listen(channel, (text) => {
@@ -118,6 +124,6 @@ export class Bus {
   async #publish(sent: Frame): Promise<number> {
     if (!this.#remote) return 0;
     const { link, sealer, channel } = this.#remote;
-    return link.commands.publish(channel, sealer.seal(BINDING, sent, FRAME_LIFETIME_MS)).catch(() => 0);
+    return link.publish(channel, sealer.seal(BINDING, sent, FRAME_LIFETIME_MS)).catch(() => 0);
   }
 }

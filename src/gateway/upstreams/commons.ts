@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig } from '../../api/config.ts';
-import { Bus } from './bus.ts';
+import { Bus, type BusLink } from './bus.ts';
 import { openRedisLink, type RedisLink } from './redis-link.ts';
 import { Sealer } from './seal.ts';
 
@@ -28,7 +28,11 @@ export class Commons {
   }
 
   /** Throws, and changes nothing, if the Redis URL cannot be used. */
-  async configure({ gateway, installation }: GatewayConfig, logger: Logger): Promise<void> {
+  async configure(
+    { gateway, installation }: GatewayConfig,
+    logger: Logger,
+    siblings?: BusLink,
+  ): Promise<void> {
     const url = gateway.spec.redis && secretValue(gateway.secret, gateway.spec.redis.urlFrom);
     const settings = JSON.stringify([url, installation.key]);
     if (settings === this.#settings) return;
@@ -38,7 +42,7 @@ export class Commons {
     this.redis = redis;
     this.sealer = new Sealer(installation.key);
     this.#settings = settings;
-    await this.bus.useLink(redis, this.sealer);
+    await this.bus.useLink(redis ?? siblings, this.sealer);
   }
 
   /** A Redis key that no other installation uses. */

@@ -3,11 +3,12 @@ import type { Cluster, Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import { ignore } from '../../mcp/client/channel.ts';
 import { parseRedisUrl, REDIS_URL_ADVICE } from '../../net/redis/address.ts';
+import type { BusLink } from './bus.ts';
 
 const TIMEOUT_MS = 2000;
 
 /** The gateway's two connections to Redis. While it is away they fail at once, and reconnect by themselves. */
-export interface RedisLink {
+export interface RedisLink extends BusLink {
   commands: Redis | Cluster;
   /** Resolves after one bounded attempt. The subscription is made again after every outage. */
   listen(channel: string, onMessage: (text: string) => void): Promise<void>;
@@ -40,6 +41,7 @@ export async function openRedisLink(url: string, logger: Logger): Promise<RedisL
 
   return {
     commands,
+    publish: (channel, text) => commands.publish(channel, text),
     async listen(channel, onMessage) {
       const subscribe = (): Promise<unknown> => subscriber.subscribe(channel).catch(ignore);
       subscriber.on('message', (_channel: string, text: string) => onMessage(text));

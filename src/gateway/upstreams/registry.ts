@@ -7,6 +7,7 @@ import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { tlsConnectOptions } from '../../net/tls.ts';
 import { globMatcher } from '../../api/glob.ts';
+import type { BusLink } from './bus.ts';
 import { Catalogue, type Member } from './catalogue.ts';
 import { Commons } from './commons.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';
@@ -18,6 +19,8 @@ export interface UpstreamOptions {
   previous?: Upstreams;
   logger: Logger;
   sources?: readonly ToolSource[];
+  /** Reaches the replica's other workers. */
+  siblings?: BusLink | undefined;
 }
 
 const FIRST_ATTEMPT_MS = { url: 5000, command: 30_000 };
@@ -124,7 +127,7 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     plan: checkedPlan(spec, config),
   }));
   const commons = previous?.commons ?? new Commons(config);
-  await commons.configure(config, logger);
+  await commons.configure(config, logger, options.siblings);
 
   const attempts: Promise<void>[] = [];
   const connect = (plan: ConnectionPlan): Upstream => {

@@ -1,0 +1,141 @@
+import type { RequestListener, Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { Registry } from 'prom-client';
+import { classifyHost } from '../api/address.ts';
+import type { Environment } from '../api/fields/pipeline-settings.ts';
+import type { ReplicaStatus } from '../api/replica-status.ts';
+import type { OwnStep } from '../plugins/modules/custom-steps.ts';
+import { StreamWatch } from './auth/stream-watch.ts';
+import { DecisionLog } from './decisions/decision-log.ts';
+import { ShadowLog } from './decisions/shadow-log.ts';
+import { handleRequest } from './handle-request.ts';
+import type { SecurePort } from './http/secure-port.ts';
+import type { Replica } from './replica.ts';
+import type { Siblings, Surroundings } from './revision.ts';
+import { Revisions } from './revisions.ts';
+import { Shared } from './shared.ts';
+import { logWouldBlock, traceOf } from './telemetry/log.ts';
+import { Metrics } from './telemetry/metrics.ts';
+import { warnOfUnusableVariables } from './telemetry/tracing-settings.ts';
+import { Traffic } from './traffic.ts';
+import { WellKnownDefaults } from './well-known/environment.ts';
+
+export interface CoreOptions {
+  host: string;
+  logger: Logger;
+  env: Environment;
+  /** Where modules' files are kept. Default: a temporary folder. */
+  filesRoot?: string | undefined;
+  /** Steps around each action, after those of the Gateway's spec. */
+  middleware?: readonly OwnStep[] | undefined;
+  /** Set in one of several workers. */
+  siblings?: Siblings;
+  /** How long a shutdown waits for calls in flight. Default: 25 s. */
+  drainTimeoutMs?: number | undefined;
+  /** How long a shutdown still serves the connections that are open. Default: 1 s. */
+  lingerMs?: number | undefined;
+}
+
+const SHUTDOWN_TIMEOUT_MS = 4000;
+
+function surroundingsOf(
+  { host, logger, env, filesRoot, middleware, siblings }: CoreOptions,
+  metrics: Metrics,
+  shadows: ShadowLog,
+): Surroundings {
+  warnOfUnusableVariables(env, logger);
+  return {
+    logger,
+    env,
+    filesRoot,
+    middleware,
+    siblings,
+    metrics,
+    // Connecting to 0.0.0.0 reaches loopback, but listening on it does not stay there.
+    listensOnLoopback: classifyHost(host) === 'loopback' && !/^[0.:]*$/.test(host),
+    wellKnownDefaults: new WellKnownDefaults(env, logger),
+    observer: (report) => {
+      metrics.countVerdict(report);
+      if (report.verdict === 'would_block') logWouldBlock(logger, report);
+    },
+    shadowObserver: (report) => {
+      metrics.countShadow(report);
+      shadows.add(report);
+    },
+    verifiers: new Shared(async (jwt) => {
+      const { TokenVerifier } = await import('./auth/token-verifier.ts');
+      return new TokenVerifier(jwt, logger);
+    }),
+    tracers: new Shared(async (settings) => {
+      const { startTracer } = await import('./telemetry/tracer.ts');
+      return startTracer(settings, logger);
+    }),
+  };
+}
+
+function createReplica(options: CoreOptions, secure: SecurePort): Replica {
+  const metrics = new Metrics();
+  const shadows = new ShadowLog();
+  const revisions: Revisions = new Revisions(surroundingsOf(options, metrics, shadows), {
+    accessChanged: () => streams.reviewAll(),
+    swapped() {
+      shadows.follow(revisions.current?.config.plugins ?? []);
+      return secure.present(revisions.current?.identity);
+    },
+  });
+  const streams = new StreamWatch(revisions);
+  const decisions = new DecisionLog();
+  return { logger: options.logger, metrics, decisions, shadows, revisions, streams, traffic: new Traffic() };
+}
+
+async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  const done = new AbortController();
+  try {
+    await Promise.race([work, sleep(ms, undefined, { signal: done.signal })]);
+  } finally {
+    done.abort();
+  }
+}
+
+/** What serves calls in one process, wherever its connections come from. */
+export class GatewayCore {
+  readonly replica: Replica;
+  readonly #options: CoreOptions;
+
+  constructor(options: CoreOptions, secure: SecurePort) {
+    this.replica = createReplica(options, secure);
+    this.#options = options;
+  }
+
+  readonly serve: RequestListener = (request, response) => {
+    handleRequest(this.replica, request, response).catch((error: unknown) => {
+      this.replica.logger.error({ error: traceOf(error) }, 'request failed');
+      response.destroy();
+    });
+  };
+
+  status(): ReplicaStatus {
+    const { revisions, traffic } = this.replica;
+    return { ...revisions.status(), ...(traffic.draining && { ready: false }) };
+  }
+
+  metrics(): Promise<Registry> {
+    return this.replica.metrics.scrape(this.status(), this.replica);
+  }
+
+  /** For when no new connection can arrive. `disconnected` resolves once the open ones have all ended. */
+  async drain(servers: readonly Server[], disconnected: Promise<unknown>): Promise<void> {
+    const { traffic, streams, revisions } = this.replica;
+    const { lingerMs = 1000, drainTimeoutMs = 25_000 } = this.#options;
+    traffic.draining = true;
+    streams.endStanding();
+    // HTTP's close would drop idle connections, just as a busy client sends its next call on one. So they stay
+    // for a while, and each such call is answered with "Connection: close".
+    await atMost(lingerMs, disconnected);
+    for (const server of servers) server.close();
+    await atMost(drainTimeoutMs, traffic.requests.allReleased());
+    for (const server of servers) server.closeAllConnections();
+    await atMost(SHUTDOWN_TIMEOUT_MS, revisions.close());
+  }
+}

@@ -1,0 +1,61 @@
+import type { z } from 'zod';
+import { isJsonObject } from '../../api/json.ts';
+import type { PermissionReport } from '../../api/module-status.ts';
+import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
+import type { Decision, decisionQuery } from '../../api/policy/decision.ts';
+import type { chainQuery, EffectiveChain, OfferedTool } from '../../api/policy/inspection.ts';
+import type { ShadowResult } from '../../api/policy/shadow.ts';
+import { permissionsOf } from '../../plugins/modules/status.ts';
+import { HttpError } from '../http-error.ts';
+import type { Replica } from '../replica.ts';
+import type { Revision } from '../revision.ts';
+import { tryCall } from '../trial/trial.ts';
+import { isOffered, serverIdOf } from '../upstreams/catalogue.ts';
+import { effectiveChainOf } from './chain.ts';
+
+/** What can be asked of a replica. A refusal is an `HttpError`. */
+export interface Inspector {
+  /** The installation key of the config in force. */
+  key(): Promise<string>;
+  decisions(query: z.output<typeof decisionQuery>): Promise<Decision[]>;
+  shadows(): Promise<ShadowResult[]>;
+  permissions(limit: number): Promise<PermissionReport[]>;
+  chain(query: z.output<typeof chainQuery>): Promise<EffectiveChain>;
+  tools(tenant: string | undefined): Promise<OfferedTool[]>;
+  trial(call: TrialCall): Promise<CaseResult>;
+}
+
+function toolsOf({ upstreams, restTools }: Revision, tenant: string | undefined): OfferedTool[] {
+  const offered = [...upstreams.catalogue().lists.tools.values()].filter((tool) => isOffered(tool, tenant));
+  return offered.map((tool) => {
+    const { description, inputSchema } = tool.definition;
+    const ownSource = restTools.find(tool.name) === undefined ? 'module' : 'rest';
+    return {
+      name: tool.name,
+      source: tool.upstream === undefined ? ownSource : 'upstream',
+      upstream: serverIdOf(tool),
+      description: typeof description === 'string' ? description : undefined,
+      inputSchema: isJsonObject(inputSchema) ? inputSchema : undefined,
+    };
+  });
+}
+
+function liveRevision({ revisions }: Replica): Revision {
+  if (revisions.current !== undefined) return revisions.current;
+  throw new HttpError(503, 'The gateway has not loaded its config yet. Try again shortly.');
+}
+
+export function inspectorOf(replica: Replica): Inspector {
+  return {
+    key: async () => liveRevision(replica).config.installation.key,
+    decisions: async (query) => replica.decisions.find(query),
+    shadows: async () => replica.shadows.results(),
+    async permissions(limit) {
+      const { modules } = liveRevision(replica);
+      return [...modules.entries.keys()].flatMap((name) => permissionsOf(modules, name, limit) ?? []);
+    },
+    chain: async (query) => effectiveChainOf(liveRevision(replica), query),
+    tools: async (tenant) => toolsOf(liveRevision(replica), tenant),
+    trial: async (call) => tryCall(replica, liveRevision(replica), call),
+  };
+}
