@@ -1,3 +1,5 @@
+import assert from 'node:assert/strict';
+
 /** What one hook made of its payload. */
 export interface Seen {
   blocked: boolean;
@@ -23,8 +25,9 @@ export async function contender<Input, Result>(
   describe: (result: Result, input: Input) => Seen[],
 ): Promise<Contender> {
   let next = 0;
+  const seen = describe(await call(inputs[0]), inputs[0]);
   return {
-    seen: describe(await call(inputs[0]), inputs[0]),
+    seen,
     async time(budgetMs) {
       const start = cpuMicroseconds();
       let calls = 0;
@@ -37,6 +40,12 @@ export async function contender<Input, Result>(
         }
         spent = cpuMicroseconds() - start;
       }
+      // A contender that has run into a limit would be timed on its refusals.
+      assert.deepEqual(
+        describe(await call(inputs[0]), inputs[0]),
+        seen,
+        'The verdict changed during the run.',
+      );
       return spent / calls;
     },
   };

@@ -18,8 +18,8 @@ async def time_calls(inputs, call, budget_ms):
     return spent * 1e6 / calls
 
 
-def as_json(value):
-    return dict(value.items()) if hasattr(value, "items") else list(value)
+def as_line(answer):
+    return json.dumps(answer, default=lambda value: dict(value.items()) if hasattr(value, "items") else list(value))
 
 
 async def answer_requests(builders):
@@ -28,10 +28,12 @@ async def answer_requests(builders):
         if "job" in request:
             given, call, describe = await builders[request["job"]["type"]](request["job"])
             inputs = itertools.cycle(given)
-            answer = describe(await call(given[0]), given[0])
+            answer = seen = describe(await call(given[0]), given[0])
         else:
             answer = await time_calls(inputs, call, request["budgetMs"])
-        print(json.dumps(answer, default=as_json), flush=True)
+            again = describe(await call(given[0]), given[0])
+            assert as_line(again) == as_line(seen), "The verdict changed during the run."
+        print(as_line(answer), flush=True)
 
 
 def serve(builders):
