@@ -7,6 +7,7 @@ interface Part {
 }
 
 const PARTS: Record<string, () => Promise<Part>> = {
+  gateway: () => import('./gateway/index.ts'),
   'in-process': () => import('./in-process/index.ts'),
 };
 

@@ -42,6 +42,7 @@ class Reply implements Dispatcher.DispatchHandler {
 const MIRRORED = ['content-type', 'accept', 'mcp-protocol-version', 'mcp-method', 'mcp-name'];
 
 const server = createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
+  if (request.method !== 'POST') return void response.writeHead(405).end();
   const chunks: Buffer[] = [];
   request.on('data', (chunk: Buffer) => chunks.push(chunk));
   request.on('end', () => {

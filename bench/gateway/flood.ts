@@ -1,0 +1,57 @@
+// As many calls as an endpoint takes, from wrk.
+import { execFile } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { ADDRESS_DOMAIN, MASK } from '../shared/payloads.ts';
+import { bodiesFor, headersFor } from './calls.ts';
+import { scratch } from './processes.ts';
+import type { Contender, Upstream } from './contenders.ts';
+
+/** Times are in microseconds. */
+export interface Flood {
+  calls: number;
+  rate: number;
+  p50: number;
+  p99: number;
+  cpu: number;
+}
+
+interface Load {
+  texts: string[];
+  seconds: number;
+  connections: number;
+}
+
+/** Gives a function that floods once. It throws unless every reply was right, and came from the upstream. */
+export function flooder(upstream: Upstream, contender: Contender, load: Load): () => Promise<Flood> {
+  const file = join(scratch, randomUUID());
+  writeFileSync(file, bodiesFor(contender, load.texts).join('\n'));
+  const pace = [
+    '-t1',
+    `-c${contender.connections ?? load.connections}`,
+    `-d${load.seconds}`,
+    '--timeout=30s',
+  ];
+  const headers = Object.entries(headersFor(contender)).flatMap(([name, value]) => [
+    '-H',
+    `${name}: ${value}`,
+  ]);
+  const marks = contender.masks ? [MASK, ADDRESS_DOMAIN] : [ADDRESS_DOMAIN, MASK];
+  const script = join(import.meta.dirname, 'flood.lua');
+  const args = [...pace, ...headers, '-s', script, contender.url, '--', file, ...marks];
+
+  return async () => {
+    const [served, cpuBefore] = [await upstream.settledCalls(), contender.cpuMicroseconds()];
+    const { stdout } = await promisify(execFile)('wrk', args);
+    const [, figures, example] = /figures\t(.*)\n(.*)/s.exec(stdout)!;
+    const [calls, duration, p50, p99, failed] = figures.split('\t').map(Number);
+    const cpu = (contender.cpuMicroseconds() - cpuBefore) / calls;
+
+    if (failed > 0 || calls === 0) throw new Error(`${failed} of ${calls} calls went wrong. ${example}`);
+    if ((await upstream.settledCalls()) - served < calls)
+      throw new Error('Calls did not reach the upstream.');
+    return { calls, rate: (calls / duration) * 1e6, p50, p99, cpu };
+  };
+}

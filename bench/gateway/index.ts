@@ -1,0 +1,25 @@
+import { execFileSync } from 'node:child_process';
+import { onPath } from '../../test/support/programs.ts';
+import { runSections } from '../shared/report.ts';
+import { startUpstream } from './contenders.ts';
+import { external } from './external.ts';
+import { memory, startUp } from './footprint.ts';
+import { fairness, latency } from './latency.ts';
+import { peers, sizes, workers } from './throughput.ts';
+
+const PROGRAMS = ['wrk', 'nginx', 'redis-server'];
+
+export async function run(sections: string[]): Promise<void> {
+  if (process.platform !== 'linux' || !PROGRAMS.every(onPath)) {
+    console.error(`This part needs Linux, and these on the path: apt-get install ${PROGRAMS.join(' ')}`);
+    process.exit(1);
+  }
+  execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
+
+  await using upstream = await startUpstream();
+  const measures = Object.entries({ peers, sizes, latency, fairness, external, workers, memory, startUp });
+  await runSections(
+    Object.fromEntries(measures.map(([name, measure]) => [name, () => measure(upstream)])),
+    sections,
+  );
+}

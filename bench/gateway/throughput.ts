@@ -1,0 +1,91 @@
+import { KINDS, payloads, SIZES } from '../shared/payloads.ts';
+import { duration, figure, printTable, withSpread } from '../shared/report.ts';
+import { interleave, ratio, summarize } from '../shared/rounds.ts';
+import { startNginx, startRelay, type Contender, type Upstream } from './contenders.ts';
+import { startContextForge } from './contextforge.ts';
+import { flooder, type Flood } from './flood.ts';
+import { startHookgate } from './hookgate.ts';
+
+export const USUAL_LOAD = { texts: payloads('prose', SIZES['1 KB']), seconds: 2, connections: 32 };
+
+const RELAY = 'The relay';
+const FORGE = 'ContextForge, JWT and chain';
+const KEYED = 'Hookgate, API key and chain';
+const SIGNED = 'Hookgate, JWT and chain';
+const CROWDED = 'The same as API key, with 1,000 plugins and 5,000 tenants more';
+
+const column = (floods: Flood[], name: keyof Flood) => floods.map((flood) => flood[name]);
+const rateRatio = (a: Flood[], b: Flood[]) => withSpread(ratio(column(a, 'rate'), column(b, 'rate')));
+
+function race(upstream: Upstream, contenders: Record<string, Contender>, load = USUAL_LOAD, rounds = 7) {
+  const flooders = Object.entries(contenders).map(([name, each]) => [name, flooder(upstream, each, load)]);
+  return interleave<string, Flood>(Object.fromEntries(flooders), rounds);
+}
+
+const FIGURES = ['Calls a second', 'p50', 'p99', 'CPU a call', 'Peak memory'];
+
+function figuresOf(floods: Flood[], contender: Contender): string[] {
+  const times = (['p50', 'p99', 'cpu'] as const).map((name) =>
+    duration(summarize(column(floods, name)).median),
+  );
+  return [
+    withSpread(summarize(column(floods, 'rate'))),
+    ...times,
+    `${figure(contender.megabytes('VmHWM'))} MB`,
+  ];
+}
+
+export async function peers(upstream: Upstream): Promise<void> {
+  await using all = new AsyncDisposableStack();
+  const contenders: Record<string, Contender> = {
+    'No gateway': upstream,
+    nginx: all.use(await startNginx(upstream)),
+    [RELAY]: all.use(await startRelay(upstream)),
+    [FORGE]: all.use(await startContextForge(upstream)),
+    'Hookgate, no plugins': all.use(await startHookgate(upstream, { guards: 'none' })),
+    [KEYED]: all.use(await startHookgate(upstream)),
+    [SIGNED]: all.use(await startHookgate(upstream, { guards: 'jwt' })),
+    [CROWDED]: all.use(await startHookgate(upstream, { crowded: true })),
+  };
+  const floods = await race(upstream, contenders);
+
+  const rows = Object.entries(contenders).map(([name, each]) => [name, ...figuresOf(floods[name], each)]);
+  printTable('1 KB of prose', ['Path', ...FIGURES], rows);
+  const pairs = [
+    [KEYED, RELAY],
+    [SIGNED, FORGE],
+    [CROWDED, KEYED],
+  ];
+  const ratios = pairs.map(([a, b]) => [a, b, rateRatio(floods[a], floods[b])]);
+  printTable('Calls a second, as ratios', ['Path', 'Against', 'Ratio'], ratios);
+}
+
+export async function sizes(upstream: Upstream): Promise<void> {
+  await using relay = await startRelay(upstream);
+  await using hookgate = await startHookgate(upstream);
+  await race(upstream, { relay, hookgate }, USUAL_LOAD, 0);
+
+  const rows: string[][] = [];
+  for (const [size, bytes] of Object.entries(SIZES)) {
+    for (const kind of KINDS) {
+      const load = { texts: payloads(kind, bytes), seconds: 1, connections: bytes > 1000 ? 4 : 32 };
+      const floods = await race(upstream, { relay, hookgate }, load, 3);
+      const against = rateRatio(floods.hookgate, floods.relay);
+      rows.push([`${size}, ${kind}`, ...figuresOf(floods.hookgate, hookgate), against]);
+    }
+  }
+  printTable(`${KEYED}, by payload`, ['Payload', ...FIGURES, 'Against the relay'], rows);
+}
+
+/** Large payloads, so that the gateway is what needs a second core, and not the load or the upstream. */
+export async function workers(upstream: Upstream): Promise<void> {
+  await using one = await startHookgate(upstream);
+  await using two = await startHookgate(upstream, { workers: 2 });
+  const load = { texts: payloads('JSON', SIZES['100 KB']), seconds: 2, connections: 16 };
+  const floods = await race(upstream, { one, two }, load, 5);
+  const rows = [
+    ['1', ...figuresOf(floods.one, one), ''],
+    ['2', ...figuresOf(floods.two, two), rateRatio(floods.two, floods.one)],
+  ];
+  printTable('Workers, on 100 KB of JSON', ['Workers', ...FIGURES, 'Against one'], rows);
+}
