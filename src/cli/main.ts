@@ -1,13 +1,16 @@
 import { Command } from 'commander';
 import { certsCommand } from './certs.ts';
+import { explainCommand } from './explain.ts';
 import { gatewayCommand } from './gateway.ts';
 import { importCommand } from './import.ts';
 import { operatorCommand } from './operator.ts';
+import { pinCommand } from './pin.ts';
 import { pluginCommand } from './plugin.ts';
 import { provisionCommand } from './provision.ts';
 import { renderCommand } from './render.ts';
 import { runCommand } from './run.ts';
 import { sidecarCommand } from './sidecar.ts';
+import { testCommand } from './test.ts';
 import { validateCommand } from './validate.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { packageVersion } from './shared/version.ts';
@@ -18,6 +21,9 @@ const program = new Command('hookgate')
   .addCommand(runCommand())
   .addCommand(validateCommand())
   .addCommand(renderCommand())
+  .addCommand(testCommand())
+  .addCommand(explainCommand())
+  .addCommand(pinCommand())
   .addCommand(importCommand())
   .addCommand(pluginCommand())
   .addCommand(certsCommand())

@@ -71,9 +71,12 @@ function warnOfIdleMode(use: BuiltinUse, config: unknown, path: FieldPath, findi
   const { name } = use.builtin;
   const { mode } = modernMode(use.mode, undefined);
   const actsBy = use.builtin.actsBy?.(config);
-  const isIdle =
-    (actsBy === 'blocking' && mode === 'transform') || (actsBy === 'editing' && mode === 'concurrent');
-  if (!isIdle) return;
-  const problem = `With this config ${name} acts by ${actsBy}, which ${use.mode} mode does not allow, so what it finds goes on.`;
-  findings.warning(path, `${problem} Use sequential, or audit to only watch.`);
+  const cannotBlock = mode === 'transform' || mode === 'audit' || mode === 'fire_and_forget';
+  const isIdle = (actsBy === 'blocking' && cannotBlock) || (actsBy === 'editing' && mode === 'concurrent');
+  if (isIdle) {
+    const problem = `With this config ${name} acts by ${actsBy}, which ${use.mode} mode does not allow, so what it finds goes on.`;
+    findings.warning(path, `${problem} Use sequential, with shadow: true to only watch.`);
+  } else if (cannotBlock && use.config.block_on_detection === true) {
+    findings.warning(path, `${use.mode} mode cannot block, so block_on_detection never does. Use sequential, or turn it off.`);
+  }
 }

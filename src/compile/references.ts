@@ -1,5 +1,7 @@
 import type { GatewayConfig } from '../api/config.ts';
 import type { FieldPath } from '../api/problems.ts';
+import { reviewConditions } from './dead-rules/conditions.ts';
+import { reviewRuleOrder } from './dead-rules/hidden-rules.ts';
 import type { Diagnostic } from './findings.ts';
 import { reviewChains } from './rest-tools.ts';
 import { reviewShadows } from './shadow.ts';
@@ -13,10 +15,11 @@ function warning(id: string, path: FieldPath, message: string): Remark {
   return { id, diagnostic: { severity: 'warning', reason: 'InvalidSpec', path: ['spec', ...path], message } };
 }
 
-/** Warns of names that lead nowhere in the finished config. What they name may still arrive. */
+/** Warns of rules that never fire, and of names that lead nowhere in the finished config. What they name may still arrive. */
 export function reviewReferences(config: GatewayConfig): Remark[] {
   const { gateway, plugins, tenants } = config;
-  const remarks = [...reviewChains(config), ...reviewShadows(config)].map(({ id, path, message }) =>
+  const reviews = [reviewChains, reviewShadows, reviewConditions, reviewRuleOrder];
+  const remarks = reviews.flatMap((review) => review(config)).map(({ id, path, message }) =>
     warning(id, path, message),
   );
 

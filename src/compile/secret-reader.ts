@@ -11,6 +11,8 @@ export interface SecretContent {
   data: ReadonlyMap<string, string>;
   /** A Gateway uses it, or the operator made it. Plugins and Tenants may not read it. */
   reserved: boolean;
+  /** It stands in for a Secret that is kept elsewhere, and has only some of its keys. */
+  isPartial?: boolean;
 }
 
 export type SecretLookup = (namespace: string, name: string) => SecretContent | undefined;
@@ -76,7 +78,7 @@ export class SecretReader {
   #read({ path, ref }: SecretUse): string | undefined {
     const { resource, input, findings } = this.#options;
     const secret = input.secrets(resource.namespace, ref.name);
-    if (secret === undefined) {
+    if (secret === undefined || (secret.isPartial && !secret.data.has(ref.key))) {
       const message = `There is no Secret "${ref.name}" in namespace ${resource.namespace}. Create it, with the key "${ref.key}".`;
       if (input.secretsMayBeAbsent) findings.warning(path, message);
       else findings.missing(path, message, 'SecretNotFound');

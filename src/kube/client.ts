@@ -64,6 +64,11 @@ export class KubeClient {
     }
   }
 
+  /** Reads JSON that is no object of the API, such as a pod's answer through its proxy. */
+  getPath(path: string, options: Pick<ApiRequest, 'headers' | 'signal'>): Promise<unknown> {
+    return this.#call({ method: 'GET', path, ...options });
+  }
+
   /** One consistent snapshot, however many pages it takes. */
   async list(type: ResourceType, selection: Selection = {}, options?: CallOptions): Promise<ObjectList> {
     for (let restarts = 0; ; restarts++) {

@@ -13,6 +13,7 @@ export interface ApiRequest {
   path: string;
   query?: Record<string, string | undefined>;
   accept?: string;
+  headers?: Record<string, string>;
   contentType?: string;
   body?: unknown;
   signal?: AbortSignal;
@@ -77,7 +78,7 @@ export class Transport {
       'content-type': call.contentType ?? 'application/json',
       'content-length': Buffer.byteLength(body),
     };
-    const headers = { accept: call.accept ?? 'application/json', 'user-agent': this.#userAgent };
+    const headers = { ...call.headers, accept: call.accept ?? 'application/json', 'user-agent': this.#userAgent };
     return {
       agent: this.#agent,
       ...credentials,

@@ -39,7 +39,7 @@ export class LocalDatabase {
   }
 
   /** Takes the Gateway's database if its Secret is in the files, and else the embedded one if a Tenant needs it. */
-  async choose(manifests: ManifestSet, gateway: ResourceManifest): Promise<Notice[]> {
+  async choose(manifests: ManifestSet, gateway: ResourceManifest, only?: 'embedded'): Promise<Notice[]> {
     const problem = (message: string): Notice[] => [
       noticeAt(gateway, 'error', { path: ['spec', 'database'], message }),
     ];
@@ -49,7 +49,7 @@ export class LocalDatabase {
 
     const read = (name: string): ReadonlyMap<string, string> | undefined =>
       manifests.secrets(gateway.namespace, name)?.data;
-    if (database !== undefined && read(database.urlFrom.secretKeyRef.name) !== undefined) {
+    if (only === undefined && database !== undefined && read(database.urlFrom.secretKeyRef.name) !== undefined) {
       const found = adminSecrets(database, read);
       if ('missing' in found) {
         const { name, key } = found.missing.secretKeyRef;

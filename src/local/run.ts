@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { resourceId } from '../api/resource.ts';
-import { suggest } from '../api/problems.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import type { ManifestFile, Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import type { ManifestFile, Notice } from '../compile/manifests/objects.ts';
 import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
 import { startGateway, type GatewayOptions, type RunningGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
+import { chooseGateway } from './choose-gateway.ts';
 import { LocalDatabase } from './database.ts';
 import { codeFoldersIn } from './code-folders.ts';
 import { readManifestFiles } from './manifest-files.ts';
@@ -39,18 +39,6 @@ export interface RunOptions {
 }
 
 type Files = Map<string, ManifestFile>;
-
-function chooseGateway({ gateways }: ManifestSet, wanted: string | undefined): ResourceManifest {
-  const names = gateways.map(({ name }) => name);
-  const [first, second] = gateways.filter(
-    ({ name, namespace }) => wanted === undefined || [name, `${namespace}/${name}`].includes(wanted),
-  );
-  if (first !== undefined && second === undefined) return first;
-  if (second !== undefined)
-    throw new Error(`These files have several Gateways: ${names.join(', ')}. Choose one with --gateway.`);
-  if (names.length === 0) throw new Error('These files have no Gateway. Add its file with -f.');
-  throw new Error(`These files have no Gateway "${wanted}". ${suggest(wanted ?? '', names)}`);
-}
 
 /** A file that cannot be read in full goes on standing for the objects that it had. */
 function withLastReadable(files: Files, before: Files): Files {

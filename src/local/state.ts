@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { errorCode } from '../api/errors.ts';
 import { parseStored } from '../api/shards.ts';
 
+const KEY_FILE = 'key.json';
 const FORMAT_VERSION = 1;
 const storedKey = z.object({ formatVersion: z.literal(FORMAT_VERSION), key: z.string().min(32) });
 
@@ -15,7 +16,7 @@ export function defaultStateFolder(): string {
 
 /** The key behind hashed masks and sealed session ids. It is made once, so that they outlive a restart. */
 export async function installationKey(folder: string): Promise<string> {
-  const file = join(folder, 'key.json');
+  const file = join(folder, KEY_FILE);
   const draft = `${file}.${randomUUID()}`;
   await mkdir(folder, { recursive: true, mode: 0o700 });
   await writeFile(
@@ -32,6 +33,18 @@ export async function installationKey(folder: string): Promise<string> {
     await rm(draft);
   }
 
+  return readKey(file);
+}
+
+/** Undefined if no gateway has run with this folder. */
+export function existingKey(folder: string): Promise<string | undefined> {
+  return readKey(join(folder, KEY_FILE)).catch((error: unknown) => {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
+  });
+}
+
+async function readKey(file: string): Promise<string> {
   const stored = parseStored(storedKey, await readFile(file, 'utf8'));
   if (stored === undefined)
     throw new Error(`${file} is not a key that this version knows. Delete it to get a new one.`);

@@ -101,7 +101,9 @@ export class PluginSet {
   }
 
   /** A copy for made-up calls. It waits for no retry, and is not to be retired: it owns none of its plugins. */
-  forTrial(setting: TrialSetting): PluginSet {
+  async forTrial(setting: TrialSetting): Promise<PluginSet> {
+    // Its links are never made anew, so it waits until the servers have said where they belong.
+    await Promise.all([...this.#roster.plugins.values()].flatMap(({ running }) => running.joining ?? []));
     const engine = { settings: { ...this.settings, maxRetryDelaySeconds: 0 }, logger: setting.logger };
     return new PluginSet(
       this.#roster,

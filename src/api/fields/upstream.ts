@@ -111,3 +111,8 @@ export const upstream = exactlyOneOf(['url', 'command'], fields, [
   },
 ]);
 export type Upstream = z.infer<typeof upstream>;
+
+/** With its closing underscore, if it is not empty. */
+export function prefixOf({ name, prefix = name }: Upstream): string {
+  return prefix && `${prefix}_`;
+}

@@ -12,7 +12,7 @@ export interface GatewayOptions {
   output: 'text' | 'json';
 }
 
-function parseUrl(text: string): string {
+export function parseUrl(text: string): string {
   const url = URL.parse(text);
   if (url === null || !/^https?:$/.test(url.protocol) || url.username !== '' || url.password !== '') {
     throw new InvalidArgumentError('Write an http:// or https:// URL, with no user or password.');
@@ -32,35 +32,49 @@ export function withGatewayOptions(command: Command): Command {
     .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'));
 }
 
-async function get(url: string, path: string): Promise<Response> {
-  const token = process.env.HOOKGATE_TOKEN?.trim() ?? '';
+export function whyUnanswered(error: unknown): string {
+  const cause = error instanceof Error ? (error.cause ?? error) : error;
+  return errorCode(cause) ?? messageOf(cause);
+}
+
+/** A server that takes a bearer token, and the words for telling a user about it. */
+interface Server {
+  noun: string;
+  flag: string;
+  url: string;
+  token: string | undefined;
+  tokenAdvice: string;
+}
+
+async function get({ noun, flag, url, tokenAdvice, ...server }: Server, path: string): Promise<Response> {
+  const token = server.token?.trim() ?? '';
   // The error for a header that cannot be sent would quote it.
-  if (!/^[ -~]+$/.test(token)) throw new CommandFailure(TOKEN_ADVICE);
+  if (!/^[ -~]+$/.test(token)) throw new CommandFailure(tokenAdvice);
   try {
     const headers = { authorization: `Bearer ${token}` };
     return await fetch(url + path, { headers, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
   } catch (error) {
-    const cause = error instanceof Error ? (error.cause ?? error) : error;
-    const reason = errorCode(cause) ?? messageOf(cause);
-    throw new CommandFailure(`No gateway answers at ${url} (${reason}). Start one, or give its --url.`);
+    throw new CommandFailure(`No ${noun} answers at ${url} (${whyUnanswered(error)}). Start one, or give its ${flag}.`);
   }
 }
 
-/** Reads one of a running gateway's /admin routes. */
-export async function askGateway<Answer>(
-  url: string,
-  path: string,
-  schema: z.ZodType<Answer>,
-): Promise<Answer> {
-  const response = await get(url, path);
+export async function askWithToken<Answer>(server: Server, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
+  const { noun, flag, url, tokenAdvice } = server;
+  const response = await get(server, path);
   const body: unknown = await response.json().catch(() => undefined);
   const answer = response.ok ? schema.safeParse(body).data : undefined;
   if (answer !== undefined) return answer;
 
   const detail = body instanceof Object && 'detail' in body ? body.detail : undefined;
   if (typeof detail !== 'string') {
-    throw new CommandFailure(`${url} answered ${response.status}, and not as a gateway does. Check --url.`);
+    throw new CommandFailure(`${url} answered ${response.status}, and not as a ${noun} does. Check ${flag}.`);
   }
   const isRefused = response.status === 401 || response.status === 403;
-  throw new CommandFailure(isRefused ? `${detail} ${TOKEN_ADVICE}` : detail);
+  throw new CommandFailure(isRefused ? `${detail} ${tokenAdvice}` : detail);
+}
+
+/** Reads one of a running gateway's /admin routes. */
+export function askGateway<Answer>(url: string, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
+  const token = process.env.HOOKGATE_TOKEN;
+  return askWithToken({ noun: 'gateway', flag: '--url', url, token, tokenAdvice: TOKEN_ADVICE }, path, schema);
 }

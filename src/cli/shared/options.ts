@@ -25,6 +25,10 @@ export function portOption(flag: string, description: string, fallback?: number)
   return new Option(`${flag} <port>`, description).argParser(parsePort).default(fallback);
 }
 
+export function gatewayOption(): Option {
+  return new Option('--gateway <name>', 'the Gateway, if the files have several');
+}
+
 export function kubeconfigOption(): Option {
   return new Option('--kubeconfig <path>', "a kubeconfig to use in place of the pod's service account");
 }

@@ -1,17 +1,17 @@
 import { once } from 'node:events';
 import { networkInterfaces } from 'node:os';
-import type { Logger } from 'pino';
+import type { DestinationStream, Logger } from 'pino';
 import { errorCode, messageOf } from '../../api/errors.ts';
 import { CommandFailure } from './failure.ts';
 
-export async function createLogger(level: string): Promise<Logger> {
+export async function createLogger(level: string, destination?: DestinationStream): Promise<Logger> {
   const { pino } = await import('pino');
   return pino({
     level,
     base: undefined,
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (label) => ({ level: label }) },
-  });
+  }, destination);
 }
 
 /** Fires on SIGTERM or SIGINT. Ask for it before starting up: as PID 1, Node ignores signals that nobody hears. */

@@ -1,7 +1,7 @@
 type Cell = string | number | undefined;
 
 /** A cell may hold what a plugin or a caller wrote, which must not steer the terminal or forge a row. */
-function shown(cell: Cell): string {
+export function shown(cell: Cell): string {
   const text = String(cell ?? '') || '-';
   return text.replaceAll(/[\p{Cc}\p{Cf}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }

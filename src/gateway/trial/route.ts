@@ -1,5 +1,5 @@
 import type { GatewayEntry } from '../../api/config.ts';
-import type { Upstream } from '../../api/fields/upstream.ts';
+import { prefixOf, type Upstream } from '../../api/fields/upstream.ts';
 import type { Route } from '../../pipeline/call.ts';
 import type { CallKind } from '../../pipeline/guard.ts';
 import { serverIdOfAgent } from '../a2a/connection.ts';
@@ -7,7 +7,7 @@ import { actionOfTool, serverIdOfModule } from '../actions/tools.ts';
 import { serverIdOfRestTool } from '../rest/tool.ts';
 import type { Revision } from '../revision.ts';
 import { serverIdOf } from '../upstreams/catalogue.ts';
-import { prefixOf, toolFilter } from '../upstreams/registry.ts';
+import { toolFilter } from '../upstreams/registry.ts';
 
 export type WrittenSpec = GatewayEntry['spec'];
 

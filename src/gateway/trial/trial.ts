@@ -128,7 +128,7 @@ export async function tryCall(
   cleanup.defer(live.hold());
   const logger = replica.logger.child({}, { level: 'silent' });
   const standIns = statedPlugins(trial, live.config.plugins);
-  const plugins = live.plugins.forTrial({ standIns, logger, cleanup });
+  const plugins = await live.plugins.forTrial({ standIns, logger, cleanup });
   const apart = { ...replica, logger, metrics: new Metrics(), decisions: new DecisionLog() };
   return await playRepeatedly(trial, apart, { ...live, plugins, tracer: undefined }, spec);
 }

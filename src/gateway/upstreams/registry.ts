@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
 import { messageOf } from '../../api/errors.ts';
-import type { ToolFilter, Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
+import { prefixOf, type ToolFilter, type Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
 import { canonicalJson } from '../../api/json.ts';
 import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
@@ -162,10 +162,6 @@ function checkedPlan(spec: UpstreamSpec, config: GatewayConfig): ConnectionPlan 
   } catch (cause) {
     throw new Error(`Upstream ${spec.name}: ${messageOf(cause)}`, { cause });
   }
-}
-
-export function prefixOf({ name, prefix = name }: UpstreamSpec): string {
-  return prefix && `${prefix}_`;
 }
 
 export function toolFilter({ include = ['*'], exclude = [] }: ToolFilter = {}): (name: string) => boolean {

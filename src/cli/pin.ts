@@ -1,0 +1,49 @@
+import { Command, Option } from 'commander';
+import type { Pins } from '../local/pins.ts';
+import { CommandFailure } from './shared/failure.ts';
+import { gatewayOption, withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { createLogger, startFailure } from './shared/service.ts';
+
+interface PinOptions extends ManifestOptions {
+  gateway?: string;
+  upstream?: string[];
+  output: 'yaml' | 'json';
+}
+
+async function findPins(options: PinOptions): Promise<Pins> {
+  const { readAndCheck } = await import('./shared/offline.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { chooseGateway } = await import('../local/choose-gateway.ts');
+  const { readPins } = await import('../local/pins.ts');
+
+  const { manifests, gateways, notices } = await readAndCheck(options, 'either');
+  const errors = notices.filter(({ severity }) => severity === 'error').map(formatNotice).join('\n');
+  if (manifests.notices.length > 0) throw new CommandFailure(errors);
+  const chosen = chooseGateway(manifests, options.gateway);
+  const config = gateways.find(({ manifest }) => manifest === chosen)?.compiled.inForce?.config;
+  if (config === undefined) throw new CommandFailure(errors);
+  return readPins(config, options.upstream, await createLogger('silent'));
+}
+
+async function pin(options: PinOptions): Promise<void> {
+  const pins = await findPins(options).catch(startFailure);
+  if (options.output === 'json') {
+    process.stdout.write(`${JSON.stringify(pins, undefined, 2)}\n`);
+    return;
+  }
+  const { stringify } = await import('yaml');
+  const upstreams = Object.entries(pins).map(([name, pinnedTools]) => ({ name, pinnedTools }));
+  // Kubernetes reads YAML 1.1, in which a tool named "on" or "no" has to be quoted.
+  const yaml = stringify({ upstreams }, { version: '1.1', lineWidth: 0 });
+  process.stdout.write(`# Add each pinnedTools to the upstream of that name in the Gateway's spec.\n${yaml}`);
+}
+
+export function pinCommand(): Command {
+  const command = withManifestOptions(new Command('pin'))
+    .description("print each upstream's tools with the hash of their definitions, for pinnedTools")
+    .addOption(gatewayOption())
+    .option('--upstream <name...>', 'only these upstreams')
+    .addOption(new Option('-o, --output <format>', 'how to print').choices(['yaml', 'json']).default('yaml'))
+    .action(pin);
+  return withExample(command, 'hookgate pin -f examples/quickstart');
+}

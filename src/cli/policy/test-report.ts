@@ -1,0 +1,66 @@
+import { hasPassed, type RanCase } from '../../local/policy-tests/run-cases.ts';
+import { shown } from '../shared/table.ts';
+import { stepsText, summaryOf } from './decision-text.ts';
+
+interface Run {
+  cases: readonly RanCase[];
+  unreached: readonly string[];
+}
+
+function mismatchLines({ result }: RanCase): string[] {
+  return result.mismatches.map(({ field, expected, actual }) => shown(`${field}: expected ${expected}, got ${actual}`));
+}
+
+function failureText(ran: RanCase): string {
+  const { decision } = ran.result;
+  return `${mismatchLines(ran).join('\n')}\n${summaryOf(decision)}\n${stepsText(decision)}`;
+}
+
+function unreachedText({ unreached }: Run): string {
+  return unreached.length === 0 ? '' : `No case reached these plugins: ${unreached.join(', ')}.\n`;
+}
+
+export function textReport(run: Run): string {
+  const entries = run.cases.map((ran) => {
+    const name = shown(ran.policyCase.name);
+    if (hasPassed(ran)) return `ok    ${name}\n`;
+    return `FAIL  ${name} (${ran.file}:${ran.line})\n${failureText(ran).replaceAll(/^(?=.)/gm, '      ')}`;
+  });
+  const passed = run.cases.filter(hasPassed).length;
+  return `${entries.join('')}\n${unreachedText(run)}${passed} passed, ${run.cases.length - passed} failed.\n`;
+}
+
+/** XML has no way to write most control characters, not even as references. */
+function escaped(text: string): string {
+  return text
+    .toWellFormed()
+    .replaceAll(/[^\n\P{Cc}]|[\ufffe\uffff]/gu, '\ufffd')
+    .replaceAll(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+function attributes(values: Record<string, string | number>): string {
+  return Object.entries(values).map(([name, value]) => `${name}="${escaped(String(value))}"`).join(' ');
+}
+
+function totalsOf(cases: readonly RanCase[]): { tests: number; failures: number; time: string } {
+  const time = cases.reduce((sum, { durationMs }) => sum + durationMs, 0) / 1000;
+  return { tests: cases.length, failures: cases.filter((ran) => !hasPassed(ran)).length, time: time.toFixed(3) };
+}
+
+function testcase(ran: RanCase): string {
+  const { policyCase, file, line } = ran;
+  const head = `    <testcase ${attributes({ name: policyCase.name, classname: file, file, line, time: totalsOf([ran]).time })}`;
+  if (hasPassed(ran)) return `${head}/>\n`;
+  const failure = `<failure ${attributes({ message: mismatchLines(ran).join('; ') })}>${escaped(failureText(ran))}</failure>`;
+  return `${head}>\n      ${failure}\n    </testcase>\n`;
+}
+
+/** One suite for each file of cases. */
+export function junitReport(run: Run): string {
+  const note = run.unreached.length === 0 ? '' : `    <system-out>${escaped(unreachedText(run))}</system-out>\n`;
+  const suites = [...Map.groupBy(run.cases, ({ file }) => file)].map(
+    ([name, cases]) => `  <testsuite ${attributes({ name, ...totalsOf(cases) })}>\n${cases.map(testcase).join('')}${note}  </testsuite>\n`,
+  );
+  const root = attributes({ name: 'hookgate test', ...totalsOf(run.cases) });
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<testsuites ${root}>\n${suites.join('')}</testsuites>\n`;
+}

@@ -1,0 +1,74 @@
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../../api/config.ts';
+import type { CaseResult } from '../../api/policy/case.ts';
+import { ManifestSet } from '../../compile/manifests/manifest-set.ts';
+import type { Notice } from '../../compile/manifests/objects.ts';
+import { HttpError } from '../../gateway/http-error.ts';
+import { chooseGateway } from '../choose-gateway.ts';
+import { readManifestFiles } from '../manifest-files.ts';
+import { readCases, type LocatedCase } from './case-files.ts';
+import { setStage, type Stage } from './stage.ts';
+
+export interface TestOptions {
+  manifestPaths: readonly string[];
+  casePaths: readonly string[];
+  namespace: string;
+  gatewayName?: string;
+  logger: Logger;
+  signal?: AbortSignal;
+}
+
+export interface RanCase extends LocatedCase {
+  result: CaseResult;
+  durationMs: number;
+}
+
+/** With `errors`, the manifests or the cases are wrong, and nothing can be said of the policy. */
+export type TestRun = { errors: Notice[] } | { errors?: undefined; cases: RanCase[]; unreached: string[] };
+
+export function hasPassed({ result }: RanCase): boolean {
+  return result.mismatches.length === 0;
+}
+
+function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): string[] {
+  const reached = new Set(cases.flatMap(({ result }) => result.decision.steps.map(({ plugin }) => plugin)));
+  // A module with actions alone is an upstream, and no guardrail.
+  const guardrails = plugins.filter(({ runtime, placement }) => runtime.type !== 'module' || placement.hooks !== undefined);
+  return guardrails.map(({ name }) => name).filter((name) => !reached.has(name));
+}
+
+async function runAll(stage: Stage, cases: readonly LocatedCase[], signal?: AbortSignal): Promise<TestRun> {
+  const ran: RanCase[] = [];
+  const errors: Notice[] = [];
+  for (const located of cases) {
+    signal?.throwIfAborted();
+    const { policyCase, file, line } = located;
+    const startedAt = performance.now();
+    try {
+      const result = await stage.run(policyCase);
+      ran.push({ ...located, result, durationMs: performance.now() - startedAt });
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      errors.push({ severity: 'error', file, line, subject: `Case "${policyCase.name}"`, path: [], message: error.message });
+    }
+  }
+  return errors.length > 0 ? { errors } : { cases: ran, unreached: unreachedBy(ran, stage.config) };
+}
+
+/** Runs policy cases against manifests, with no cluster and no upstream. */
+export async function runPolicyTests(options: TestOptions): Promise<TestRun> {
+  const { manifestPaths, casePaths, logger } = options;
+  const files = await readManifestFiles(manifestPaths, options.namespace);
+  const manifests = new ManifestSet([...files.values()]);
+  if (manifests.notices.length > 0) return { errors: manifests.notices };
+  const { cases, notices } = await readCases(casePaths, manifestPaths);
+  if (notices.length > 0) return { errors: notices };
+  if (cases.length === 0) {
+    throw new Error(`There are no cases in ${casePaths.join(', ')}. Name a file with a list under "cases", after the manifests.`);
+  }
+
+  await using cleanup = new AsyncDisposableStack();
+  const gateway = chooseGateway(manifests, options.gatewayName);
+  const stage = await setStage({ manifests, gateway, cases: cases.map(({ policyCase }) => policyCase), logger, cleanup });
+  return Array.isArray(stage) ? { errors: stage } : await runAll(stage, cases, options.signal);
+}
