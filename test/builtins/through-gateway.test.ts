@@ -153,7 +153,7 @@ it.each([
   ['secrets_detection', 'transform', { redact: true }, undefined],
   ['encoded_exfil_detection', 'concurrent', { redact: true, block_on_detection: false }, 'editing'],
   ['tool_blocker', 'permissive', { deny: ['a'] }, 'blocking'],
-  ['tool_blocker', 'audit', { deny: ['a'] }, undefined],
+  ['tool_blocker', 'audit', { deny: ['a'] }, 'blocking'],
   ['tool_blocker', 'concurrent', { deny: ['a'] }, undefined],
   ['pii_filter', 'concurrent', {}, 'editing'],
   ['pii_filter', 'transform', {}, undefined],

@@ -21,6 +21,7 @@ const CHILD_KINDS =
 const twice = (value: unknown) => [value, value];
 
 const manifests = readdirSync('examples/cluster')
+  .filter((file) => file.endsWith('.yaml'))
   .map((file) => readFileSync(`examples/cluster/${file}`, 'utf8'))
   .join('---\n')
   .replace('http://crm:8080/mcp', scene.crm.upstream.url)
