@@ -143,7 +143,7 @@ describe('a case', () => {
   });
 
   it('shows what a shadow would do, and what a module does on an HTTP hook', async () => {
-    const code = `export default { hooks: { http_pre_request: ({ headers }) =>
+    const code = `export default { handlers: { http_pre_request: ({ headers }) =>
       headers['x-bad'] ? { continueProcessing: false, violation: { code: 'NO', reason: 'No', description: '' } } : undefined } };`;
 
     await allPass(
@@ -156,9 +156,9 @@ describe('a case', () => {
   });
 
   it("gives a module's hook a database of its own, and never the Gateway's", async () => {
-    const code = `export default { hooks: { async tool_pre_invoke({ name }, context, { db }) {
-      const rows = await db.query('SELECT 1 FROM barred WHERE tool = $1', [name]);
-      return (rows.rows ?? rows).length > 0 ? { continueProcessing: false } : undefined } } };`;
+    const code = `export default { handlers: { async tool_pre_invoke({ name }, context, { db }) {
+      const { rows } = await db.query('SELECT 1 FROM barred WHERE tool = $1', [name]);
+      return rows.length > 0 ? { continueProcessing: false } : undefined } } };`;
 
     await allPass(
       [

@@ -36,7 +36,9 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
   const { upstream } = await startUpstream('drop');
   const [state, other] = [folderWith(), folderWith({ 'key.json': JSON.stringify({ formatVersion: 1, key: 'x'.repeat(32) }) })];
   const run = await hookgateRun(['-f', '-', '--state-dir', state], { stdin: yamlOf(aGateway({ upstreams: [upstream] }), blocker) });
-  const id = (await mcpCaller(run).call('up_drop')).headers.get('x-request-id')!;
+  const reply = await mcpCaller(run).call('up_drop');
+  expect(reply.error.message).toContain('TOOL_BLOCKED');
+  const id = reply.headers.get('x-request-id')!;
   const { consoleUrl } = run.logs().find(({ msg }) => msg === 'serving');
   const local = (requestId: string, folder: string) => hookgate(['explain', requestId, '--ops-url', run.opsUrl, '--state-dir', folder]);
 
@@ -47,7 +49,7 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
     hookgate(['explain', id, '--console', consoleUrl, '--output', 'json']),
   ]);
 
-  expect(told.code).toBe(0);
+  expect(told).toMatchObject({ code: 0, stderr: "" });
   expect(told.stdout).toMatch(/^Blocked by plugin blocker on tool_pre_invoke \(TOOL_BLOCKED\)\.\n.*Call +tool up_drop\n.*blocker +tool_pre_invoke +sequential +blocked/s);
   expect(refused).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('--state-dir') });
   expect(unknown).toMatchObject({ code: 1, stderr: expect.stringContaining('No decision is kept') });
