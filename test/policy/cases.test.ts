@@ -156,7 +156,7 @@ describe('a case', () => {
   });
 
   it("gives a module's hook a database of its own, and never the Gateway's", async () => {
-    const code = `export default { handlers: { async tool_pre_invoke({ name }, context, { db }) {
+    const code = `export default { handlers: { async tool_pre_invoke({ name }, { db }) {
       const { rows } = await db.query('SELECT 1 FROM barred WHERE tool = $1', [name]);
       return rows.length > 0 ? { continueProcessing: false } : undefined } } };`;
 

@@ -36,8 +36,8 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
   const { upstream } = await startUpstream('drop');
   const [state, other] = [folderWith(), folderWith({ 'key.json': JSON.stringify({ formatVersion: 1, key: 'x'.repeat(32) }) })];
   const run = await hookgateRun(['-f', '-', '--state-dir', state], { stdin: yamlOf(aGateway({ upstreams: [upstream] }), blocker) });
-  const reply = await mcpCaller(run).call('up_drop');
-  expect(reply.error.message).toContain('TOOL_BLOCKED');
+  const reply = await mcpCaller(run, {}, '').call('up_drop');
+  expect(reply.body).toContain('TOOL_BLOCKED');
   const id = reply.headers.get('x-request-id')!;
   const { consoleUrl } = run.logs().find(({ msg }) => msg === 'serving');
   const local = (requestId: string, folder: string) => hookgate(['explain', requestId, '--ops-url', run.opsUrl, '--state-dir', folder]);
