@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { stringify } from 'yaml';
 import { customResourceDefinition, DEFINITIONS } from '../src/api/crds/definitions.ts';
+import { policyCase } from '../src/api/policy/case.ts';
 import { GROUP, kind, pluralOf } from '../src/api/resource.ts';
 import { BUILTINS } from '../src/plugins/builtins/catalog.ts';
 import { helmProgram } from '../test/cluster/harness/helm.ts';
@@ -36,6 +37,8 @@ for (const each of kind.options) {
   files.set(`charts/hookgate/files/${name}`, text);
   fill(`docs/${each.toLowerCase()}.md`, 'fields', fieldTable(DEFINITIONS[each].spec));
 }
+
+fill('docs/policy.md', 'fields', fieldTable(policyCase));
 
 const crdFiles = kind.options.map((each) => `${GROUP}_${pluralOf(each)}.yaml`);
 const kustomization = {

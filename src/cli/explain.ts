@@ -33,7 +33,8 @@ async function find(requestId: string, options: ExplainOptions): Promise<Found> 
     const { findOnCluster } = await import('./policy/find-on-cluster.ts');
     return findOnCluster(requestId, { gateway, namespace, kubeconfig });
   }
-  if ((namespace ?? kubeconfig) !== undefined) throw new CommandFailure('Name the Gateway to ask with --gateway.');
+  if ((namespace ?? kubeconfig) !== undefined)
+    throw new CommandFailure('Name the Gateway to ask with --gateway.');
 
   const { findInConsole, findLocally } = await import('./policy/find-decisions.ts');
   if (options.console !== undefined) return findInConsole(requestId, options.console);
@@ -45,13 +46,17 @@ async function explain(requestId: string, options: ExplainOptions): Promise<void
   const { decisionText } = await import('./policy/decision-text.ts');
   const { decisions, unreachable } = await find(requestId, options).catch(startFailure);
   if (decisions.length === 0) {
-    const unasked = unreachable.length > 0 ? `\nThese replicas could not be asked: ${shown(unreachable.join(', '))}.` : '';
+    const unasked =
+      unreachable.length > 0 ? `\nThese replicas could not be asked: ${shown(unreachable.join(', '))}.` : '';
     throw new CommandFailure(
       `No decision is kept for ${requestId}. Replicas keep only their newest, until they stop. Look for the id in their logs.${unasked}`,
     );
   }
   const inOrder = decisions.toReversed();
-  const text = options.output === 'json' ? `${JSON.stringify(inOrder, undefined, 2)}\n` : inOrder.map(decisionText).join('\n');
+  const text =
+    options.output === 'json'
+      ? `${JSON.stringify(inOrder, undefined, 2)}\n`
+      : inOrder.map(decisionText).join('\n');
   process.stdout.write(text);
 }
 
@@ -67,7 +72,9 @@ export function explainCommand(): Command {
         .argParser(parseLink)
         .conflicts([...local, 'gateway']),
     )
-    .addOption(new Option('--gateway <name>', "ask this Gateway's replicas on a cluster instead").conflicts(local))
+    .addOption(
+      new Option('--gateway <name>', "ask this Gateway's replicas on a cluster instead").conflicts(local),
+    )
     .option('-n, --namespace <name>', "the Gateway's namespace (default: the kubeconfig's)")
     .option('--kubeconfig <path>', 'the cluster (default: $KUBECONFIG, or ~/.kube/config)')
     .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))

@@ -17,7 +17,10 @@ async function findPins(options: PinOptions): Promise<Pins> {
   const { readPins } = await import('../local/pins.ts');
 
   const { manifests, gateways, notices } = await readAndCheck(options, 'either');
-  const errors = notices.filter(({ severity }) => severity === 'error').map(formatNotice).join('\n');
+  const errors = notices
+    .filter(({ severity }) => severity === 'error')
+    .map(formatNotice)
+    .join('\n');
   if (manifests.notices.length > 0) throw new CommandFailure(errors);
   const chosen = chooseGateway(manifests, options.gateway);
   const config = gateways.find(({ manifest }) => manifest === chosen)?.compiled.inForce?.config;

@@ -2,7 +2,13 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Command, Option } from 'commander';
 import { CommandFailure } from './shared/failure.ts';
-import { gatewayOption, logLevelOption, withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import {
+  gatewayOption,
+  logLevelOption,
+  withExample,
+  withManifestOptions,
+  type ManifestOptions,
+} from './shared/options.ts';
 import { createLogger, startFailure, stopSignal } from './shared/service.ts';
 
 interface TestOptions extends ManifestOptions {

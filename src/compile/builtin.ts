@@ -77,6 +77,9 @@ function warnOfIdleMode(use: BuiltinUse, config: unknown, path: FieldPath, findi
     const problem = `With this config ${name} acts by ${actsBy}, which ${use.mode} mode does not allow, so what it finds goes on.`;
     findings.warning(path, `${problem} Use sequential, with shadow: true to only watch.`);
   } else if (cannotBlock && use.config.block_on_detection === true) {
-    findings.warning(path, `${use.mode} mode cannot block, so block_on_detection never does. Use sequential, or turn it off.`);
+    findings.warning(
+      path,
+      `${use.mode} mode cannot block, so block_on_detection never does. Use sequential, or turn it off.`,
+    );
   }
 }

@@ -19,9 +19,9 @@ function warning(id: string, path: FieldPath, message: string): Remark {
 export function reviewReferences(config: GatewayConfig): Remark[] {
   const { gateway, plugins, tenants } = config;
   const reviews = [reviewChains, reviewShadows, reviewConditions, reviewRuleOrder];
-  const remarks = reviews.flatMap((review) => review(config)).map(({ id, path, message }) =>
-    warning(id, path, message),
-  );
+  const remarks = reviews
+    .flatMap((review) => review(config))
+    .map(({ id, path, message }) => warning(id, path, message));
 
   const running = new Set(
     plugins

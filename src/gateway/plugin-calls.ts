@@ -53,7 +53,12 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
 /** Records a refusal of the pipeline, and gives the reply for it. */
 export function refusalReply(exchange: Exchange, refusal: Refusal, refused: Refused = {}): ErrorReply {
   noteRefusal(exchange, refusal, refused);
-  return replyFor(refusal);
+  const reply = replyFor(refusal);
+  // An MCP client shows the error, and not the header that `hookgate explain` could be given.
+  return {
+    ...reply,
+    error: { ...reply.error, data: { ...reply.error.data, request_id: exchange.requestId } },
+  };
 }
 
 export function requirePlugins({ plugins }: Revision): void {

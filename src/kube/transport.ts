@@ -78,7 +78,11 @@ export class Transport {
       'content-type': call.contentType ?? 'application/json',
       'content-length': Buffer.byteLength(body),
     };
-    const headers = { ...call.headers, accept: call.accept ?? 'application/json', 'user-agent': this.#userAgent };
+    const headers = {
+      ...call.headers,
+      accept: call.accept ?? 'application/json',
+      'user-agent': this.#userAgent,
+    };
     return {
       agent: this.#agent,
       ...credentials,

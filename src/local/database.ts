@@ -49,7 +49,11 @@ export class LocalDatabase {
 
     const read = (name: string): ReadonlyMap<string, string> | undefined =>
       manifests.secrets(gateway.namespace, name)?.data;
-    if (only === undefined && database !== undefined && read(database.urlFrom.secretKeyRef.name) !== undefined) {
+    if (
+      only === undefined &&
+      database !== undefined &&
+      read(database.urlFrom.secretKeyRef.name) !== undefined
+    ) {
       const found = adminSecrets(database, read);
       if ('missing' in found) {
         const { name, key } = found.missing.secretKeyRef;

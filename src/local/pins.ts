@@ -8,13 +8,18 @@ import { loadUpstreams, toolFilter } from '../gateway/upstreams/registry.ts';
 export type Pins = Record<string, Record<string, string>>;
 
 /** Asks the upstreams for their tools. It throws unless all answer: a pin that is missing would hide a tool. */
-export async function readPins(config: GatewayConfig, only: readonly string[] | undefined, logger: Logger): Promise<Pins> {
+export async function readPins(
+  config: GatewayConfig,
+  only: readonly string[] | undefined,
+  logger: Logger,
+): Promise<Pins> {
   const { gateway } = config;
   const all = gateway.spec.upstreams ?? [];
   const names = all.map(({ name }) => name);
   if (names.length === 0) throw new Error('The Gateway has no upstreams, so there is nothing to pin.');
   const unknown = only?.find((name) => !names.includes(name));
-  if (unknown !== undefined) throw new Error(`The Gateway has no upstream "${unknown}". ${suggest(unknown, names)}`);
+  if (unknown !== undefined)
+    throw new Error(`The Gateway has no upstream "${unknown}". ${suggest(unknown, names)}`);
 
   const wanted = all.filter(({ name }) => only?.includes(name) ?? true);
   const spec = { auth: gateway.spec.auth, upstreams: wanted };
@@ -24,12 +29,17 @@ export async function readPins(config: GatewayConfig, only: readonly string[] | 
       const discovery = upstreams.find(name)?.discovery;
       if (discovery?.state !== 'ok') {
         const why = discovery?.message ?? 'It has not answered yet.';
-        throw new Error(`Upstream ${name} gave no list of tools. ${why} Start it, or choose others with --upstream.`);
+        throw new Error(
+          `Upstream ${name} gave no list of tools. ${why} Start it, or choose others with --upstream.`,
+        );
       }
       const isOffered = toolFilter(tools);
       const offered = [...discovery.lists.tools].filter(([tool]) => isOffered(tool));
       const sorted = offered.toSorted(([a], [b]) => (a < b ? -1 : 1));
-      return [name, Object.fromEntries(sorted.map(([tool, definition]) => [tool, pinOf(definition)]))] as const;
+      return [
+        name,
+        Object.fromEntries(sorted.map(([tool, definition]) => [tool, pinOf(definition)])),
+      ] as const;
     });
     return Object.fromEntries(pins);
   } finally {

@@ -2,14 +2,16 @@ import { expect, it } from 'vitest';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { hookgate } from '../support/cli.ts';
 import { aGateway, aPlugin, yamlOf } from '../support/objects.ts';
-import { KUBECONFIG, kubeconfigFor } from './harness/index.ts';
+import { KUBECONFIG, kubeconfigOf } from './harness/index.ts';
 import { setScene } from './scene.ts';
 
 const scene = await setScene('policy');
 const { namespace, crm } = scene;
 
 it('explains a call on any replica to those who may know, and raises an Event for a changed tool', async () => {
-  const pinned = await hookgate(['pin', '-f', '-', '-o', 'json'], { stdin: yamlOf(aGateway({ upstreams: [crm.upstream] })) });
+  const pinned = await hookgate(['pin', '-f', '-', '-o', 'json'], {
+    stdin: yamlOf(aGateway({ upstreams: [crm.upstream] })),
+  });
   const denying = (word: string) => ({ builtin: 'deny_filter', config: { words: [word] } });
   await scene.apply(
     aGateway({ replicas: 2, upstreams: [{ ...crm.upstream, pinnedTools: JSON.parse(pinned.stdout).crm }] }),
@@ -28,18 +30,24 @@ it('explains a call on any replica to those who may know, and raises an Event fo
     expect(stderr).toBe('');
     found.push(...JSON.parse(stdout));
   }
-  const blocked = { outcome: 'blocked', cause: { plugin: 'words' }, steps: [{}, { plugin: 'next', shadow: true }] };
+  const blocked = {
+    outcome: 'blocked',
+    cause: { plugin: 'words' },
+    steps: [{}, { plugin: 'next', shadow: true }],
+  };
   expect(found).toMatchObject([blocked, blocked]);
   expect(found[0].replica).not.toBe(found[1].replica);
 
   await scene.run('create', 'serviceaccount', 'stranger');
-  expect(await explain(found[0].requestId, await kubeconfigFor(namespace, 'stranger'))).toMatchObject({
+  expect(await explain(found[0].requestId, await kubeconfigOf(namespace, 'stranger'))).toMatchObject({
     code: 1,
     stdout: '',
     stderr: expect.stringMatching(/forbidden.*--console/s),
   });
 
-  await scene.patch('hgw/main', { upstreams: [{ ...crm.upstream, pinnedTools: { echo: `sha256:${'0'.repeat(64)}` } }] });
+  await scene.patch('hgw/main', {
+    upstreams: [{ ...crm.upstream, pinnedTools: { echo: `sha256:${'0'.repeat(64)}` } }],
+  });
   await expect
     .poll(async () => (await scene.get('events', '--field-selector=reason=ToolsChanged')).items)
     .toMatchObject([{ type: 'Warning', message: expect.stringContaining('held back: echo') }]);

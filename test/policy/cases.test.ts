@@ -16,7 +16,10 @@ const runIn = (folder: string, cases = folder) =>
   runPolicyTests({ manifestPaths: [folder], casePaths: [cases], namespace: 'default', logger });
 
 async function attempt(objects: object[], cases: object[] | string) {
-  const text = typeof cases === 'string' ? cases : stringify({ cases: cases.map((each, at) => ({ name: `case ${at}`, ...each })) });
+  const text =
+    typeof cases === 'string'
+      ? cases
+      : stringify({ cases: cases.map((each, at) => ({ name: `case ${at}`, ...each })) });
   const folder = folderWith({ 'policy.yaml': yamlOf(...objects), 'cases.yaml': text });
   return runIn(folder, join(folder, 'cases.yaml'));
 }
@@ -31,11 +34,13 @@ async function allPass(objects: object[], cases: object[]) {
   expect((await run(objects, cases)).mismatches).toEqual(cases.map(() => []));
 }
 
-const errorsOf = async (...given: Parameters<typeof attempt>) => (await attempt(...given)).errors?.map(formatNotice).join('\n');
+const errorsOf = async (...given: Parameters<typeof attempt>) =>
+  (await attempt(...given)).errors?.map(formatNotice).join('\n');
 
 const MAIL = 'jo@example.com';
 const pii = aPlugin('pii', { builtin: 'pii_filter', config: { default_mask_strategy: 'redact' } });
-const denying = (name: string, spec: object = {}) => aPlugin(name, { builtin: 'deny_filter', config: { words: ['bad'] }, ...spec });
+const denying = (name: string, spec: object = {}) =>
+  aPlugin(name, { builtin: 'deny_filter', config: { words: ['bad'] }, ...spec });
 const saying = (text: string, tool = 'say') => ({ call: { tool, arguments: { text } } });
 const AWAY = 'http://127.0.0.1:1/mcp';
 
@@ -53,11 +58,19 @@ describe('every example', () => {
 
 describe('a case', () => {
   it('goes through the hooks of each kind of call, and of a failure', async () => {
-    const expect = { outcome: 'modified', plugin: 'pii', resultContains: '[REDACTED]', resultNotContains: MAIL };
+    const expect = {
+      outcome: 'modified',
+      plugin: 'pii',
+      resultContains: '[REDACTED]',
+      resultNotContains: MAIL,
+    };
     const calls = [{ tool: 't' }, { prompt: 'p' }, { resource: 'file:///r' }, { agent: 'a', text: 'hello' }];
     const replies = [{ text: MAIL }, { json: { mail: MAIL } }, { error: MAIL, status: 500 }];
 
-    await allPass([aGateway(), pii], calls.flatMap((call) => replies.map((upstream) => ({ call, upstream, expect }))));
+    await allPass(
+      [aGateway(), pii],
+      calls.flatMap((call) => replies.map((upstream) => ({ call, upstream, expect }))),
+    );
   });
 
   it('fails on each thing that it expects in vain', async () => {
@@ -74,7 +87,13 @@ describe('a case', () => {
 
     const { mismatches } = await run(
       [aGateway(), pii, denying('words')],
-      [{ ...saying('say "hi"\n'), upstream: { result: { content: [], structuredContent: { mail: MAIL, n: 42 } } }, expect: wrong }],
+      [
+        {
+          ...saying('say "hi"\n'),
+          upstream: { result: { content: [], structuredContent: { mail: MAIL, n: 42 } } },
+          expect: wrong,
+        },
+      ],
     );
 
     expect(mismatches[0]).toMatchObject([
@@ -91,9 +110,20 @@ describe('a case', () => {
 
   it('is routed as a real call is, with no upstream, Redis, issuer or Secret at hand', async () => {
     const gateway = aGateway({
-      auth: { jwt: { issuer: 'http://127.0.0.1:1', audience: 'http://127.0.0.1/mcp', jwksUri: 'http://127.0.0.1:1/keys' } },
+      auth: {
+        jwt: {
+          issuer: 'http://127.0.0.1:1',
+          audience: 'http://127.0.0.1/mcp',
+          jwksUri: 'http://127.0.0.1:1/keys',
+        },
+      },
       upstreams: [
-        { name: 'files', url: AWAY, tools: { exclude: ['delete'] }, bearerTokenFrom: fromSecret('absent', 'token') },
+        {
+          name: 'files',
+          url: AWAY,
+          tools: { exclude: ['delete'] },
+          bearerTokenFrom: fromSecret('absent', 'token'),
+        },
         { name: 'crm', url: AWAY, pinnedTools: { find: `sha256:${'0'.repeat(64)}` } },
       ],
       restTools: [{ name: 'lookup', method: 'GET', url: AWAY, pluginChainPre: ['named'] }],
@@ -106,7 +136,12 @@ describe('a case', () => {
     });
 
     await allPass(
-      [gateway, limit, denying('on-files', { conditions: [{ serverIds: ['files'] }] }), denying('named', { chainOnly: true })],
+      [
+        gateway,
+        limit,
+        denying('on-files', { conditions: [{ serverIds: ['files'] }] }),
+        denying('named', { chainOnly: true }),
+      ],
       [
         { ...saying('bad', 'files_write'), expect: { outcome: 'blocked', plugin: 'on-files' } },
         { ...saying('bad', 'lookup'), expect: { outcome: 'blocked', plugin: 'named' } },
@@ -114,7 +149,10 @@ describe('a case', () => {
         { ...saying('fine', 'crm_new'), expect: { outcome: 'denied' } },
         { ...saying('bad', 'crm_find'), repeat: 3, expect: { outcome: 'blocked', code: 'RATE_LIMIT' } },
         { ...saying('bad', 'crm_find'), repeat: 2, expect: { outcome: 'allowed' } },
-        { call: { prompt: 'p', arguments: { text: 'bad' }, server: 'files' }, expect: { outcome: 'blocked' } },
+        {
+          call: { prompt: 'p', arguments: { text: 'bad' }, server: 'files' },
+          expect: { outcome: 'blocked' },
+        },
       ],
     );
   });
@@ -124,12 +162,22 @@ describe('a case', () => {
       { effect: 'allow', groups: ['ops'] },
       { effect: 'allow', tenants: ['*'], groups: ['buyers'] },
     ];
-    const as = (outcome: string, user: string, more = {}) => ({ ...saying('hello'), user, ...more, expect: { outcome } });
+    const as = (outcome: string, user: string, more = {}) => ({
+      ...saying('hello'),
+      user,
+      ...more,
+      expect: { outcome },
+    });
 
     await allPass(
       [
         aGateway({ auth: { apiKeys: [{ ...keyOf('root', 'own'), groups: ['ops'] }], rules } }),
-        aTenant('acme', { apiKeys: [{ ...keyOf('ann'), groups: ['buyers'] }, { ...keyOf('eve'), groups: ['ops'] }] }),
+        aTenant('acme', {
+          apiKeys: [
+            { ...keyOf('ann'), groups: ['buyers'] },
+            { ...keyOf('eve'), groups: ['ops'] },
+          ],
+        }),
         aTenant('gone', { suspended: true }),
       ],
       [
@@ -147,10 +195,18 @@ describe('a case', () => {
       headers['x-bad'] ? { continueProcessing: false, violation: { code: 'NO', reason: 'No', description: '' } } : undefined } };`;
 
     await allPass(
-      [aGateway({ modules: { trusted: ['door'] } }), denying('next', { shadow: true }), ...aModule('door', code, {}, { hooks: ['http_pre_request'] })],
+      [
+        aGateway({ modules: { trusted: ['door'] } }),
+        denying('next', { shadow: true }),
+        ...aModule('door', code, {}, { hooks: ['http_pre_request'] }),
+      ],
       [
         { ...saying('bad'), expect: { outcome: 'allowed', verdicts: { next: 'blocked' } } },
-        { ...saying('fine'), headers: { 'X-Bad': '1' }, expect: { outcome: 'blocked', plugin: 'door', code: 'NO' } },
+        {
+          ...saying('fine'),
+          headers: { 'X-Bad': '1' },
+          expect: { outcome: 'blocked', plugin: 'door', code: 'NO' },
+        },
       ],
     );
   });
@@ -187,15 +243,27 @@ describe('a plugin whose server is not running', () => {
         { ...saying('hello'), expect: { outcome: 'allowed' } },
         { ...saying('hello'), verdicts: { guard: 'allow' }, expect: { outcome: 'allowed' } },
         { ...saying('hello'), verdicts: { guard: 'error' }, expect: { outcome: 'allowed' } },
-        { ...saying('hello'), verdicts: { guard: late }, expect: { outcome: 'blocked', code: 'RUDE', requestContains: 'hello' } },
+        {
+          ...saying('hello'),
+          verdicts: { guard: late },
+          expect: { outcome: 'blocked', code: 'RUDE', requestContains: 'hello' },
+        },
       ],
     );
 
-    expect(mismatches).toMatchObject([[{ field: 'plugin guard', actual: expect.stringContaining('verdicts: { guard: allow }') }], [], [], []]);
+    expect(mismatches).toMatchObject([
+      [{ field: 'plugin guard', actual: expect.stringContaining('verdicts: { guard: allow }') }],
+      [],
+      [],
+      [],
+    ]);
   });
 
   it('is started only if a case would ask it', async () => {
-    const objects = [aGateway(), aPlugin('guard', { workload: { image: 'guard:1', localCommand: ['false'] } })];
+    const objects = [
+      aGateway(),
+      aPlugin('guard', { workload: { image: 'guard:1', localCommand: ['false'] } }),
+    ];
     const hello = { ...saying('hello'), expect: { outcome: 'allowed' } };
 
     expect(await errorsOf(objects, [hello])).toMatch(/policy.yaml:\d+: error: Plugin guard: spec: "false"/);
@@ -204,10 +272,19 @@ describe('a plugin whose server is not running', () => {
 });
 
 it.each([
-  ['cases:\n  - name: a\n    call: { tool: t }\n    expect: { outcome: block }', /cases.yaml:4: .*Did you mean "blocked"/],
+  [
+    'cases:\n  - name: a\n    call: { tool: t }\n    expect: { outcome: block }',
+    /cases.yaml:4: .*Did you mean "blocked"/,
+  ],
   ['cases:\n  - name: a\n    call: { tool: t }', /cases.yaml:2: .*expect: This field is required/],
-  ['cases:\n  - { name: a, call: { tool: t, prompt: p }, expect: { outcome: allowed } }', /exactly one of tool/],
-  ['cases:\n  - { name: a, call: { tool: t }, verdicts: { pi: allow }, expect: { outcome: allowed } }', /:2: .*Did you mean "pii"/],
+  [
+    'cases:\n  - { name: a, call: { tool: t, prompt: p }, expect: { outcome: allowed } }',
+    /exactly one of tool/,
+  ],
+  [
+    'cases:\n  - { name: a, call: { tool: t }, verdicts: { pi: allow }, expect: { outcome: allowed } }',
+    /:2: .*Did you mean "pii"/,
+  ],
   ['cases: []', /at least one case/],
   ['case: []', /Did you mean "cases"/],
 ])('says where %j is wrong', async (text, message) => {
@@ -217,8 +294,12 @@ it.each([
 it('runs no case against manifests with an error', async () => {
   const cases = [{ ...saying('hello'), expect: { outcome: 'allowed' } }];
 
-  expect(await errorsOf([aGateway(), aPlugin('pii', { builtin: 'pii_filte' })], cases)).toContain('Did you mean "pii_filter"?');
-  expect(await errorsOf([aGateway(), denying('lost', { gatewayRef: { name: 'man' } })], cases)).toContain('no Gateway "man"');
+  expect(await errorsOf([aGateway(), aPlugin('pii', { builtin: 'pii_filte' })], cases)).toContain(
+    'Did you mean "pii_filter"?',
+  );
+  expect(await errorsOf([aGateway(), denying('lost', { gatewayRef: { name: 'man' } })], cases)).toContain(
+    'no Gateway "man"',
+  );
 });
 
 it('reports a failure with each verdict, and the plugins that no case reached, as text and as JUnit', async () => {
@@ -227,7 +308,9 @@ it('reports a failure with each verdict, and the plugins that no case reached, a
     [{ name: 'a <b> & "c"\u001b', ...saying(MAIL), expect: { outcome: 'allowed' } }],
   );
 
-  expect(textReport(ran)).toMatch(/^FAIL {2}a <b> & "c"\\u\{1b} \(.*cases.yaml:2\)\n +outcome: expected allowed, got modified\n/);
+  expect(textReport(ran)).toMatch(
+    /^FAIL {2}a <b> & "c"\\u\{1b} \(.*cases.yaml:2\)\n +outcome: expected allowed, got modified\n/,
+  );
   expect(textReport(ran)).toMatch(/pii +tool_pre_invoke +sequential +modified/);
   expect(textReport(ran)).toContain('No case reached these plugins: words.\n0 passed, 1 failed.');
   expect(junitReport(ran)).toMatch(/<testsuites name="hookgate test" tests="1" failures="1"/);
@@ -238,25 +321,41 @@ it('reports a failure with each verdict, and the plugins that no case reached, a
 describe('the compiler warns', () => {
   const upstreams = [{ name: 'files', url: AWAY }];
   const warningsOf = (spec: object, ...others: object[]) => {
-    const { errors, warnings } = compileYaml(yamlOf(aGateway({ upstreams, ...spec }), aTenant('acme'), ...others));
+    const { errors, warnings } = compileYaml(
+      yamlOf(aGateway({ upstreams, ...spec }), aTenant('acme'), ...others),
+    );
     return [...errors, ...warnings];
   };
   const only = (text?: string) => (text === undefined ? [] : [expect.stringContaining(text)]);
-  const early = { external: { mcp: { url: AWAY } }, builtin: undefined, config: undefined, hooks: ['http_pre_request'] };
+  const early = {
+    external: { mcp: { url: AWAY } },
+    builtin: undefined,
+    config: undefined,
+    hooks: ['http_pre_request'],
+  };
 
   it.each([
-    [{ hooks: ['prompt_pre_fetch'], conditions: [{ tools: ['files_read'] }] }, 'conditions[0].tools: The Plugin has no tool hook'],
+    [
+      { hooks: ['prompt_pre_fetch'], conditions: [{ tools: ['files_read'] }] },
+      'conditions[0].tools: The Plugin has no tool hook',
+    ],
     [{ conditions: [{ tools: ['read'] }] }, 'tools[0]: "read" never matches. It has no upstream\'s prefix'],
     [{ conditions: [{ tools: ['files_*'] }] }, '* is no wildcard'],
     [{ conditions: [{ serverIds: ['file'] }] }, '"file" never matches'],
-    [{ tenantRef: { name: 'acme' }, conditions: [{ tenantIds: ['globex'] }] }, 'applies to tenant acme alone'],
+    [
+      { tenantRef: { name: 'acme' }, conditions: [{ tenantIds: ['globex'] }] },
+      'applies to tenant acme alone',
+    ],
     [{ ...early, conditions: [{ tenantIds: ['acme'] }] }, 'not known yet when http_pre_request runs'],
     [{ mode: 'fire_and_forget' }, 'acts by blocking'],
     [{ builtin: 'pii_filter', mode: 'transform', config: { block_on_detection: true } }, 'cannot block'],
     [{ shadow: true, replaces: 'absent' }, 'nothing to compare with'],
     [{ shadow: true, replaces: 'guard' }, 'not the shadow itself'],
     [{ replaces: 'other' }, 'replaces is for a shadow'],
-    [{ conditions: [{ tools: ['files_read'], serverIds: ['files', 'rest:x'], tenantIds: ['acme'] }] }, undefined],
+    [
+      { conditions: [{ tools: ['files_read'], serverIds: ['files', 'rest:x'], tenantIds: ['acme'] }] },
+      undefined,
+    ],
   ])('of a Plugin with %j: %s', (spec, text) => {
     expect(warningsOf({}, denying('guard', spec))).toEqual(only(text));
   });

@@ -12,7 +12,9 @@ import { aGateway, aPlugin, yamlOf } from '../support/objects.ts';
 const blocker = aPlugin('blocker', { builtin: 'tool_blocker', config: { deny: ['up_drop'] } });
 
 async function startUpstream(...names: string[]) {
-  const tools: NonNullable<Script['tools']> = Object.fromEntries(names.map((name) => [name, { run: () => says(name) }]));
+  const tools: NonNullable<Script['tools']> = Object.fromEntries(
+    names.map((name) => [name, { run: () => says(name) }]),
+  );
   const server = await startModernServer({ tools });
   onTestFinished(server.close);
   return { server, tools, upstream: { name: 'up', url: server.url } };
@@ -25,7 +27,10 @@ it('test exits 1 for a case that fails, and writes JUnit', async () => {
     'second.yaml': 'cases: [{ name: lets it, call: { tool: up_drop }, expect: { outcome: allowed } }]',
   });
 
-  const ran = await hookgate(['test', '-f', 'policy.yaml', 'first.yaml', 'second.yaml', '--junit', 'out/junit.xml'], { cwd });
+  const ran = await hookgate(
+    ['test', '-f', 'policy.yaml', 'first.yaml', 'second.yaml', '--junit', 'out/junit.xml'],
+    { cwd },
+  );
 
   expect(ran).toMatchObject({ code: 1, stderr: '' });
   expect(ran.stdout).toMatch(/^ok +stops it\nFAIL +lets it \(second.yaml:1\)\n.*1 passed, 1 failed/s);
@@ -34,13 +39,19 @@ it('test exits 1 for a case that fails, and writes JUnit', async () => {
 
 it('explain says why hookgate run blocked a call, to whoever has its key or its link', async () => {
   const { upstream } = await startUpstream('drop');
-  const [state, other] = [folderWith(), folderWith({ 'key.json': JSON.stringify({ formatVersion: 1, key: 'x'.repeat(32) }) })];
-  const run = await hookgateRun(['-f', '-', '--state-dir', state], { stdin: yamlOf(aGateway({ upstreams: [upstream] }), blocker) });
+  const [state, other] = [
+    folderWith(),
+    folderWith({ 'key.json': JSON.stringify({ formatVersion: 1, key: 'x'.repeat(32) }) }),
+  ];
+  const run = await hookgateRun(['-f', '-', '--state-dir', state], {
+    stdin: yamlOf(aGateway({ upstreams: [upstream] }), blocker),
+  });
   const reply = await mcpCaller(run, {}, '').call('up_drop');
   expect(reply.body).toContain('TOOL_BLOCKED');
   const id = reply.headers.get('x-request-id')!;
   const { consoleUrl } = run.logs().find(({ msg }) => msg === 'serving');
-  const local = (requestId: string, folder: string) => hookgate(['explain', requestId, '--ops-url', run.opsUrl, '--state-dir', folder]);
+  const local = (requestId: string, folder: string) =>
+    hookgate(['explain', requestId, '--ops-url', run.opsUrl, '--state-dir', folder]);
 
   const [told, refused, unknown, throughConsole] = await Promise.all([
     local(id, state),
@@ -49,8 +60,10 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
     hookgate(['explain', id, '--console', consoleUrl, '--output', 'json']),
   ]);
 
-  expect(told).toMatchObject({ code: 0, stderr: "" });
-  expect(told.stdout).toMatch(/^Blocked by plugin blocker on tool_pre_invoke \(TOOL_BLOCKED\)\.\n.*Call +tool up_drop\n.*blocker +tool_pre_invoke +sequential +blocked/s);
+  expect(told).toMatchObject({ code: 0, stderr: '' });
+  expect(told.stdout).toMatch(
+    /^Blocked by plugin blocker on tool_pre_invoke \(TOOL_BLOCKED\)\.\n.*Call +tool up_drop\n.*blocker +tool_pre_invoke +sequential +blocked/s,
+  );
   expect(refused).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('--state-dir') });
   expect(unknown).toMatchObject({ code: 1, stderr: expect.stringContaining('No decision is kept') });
   expect(JSON.parse(throughConsole.stdout)).toMatchObject([{ requestId: id, outcome: 'blocked' }]);
@@ -59,7 +72,8 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
 it('pin gives hashes with which a changed or new tool is held back, until it is pinned again', async () => {
   const { server, tools, upstream } = await startUpstream('read', 'on', 'write');
   const manifest = (pinnedTools?: object) => yamlOf(aGateway({ upstreams: [{ ...upstream, pinnedTools }] }));
-  const pin = async (stdin: string, ...args: string[]) => (await hookgate(['pin', '-f', '-', ...args], { stdin })).stdout;
+  const pin = async (stdin: string, ...args: string[]) =>
+    (await hookgate(['pin', '-f', '-', ...args], { stdin })).stdout;
 
   const pins = JSON.parse(await pin(manifest(), '--output', 'json')).up;
   const gateway = await startTestGateway(manifest(pins));
@@ -75,12 +89,16 @@ it('pin gives hashes with which a changed or new tool is held back, until it is 
   await expect.poll(() => caller.tools()).toEqual(['up_on']);
   for (const name of ['read', 'write', 'constructor']) {
     expect((await caller.call(`up_${name}`)).error.message).toContain('Unknown tool');
-    expect((await mcpCaller(gateway, {}, '/servers/up/mcp').call(name)).error.message).toContain('Unknown tool');
+    expect((await mcpCaller(gateway, {}, '/servers/up/mcp').call(name)).error.message).toContain(
+      'Unknown tool',
+    );
   }
   expect(server.requests('tools/call')).toEqual([]);
   const held = ['constructor', 'read', 'write'];
   expect(gateway.status().upstreams).toMatchObject([{ tools: 1, unpinned: held }]);
-  expect(gateway.logs.filter(({ msg }) => String(msg).includes('pins'))).toMatchObject([{ upstream: 'up', tools: held }]);
+  expect(gateway.logs.filter(({ msg }) => String(msg).includes('pins'))).toMatchObject([
+    { upstream: 'up', tools: held },
+  ]);
   expect(await gateway.metrics()).toContain('hookgate_unpinned_tools{upstream="up"} 3');
 
   const { upstreams } = parse(await pin(manifest(pins)), { version: '1.1' });

@@ -67,7 +67,8 @@ describe('a gateway with tenants', () => {
   afterAll(() => gateway.close());
 
   it('explains and logs a block, with neither the payload nor the secret', async () => {
-    const { requestId } = await say(gateway, `jo@example.com has ${AWS_KEY}`, 'ann');
+    const { requestId, error } = await say(gateway, `jo@example.com has ${AWS_KEY}`, 'ann');
+    expect(error.data.request_id).toBe(requestId);
 
     const found = await inspect(gateway).decisions({ requestId });
 

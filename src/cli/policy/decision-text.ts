@@ -15,11 +15,15 @@ const SUMMARIES: Record<Decision['outcome'], string> = {
 export function summaryOf({ outcome, cause = {} }: Decision): string {
   const { plugin, hook, code, reason } = cause;
   const by = `${outcome === 'plugin_error' ? ',' : ''} by plugin ${plugin} on ${hook}`;
-  return shown(`${SUMMARIES[outcome]}${plugin ? by : ''}${code ? ` (${code})` : ''}.${reason ? ` ${reason}` : ''}`);
+  return shown(
+    `${SUMMARIES[outcome]}${plugin ? by : ''}${code ? ` (${code})` : ''}.${reason ? ` ${reason}` : ''}`,
+  );
 }
 
 function noteOn({ shadow, overriddenBy }: DecisionStep): string {
-  return [shadow && 'shadow', overriddenBy && `override of tenant ${overriddenBy}`].filter(Boolean).join(', ');
+  return [shadow && 'shadow', overriddenBy && `override of tenant ${overriddenBy}`]
+    .filter(Boolean)
+    .join(', ');
 }
 
 export function stepsText({ steps, omittedSteps }: Decision): string {
@@ -44,6 +48,8 @@ export function decisionText(decision: Decision & { replica?: string }): string 
     Revision: revision,
     Replica: replica,
   };
-  const lines = Object.entries(facts).flatMap(([label, value]) => (value ? [`${label.padEnd(10)}${shown(value)}\n`] : []));
+  const lines = Object.entries(facts).flatMap(([label, value]) =>
+    value ? [`${label.padEnd(10)}${shown(value)}\n`] : [],
+  );
   return `${summaryOf(decision)}\n\n${lines.join('')}\n${stepsText(decision)}`;
 }

@@ -24,17 +24,21 @@ export async function findLocally(requestId: string, opsUrl: string, stateFolder
     return { decisions: await new InspectionClient(opsUrl, key).decisions({ requestId }), unreachable: [] };
   } catch (error) {
     if (error instanceof InspectionError) {
-      const advice = error.status === 401 ? 'Give the --state-dir that the gateway runs with.' : 'Check --ops-url.';
+      const advice =
+        error.status === 401 ? 'Give the --state-dir that the gateway runs with.' : 'Check --ops-url.';
       throw new CommandFailure(`${error.message} ${advice}`);
     }
-    throw new CommandFailure(`No gateway answers at ${opsUrl} (${whyUnanswered(error)}). Give the opsUrl that it logged as --ops-url.`);
+    throw new CommandFailure(
+      `No gateway answers at ${opsUrl} (${whyUnanswered(error)}). Give the opsUrl that it logged as --ops-url.`,
+    );
   }
 }
 
 /** `link` may be the one that `hookgate run` prints, which holds its token. */
 export function findInConsole(requestId: string, link: URL): Promise<Found> {
   const token = new URLSearchParams(link.hash.slice(1)).get('token') ?? process.env.HOOKGATE_TOKEN;
-  const tokenAdvice = 'Set HOOKGATE_TOKEN to a Kubernetes token, or give the whole link that `hookgate run` printed.';
+  const tokenAdvice =
+    'Set HOOKGATE_TOKEN to a Kubernetes token, or give the whole link that `hookgate run` printed.';
   const server = { noun: 'console', flag: '--console', url: link.origin, token, tokenAdvice };
   return askWithToken(server, `/api/decisions/${encodeURIComponent(requestId)}`, found);
 }

@@ -27,9 +27,13 @@ export interface ClusterOptions {
 
 async function keyOf(client: KubeClient, gateway: ResourceName): Promise<string> {
   const { name, namespace } = gateway;
-  const secret = keySecret.safeParse(await client.get(SECRET, { namespace, name: installationKeyName(gateway) }));
+  const secret = keySecret.safeParse(
+    await client.get(SECRET, { namespace, name: installationKeyName(gateway) }),
+  );
   if (secret.success) return Buffer.from(secret.data.data.key, 'base64').toString();
-  throw new CommandFailure(`Namespace ${namespace} has no running Gateway "${name}". Check --gateway and --namespace.`);
+  throw new CommandFailure(
+    `Namespace ${namespace} has no running Gateway "${name}". Check --gateway and --namespace.`,
+  );
 }
 
 function throughApiServer(client: KubeClient): Send {
@@ -42,7 +46,9 @@ function throughApiServer(client: KubeClient): Send {
 async function askReplicas(client: KubeClient, gateway: ResourceName, requestId: string): Promise<Found> {
   const { namespace } = gateway;
   const key = await keyOf(client, gateway);
-  const labelSelector = Object.entries(podLabels(gateway, 'gateway')).map((label) => label.join('=')).join(',');
+  const labelSelector = Object.entries(podLabels(gateway, 'gateway'))
+    .map((label) => label.join('='))
+    .join(',');
   const { items } = await client.list(POD, { namespace, labelSelector, metadataOnly: true });
 
   const answers = items.map(async ({ metadata: { name: replica } }): Promise<Found> => {
@@ -52,12 +58,17 @@ async function askReplicas(client: KubeClient, gateway: ResourceName, requestId:
       return { decisions: found.map((decision) => ({ ...decision, replica })), unreachable: [] };
     } catch (error) {
       if (hasStatusCode(error, 403)) throw error;
-      const why = hasStatusCode(error, 401) ? "it refused the token; check this machine's clock" : messageOf(error);
+      const why = hasStatusCode(error, 401)
+        ? "it refused the token; check this machine's clock"
+        : messageOf(error);
       return { decisions: [], unreachable: [`${replica} (${why})`] };
     }
   });
   const all = await Promise.all(answers);
-  return { decisions: all.flatMap((each) => each.decisions), unreachable: all.flatMap((each) => each.unreachable) };
+  return {
+    decisions: all.flatMap((each) => each.decisions),
+    unreachable: all.flatMap((each) => each.unreachable),
+  };
 }
 
 /** Asks every replica through the API server, so the user's own RBAC decides: the key's Secret, pods, pods/proxy. */
@@ -65,7 +76,11 @@ export async function findOnCluster(requestId: string, options: ClusterOptions):
   const usual = process.env.KUBECONFIG?.split(delimiter)[0] || join(homedir(), '.kube', 'config');
   const { client, namespace } = await connectToCluster(options.kubeconfig ?? usual);
   try {
-    const gateway = { kind: 'Gateway', namespace: options.namespace ?? namespace, name: options.gateway } as const;
+    const gateway = {
+      kind: 'Gateway',
+      namespace: options.namespace ?? namespace,
+      name: options.gateway,
+    } as const;
     return await askReplicas(client, gateway, requestId);
   } catch (error) {
     throw new CommandFailure(`${messageOf(error)}${hasStatusCode(error, 403) ? `\n${OTHER_WAY}` : ''}`);

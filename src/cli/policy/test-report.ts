@@ -8,7 +8,9 @@ interface Run {
 }
 
 function mismatchLines({ result }: RanCase): string[] {
-  return result.mismatches.map(({ field, expected, actual }) => shown(`${field}: expected ${expected}, got ${actual}`));
+  return result.mismatches.map(({ field, expected, actual }) =>
+    shown(`${field}: expected ${expected}, got ${actual}`),
+  );
 }
 
 function failureText(ran: RanCase): string {
@@ -39,12 +41,18 @@ function escaped(text: string): string {
 }
 
 function attributes(values: Record<string, string | number>): string {
-  return Object.entries(values).map(([name, value]) => `${name}="${escaped(String(value))}"`).join(' ');
+  return Object.entries(values)
+    .map(([name, value]) => `${name}="${escaped(String(value))}"`)
+    .join(' ');
 }
 
 function totalsOf(cases: readonly RanCase[]): { tests: number; failures: number; time: string } {
   const time = cases.reduce((sum, { durationMs }) => sum + durationMs, 0) / 1000;
-  return { tests: cases.length, failures: cases.filter((ran) => !hasPassed(ran)).length, time: time.toFixed(3) };
+  return {
+    tests: cases.length,
+    failures: cases.filter((ran) => !hasPassed(ran)).length,
+    time: time.toFixed(3),
+  };
 }
 
 function testcase(ran: RanCase): string {
@@ -57,9 +65,11 @@ function testcase(ran: RanCase): string {
 
 /** One suite for each file of cases. */
 export function junitReport(run: Run): string {
-  const note = run.unreached.length === 0 ? '' : `    <system-out>${escaped(unreachedText(run))}</system-out>\n`;
+  const note =
+    run.unreached.length === 0 ? '' : `    <system-out>${escaped(unreachedText(run))}</system-out>\n`;
   const suites = [...Map.groupBy(run.cases, ({ file }) => file)].map(
-    ([name, cases]) => `  <testsuite ${attributes({ name, ...totalsOf(cases) })}>\n${cases.map(testcase).join('')}${note}  </testsuite>\n`,
+    ([name, cases]) =>
+      `  <testsuite ${attributes({ name, ...totalsOf(cases) })}>\n${cases.map(testcase).join('')}${note}  </testsuite>\n`,
   );
   const root = attributes({ name: 'hookgate test', ...totalsOf(run.cases) });
   return `<?xml version="1.0" encoding="UTF-8"?>\n<testsuites ${root}>\n${suites.join('')}</testsuites>\n`;

@@ -54,11 +54,17 @@ async function get({ noun, flag, url, tokenAdvice, ...server }: Server, path: st
     const headers = { authorization: `Bearer ${token}` };
     return await fetch(url + path, { headers, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
   } catch (error) {
-    throw new CommandFailure(`No ${noun} answers at ${url} (${whyUnanswered(error)}). Start one, or give its ${flag}.`);
+    throw new CommandFailure(
+      `No ${noun} answers at ${url} (${whyUnanswered(error)}). Start one, or give its ${flag}.`,
+    );
   }
 }
 
-export async function askWithToken<Answer>(server: Server, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
+export async function askWithToken<Answer>(
+  server: Server,
+  path: string,
+  schema: z.ZodType<Answer>,
+): Promise<Answer> {
   const { noun, flag, url, tokenAdvice } = server;
   const response = await get(server, path);
   const body: unknown = await response.json().catch(() => undefined);
@@ -76,5 +82,9 @@ export async function askWithToken<Answer>(server: Server, path: string, schema:
 /** Reads one of a running gateway's /admin routes. */
 export function askGateway<Answer>(url: string, path: string, schema: z.ZodType<Answer>): Promise<Answer> {
   const token = process.env.HOOKGATE_TOKEN;
-  return askWithToken({ noun: 'gateway', flag: '--url', url, token, tokenAdvice: TOKEN_ADVICE }, path, schema);
+  return askWithToken(
+    { noun: 'gateway', flag: '--url', url, token, tokenAdvice: TOKEN_ADVICE },
+    path,
+    schema,
+  );
 }

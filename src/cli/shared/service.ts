@@ -6,12 +6,15 @@ import { CommandFailure } from './failure.ts';
 
 export async function createLogger(level: string, destination?: DestinationStream): Promise<Logger> {
   const { pino } = await import('pino');
-  return pino({
-    level,
-    base: undefined,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (label) => ({ level: label }) },
-  }, destination);
+  return pino(
+    {
+      level,
+      base: undefined,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    destination,
+  );
 }
 
 /** Fires on SIGTERM or SIGINT. Ask for it before starting up: as PID 1, Node ignores signals that nobody hears. */

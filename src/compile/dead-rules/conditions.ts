@@ -50,12 +50,19 @@ function misplacedLists(condition: Condition, { hooks, tenant }: Placed): Proble
     problems.push({ path: [field], message });
   }
   if (tenant !== undefined && condition.tenantIds?.length && !condition.tenantIds.includes(tenant)) {
-    problems.push({ path: ['tenantIds'], message: `This never matches: it applies to tenant ${tenant} alone. Remove it.` });
+    problems.push({
+      path: ['tenantIds'],
+      message: `This never matches: it applies to tenant ${tenant} alone. Remove it.`,
+    });
   }
   return problems;
 }
 
-function whyNeverNamed(field: (typeof LISTS)[number] | 'serverIds' | 'tenantIds', name: string, names: Names): string | undefined {
+function whyNeverNamed(
+  field: (typeof LISTS)[number] | 'serverIds' | 'tenantIds',
+  name: string,
+  names: Names,
+): string | undefined {
   if (name.includes('*')) return 'Conditions compare whole names, and * is no wildcard. List each name.';
   if (field === 'tools' && names.mayBeTool?.(name) === false) {
     return "It has no upstream's prefix, and is no REST tool. Write the name as /mcp lists it.";
@@ -83,7 +90,12 @@ function hooksOf({ runtime, placement, chainOnly }: PluginEntry, override?: Plac
 /** Conditions that can never match, or that narrow nothing. */
 export function reviewConditions(config: GatewayConfig): (Problem & { id: string })[] {
   const names = namesOf(config);
-  const review = (id: string, at: Problem['path'], { conditions = [] }: Placement, placed: Placed): (Problem & { id: string })[] =>
+  const review = (
+    id: string,
+    at: Problem['path'],
+    { conditions = [] }: Placement,
+    placed: Placed,
+  ): (Problem & { id: string })[] =>
     conditions.flatMap((condition, index) =>
       [...misplacedLists(condition, placed), ...strayNames(condition, names)].map(({ path, message }) => ({
         id,
@@ -94,11 +106,15 @@ export function reviewConditions(config: GatewayConfig): (Problem & { id: string
 
   const byName = new Map(config.plugins.map((plugin) => [plugin.name, plugin]));
   return [
-    ...config.plugins.flatMap((plugin) => review(plugin.id, [], plugin.placement, { hooks: hooksOf(plugin), tenant: plugin.tenant })),
+    ...config.plugins.flatMap((plugin) =>
+      review(plugin.id, [], plugin.placement, { hooks: hooksOf(plugin), tenant: plugin.tenant }),
+    ),
     ...config.tenants.flatMap(({ id, name, overrides }) =>
       overrides.flatMap(({ plugin, placement }, index) => {
         const base = byName.get(plugin);
-        return base ? review(id, ['plugins', index], placement, { hooks: hooksOf(base, placement), tenant: name }) : [];
+        return base
+          ? review(id, ['plugins', index], placement, { hooks: hooksOf(base, placement), tenant: name })
+          : [];
       }),
     ),
   ];

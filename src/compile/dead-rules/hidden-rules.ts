@@ -24,7 +24,10 @@ const passesOverTenantKeys = ({ effect, tenants, users, groups, scopes }: Access
 
 function targetCover(earlier: AccessRule): Covers<AccessRule> {
   if (!namesTargets(earlier)) return () => true;
-  const kinds = (['tools', 'prompts', 'agents'] as const).map((kind) => ({ kind, covers: listCover(earlier[kind] ?? []) }));
+  const kinds = (['tools', 'prompts', 'agents'] as const).map((kind) => ({
+    kind,
+    covers: listCover(earlier[kind] ?? []),
+  }));
   // A deny reads URIs more widely than an allow does.
   const coversUri = (later: AccessRule, uri: string): boolean =>
     earlier.resources?.includes(uri) === true && (earlier.effect === 'deny' || later.effect === 'allow');
@@ -35,7 +38,10 @@ function targetCover(earlier: AccessRule): Covers<AccessRule> {
 }
 
 function accessCover(earlier: AccessRule, hasTenantKeys: boolean): Covers<AccessRule> {
-  const fields = (['users', 'groups', 'tenants', 'upstreams'] as const).map((field) => ({ field, covers: listCover(earlier[field]) }));
+  const fields = (['users', 'groups', 'tenants', 'upstreams'] as const).map((field) => ({
+    field,
+    covers: listCover(earlier[field]),
+  }));
   const coversTarget = targetCover(earlier);
   const leavesTenantKeys = hasTenantKeys && passesOverTenantKeys(earlier);
   return (later) =>
@@ -52,7 +58,11 @@ function permissionCover({ resource, actions = ['*'] }: PermissionRule): Covers<
     (actions.includes('*') || (later.actions ?? ['*']).every((action) => actions.includes(action)));
 }
 
-function hiddenIn<Rule>(rules: readonly Rule[], coverOf: (rule: Rule) => Covers<Rule>, path: FieldPath): Problem[] {
+function hiddenIn<Rule>(
+  rules: readonly Rule[],
+  coverOf: (rule: Rule) => Covers<Rule>,
+  path: FieldPath,
+): Problem[] {
   const covers = rules.map(coverOf);
   return rules.flatMap((rule, index) => {
     const first = covers.findIndex((isCovered, earlier) => earlier >= index || isCovered(rule));

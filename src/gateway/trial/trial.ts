@@ -111,7 +111,10 @@ async function playRepeatedly(
     request,
     result,
   };
-  return { ...observed, mismatches: judge(trial, observed, refused?.error ?? result ?? null) };
+  // The id is random, and could hold by chance a text that the case looks for.
+  const { request_id: _id, ...details } = refused?.error.data ?? {};
+  const received = refused ? { message: refused.error.message, ...details } : (result ?? null);
+  return { ...observed, mismatches: judge(trial, observed, received) };
 }
 
 /**

@@ -22,35 +22,52 @@ export interface CaseSet {
 function casesIn(file: string, document: YamlDocument): CaseSet {
   const checked = check(caseFile, document.value);
   if (!checked.ok) {
-    const located = checked.problems.map((problem) => ({ ...problem, file, line: document.lineOf(problem.path) }));
+    const located = checked.problems.map((problem) => ({
+      ...problem,
+      file,
+      line: document.lineOf(problem.path),
+    }));
     return { cases: [], notices: located.map((notice) => ({ ...notice, severity: 'error' })) };
   }
   const lineOf = (index: number): number => document.lineOf(['cases', index]);
-  return { cases: checked.value.cases.map((policyCase, index) => ({ policyCase, file, line: lineOf(index) })), notices: [] };
+  return {
+    cases: checked.value.cases.map((policyCase, index) => ({ policyCase, file, line: lineOf(index) })),
+    notices: [],
+  };
 }
 
 async function readOne(path: string, mustHoldCases: boolean): Promise<CaseSet[]> {
   const file = path === STANDARD_INPUT ? '<stdin>' : path;
   const isOfCases = ({ value }: YamlDocument): boolean =>
-    isJsonObject(value) && 'kind' in value ? false : mustHoldCases || (isJsonObject(value) && 'cases' in value);
+    isJsonObject(value) && 'kind' in value
+      ? false
+      : mustHoldCases || (isJsonObject(value) && 'cases' in value);
   try {
     const documents = parseDocuments(decodeText(await readBytes(path)));
     return documents.filter(isOfCases).map((document) => casesIn(file, document));
   } catch (error) {
     const line = error instanceof FileError ? error.line : 1;
-    return [{ cases: [], notices: [{ severity: 'error', file, line, path: [], message: whyUnreadable(error) }] }];
+    return [
+      { cases: [], notices: [{ severity: 'error', file, line, path: [], message: whyUnreadable(error) }] },
+    ];
   }
 }
 
 /** The cases in files and folders. Of `manifestPaths`, and of a folder, only files with a `cases` key count. */
-export async function readCases(casePaths: readonly string[], manifestPaths: readonly string[]): Promise<CaseSet> {
-  const isFolder = async (path: string): Promise<boolean> => (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+export async function readCases(
+  casePaths: readonly string[],
+  manifestPaths: readonly string[],
+): Promise<CaseSet> {
+  const isFolder = async (path: string): Promise<boolean> =>
+    (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
   const files = new Map<string, boolean>();
   for (const path of [...manifestPaths, ...casePaths]) {
     const isFile = !(await isFolder(path));
     if (!isFile && !casePaths.includes(path)) continue;
     for (const file of await listManifestFiles([path])) files.set(file, isFile && casePaths.includes(path));
   }
-  const parts = (await Promise.all([...files].map(([file, mustHoldCases]) => readOne(file, mustHoldCases)))).flat();
+  const parts = (
+    await Promise.all([...files].map(([file, mustHoldCases]) => readOne(file, mustHoldCases)))
+  ).flat();
   return { cases: parts.flatMap(({ cases }) => cases), notices: parts.flatMap(({ notices }) => notices) };
 }

@@ -45,7 +45,9 @@ export function isolatedConfig(config: GatewayConfig, isolation: Isolation): Gat
     database: isolation.hasDatabase ? tenant.database : undefined,
     overrides: tenant.overrides.map((override) => {
       const plugin = byName.get(override.plugin);
-      return plugin && override.config ? { ...override, config: configApart(plugin, override.config) } : override;
+      return plugin && override.config
+        ? { ...override, config: configApart(plugin, override.config) }
+        : override;
     }),
   });
   return {

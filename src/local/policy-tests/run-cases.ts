@@ -33,7 +33,9 @@ export function hasPassed({ result }: RanCase): boolean {
 function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): string[] {
   const reached = new Set(cases.flatMap(({ result }) => result.decision.steps.map(({ plugin }) => plugin)));
   // A module with actions alone is an upstream, and no guardrail.
-  const guardrails = plugins.filter(({ runtime, placement }) => runtime.type !== 'module' || placement.hooks !== undefined);
+  const guardrails = plugins.filter(
+    ({ runtime, placement }) => runtime.type !== 'module' || placement.hooks !== undefined,
+  );
   return guardrails.map(({ name }) => name).filter((name) => !reached.has(name));
 }
 
@@ -49,7 +51,14 @@ async function runAll(stage: Stage, cases: readonly LocatedCase[], signal?: Abor
       ran.push({ ...located, result, durationMs: performance.now() - startedAt });
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
-      errors.push({ severity: 'error', file, line, subject: `Case "${policyCase.name}"`, path: [], message: error.message });
+      errors.push({
+        severity: 'error',
+        file,
+        line,
+        subject: `Case "${policyCase.name}"`,
+        path: [],
+        message: error.message,
+      });
     }
   }
   return errors.length > 0 ? { errors } : { cases: ran, unreached: unreachedBy(ran, stage.config) };
@@ -64,11 +73,19 @@ export async function runPolicyTests(options: TestOptions): Promise<TestRun> {
   const { cases, notices } = await readCases(casePaths, manifestPaths);
   if (notices.length > 0) return { errors: notices };
   if (cases.length === 0) {
-    throw new Error(`There are no cases in ${casePaths.join(', ')}. Name a file with a list under "cases", after the manifests.`);
+    throw new Error(
+      `There are no cases in ${casePaths.join(', ')}. Name a file with a list under "cases", after the manifests.`,
+    );
   }
 
   await using cleanup = new AsyncDisposableStack();
   const gateway = chooseGateway(manifests, options.gatewayName);
-  const stage = await setStage({ manifests, gateway, cases: cases.map(({ policyCase }) => policyCase), logger, cleanup });
+  const stage = await setStage({
+    manifests,
+    gateway,
+    cases: cases.map(({ policyCase }) => policyCase),
+    logger,
+    cleanup,
+  });
   return Array.isArray(stage) ? { errors: stage } : await runAll(stage, cases, options.signal);
 }

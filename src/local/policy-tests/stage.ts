@@ -38,7 +38,10 @@ export interface Stage {
   run(policyCase: PolicyCase): Promise<CaseResult>;
 }
 
-const keyHolder = z.object({ apiKeys: apiKeys.optional(), auth: z.object({ apiKeys: apiKeys.optional() }).optional() });
+const keyHolder = z.object({
+  apiKeys: apiKeys.optional(),
+  auth: z.object({ apiKeys: apiKeys.optional() }).optional(),
+});
 
 /** CI has no real keys, and a key's user, groups and scopes count all the same. */
 function withMadeUpKeys(manifests: ManifestSet): SecretLookup {
@@ -75,7 +78,8 @@ function unstartedIn({ plugins }: GatewayConfig, { cases, manifests }: StageOpti
     return workload !== undefined && workload.localCommand === undefined;
   });
   const neverAsked = plugins.filter(
-    ({ name, runtime }) => runtime.type === 'external' && cases.every(({ verdicts = {} }) => Object.hasOwn(verdicts, name)),
+    ({ name, runtime }) =>
+      runtime.type === 'external' && cases.every(({ verdicts = {} }) => Object.hasOwn(verdicts, name)),
   );
   return new Set([...imagesOnly.map(resourceId), ...neverAsked.map(({ id }) => id)]);
 }
@@ -97,7 +101,9 @@ export async function setStage(options: StageOptions): Promise<Stage | Notice[]>
   const workloads = cleanup.adopt(new LocalWorkloads(logger), (made) => made.stop());
 
   const members = manifests.membersOf(gateway);
-  const workloadIds = new Set(members.filter(({ spec }) => pluginSpec.safeParse(spec).data?.workload).map(resourceId));
+  const workloadIds = new Set(
+    members.filter(({ spec }) => pluginSpec.safeParse(spec).data?.workload).map(resourceId),
+  );
   await workloads.reservePorts(workloadIds.size);
   const secrets = withMadeUpKeys(manifests);
   const compileWith = (localDatabase?: DatabaseAddress): Compiled =>
@@ -129,14 +135,23 @@ export async function setStage(options: StageOptions): Promise<Stage | Notice[]>
   const { config } = compiled.inForce;
   const unstarted = unstartedIn(config, options);
   const wanted = { outcomes: new Map([...compiled.outcomes].filter(([id]) => !unstarted.has(id))) };
-  const folderOf = (plugin: Resource): string => dirname(members.find((member) => member === plugin)?.file ?? '.');
+  const folderOf = (plugin: Resource): string =>
+    dirname(members.find((member) => member === plugin)?.file ?? '.');
   const unlaunched = await workloads.start(wanted, folderOf);
   if (unlaunched.length > 0) return locate(unlaunched, wanted, manifests);
 
   const listening = { host: LOOPBACK, port: 0, opsPort: 0, lingerMs: 0 };
   const running = await startGateway({ ...listening, logger, env: {}, filesRoot: join(folder, 'files') });
   cleanup.defer(() => running.close());
-  await running.load(isolatedConfig(config, { unstarted, workloads: workloadIds, hasDatabase: database.address !== undefined }));
+  await running.load(
+    isolatedConfig(config, {
+      unstarted,
+      workloads: workloadIds,
+      hasDatabase: database.address !== undefined,
+    }),
+  );
   const unloaded = locate(running.status().failures, wanted, manifests);
-  return unloaded.length > 0 ? unloaded : { config, run: (each) => running.tryCall(each, config.gateway.spec) };
+  return unloaded.length > 0
+    ? unloaded
+    : { config, run: (each) => running.tryCall(each, config.gateway.spec) };
 }
