@@ -14,6 +14,7 @@ import { tenancy } from './fields/tenancy.ts';
 import { tracing } from './fields/tracing.ts';
 import { upstream } from './fields/upstream.ts';
 import { wellKnown } from './fields/well-known.ts';
+import { MAX_WORKERS } from './workers.ts';
 
 /** The fields that the gateway process acts on. They reach it as they were written. */
 export const dataPlaneFields = {
@@ -68,6 +69,14 @@ export const gatewaySpec = z
       .max(1000)
       .optional()
       .describe('How many gateway pods to run. Unset, the count starts at 1 and is left to an autoscaler.'),
+    workers: z
+      .int32()
+      .min(1)
+      .max(MAX_WORKERS)
+      .optional()
+      .describe(
+        'How many processes of each pod serve calls. Default: one for each whole CPU of its limit, or else 1.',
+      ),
     ...dataPlaneFields,
     database: gatewayDatabase.optional(),
     expose: expose.optional(),

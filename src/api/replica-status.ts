@@ -38,7 +38,7 @@ export type LoadFailure = z.infer<typeof loadFailure>;
  */
 export const replicaStatus = z.object({
   ready: z.boolean(),
-  /** Absent until a config has been loaded. */
+  /** Absent until a config has been loaded, and while its workers are on different ones. */
   revision: z.string().optional(),
   /** The version of every entry that is enforced: the Gateway's, the chain's and the Tenants'. */
   versions: z.array(z.string()),
@@ -52,3 +52,8 @@ export const replicaStatus = z.object({
   upstreams: z.array(upstreamHealth),
 });
 export type ReplicaStatus = z.infer<typeof replicaStatus>;
+
+/** Of several reports on one plugin or upstream, the one to show. */
+export function worst<Health extends { state: string }>(all: readonly Health[]): Health | undefined {
+  return all.find(({ state }) => state !== 'ok') ?? all[0];
+}

@@ -1,17 +1,18 @@
 import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
-import { logLevelOption, withExample } from './shared/options.ts';
+import { logLevelOption, withExample, workersOption } from './shared/options.ts';
 import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
 
 interface GatewayOptions {
   index: string;
+  workers: number;
   logLevel: string;
 }
 
-async function serve({ index, logLevel }: GatewayOptions): Promise<void> {
+async function serve({ index, workers, logLevel }: GatewayOptions): Promise<void> {
   const signal = stopSignal();
-  const { startGateway } = await import('../gateway/server.ts');
+  const { startReplica } = await import('../gateway/workers/start.ts');
   const { followConfig } = await import('../gateway/source/follow.ts');
   const logger = await createLogger(logLevel);
   const { client, namespace } = await connectToCluster(undefined);
@@ -22,7 +23,7 @@ async function serve({ index, logLevel }: GatewayOptions): Promise<void> {
     tlsPort: GATEWAY_TLS_PORT,
     opsPort: OPS_PORT,
   };
-  const gateway = await startGateway({ ...listening, logger, env: process.env }).catch(startFailure);
+  const gateway = await startReplica({ ...listening, logger, env: process.env }, workers).catch(startFailure);
   const stopFollowing = followConfig({ client, index: { namespace, name: index }, gateway, logger });
 
   await stopped(signal);
@@ -35,6 +36,7 @@ export function gatewayCommand(): Command {
   const command = new Command('gateway')
     .description("serve the config that the operator publishes (what a Gateway's pods run)")
     .requiredOption('--index <name>', "the ConfigMap that indexes the config, in the pod's namespace")
+    .addOption(workersOption())
     .addOption(logLevelOption())
     .action(serve);
   return withExample(command, 'hookgate gateway --index main-gateway-config');

@@ -5,6 +5,7 @@ import {
   portOption,
   withExample,
   withManifestOptions,
+  workersOption,
   type ManifestOptions,
 } from './shared/options.ts';
 import { createLogger, startFailure, stopSignal } from './shared/service.ts';
@@ -16,6 +17,7 @@ interface RunOptions extends ManifestOptions {
   tlsPort?: number;
   opsPort?: number;
   consolePort?: number;
+  workers: number;
   stateDir?: string;
   logLevel: string;
 }
@@ -23,10 +25,11 @@ interface RunOptions extends ManifestOptions {
 async function run(options: RunOptions, command: Command): Promise<void> {
   const signal = stopSignal();
   const { runLocally } = await import('../local/run.ts');
+  const { startReplica } = await import('../gateway/workers/start.ts');
   const { defaultStateFolder } = await import('../local/state.ts');
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
 
-  const { filename, namespace, host, port } = options;
+  const { filename, namespace, host, port, workers } = options;
   // Whoever moves the gateway off its usual port is likely to run a second one.
   const usual = (other: number): number => (command.getOptionValueSource('port') === 'default' ? other : 0);
   const served = await runLocally({
@@ -38,6 +41,8 @@ async function run(options: RunOptions, command: Command): Promise<void> {
     tlsPort: options.tlsPort ?? usual(GATEWAY_TLS_PORT),
     opsPort: options.opsPort ?? usual(OPS_PORT),
     consolePort: options.consolePort ?? usual(CONSOLE_PORT),
+    workers,
+    start: (listening) => startReplica(listening, workers),
     stateFolder: options.stateDir ?? defaultStateFolder(),
     logger: await createLogger(options.logLevel),
     report: (notices) => process.stderr.write(notices.map((notice) => `${formatNotice(notice)}\n`).join('')),
@@ -70,6 +75,7 @@ export function runCommand(): Command {
         `the console's port, always on loopback (default: ${CONSOLE_PORT}; with --port, a free one)`,
       ),
     )
+    .addOption(workersOption())
     .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')
     .addOption(logLevelOption())
     .action(run);

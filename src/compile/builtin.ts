@@ -4,6 +4,7 @@ import type { GatewaySpec } from '../api/gateway.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
 import { check, suggest, type FieldPath } from '../api/problems.ts';
+import { workersOf } from '../api/workers.ts';
 import { BUILTINS, builtinNamed } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
 import type { Findings } from './findings.ts';
@@ -60,7 +61,8 @@ export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: F
     return;
   }
   warnOfIdleMode(use, checked.value, [...path.slice(0, -1), 'mode'], findings);
-  const surroundings = { processes: gateway.replicas ?? 1, hasRedis: gateway.redis !== undefined, trusted };
+  const processes = (gateway.replicas ?? 1) * workersOf(gateway);
+  const surroundings = { processes, hasRedis: gateway.redis !== undefined, trusted };
   for (const remark of builtin.review?.(checked.value, surroundings) ?? []) {
     findings[remark.severity]([...path, remark.key], remark.message);
   }

@@ -72,10 +72,11 @@ class Compilation {
     if (built === undefined) return this.#withoutGateway();
     input.memo?.begin(input, built.spec);
 
-    const { chain, standby } = this.#plugins(built.spec);
+    const asRun = { ...built.spec, workers: input.localWorkers ?? built.spec.workers };
+    const { chain, standby } = this.#plugins(asRun);
     const { wellKnownFiles, ...gateway } = built.entry;
     const plugins = [...chain.values()].map(({ entry }) => entry).toSorted(byName);
-    const tenants = this.#tenants(built.spec, chain).toSorted(byName);
+    const tenants = this.#tenants(asRun, chain).toSorted(byName);
 
     const { installation } = input;
     const versions = [[gateway], plugins, standby, tenants].map((list) => list.map(({ version }) => version));

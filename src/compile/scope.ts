@@ -31,6 +31,8 @@ export interface CompileInput {
   installation: Installation;
   /** The database of `hookgate run`, in place of any that the Gateway names. */
   localDatabase?: DatabaseAddress | undefined;
+  /** The workers of `hookgate run`, in place of those that the Gateway would have on a cluster. */
+  localWorkers?: number;
   now: Date;
   memo?: CompileMemo;
   /** `launch` is a hash of all that the server is started with. */

@@ -1,10 +1,10 @@
 import type { RequestListener, Server } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import { classifyHost } from '../api/address.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import type { ReplicaStatus } from '../api/replica-status.ts';
+import { waitAtMost } from '../mcp/client/waiting.ts';
 import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { StreamWatch } from './auth/stream-watch.ts';
 import { DecisionLog } from './decisions/decision-log.ts';
@@ -89,15 +89,6 @@ function createReplica(options: CoreOptions, secure: SecurePort): Replica {
   return { logger: options.logger, metrics, decisions, shadows, revisions, streams, traffic: new Traffic() };
 }
 
-async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
-  const done = new AbortController();
-  try {
-    await Promise.race([work, sleep(ms, undefined, { signal: done.signal })]);
-  } finally {
-    done.abort();
-  }
-}
-
 /** What serves calls in one process, wherever its connections come from. */
 export class GatewayCore {
   readonly replica: Replica;
@@ -132,10 +123,10 @@ export class GatewayCore {
     streams.endStanding();
     // HTTP's close would drop idle connections, just as a busy client sends its next call on one. So they stay
     // for a while, and each such call is answered with "Connection: close".
-    await atMost(lingerMs, disconnected);
+    await waitAtMost(disconnected, lingerMs);
     for (const server of servers) server.close();
-    await atMost(drainTimeoutMs, traffic.requests.allReleased());
+    await waitAtMost(traffic.requests.allReleased(), drainTimeoutMs);
     for (const server of servers) server.closeAllConnections();
-    await atMost(SHUTDOWN_TIMEOUT_MS, revisions.close());
+    await waitAtMost(revisions.close(), SHUTDOWN_TIMEOUT_MS);
   }
 }

@@ -47,13 +47,14 @@ export async function runGateway(options: RunGatewayOptions): Promise<EmbeddedGa
   // A program that only uses the PluginManager does not pay for loading a gateway.
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
   const { runLocally } = await import('../local/run.ts');
+  const { startGateway } = await import('../gateway/server.ts');
   const { defaultStateFolder } = await import('../local/state.ts');
 
   const { host = '127.0.0.1', port = 0, logger = pino({ level: 'warn' }, process.stderr) } = options;
   const stopping = new AbortController();
   const serving = Promise.withResolvers<RunningGateway>();
   let errors: string[] = [];
-  const running = runLocally({
+  const running = runLocally<RunningGateway>({
     paths: options.manifests,
     namespace: 'default',
     gatewayName: options.gateway,
@@ -62,7 +63,7 @@ export async function runGateway(options: RunGatewayOptions): Promise<EmbeddedGa
     tlsPort: 0,
     opsPort: 0,
     stateFolder: options.stateFolder ?? defaultStateFolder(),
-    middleware: options.middleware,
+    start: (listening) => startGateway({ ...listening, middleware: options.middleware }),
     logger,
     report(notices) {
       errors = notices.filter(({ severity }) => severity === 'error').map(formatNotice);

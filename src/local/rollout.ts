@@ -7,7 +7,7 @@ import { compile, type Compiled } from '../compile/compile.ts';
 import { nextHistories } from '../compile/histories.ts';
 import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../compile/manifests/objects.ts';
-import type { RunningGateway } from '../gateway/server.ts';
+import type { ServingGateway } from '../gateway/server.ts';
 import type { LocalDatabase } from './database.ts';
 import type { LocalWorkloads } from './workloads.ts';
 
@@ -20,17 +20,24 @@ export function hasError(notices: readonly Notice[]): boolean {
 
 /** What the operator does for a cluster, for one gateway in this process: compile, load, keep the last good. */
 export class LocalRollout {
-  readonly #gateway: RunningGateway;
+  readonly #gateway: ServingGateway;
   readonly #workloads: LocalWorkloads;
   readonly #database: LocalDatabase;
   readonly #key: string;
+  readonly #workers: number;
   #histories = new Map<string, History>();
 
-  constructor(gateway: RunningGateway, workloads: LocalWorkloads, database: LocalDatabase, key: string) {
+  constructor(
+    gateway: ServingGateway,
+    workloads: LocalWorkloads,
+    database: LocalDatabase,
+    { key, workers }: { key: string; workers: number },
+  ) {
     this.#gateway = gateway;
     this.#workloads = workloads;
     this.#database = database;
     this.#key = key;
+    this.#workers = workers;
   }
 
   /** Whether these manifests lack a Plugin that is in force. */
@@ -83,6 +90,7 @@ export class LocalRollout {
       histories: this.#histories,
       installation: { key: this.#key },
       localDatabase: this.#database.address,
+      localWorkers: this.#workers,
       now: new Date(),
       workloadAddress: this.#workloads.address,
       // It is listening before the config is loaded.

@@ -4,7 +4,7 @@ import { resourceId } from '../api/resource.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import type { ManifestFile, Notice } from '../compile/manifests/objects.ts';
 import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
-import { startGateway, type GatewayOptions, type RunningGateway } from '../gateway/server.ts';
+import type { GatewayOptions, ServingGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
 import { chooseGateway } from './choose-gateway.ts';
 import { LocalDatabase } from './database.ts';
@@ -18,7 +18,7 @@ import { LocalWorkloads } from './workloads.ts';
 /** A file that is being saved can be missing or cut short, so a Plugin has to stay away this long to be dropped. */
 const REMOVAL_DELAY_MS = 1500;
 
-export interface RunOptions {
+export interface RunOptions<Gateway> {
   paths: readonly string[];
   namespace: string;
   /** Which Gateway to serve, if the files have several. */
@@ -32,8 +32,10 @@ export interface RunOptions {
   stateFolder: string;
   logger: Logger;
   report: (notices: readonly Notice[]) => void;
-  middleware?: GatewayOptions['middleware'];
-  onServing?: (gateway: RunningGateway) => void;
+  start: (options: GatewayOptions) => Promise<Gateway>;
+  /** How many processes `start` will have serving calls. Default: 1. */
+  workers?: number;
+  onServing?: (gateway: Gateway) => void;
   /** Ends the run. */
   signal: AbortSignal;
 }
@@ -57,7 +59,7 @@ function withLastReadable(files: Files, before: Files): Files {
 
 interface Serving {
   rollout: LocalRollout;
-  gateway: RunningGateway;
+  gateway: ServingGateway;
   webConsole: LaptopConsole | undefined;
   gatewayId: string;
   files: Files;
@@ -65,7 +67,7 @@ interface Serving {
   signature: string;
 }
 
-async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void> {
+async function reloadOnSave<Gateway>(serving: Serving, options: RunOptions<Gateway>): Promise<void> {
   const { paths, namespace, logger, report, signal } = options;
   const { rollout, gateway, webConsole, gatewayId, watched } = serving;
   let { files } = serving;
@@ -98,7 +100,9 @@ async function reloadOnSave(serving: Serving, options: RunOptions): Promise<void
 }
 
 /** Serves manifests until the signal fires. False if they have errors, which have then been reported. */
-export async function runLocally(options: RunOptions): Promise<boolean> {
+export async function runLocally<Gateway extends ServingGateway>(
+  options: RunOptions<Gateway>,
+): Promise<boolean> {
   const { paths, host, port, tlsPort, opsPort, logger, report } = options;
   // The signature has to be taken before the reading that counts, and to cover the folders that the files name.
   const watched = {
@@ -117,7 +121,7 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
   const key = await installationKey(options.stateFolder);
   const workloads = new LocalWorkloads(logger);
   const database = new LocalDatabase(options.stateFolder, key, logger);
-  const gateway = await startGateway({
+  const gateway = await options.start({
     host,
     port,
     tlsPort,
@@ -125,11 +129,10 @@ export async function runLocally(options: RunOptions): Promise<boolean> {
     logger,
     env: process.env,
     filesRoot: join(options.stateFolder, 'files'),
-    middleware: options.middleware,
   });
   let webConsole: LaptopConsole | undefined;
   try {
-    const rollout = new LocalRollout(gateway, workloads, database, key);
+    const rollout = new LocalRollout(gateway, workloads, database, { key, workers: options.workers ?? 1 });
     // There is no last good version yet, so an error would mean serving without a guardrail.
     const notices = await rollout.apply(manifests, manifest, true);
     report(notices);

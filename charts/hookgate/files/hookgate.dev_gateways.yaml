@@ -71,6 +71,12 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 1000
+                workers:
+                  description: "How many processes of each pod serve calls. Default: one for each
+                    whole CPU of its limit, or else 1."
+                  type: integer
+                  minimum: 1
+                  maximum: 64
                 auth:
                   type: object
                   properties:

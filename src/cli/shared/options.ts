@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { MAX_WORKERS } from '../../api/workers.ts';
 
 export interface ManifestOptions {
   filename: string[];
@@ -27,6 +28,16 @@ export function portOption(flag: string, description: string, fallback?: number)
 
 export function gatewayOption(): Option {
   return new Option('--gateway <name>', 'the Gateway, if the files have several');
+}
+
+function parseWorkers(text: string): number {
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > MAX_WORKERS)
+    throw new InvalidArgumentError(`Write a whole number, 1 to ${MAX_WORKERS}.`);
+  return Number(text);
+}
+
+export function workersOption(): Option {
+  return new Option('--workers <count>', 'how many processes serve calls').argParser(parseWorkers).default(1);
 }
 
 export function kubeconfigOption(): Option {

@@ -5,16 +5,8 @@ import { errorCode, messageOf } from '../../api/errors.ts';
 import { CommandFailure } from './failure.ts';
 
 export async function createLogger(level: string, destination?: DestinationStream): Promise<Logger> {
-  const { pino } = await import('pino');
-  return pino(
-    {
-      level,
-      base: undefined,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    destination,
-  );
+  const { jsonLogger } = await import('../../gateway/telemetry/logger.ts');
+  return jsonLogger(level, destination);
 }
 
 /** Fires on SIGTERM or SIGINT. Ask for it before starting up: as PID 1, Node ignores signals that nobody hears. */

@@ -7,7 +7,7 @@ import { dataOf } from '../../kube/data.ts';
 import { CONFIG_MAP, SECRET, type ObjectName } from '../../kube/objects.ts';
 import { Reflector } from '../../kube/reflector.ts';
 import { WorkQueue } from '../../kube/work-queue.ts';
-import type { RunningGateway } from '../server.ts';
+import type { ServingGateway } from '../server.ts';
 import { Assembler, parseIndex, type ShardReader } from './assemble.ts';
 import { keepLoaded, readLoaded, readMounted } from './local-copies.ts';
 
@@ -20,7 +20,7 @@ type Source = 'published' | 'copy';
 export interface FollowOptions {
   client: KubeClient;
   index: ObjectName;
-  gateway: RunningGateway;
+  gateway: ServingGateway;
   logger: Logger;
 }
 

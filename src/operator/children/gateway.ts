@@ -4,6 +4,7 @@ import { CONFIG_MOUNT, LOADED_MOUNT, shardFolder, WELL_KNOWN_MOUNT } from '../..
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../../api/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { ENTRIES_KEY, ENTRY_SLOTS, INDEX_KEY, PREVIOUS_KEY, WELL_KNOWN_SLOT } from '../../api/shards.ts';
+import { workersOf } from '../../api/workers.ts';
 import { DEPLOYMENT, ROLE, ROLE_BINDING, SERVICE, SERVICE_ACCOUNT } from '../../kube/objects.ts';
 import { indexName, shardName } from './config.ts';
 import { child, podLabels, type Child, type OperatorSettings, type Parent } from './meta.ts';
@@ -68,8 +69,10 @@ function configVolumes(gateway: Parent): JsonObject[] {
 
 function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSettings): JsonObject {
   const probe = (path: string): JsonObject => ({ httpGet: { path, port: 'ops' }, timeoutSeconds: 5 });
+  const workers = workersOf(spec);
+  const workerFlags = workers > 1 ? ['--workers', String(workers)] : [];
   return {
-    ...hookgateContainer('gateway', ['gateway', '--index', indexName(gateway)], settings),
+    ...hookgateContainer('gateway', ['gateway', '--index', indexName(gateway), ...workerFlags], settings),
     env: userEnv(spec),
     ports: [
       { name: 'http', containerPort: GATEWAY_PORT },

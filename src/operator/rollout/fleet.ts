@@ -1,4 +1,10 @@
-import type { LoadFailure, PluginHealth, ReplicaStatus, UpstreamHealth } from '../../api/replica-status.ts';
+import {
+  worst,
+  type LoadFailure,
+  type PluginHealth,
+  type ReplicaStatus,
+  type UpstreamHealth,
+} from '../../api/replica-status.ts';
 
 export interface Replica {
   name: string;
@@ -6,10 +12,6 @@ export interface Replica {
   serving: boolean;
   /** What it last said. A serving replica that has said nothing could be running anything. */
   status: ReplicaStatus | undefined;
-}
-
-function worst<Health extends { state: string }>(all: readonly Health[]): Health | undefined {
-  return all.find(({ state }) => state !== 'ok') ?? all[0];
 }
 
 /** What the replicas of one Gateway are running, at one moment. */

@@ -1,6 +1,6 @@
 import { constants, type Stats } from 'node:fs';
-import { lstat, mkdir, readdir, readFile, rmdir, unlink, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { lstat, mkdir, readdir, readFile, rename, rmdir, unlink, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { asFileError, FileError, orIfMissing } from './file-error.ts';
 import { homeOf, usageOf, type FolderOwner } from './folder.ts';
 import { admittedPath, type PathRules } from './paths.ts';
@@ -96,7 +96,10 @@ async function write(place: Place, text: unknown, how: number, maxBytes: number)
   }
 
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  await writeFile(path, text, { flag: O_WRONLY | O_CREAT | O_NOFOLLOW | how, mode: 0o600 });
+  // Another worker may be reading the file, and must not find it cut short.
+  const target = how === O_TRUNC ? join(dirname(home), `writing-${process.pid}-${basename(home)}`) : path;
+  await writeFile(target, text, { flag: O_WRONLY | O_CREAT | O_NOFOLLOW | how, mode: 0o600 });
+  if (target !== path) await rename(target, path);
 }
 
 async function list({ path, stats }: Place): Promise<string[]> {

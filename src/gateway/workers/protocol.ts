@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import type { GatewayConfig } from '../../api/config.ts';
+import type { ReplicaStatus } from '../../api/replica-status.ts';
+import type { CacheStore } from '../../services/cache/cache.ts';
+import type { JobStore } from '../../services/scheduler/store.ts';
+import type { CoreOptions } from '../core.ts';
+import type { Inspector } from '../inspection/inspector.ts';
+import type { MetricSnapshot } from './merge-metrics.ts';
+
+/** The message that comes with a connection. */
+export const handover = z.object({ id: z.int(), scheme: z.enum(['http', 'https']) });
+export type Scheme = z.infer<typeof handover>['scheme'];
+
+export interface WorkerSettings extends Pick<
+  CoreOptions,
+  'host' | 'filesRoot' | 'drainTimeoutMs' | 'lingerMs'
+> {
+  /** From 1. A replacement has the number of the one that it replaces. */
+  number: number;
+  logLevel: string;
+}
+
+export interface WorkerReport {
+  status: ReplicaStatus;
+  hasTls: boolean;
+}
+
+/** What the primary process asks of a worker. */
+export interface WorkerMethods extends Inspector {
+  load(config: GatewayConfig): Promise<WorkerReport>;
+  report(): WorkerReport;
+  metrics(): Promise<MetricSnapshot[]>;
+  ping(): void;
+  /** A frame of the bus. */
+  hear(text: string): void;
+}
+
+/** With these the primary process stands in for a Redis that the Gateway does not have. */
+export interface StateMethods extends JobStore, Omit<CacheStore, 'get' | 'keys'> {
+  cached: CacheStore['get'];
+  keys(...args: Parameters<CacheStore['keys']>): string[][];
+  listen(channel: string): void;
+  publish(channel: string, text: string): number;
+}
+
+/** What a worker asks of the primary process. */
+export interface PrimaryMethods extends StateMethods {
+  /** Said before a byte of the connection is read. */
+  taken(id: number): void;
+}
