@@ -79,6 +79,17 @@ async function askForReconcile(resource: string, request: string) {
   await expect.poll(async () => (await get(resource)).status.lastHandledReconcileAt).toBe(request);
 }
 
+/** Returns the new leader, once that many of its passes over Tenants have had this result. */
+async function changeLeader(result: string, passes: number) {
+  await onOperator('delete', 'pod', (await leaderPod()).metadata.name);
+  const leader = await leaderPod();
+  const labels = new RegExp(`Tenant.*${result}`);
+  await expect
+    .poll(() => metricOf(leader, 'hookgate_operator_reconcile_duration_seconds_count', labels))
+    .toBeGreaterThanOrEqual(passes);
+  return leader;
+}
+
 it('applies migrations and then seeds before the Tenant is Ready', async () => {
   await scene.apply(
     aSecret('admin', { url: POSTGRES_ADMIN_URL }),
@@ -217,11 +228,7 @@ it('runs eight Jobs at once, also across a change of leader', async () => {
   );
 
   await expect.poll(gate.waiting).toHaveLength(8);
-  await onOperator('delete', 'pod', (await leaderPod()).metadata.name);
-  const leader = await leaderPod();
-  await expect
-    .poll(() => metricOf(leader, 'hookgate_operator_reconcile_duration_seconds_count', /Tenant.*waiting/))
-    .toBeGreaterThanOrEqual(CROWD.length);
+  await changeLeader('waiting', CROWD.length);
   const reasons = await Promise.all(CROWD.map((name) => reasonOf(`htenant/${name}`)));
   expect(reasons.filter((reason) => reason === 'JobQueued')).toHaveLength(2);
   expect(await jobsOf('crowd')).toHaveLength(8);
@@ -230,10 +237,18 @@ it('runs eight Jobs at once, also across a change of leader', async () => {
   await ready(...CROWD.map((name) => `htenant/${name}`));
 }, 600_000);
 
+it('writes nothing for Tenants that have their schemas, even as a new leader', async () => {
+  await ready('hgw/main', 'htenant/acme');
+
+  const leader = await changeLeader('ready', CROWD.length + 1);
+
+  expect(await writesOf(leader)).toBe(0);
+});
+
 it('touches no other Tenant and starts no Job when one is edited', async () => {
   const leader = await leaderPod();
   const versions = async () =>
-    (await get('htenants', '--field-selector=metadata.name!=acme')).items.map(
+    (await get('htenant', '--field-selector=metadata.name!=acme')).items.map(
       (tenant: Printed) => tenant.metadata.resourceVersion,
     );
   const jobWrites = () => metricOf(leader, 'hookgate_operator_api_writes_total', /kind="Job"/);
