@@ -15,7 +15,7 @@ import { hostOf } from './operations.ts';
 import { Policy } from './policy.ts';
 import { programOf } from './program.ts';
 import type { GuestRequest, Reply } from './protocol.ts';
-import { plainCopy } from './results.ts';
+import { plainCopy } from './plain-copy.ts';
 import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
 import { HostError, Session, type Stamp, type Surroundings } from './session.ts';
 
@@ -59,7 +59,7 @@ export class Module {
   readonly #logger: Logger;
   readonly #around: Surroundings;
   readonly #runner: ModuleRunner;
-  /** How many requests each tenant has in it. */
+  /** How many requests each tenant has in it. A zero stays until the next revision, as deleting is slow. */
   readonly #busy = new Map<string | undefined, number>();
   #home: Home;
   #unwell = 0;
@@ -144,9 +144,7 @@ export class Module {
         timeoutSeconds,
       );
     } finally {
-      const left = (this.#busy.get(tenant) ?? 1) - 1;
-      if (left === 0) this.#busy.delete(tenant);
-      else this.#busy.set(tenant, left);
+      this.#busy.set(tenant, (this.#busy.get(tenant) ?? 1) - 1);
     }
   }
 
@@ -154,6 +152,7 @@ export class Module {
   moveTo(home: Home): void {
     const before = this.#home;
     this.#home = home;
+    for (const [tenant, requests] of this.#busy) if (requests === 0) this.#busy.delete(tenant);
     for (const tenant of this.instances.filter((each) => each !== undefined)) {
       const [older, newer] = [before, home].map((each) =>
         canonicalJson([each.liveIdOf(tenant), each.overrideOf(tenant, this.name)?.config]),
@@ -246,7 +245,7 @@ export class Module {
 
   async #checkHealth(tenant: string | undefined, timeoutSeconds: number): Promise<void> {
     // A call may keep an instance from answering for as long as that call is allowed to take.
-    const patience = timeoutSeconds + (this.#busy.has(tenant) ? this.manifest.limits.timeoutSeconds : 0);
+    const patience = timeoutSeconds + (this.#busy.get(tenant) ? this.manifest.limits.timeoutSeconds : 0);
     const reply = await this.send({ tenant, depth: 1 }, { type: 'health' }, patience).catch(() => undefined);
     const isWell = reply !== undefined && reply.error === undefined && reply.value === true;
     // A runner replaces by itself an instance that it had to kill.

@@ -9,7 +9,7 @@ import { FileError } from '../sandbox/files/file-error.ts';
 import { emitter } from './events.ts';
 import { useOfTables } from './policy.ts';
 import type { Fault, HostCall, Operation } from './protocol.ts';
-import { plainCopy } from './results.ts';
+import { plainCopy } from './plain-copy.ts';
 import { HostError, type Session } from './session.ts';
 
 type Perform = (session: Session, input: unknown) => unknown;

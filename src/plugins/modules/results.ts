@@ -49,11 +49,6 @@ export function resultOfFault({ code, message }: Fault): ActionResult {
   );
 }
 
-/** A copy as JSON would carry it, with ordinary numbers. */
-export function plainCopy<Value>(value: Value): Value {
-  return value === undefined ? value : (JSON.parse(JSON.stringify(value)) as Value);
-}
-
 /** A module sees each number as a double. Where it left one as it was, the caller's own digits come back. */
 export function withOriginalNumbers(edited: unknown, original: unknown): unknown {
   if (isRawNumber(original)) return edited === Number(original.rawJSON) ? original : edited;

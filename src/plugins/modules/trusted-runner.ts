@@ -2,7 +2,7 @@ import { runInThisContext } from 'node:vm';
 import * as zod from 'zod';
 import { Holds } from '../../pipeline/holds.ts';
 import type { Guest, GuestRequest, HostCall, Platform, Program, Reply } from './protocol.ts';
-import { plainCopy } from './results.ts';
+import { plainCopy } from './plain-copy.ts';
 import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
 
 /** Beyond this many, the instance that has gone unused the longest is put away. */
@@ -20,6 +20,8 @@ interface Instance {
   send: Send;
   started: Promise<void>;
   isReady: boolean;
+  /** The runner's count of requests when it was last used. */
+  lastUse: number;
   requests: Holds;
 }
 
@@ -35,16 +37,22 @@ function copied<Value>(value: Value): { copy: Value } | undefined {
 function sendTo(guest: Guest): Send {
   return (request, host, timeoutMs) =>
     new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        reject(new RunnerFailure('timeout', `The module gave no answer within ${timeoutMs / 1000} s.`));
-      }, timeoutMs);
+      let timer: NodeJS.Timeout | undefined;
+      let hasAnswered = false;
       const copyingHost: HostCall = (operation, input) => {
         const given = copied(input);
         return given === undefined ? Promise.resolve(NOT_JSON) : host(operation, given.copy);
       };
       void guest(request, copyingHost).then((reply) => {
+        hasAnswered = true;
         clearTimeout(timer);
         resolve(copied(reply)?.copy ?? NOT_JSON);
+      });
+      // A handler that waits for nothing has answered by then, and a timer would cost more than its call.
+      void Promise.resolve().then().then(() => {
+        if (hasAnswered) return;
+        const message = `The module gave no answer within ${timeoutMs / 1000} s.`;
+        timer = setTimeout(() => reject(new RunnerFailure('timeout', message)), timeoutMs);
       });
     });
 }
@@ -54,9 +62,9 @@ export class TrustedRunner implements ModuleRunner {
   readonly restarts = 0;
   readonly #plan: RunnerPlan;
   readonly #program: Program;
-  /** In the order of their last use. */
   readonly #instances = new Map<string | undefined, Instance>();
   readonly #leaving = new Set<Promise<void>>();
+  #uses = 0;
   #isStopped = false;
 
   constructor(plan: RunnerPlan) {
@@ -71,10 +79,7 @@ export class TrustedRunner implements ModuleRunner {
     timeoutMs: number,
   ): Promise<Reply> {
     const instance = this.#instances.get(tenant) ?? this.#start(tenant);
-    if (request.type !== 'health') {
-      this.#instances.delete(tenant);
-      this.#instances.set(tenant, instance);
-    }
+    if (request.type !== 'health') instance.lastUse = ++this.#uses;
     const release = instance.requests.take();
     try {
       if (!instance.isReady) await instance.started;
@@ -106,9 +111,13 @@ export class TrustedRunner implements ModuleRunner {
     await Promise.all(this.#leaving);
   }
 
+  #longestUnused(): string | undefined {
+    return this.#instances.entries().reduce((a, b) => (b[1].lastUse < a[1].lastUse ? b : a))[0];
+  }
+
   #start(tenant: string | undefined): Instance {
     if (this.#isStopped) throw new RunnerFailure('unavailable', 'The module has been stopped.');
-    if (this.#instances.size >= MAX_INSTANCES) void this.discard(this.#instances.keys().next().value);
+    if (this.#instances.size >= MAX_INSTANCES) void this.discard(this.#longestUnused());
 
     const send = sendTo(this.#program(TRUSTED_PLATFORM));
     const started = this.#plan.start(tenant, send).then(
@@ -120,7 +129,7 @@ export class TrustedRunner implements ModuleRunner {
         throw error;
       },
     );
-    const instance: Instance = { send, started, isReady: false, requests: new Holds() };
+    const instance: Instance = { send, started, isReady: false, lastUse: this.#uses, requests: new Holds() };
     this.#instances.set(tenant, instance);
     return instance;
   }
