@@ -13,7 +13,8 @@ const json = JSON as unknown as {
 
 export function isRawNumber(value: unknown): value is RawNumber {
   // The engine's own test is a slow call, and this is asked of every map in every payload.
-  return typeof value === 'object' && value !== null && 'rawJSON' in value && json.isRawJSON(value);
+  if (typeof value !== 'object' || value === null) return false;
+  return (value as Partial<RawNumber>).rawJSON !== undefined && json.isRawJSON(value);
 }
 
 export function rawNumber(text: string): RawNumber {

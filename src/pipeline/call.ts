@@ -11,7 +11,6 @@ import { runPhases } from './phases.ts';
 import { inRunningOrder, linksFor } from './plan.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
-import { safeHeaders } from './reply.ts';
 import { Follower } from './shadow/follower.ts';
 import { Tally } from './tally.ts';
 import { exceedsBytes } from './values.ts';
@@ -29,6 +28,8 @@ export interface HookOutcome<Hook extends string = string> {
 }
 
 const NONE: readonly never[] = [];
+/** From here on, the plugins together could keep other calls waiting for long. */
+const LARGE_PAYLOAD_BYTES = 256 * 1024;
 
 /** One call's way through the chain. Its contexts last from one hook to the next. */
 export class Call {
@@ -77,8 +78,7 @@ export class Call {
   get replyHeaders(): Headers | undefined {
     const own = this.#tenant?.replyHeaders;
     const baseline = this.#baseline.replyHeaders;
-    if (own === undefined) return baseline && safeHeaders(baseline);
-    return { ...safeHeaders(own), ...safeHeaders(baseline ?? {}) };
+    return own && baseline ? { ...own, ...baseline } : (own ?? baseline);
   }
 
   /** Whether `run` could do anything but return the payload. */
@@ -87,7 +87,7 @@ export class Call {
     return matches('baseline') || matches('tenant') || this.#plans(hook, name).missing !== undefined;
   }
 
-  /** Runs one hook. It never throws, and returns a promise only if a plugin did. */
+  /** Runs one hook. It never throws, and returns a promise only if a plugin did, or the payload is large. */
   run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
     const tally = new Tally(this.#engine, hook, traitsOf(hook), payload as JsonObject);
     if (tally.traits.stage === 'pre') this.#trail = [this.#stopAt(subjectOf(tally.traits, tally.payload))];
@@ -187,11 +187,12 @@ export class Call {
     }
 
     const { maxPayloadBytes } = this.settings;
-    if (exceedsBytes(tally.payload, maxPayloadBytes)) {
+    const isLarge = exceedsBytes(tally.payload, Math.min(LARGE_PAYLOAD_BYTES, maxPayloadBytes));
+    if (isLarge && exceedsBytes(tally.payload, maxPayloadBytes)) {
       return refuse(tally, 'CONTENT_TOO_LARGE', `The payload is over the limit of ${maxPayloadBytes} bytes.`);
     }
 
-    return andThen(runPhases(links, tally, this.#scopeOf(layer), this.#progress), () => {
+    return andThen(runPhases(links, tally, this.#scopeOf(layer), this.#progress, isLarge), () => {
       const renamed = subjectOf(tally.traits, tally.payload);
       if (renamed === subject || tally.refusal !== undefined) return undefined;
       // The plugins that guard the new name have not had their say yet.

@@ -30,7 +30,9 @@ export class ChainIndex {
   readonly #tenants = new Numbering();
   readonly #servers = new Numbering();
   readonly #subjects = new Numbering();
-  readonly #plans = new Map<string, Plans>();
+  /** By hook, then by target. */
+  readonly #plans = new Map<string, Map<number | string, Plans>>();
+  #planCount = 0;
 
   constructor({ links, overrides }: ChainLinks) {
     this.#all = links;
@@ -50,15 +52,15 @@ export class ChainIndex {
   }
 
   plans(hook: string, target: Target, named: readonly string[]): Plans {
-    const tenant = this.#tenants.of(target.tenantId);
-    const aim = `${tenant} ${this.#servers.of(target.serverId)} ${this.#subjects.of(target.subject)} ${hook}`;
+    const route = this.#tenants.of(target.tenantId) * this.#servers.count + this.#servers.of(target.serverId);
+    const aim = route * this.#subjects.count + this.#subjects.of(target.subject);
     const key = named.length === 0 ? aim : `${aim} ${named.join(' ')}`;
-    let plans = this.#plans.get(key);
-    if (plans === undefined) {
-      if (this.#plans.size >= MAX_PLANS) this.#plans.clear();
-      plans = this.#build(hook, target, named);
-      this.#plans.set(key, plans);
-    }
+    const known = this.#plans.get(hook)?.get(key);
+    if (known !== undefined) return known;
+
+    if (this.#planCount++ % MAX_PLANS === 0) this.#plans.clear();
+    const plans = this.#build(hook, target, named);
+    this.#plans.set(hook, (this.#plans.get(hook) ?? new Map<number | string, Plans>()).set(key, plans));
     return plans;
   }
 
@@ -98,6 +100,11 @@ class Numbering {
     for (const name of names) {
       if (!this.#numbers.has(name)) this.#numbers.set(name, this.#numbers.size + 1);
     }
+  }
+
+  /** With the 0 that all other names share. */
+  get count(): number {
+    return this.#numbers.size + 1;
   }
 
   of(name: string | undefined): number {

@@ -153,8 +153,8 @@ export class HandlerContext implements PluginContext {
     if (this.#lent === undefined) {
       const { requestId, user, tenantId, contentType } = this.#scope.info;
       const original = this.#scope.global;
-      const state = copyJson(original.state);
-      const metadata = copyJson(original.metadata);
+      const state = isEmpty(original.state) ? {} : copyJson(original.state);
+      const metadata = isEmpty(original.metadata) ? {} : copyJson(original.metadata);
       const copy = { requestId, user, tenantId, serverId: this.#serverId, contentType, state, metadata };
       this.#lent = { original, copy };
     }
@@ -182,12 +182,18 @@ export class HandlerContext implements PluginContext {
   static shareGlobal(context: HandlerContext): void {
     if (context.#lent === undefined) return;
     const { original, copy } = context.#lent;
+    if (isEmpty(copy.state) && isEmpty(copy.metadata)) return;
     const current = context.#scope.global;
     context.#scope.global = {
       state: withChanges(current.state, original.state, copy.state),
       metadata: withChanges(current.metadata, original.metadata, copy.metadata),
     };
   }
+}
+
+/** As the global stores mostly are. */
+function isEmpty(store: JsonObject): boolean {
+  return Object.keys(store).length === 0;
 }
 
 function withChanges(current: JsonObject, before: JsonObject, after: JsonObject): JsonObject {

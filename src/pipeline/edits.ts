@@ -20,13 +20,15 @@ export function editPayload(
 ): JsonObject {
   const written = asObject(modification);
   let edited = payload;
-  for (const [field, isValid] of Object.entries(writable)) {
+  for (const field in writable) {
     const value = written[field];
     // A Python plugin that rebuilds a payload without its headers sends null for them.
     if (value === undefined || (value === null && field === 'headers')) continue;
     if (sameJson(value, payload[field] ?? null)) continue;
-    if (!isValid(value)) throw invalidResult(`"${field}" of the modified payload has the wrong type.`);
-    edited = { ...edited, [field]: value };
+    if (!writable[field]?.(value))
+      throw invalidResult(`"${field}" of the modified payload has the wrong type.`);
+    if (edited === payload) edited = { ...payload };
+    edited[field] = value;
   }
   return edited;
 }

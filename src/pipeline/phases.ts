@@ -1,17 +1,19 @@
+import { setImmediate as nextTurnOfLoop } from 'node:timers/promises';
 import type { Progress, Scope } from './context.ts';
 import { invoke, type Site } from './invocation.ts';
 import type { Link } from './link.ts';
 import { Tally } from './tally.ts';
 import { cancellation, Waits } from './waits.ts';
 
-/** Runs the plugins of one layer on one hook. `links` are in running order. */
+/** Runs the plugins of one layer on one hook, in the order of `links`. With `givesWay`, other calls run between. */
 export function runPhases(
   links: readonly Link[],
   tally: Tally,
   scope: Scope,
   progress: Progress,
+  givesWay: boolean,
 ): Promise<void> | undefined {
-  return new PhaseRun(links, tally, scope, progress).start();
+  return new PhaseRun(links, tally, scope, progress, givesWay).start();
 }
 
 class PhaseRun implements Site {
@@ -19,10 +21,12 @@ class PhaseRun implements Site {
   readonly scope: Scope;
   readonly progress: Progress;
   readonly #links: readonly Link[];
+  readonly #givesWay: boolean;
   #next = 0;
   #waits: Waits | undefined;
 
-  constructor(links: readonly Link[], tally: Tally, scope: Scope, progress: Progress) {
+  constructor(links: readonly Link[], tally: Tally, scope: Scope, progress: Progress, givesWay: boolean) {
+    this.#givesWay = givesWay;
     this.#links = links;
     this.tally = tally;
     this.scope = scope;
@@ -52,6 +56,7 @@ class PhaseRun implements Site {
       if (link === undefined || link.mode === 'fire_and_forget') break;
       const waiting = link.mode === 'concurrent' ? this.#runConcurrent() : this.#runNext(link);
       if (waiting !== undefined) return waiting;
+      if (this.#givesWay && this.#next < this.#links.length) return nextTurnOfLoop();
     }
     return undefined;
   }

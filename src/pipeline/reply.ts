@@ -113,7 +113,8 @@ function safeNameOf(written: string): string | undefined {
 /** Lower-cases the names, and drops what is not valid HTTP or would change how the reply is read. */
 export function safeHeaders(headers: Headers): Headers {
   const safe: Headers = {};
-  for (const [written, value] of Object.entries(headers)) {
+  for (const written of Object.keys(headers)) {
+    const value = headers[written] as string;
     const name = safeNameOf(written);
     if (name !== undefined && FIELD_VALUE.test(value)) safe[name] = value;
   }

@@ -9,6 +9,7 @@ import type { Verdict } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { HookResult, Violation } from './plugin.ts';
 import type { Refusal } from './refusal.ts';
+import { safeHeaders } from './reply.ts';
 import type { Turn } from './shadow/turns.ts';
 import { sameJson } from './values.ts';
 
@@ -51,7 +52,7 @@ export class Tally {
     const edits = !blocks && (mode === 'sequential' || mode === 'transform' || this.#denies(link, result));
     const modified = edits && this.#edit(link, result, scope);
     if (mode !== 'audit') HandlerContext.shareGlobal(context);
-    if (result.metadata !== undefined) this.metadata = { ...this.metadata, ...result.metadata };
+    if (result.metadata !== undefined) this.#addMetadata(result.metadata);
 
     if (blocks) {
       const given = result.violation ?? UNEXPLAINED;
@@ -65,9 +66,17 @@ export class Tally {
     const { retryDelayMs = 0, httpHeaders } = result;
     if (retryDelayMs > 0) scope.wantsRetry = true;
     if (retryDelayMs > this.retryDelayMs) this.retryDelayMs = retryDelayMs;
-    if (httpHeaders !== undefined)
-      scope.replyHeaders = { ...scope.replyHeaders, ...permitted(link, httpHeaders) };
+    if (httpHeaders !== undefined) {
+      const added = safeHeaders(permitted(link, httpHeaders));
+      scope.replyHeaders = scope.replyHeaders ? { ...scope.replyHeaders, ...added } : added;
+    }
     return modified ? 'modified' : 'allowed';
+  }
+
+  #addMetadata(added: JsonObject): void {
+    // Assigning is several times faster than a spread, but would take `__proto__` for the prototype.
+    if (Object.hasOwn(added, '__proto__')) this.metadata = { ...this.metadata, ...added };
+    else Object.assign(this.metadata, added);
   }
 
   /** To deny a permission is to block, which a concurrent plugin may do although it may not edit. */

@@ -3,6 +3,7 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { kernelModule } from '../../scripts/kernel.ts';
 import { ANY_ENCODING, ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
+import { ibanLength } from '../../src/plugins/builtins/pii-filter/checksums.ts';
 import { DETECTORS as PII } from '../../src/plugins/builtins/pii-filter/detectors.ts';
 import { DETECTORS as SECRETS } from '../../src/plugins/builtins/secrets-detection/detectors.ts';
 import {
@@ -160,6 +161,26 @@ describe('encoded segments', () => {
       expect(decode(segment), segment).toEqual(bytes.toString('base64') === padded ? bytes : undefined);
     }
   });
+});
+
+it('finds the longest IBAN that long division finds', async () => {
+  const remainderOf = (text: string) =>
+    BigInt(
+      (text.slice(4) + text.slice(0, 4)).replace(/[A-Z]/g, (letter) => `${Number.parseInt(letter, 36)}`),
+    ) % 97n;
+  const isIban = (compact: string) => compact.length >= 15 && remainderOf(compact) === 1n;
+  const groups = fc.array(fc.oneof(digits(4), any('WEST', 'A1Z9')), { minLength: 2, maxLength: 7 });
+  let valid = 0;
+
+  const property = fc.property(joined(any('GB', 'ZA'), digits(2)), groups, (head, rest) => {
+    const starts = rest.map((_, last) => [head, ...rest.slice(0, last + 1)].join(' '));
+    const longest = starts.findLast((start) => isIban(start.replaceAll(' ', ''))) ?? '';
+    if (longest) valid++;
+    expect(ibanLength([head, ...rest].join(' '))).toBe(longest.length);
+  });
+
+  await fc.assert(property, { seed: 9, numRuns: 1000 });
+  expect(valid).toBeGreaterThan(5);
 });
 
 it('finds whole runs, however they lie across windows', async () => {

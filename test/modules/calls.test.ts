@@ -1,9 +1,41 @@
+import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { rawNumber } from '../../src/api/json.ts';
 import { pluginCommand } from '../../src/cli/plugin.ts';
+import { plainCopy } from '../../src/plugins/modules/plain-copy.ts';
 import { Policy } from '../../src/plugins/modules/policy.ts';
 import { connectClient, ERAS } from '../support/mcp/clients.ts';
 import { actions, aModule, ECHO, RELAY, startSharedModules, type ModuleGateway } from '../support/modules.ts';
 import { aPlugin } from '../support/objects.ts';
+
+describe('a value on its way to or from a module', () => {
+  it('is copied as JSON would carry it', async () => {
+    const odd = fc.constantFrom(
+      rawNumber('1e400'),
+      { toJSON: () => 1 },
+      JSON.parse('{"__proto__":{"a":1}}'),
+      isNaN,
+    );
+    const kinds = { withDate: true, withMap: true, withBoxedValues: true, withNullPrototype: true };
+
+    const property = fc.property(
+      fc.array(fc.oneof(fc.jsonValue(), fc.anything(kinds), odd), { maxLength: 2 }),
+      (value) => {
+        expect(plainCopy({ value })).toStrictEqual(JSON.parse(JSON.stringify({ value })));
+      },
+    );
+
+    await fc.assert(property, { seed: 9, numRuns: 500 });
+  });
+
+  it('shares nothing with the original, and cannot be a cycle', () => {
+    const original = { list: [{}] };
+    expect(plainCopy(original).list[0]).not.toBe(original.list[0]);
+
+    original.list.push(original);
+    expect(() => plainCopy(original)).toThrow('circular');
+  });
+});
 
 describe('a rule', () => {
   const policy = new Policy({

@@ -213,3 +213,27 @@ describe('the HTTP hooks', () => {
     expect(answer).toEqual({ email: 'ann' });
   });
 });
+
+describe('a large payload', () => {
+  const args = { text: 'a'.repeat(1_000_000) };
+
+  it('lets a small call through between its plugins', async () => {
+    const order: string[] = [];
+    const links = ['first', 'second'].map((plugin) =>
+      onPre(plugin, ({ name }) => void order.push(`${plugin} ${name}`)),
+    );
+    const { pre } = aChain(links);
+
+    setImmediate(() => void pre({}, 'small'));
+    await pre({}, 'large', args);
+
+    expect(order).toEqual(['first large', 'first small', 'second small', 'second large']);
+  });
+
+  it('is still refused by a later plugin', async () => {
+    const { pre, verdicts } = aChain([onPre('a', allow), onPre('b', () => block()), onPre('c', allow)]);
+
+    expect((await pre({}, 'large', args)).refusal).toMatchObject({ plugin: 'b' });
+    expect(verdicts()).toEqual(['a:allowed', 'b:blocked']);
+  });
+});

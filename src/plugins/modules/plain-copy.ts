@@ -16,7 +16,8 @@ export function plainCopy<Value>(value: Value): Value {
 function directCopy(value: unknown, depth: number): unknown {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0) ? value : UNUSUAL;
-  if (typeof value !== 'object' || depth > MAX_DEPTH || (value as JsonObject).toJSON !== undefined) return UNUSUAL;
+  if (typeof value !== 'object' || depth > MAX_DEPTH || (value as JsonObject).toJSON !== undefined)
+    return UNUSUAL;
   if (Array.isArray(value)) return copyOfList(value, depth);
   return Object.getPrototypeOf(value) === Object.prototype ? copyOfMap(value as JsonObject, depth) : UNUSUAL;
 }

@@ -49,11 +49,13 @@ function sendTo(guest: Guest): Send {
         resolve(copied(reply)?.copy ?? NOT_JSON);
       });
       // A handler that waits for nothing has answered by then, and a timer would cost more than its call.
-      void Promise.resolve().then().then(() => {
-        if (hasAnswered) return;
-        const message = `The module gave no answer within ${timeoutMs / 1000} s.`;
-        timer = setTimeout(() => reject(new RunnerFailure('timeout', message)), timeoutMs);
-      });
+      void Promise.resolve()
+        .then()
+        .then(() => {
+          if (hasAnswered) return;
+          const message = `The module gave no answer within ${timeoutMs / 1000} s.`;
+          timer = setTimeout(() => reject(new RunnerFailure('timeout', message)), timeoutMs);
+        });
     });
 }
 

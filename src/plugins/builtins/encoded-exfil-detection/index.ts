@@ -30,14 +30,15 @@ function review(config: ExfilConfig): ConfigRemark[] {
 function exfilGuard(config: ExfilConfig, { logger }: BuiltinHost): TextGuard {
   const scanner = new ExfilScanner(config);
 
-  return (subject, { global: { requestId } }) => {
+  return (subject, context) => {
     const inspection = new Inspection(config, scanner);
     const modifiedPayload = subject.walk(inspection);
     const { count, exceeded } = inspection;
     let violation = config.block_over_limit && exceeded ? overLimit(subject, exceeded) : undefined;
     if (count === 0) return violation && { continueProcessing: false, violation };
 
-    const encodings = [...inspection.encodings].toSorted();
+    const { requestId } = context.global;
+    const encodings = inspection.encodings.sort();
     if (config.log_detections) {
       logger.warn({ hook: subject.hook, requestId, count, encodings }, 'Encoded exfiltration detected');
     }

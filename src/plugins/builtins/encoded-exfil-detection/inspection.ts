@@ -13,7 +13,8 @@ export type Limit = 'max_scan_string_length' | 'max_recursion_depth';
 /** One pass over one payload. */
 export class Inspection implements Visitor {
   count = 0;
-  readonly encodings = new Set<EncodingName>();
+  /** Each once. */
+  readonly encodings: EncodingName[] = [];
   /** They describe the first findings, and hold none of their text. */
   readonly examples: JsonObject[] = [];
   /** The first config key whose limit the payload went over. */
@@ -54,7 +55,7 @@ export class Inspection implements Visitor {
 
     for (const finding of findings.slice(0, config.max_findings_per_value)) {
       this.count++;
-      this.encodings.add(finding.encoding);
+      if (!this.encodings.includes(finding.encoding)) this.encodings.push(finding.encoding);
       if (this.examples.length === MAX_EXAMPLES) continue;
       const path = pathOf(place, (key) => this.scrubbed(key)).slice(0, MAX_PATH_LENGTH);
       this.examples.push(this.#example(finding, text, path + suffix + (finding.escaped ? '(json)' : '')));

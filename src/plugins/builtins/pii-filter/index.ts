@@ -40,8 +40,8 @@ export const piiFilter = defineBuiltin({
 function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
   const scan = piiScanner(config);
 
-  return (subject, { global: { tenantId, requestId } }) => {
-    const inspection = new Inspection(config, scan, { redactionText: config.redaction_text, salt, tenantId });
+  return (subject, context) => {
+    const inspection = new Inspection(config, scan, { redactionText: config.redaction_text, salt, context });
     const modifiedPayload = subject.walk(inspection);
     const { count, counts, exceeded } = inspection;
     if (count === 0 && !exceeded) return undefined;
@@ -50,7 +50,10 @@ function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
     let violation = exceeded && overLimit(subject, exceeded);
     if (count > 0 && config.block_on_detection) violation = detected(subject, types, count);
     if (count > 0 && config.log_detections) {
-      logger.warn({ hook: subject.hook, requestId, count, types }, 'Personal data detected');
+      logger.warn(
+        { hook: subject.hook, requestId: context.global.requestId, count, types },
+        'Personal data detected',
+      );
     }
 
     const summary: JsonObject = {

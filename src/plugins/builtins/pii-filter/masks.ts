@@ -1,11 +1,12 @@
 import { createHmac, randomBytes } from 'node:crypto';
+import type { PluginContext } from '../../../pipeline/plugin.ts';
 import { digitsOf } from './checksums.ts';
 import type { MaskStrategy, PiiType } from './config.ts';
 
 export interface Masking {
   redactionText: string;
   salt: string;
-  tenantId: string | undefined;
+  context: PluginContext;
 }
 
 /** `type` is undefined for a value of no known layout. */
@@ -30,8 +31,8 @@ export function mask(
 }
 
 /** The tenant is hashed too, so that no tenant can look up another's values by sending guesses. */
-function keyedHash(value: string, { salt, tenantId }: Masking): string {
-  const message = JSON.stringify(['pii_filter', tenantId ?? null, value]);
+function keyedHash(value: string, { salt, context }: Masking): string {
+  const message = JSON.stringify(['pii_filter', context.global.tenantId ?? null, value]);
   return createHmac('sha256', salt).update(message).digest('hex').slice(0, 16);
 }
 
