@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { endOfTurn } from '../net/turn.ts';
 import { authenticate } from './auth/authenticate.ts';
 import { noteTurnedAway } from './decisions/refusals.ts';
 import { Exchange } from './exchange.ts';
@@ -49,6 +50,7 @@ export async function handleRequest(
 }
 
 async function serve(exchange: Exchange, match: Match): Promise<void> {
+  await endOfTurn();
   const { revision, replica } = exchange;
   revision.site.check(exchange);
   if (isPreflight(exchange.request)) return exchange.send(204, preflightHeaders(exchange.request));

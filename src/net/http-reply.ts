@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Signal } from '../api/signal.ts';
 import { BodyTooLargeError, joinChunks, readBody } from './body.ts';
+import { endOfTurn } from './turn.ts';
 
 /** Past this, a body that nobody reads yet is held back at its server. */
 const MAX_UNREAD_BYTES = 64 * 1024;
@@ -73,7 +74,7 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
     if (statusCode < 200) return;
     this.statusCode = statusCode;
     this.headers = headers;
-    this.#head.resolve(this);
+    void endOfTurn().then(() => this.#head.resolve(this));
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
