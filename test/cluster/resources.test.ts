@@ -53,16 +53,19 @@ describe('a Gateway', () => {
       Reconciling: { reason: 'SecretNotFound' },
     });
 
-    await scene.apply(aSecret('keys', { ann: 'first\n' }), aGateway({ upstreams: [scene.crm.upstream] }));
+    await scene.apply(
+      aSecret('keys', { ann: 'MARKED-first\n' }),
+      aGateway({ upstreams: [scene.crm.upstream] }),
+    );
     await ready('hgw/main', 'htenant/acme');
-    await expect.poll(() => askEveryReplica('hello', 'first')).toEqual(['hello']);
+    await expect.poll(() => askEveryReplica('hello', 'MARKED-first')).toEqual(['hello']);
   });
 
   it('takes up a changed Secret', async () => {
-    await scene.apply(aSecret('keys', { ann: 'second' }));
+    await scene.apply(aSecret('keys', { ann: 'MARKED-second' }));
 
-    await expect.poll(() => askEveryReplica('hello', 'second')).toEqual(['hello']);
-    expect(await askEveryReplica('hello', 'first')).toEqual([expect.stringMatching(/^refused/)]);
+    await expect.poll(() => askEveryReplica('hello', 'MARKED-second')).toEqual(['hello']);
+    expect(await askEveryReplica('hello', 'MARKED-first')).toEqual([expect.stringMatching(/^refused/)]);
   });
 
   it('serves no call while a required Plugin has never compiled', async () => {
@@ -95,7 +98,10 @@ describe('a Gateway', () => {
     );
 
     expect(await stalled('hplugin/limit', 'LoadFailed')).toContain('Generation 1 stays in force');
-    const twoCalls = [await askEveryReplica('hello', 'second'), await askEveryReplica('hello', 'second')];
+    const twoCalls = [
+      await askEveryReplica('hello', 'MARKED-second'),
+      await askEveryReplica('hello', 'MARKED-second'),
+    ];
     expect(twoCalls).toEqual([['hello'], [expect.stringContaining('RATE_LIMIT')]]);
     await run('delete', 'hplugin/limit');
   });
@@ -195,7 +201,9 @@ describe('a Gateway', () => {
   it("names PostgreSQL's answer while a Tenant's Job fails, and recovers when the Secret is mended", async () => {
     await ready('htenant/acme');
     await scene.apply(
-      aSecret('admin', { url: Object.assign(new URL(POSTGRES_ADMIN_URL), { password: 'wrong' }).href }),
+      aSecret('admin', {
+        url: Object.assign(new URL(POSTGRES_ADMIN_URL), { password: 'MARKED-wrong' }).href,
+      }),
       aTenant('late'),
     );
     await expect

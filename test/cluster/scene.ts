@@ -13,6 +13,7 @@ import {
   type Printed,
 } from './harness/index.ts';
 import { kubectl } from './harness/index.ts';
+import { LeakSearch } from './leaks.ts';
 
 export const GATEWAY_PODS = 'app.kubernetes.io/instance=main-gateway';
 
@@ -20,13 +21,15 @@ export function moderationImage() {
   return buildImage({ name: 'moderation', context: 'examples/moderation' });
 }
 
-/** Call it at the top of a file. */
+/** Call it at the top of a file. The file fails if, at its end, a value of the namespace's Secrets is in the open. */
 export async function setScene(prefix: string) {
   const namespace = await freshNamespace(prefix);
   const crm = await startCrm(BRIDGE_ADDRESS);
+  const leakSearch = new LeakSearch(namespace);
   afterAll(async () => {
     crm.close();
-    await deleteNamespace(namespace);
+    const { leaks } = await leakSearch.search().finally(() => deleteNamespace(namespace));
+    expect(leaks).toEqual([]);
   });
 
   const run = (...args: string[]) => kubectl(['--namespace', namespace, ...args]);
@@ -58,7 +61,11 @@ export async function setScene(prefix: string) {
     conditions,
     pods,
     replicaUrls,
-    apply: (...objects: object[]) => apply(yamlOf(...objects), namespace),
+    searchForLeaks: () => leakSearch.search(),
+    apply: (...objects: object[]) => {
+      for (const object of objects) leakSearch.remember(object);
+      return apply(yamlOf(...objects), namespace);
+    },
     patch: (resource: string, spec: object) =>
       run('patch', resource, '--type=merge', '--patch', JSON.stringify({ spec })),
     names: async (kinds: string) => (await run('get', kinds, '--output=name')).split('\n').filter(Boolean),

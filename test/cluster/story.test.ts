@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 import { aConfigMap } from '../support/modules.ts';
 import { aSecret } from '../support/objects.ts';
 import { query } from '../support/postgres.ts';
-import { apply, kubectl, OPERATOR_NAMESPACE, POSTGRES_ADMIN_URL } from './harness/index.ts';
+import { apply, kubectl, POSTGRES_ADMIN_URL } from './harness/index.ts';
 import { scaleOperator } from './operator.ts';
 import { decoded, GATEWAY_PODS, moderationImage, setScene } from './scene.ts';
 
@@ -100,24 +100,15 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
     (await get('events', '--field-selector=type=Warning,source=hookgate-operator')).items;
   await expect.poll(warnings).toMatchObject([{ involvedObject: { name: 'pii' }, reason: 'InvalidSpec' }]);
 
-  // No secret and no payload is anywhere but in a Secret.
-  const logsOf = (namespace: string) =>
-    kubectl([
-      'logs',
-      '--namespace',
-      namespace,
-      '--selector=app.kubernetes.io/component',
-      '--all-containers',
-      '--tail=-1',
-    ]);
-  const inTheOpen = [
-    await logsOf(scene.namespace),
-    await logsOf(OPERATOR_NAMESPACE),
-    await run('get', 'hookgate,configmaps,events,pods', '--output=yaml'),
-  ].join();
-  expect(inTheOpen).toContain('call blocked');
-  for (const secret of ['MARKED', acme.password, new URL(POSTGRES_ADMIN_URL).password])
-    expect(inTheOpen).not.toContain(secret);
+  // No secret and no payload is anywhere but in a Secret. The one leak is planted, to show that one is found.
+  await scene.apply(aConfigMap('planted', { note: btoa(`password=${acme.password}`) }));
+  const { leaks, places } = await scene.searchForLeaks();
+  await run('delete', 'configmap/planted');
+  expect(leaks).toEqual(['acme-tenant-login.password is in ConfigMap planted']);
+  const inTheOpen = [...places.values()].join();
+  for (const sign of ['call blocked', 'hookgate_calls_in_flight', 'hookgate_operator_api_writes_total'])
+    expect(inTheOpen).toContain(sign);
+  expect(inTheOpen).not.toContain('MARKED');
 
   // Its last good version outlives the operator, the gateway and the published config.
   await scaleOperator(0);
