@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
-import { isMasked, KINDS, payloads, SIZES } from '../shared/payloads.ts';
+import { isMasked, payloads, SIZES } from '../shared/payloads.ts';
 import { printTable } from '../shared/report.ts';
 import { STANDARD_CHAIN } from '../shared/standard-chain.ts';
 import type { Contender } from './contender.ts';
 import { ourChain, ourHook, type ChainJob, type Entry, type HookJob } from './ours.ts';
 import type { Peer } from './peer.ts';
 import { race } from './race.ts';
+import { SHAPES } from './texts.ts';
 
 const COLUMNS = ['Hookgate', 'CPEX', 'Times faster'];
 const [LIMITER, ...STANDARD_SCANNERS] = STANDARD_CHAIN;
@@ -22,6 +23,10 @@ const BAIT: Record<string, string | undefined> = {
   secrets_detection: `AKIA${'A1'.repeat(8)}`,
   encoded_exfil_detection: Buffer.from('password=blue-otter-42').toString('base64'),
 };
+
+function endingIn(input: unknown, bait: string): unknown {
+  return typeof input === 'string' ? `${input} ${bait}` : [input, bait];
+}
 
 export function scanJob(plugin: Entry, inputs: unknown[]): HookJob {
   return { type: 'hook', plugin, hook: 'tool_post_invoke', inputs };
@@ -44,8 +49,8 @@ async function checkBlocked(peer: Peer, job: HookJob, what: string): Promise<voi
 
 export async function chain(peer: Peer): Promise<void> {
   const rows: string[][] = [];
-  for (const kind of KINDS) {
-    const inputs = payloads(kind, SIZES['1 KB']);
+  for (const { label: kind, inputs: inputsOf } of SHAPES) {
+    const inputs = inputsOf(SIZES['1 KB']);
     const sides = await bothSides(peer, { type: 'chain', plugins: STANDARD_CHAIN, inputs });
     checkAllowed(sides, true, `The chain's ${kind}`);
     rows.push([kind, ...(await race(...sides, 300))]);
@@ -56,13 +61,13 @@ export async function chain(peer: Peer): Promise<void> {
 export async function scanners(peer: Peer): Promise<void> {
   const rows = new Map(SCANNERS.map((plugin) => [plugin, [] as string[][]]));
   for (const [size, bytes] of Object.entries(SIZES)) {
-    for (const kind of KINDS) {
-      const inputs = payloads(kind, bytes);
+    for (const { label: kind, inputs: inputsOf } of SHAPES) {
+      const inputs = inputsOf(bytes);
       for (const [plugin, own] of rows) {
         const what = `${size} of ${kind} in ${plugin.name}`;
         const bait = BAIT[plugin.name];
         if (bait)
-          await checkBlocked(peer, scanJob(plugin, [`${inputs[0]} ${bait}`]), `The bait after ${what}`);
+          await checkBlocked(peer, scanJob(plugin, [endingIn(inputs[0], bait)]), `The bait after ${what}`);
         const sides = await bothSides(peer, scanJob(plugin, inputs));
         checkAllowed(sides, !bait, what);
         own.push([size, kind, ...(await race(...sides, 40))]);

@@ -3,6 +3,7 @@ import { runSections } from '../shared/report.ts';
 import { action } from './action.ts';
 import { chain, limiter, scanners } from './against-cpex.ts';
 import { growth } from './growth.ts';
+import { hold } from './hold.ts';
 import { startPeer } from './peer.ts';
 
 export async function run(sections: string[]): Promise<void> {
@@ -14,6 +15,7 @@ export async function run(sections: string[]): Promise<void> {
         scanners: () => scanners(cpex),
         limiter: () => limiter(cpex),
         growth,
+        hold,
         action,
       },
       sections,

@@ -27,7 +27,7 @@ export interface ChainJob {
 const logger = pino({ enabled: false });
 const caller = () => ({ requestId: 'request', user: 'ann', tenantId: 'acme' });
 const requestOf = (text: unknown) => ({ name: 'echo', args: { text } });
-const replyOf = (text: unknown) => ({ name: 'echo', result: { content: [{ type: 'text', text }] } });
+export const replyOf = (text: unknown) => ({ name: 'echo', result: { content: [{ type: 'text', text }] } });
 
 function seen(result: HookResult | undefined, payload: object): Seen {
   const final: { args?: unknown; result?: unknown } = result?.modifiedPayload ?? payload;
@@ -47,9 +47,14 @@ export async function ourHook({ plugin, hook, inputs }: HookJob): Promise<Conten
   );
 }
 
-export async function ourChain({ plugins, inputs }: ChainJob): Promise<Contender> {
+export async function startManager(plugins: Entry[]): Promise<PluginManager> {
   const manager = new PluginManager({ plugins }, { logger });
   await manager.initialize();
+  return manager;
+}
+
+export async function ourChain({ plugins, inputs }: ChainJob): Promise<Contender> {
+  const manager = await startManager(plugins);
   return contender(
     inputs.map((text) => ({ request: requestOf(text), reply: replyOf(text) })),
     async ({ request, reply }) => {

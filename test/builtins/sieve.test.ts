@@ -3,8 +3,10 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { kernelModule } from '../../scripts/kernel.ts';
 import { ANY_ENCODING, ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
+import { unescapedView } from '../../src/plugins/builtins/encoded-exfil-detection/json-escapes.ts';
 import { ibanLength } from '../../src/plugins/builtins/pii-filter/checksums.ts';
 import { DETECTORS as PII } from '../../src/plugins/builtins/pii-filter/detectors.ts';
+import { isTooPlain } from '../../src/plugins/builtins/pii-filter/scanner.ts';
 import { DETECTORS as SECRETS } from '../../src/plugins/builtins/secrets-detection/detectors.ts';
 import {
   matchesOf,
@@ -104,6 +106,31 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     expect(typesSeen).toEqual(new Set(detectors.map(({ type }) => type)));
   });
 
+  it('in a text that is too plain to be searched for personal data', async () => {
+    const words = fc.oneof(label, VALUES, any('abcdefgh', 'ABCDEF', '_', '1234'));
+    const texts = fc.oneof(
+      joined(words, any('', '_', ' '), words),
+      words,
+      personal.map((text) => text.slice(-4)),
+    );
+
+    const property = fc.property(texts.filter(isTooPlain), label, (text, key) => {
+      expect(plainSearch(PII, text, key)).toEqual([]);
+    });
+
+    await fc.assert(property, { seed: 9, numRuns: 500 });
+  });
+
+  it('in an AWS key that is as far from its label as it may be', () => {
+    const search = searchWith(
+      SECRETS.filter(({ type }) => type === 'aws_secret_access_key'),
+      sieveFor(SECRETS),
+    );
+    const found = (gap: string) => search(`aws${gap}secret${gap}=${'a1'.repeat(20)}`, undefined).length;
+
+    expect(['', '😀'.repeat(20), '😀'.repeat(21)].map(found)).toEqual([1, 1, 0]);
+  });
+
   it('in hex and base64 of any length', async () => {
     const found = (type: string, text: string) =>
       SECRETS.find((detector) => detector.type === type)?.find(text);
@@ -181,6 +208,26 @@ it('finds the longest IBAN that long division finds', async () => {
 
   await fc.assert(property, { seed: 9, numRuns: 1000 });
   expect(valid).toBeGreaterThan(5);
+});
+
+it('undoes the escapes that JSON.parse undoes, and knows where each came from', async () => {
+  const unescaped = (text: string) =>
+    text.replace(/\\(?:u[0-9a-fA-F]{4}|["\\/bfnrt])/g, (escape) => JSON.parse(`"${escape}"`));
+  const texts = fc.string({
+    unit: any('\\', '\\', 'u', 'u005c', 'u00e', 'n', '"', '/', 'x', 'é'),
+    size: 'medium',
+  });
+
+  const property = fc.property(texts, fc.nat(), (text, cut) => {
+    const view = unescapedView(text);
+    const start = cut % (view.text.length + 1);
+    const original = view.toOriginal({ start, end: view.text.length });
+
+    expect(view.text).toBe(unescaped(text));
+    expect(unescaped(text.slice(original.start, original.end))).toBe(view.text.slice(start));
+  });
+
+  await fc.assert(property, { seed: 9, numRuns: 300 });
 });
 
 it('finds whole runs, however they lie across windows', async () => {

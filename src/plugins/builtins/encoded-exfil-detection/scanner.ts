@@ -1,8 +1,8 @@
 import { Pattern } from '../shared/pattern.ts';
 import { NO_SPANS, type Span } from '../shared/spans.ts';
-import { viewOf } from '../shared/view.ts';
 import { PATTERN_OPTIONS, type EncodingName, type ExfilConfig } from './config.ts';
 import { ANY_ENCODING, ENCODINGS, SHORTEST_SEGMENT, type Encoding } from './encodings.ts';
+import { unescapedView } from './json-escapes.ts';
 import { assessor, type Assessment } from './score.ts';
 
 export interface Finding extends Span, Assessment {
@@ -12,10 +12,6 @@ export interface Finding extends Span, Assessment {
 }
 
 const STARTS_LIKE_JSON = /^\s*[[{]/;
-const JSON_ESCAPE = /\\(?:u[0-9a-fA-F]{4}|["\\/bfnrt])/g;
-const SHORT_ESCAPES = new Map(
-  Array.from('"\\/bfnrt', (letter) => [`\\${letter}`, JSON.parse(`"\\${letter}"`) as string]),
-);
 
 export class ExfilScanner {
   readonly #config: ExfilConfig;
@@ -45,7 +41,7 @@ export class ExfilScanner {
     const findings = this.#scanEncoded(text, this.#config.max_decode_depth);
     if (escapeLayers === 0 || !text.includes('\\')) return findings;
 
-    const view = viewOf(text, JSON_ESCAPE, unescaped);
+    const view = unescapedView(text);
     if (view.text.length === text.length) return findings;
     const known = new Set(findings.map(keyOf));
     const hidden = this.#scanEscaped(view.text, escapeLayers - 1)
@@ -100,10 +96,6 @@ function bestOfEachSpan(findings: Finding[]): Finding[] {
     .filter(
       ({ start, end }, index) => start !== findings[index - 1]?.start || end !== findings[index - 1]?.end,
     );
-}
-
-function unescaped(escape: string): string {
-  return SHORT_ESCAPES.get(escape) ?? String.fromCharCode(Number.parseInt(escape.slice(2), 16));
 }
 
 function keyOf({ start, end }: Span): string {

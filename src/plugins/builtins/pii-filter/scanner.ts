@@ -15,6 +15,13 @@ export interface Detection extends Span {
 const SIEVE = sieveFor(DETECTORS);
 /** A driver's license number under its key. */
 const SHORTEST_MATCH = 5;
+const LONGEST_WORD = 32;
+const ONE_WORD = /^[A-Za-z_]*$/;
+
+/** True of most map keys. Every match has a digit, a space or a mark in it. */
+export function isTooPlain(text: string): boolean {
+  return text.length < SHORTEST_MATCH || (text.length <= LONGEST_WORD && ONE_WORD.test(text));
+}
 
 /** Returns a scan for detections, sorted and apart. A custom pattern may make it throw `PatternOverrunError`. */
 export function piiScanner(config: PiiConfig): (text: string, key?: string) => readonly Detection[] {
@@ -43,7 +50,7 @@ export function piiScanner(config: PiiConfig): (text: string, key?: string) => r
   }
 
   return (text, key) => {
-    let found: readonly Detection[] = text.length < SHORTEST_MATCH ? NO_SPANS : search(text, key);
+    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : search(text, key);
     if (customs.length > 0) found = found.concat(findCustom(text));
     if (whitelist.length > 0) {
       found = found.filter(

@@ -8,8 +8,10 @@ const TOKEN_LABEL = /x[_-]api|api[_kt-]|access[_t-]|bearer[_t-]|auth[_t-]/i;
 
 /** Up to 20 code points of one line. */
 const NEARBY = String.raw`(?:[^\n\udc00-\udfff][\udc00-\udfff]?){0,20}`;
+// It follows from the rest, and spares most uses of the word the search for a label.
+const KEY_IN_REACH = String.raw`(?=[^\n]{6,86}[:=]\s*["']?[a-z0-9/+=]{40})`;
 const AWS_SECRET = new RegExp(
-  String.raw`aws${NEARBY}(?:secret|access)${NEARBY}[:=]\s*["']?([a-z0-9/+=]{40})`,
+  String.raw`aws${KEY_IN_REACH}${NEARBY}(?:secret|access)${NEARBY}[:=]\s*["']?([a-z0-9/+=]{40})`,
   'i',
 );
 // A run of base64 that is followed by more of it, or by more padding, is not whole.

@@ -6,23 +6,40 @@ export interface View {
   toOriginal<S extends Span>(span: S): S;
 }
 
-/** Replaces each match of a global pattern by the one code unit that `translate` gives for it. */
-export function viewOf(original: string, pattern: RegExp, translate: (match: string) => string): View {
-  // From each of `positions` on, the original is ahead of the view by the matching entry of `leads`.
-  const positions = [0];
-  const leads = [0];
-  let lead = 0;
-  const text = original.replace(pattern, (match: string, offset: number) => {
-    if (match.length > 1) {
-      positions.push(offset - lead + 1);
-      lead += match.length - 1;
-      leads.push(lead);
-    }
-    return translate(match);
-  });
+/** Makes a view in which some stretches of the original are one code unit each. */
+export class ViewBuilder {
+  readonly #original: string;
+  readonly #parts: string[] = [];
+  // From each of these positions on, the original is ahead of the view by the matching lead.
+  readonly #positions = [0];
+  readonly #leads = [0];
+  #lead = 0;
+  #copied = 0;
 
-  const locate = (index: number): number => index + (leads[lastAtMost(positions, index)] ?? 0);
-  return { text, toOriginal: (span) => ({ ...span, start: locate(span.start), end: locate(span.end) }) };
+  constructor(original: string) {
+    this.#original = original;
+  }
+
+  /** Stretches come in order. */
+  replace(start: number, end: number, unit: string): void {
+    if (start > this.#copied) this.#parts.push(this.#original.slice(this.#copied, start));
+    this.#parts.push(unit);
+    this.#copied = end;
+    if (end - start === 1) return;
+    this.#positions.push(start - this.#lead + 1);
+    this.#lead += end - start - 1;
+    this.#leads.push(this.#lead);
+  }
+
+  finish(): View {
+    this.#parts.push(this.#original.slice(this.#copied));
+    const [positions, leads] = [this.#positions, this.#leads];
+    const locate = (index: number): number => index + (leads[lastAtMost(positions, index)] ?? 0);
+    return {
+      text: this.#parts.join(''),
+      toOriginal: (span) => ({ ...span, start: locate(span.start), end: locate(span.end) }),
+    };
+  }
 }
 
 function lastAtMost(sorted: number[], limit: number): number {
@@ -61,7 +78,17 @@ export function lookAlikeMarks(): Uint8Array {
 /** A view in which ASCII patterns find what Unicode-aware ones would. Undefined if the text needs none. */
 export function asciiView(text: string): View | undefined {
   if (!MAY_HOLD_LOOK_ALIKE.test(text)) return undefined;
-  const view = viewOf(text, LOOK_ALIKE, (character) => asciiOf.get(character) ?? learnDigit(character));
+  const builder = new ViewBuilder(text);
+  LOOK_ALIKE.lastIndex = 0;
+  for (let match = LOOK_ALIKE.exec(text); match; match = LOOK_ALIKE.exec(text)) {
+    const character = match[0];
+    builder.replace(
+      match.index,
+      match.index + character.length,
+      asciiOf.get(character) ?? learnDigit(character),
+    );
+  }
+  const view = builder.finish();
   return view.text === text ? undefined : view;
 }
 

@@ -1,0 +1,30 @@
+import { ViewBuilder, type View } from '../shared/view.ts';
+
+const HEX_ESCAPE = /\\u[0-9a-fA-F]{4}/y;
+/** By the code of the letter after the backslash. */
+const SHORT_ESCAPES = new Map(
+  Array.from('"\\/bfnrt', (letter) => [letter.charCodeAt(0), JSON.parse(`"\\${letter}"`) as string]),
+);
+
+/** The text with one layer of JSON's escapes undone. A backslash that starts none stays. */
+export function unescapedView(text: string): View {
+  const builder = new ViewBuilder(text);
+  for (let at = text.indexOf('\\'); at !== -1;) {
+    const short = SHORT_ESCAPES.get(text.charCodeAt(at + 1));
+    let end = at + 1;
+    if (short !== undefined) {
+      end = at + 2;
+      builder.replace(at, end, short);
+    } else if (isHexEscape(text, at)) {
+      end = at + 6;
+      builder.replace(at, end, String.fromCharCode(Number.parseInt(text.slice(at + 2, end), 16)));
+    }
+    at = text.indexOf('\\', end);
+  }
+  return builder.finish();
+}
+
+function isHexEscape(text: string, at: number): boolean {
+  HEX_ESCAPE.lastIndex = at;
+  return HEX_ESCAPE.test(text);
+}
