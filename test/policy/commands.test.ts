@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
+import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { folderWith, hookgate, hookgateRun } from '../support/cli.ts';
 import { startTestGateway } from '../support/gateway.ts';
@@ -94,6 +95,10 @@ it('pin gives hashes with which a changed or new tool is held back, until it is 
     );
   }
   expect(server.requests('tools/call')).toEqual([]);
+  const inspection = new InspectionClient(gateway.opsUrl, 'the-installation-key-of-a-test');
+  const heldBack = { outcome: 'denied', cause: { code: 'TOOL_NOT_PINNED' } };
+  expect(await inspection.decisions({ name: 'up_read' })).toMatchObject([heldBack, heldBack]);
+  expect((await inspection.tryCall({ call: { tool: 'up_read' } })).outcome).toBe('denied');
   const held = ['constructor', 'read', 'write'];
   expect(gateway.status().upstreams).toMatchObject([{ tools: 1, unpinned: held }]);
   expect(gateway.logs.filter(({ msg }) => String(msg).includes('pins'))).toMatchObject([

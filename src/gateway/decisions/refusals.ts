@@ -48,11 +48,31 @@ export function noteDenial(
   logDenial(exchange, keep(exchange, refused, 'denied', cause).view(), deniedBy);
 }
 
-/** A request that the gateway refused by itself, before it was a call. */
-export function noteTurnedAway(exchange: Exchange, { status, error }: ErrorReply): void {
+function keepTurnedAway(
+  exchange: Exchange,
+  target: Target | undefined,
+  outcome: DecisionOutcome,
+  cause: DecisionCause,
+): void {
   const { decisions } = exchange.replica;
   const decision = decisions.open(exchange.requestId);
-  const outcome = status === 401 || status === 403 ? 'denied' : 'error';
-  decision.settle(exchange, undefined, outcome, { code: `HTTP_${status}`, reason: clipped(error.message) });
+  decision.settle(exchange, target, outcome, cause);
   decisions.keep(decision, 'turnedAway');
+}
+
+/** A request that the gateway refused by itself, before it was a call. */
+export function noteTurnedAway(exchange: Exchange, { status, error }: ErrorReply): void {
+  const outcome = status === 401 || status === 403 ? 'denied' : 'error';
+  keepTurnedAway(exchange, undefined, outcome, { code: `HTTP_${status}`, reason: clipped(error.message) });
+}
+
+/** A call by a name that is not on offer. Its caller is not told that a pin is the cause. */
+export function noteNotOffered(exchange: Exchange, target: Target, isUnpinned: boolean): void {
+  const cause = isUnpinned
+    ? {
+        code: 'TOOL_NOT_PINNED',
+        reason: "The tool is new or has changed, and its upstream's pinnedTools holds it back.",
+      }
+    : { code: 'NOT_OFFERED', reason: `The gateway offers no such ${target.kind} to this caller.` };
+  keepTurnedAway(exchange, target, 'denied', cause);
 }

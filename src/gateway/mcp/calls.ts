@@ -5,6 +5,7 @@ import { headerMismatch } from '../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../mcp/param-headers.ts';
 import { authorize } from '../authorize.ts';
 import { rejectionFor, type Rejection } from '../jsonrpc/answer.ts';
+import { noteNotOffered } from '../decisions/refusals.ts';
 import { isOffered, type Entry, type Member, type Target } from '../upstreams/catalogue.ts';
 import { catalogueOf, withParams, type Context } from './context.ts';
 import { callersArguments } from './extras.ts';
@@ -103,6 +104,10 @@ export async function unknown(context: Context, kind: 'tool' | 'prompt', name: s
   const listedName = context.serverName === undefined ? name : (owner?.prefix ?? '') + name;
   const denied = await authorize(context.exchange, kind, listedName, owner?.upstream.name);
   if (denied) return rejectionFor(denied);
+
+  const held = kind === 'tool' && owner ? catalogueOf(context).unpinned.get(owner.upstream.name) : undefined;
+  const isUnpinned = held?.includes(listedName.slice(owner?.prefix.length)) ?? false;
+  noteNotOffered(context.exchange, { kind, name: listedName, serverId: owner?.upstream.name }, isUnpinned);
 
   const isAway = owner !== undefined && owner.upstream.discovery.state !== 'ok';
   const hint = isAway ? `. Upstream ${owner.upstream.name} has not been reached` : '';

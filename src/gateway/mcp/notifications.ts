@@ -29,7 +29,7 @@ export async function relayNotification(
   const parts = interimParts(kind, name, fields.free, fields.proseKey);
   const checked = await checkOutputs(call, kind, name, parts);
   if (checked.refusal) {
-    refusalReply(context.exchange, checked.refusal);
+    refusalReply(context.exchange, checked.refusal, { target: { kind, name, serverId: call.info.serverId } });
     return;
   }
   const free = parts.join(checked.outputs);
