@@ -55,12 +55,16 @@ function noticesBySubject({ notices }: Served): (manifest: ResourceManifest) => 
 }
 
 export function listedGateway(served: Served, status: ReplicaStatus, url: string): Listed {
-  const { revision, upstreams, missingRequiredPlugins: missing } = status;
+  const { revision, missingRequiredPlugins: missing } = status;
   const message = `No call is served until these required Plugins are in the chain: ${missing.join(', ')}.`;
   const waiting =
     missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
   // A file that cannot be read is no one resource's trouble, so it is shown as the Gateway's.
   const ofFiles = served.notices.filter(({ subject }) => subject === undefined);
+  const upstreams = status.upstreams.map(({ name, state, tools, message, unpinned = [] }) => {
+    const held = unpinned.length > 0 ? `Held back until pinned: ${unpinned.join(', ')}.` : undefined;
+    return { name, state, tools, message: message ?? held };
+  });
   const fields = { url, revision, upstreams, replicas: [{ name: THIS_REPLICA, revision }] };
   return listed(served.gateway, [...noticesBySubject(served)(served.gateway), ...ofFiles], fields, waiting);
 }

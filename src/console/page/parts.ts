@@ -3,8 +3,8 @@ import { fill, h, type Child } from './dom.ts';
 type Tone = 'good' | 'changed' | 'warn' | 'bad' | 'plain';
 
 const TONES: Record<Exclude<Tone, 'plain'>, string[]> = {
-  good: ['ready', 'ok', 'allowed', 'allow', 'current', 'valid', 'passed'],
-  changed: ['modified'],
+  good: ['ready', 'connected', 'allowed', 'allow', 'current', 'valid', 'passed'],
+  changed: ['modified', 'would_modify'],
   warn: ['waiting', 'connecting', 'behind', 'would_block', 'timeout', 'upstream_error', 'expiring'],
   bad: ['stalled', 'unreachable', 'blocked', 'denied', 'deny', 'error', 'plugin_error', 'expired', 'failed'],
 };
@@ -16,6 +16,11 @@ export function toneOf(word: string): string {
 /** A state or a verdict. It always has its word, so that colour is never the only sign. */
 export function badge(word: string): HTMLElement {
   return h('span', `badge ${toneOf(word)}`, word.replaceAll('_', ' '));
+}
+
+/** A shadow's verdict had no effect, and must not read as if it had. */
+export function asShadow(verdict: string): string {
+  return { blocked: 'would_block', modified: 'would_modify' }[verdict] ?? verdict;
 }
 
 export function chips(words: readonly (string | false | undefined)[]): HTMLElement {

@@ -1,10 +1,15 @@
 import type { Decision, DecisionStep } from '../../api/policy/decision.ts';
 import { h, type Child } from './dom.ts';
-import { badge, chips, code, muted, table, toneOf } from './parts.ts';
+import { asShadow, badge, chips, code, muted, table, toneOf } from './parts.ts';
 import { counted, duration } from './words.ts';
 
-function bar({ startMs, durationMs, verdict }: DecisionStep, totalMs: number): HTMLElement {
-  const span = h('span', `span ${toneOf(verdict)}`);
+function verdictOf({ verdict, shadow }: DecisionStep): string {
+  return shadow ? asShadow(verdict) : verdict;
+}
+
+function bar(step: DecisionStep, totalMs: number): HTMLElement {
+  const { startMs, durationMs } = step;
+  const span = h('span', `span ${toneOf(verdictOf(step))}`);
   span.style.left = `min(${(100 * startMs) / totalMs}%, 100% - 4px)`;
   span.style.width = `${(100 * durationMs) / totalMs}%`;
   return h('div', { class: 'track', role: 'img', 'aria-label': `Started at ${duration(startMs)}` }, span);
@@ -22,7 +27,7 @@ export function timeline({ steps, durationMs, omittedSteps }: Decision): Child {
       chips([step.shadow && 'shadow', step.overriddenBy && `overridden by ${step.overriddenBy}`]),
     ],
     muted(step.hook),
-    [badge(step.verdict), ' ', step.code && code(step.code)],
+    [badge(verdictOf(step)), ' ', step.code && code(step.code)],
     bar(step, totalMs),
     duration(step.durationMs),
   ]);

@@ -54,7 +54,7 @@ function upstreamTable({ upstreams = [] }: GatewaySummary): Child {
   const rows = upstreams.map(({ name, state, tools, message }) => [
     [h('strong', {}, name), message && h('p', 'cause', message)],
     h('span', 'name', counted(tools, 'tool')),
-    badge(state),
+    badge(state === 'ok' ? 'connected' : state),
   ]);
   return table(['Upstream', 'Offers', 'State'], rows);
 }

@@ -1,13 +1,13 @@
-import type { Opinion, ShadowFinding, ShadowResult } from '../../../api/policy/shadow.ts';
+import type { ShadowFinding, ShadowResult } from '../../../api/policy/shadow.ts';
 import type { GatheredShadows } from '../../inspection/schemas.ts';
 import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
 import { loaded } from '../loaded.ts';
-import { badge, button, card, code, empty, heading, muted, silentReplicas, table } from '../parts.ts';
+import { asShadow, badge, button, card, code, empty, heading, muted, silentReplicas, table } from '../parts.ts';
 import { linkTo, type Place } from '../place.ts';
 import { callerOf, clock, count } from '../words.ts';
 
-function opinion(given: Opinion | undefined): Child {
+function opinion(given: { verdict: string; code?: string | undefined } | undefined): Child {
   return given && [badge(given.verdict), ' ', given.code && code(given.code)];
 }
 
@@ -17,7 +17,7 @@ function findingTable(findings: readonly ShadowFinding[], live: string | undefin
     h('strong', {}, finding.name),
     callerOf(finding),
     muted(finding.hook),
-    opinion(finding.shadow),
+    opinion({ ...finding.shadow, verdict: asShadow(finding.shadow.verdict) }),
     ...(live === undefined ? [] : [opinion(finding.live)]),
   ]);
   return table(['Time', 'Call', 'Caller', 'Hook', 'The shadow', ...(live === undefined ? [] : [live])], rows);
@@ -30,7 +30,7 @@ function figure(amount: number, label: Child): HTMLElement {
 function shadowCard(result: ShadowResult): HTMLElement {
   const { plugin, replaces, verdicts, compared, disagreed, findings, disagreements } = result;
   const figures = [
-    Object.entries(verdicts).map(([verdict, amount]) => figure(amount, badge(verdict))),
+    Object.entries(verdicts).map(([verdict, amount]) => figure(amount, badge(asShadow(verdict)))),
     replaces && [figure(compared, muted('calls compared')), figure(disagreed, muted('disagreed'))],
   ];
   const hasRun = Object.keys(verdicts).length > 0 || compared > 0;
