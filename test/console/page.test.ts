@@ -120,7 +120,7 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
 
     await open('Permissions');
 
-    await main().toMatch(/notes.*service:cache read Allow.*Deny write service:cache ann · acme/);
+    await main().toMatch(/notes.*service:cache read Allow.*Deny write cache.a ann · acme/);
   });
 
   it("tries a call, with no upstream and no rate budget, and keeps an upstream's words as text", async () => {

@@ -8,13 +8,13 @@ import { createMcpHandler, McpServer } from '@modelcontextprotocol/server';
 import { z } from 'zod';
 
 /** An MCP server whose one tool, `echo`, answers with its `text`. */
-export async function startCrm(host = '127.0.0.1') {
+export async function startCrm(host = '127.0.0.1', description = 'Echoes.') {
   const received: string[] = [];
   const handler = createMcpHandler(() => {
     const server = new McpServer({ name: 'crm', version: '1.0.0' });
     server.registerTool(
       'echo',
-      { description: 'Echoes.', inputSchema: z.object({ text: z.string() }) },
+      { description, inputSchema: z.object({ text: z.string() }) },
       ({ text }) => {
         received.push(text);
         return { content: [{ type: 'text', text }] };

@@ -1,12 +1,16 @@
-import type { Agent } from 'node:https';
+import { hash } from 'node:crypto';
+import { Agent } from 'node:https';
 import { z } from 'zod';
 import { GROUP } from '../../api/resource.ts';
 import type { Credentials } from '../../kube/credentials.ts';
 import { hasStatusCode, KubeError } from '../../kube/errors.ts';
 import { Transport, type ApiRequest } from '../../kube/transport.ts';
 import { ApiError } from '../failure.ts';
+import { RecentAnswers } from './recent-answers.ts';
 
 const TIMEOUT_MS = 15_000;
+/** Requests wait their turn beyond this. The operator's own connections are apart. */
+const MAX_CONNECTIONS = 16;
 export const CONSOLE_MANAGER = 'hookgate-console';
 
 const whoAmI = z.object({ status: z.object({ userInfo: z.object({ username: z.string() }) }) });
@@ -21,14 +25,27 @@ export interface Action {
   name?: string;
 }
 
+/** What all callers share. */
+export interface ApiServerLink {
+  operator: Credentials;
+  agent: Agent;
+  users: RecentAnswers<string>;
+  rights: RecentAnswers<boolean>;
+}
+
+export function linkTo(operator: Credentials): ApiServerLink {
+  const agent = new Agent({ keepAlive: true, maxSockets: MAX_CONNECTIONS });
+  return { operator, agent, users: new RecentAnswers(1000), rights: new RecentAnswers(20_000) };
+}
+
 /** Takes from the operator's credentials only how to reach the server and trust it. A client certificate would outrank the token. */
-function credentialsOf(token: string, operator: Credentials, shared: Agent): Credentials {
+function credentialsOf(token: string, { operator, agent }: ApiServerLink): Credentials {
   return {
     ...operator,
     async requestOptions() {
       const { ca, servername, rejectUnauthorized = true } = await operator.requestOptions();
       const trust = { ca, rejectUnauthorized, ...(servername ? { servername } : {}) };
-      return { ...trust, agent: shared, headers: { authorization: `Bearer ${token}` } };
+      return { ...trust, agent, headers: { authorization: `Bearer ${token}` } };
     },
   };
 }
@@ -40,11 +57,13 @@ function refusedToken(): ApiError {
 /** Talks to the API server with a caller's own token. The operator lends it no right, and needs none for it. */
 export class Caller {
   readonly #transport: Transport;
-  readonly #answers = new Map<string, Promise<boolean>>();
-  #user: Promise<string> | undefined;
+  readonly #link: ApiServerLink;
+  readonly #id: string;
 
-  constructor(token: string, operator: Credentials, agent: Agent) {
-    this.#transport = new Transport(credentialsOf(token, operator, agent), CONSOLE_MANAGER);
+  constructor(token: string, link: ApiServerLink) {
+    this.#transport = new Transport(credentialsOf(token, link), CONSOLE_MANAGER);
+    this.#link = link;
+    this.#id = hash('sha256', token, 'base64url');
   }
 
   /** A refusal of the request itself stays a `KubeError`. */
@@ -59,26 +78,20 @@ export class Caller {
   }
 
   user(): Promise<string> {
-    return (this.#user ??= this.#review('authentication', 'SelfSubjectReview').then(
-      (reply) => whoAmI.parse(reply).status.userInfo.username,
-      (error: unknown) => {
+    return this.#link.users.recall(this.#id, async () => {
+      const reply = await this.#review('authentication', 'SelfSubjectReview').catch((error: unknown) => {
         // Only an anonymous user may not ask.
         throw hasStatusCode(error, 403) ? refusedToken() : error;
-      },
-    ));
+      });
+      return whoAmI.parse(reply).status.userInfo.username;
+    });
   }
 
-  /** Each question is put once, so a `Caller` is for a few seconds' use. */
   may(action: Action): Promise<boolean> {
-    const key = JSON.stringify(action);
-    const spec = { resourceAttributes: { group: GROUP, ...action } };
-    const answer =
-      this.#answers.get(key) ??
-      this.#review('authorization', 'SelfSubjectAccessReview', spec).then(
-        (reply) => verdict.parse(reply).status.allowed,
-      );
-    this.#answers.set(key, answer);
-    return answer;
+    return this.#link.rights.recall(`${this.#id} ${JSON.stringify(action)}`, async () => {
+      const spec = { resourceAttributes: { group: GROUP, ...action } };
+      return verdict.parse(await this.#review('authorization', 'SelfSubjectAccessReview', spec)).status.allowed;
+    });
   }
 
   #review(group: string, kind: string, spec?: object): Promise<unknown> {

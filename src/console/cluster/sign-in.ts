@@ -1,6 +1,3 @@
-import { hash } from 'node:crypto';
-import { Agent } from 'node:https';
-import { LRUCache } from 'lru-cache';
 import { pluralOf, type Kind } from '../../api/resource.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { Credentials } from '../../kube/credentials.ts';
@@ -8,14 +5,8 @@ import type { ObjectName } from '../../kube/objects.ts';
 import type { InspectionRight, Listed, Replicas, SignIn, ToolList, Visit } from '../backend.ts';
 import { ApiError } from '../failure.ts';
 import type { Session } from '../schemas.ts';
-import { Caller } from './caller.ts';
+import { Caller, linkTo } from './caller.ts';
 import { openClusterTools } from './tool-list.ts';
-
-/** How long a right that was taken away can still be read with. Writes are never decided from memory. */
-const REMEMBER_MS = 10_000;
-const MAX_CALLERS = 200;
-/** Questions wait their turn beyond this, apart from the operator's own connections. */
-const MAX_CONNECTIONS = 16;
 
 /** What the operator's watches already hold. The console keeps no copy. */
 export interface WatchedCluster {
@@ -78,15 +69,10 @@ class ClusterVisit implements Visit {
 
 /** Callers bring a Kubernetes token, and the API server says who they are and what they may read. */
 export function clusterSignIn(operator: Credentials, cluster: WatchedCluster): SignIn {
-  const agent = new Agent({ keepAlive: true, maxSockets: MAX_CONNECTIONS });
-  const callers = new LRUCache<string, Caller>({ max: MAX_CALLERS, ttl: REMEMBER_MS, ttlAutopurge: true });
-
+  const link = linkTo(operator);
   return async (token) => {
-    const key = hash('sha256', token);
-    const known = callers.get(key);
-    const caller = known ?? new Caller(token, operator, agent);
+    const caller = new Caller(token, link);
     const user = await caller.user();
-    if (known === undefined) callers.set(key, caller);
     if (!cluster.isSynced()) throw new ApiError(503, 'The operator is still starting. Try again shortly.');
     return new ClusterVisit(user, caller, cluster);
   };

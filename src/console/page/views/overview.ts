@@ -27,14 +27,12 @@ function attention({ attention: troubled, counts }: Overview): Child {
   if (troubled.length === 0) return undefined;
   const all = Object.values(counts).reduce((sum, { waiting, stalled }) => sum + waiting + stalled, 0);
   const rows = troubled.map((item) => [
-    [item.kind, ' ', nameOf(item)],
-    badge(item.state),
-    remarksOn({ ...item, warnings: [] }),
+    [item.kind, ' ', nameOf(item), remarksOn({ ...item, warnings: [] })], badge(item.state),
   ]);
   const rest = `And ${count(all - rows.length)} more. They come first under Plugins and Tenants.`;
   return card(
     'Needs attention',
-    table(['Resource', 'State', 'Cause'], rows),
+    table(['Resource and cause', 'State'], rows),
     all > rows.length && h('p', 'muted', rest),
   );
 }

@@ -1,0 +1,28 @@
+import { LRUCache } from 'lru-cache';
+
+/** How long a right that was taken away can still be read with. The API server decides each write afresh. */
+const YES_MS = 10_000;
+/** A caller with few rights is refused in every other namespace, and asking about them all is costly. */
+const NO_MS = 30_000;
+
+/** What the API server has lately said. Those who ask at once share one request, and a failure is not kept. */
+export class RecentAnswers<Answer> {
+  readonly #answers: LRUCache<string, Promise<Answer>>;
+
+  constructor(max: number) {
+    this.#answers = new LRUCache({ max, ttl: YES_MS });
+  }
+
+  recall(question: string, ask: () => Promise<Answer>): Promise<Answer> {
+    const known = this.#answers.get(question);
+    if (known !== undefined) return known;
+
+    const answer = ask();
+    this.#answers.set(question, answer);
+    answer.then(
+      (value) => value === false && this.#answers.set(question, answer, { ttl: NO_MS }),
+      () => this.#answers.delete(question),
+    );
+    return answer;
+  }
+}
