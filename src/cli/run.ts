@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { CONSOLE_PORT, GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import {
   logLevelOption,
   portOption,
@@ -40,7 +40,7 @@ async function run(options: RunOptions, command: Command): Promise<void> {
     port,
     tlsPort: options.tlsPort ?? usual(GATEWAY_TLS_PORT),
     opsPort: options.opsPort ?? usual(OPS_PORT),
-    consolePort: options.consolePort ?? usual(CONSOLE_PORT),
+    consolePort: options.consolePort ?? 0,
     workers,
     start: (listening) => startReplica(listening, workers),
     stateFolder: options.stateDir ?? defaultStateFolder(),
@@ -69,12 +69,7 @@ export function runCommand(): Command {
         `the HTTPS port of a Gateway with tls (default: ${GATEWAY_TLS_PORT}; with --port, a free one)`,
       ),
     )
-    .addOption(
-      portOption(
-        '--console-port',
-        `the console's port, always on loopback (default: ${CONSOLE_PORT}; with --port, a free one)`,
-      ),
-    )
+    .addOption(portOption('--console-port', "the console's port, always on loopback (default: a free one)"))
     .addOption(workersOption())
     .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')
     .addOption(logLevelOption())

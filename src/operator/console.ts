@@ -1,4 +1,3 @@
-import { isIPv6 } from 'node:net';
 import { OPS_PORT } from '../api/ports.ts';
 import type { ResourceName } from '../api/resource.ts';
 import type { WatchedCluster } from '../console/cluster/sign-in.ts';
@@ -6,6 +5,7 @@ import { POD } from '../kube/objects.ts';
 import { addressOf, isTrue } from './child-health.ts';
 import { installationKeyName } from './children/identity.ts';
 import type { Cluster } from './cluster/cluster.ts';
+import { podUrl } from './pod-status.ts';
 
 /** What the console reads. A standby's watches are as warm as the leader's, so any replica can serve it. */
 export function watchedBy(cluster: Cluster, isSynced: () => boolean): WatchedCluster {
@@ -27,7 +27,7 @@ export function watchedBy(cluster: Cluster, isSynced: () => boolean): WatchedClu
         if (address === undefined) return [];
         return {
           name: pod.metadata.name,
-          opsUrl: `http://${isIPv6(address) ? `[${address}]` : address}:${OPS_PORT}`,
+          opsUrl: podUrl(address, OPS_PORT),
         };
       });
       return { key, replicas };

@@ -8,7 +8,15 @@ import { createAuthority } from '../support/certificates.ts';
 import { hookgate } from '../support/cli.ts';
 import { echo } from '../support/crm.ts';
 import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from '../support/objects.ts';
-import { apply, deleteNamespace, freshNamespace, getJson, installChart, kubeconfigOf, kubectl } from './harness/index.ts';
+import {
+  apply,
+  deleteNamespace,
+  freshNamespace,
+  getJson,
+  installChart,
+  kubeconfigOf,
+  kubectl,
+} from './harness/index.ts';
 import { KUBECONFIG, OPERATOR_NAMESPACE, serviceIp, type Printed } from './harness/index.ts';
 import { statePath } from './harness/layout.ts';
 import { onOperator } from './operator.ts';
@@ -33,11 +41,14 @@ const forwards: (() => void)[] = [];
 let origin: string;
 
 const as = (user: User) => consoleClient(origin, tokens[user]);
-const toolNames = async () => ((await scene.get('hgw/main')).spec.restTools ?? []).map(({ name }: Printed) => name);
+const toolNames = async () =>
+  ((await scene.get('hgw/main')).spec.restTools ?? []).map(({ name }: Printed) => name);
 
 async function portForward(target: string, ...options: string[]) {
   const args = ['port-forward', `--namespace=${OPERATOR_NAMESPACE}`, target, ':8090', '--address=127.0.0.1'];
-  const child = spawn(statePath('bin', 'kubectl'), [...args, ...options], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const child = spawn(statePath('bin', 'kubectl'), [...args, ...options], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
   forwards.push(() => child.kill());
   const lines = createInterface({ input: child.stdout });
   return new Promise<string>((resolve, reject) => {
@@ -49,11 +60,21 @@ async function portForward(target: string, ...options: string[]) {
 beforeAll(async () => {
   const deny = (name: string, word: string, spec = {}) =>
     aPlugin(name, { builtin: 'deny_filter', hooks: ['tool_pre_invoke'], config: { words: [word] }, ...spec });
-  const grant = { name: closed, kinds: ['Plugin', 'Tenant'], tenantIds: ['hush-tenant'], baselinePlugins: true };
+  const grant = {
+    name: closed,
+    kinds: ['Plugin', 'Tenant'],
+    tenantIds: ['hush-tenant'],
+    baselinePlugins: true,
+  };
   const gatewayRef = { name: 'main', namespace };
   await scene.apply(
     aSecret('keys', { ann: 'key-of-ann' }),
-    aGateway({ replicas: 2, auth: { apiKeys: [] }, upstreams: [scene.crm.upstream], allowedNamespaces: [grant] }),
+    aGateway({
+      replicas: 2,
+      auth: { apiKeys: [] },
+      upstreams: [scene.crm.upstream],
+      allowedNamespaces: [grant],
+    }),
     deny('words', 'forbidden'),
     aPlugin('broken', { builtin: 'deny_filter', config: { wrods: [] } }),
     aTenant('acme', { apiKeys: [keyOf('ann')] }),
@@ -76,11 +97,27 @@ beforeAll(async () => {
     tokens[user as User] = (await scene.run('create', 'token', user)).trim();
   }
   // The way in that the manual gives, with only the chart's Role.
-  await onOperator('create', 'rolebinding', namespace, '--role=hookgate-console-user', `--serviceaccount=${namespace}:stranger`);
-  origin = await portForward('service/hookgate-console', `--kubeconfig=${await kubeconfigOf(namespace, 'stranger')}`);
+  await onOperator(
+    'create',
+    'rolebinding',
+    namespace,
+    '--role=hookgate-console-user',
+    `--serviceaccount=${namespace}:stranger`,
+  );
+  origin = await portForward(
+    'service/hookgate-console',
+    `--kubeconfig=${await kubeconfigOf(namespace, 'stranger')}`,
+  );
 
   await scene.ready('hgw/main', 'hplugin/words', 'htenant/acme');
-  await kubectl(['wait', `--namespace=${closed}`, '--for=condition=Ready', '--timeout=240s', 'hplugin,htenant', '--all']);
+  await kubectl([
+    'wait',
+    `--namespace=${closed}`,
+    '--for=condition=Ready',
+    '--timeout=240s',
+    'hplugin,htenant',
+    '--all',
+  ]);
   await scene.askEveryReplica('hello', 'key-of-closed');
   await scene.askEveryReplica('classified', 'key-of-ann');
 });
@@ -100,20 +137,39 @@ it('serves the page and the overview from every operator replica, but not to the
   for (const { metadata, status } of operators) {
     const ask = consoleClient(await portForward(`pod/${metadata.name}`), tokens.viewer);
     expect((await ask('GET', '/api/overview')).body).toMatchObject({
-      gateways: [{ name: 'main', state: 'ready', replicas: [{ revision }, { revision }], upstreams: [{ state: 'ok' }] }],
-      attention: [{ name: 'broken', state: 'stalled', message: expect.stringContaining('Did you mean "words"?') }],
+      gateways: [
+        {
+          name: 'main',
+          state: 'ready',
+          replicas: [{ revision }, { revision }],
+          upstreams: [{ state: 'ok' }],
+        },
+      ],
+      attention: [
+        { name: 'broken', state: 'stalled', message: expect.stringContaining('Did you mean "words"?') },
+      ],
     });
     await expect(fetch(`http://${status.podIP}:8090/`)).rejects.toThrow('fetch failed');
   }
   for (const path of ['/', '/page/main.js', '/page/views/chain.js', '/page/styles/frame.css']) {
     expect((await fetch(origin + path)).status, path).toBe(200);
   }
-  expect((await as('viewer')('GET', '/api/session')).body.user).toBe(`system:serviceaccount:${namespace}:viewer`);
+  expect((await as('viewer')('GET', '/api/session')).body.user).toBe(
+    `system:serviceaccount:${namespace}:viewer`,
+  );
   expect((await consoleClient(origin, 'not-a-token')('GET', '/api/overview')).status).toBe(401);
 });
 
 it('tells a user nothing about a namespace in which they have no rights', async () => {
-  const ofGateway = ['/api/decisions?', '/api/shadows?', '/api/permissions?', '/api/offered-tools?', '/api/chain?name=crm_echo&', '/tools?', '/api/owner?'];
+  const ofGateway = [
+    '/api/decisions?',
+    '/api/shadows?',
+    '/api/permissions?',
+    '/api/offered-tools?',
+    '/api/chain?name=crm_echo&',
+    '/tools?',
+    '/api/owner?',
+  ];
   const lists = ['Gateway', 'Plugin', 'Tenant'].map((kind) => `/api/resources?kind=${kind}`);
   const paths = ['/api/overview', ...lists, ...ofGateway.map((path) => path + GATEWAY)];
   const read = async (user: User, path: string) => JSON.stringify((await as(user)('GET', path)).body);
@@ -121,7 +177,9 @@ it('tells a user nothing about a namespace in which they have no rights', async 
   for (const path of paths) {
     expect((await as('viewer')('GET', path)).status, path).toBe(200);
     expect(await read('viewer', path), path).not.toMatch(SECRETS_OF_CLOSED);
-    expect(await read('stranger', path), path).not.toMatch(new RegExp(`${namespace}|${closed}|hush|acme|words`));
+    expect(await read('stranger', path), path).not.toMatch(
+      new RegExp(`${namespace}|${closed}|hush|acme|words`),
+    );
   }
   // It is all there for someone who has the rights.
   for (const path of paths.filter((each) => !/permissions|tools|owner/.test(each))) {
@@ -142,7 +200,8 @@ it('tells a user nothing about a namespace in which they have no rights', async 
     expect(hidden.status).toBe(404);
   }
   expect((await as('viewer')('GET', '/api/chain?name=crm_echo&tenant=hush-tenant')).status).toBe(403);
-  const [{ requestId }] = (await as('insider')('GET', `/api/decisions?tenant=hush-tenant&${GATEWAY}`)).body.decisions;
+  const [{ requestId }] = (await as('insider')('GET', `/api/decisions?tenant=hush-tenant&${GATEWAY}`)).body
+    .decisions;
   expect((await as('viewer')('GET', `/api/decisions/${requestId}`)).body.decisions).toEqual([]);
 });
 
@@ -155,44 +214,81 @@ it('gathers decisions from all replicas, also for hookgate explain', async () =>
   expect(unreachable).toEqual([]);
   expect(decisions).toHaveLength(2);
   expect(decisions.map(({ replica }: Printed) => replica)).toEqual(expect.arrayContaining(pods));
-  const explain = (id: string, user: User) => hookgate(['explain', id, '--console', origin], { env: { HOOKGATE_TOKEN: tokens[user] } });
+  const explain = (id: string, user: User) =>
+    hookgate(['explain', id, '--console', origin], { env: { HOOKGATE_TOKEN: tokens[user] } });
   for (const { requestId } of decisions) {
-    const direct = ['explain', requestId, '--gateway=main', `--namespace=${namespace}`, `--kubeconfig=${KUBECONFIG}`];
+    const direct = [
+      'explain',
+      requestId,
+      '--gateway=main',
+      `--namespace=${namespace}`,
+      `--kubeconfig=${KUBECONFIG}`,
+    ];
     for (const result of [await explain(requestId, 'viewer'), await hookgate(direct)]) {
-      expect(result).toMatchObject({ code: 0, stderr: '', stdout: expect.stringMatching(/blocked[^]*words/i) });
+      expect(result).toMatchObject({
+        code: 0,
+        stderr: '',
+        stdout: expect.stringMatching(/blocked[^]*words/i),
+      });
     }
   }
   expect(await explain(decisions[0].requestId, 'stranger')).toMatchObject({ code: 1, stdout: '' });
 });
 
 it('tries a call on a replica for those who may, and names no Plugin that they may not see', async () => {
-  const trial = (text: string, more = {}) => ({ tenant: 'acme', call: { tool: 'crm_echo', arguments: { text } }, ...more });
+  const trial = (text: string, more = {}) => ({
+    tenant: 'acme',
+    call: { tool: 'crm_echo', arguments: { text } },
+    ...more,
+  });
 
   const refused = await as('viewer')('POST', '/api/trials', trial('forbidden'));
   const blocked = await as('editor')('POST', '/api/trials', trial('forbidden'));
-  const hidden = await as('editor')('POST', '/api/trials', trial('classified', { expect: { outcome: 'allowed', plugin: 'words' } }));
-  const mistyped = await as('editor')('POST', '/api/trials', trial('a', { verdicts: { 'hush-wordz': 'allow' } }));
+  const hidden = await as('editor')(
+    'POST',
+    '/api/trials',
+    trial('classified', { expect: { outcome: 'allowed', plugin: 'words' } }),
+  );
+  const mistyped = await as('editor')(
+    'POST',
+    '/api/trials',
+    trial('a', { verdicts: { 'hush-wordz': 'allow' } }),
+  );
 
-  expect(refused).toMatchObject({ status: 403, body: { detail: expect.stringContaining('create gateways/trials') } });
+  expect(refused).toMatchObject({
+    status: 403,
+    body: { detail: expect.stringContaining('create gateways/trials') },
+  });
   expect(blocked.body).toMatchObject({ outcome: 'blocked', decision: { cause: { plugin: 'words' } } });
   expect(hidden.body).toMatchObject({ outcome: 'blocked', decision: { cause: { plugin: '(hidden)' } } });
   expect(JSON.stringify([hidden, mistyped]).replaceAll('hush-wordz', '')).not.toMatch(SECRETS_OF_CLOSED);
 });
 
 it("writes a tool and its Secret with the user's own token", async () => {
-  const tool = { name: 'get_user', url: 'https://api.example.com/{id}', auth_type: 'bearer', auth_token: 'the-token' };
+  const tool = {
+    name: 'get_user',
+    url: 'https://api.example.com/{id}',
+    auth_type: 'bearer',
+    auth_token: 'the-token',
+  };
   const ourSecrets = async () => (await scene.names('secrets')).filter((name) => name.includes('-console-'));
 
   const refused = await as('viewer')('POST', '/tools', tool);
-  expect(refused).toMatchObject({ status: 403, body: { detail: expect.stringContaining(`${namespace}:viewer`) } });
+  expect(refused).toMatchObject({
+    status: 403,
+    body: { detail: expect.stringContaining(`${namespace}:viewer`) },
+  });
   expect([await toolNames(), await ourSecrets()]).toEqual([[], []]);
 
-  const added = await Promise.all([tool, { name: 'other', url: tool.url }].map((each) => as('editor')('POST', '/tools', each)));
+  const added = await Promise.all(
+    [tool, { name: 'other', url: tool.url }].map((each) => as('editor')('POST', '/tools', each)),
+  );
   expect(added).toMatchObject([{ status: 200 }, { status: 200 }]);
   await as('editor')('PUT', '/tools/get_user', { auth_token: 'the-next-token' });
   const [secret, ...older] = await ourSecrets();
   expect([decoded(await scene.get(secret)), older]).toEqual([{ token: 'the-next-token' }, []]);
-  const offered = async () => (await as('viewer')('GET', '/api/offered-tools')).body.tools.map(({ name }: Printed) => name);
+  const offered = async () =>
+    (await as('viewer')('GET', '/api/offered-tools')).body.tools.map(({ name }: Printed) => name);
   await expect.poll(offered).toEqual(expect.arrayContaining(['get_user', 'other']));
 
   await as('editor')('DELETE', '/tools/get_user');
@@ -208,11 +304,19 @@ it.each([
   onTestFinished(async () => void (await scene.run(verb, 'hgw/main', `${key}-`)));
   const before = [await toolNames(), await scene.names('secrets')];
 
-  const tool = { name: 'committed', url: 'https://api.example.com', auth_type: 'bearer', auth_token: 'the-token' };
+  const tool = {
+    name: 'committed',
+    url: 'https://api.example.com',
+    auth_type: 'bearer',
+    auth_token: 'the-token',
+  };
   const { status, body } = await as('editor')('POST', '/tools', tool);
 
   expect(status).toBe(409);
-  expect(body).toMatchObject({ detail: expect.stringContaining(owner), command: expect.stringContaining('create secret') });
+  expect(body).toMatchObject({
+    detail: expect.stringContaining(owner),
+    command: expect.stringContaining('create secret'),
+  });
   expect(parse(body.yaml).spec.restTools.at(-1)).toMatchObject({ name: 'committed' });
   expect(JSON.stringify(body)).not.toContain('the-token');
   expect([await toolNames(), await scene.names('secrets')]).toEqual(before);
@@ -221,7 +325,9 @@ it.each([
 it('stops showing a namespace soon after the right to it is taken away', async () => {
   await kubectl(['delete', 'rolebinding', 'insider', `--namespace=${closed}`]);
 
-  await expect.poll(async () => JSON.stringify(await as('insider')('GET', '/api/overview'))).not.toMatch(SECRETS_OF_CLOSED);
+  await expect
+    .poll(async () => JSON.stringify(await as('insider')('GET', '/api/overview')))
+    .not.toMatch(SECRETS_OF_CLOSED);
 });
 
 it('serves HTTPS through its Service once it has a certificate', async () => {
@@ -235,7 +341,10 @@ it('serves HTTPS through its Service once it has a certificate', async () => {
 
   await installChart(`--set=console.tlsSecretName=${namespace}`);
 
-  const options = { dispatcher: new Agent({ connect: { ca } }), headers: { authorization: `Bearer ${tokens.viewer}` } };
+  const options = {
+    dispatcher: new Agent({ connect: { ca } }),
+    headers: { authorization: `Bearer ${tokens.viewer}` },
+  };
   const overview = async () => (await fetchWith(`https://${address}:8090/api/overview`, options)).json();
   await expect.poll(overview).toMatchObject({ gateways: [{ name: 'main' }] });
 });

@@ -48,24 +48,43 @@ afterAll(async () => {
 
 /** What the API behind a tool received, or else the gateway's status. */
 async function call(tool: string, input = {}) {
-  const options = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(input) };
+  const options = {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(input),
+  };
   const response = await fetch(run.url.replace('/mcp', `/passthrough/${tool}`), options);
   return response.ok ? response.json() : response.status;
 }
 
 describe('the tool API', () => {
   it('adds, changes and removes a tool, which the gateway follows, and leaves the file as it was', async () => {
-    const tool = { name: 'find/user', url: `${apiUrl}/users/{id}`, query_mapping: { term: 'q' }, timeout_ms: 5000 };
+    const tool = {
+      name: 'find/user',
+      url: `${apiUrl}/users/{id}`,
+      query_mapping: { term: 'q' },
+      timeout_ms: 5000,
+    };
 
     const added = await ask('POST', '/tools', { ...tool, integration_type: 'REST', request_type: 'GET' });
 
-    expect(added.body).toMatchObject({ id: 'find/user', queryMapping: { term: 'q' }, baseUrl: apiUrl, timeoutMs: 5000 });
+    expect(added.body).toMatchObject({
+      id: 'find/user',
+      queryMapping: { term: 'q' },
+      baseUrl: apiUrl,
+      timeoutMs: 5000,
+    });
     await expect.poll(() => call('find/user', { id: 7, term: 'otter' })).toEqual({ url: '/users/7?q=otter' });
     expect((await ask('GET', '/v1/tools')).body).toMatchObject([{ name: 'by_hand' }, { name: 'find/user' }]);
 
-    const changed = await ask('PUT', '/tools/find%2Fuser', { queryMapping: { term: 'search' }, timeout_ms: null });
+    const changed = await ask('PUT', '/tools/find%2Fuser', {
+      queryMapping: { term: 'search' },
+      timeout_ms: null,
+    });
     expect(changed.body).toMatchObject({ url: tool.url, timeoutMs: 20_000 });
-    await expect.poll(() => call('find/user', { id: 7, term: 'otter' })).toEqual({ url: '/users/7?search=otter' });
+    await expect
+      .poll(() => call('find/user', { id: 7, term: 'otter' }))
+      .toEqual({ url: '/users/7?search=otter' });
 
     expect((await ask('DELETE', '/tools/find%2Fuser')).status).toBe(200);
     await expect.poll(() => call('find/user')).toBe(404);
@@ -74,7 +93,10 @@ describe('the tool API', () => {
 
   it('takes a tool back as it showed it, and keeps what ContextForge has no field for', async () => {
     const { body: shown } = await ask('GET', '/tools/by_hand');
-    expect(shown).toMatchObject({ url: `${apiUrl}/hand`, auth: { authHeaders: [{ key: 'X-API-Key', value: '*****' }] } });
+    expect(shown).toMatchObject({
+      url: `${apiUrl}/hand`,
+      auth: { authHeaders: [{ key: 'X-API-Key', value: '*****' }] },
+    });
 
     expect((await ask('PUT', '/tools/by_hand', shown)).body.warnings).toEqual([]);
     expect(run.read('gateway.yaml')).toBe(GATEWAY);
@@ -88,16 +110,33 @@ describe('the tool API', () => {
   });
 
   it('keeps credentials in a Secret, and shows or logs none', async () => {
-    const tool = { name: 'private', url: `${apiUrl}/?api_key=in-the-url`, auth_type: 'bearer', auth_token: 'first-token' };
+    const tool = {
+      name: 'private',
+      url: `${apiUrl}/?api_key=in-the-url`,
+      auth_type: 'bearer',
+      auth_token: 'first-token',
+    };
     const replies = [await ask('POST', '/tools', { tool, team_id: 'a-team' })];
     expect(replies[0].body.warnings.join()).toMatch(/team_id.*version control/);
-    await expect.poll(() => call('private')).toEqual({ url: '/?api_key=in-the-url', authorization: 'Bearer first-token' });
+    await expect
+      .poll(() => call('private'))
+      .toEqual({ url: '/?api_key=in-the-url', authorization: 'Bearer first-token' });
 
     replies.push(await ask('PUT', '/tools/private', { auth_token: 'second-token' }));
-    replies.push(await ask('PUT', '/tools/private', { auth_type: 'bearer', auth_token: '*****', tags: ['a'] }));
+    replies.push(
+      await ask('PUT', '/tools/private', { auth_type: 'bearer', auth_token: '*****', tags: ['a'] }),
+    );
     await expect.poll(() => call('private')).toMatchObject({ authorization: 'Bearer second-token' });
-    replies.push(await ask('PUT', '/tools/private', { auth_type: 'basic', auth_username: 'jo', auth_password: 'pass-word' }));
-    await expect.poll(() => call('private')).toMatchObject({ authorization: `Basic ${btoa('jo:pass-word')}` });
+    replies.push(
+      await ask('PUT', '/tools/private', {
+        auth_type: 'basic',
+        auth_username: 'jo',
+        auth_password: 'pass-word',
+      }),
+    );
+    await expect
+      .poll(() => call('private'))
+      .toMatchObject({ authorization: `Basic ${btoa('jo:pass-word')}` });
     replies.push(await ask('PUT', '/tools/private', { auth_type: null }));
     await expect.poll(() => call('private')).toEqual({ url: '/?api_key=in-the-url' });
 
@@ -111,7 +150,11 @@ describe('the tool API', () => {
     [{ name: 'by_hand' }, 409, 'already exists'],
     [{ name: 'two words' }, 422, 'Write a name of letters'],
     [{ url: undefined }, 422, 'Set url'],
-    [{ integration_type: 'MCP', timeout_ms: 1 }, 422, "Field 'timeout_ms' is only allowed for integration_type 'REST'"],
+    [
+      { integration_type: 'MCP', timeout_ms: 1 },
+      422,
+      "Field 'timeout_ms' is only allowed for integration_type 'REST'",
+    ],
     [{ timeout_ms: 0 }, 422, 'timeout_ms must be a positive integer'],
     [{ path_template: 'users' }, 422, "path_template must start with '/'"],
     [{ header_mapping: { a: 'Host' } }, 422, "header_mapping targets blocked header 'Host'"],
@@ -121,7 +164,10 @@ describe('the tool API', () => {
   ])('refuses %j in both shapes, and writes nothing', async (fields, status, message) => {
     const tool = { name: 'new', url: apiUrl, ...fields };
     for (const body of [tool, { tool }]) {
-      expect(await ask('POST', '/tools', body)).toMatchObject({ status, body: { detail: expect.stringContaining(message) } });
+      expect(await ask('POST', '/tools', body)).toMatchObject({
+        status,
+        body: { detail: expect.stringContaining(message) },
+      });
     }
     expect(run.read('gateway.yaml')).toBe(GATEWAY);
   });
@@ -136,7 +182,10 @@ describe('the tool API', () => {
   });
 
   it('gives the YAML to commit where an edit would reach further, through an anchor', async () => {
-    const anchored = GATEWAY.replace('baseUrl: ', 'baseUrl: &api ').replace('\n\n', '\n    - { name: b, url: *api }\n');
+    const anchored = GATEWAY.replace('baseUrl: ', 'baseUrl: &api ').replace(
+      '\n\n',
+      '\n    - { name: b, url: *api }\n',
+    );
     run.write('gateway.yaml', anchored);
     onTestFinished(() => run.write('gateway.yaml', GATEWAY));
 
@@ -151,8 +200,17 @@ describe('the tool API', () => {
 describe('editing a manifest', () => {
   const head = 'apiVersion: hookgate.dev/v1alpha1\nkind: Gateway\nmetadata: {name: main} # 1\n';
   const tail = '# 3\n---\nkind:   Other # 4';
-  const place = (file: string) => ({ file, gateway: { namespace: 'default', name: 'main' }, defaultNamespace: 'default' });
-  const tool = (name: string) => ({ name, url: 'https://a.example/{id}', description: 'Two\nlines', tags: ['no'] });
+  const place = (file: string) => ({
+    file,
+    gateway: { namespace: 'default', name: 'main' },
+    defaultNamespace: 'default',
+  });
+  const tool = (name: string) => ({
+    name,
+    url: 'https://a.example/{id}',
+    description: 'Two\nlines',
+    tags: ['no'],
+  });
 
   it.each([
     `${head}spec:\n  replicas: 1 # 2\n${tail}`,
@@ -164,11 +222,16 @@ describe('editing a manifest', () => {
     `${head}spec:\n  restTools: [{name: old}] # 2\n${tail}`,
     `${head}spec: {replicas: 1} # 2\n${tail}`,
   ])('keeps every comment of %j', (original) => {
-    const toolsOf = (text: string) => parseAllDocuments(text, { version: '1.1' })[0].toJS().spec.restTools ?? [];
+    const toolsOf = (text: string) =>
+      parseAllDocuments(text, { version: '1.1' })[0].toJS().spec.restTools ?? [];
     const before = toolsOf(original);
     let text = original;
     const edit = (offset: number, next?: ReturnType<typeof tool>) => {
-      text = editManifest(text, place('a.yaml'), { index: before.length + offset, tool: next, unusedSecrets: [] });
+      text = editManifest(text, place('a.yaml'), {
+        index: before.length + offset,
+        tool: next,
+        unusedSecrets: [],
+      });
       expect(text.match(/# \d/g)).toEqual(['# 1', '# 2', '# 3', '# 4']);
       expect(text).toContain(head);
       return toolsOf(text).slice(before.length);
@@ -207,8 +270,15 @@ it.each([
 describe('the API', () => {
   it('asks for the token on every route of its OpenAPI document', async () => {
     const { paths } = (await ask('GET', '/openapi.json')).body;
-    const operations = Object.keys(paths).flatMap((path) => Object.keys(paths[path]).map((method) => [method, path]));
-    expect(operations).toEqual(expect.arrayContaining([['put', '/tools/{id}'], ['post', '/api/trials']]));
+    const operations = Object.keys(paths).flatMap((path) =>
+      Object.keys(paths[path]).map((method) => [method, path]),
+    );
+    expect(operations).toEqual(
+      expect.arrayContaining([
+        ['put', '/tools/{id}'],
+        ['post', '/api/trials'],
+      ]),
+    );
 
     for (const token of ['', 'wrong']) {
       for (const [method, path] of operations) {
@@ -220,7 +290,10 @@ describe('the API', () => {
   it('answers as its OpenAPI document says', async () => {
     await call('by_hand', { text: 'falcon' });
     const { paths } = (await ask('GET', '/openapi.json')).body;
-    const queries: Record<string, string> = { '/api/resources': '?kind=Plugin', '/api/chain': '?name=by_hand' };
+    const queries: Record<string, string> = {
+      '/api/resources': '?kind=Plugin',
+      '/api/chain': '?name=by_hand',
+    };
     const ajv = new Ajv2020({ strict: false, validateFormats: false });
 
     for (const path of Object.keys(paths).filter((each) => paths[each].get)) {
@@ -240,7 +313,10 @@ describe('the API', () => {
     ['GET', '/api/resources?kind=Tennant', undefined, 422, 'Did you mean "Tenant"?'],
     ['GET', '/page/tsconfig.json', undefined, 404, 'no such route'],
   ])('explains what is wrong with %s %s', async (method, path, body, status, message) => {
-    expect(await ask(method, path, body)).toMatchObject({ status, body: { detail: expect.stringContaining(message) } });
+    expect(await ask(method, path, body)).toMatchObject({
+      status,
+      body: { detail: expect.stringContaining(message) },
+    });
   });
 
   it('shows a bad save with its place and cause, until it is mended', async () => {
@@ -260,9 +336,23 @@ describe('with 5,000 Tenants', () => {
     const condition = { reason: 'A', message: 'B', observedGeneration: 1, lastTransitionTime: '' };
     const types = index === 4321 ? { Ready: 'False', Stalled: 'True' } : { Ready: 'True' };
     const conditions = Object.entries(types).map(([type, status]) => ({ ...condition, type, status }));
-    return { metadata: { namespace: 'shop', name: `t${index}`, generation: index < 100 ? 2 : 1 }, status: { conditions } };
+    return {
+      metadata: { namespace: 'shop', name: `t${index}`, generation: index < 100 ? 2 : 1 },
+      status: { conditions },
+    };
   });
-  const visit = { list: async (kind: string) => (kind === 'Tenant' ? tenants : []) };
+  const holder = (name: string, status: object) => ({ metadata: { namespace: 'shop', name }, status });
+  const ready = tenants[0].status.conditions[0];
+  const unissued = { ...ready, type: 'CertificatesReady', status: 'False', message: 'Not issued.' };
+  const all: Record<string, object[]> = {
+    Gateway: [holder('main', { conditions: [ready, unissued] })],
+    Plugin: [
+      holder('later', { conditions: [ready], certificateExpiry: '2031-01-01T00:00:00Z' }),
+      holder('sooner', { conditions: [ready], certificateExpiry: '2030-01-01T00:00:00Z' }),
+    ],
+    Tenant: tenants,
+  };
+  const visit = { list: async (kind: string) => all[kind] };
   async function serve(tlsFolder?: string) {
     const signIn = async () => visit as never;
     const server = await startConsole({ signIn, port: 0, tlsFolder, logger: pino({ level: 'silent' }) });
@@ -274,12 +364,28 @@ describe('with 5,000 Tenants', () => {
     const askMany = consoleClient(`http://127.0.0.1:${await serve()}`, 'any');
 
     const { body: overview } = await askMany('GET', '/api/overview');
-    const { body: page } = await askMany('GET', '/api/resources?kind=Tenant&search=T49&state=ready&offset=108');
+    const { body: page } = await askMany(
+      'GET',
+      '/api/resources?kind=Tenant&search=T49&state=ready&offset=108',
+    );
 
     expect(overview.counts.Tenant).toEqual({ ready: 4899, waiting: 100, stalled: 1 });
-    expect(overview.attention.slice(0, 2)).toMatchObject([{ name: 't4321' }, { name: 't0', reason: 'Pending' }]);
+    expect(overview.attention.slice(0, 2)).toMatchObject([
+      { name: 't4321' },
+      { name: 't0', reason: 'Pending' },
+    ]);
     expect(JSON.stringify(overview).length).toBeLessThan(5000);
     expect(page).toMatchObject({ total: 110, items: [{ name: 't4998' }, { name: 't4999' }] });
+  });
+
+  it('lists certificates that are in trouble, and then those that expire first', async () => {
+    const askMany = consoleClient(`http://127.0.0.1:${await serve()}`, 'any');
+
+    expect((await askMany('GET', '/api/overview')).body.certificates).toMatchObject([
+      { kind: 'Gateway', trouble: 'Not issued.' },
+      { name: 'sooner', expires: '2030-01-01T00:00:00Z' },
+      { name: 'later' },
+    ]);
   });
 
   it('serves HTTPS with the certificate in its folder', async () => {
@@ -288,7 +394,10 @@ describe('with 5,000 Tenants', () => {
     mountIdentity(folder, identity);
     const options = { ca: identity.ca, headers: { authorization: 'Bearer any' } };
 
-    const [response] = await once(getSecurely(`https://127.0.0.1:${await serve(folder)}/api/overview`, options), 'response');
+    const [response] = await once(
+      getSecurely(`https://127.0.0.1:${await serve(folder)}/api/overview`, options),
+      'response',
+    );
 
     expect(response.resume().statusCode).toBe(200);
   });

@@ -9,20 +9,42 @@ import { runWithConsole } from './support.ts';
 
 const KEY = 'key-of-ann';
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
-const QUIET = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update', '--disable-sync'];
+const QUIET = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
 
 const deny = (name: string, words: string[], spec = {}) =>
-  aPlugin(name, { builtin: 'deny_filter', hooks: ['tool_pre_invoke'], priority: 20, config: { words }, ...spec });
+  aPlugin(name, {
+    builtin: 'deny_filter',
+    hooks: ['tool_pre_invoke'],
+    priority: 20,
+    config: { words },
+    ...spec,
+  });
 const plugins = yamlOf(
   aPlugin('limit', { builtin: 'rate_limiter', priority: 10, config: { by_user: '5/h' } }),
   deny('words', ['falcon']),
   deny('words-next', ['falcon', 'harvest'], { shadow: true, replaces: 'words', priority: 30 }),
-  aPlugin('pii', { builtin: 'pii_filter', mode: 'transform', hooks: ['tool_post_invoke'], tenantOverridable: ['config'] }),
-  ...aModule('notes', actions(`{ keep: (payload, { cache }) => cache.set('a', 1) }`), { permissions: ['service:cache:read'] }),
+  aPlugin('pii', {
+    builtin: 'pii_filter',
+    mode: 'transform',
+    hooks: ['tool_post_invoke'],
+    tenantOverridable: ['config'],
+  }),
+  ...aModule('notes', actions(`{ keep: (payload, { cache }) => cache.set('a', 1) }`), {
+    permissions: ['service:cache:read'],
+  }),
 );
 const tenants = yamlOf(
   aSecret('keys', { ann: KEY }),
-  aTenant('acme', { apiKeys: [keyOf('ann')], plugins: [{ name: 'pii', config: { redaction_text: '[ACME]' } }] }),
+  aTenant('acme', {
+    apiKeys: [keyOf('ann')],
+    plugins: [{ name: 'pii', config: { redaction_text: '[ACME]' } }],
+  }),
   ...Array.from({ length: 60 }, (_, index) => aTenant(`shop-${index}`)),
 );
 
@@ -33,7 +55,8 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
   let page: Page;
   const faults: string[] = [];
 
-  const textOf = (locator: Locator) => expect.poll(async () => (await locator.allInnerTexts()).join('\n').replaceAll(/\s+/g, ' '));
+  const textOf = (locator: Locator) =>
+    expect.poll(async () => (await locator.allInnerTexts()).join('\n').replaceAll(/\s+/g, ' '));
   const main = () => textOf(page.getByRole('main'));
   const press = (name: string) => page.getByRole('button', { name, exact: true }).click();
   const type = (label: string, text: string) => page.getByLabel(label, { exact: true }).fill(text);
@@ -44,13 +67,24 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
 
   beforeAll(async () => {
     crm = await startCrm('127.0.0.1', MARKUP);
-    const gateway = aGateway({ auth: { apiKeys: [] }, upstreams: [crm.upstream], modules: { trusted: ['notes'] } });
-    run = await runWithConsole({ 'gateway.yaml': `# Ours.\n${yamlOf(gateway)}`, 'plugins.yaml': plugins, 'tenants.yaml': tenants });
+    const gateway = aGateway({
+      auth: { apiKeys: [] },
+      upstreams: [crm.upstream],
+      modules: { trusted: ['notes'] },
+    });
+    run = await runWithConsole({
+      'gateway.yaml': `# Ours.\n${yamlOf(gateway)}`,
+      'plugins.yaml': plugins,
+      'tenants.yaml': tenants,
+    });
     const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
     browser = await chromium.launch({ executablePath, args: QUIET });
     page = await browser.newPage();
     page.on('pageerror', (error) => faults.push(error.message));
-    page.on('console', (message) => /Content Security Policy|Trusted/.test(message.text()) && faults.push(message.text()));
+    page.on(
+      'console',
+      (message) => /Content Security Policy|Trusted/.test(message.text()) && faults.push(message.text()),
+    );
     page.on('request', (request) => request.url().startsWith(run.origin) || faults.push(request.url()));
     await page.goto(run.link);
   });
@@ -88,7 +122,9 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
     await type('Name', 'crm_echo');
     await type('Tenant', 'acme');
 
-    await main().toMatch(/tenant acme tool_pre_invoke limit.*words .*shadow of words.*Upstream crm_echo on crm tool_post_invoke pii.*overridden/);
+    await main().toMatch(
+      /tenant acme tool_pre_invoke limit.*words .*shadow of words.*Upstream crm_echo on crm tool_post_invoke pii.*overridden/,
+    );
   });
 
   it('says why a call was blocked, by keyboard alone', async () => {
@@ -99,17 +135,23 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
 
     for (const key of ['Tab', 'Enter', 'Tab', 'ArrowDown']) await page.keyboard.press(key);
 
-    await main().toMatch(/Blocked crm_echo ann · acme words deny.*limit tool_pre_invoke Allowed.*words tool_pre_invoke Blocked deny/);
+    await main().toMatch(
+      /Blocked crm_echo ann · acme words deny.*limit tool_pre_invoke Allowed.*words tool_pre_invoke Blocked deny/,
+    );
     expect(await page.locator('summary').count()).toBe(1);
     expect(await page.content()).not.toContain('falcon');
   });
 
   it('lists where a shadow disagrees, and leads to that decision', async () => {
     await echo(run.url, 'blue harvest', KEY);
-    await expect.poll(async () => (await run.ask('GET', '/api/shadows')).body.shadows).toMatchObject([{ disagreed: 1 }]);
+    await expect
+      .poll(async () => (await run.ask('GET', '/api/shadows')).body.shadows)
+      .toMatchObject([{ disagreed: 1 }]);
 
     await open('Shadows');
-    await main().toMatch(/words-next to replace words.*1 disagreed.*crm_echo ann · acme tool_pre_invoke Would block deny Allowed/);
+    await main().toMatch(
+      /words-next to replace words.*1 disagreed.*crm_echo ann · acme tool_pre_invoke Would block deny Allowed/,
+    );
     await page.getByRole('table').getByRole('link').first().click();
     await main().toMatch(/Allowed crm_echo.*words-next shadow tool_pre_invoke Would block/);
   });
@@ -138,8 +180,15 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
     await press('Run');
 
     await main().toMatch(/Outcome Modified.*overridden by acme.*Write to \[ACME\]/);
-    const trial = { tenant: 'acme', user: 'ann', call: { tool: 'crm_echo', arguments: { text: 'a' } }, repeat: 6 };
-    expect((await run.ask('POST', '/api/trials', trial)).body.decision.cause).toMatchObject({ plugin: 'limit' });
+    const trial = {
+      tenant: 'acme',
+      user: 'ann',
+      call: { tool: 'crm_echo', arguments: { text: 'a' } },
+      repeat: 6,
+    };
+    expect((await run.ask('POST', '/api/trials', trial)).body.decision.cause).toMatchObject({
+      plugin: 'limit',
+    });
     expect(await echo(run.url, 'still served', KEY)).toBe('still served');
     expect(crm.received).not.toContain('only tried');
   });
@@ -161,7 +210,9 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
     await textOf(page.getByRole('alert')).toContain('Unknown plugin: pi. Did you mean "pii"?');
     await type('Plugin Chain Post', '["pii"]');
     await press('Save');
-    await main().toContain(`get_user ${MARKUP} GET https://api.example.com/users/{id} bearer passthrough post: pii`);
+    await main().toContain(
+      `get_user ${MARKUP} GET https://api.example.com/users/{id} bearer passthrough post: pii`,
+    );
 
     await press('Edit get_user');
     await type('Timeout MS', '5000');
@@ -170,12 +221,30 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
     await press('Save');
     await main().toContain('bearer post: pii');
     const allowlist = ['api.example.com', 'b.example.com'];
-    expect((await run.ask('GET', '/tools/get_user')).body).toMatchObject({ timeoutMs: 5000, queryMapping: null, allowlist });
+    expect((await run.ask('GET', '/tools/get_user')).body).toMatchObject({
+      timeoutMs: 5000,
+      queryMapping: null,
+      allowlist,
+    });
     expect(run.read('gateway.yaml')).toMatch(/^# Ours\.[^]*token: the-token/);
 
     await press('Remove get_user');
     await press('Remove');
     await main().toContain('No REST tools');
+  });
+
+  it('shows the YAML to commit for a change that it may not write', async () => {
+    const restTools = 'restTools: [{ name: a, url: &url "https://a.example" }, { name: b, url: *url }]';
+    run.write('gateway.yaml', run.read('gateway.yaml').replace('restTools: []', restTools));
+    await page.reload();
+
+    await press('Remove a');
+    await press('Remove');
+
+    await textOf(page.getByRole('dialog')).toMatch(
+      /Nothing was written.*spec: restTools: - name: b url: https:/,
+    );
+    await page.keyboard.press('Escape');
   });
 
   it('lets no string become markup, whatever its code does', async () => {

@@ -12,14 +12,10 @@ export async function startCrm(host = '127.0.0.1', description = 'Echoes.') {
   const received: string[] = [];
   const handler = createMcpHandler(() => {
     const server = new McpServer({ name: 'crm', version: '1.0.0' });
-    server.registerTool(
-      'echo',
-      { description, inputSchema: z.object({ text: z.string() }) },
-      ({ text }) => {
-        received.push(text);
-        return { content: [{ type: 'text', text }] };
-      },
-    );
+    server.registerTool('echo', { description, inputSchema: z.object({ text: z.string() }) }, ({ text }) => {
+      received.push(text);
+      return { content: [{ type: 'text', text }] };
+    });
     return server;
   });
   const serve = toNodeHandler(handler);

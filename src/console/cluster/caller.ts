@@ -90,7 +90,8 @@ export class Caller {
   may(action: Action): Promise<boolean> {
     return this.#link.rights.recall(`${this.#id} ${JSON.stringify(action)}`, async () => {
       const spec = { resourceAttributes: { group: GROUP, ...action } };
-      return verdict.parse(await this.#review('authorization', 'SelfSubjectAccessReview', spec)).status.allowed;
+      return verdict.parse(await this.#review('authorization', 'SelfSubjectAccessReview', spec)).status
+        .allowed;
     });
   }
 

@@ -27,7 +27,8 @@ function attention({ attention: troubled, counts }: Overview): Child {
   if (troubled.length === 0) return undefined;
   const all = Object.values(counts).reduce((sum, { waiting, stalled }) => sum + waiting + stalled, 0);
   const rows = troubled.map((item) => [
-    [item.kind, ' ', nameOf(item), remarksOn({ ...item, warnings: [] })], badge(item.state),
+    [item.kind, ' ', nameOf(item), remarksOn({ ...item, warnings: [] })],
+    badge(item.state),
   ]);
   const rest = `And ${count(all - rows.length)} more. They come first under Plugins and Tenants.`;
   return card(

@@ -3,7 +3,18 @@ import type { GatheredShadows } from '../../inspection/schemas.ts';
 import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
 import { loaded } from '../loaded.ts';
-import { asShadow, badge, button, card, code, empty, heading, muted, silentReplicas, table } from '../parts.ts';
+import {
+  asShadow,
+  badge,
+  button,
+  card,
+  code,
+  empty,
+  heading,
+  muted,
+  silentReplicas,
+  table,
+} from '../parts.ts';
 import { linkTo, type Place } from '../place.ts';
 import { callerOf, clock, count } from '../words.ts';
 
