@@ -301,7 +301,9 @@ it.each([
   ['Flux', 'label', 'kustomize.toolkit.fluxcd.io/name'],
 ])('writes nothing to a Gateway that %s owns, and gives the YAML to commit', async (owner, verb, key) => {
   await scene.run(verb, 'hgw/main', `${key}=platform`);
-  onTestFinished(async () => void (await scene.run(verb, 'hgw/main', `${key}-`)));
+  onTestFinished(async () => {
+    await scene.run(verb, 'hgw/main', `${key}-`);
+  });
   const before = [await toolNames(), await scene.names('secrets')];
 
   const tool = {

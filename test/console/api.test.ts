@@ -6,6 +6,8 @@ import { pino } from 'pino';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { ownerOf, ownershipMarks } from '../../src/console/cluster/ownership.ts';
+import { Inspector } from '../../src/console/inspection/inspector.ts';
+import { Screen } from '../../src/console/inspection/screen.ts';
 import { editManifest } from '../../src/console/laptop/manifest-edit.ts';
 import { startConsole } from '../../src/console/server.ts';
 import { listenOn } from '../../src/net/listen.ts';
@@ -329,6 +331,23 @@ describe('the API', () => {
     run.write('others.yaml', others({ words: ['falcon'] }));
     await expect.poll(attention).toEqual([]);
   });
+});
+
+it('names a replica that is away or answers with too much, and does not take a part for the whole', async () => {
+  const replica = createServer(({ url = '' }, response) => {
+    response.end(`{"shadows":[]}${url.startsWith('/large') ? ' '.repeat(17 * 1024 * 1024) : ''}`);
+  });
+  const origin = `http://127.0.0.1:${await listenOn(replica, 0, '127.0.0.1')}`;
+  const replicas = ['large', 'small'].map((name) => ({ name, opsUrl: `${origin}/${name}` }));
+  const screen = new Screen(new Set(), new Set(), []);
+  const inspector = new Inspector({ namespace: 'a', name: 'main' }, { key: 'key', replicas }, screen);
+
+  expect((await inspector.askAll((client) => client.shadows())).unreachable).toEqual(['large']);
+  expect(await inspector.askOne((client) => client.shadows())).toEqual([]);
+
+  replica.close().closeAllConnections();
+  expect((await inspector.askAll((client) => client.shadows())).unreachable).toEqual(['large', 'small']);
+  await expect(inspector.askOne((client) => client.shadows())).rejects.toMatchObject({ status: 503 });
 });
 
 describe('with 5,000 Tenants', () => {

@@ -101,7 +101,7 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
 
     run.write('plugins.yaml', plugins.replace('by_user', 'by_usr'));
 
-    await main().toMatch(/Needs attention.*default\/limit Stalled.*Did you mean "by_user"/);
+    await main().toMatch(/Needs attention.*default\/limit .*Did you mean "by_user"\? Stalled/);
     run.write('plugins.yaml', plugins);
   });
 

@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
+import { startGateway } from '../../src/gateway/server.ts';
 import { runLocally } from '../../src/local/run.ts';
 
 export function consoleClient(origin: string, token: string) {
@@ -31,6 +32,7 @@ export async function runWithConsole(files: Record<string, string>) {
   const running = runLocally({
     paths: Object.keys(files).map((name) => join(folder, name)),
     namespace: 'default',
+    start: startGateway,
     gatewayName: undefined,
     host: '127.0.0.1',
     port: 0,
@@ -42,7 +44,7 @@ export async function runWithConsole(files: Record<string, string>) {
     report: (notices) => logs.push(JSON.stringify(notices)),
     signal: stopping.signal,
   });
-  running.then(() => serving.reject(new Error(logs.join('\n'))), serving.reject);
+  void running.then(() => serving.reject(new Error(logs.join('\n'))), serving.reject);
 
   const { url, consoleUrl: link } = await serving.promise;
   const { origin, hash } = new URL(link);

@@ -1,10 +1,22 @@
-import { InspectionClient, InspectionError } from '../../api/policy/inspection-client.ts';
+import { Readable } from 'node:stream';
+import { InspectionClient, InspectionError, type Send } from '../../api/policy/inspection-client.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
+import { readBody } from '../../net/body.ts';
 import type { InspectionRight, Replicas, Visit } from '../backend.ts';
 import { ApiError } from '../failure.ts';
 import { screenFor, type Screen } from './screen.ts';
 
 type Ask<Answer> = (client: InspectionClient, replica: string) => Promise<Answer>;
+
+const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+
+/** A replica runs its owner's code, and must not be able to fill the operator's memory. */
+const sendBounded: Send = async (url, init) => {
+  const response = await fetch(url, { ...init, redirect: 'error' });
+  const body = Readable.from(response.body ?? [], { objectMode: false });
+  const bytes = await readBody(body, MAX_ANSWER_BYTES).finally(() => body.destroy());
+  return { status: response.status, text: async () => bytes.toString() };
+};
 
 /** Asks the replicas of one Gateway for a caller who has been allowed to. Their token never goes to a replica. */
 export class Inspector {
@@ -17,7 +29,7 @@ export class Inspector {
     this.screen = screen;
     this.#replicas = replicas.map(({ name, opsUrl }) => ({
       name,
-      client: new InspectionClient(opsUrl, key),
+      client: new InspectionClient(opsUrl, key, sendBounded),
     }));
   }
 

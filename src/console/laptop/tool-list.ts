@@ -54,7 +54,7 @@ export function openFileTools(place: ManifestPlace, isUsedElsewhere: (secret: st
     } catch (error) {
       const code = errorCode(error);
       const cause = code === undefined ? messageOf(error) : `The system says ${code}.`;
-      throw toCommit(`${file} cannot be edited from here. ${cause}`, tools, change);
+      throw toCommit(`${file} cannot be edited from here. ${cause}`, place.gateway, tools, change);
     }
   };
   return { tools, ownedBy: undefined, save };

@@ -49,7 +49,7 @@ async function write<Edited extends EditedTool | undefined>(
     const change = planChange(list.tools, index, edited, secretName);
     edited?.warnings.push(...(await reviewChains(visit, gateway, edited.tool, list.tools[index])));
 
-    if (list.ownedBy !== undefined) throw toCommit(list.ownedBy, list.tools, change);
+    if (list.ownedBy !== undefined) throw toCommit(list.ownedBy, gateway, list.tools, change);
     if (edited && change.secret && visit.session.place === 'laptop')
       edited.warnings.push(
         "Its credentials are now in the Gateway's file. Keep that out of version control.",

@@ -53,7 +53,12 @@ export function planChange(
 }
 
 /** The answer where the console may not write: the change as YAML, with no credential in it. */
-export function toCommit(why: string, tools: readonly StoredTool[], change: ToolChange): ApiError {
+export function toCommit(
+  why: string,
+  { namespace }: ObjectName,
+  tools: readonly StoredTool[],
+  change: ToolChange,
+): ApiError {
   const detail = `${why} Nothing was written. Put this in the place of its spec.restTools.`;
   const yaml = stringify(
     { spec: { restTools: toolsAfter(tools, change) } },
@@ -61,5 +66,6 @@ export function toCommit(why: string, tools: readonly StoredTool[], change: Tool
   );
   const { secret } = change;
   const origins = new Map(Object.keys(secret?.values ?? {}).map((key) => [key, { hint: 'its value' }]));
-  return new ApiError(409, detail, { yaml, command: secret && createSecretCommand({ ...secret, origins }) });
+  const command = secret && `${createSecretCommand({ ...secret, origins })} --namespace=${namespace}`;
+  return new ApiError(409, detail, { yaml, command });
 }

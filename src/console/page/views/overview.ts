@@ -42,7 +42,7 @@ function replicaTable({ replicas = [], revision }: GatewaySummary): Child {
   if (replicas.length === 0) return h('p', 'muted', 'No replica is serving.');
   const rows = replicas.map((replica) => [
     replica.name,
-    code(shortRevision(replica.revision)),
+    h('code', 'name', shortRevision(replica.revision)),
     badge(replica.revision === revision ? 'current' : 'behind'),
   ]);
   return table(['Replica', 'Revision', 'State'], rows);
