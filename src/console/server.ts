@@ -2,9 +2,9 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { messageOf } from '../api/errors.ts';
 import { listenOn } from '../net/listen.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
-import { consoleApp } from './app.ts';
 import type { SignIn } from './backend.ts';
 
 const LOOPBACK = '127.0.0.1';
@@ -33,13 +33,27 @@ async function secureServer(app: RequestListener, folder: string, logger: Logger
   return server.on('close', () => clearInterval(timer));
 }
 
+/** Most runs never have a visitor, and need not wait for the console's code. */
+function appOnDemand(signIn: SignIn, logger: Logger): RequestListener {
+  let loading: Promise<RequestListener> | undefined;
+  return (request, response) => {
+    loading ??= import('./app.ts').then(({ consoleApp }) => consoleApp(signIn, logger));
+    loading
+      .then((app) => app(request, response))
+      .catch((error: unknown) => {
+        logger.error({ cause: messageOf(error) }, 'the console could not be loaded');
+        response.destroy();
+      });
+  };
+}
+
 export async function startConsole({
   signIn,
   port,
   tlsFolder,
   logger,
 }: ConsoleOptions): Promise<RunningConsole> {
-  const app = consoleApp(signIn, logger);
+  const app = appOnDemand(signIn, logger);
   const server = tlsFolder === undefined ? createServer(app) : await secureServer(app, tlsFolder, logger);
   return {
     port: await listenOn(server, port, tlsFolder === undefined ? LOOPBACK : undefined),

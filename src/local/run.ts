@@ -99,18 +99,27 @@ async function reloadOnSave<Gateway>(serving: Serving, options: RunOptions<Gatew
   }
 }
 
+/** The signature has to be taken before the reading that counts, and to cover the folders that the files name. */
+async function firstReading(
+  paths: readonly string[],
+  namespace: string,
+): Promise<Pick<Serving, 'files' | 'watched' | 'signature'>> {
+  const read = async (watched: Watched): ReturnType<typeof firstReading> => ({
+    watched,
+    signature: await filesSignature(watched),
+    files: await readManifestFiles(paths, namespace),
+  });
+  const first = await read({ paths, codeFolders: [] });
+  const codeFolders = codeFoldersIn(first.files.values());
+  return codeFolders.length === 0 ? first : read({ paths, codeFolders });
+}
+
 /** Serves manifests until the signal fires. False if they have errors, which have then been reported. */
 export async function runLocally<Gateway extends ServingGateway>(
   options: RunOptions<Gateway>,
 ): Promise<boolean> {
   const { paths, host, port, tlsPort, opsPort, logger, report } = options;
-  // The signature has to be taken before the reading that counts, and to cover the folders that the files name.
-  const watched = {
-    paths,
-    codeFolders: codeFoldersIn((await readManifestFiles(paths, options.namespace)).values()),
-  };
-  const signature = await filesSignature(watched);
-  const files = await readManifestFiles(paths, options.namespace);
+  const { files, watched, signature } = await firstReading(paths, options.namespace);
   const manifests = new ManifestSet([...files.values()]);
   if (hasError(manifests.notices)) {
     report(manifests.notices);

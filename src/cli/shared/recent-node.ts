@@ -1,8 +1,8 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { cacheFolder } from './compile-cache.ts';
 
 const MAJOR = 24;
 const BINARY = join('node_modules', 'node', 'bin', process.platform === 'win32' ? 'node.exe' : 'node');
@@ -27,7 +27,7 @@ function fetchNode(folder: string): void {
 
 function findRecentNode(): string | undefined {
   const checkout = fileURLToPath(new URL('../../..', import.meta.url));
-  const cache = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'hookgate', `node-${MAJOR}`);
+  const cache = join(cacheFolder(), `node-${MAJOR}`);
   const find = (): string | undefined => [checkout, cache].map((root) => join(root, BINARY)).find(existsSync);
   if (find() === undefined) fetchNode(cache);
   return find();

@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Gauge, Registry, type Metric } from 'prom-client';
+import type { Registry } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { PluginReport, ShadowReport } from '../../pipeline/observer.ts';
 import type { Replica } from '../replica.ts';
@@ -12,20 +12,9 @@ export type UpstreamOutcome = 'ok' | 'error' | 'timeout' | 'cancelled';
 const CALL_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 const HOOK_BUCKETS = [0.00005, 0.00025, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
 
-let processRegistry: Registry | undefined;
-
-/** Node's own metrics. Their probes cannot be stopped, so a process has one set, from its first scrape on. */
-function processMetrics(): Registry {
-  if (processRegistry === undefined) {
-    processRegistry = new Registry();
-    collectDefaultMetrics({ register: processRegistry });
-  }
-  return processRegistry;
-}
-
 /** Every label's values come from the config or from a fixed list, never from a caller. */
 export class Metrics {
-  readonly #registry = new Registry();
+  readonly #families: (Counter | Histogram)[] = [];
 
   readonly #requests = this.#counter('http_requests_total', 'HTTP requests.', 'route', 'status');
   readonly #calls = this.#counter('calls_total', 'Calls, by how they ended.', 'kind', 'upstream', 'outcome');
@@ -68,19 +57,6 @@ export class Metrics {
   readonly #files = this.#counter('well_known_requests_total', 'Requests for files.', 'filename', 'status');
   readonly #fileTime = this.#timer('well_known_request', 'Requests for files.', HOOK_BUCKETS, 'filename');
 
-  readonly #upstreamUp = this.#gauge('upstream_up', '1 if the upstream answers.', 'upstream');
-  readonly #unpinned = this.#gauge('unpinned_tools', 'Tools that are held back by pinnedTools.', 'upstream');
-  readonly #pluginUp = this.#gauge('plugin_up', '1 if the plugin can be called.', 'plugin');
-  readonly #pluginDisabled = this.#gauge('plugin_disabled', '1 while onError has it switched off.', 'plugin');
-  readonly #inFlight = this.#gauge('calls_in_flight', 'Requests being served.');
-  readonly #streams = this.#gauge('open_streams', 'Notification streams that are open.');
-  readonly #ready = this.#gauge('ready', '1 if a config is loaded and the replica is not shutting down.');
-  readonly #failures = this.#gauge(
-    'config_failures',
-    'Resources, or whole configs, that could not be loaded.',
-  );
-  readonly #missing = this.#gauge('missing_required_plugins', 'While above 0, no call is served.');
-
   countRequest(route: string, status: number): void {
     this.#requests.of(route, status).add();
   }
@@ -122,22 +98,9 @@ export class Metrics {
     const plugins = status.plugins.filter(({ standby }) => !standby);
     this.#prune(plugins, revisions.current?.wellKnown.knownNames() ?? []);
 
-    for (const gauge of [this.#upstreamUp, this.#unpinned, this.#pluginUp, this.#pluginDisabled])
-      gauge.reset();
-    for (const { name: upstream, state, unpinnedCount } of status.upstreams) {
-      this.#upstreamUp.set({ upstream }, Number(state === 'ok'));
-      if (unpinnedCount !== undefined) this.#unpinned.set({ upstream }, unpinnedCount);
-    }
-    for (const { name: plugin, state } of plugins) {
-      this.#pluginUp.set({ plugin }, Number(state === 'ok'));
-      this.#pluginDisabled.set({ plugin }, Number(state === 'disabled'));
-    }
-    this.#inFlight.set(traffic.calls.size);
-    this.#streams.set(traffic.streams.size);
-    this.#ready.set(Number(status.ready));
-    this.#failures.set(status.failures.length + Number(status.configError !== undefined));
-    this.#missing.set(status.missingRequiredPlugins.length);
-    return Registry.merge([this.#registry, processMetrics()]);
+    // prom-client is some ninety files, and start-up does not need them.
+    const { registryOf } = await import('./scrape.ts');
+    return registryOf(this.#families, status, traffic);
   }
 
   /** Drops the series of what is no longer configured, so that years of edits do not add up. */
@@ -151,16 +114,12 @@ export class Metrics {
   }
 
   #register<Family extends Counter | Histogram>(family: Family): Family {
-    this.#registry.registerMetric(family as unknown as Metric);
+    this.#families.push(family);
     return family;
   }
 
   #counter(name: string, help: string, ...labelNames: string[]): Counter {
     return this.#register(counter({ name: `hookgate_${name}`, help, labelNames }));
-  }
-
-  #gauge(name: string, help: string, ...labelNames: string[]): Gauge {
-    return new Gauge({ name: `hookgate_${name}`, help, labelNames, registers: [this.#registry] });
   }
 
   #timer(subject: string, help: string, buckets: number[], ...labelNames: string[]): Histogram {

@@ -1,5 +1,6 @@
 // What a worker process runs. It listens nowhere: the primary process hands it connections.
 import type { Server } from 'node:http';
+import { flushCompileCache } from 'node:module';
 import { Socket } from 'node:net';
 import { ignore } from '../../mcp/client/channel.ts';
 import { Holds } from '../../pipeline/holds.ts';
@@ -24,6 +25,9 @@ function opened<AnyServer extends Server>(server: AnyServer): AnyServer {
   server.emit('listening');
   return server;
 }
+
+// Node would hold it all in memory until the process ends.
+flushCompileCache();
 
 const { number, logLevel, ...settings } = JSON.parse(process.argv[2] ?? '') as WorkerSettings;
 const logger = jsonLogger(logLevel).child({ worker: number });

@@ -1,0 +1,50 @@
+import { collectDefaultMetrics, Gauge, Registry, type Metric } from 'prom-client';
+import type { ReplicaStatus } from '../../api/replica-status.ts';
+import type { Traffic } from '../traffic.ts';
+import type { Counter, Histogram } from './series.ts';
+
+let processRegistry: Registry | undefined;
+
+/** Node's own metrics. Their probes cannot be stopped, so a process has one set, from its first scrape on. */
+function processMetrics(): Registry {
+  if (processRegistry === undefined) {
+    processRegistry = new Registry();
+    collectDefaultMetrics({ register: processRegistry });
+  }
+  return processRegistry;
+}
+
+/** The counts so far, with gauges of this moment. */
+export function registryOf(
+  families: readonly (Counter | Histogram)[],
+  status: ReplicaStatus,
+  traffic: Traffic,
+): Registry {
+  const registry = new Registry();
+  for (const family of families) registry.registerMetric(family as unknown as Metric);
+  const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    new Gauge({ name: `hookgate_${name}`, help, labelNames, registers: [registry] });
+
+  const upstreamUp = gauge('upstream_up', '1 if the upstream answers.', 'upstream');
+  const unpinned = gauge('unpinned_tools', 'Tools that are held back by pinnedTools.', 'upstream');
+  for (const { name: upstream, state, unpinnedCount } of status.upstreams) {
+    upstreamUp.set({ upstream }, Number(state === 'ok'));
+    if (unpinnedCount !== undefined) unpinned.set({ upstream }, unpinnedCount);
+  }
+
+  const pluginUp = gauge('plugin_up', '1 if the plugin can be called.', 'plugin');
+  const disabled = gauge('plugin_disabled', '1 while onError has it switched off.', 'plugin');
+  for (const { name: plugin, state } of status.plugins.filter(({ standby }) => !standby)) {
+    pluginUp.set({ plugin }, Number(state === 'ok'));
+    disabled.set({ plugin }, Number(state === 'disabled'));
+  }
+
+  const { ready, failures, configError, missingRequiredPlugins } = status;
+  const failed = failures.length + Number(configError !== undefined);
+  gauge('calls_in_flight', 'Requests being served.').set(traffic.calls.size);
+  gauge('open_streams', 'Notification streams that are open.').set(traffic.streams.size);
+  gauge('ready', '1 if a config is loaded and the replica is not shutting down.').set(Number(ready));
+  gauge('config_failures', 'Resources, or whole configs, that could not be loaded.').set(failed);
+  gauge('missing_required_plugins', 'While above 0, no call is served.').set(missingRequiredPlugins.length);
+  return Registry.merge([registry, processMetrics()]);
+}
