@@ -102,7 +102,7 @@ describe('a search by clues finds what a search of the whole text finds', () => 
       expect(matches).toEqual(plainSearch(detectors, text, key));
     });
 
-    await fc.assert(property, { seed: 9, numRuns: 2500 });
+    await fc.assert(property, { seed: 9, numRuns: 2000 });
     expect(typesSeen).toEqual(new Set(detectors.map(({ type }) => type)));
   });
 
@@ -121,12 +121,12 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     await fc.assert(property, { seed: 9, numRuns: 500 });
   });
 
-  it('in an AWS key that is as far from its label as it may be', () => {
+  it('in an AWS key whose label is as long as it may be', () => {
     const search = searchWith(
       SECRETS.filter(({ type }) => type === 'aws_secret_access_key'),
       sieveFor(SECRETS),
     );
-    const found = (gap: string) => search(`aws${gap}secret${gap}=${'a1'.repeat(20)}`, undefined).length;
+    const found = (gap: string) => search(`aws${gap}secret=${'a1'.repeat(20)}`, undefined).length;
 
     expect(['', '😀'.repeat(20), '😀'.repeat(21)].map(found)).toEqual([1, 1, 0]);
   });

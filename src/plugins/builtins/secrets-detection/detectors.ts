@@ -4,14 +4,14 @@ import type { SecretType } from './config.ts';
 import { PRIVATE_KEY_HEADER } from './private-key.ts';
 
 const AWS_LABEL = /aws|secret[_a-]/i;
+/** It spares words such as "laws" a search. `NEARBY` takes up to 40 code units. */
+const AWS_KIND = { clue: /secret|access/i, within: 'aws'.length + 40 };
 const TOKEN_LABEL = /x[_-]api|api[_kt-]|access[_t-]|bearer[_t-]|auth[_t-]/i;
 
 /** Up to 20 code points of one line. */
 const NEARBY = String.raw`(?:[^\n\udc00-\udfff][\udc00-\udfff]?){0,20}`;
-// It follows from the rest, and spares most uses of the word the search for a label.
-const KEY_IN_REACH = String.raw`(?=[^\n]{6,86}[:=]\s*["']?[a-z0-9/+=]{40})`;
 const AWS_SECRET = new RegExp(
-  String.raw`aws${KEY_IN_REACH}${NEARBY}(?:secret|access)${NEARBY}[:=]\s*["']?([a-z0-9/+=]{40})`,
+  String.raw`aws${NEARBY}(?:secret|access)${NEARBY}[:=]\s*["']?([a-z0-9/+=]{40})`,
   'i',
 );
 // A run of base64 that is followed by more of it, or by more padding, is not whole.
@@ -36,14 +36,18 @@ export const DETECTORS: readonly Detector<SecretType>[] = [
   {
     type: 'aws_secret_access_key',
     clue: AWS_LABEL,
+    secondClue: AWS_KIND,
     find: matchesOf(AWS_SECRET),
   },
-  keyedValue(
-    'aws_secret_access_key',
-    AWS_LABEL,
-    /aws[\w .-]{0,20}(?:secret|access)[\w .-]{0,20}|secret[_-]?access[_-]?key/,
-    /[a-z0-9/+=]{40}/,
-  ),
+  {
+    ...keyedValue(
+      'aws_secret_access_key',
+      AWS_LABEL,
+      /aws[\w .-]{0,20}(?:secret|access)[\w .-]{0,20}|secret[_-]?access[_-]?key/,
+      /[a-z0-9/+=]{40}/,
+    ),
+    secondClue: AWS_KIND,
+  },
   { type: 'google_api_key', clue: /AIza/, find: matchesOf(/\bAIza[\w-]{34}(?:\w\b|-)/) },
   {
     type: 'github_token',

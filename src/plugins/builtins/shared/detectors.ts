@@ -17,6 +17,8 @@ export interface Detector<Type extends string> {
   type: Type;
   /** What every match starts with, in the form that a `Sieve` takes. Without one, `find` sees every text. */
   clue?: RegExp;
+  /** A second clue, which starts at most `within` code units after a match does. */
+  secondClue?: { clue: RegExp; within: number };
   find: Finder;
   /** Finds a match at the start of a value, by the end of the map key that holds it. */
   byKey?: { key: RegExp; value: RegExp };
@@ -105,7 +107,16 @@ export function keyedValue<Type extends string>(
 }
 
 export function sieveFor(detectors: readonly Detector<string>[]): Sieve {
-  return new Sieve(detectors.flatMap(({ clue }) => clue ?? []));
+  return new Sieve(detectors.flatMap(({ clue, secondClue }) => [clue ?? [], secondClue?.clue ?? []].flat()));
+}
+
+/** Both lists are in rising order. */
+function followedBy(starts: readonly number[], later: readonly number[], within: number): number[] {
+  let next = 0;
+  return starts.filter((start) => {
+    while ((later[next] ?? Infinity) < start) next++;
+    return (later[next] ?? Infinity) <= start + within;
+  });
 }
 
 /** Returns a search with some of the detectors that `sieve` was made for. Each runs only where its clue is. */
@@ -113,10 +124,11 @@ export function searchWith<Type extends string>(
   detectors: readonly Detector<Type>[],
   sieve: Sieve,
 ): Search<Type> {
-  const sought = detectors.map(({ type, find, clue }) => ({
+  const sought = detectors.map(({ type, find, clue, secondClue }) => ({
     type,
     find,
     clue: clue && sieve.clues.indexOf(clue),
+    second: secondClue && { clue: sieve.clues.indexOf(secondClue.clue), within: secondClue.within },
   }));
   const hasClueless = detectors.some(({ clue }) => !clue);
   const keyed = detectors.flatMap(({ type, byKey }) => (byKey ? [{ type, ...byKey }] : []));
@@ -128,11 +140,15 @@ export function searchWith<Type extends string>(
     if (!sifted && !hasClueless && key === undefined) return NO_SPANS;
 
     const matches: Match<Type>[] = [];
-    for (const { type, find, clue } of sought) {
-      const starts = clue === undefined ? undefined : sifted?.starts[clue];
+    for (const { type, find, clue, second } of sought) {
+      let starts = clue === undefined ? undefined : sifted?.starts[clue];
       if (clue !== undefined && starts === undefined) continue;
-      const spans = find(text, starts && starts.length <= most ? starts : undefined);
-      for (const { start, end } of spans) matches.push({ type, start, end });
+      if (starts && starts.length > most) starts = undefined;
+      if (starts && second) {
+        const later = sifted?.starts[second.clue] ?? NO_SPANS;
+        if (later.length <= most) starts = followedBy(starts, later, second.within);
+      }
+      for (const { start, end } of find(text, starts)) matches.push({ type, start, end });
     }
     if (key !== undefined) matches.push(...matchesByKey(text, key));
 

@@ -1,13 +1,13 @@
 import { KERNEL_BASE64 } from './kernel-binary.ts';
 
 /** A long text is read in windows that start this far apart, so the memory never grows and stays in the cache. */
-export const STRIDE = 2048;
+export const STRIDE = 4096;
 /** A window reaches this far into the next. */
 export const OVERLAP = 64;
 export const MOST_SEQUENCES = 64;
 
 /** Addresses that kernel.wat fixes. */
-const LAYOUT = { units: 0, results: 0x5000 };
+const LAYOUT = { units: 0, results: 0x7000 };
 const RESULT_BYTES = STRIDE * MOST_SEQUENCES * 4;
 /** Below this, a loop copies a text faster than a call into Node does. */
 const SHORT_TEXT = 24;

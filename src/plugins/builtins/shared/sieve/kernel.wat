@@ -1,15 +1,15 @@
 ;; Reads a window of text 16 characters at a time. sequences.ts says what the tables hold.
 ;; After a change, run `npm run generate`.
 ;;
-;; The memory. Addresses are written out, and the inner loops call nothing, as that makes them four times faster.
+;; The memory. Addresses are written out, and the inner loops call nothing: V8 would not inline it.
 ;;   0x0000  the window, as UTF-16
-;;   0x1800  the list of blocks with candidates
-;;   0x2000  one byte for each of its units
-;;   0x3000  the low four bits of each byte
-;;   0x4000  the high four bits
-;;   0x5000  the results, as pairs of 16-bit numbers. The tables follow them.
+;;   0x2800  the list of blocks with candidates
+;;   0x3000  one byte for each of its units
+;;   0x4400  the low four bits of each byte
+;;   0x5800  the high four bits
+;;   0x7000  the results, as pairs of 16-bit numbers. The tables follow them.
 (module
-  (memory (export "memory") 12)
+  (memory (export "memory") 22)
 
   ;; Fills the three arrays of bytes. Whatever is not ASCII becomes 0x80. Returns whether there was any.
   (func (export "narrow") (param $length i32) (result i32)
@@ -29,9 +29,9 @@
           (i16x8.min_u (v128.load offset=0 (local.get $from)) (local.get $foreign))
           (i16x8.min_u (v128.load offset=16 (local.get $from)) (local.get $foreign))))
       (local.set $union (v128.or (local.get $union) (local.get $block)))
-      (v128.store offset=0x2000 (local.get $at) (local.get $block))
-      (v128.store offset=0x3000 (local.get $at) (v128.and (local.get $block) (local.get $four)))
-      (v128.store offset=0x4000 (local.get $at)
+      (v128.store offset=0x3000 (local.get $at) (local.get $block))
+      (v128.store offset=0x4400 (local.get $at) (v128.and (local.get $block) (local.get $four)))
+      (v128.store offset=0x5800 (local.get $at)
         (v128.and (i16x8.shr_u (local.get $block) (i32.const 4)) (local.get $four)))
       (local.set $at (i32.add (local.get $at) (i32.const 16)))
       (br_if $blocks (i32.lt_u (local.get $at) (i32.add (local.get $length) (i32.const 16)))))
@@ -68,24 +68,24 @@
     (local.set $low4 (v128.load offset=0x80 (local.get $rough)))
     (local.set $high4 (v128.load offset=0x90 (local.get $rough)))
     (loop $blocks
-      (i8x16.relaxed_swizzle (local.get $low0) (v128.load offset=0x3000 (local.get $block)))
-      (v128.and (i8x16.relaxed_swizzle (local.get $high0) (v128.load offset=0x4000 (local.get $block))))
-      (i8x16.relaxed_swizzle (local.get $low1) (v128.load offset=0x3001 (local.get $block)))
-      (v128.and (i8x16.relaxed_swizzle (local.get $high1) (v128.load offset=0x4001 (local.get $block))))
+      (i8x16.relaxed_swizzle (local.get $low0) (v128.load offset=0x4400 (local.get $block)))
+      (v128.and (i8x16.relaxed_swizzle (local.get $high0) (v128.load offset=0x5800 (local.get $block))))
+      (i8x16.relaxed_swizzle (local.get $low1) (v128.load offset=0x4401 (local.get $block)))
+      (v128.and (i8x16.relaxed_swizzle (local.get $high1) (v128.load offset=0x5801 (local.get $block))))
       (v128.and)
-      (i8x16.relaxed_swizzle (local.get $low2) (v128.load offset=0x3002 (local.get $block)))
-      (v128.and (i8x16.relaxed_swizzle (local.get $high2) (v128.load offset=0x4002 (local.get $block))))
+      (i8x16.relaxed_swizzle (local.get $low2) (v128.load offset=0x4402 (local.get $block)))
+      (v128.and (i8x16.relaxed_swizzle (local.get $high2) (v128.load offset=0x5802 (local.get $block))))
       (v128.and)
-      (i8x16.relaxed_swizzle (local.get $low3) (v128.load offset=0x3003 (local.get $block)))
-      (v128.and (i8x16.relaxed_swizzle (local.get $high3) (v128.load offset=0x4003 (local.get $block))))
+      (i8x16.relaxed_swizzle (local.get $low3) (v128.load offset=0x4403 (local.get $block)))
+      (v128.and (i8x16.relaxed_swizzle (local.get $high3) (v128.load offset=0x5803 (local.get $block))))
       (v128.and)
-      (i8x16.relaxed_swizzle (local.get $low4) (v128.load offset=0x3004 (local.get $block)))
-      (v128.and (i8x16.relaxed_swizzle (local.get $high4) (v128.load offset=0x4004 (local.get $block))))
+      (i8x16.relaxed_swizzle (local.get $low4) (v128.load offset=0x4404 (local.get $block)))
+      (v128.and (i8x16.relaxed_swizzle (local.get $high4) (v128.load offset=0x5804 (local.get $block))))
       (v128.and)
       (local.set $candidates (i32.xor (i8x16.bitmask (i8x16.eq (v128.const i64x2 0 0))) (i32.const 0xffff)))
       ;; An empty entry is written too, and then overwritten, which costs less than a branch.
-      (i32.store16 offset=0x1800 (local.get $listed) (local.get $block))
-      (i32.store16 offset=0x1802 (local.get $listed) (local.get $candidates))
+      (i32.store16 offset=0x2800 (local.get $listed) (local.get $block))
+      (i32.store16 offset=0x2802 (local.get $listed) (local.get $candidates))
       (local.set $listed
         (i32.add (local.get $listed) (i32.shl (i32.ne (local.get $candidates) (i32.const 0)) (i32.const 2))))
       (local.set $block (i32.add (local.get $block) (i32.const 16)))
@@ -100,13 +100,13 @@
     (local.set $listed (call $listCandidates (local.get $rough) (local.get $length)))
     (loop $blocks
       (if (i32.eq (local.get $entry) (local.get $listed)) (then (return (i32.shr_u (local.get $out) (i32.const 2)))))
-      (local.set $block (i32.load16_u offset=0x1800 (local.get $entry)))
+      (local.set $block (i32.load16_u offset=0x2800 (local.get $entry)))
       ;; Nothing starts between two digits. Moved up by 0x46, the digits are the ten greatest signed bytes.
       (i8x16.min_s
-        (i8x16.add (v128.load offset=0x1fff (local.get $block)) (i8x16.splat (i32.const 0x46)))
-        (i8x16.add (v128.load offset=0x2000 (local.get $block)) (i8x16.splat (i32.const 0x46))))
+        (i8x16.add (v128.load offset=0x2fff (local.get $block)) (i8x16.splat (i32.const 0x46)))
+        (i8x16.add (v128.load offset=0x3000 (local.get $block)) (i8x16.splat (i32.const 0x46))))
       (i8x16.bitmask (i8x16.lt_s (i8x16.splat (i32.const 0x76))))
-      (local.set $candidates (i32.and (i32.load16_u offset=0x1802 (local.get $entry))))
+      (local.set $candidates (i32.and (i32.load16_u offset=0x2802 (local.get $entry))))
       (local.set $entry (i32.add (local.get $entry) (i32.const 4)))
 
       (loop $positions
@@ -120,17 +120,17 @@
         (local.set $alive (i64.const -1))
         (loop $threeRows
           (local.get $alive)
-          (i64.and (i64.load offset=0 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x2000 (local.get $at)) (i32.const 3)))))
-          (i64.and (i64.load offset=1032 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x2001 (local.get $at)) (i32.const 3)))))
-          (i64.and (i64.load offset=2064 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x2002 (local.get $at)) (i32.const 3)))))
+          (i64.and (i64.load offset=0 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x3000 (local.get $at)) (i32.const 3)))))
+          (i64.and (i64.load offset=1032 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x3001 (local.get $at)) (i32.const 3)))))
+          (i64.and (i64.load offset=2064 (i32.add (local.get $row) (i32.shl (i32.load8_u offset=0x3002 (local.get $at)) (i32.const 3)))))
           (br_if $positions (i64.eqz (local.tee $alive)))
           (local.set $row (i32.add (local.get $row) (i32.const 3096)))
           (local.set $at (i32.add (local.get $at) (i32.const 3)))
           (br_if $threeRows (i32.lt_u (local.get $at) (i32.add (local.get $start) (i32.const 12)))))
 
         (loop $sequences
-          (i32.store16 offset=0x5000 (local.get $out) (local.get $start))
-          (i64.store16 offset=0x5002 (local.get $out) (i64.ctz (local.get $alive)))
+          (i32.store16 offset=0x7000 (local.get $out) (local.get $start))
+          (i64.store16 offset=0x7002 (local.get $out) (i64.ctz (local.get $alive)))
           (local.set $out (i32.add (local.get $out) (i32.const 4)))
           (local.set $alive (i64.and (local.get $alive) (i64.sub (local.get $alive) (i64.const 1))))
           (br_if $sequences (i64.ne (local.get $alive) (i64.const 0))))
@@ -143,16 +143,16 @@
     (local $block i32) (local $start i32) (local $end i32) (local $gaps i32) (local $out i32)
     (loop $blocks
       (v128.and
-        (i8x16.relaxed_swizzle (v128.load offset=0x00 (local.get $alphabet)) (v128.load offset=0x3000 (local.get $block)))
-        (i8x16.relaxed_swizzle (v128.load offset=0x10 (local.get $alphabet)) (v128.load offset=0x4000 (local.get $block))))
+        (i8x16.relaxed_swizzle (v128.load offset=0x00 (local.get $alphabet)) (v128.load offset=0x4400 (local.get $block)))
+        (i8x16.relaxed_swizzle (v128.load offset=0x10 (local.get $alphabet)) (v128.load offset=0x5800 (local.get $block))))
       (local.set $gaps (i8x16.bitmask (i8x16.eq (v128.const i64x2 0 0))))
       (if (local.get $gaps)
         (then
           (local.set $end (i32.add (local.get $block) (i32.ctz (local.get $gaps))))
           (if (i32.ge_u (i32.sub (local.get $end) (local.get $start)) (local.get $least))
             (then
-              (i32.store16 offset=0x5000 (local.get $out) (local.get $start))
-              (i32.store16 offset=0x5002 (local.get $out) (local.get $end))
+              (i32.store16 offset=0x7000 (local.get $out) (local.get $start))
+              (i32.store16 offset=0x7002 (local.get $out) (local.get $end))
               (local.set $out (i32.add (local.get $out) (i32.const 4)))))
           (local.set $start (i32.sub (i32.add (local.get $block) (i32.const 32)) (i32.clz (local.get $gaps))))))
       (local.set $block (i32.add (local.get $block) (i32.const 16)))
