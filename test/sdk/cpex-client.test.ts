@@ -2,9 +2,9 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
-import { folderWith, PROJECT } from '../support/cli.ts';
+import { folderWith } from '../support/cli.ts';
 import { cpexPython, hasPython } from '../support/python.ts';
-import { FIXTURES, makeCertificates, PASSWORD, serve, serverVariables } from './support.ts';
+import { FIXTURES, SERVE_COMMAND, makeCertificates, PASSWORD, serve, serverVariables } from './support.ts';
 
 const tool = (name: string, args?: object) => ['tool_pre_invoke', { name, args }];
 const STEPS = {
@@ -54,13 +54,6 @@ it.skipIf(!hasPython())(
       (await serve(options)).address.replace('127.0.0.1', 'localhost');
     const grpcEnv = serverVariables(server, 'PLUGINS_GRPC_SERVER_SSL_');
     const proto = 'STREAMABLEHTTP';
-    const command = [
-      process.execPath,
-      join(PROJECT, 'src/cli/main.ts'),
-      'plugin',
-      'serve',
-      join(FIXTURES, 'guard.ts'),
-    ];
     const transports = {
       http: { mcp: { proto, url: await addressOf() } },
       httpWithMtls: {
@@ -79,7 +72,10 @@ it.skipIf(!hasPython())(
         grpc: { uds: await addressOf({ transport: 'grpc', socketPath: join(folder, 'grpc.sock') }) },
       },
       stdio: {
-        mcp: { proto: 'STDIO', cmd: [...command, '--transport=stdio', '--config={"why":"Not today."}'] },
+        mcp: {
+          proto: 'STDIO',
+          cmd: [...SERVE_COMMAND, '--transport=stdio', '--config={"why":"Not today."}'],
+        },
       },
     };
 

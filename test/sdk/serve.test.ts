@@ -11,7 +11,7 @@ import { definePlugin, HookError, testPlugin, type ServeOptions } from '../../sr
 import { startService } from '../external/scripted-server.ts';
 import { connectGuard, steadyCalls } from '../external/support.ts';
 import { aContext } from '../support/builtins.ts';
-import { folderWith, hookgate, PROJECT } from '../support/cli.ts';
+import { folderWith, hookgate } from '../support/cli.ts';
 import { connectClient } from '../support/mcp/clients.ts';
 import { freePort } from '../support/ports.ts';
 import guard from './fixtures/guard.ts';
@@ -19,6 +19,7 @@ import {
   certs,
   clientVariables,
   FIXTURES,
+  SERVE_COMMAND,
   makeCertificates,
   serve,
   serverVariables,
@@ -38,13 +39,6 @@ describe('one definition', () => {
   const config = { why: 'Not today.' };
   const logger = pino({ enabled: false });
   beforeAll(() => void vi.spyOn(console, 'log').mockReturnValue());
-  const command = [
-    process.execPath,
-    join(PROJECT, 'src/cli/main.ts'),
-    'plugin',
-    'serve',
-    join(FIXTURES, 'guard.ts'),
-  ];
 
   it.each([
     ['MCP', async () => entryOf(await serve())],
@@ -52,7 +46,7 @@ describe('one definition', () => {
     [
       'stdio',
       async () => ({
-        mcp: { command: [...command, `--config=${JSON.stringify(config)}`] },
+        mcp: { command: [...SERVE_COMMAND, `--config=${JSON.stringify(config)}`] },
       }),
     ],
   ])('gives the verdicts over %s that it gives in process', async (_name, start) => {

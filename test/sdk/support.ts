@@ -5,9 +5,17 @@ import { onTestFinished, vi } from 'vitest';
 import { certsCommand } from '../../src/cli/certs.ts';
 import { servePlugin, type ServeOptions } from '../../src/sdk/index.ts';
 import { encryptKey } from '../support/certificates.ts';
+import { PROJECT } from '../support/cli.ts';
 import guard from './fixtures/guard.ts';
 
 export const FIXTURES = join(import.meta.dirname, 'fixtures');
+export const SERVE_COMMAND = [
+  process.execPath,
+  join(PROJECT, 'src/cli/main.ts'),
+  'plugin',
+  'serve',
+  join(FIXTURES, 'guard.ts'),
+];
 export const PASSWORD = 'sesame';
 
 /** `hookgate certs` in this process, on the files under `dir`. */

@@ -3,6 +3,7 @@ import { cpSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import packageFile from '../../package.json' with { type: 'json' };
 import { PROJECT } from './cli.ts';
 
 export const execute = promisify(execFile);
@@ -10,7 +11,8 @@ export const execute = promisify(execFile);
 /** Today's source, built apart from the checkout. A project inside it finds the dependencies with no install. */
 export async function buildInstallation() {
   const root = mkdtempSync(join(tmpdir(), 'hookgate-built-'));
-  for (const path of ['package.json', 'templates'])
+  const shipped = packageFile.files.filter((path) => path !== 'dist');
+  for (const path of ['package.json', ...shipped])
     cpSync(join(PROJECT, path), join(root, path), { recursive: true });
   symlinkSync(join(PROJECT, 'node_modules'), join(root, 'node_modules'));
   const flags = ['--noCheck', '--declaration', 'false', '--outDir', join(root, 'dist')];
