@@ -11,14 +11,19 @@ export interface Loading {
 
 function nextHistory(outcome: Outcome, past: History, loading: Loading): History {
   const { current, fallback, standby } = outcome;
+  const failureOf = (wanted: string): LoadFailure | undefined =>
+    loading.failures.find(({ version }) => version === wanted);
   if (current === undefined) {
     // The last good version itself can fail on a new replica. Once that loads it, all is well again.
     const isMended =
-      fallback && fallback.version === past.rejected?.version && loading.isGood(outcome, fallback.version);
+      fallback &&
+      fallback.version === past.rejected?.version &&
+      loading.isGood(outcome, fallback.version) &&
+      failureOf(fallback.version) === undefined;
     return isMended ? { lastGood: past.lastGood } : past;
   }
 
-  const rejected = loading.failures.find(({ version }) => version === current.version);
+  const rejected = failureOf(current.version);
   if (rejected !== undefined) return { lastGood: past.lastGood, rejected };
   if (!standby && loading.isGood(outcome, current.version)) return { lastGood: current.snapshot };
   // A newer version is on trial, so going back to the rejected one tries that again.

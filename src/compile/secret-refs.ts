@@ -3,6 +3,7 @@ import { secretKeyRef, type SecretKeyRef } from '../api/fields/common.ts';
 import { isJsonObject } from '../api/json.ts';
 import type { FieldPath } from '../api/problems.ts';
 import { isFreeForm, type Resource } from '../api/resource.ts';
+import { MAX_DEPTH } from './nesting.ts';
 
 export interface SecretUse {
   path: FieldPath;
@@ -16,6 +17,7 @@ export function referencesIn<Ref>(
   schema: z.ZodType<Ref>,
   path: FieldPath = [],
 ): { path: FieldPath; ref: Ref }[] {
+  if (path.length > MAX_DEPTH) return [];
   if (Array.isArray(value))
     return value.flatMap((item, index) => referencesIn(item, marker, schema, [...path, index]));
   if (!isJsonObject(value)) return [];

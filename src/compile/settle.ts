@@ -7,6 +7,7 @@ import type { Snapshot } from '../api/snapshot.ts';
 import type { Claims } from './claims.ts';
 import { ConfigMapReader } from './config-map-reader.ts';
 import { Findings, type Diagnostic } from './findings.ts';
+import { isTooDeep, MAX_DEPTH } from './nesting.ts';
 import type { CompileInput, Scope } from './scope.ts';
 import { SecretReader } from './secret-reader.ts';
 
@@ -83,6 +84,10 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
 
   function attempt(input: CompileInput): Attempt<Spec, Body> {
     const findings = new Findings();
+    if (isTooDeep(resource.spec)) {
+      findings.error([], `It is nested more than ${MAX_DEPTH} levels deep. Flatten it.`, 'TooLarge');
+      return { diagnostics: findings.diagnostics };
+    }
     const checked = check(compiler.schema, resource.spec);
     for (const { path, message } of checked.ok ? [] : checked.problems) findings.error(path, message);
     const built = checked.ok ? build(checked.value, input, findings) : undefined;
@@ -94,6 +99,19 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     };
   }
 
+  /** On a cluster, an error of ours over one resource must not freeze the config of all the others. */
+  function containedAttempt(input: CompileInput): Attempt<Spec, Body> {
+    try {
+      return attempt(input);
+    } catch (error) {
+      if (input.target !== 'cluster') throw error;
+      // The error's own words stay out, since they could quote a Secret.
+      const findings = new Findings();
+      findings.error([], 'Hookgate failed while compiling it. `hookgate validate` shows the error.');
+      return { diagnostics: findings.diagnostics };
+    }
+  }
+
   function isStillRight({ built, dependencies }: Attempt<Spec, Body>): boolean {
     if (built === undefined || dependencies !== compiler.dependencies?.(built.spec, resource)) return false;
     return built.snapshot.apiKeyHashes.every((keyHash) => claims.mayHoldKey(id, keyHash));
@@ -101,8 +119,8 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
 
   function rememberedAttempt(): Attempt<Spec, Body> {
     const { uid, generation } = resource;
-    if (given.memo === undefined || uid === undefined || resource === given.gateway) return attempt(given);
-    return given.memo.get(`${uid}/${generation}`, given, isStillRight, attempt);
+    if (given.memo === undefined || uid === undefined || resource === given.gateway) return containedAttempt(given);
+    return given.memo.get(`${uid}/${generation}`, given, isStillRight, containedAttempt);
   }
 
   function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {

@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { nextHistories } from '../../src/compile/histories.ts';
 import type { CompileInput } from '../../src/compile/scope.ts';
+import { secretUses } from '../../src/compile/secret-refs.ts';
 import { compileYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 
@@ -17,7 +18,8 @@ function rollout(input: Partial<CompileInput> = {}) {
       installation,
       ...input,
     });
-    const version = compiled.outcomes.get(rejects)?.current?.version;
+    const outcome = compiled.outcomes.get(rejects);
+    const version = (outcome?.current ?? outcome?.fallback)?.version;
     const failures = version ? [{ version, message: 'It broke.' }] : [];
     const next = nextHistories(compiled.outcomes, histories, { isGood: () => loads, failures });
     // They are stored between one compile and the next.
@@ -63,6 +65,53 @@ describe('a bad edit', () => {
       expect(after.errors).toEqual([expect.stringContaining('could not load it: It broke.')]);
       expect(after.plugins).toMatchObject([{ runtime: { config: GOOD } }]);
     }
+  });
+
+  it('stays stalled while a new replica cannot load what the serving ones run', () => {
+    const apply = rollout();
+    const objects = [aGateway(), pii(GOOD)];
+    apply(objects);
+    const passes = [1, 2, 3, 4].map(() => apply(objects, { rejects: 'Plugin/default/pii' }));
+
+    expect(passes.map(({ errors }) => errors.length)).toEqual([0, 1, 1, 1]);
+    expect(passes.at(-1)?.plugins).toMatchObject([{ runtime: { config: GOOD } }]);
+    apply(objects);
+    expect(apply(objects).errors).toEqual([]);
+  });
+
+  it.each([
+    ['config', (deep: object) => ({ builtin: 'pii_filter', config: deep })],
+    ["a workload's config", (deep: object) => ({ workload: { image: 'x' }, config: deep })],
+    ['affinity', (deep: object) => ({ workload: { image: 'x', affinity: { nodeAffinity: deep } } })],
+  ])('stalls only a Plugin with %s as deeply nested as the API server allows', (_what, specWith) => {
+    const deep = JSON.parse(`${'{"a":'.repeat(9000)}1${'}'.repeat(9000)}`);
+    const spec = { gatewayRef: { name: 'main' }, ...specWith(deep) };
+    const member = { kind: 'Plugin', namespace: 'default', generation: 1 } as const;
+    const members = [
+      { ...member, name: 'deep', spec },
+      { ...member, name: 'pii', spec: pii(GOOD).spec },
+    ];
+
+    const { outcomes, inForce } = compileYaml(yamlOf(aGateway()), { target: 'cluster', members });
+
+    expect(secretUses(spec)).toEqual([]);
+    expect(inForce?.config.plugins).toMatchObject([{ name: 'pii' }]);
+    expect(outcomes.get('Plugin/default/deep')?.diagnostics).toMatchObject([
+      { severity: 'error', message: expect.stringContaining('levels deep') },
+    ]);
+  });
+
+  it('stalls only the Plugin over which the compiler itself fails', () => {
+    const workloadAddress = () => {
+      throw new Error('a secret');
+    };
+    const objects = [aGateway(), pii(GOOD), aPlugin('guard', { workload: { image: 'x' } })];
+
+    const { plugins, errors } = rollout({ workloadAddress })(objects);
+
+    expect(plugins).toMatchObject([{ name: 'pii' }]);
+    expect(errors).toEqual([expect.stringMatching(/Plugin guard.*failed while compiling it/)]);
+    expect(errors.join()).not.toContain('a secret');
   });
 
   it('leaves a Plugin that never compiled out of the chain', () => {
