@@ -34,6 +34,16 @@ describe.skipIf(!canRunHelm)('the chart', () => {
     expect(JSON.stringify(rules)).not.toContain('*');
   });
 
+  it('takes a namespace whose name is a number', async () => {
+    const args = ['template', 'hookgate', 'charts/hookgate', '--namespace=2027', '--set=crds.enabled=false'];
+    const yaml = execFileSync(await helmProgram(), args, { encoding: 'utf8' });
+
+    const namespaces = objectsIn(yaml).flatMap(({ metadata, subjects = [] }) =>
+      [metadata, ...subjects].flatMap(({ namespace }) => namespace ?? []),
+    );
+    expect(new Set(namespaces)).toEqual(new Set(['2027']));
+  });
+
   it('refuses a value that it does not know', async () => {
     await expect(template('replica=3')).rejects.toThrow('replica');
   });

@@ -6,7 +6,7 @@ app.kubernetes.io/component: operator
 
 {{- define "hookgate.labels" -}}
 {{ include "hookgate.selector" . }}
-app.kubernetes.io/instance: {{ .Release.Name }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 {{- end }}
 

@@ -3,7 +3,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: hookgate-console
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 spec:
   selector: {{- include "hookgate.selector" . | nindent 4 }}
@@ -18,7 +18,7 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: hookgate-console-user
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 rules:
   - apiGroups: [""]

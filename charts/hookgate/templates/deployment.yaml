@@ -3,7 +3,7 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: hookgate-operator
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 spec:
   replicas: {{ .Values.replicas }}
@@ -86,7 +86,7 @@ apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
   name: hookgate-operator
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 spec:
   maxUnavailable: 1

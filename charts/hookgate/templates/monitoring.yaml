@@ -1,5 +1,5 @@
 {{- define "hookgate.monitoringMetadata" -}}
-namespace: {{ .Release.Namespace }}
+namespace: {{ .Release.Namespace | quote }}
 labels:
   {{- include "hookgate.labels" . | nindent 2 }}
   {{- with .Values.monitoring.labels }}

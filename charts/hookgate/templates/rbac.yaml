@@ -2,7 +2,7 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   name: hookgate-operator
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 {{- /* One ClusterRole, or the same rules as a Role in each watched namespace. */}}
 {{- range $namespace := .Values.watchNamespaces | default (list "") }}
@@ -69,14 +69,14 @@ metadata:
   labels: {{- include "hookgate.labels" $ | nindent 4 }}
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: hookgate-operator }
 subjects:
-  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ $.Release.Namespace }} }
+  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ $.Release.Namespace | quote }} }
 {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: hookgate-leader-election
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 rules:
   - apiGroups: [coordination.k8s.io]
@@ -91,8 +91,8 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   name: hookgate-leader-election
-  namespace: {{ .Release.Namespace }}
+  namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "hookgate.labels" . | nindent 4 }}
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: hookgate-leader-election }
 subjects:
-  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ .Release.Namespace }} }
+  - { kind: ServiceAccount, name: hookgate-operator, namespace: {{ .Release.Namespace | quote }} }
