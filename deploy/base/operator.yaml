@@ -5,11 +5,11 @@ apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
   name: hookgate-operator
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 spec:
   maxUnavailable: 1
@@ -24,11 +24,11 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   name: hookgate-operator
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 ---
 # Source: hookgate/templates/rbac.yaml
@@ -39,7 +39,7 @@ metadata:
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 rules:
   # Patching is for finalizers. The operator never writes a spec.
@@ -91,7 +91,7 @@ metadata:
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
@@ -111,7 +111,7 @@ metadata:
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
     rbac.authorization.k8s.io/aggregate-to-admin: "true"
@@ -133,11 +133,11 @@ metadata:
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: hookgate-operator }
 subjects:
-  - { kind: ServiceAccount, name: hookgate-operator, namespace: hookgate-system }
+  - { kind: ServiceAccount, name: hookgate-operator, namespace: "hookgate-system" }
 ---
 # Source: hookgate/templates/console.yaml
 # What `kubectl port-forward service/hookgate-console` needs. It is bound to nobody.
@@ -145,11 +145,11 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: hookgate-console-user
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 rules:
   - apiGroups: [""]
@@ -168,11 +168,11 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
   name: hookgate-leader-election
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 rules:
   - apiGroups: [coordination.k8s.io]
@@ -188,26 +188,26 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   name: hookgate-leader-election
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: hookgate-leader-election }
 subjects:
-  - { kind: ServiceAccount, name: hookgate-operator, namespace: hookgate-system }
+  - { kind: ServiceAccount, name: hookgate-operator, namespace: "hookgate-system" }
 ---
 # Source: hookgate/templates/console.yaml
 apiVersion: v1
 kind: Service
 metadata:
   name: hookgate-console
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 spec:
   selector:
@@ -224,11 +224,11 @@ apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: hookgate-operator
-  namespace: hookgate-system
+  namespace: "hookgate-system"
   labels:
     app.kubernetes.io/name: hookgate
     app.kubernetes.io/component: operator
-    app.kubernetes.io/instance: hookgate
+    app.kubernetes.io/instance: "hookgate"
     app.kubernetes.io/version: "0.1.0"
 spec:
   replicas: 2
@@ -241,7 +241,7 @@ spec:
       labels:
         app.kubernetes.io/name: hookgate
         app.kubernetes.io/component: operator
-        app.kubernetes.io/instance: hookgate
+        app.kubernetes.io/instance: "hookgate"
         app.kubernetes.io/version: "0.1.0"
       annotations:
         hookgate.dev/image: "hookgate:0.1.0"

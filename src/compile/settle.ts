@@ -119,7 +119,8 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
 
   function rememberedAttempt(): Attempt<Spec, Body> {
     const { uid, generation } = resource;
-    if (given.memo === undefined || uid === undefined || resource === given.gateway) return containedAttempt(given);
+    if (given.memo === undefined || uid === undefined || resource === given.gateway)
+      return containedAttempt(given);
     return given.memo.get(`${uid}/${generation}`, given, isStillRight, containedAttempt);
   }
 

@@ -22,6 +22,8 @@ const TIMING: ReflectorTiming = {
   settleMs: 1000,
 };
 
+const CATCH_UP_POLL_MS = 50;
+
 export interface ReflectorOptions extends Selection {
   /** Hears of each failed request, all of which are tried again, and of what a listener throws. */
   onError: (error: unknown) => void;
@@ -66,6 +68,12 @@ export class Reflector {
   /** For how long the cache has been out of touch with the server; 0 while all is well. */
   get staleMs(): number {
     return this.#staleSince === undefined ? 0 : performance.now() - this.#staleSince;
+  }
+
+  /** Resolves once the cache is in touch with the server, or the reflector has stopped. */
+  async catchUp(): Promise<void> {
+    const { signal } = this.#stopping;
+    while (this.#staleSince !== undefined && !signal.aborted) await pause(CATCH_UP_POLL_MS, signal);
   }
 
   get(name: ObjectName): KubeObject | undefined {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { KubeObject } from '../kube/objects.ts';
+import type { KubeObject, ResourceType } from '../kube/objects.ts';
 import { TEMPLATE_ANNOTATION } from './children/pod.ts';
 import { isBeingDeleted } from './cluster/resources.ts';
 import { stalled, waiting, type Trouble } from './outcome.ts';
@@ -117,9 +117,13 @@ export function podTrouble(pod: KubeObject): Trouble | undefined {
     : undefined;
 }
 
+function templateOf(deployment: KubeObject): string | undefined {
+  return deploymentShape.parse(deployment).spec.template.metadata.annotations[TEMPLATE_ANNOTATION];
+}
+
 /** The pods that are made from the Deployment's present template, and are meant to stay. */
 export function currentPods(deployment: KubeObject, pods: readonly KubeObject[]): KubeObject[] {
-  const template = deploymentShape.parse(deployment).spec.template.metadata.annotations[TEMPLATE_ANNOTATION];
+  const template = templateOf(deployment);
   return pods.filter(
     (pod) => !isBeingDeleted(pod) && pod.metadata.annotations?.[TEMPLATE_ANNOTATION] === template,
   );
@@ -146,6 +150,22 @@ export function rolloutTrouble(
     'PodsNotReady',
     `The pods of Deployment ${deployment.metadata.name} do not become ready. Read their logs.`,
   );
+}
+
+/** A pod that is told to stop goes on serving the connections that it has, as the version that it was. */
+export function replacedPodTrouble(deployment: KubeObject, pods: readonly KubeObject[]): Trouble | undefined {
+  const template = templateOf(deployment);
+  const replaced = pods.find(
+    (pod) => pod.metadata.annotations?.[TEMPLATE_ANNOTATION] !== template && isTrue(pod, 'Ready'),
+  );
+  return (
+    replaced &&
+    waiting('Draining', `Pod ${replaced.metadata.name}, of an earlier version, still takes calls.`)
+  );
+}
+
+export function kindMissing({ kind, apiVersion }: ResourceType): Trouble {
+  return waiting('KindMissing', `The cluster does not know ${kind} (${apiVersion}). Install its CRD.`);
 }
 
 export const NO_CERT_MANAGER = waiting(

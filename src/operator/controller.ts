@@ -9,6 +9,7 @@ import { ChildWriter } from './cluster/child-writer.ts';
 import type { Cluster } from './cluster/cluster.ts';
 import { nameInId } from './cluster/resources.ts';
 import { OperatorMetrics } from './metrics.ts';
+import { soonestLook } from './outcome.ts';
 import type { Context, Reconciler } from './reconcilers/context.ts';
 import { reconcileGateway } from './reconcilers/gateway.ts';
 import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
@@ -130,8 +131,8 @@ export class Controller {
       }
       result = report?.outcome.state ?? 'skipped';
 
-      const trouble = report?.outcome.state === 'ready' ? undefined : report?.outcome;
-      if (trouble?.lookAgainMs !== undefined) this.#queues[name.kind].addAfter(id, trouble.lookAgainMs);
+      const delayMs = report && soonestLook([report.outcome, ...Object.values(report.asides ?? {})]);
+      if (delayMs !== undefined) this.#queues[name.kind].addAfter(id, delayMs);
     } finally {
       endTimer({ result });
     }

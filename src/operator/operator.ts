@@ -74,6 +74,8 @@ export async function startOperator(options: OperatorOptions): Promise<RunningOp
     await Promise.all(cluster.reflectors.map(({ synced }) => synced));
     isSynced = true;
     if (!(await election.acquire())) return;
+    // A standby that was cut off would publish what it last saw, without the guardrails added since.
+    await cluster.catchUp();
     logger.info({ identity: election.identity }, 'leading');
     controller.start();
   }

@@ -20,8 +20,17 @@ export function stalled(reason: string, message: string, lookAgainMs?: number): 
   return { state: 'stalled', reason, message, lookAgainMs };
 }
 
-/** The first trouble that needs a person, else the first of any kind. */
+/** When the first of these outcomes wants another pass, if any does. */
+export function soonestLook(outcomes: readonly Outcome[]): number | undefined {
+  const delays = outcomes.flatMap((outcome) =>
+    outcome.state === 'ready' ? [] : (outcome.lookAgainMs ?? []),
+  );
+  return delays.length > 0 ? Math.min(...delays) : undefined;
+}
+
+/** The first trouble that needs a person, else the first of any kind. Those that it hides are still retried. */
 export function gravest(...troubles: (Trouble | undefined)[]): Outcome {
   const found = troubles.filter((trouble) => trouble !== undefined);
-  return found.find(({ state }) => state === 'stalled') ?? found[0] ?? READY;
+  const shown = found.find(({ state }) => state === 'stalled') ?? found[0];
+  return shown ? { ...shown, lookAgainMs: soonestLook(found) } : READY;
 }

@@ -125,8 +125,10 @@ describe('a reflector', () => {
 
     await expect.poll(() => reflector.staleMs).toBeGreaterThan(50);
     expect(names()).toEqual(['a']);
+    const caughtUp = reflector.catchUp();
     isDown = false;
-    await expect.poll(() => reflector.staleMs).toBe(0);
+    await caughtUp;
+    expect(reflector.staleMs).toBe(0);
   });
 
   it('is not synced by a list that failed', async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import type { KubeObject } from '../../src/kube/objects.ts';
-import { certificateTrouble, rolloutTrouble } from '../../src/operator/child-health.ts';
+import { certificateTrouble, replacedPodTrouble, rolloutTrouble } from '../../src/operator/child-health.ts';
 import { renderChildren } from '../../src/operator/children/render.ts';
 import { compileYaml, manifestsFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
@@ -101,6 +101,19 @@ describe('status names', () => {
       reason: 'PodRefused',
       message: 'exceeded quota',
     });
+  });
+
+  it('a pod of an earlier version, for as long as it takes calls', () => {
+    const of = (template: string) => ({ annotations: { 'hookgate.dev/template': template } });
+    const deployment = { ...having({}), spec: { template: { metadata: of('new') } }, status: {} };
+    const pod = (template: string, status: string) =>
+      ({ ...having({ type: 'Ready', status }), metadata: { name: template, ...of(template) } }) as KubeObject;
+
+    expect(replacedPodTrouble(deployment, [pod('new', 'True'), pod('old', 'True')])).toMatchObject({
+      reason: 'Draining',
+      message: expect.stringContaining('Pod old'),
+    });
+    expect(replacedPodTrouble(deployment, [pod('new', 'True'), pod('old', 'False')])).toBeUndefined();
   });
 
   it('a certificate that cannot be issued', () => {

@@ -6,7 +6,10 @@ import { gatewayHost } from './gateway.ts';
 import { besideGateway, child, labelsFor, type Child, type ChildPlace, type Parent } from './meta.ts';
 import { childName, nameBesideGateway, workloadName } from './names.ts';
 
-/** Marks the Secrets that cert-manager makes for us. It gives them no owner, so we have to. */
+/**
+ * Marks the Secrets that cert-manager makes for us. It gives them no owner, so we have to. The value is their
+ * namespace, so that someone's copy in another is not taken for ours.
+ */
 export const ISSUED_LABEL = `${GROUP}/issued`;
 
 const TEN_YEARS = '87600h';
@@ -26,11 +29,12 @@ export function workloadCertificateName(plugin: ResourceName, gateway: ResourceN
 
 /** A Certificate's Secret has the Certificate's name. */
 function certificate(name: string, place: ChildPlace, rotationPolicy: string, spec: JsonObject): Child {
+  const { namespace } = place.owner ?? place.parent;
   return child(CERTIFICATE, name, place, {
     spec: {
       commonName: name,
       secretName: name,
-      secretTemplate: { labels: { ...labelsFor(place.parent), [ISSUED_LABEL]: 'true' } },
+      secretTemplate: { labels: { ...labelsFor(place.parent), [ISSUED_LABEL]: namespace } },
       privateKey: { algorithm: 'ECDSA', size: 256, encoding: 'PKCS8', rotationPolicy },
       ...spec,
     },

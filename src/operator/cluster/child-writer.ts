@@ -13,6 +13,7 @@ import {
   type KubeObject,
   type Manifest,
 } from '../../kube/objects.ts';
+import { kindMissing } from '../child-health.ts';
 import { FOR_LABEL, type Child } from '../children/meta.ts';
 import { stalled, waiting, type Trouble } from '../outcome.ts';
 import { CHILD_TYPES, type Cluster } from './cluster.ts';
@@ -22,6 +23,7 @@ import { isBeingDeleted } from './resources.ts';
 const INTENT_LABEL = `${GROUP}/intent`;
 /** No watch tells us when a stranger's object goes, or a quota is raised. */
 const REFUSAL_RETRY_MS = 15_000;
+const WEBHOOK_RETRY_MS = 5000;
 
 const intentOf = memoize((manifest: Manifest) => contentHash(manifest));
 
@@ -51,10 +53,16 @@ function isOurs({ metadata: live }: KubeObject, { metadata: wanted }: Manifest):
   return hasOurOwner || live.labels?.[FOR_LABEL] === wanted.labels?.[FOR_LABEL];
 }
 
+/** Some controllers copy our labels to what they make, as cert-manager does from an Ingress to its Certificate. */
+function hasAnotherController({ metadata }: KubeObject): boolean {
+  const controller = metadata.ownerReferences?.find((owner) => owner.controller);
+  return controller !== undefined && !controller.apiVersion.startsWith(`${GROUP}/`);
+}
+
 /** Changes when anything but the object's status does. */
 function editMark({ metadata }: KubeObject, intent: string): string {
-  const { generation, resourceVersion, labels, ownerReferences } = metadata;
-  return contentHash([intent, generation ?? resourceVersion, labels, ownerReferences]);
+  const { generation, resourceVersion, labels, annotations, ownerReferences } = metadata;
+  return contentHash([intent, generation ?? resourceVersion, labels, annotations, ownerReferences]);
 }
 
 function isRefusal(error: unknown): error is KubeError {
@@ -62,6 +70,10 @@ function isRefusal(error: unknown): error is KubeError {
   const isBadField =
     hasStatusCode(error, 500) && error.message.includes('failed to create typed patch object');
   return isBadField || hasStatusCode(error, 400, 403, 413, 422);
+}
+
+function isWebhookFailure(error: unknown): error is KubeError {
+  return hasStatusCode(error, 500) && error.message.includes('failed calling webhook');
 }
 
 /** Brings children about, and writes only when one differs from what is wanted. */
@@ -92,12 +104,7 @@ export class ChildWriter {
       metadata: { ...metadata, labels: { ...metadata.labels, [INTENT_LABEL]: intent } },
     };
 
-    if (cluster.store(type).missing) {
-      return waiting(
-        'KindMissing',
-        `The cluster does not know ${type.kind} (${type.apiVersion}). Install its CRD.`,
-      );
-    }
+    if (cluster.store(type).missing) return kindMissing(type);
     // The watches show only our own objects, and applying would take over a stranger's.
     const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
     if (live !== undefined && !isOurs(live, manifest)) {
@@ -118,6 +125,12 @@ export class ChildWriter {
       this.#applied.set(written.metadata.uid, editMark(written, intent));
       return undefined;
     } catch (error) {
+      if (isWebhookFailure(error)) {
+        // The rest of the message names addresses and ports, and so would change with each try.
+        const webhook = /webhook "[^"]*"/.exec(error.message)?.[0] ?? 'webhook';
+        const message = `${type.kind} ${metadata.name} cannot be written while the admission ${webhook} does not answer.`;
+        return waiting('WebhookUnavailable', message, WEBHOOK_RETRY_MS);
+      }
       if (!isRefusal(error)) throw error;
       return stalled(
         'Refused',
@@ -138,7 +151,8 @@ export class ChildWriter {
     );
     for (const type of types) {
       for (const object of this.#cluster.childrenOf(parent, type)) {
-        if (isBeingDeleted(object) || kept.has(`${type.kind}/${objectKey(object.metadata)}`)) continue;
+        const isKept = kept.has(`${type.kind}/${objectKey(object.metadata)}`);
+        if (isKept || isBeingDeleted(object) || hasAnotherController(object)) continue;
         await this.#cluster.client.delete(type, object.metadata);
       }
     }

@@ -89,6 +89,12 @@ export class Cluster {
     return !this.store(kube.CERTIFICATE).missing && !this.store(kube.ISSUER).missing;
   }
 
+  /** Resolves once the watches that a config is compiled from are in touch with the API server. */
+  async catchUp(): Promise<void> {
+    const reflectors = [...kind.options, ...DATA_TYPES].flatMap((type) => this.store(type).reflectors);
+    await Promise.all(reflectors.map((reflector) => reflector.catchUp()));
+  }
+
   store(type: ResourceType | Kind): Store {
     const name = typeof type === 'string' ? type : type.kind;
     const store = this.#stores.get(name);
@@ -112,8 +118,13 @@ export class Cluster {
     this.#stores.get(written)?.noteWrite(contents ? { apiVersion, kind: written, metadata } : object);
   }
 
+  /** They live beside it or beside its Gateway. Elsewhere, the label marks a copy or a forgery. */
   childrenOf(parent: ResourceName, type: ResourceType): KubeObject[] {
-    return this.#childrenByParent.get(type)?.(forLabelOf(parent)) ?? [];
+    const labelled = this.#childrenByParent.get(type)?.(forLabelOf(parent)) ?? [];
+    return labelled.filter(
+      ({ metadata: { namespace } }) =>
+        namespace === parent.namespace || namespace === this.#gatewayNamespaceOf(parent),
+    );
   }
 
   parentOf({ metadata }: KubeObject): KubeObject | undefined {
@@ -124,6 +135,11 @@ export class Cluster {
   /** The Plugins and Tenants that name a Gateway, whether or not it exists or admits them. */
   membersOf(gateway: ResourceName): KubeObject[] {
     return this.#membersByGateway.flatMap((index) => index(resourceId(gateway)));
+  }
+
+  #gatewayNamespaceOf(member: ResourceName): string | undefined {
+    const object = this.resource(member);
+    return object && gatewayOf(asResource(object))?.namespace;
   }
 
   #contentsOf(dataKind: string): Contents | undefined {

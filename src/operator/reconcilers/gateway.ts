@@ -6,6 +6,7 @@ import { resourceId, type Resource } from '../../api/resource.ts';
 import { compile, type Compiled } from '../../compile/compile.ts';
 import { nextHistories } from '../../compile/histories.ts';
 import type { KubeObject } from '../../kube/objects.ts';
+import { kindMissing } from '../child-health.ts';
 import { gatewayCertificates } from '../children/certificates.ts';
 import { exposure } from '../children/exposure.ts';
 import { gatewayChildren } from '../children/gateway.ts';
@@ -14,7 +15,7 @@ import { lastGoodSecrets } from '../children/last-good.ts';
 import type { Child, Parent } from '../children/meta.ts';
 import { workloadAddress } from '../children/workload-address.ts';
 import { hasFinalizer } from '../cluster/finalizer.ts';
-import { asResource, isBeingDeleted } from '../cluster/resources.ts';
+import { asResource, isBeingDeleted, typeOf } from '../cluster/resources.ts';
 import { gravest, type Trouble } from '../outcome.ts';
 import { adminDatabase } from '../rollout/admin-database.ts';
 import type { Fleet } from '../rollout/fleet.ts';
@@ -57,13 +58,18 @@ async function compileAll(
   session: GatewaySession,
   memory: Memory,
   context: Context,
-): Promise<Pass> {
+): Promise<Pass | Trouble> {
   const { cluster } = context;
   const fleet = await session.probe.fleet();
+  // A kind that cannot be listed looks empty, and publishing that would take every guardrail away.
+  const unknown = (['Plugin', 'Tenant'] as const).find((kind) => cluster.store(kind).missing);
+  if (unknown !== undefined) return kindMissing(typeOf(unknown));
+
   const members = cluster
     .membersOf(gateway)
     .filter((member) => !isBeingDeleted(member))
     .map(asResource);
+  session.beginPass([gateway, ...members]);
   const compiled = compile({
     target: 'cluster',
     gateway,
@@ -203,6 +209,7 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
   session.memory = memory;
 
   const pass = await compileAll(gateway, session, memory, context);
+  if ('state' in pass) return { outcome: pass, fields: {} };
   const { inForce } = pass.compiled;
   if (inForce === undefined) {
     const standing = shareView(pass).standings.get(resourceId(gateway));

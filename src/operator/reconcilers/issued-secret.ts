@@ -3,7 +3,7 @@ import { ISSUED_LABEL } from '../children/certificates.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 
 export function isUnownedIssuedSecret({ metadata }: KubeObject): boolean {
-  return metadata.labels?.[ISSUED_LABEL] === 'true' && metadata.ownerReferences === undefined;
+  return metadata.labels?.[ISSUED_LABEL] === metadata.namespace && metadata.ownerReferences === undefined;
 }
 
 /** cert-manager leaves a Secret behind when its Certificate goes. This gives it the Certificate's owner. */

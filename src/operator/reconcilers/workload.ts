@@ -10,6 +10,7 @@ import {
   currentPods,
   isTrue,
   NO_CERT_MANAGER,
+  replacedPodTrouble,
   rolloutTrouble,
 } from '../child-health.ts';
 import { workloadCertificate } from '../children/certificates.ts';
@@ -80,7 +81,8 @@ async function podsTrouble(
     .childrenOf(plugin, POD)
     .filter(({ metadata }) => metadata.namespace === plugin.namespace);
   const trouble = rolloutTrouble(deployment, pods);
-  const isVague = trouble?.reason === 'PodsStarting' || trouble?.reason === 'PodsNotReady';
+  if (trouble === undefined) return deployment && replacedPodTrouble(deployment, pods);
+  const isVague = trouble.reason === 'PodsStarting' || trouble.reason === 'PodsNotReady';
   if (!isVague || deployment === undefined || workload.tls === 'native') return trouble;
 
   const closer = await sidecarTrouble(currentPods(deployment, pods));

@@ -1,4 +1,5 @@
 import { GroupMemo } from '../../api/memoize.ts';
+import { resourceId, type ResourceName } from '../../api/resource.ts';
 import type { Shard } from '../../api/shards.ts';
 import { CompileMemo } from '../../compile/memo.ts';
 import { objectKey, POD, type ObjectName } from '../../kube/objects.ts';
@@ -28,10 +29,15 @@ export class GatewaySession {
 
   constructor(cluster: Cluster, gateway: Parent) {
     this.gateway = gateway;
-    // A label alone would let a pod in any namespace speak for this Gateway.
-    this.probe = new ReplicaProbe(() =>
-      cluster.childrenOf(gateway, POD).filter(({ metadata }) => metadata.namespace === gateway.namespace),
-    );
+    this.probe = new ReplicaProbe(() => cluster.childrenOf(gateway, POD));
+  }
+
+  /** Forgets what was held for resources that are gone. The pass must `watch` all that it reads from here on. */
+  beginPass(resources: readonly ResourceName[]): void {
+    this.#namesOfInterest.clear();
+    if (this.#requests.size === 0) return;
+    const present = new Set(resources.map(resourceId));
+    for (const id of this.#requests.keys()) if (!present.has(id)) this.#requests.delete(id);
   }
 
   /** Call it before reading a Secret or a ConfigMap, so that no later change to it is missed. */
@@ -45,10 +51,10 @@ export class GatewaySession {
   }
 
   /** Says whether the request is a new one. */
-  askToRetry(resourceId: string, request: string): boolean {
-    if (this.#requests.get(resourceId) === request) return false;
-    this.#requests.set(resourceId, request);
-    this.#retries.add(resourceId);
+  askToRetry(id: string, request: string): boolean {
+    if (this.#requests.get(id) === request) return false;
+    this.#requests.set(id, request);
+    this.#retries.add(id);
     return true;
   }
 

@@ -1,3 +1,4 @@
+import { OPS_PORT } from '../../api/ports.ts';
 import { formatPath } from '../../api/problems.ts';
 import type { PluginHealth } from '../../api/replica-status.ts';
 import type { Outcome as CompileOutcome, Published } from '../../compile/compile.ts';
@@ -43,6 +44,10 @@ function compileTrouble({ diagnostics, fallback }: CompileOutcome): Trouble | un
 function loadTrouble({ current, standby }: CompileOutcome, fleet: Fleet): Trouble | undefined {
   if (current === undefined || fleet.enforces(current.version)) return undefined;
   if (fleet.serving.length === 0) return waiting('NoServingReplica', 'No replica of the Gateway is serving.');
+  if (fleet.serving.some(({ status }) => status === undefined)) {
+    const message = `A replica does not answer the operator on port ${OPS_PORT}. If this lasts, check that no NetworkPolicy is in the way.`;
+    return waiting('Loading', message);
+  }
   if (!standby) return waiting('Loading', 'Not every serving replica has loaded it yet.');
 
   const cause = fleet.pluginHealth(current.version)?.message ?? '';

@@ -1,0 +1,52 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { Cluster } from '../../src/operator/cluster/cluster.ts';
+import { gravest, stalled, waiting } from '../../src/operator/outcome.ts';
+import type { Context } from '../../src/operator/reconcilers/context.ts';
+import { reconcileGateway } from '../../src/operator/reconcilers/gateway.ts';
+import { GatewaySession } from '../../src/operator/rollout/session.ts';
+import { refuse, scriptedServer } from '../kube/scripted-server.ts';
+import { aGateway } from '../support/objects.ts';
+
+const gateway = { kind: 'Gateway', namespace: 'shop', name: 'main' } as const;
+
+/** As behind a proxy that has lost its way to the API server. */
+async function clusterThatFindsNothing() {
+  const { client } = await scriptedServer([], { otherwise: refuse(404) });
+  return new Cluster(client, undefined, () => {});
+}
+
+it('publishes nothing while Plugins cannot be listed, since that would look as if there were none', async () => {
+  const cluster = await clusterThatFindsNothing();
+  for (const reflector of cluster.store('Plugin').reflectors) {
+    reflector.start();
+    onTestFinished(() => reflector.stop());
+    await reflector.synced;
+  }
+  const context = { cluster, sessions: new Map(), probeSoon: () => {} } as unknown as Context;
+  const metadata = { namespace: 'shop', name: 'main', uid: 'uid', resourceVersion: '1' };
+
+  const report = await reconcileGateway({ ...aGateway(), metadata }, context);
+
+  expect(report?.outcome).toMatchObject({
+    reason: 'KindMissing',
+    message: expect.stringContaining('Plugin'),
+  });
+});
+
+it('holds nothing for a resource that is gone', async () => {
+  const session = new GatewaySession(await clusterThatFindsNothing(), gateway);
+  const secret = session.watch({ namespace: 'shop', name: 'keys' });
+  for (const id of ['Tenant/shop/gone', 'Gateway/shop/main']) session.askToRetry(id, 'once');
+
+  session.beginPass([gateway]);
+
+  expect(session.watches(secret)).toBe(false);
+  expect(session.askToRetry('Tenant/shop/gone', 'once')).toBe(true);
+  expect(session.askToRetry('Gateway/shop/main', 'once')).toBe(false);
+});
+
+it('tries a refused write again while status shows a graver trouble', () => {
+  const outcome = gravest(stalled('InvalidSpec', ''), waiting('WebhookUnavailable', '', 5000));
+
+  expect(outcome).toMatchObject({ reason: 'InvalidSpec', lookAgainMs: 5000 });
+});
