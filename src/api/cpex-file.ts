@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { isPair, isScalar, isSeq, LineCounter, parseDocument, visit, type Scalar } from 'yaml';
+import { isPair, isScalar, isSeq, visit, type Scalar } from 'yaml';
 import { cpexConfig, type CpexConfig } from './cpex-config.ts';
+import { FileError } from './decode.ts';
 import { evaluateTemplate, type Evaluated } from './env-template.ts';
 import { messageOf } from './errors.ts';
 import type { Environment } from './fields/pipeline-settings.ts';
 import { check, formatPath, type FieldPath, type Problem } from './problems.ts';
-import { offsetOf } from './yaml-offset.ts';
+import { parseDocuments, type YamlDocument } from './yaml/documents.ts';
+import { keyText } from './yaml/doubts.ts';
 
 /** A value of the file that came from the environment. */
 export interface TemplatedValue {
@@ -34,35 +36,35 @@ export function readCpexFile(text: string, env: Environment): CpexFile {
   const statementAt = text.split('\n').findIndex((line) => STATEMENT.test(line));
   if (statementAt >= 0) {
     const message = 'Jinja statements are not supported. Render the file first, or use {{ env.NAME }}.';
-    return { ok: false, problems: [{ path: [], line: statementAt + 1, message }] };
+    return refused(statementAt + 1, message);
   }
 
   const templates = new Templates(env);
-  const lineCounter = new LineCounter();
-  // CPEX reads YAML 1.1, in which `yes` and `off` are booleans and `<<` merges.
-  const document = parseDocument(templates.mask(text), { lineCounter, version: '1.1', prettyErrors: false });
-  const lineAt = (offset: number): number => Math.max(lineCounter.linePos(offset).line, 1);
-  const lineOf = (path: FieldPath): number => lineAt(offsetOf(document, path));
+  let documents: YamlDocument[];
+  try {
+    documents = parseDocuments(templates.mask(text), 'python', (document) => {
+      visit(document, { Scalar: (_key, scalar, ancestors) => templates.fill(scalar, ancestors) });
+    });
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    return refused(error.line, error.message);
+  }
+  const [document, second] = documents;
+  if (second) return refused(second.lineOf([]), 'A second document starts here. Keep one in this file.');
+
+  const lineOf = (path: FieldPath): number => document?.lineOf(path) ?? 1;
   const failed = (problems: Problem[]): CpexFile => ({
     ok: false,
     problems: problems.map((problem) => ({ ...problem, line: lineOf(problem.path) })),
   });
-  if (document.errors.length > 0) {
-    const problems = document.errors.map(({ pos, message }) => ({ path: [], line: lineAt(pos[0]), message }));
-    return { ok: false, problems };
-  }
-
-  visit(document, { Scalar: (_key, scalar, ancestors) => templates.fill(scalar, ancestors) });
   if (templates.problems.length > 0) return failed(templates.problems);
-  let written: unknown;
-  try {
-    written = document.toJS();
-  } catch (error) {
-    return failed([{ path: [], message: messageOf(error) }]);
-  }
-  const checked = check(cpexConfig, written ?? {});
+  const checked = check(cpexConfig, document?.value ?? {});
   if (!checked.ok) return failed(checked.problems);
   return { ok: true, config: checked.value, templated: templates.values, lineOf };
+}
+
+function refused(line: number, message: string): CpexFile {
+  return { ok: false, problems: [{ path: [], line, message }] };
 }
 
 export function formatFileProblem(file: string, { line, path, message }: FileProblem): string {
@@ -99,6 +101,7 @@ class Templates {
         return part.text;
       },
     );
+    scalar.source = text;
     scalar.value = scalar.type === 'PLAIN' ? typed(text) : text;
 
     const variables = parts.flatMap((part) => part.variables);
@@ -121,7 +124,7 @@ class Templates {
 
 function pathOf(nodes: readonly unknown[]): FieldPath {
   return nodes.flatMap((node, depth): FieldPath => {
-    if (isPair(node) && isScalar(node.key)) return [String(node.key.value)];
+    if (isPair(node) && isScalar(node.key)) return [keyText(node.key)];
     return isSeq(node) ? [node.items.indexOf(nodes[depth + 1])] : [];
   });
 }

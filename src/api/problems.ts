@@ -45,10 +45,14 @@ const TYPE_WORDS: Record<string, string> = {
 
 const SIZE_UNITS: Record<string, string> = { string: 'character', array: 'item' };
 
+const BOOLEAN_FOR_TEXT =
+  'Write text here: put the value in quotes. Without them, words such as no, on and y are true or false.';
+
 function describeWrongType(expected: string, input: unknown): string {
   const wanted = TYPE_WORDS[expected] ?? expected;
   if (input === undefined) return `This field is required. Add it, as ${wanted}.`;
   if (input === null) return `This field is empty. Write ${wanted}, or remove it.`;
+  if (expected === 'string' && typeof input === 'boolean') return BOOLEAN_FOR_TEXT;
   if (expected === 'string' && typeof input !== 'object') return 'Write text here: put the value in quotes.';
   if (typeof input === 'string') return `Write ${wanted} here, not text.`;
   return `Write ${wanted} here.`;

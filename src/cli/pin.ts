@@ -13,6 +13,7 @@ interface PinOptions extends ManifestOptions {
 async function findPins(options: PinOptions): Promise<Pins> {
   const { readAndCheck } = await import('./shared/offline.ts');
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { hasError } = await import('../compile/manifests/objects.ts');
   const { chooseGateway } = await import('../local/choose-gateway.ts');
   const { readPins } = await import('../local/pins.ts');
 
@@ -21,7 +22,7 @@ async function findPins(options: PinOptions): Promise<Pins> {
     .filter(({ severity }) => severity === 'error')
     .map(formatNotice)
     .join('\n');
-  if (manifests.notices.length > 0) throw new CommandFailure(errors);
+  if (hasError(manifests.notices)) throw new CommandFailure(errors);
   const chosen = chooseGateway(manifests, options.gateway);
   const config = gateways.find(({ manifest }) => manifest === chosen)?.compiled.inForce?.config;
   if (config === undefined) throw new CommandFailure(errors);

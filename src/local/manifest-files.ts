@@ -1,8 +1,10 @@
-import { readdir, readFile, stat } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { join, normalize } from 'node:path';
-import { buffer } from 'node:stream/consumers';
+import type { Readable } from 'node:stream';
 import { errorCode, messageOf } from '../api/errors.ts';
 import { readManifestFile, type ManifestFile } from '../compile/manifests/objects.ts';
+import { BodyTooLargeError, readBody } from '../net/body.ts';
 import { foldersOf, readCode } from './code-folders.ts';
 
 export const STANDARD_INPUT = '-';
@@ -12,27 +14,47 @@ const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
 let standardInput: Promise<Buffer> | undefined;
 
+/** A pipe has no size to ask for, so the bytes are counted as they come. */
+function readWithinLimit(stream: Readable): Promise<Buffer> {
+  return readBody(stream, MAX_FILE_BYTES).catch((error: unknown) => {
+    stream.destroy();
+    throw error instanceof BodyTooLargeError ? new Error('It is larger than 32 MiB. Split it.') : error;
+  });
+}
+
 /** The bytes of a file, or of standard input, which is read once and remembered. */
-export async function readBytes(path: string): Promise<Uint8Array> {
-  if (path === STANDARD_INPUT) return (standardInput ??= buffer(process.stdin));
-  if ((await stat(path)).size > MAX_FILE_BYTES) throw new Error('It is larger than 32 MiB. Split it.');
-  return readFile(path);
+export function readBytes(path: string): Promise<Uint8Array> {
+  if (path === STANDARD_INPUT) return (standardInput ??= readWithinLimit(process.stdin));
+  return readWithinLimit(createReadStream(path));
 }
 
 export function whyUnreadable(error: unknown): string {
   const code = errorCode(error);
   if (code === 'ENOENT') return 'There is no such file or folder. Check the path.';
   if (code === 'EACCES') return 'It may not be read. Check its permissions.';
+  if (code === 'EISDIR') return 'It is a folder. Name a file.';
   return messageOf(error);
 }
 
-async function filesIn(folder: string): Promise<string[]> {
+export async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+}
+
+/** `seen` has the real paths of the folders so far, since links can lead to one twice, or in a circle. */
+async function filesIn(folder: string, seen: Set<string>): Promise<string[]> {
+  const real = await realpath(folder).catch(() => folder);
+  if (seen.has(real)) return [];
+  seen.add(real);
+  const entries = await readdir(folder, { withFileTypes: true }).catch(() => undefined);
+  if (entries === undefined) return [normalize(folder)];
+
   const files: string[] = [];
-  for (const entry of await readdir(folder, { withFileTypes: true })) {
+  for (const entry of entries) {
     // Editors keep their swap and lock files under such names.
     if (/^[.#]/.test(entry.name) || entry.name === 'node_modules') continue;
     const path = join(folder, entry.name);
-    if (entry.isDirectory()) files.push(...(await filesIn(path)));
+    const leadsToFolder = entry.isDirectory() || (entry.isSymbolicLink() && (await isFolder(path)));
+    if (leadsToFolder) files.push(...(await filesIn(path, seen)));
     else if (MANIFEST_NAME.test(entry.name)) files.push(path);
   }
   return files.toSorted();
@@ -42,8 +64,7 @@ async function filesIn(folder: string): Promise<string[]> {
 export async function listManifestFiles(paths: readonly string[]): Promise<string[]> {
   const files: string[] = [];
   for (const path of paths) {
-    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
-    files.push(...(isFolder ? await filesIn(path) : [normalize(path)]));
+    files.push(...((await isFolder(path)) ? await filesIn(path, new Set()) : [normalize(path)]));
   }
   return [...new Set(files)];
 }

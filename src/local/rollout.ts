@@ -6,17 +6,13 @@ import type { History } from '../api/snapshot.ts';
 import { compile, type Compiled } from '../compile/compile.ts';
 import { nextHistories } from '../compile/histories.ts';
 import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import type { Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import { hasError, type Notice, type ResourceManifest } from '../compile/manifests/objects.ts';
 import type { ServingGateway } from '../gateway/server.ts';
 import type { LocalDatabase } from './database.ts';
 import type { LocalWorkloads } from './workloads.ts';
 
 /** Each round either settles or rejects a version, so this is only a guard. */
 const MAX_ROUNDS = 10;
-
-export function hasError(notices: readonly Notice[]): boolean {
-  return notices.some(({ severity }) => severity === 'error');
-}
 
 /** What the operator does for a cluster, for one gateway in this process: compile, load, keep the last good. */
 export class LocalRollout {
@@ -38,12 +34,6 @@ export class LocalRollout {
     this.#database = database;
     this.#key = key;
     this.#workers = workers;
-  }
-
-  /** Whether these manifests lack a Plugin that is in force. */
-  wouldDropPlugin({ resources }: ManifestSet): boolean {
-    const ids = new Set(resources.map(resourceId));
-    return [...this.#histories.keys()].some((id) => id.startsWith('Plugin/') && !ids.has(id));
   }
 
   /** With `allOrNothing`, manifests that have an error are not loaded at all. */

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { resourceId } from '../api/resource.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import type { ManifestFile, Notice } from '../compile/manifests/objects.ts';
+import { hasError, type Notice } from '../compile/manifests/objects.ts';
 import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
 import type { GatewayOptions, ServingGateway } from '../gateway/server.ts';
 import { pause } from '../kube/waiting.ts';
@@ -10,12 +10,13 @@ import { chooseGateway } from './choose-gateway.ts';
 import { LocalDatabase } from './database.ts';
 import { codeFoldersIn } from './code-folders.ts';
 import { readManifestFiles } from './manifest-files.ts';
-import { hasError, LocalRollout } from './rollout.ts';
+import { LocalRollout } from './rollout.ts';
+import { mayBeCutShort, withLastReadable, type Files } from './saves.ts';
 import { installationKey } from './state.ts';
 import { filesSignature, settledChanges, type Watched } from './watch.ts';
 import { LocalWorkloads } from './workloads.ts';
 
-/** A file that is being saved can be missing or cut short, so a Plugin has to stay away this long to be dropped. */
+/** A file that is being saved can be missing or cut short, so what is gone has to stay away this long to be dropped. */
 const REMOVAL_DELAY_MS = 1500;
 
 export interface RunOptions<Gateway> {
@@ -40,23 +41,6 @@ export interface RunOptions<Gateway> {
   signal: AbortSignal;
 }
 
-type Files = Map<string, ManifestFile>;
-
-/** A file that cannot be read in full goes on standing for the objects that it had. */
-function withLastReadable(files: Files, before: Files): Files {
-  const key = ({ kind, namespace, name }: ManifestFile['objects'][number]): string =>
-    `${kind}/${namespace}/${name}`;
-  const present = new Set([...files.values()].flatMap(({ objects }) => objects.map(key)));
-  const mended = [...files].map(([path, { objects, notices }]): [string, ManifestFile] => {
-    const earlier = notices.length > 0 ? (before.get(path)?.objects ?? []) : [];
-    return [
-      path,
-      { objects: [...objects, ...earlier.filter((object) => !present.has(key(object)))], notices },
-    ];
-  });
-  return new Map(mended);
-}
-
 interface Serving {
   rollout: LocalRollout;
   gateway: ServingGateway;
@@ -76,7 +60,7 @@ async function reloadOnSave<Gateway>(serving: Serving, options: RunOptions<Gatew
     const read = withLastReadable(await readManifestFiles(paths, namespace), files);
     const manifests = new ManifestSet([...read.values()]);
     watched.codeFolders = codeFoldersIn(read.values());
-    if (rollout.wouldDropPlugin(manifests)) await pause(REMOVAL_DELAY_MS, signal);
+    if (mayBeCutShort(read, files)) await pause(REMOVAL_DELAY_MS, signal);
     if (signal.aborted || (await filesSignature(watched)) !== signature) continue;
 
     const manifest = manifests.gateways.find((each) => resourceId(each) === gatewayId);

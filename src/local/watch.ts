@@ -14,8 +14,8 @@ export interface Watched {
 
 /** Changes when any file does. Polling it works for renames, links and mounts, where file events do not. */
 export async function filesSignature({ paths, codeFolders }: Watched): Promise<string> {
+  const manifests = await listManifestFiles(paths);
   // A folder can vanish between being listed and being read. The next look will show what became of it.
-  const manifests = await listManifestFiles(paths).catch(() => paths);
   const code = codeFolders.map(async (folder) =>
     (await listCode(folder).catch(() => [])).map((file) => join(folder, file)),
   );

@@ -222,7 +222,7 @@ describe('importing a CPEX config', () => {
     ['kind: Deployment', /not a file that can be imported/],
     ['a: [', /not valid YAML/],
     ['plugins:\n  - name: a', /plugins\[0\]\.kind: This field is required/],
-    ['plugins:\n  - { name: a, kind: isolated_venv, config: &a { b: *a } }', /anchors and aliases/],
+    ['plugins:\n  - { name: a, kind: isolated_venv, config: &a { b: *a } }', /alias cannot be expanded/],
   ])('explains what is wrong with %j', (text, message) => {
     expect(importText(text)).toMatchObject({ yaml: '', failed: true, said: expect.stringMatching(message) });
   });

@@ -43,7 +43,7 @@ describe('templates in a CPEX file', () => {
     ['"{{ env.get( }}"', /^config.yaml:5: .*Cannot evaluate/],
     ['{% if env.HOST %}1{% endif %}', /^config.yaml:5: Jinja statements/],
     ['1\n    mode: enforced', /^config.yaml:6: plugins\[0\].mode: .*"enforce"/],
-    ['1\n    kind: c', /^config.yaml:6: .*unique/],
+    ['1\n    kind: c', /^config.yaml:6: .*already in the map/],
   ])('report %j with its line', (written, message) => {
     const file = read(written);
     expect(file.ok ? [] : file.problems.map((problem) => formatFileProblem('config.yaml', problem))).toEqual([

@@ -1,5 +1,6 @@
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
 import type { FieldPath } from '../../api/problems.ts';
+import type { Dialect } from '../../api/yaml/dialects.ts';
 import type { Notice } from '../manifests/objects.ts';
 import type { NeededSecret } from './secrets.ts';
 
@@ -34,6 +35,8 @@ export interface Imported {
 export interface Format {
   /** Completes "It reads ...". */
   description: string;
+  /** How its own product reads YAML. Default: as YAML 1.2. */
+  dialect?: Dialect;
   recognises(source: Source): boolean;
   convert(source: Source, options: ImportOptions): Imported;
 }

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { decodeText, FileError } from '../../api/decode.ts';
-import { parseDocuments } from '../manifests/documents.ts';
+import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
 import { cpexFormat } from './cpex/format.ts';
 import type { Format, Imported, ImportOptions, Source } from './format.ts';
 import { contextForgeToolsFormat } from './rest/contextforge.ts';
@@ -18,20 +18,14 @@ const FORMATS: readonly Format[] = [
 ];
 
 export function importFile(bytes: Uint8Array, options: ImportOptions): Imported {
-  // The YAML parser takes a lone carriage return for text, so a first comment would swallow the file.
   const text = orFileError(() => decodeText(bytes));
   if (text instanceof FileError) return failure(text);
 
   // A format with templates can recognise a file that is not yet valid YAML.
   const parsed = orFileError(() => parseDocuments(text));
-  const documents = parsed instanceof FileError ? [] : parsed;
-  const source: Source = {
-    text,
-    document: documents[0]?.value,
-    documentCount: documents.length,
-    lineOf: (path) => documents[0]?.lineOf(path) ?? 1,
-  };
+  const source = sourceOf(text, parsed instanceof FileError ? [] : parsed);
   const format = FORMATS.find((candidate) => candidate.recognises(source));
+  if (format?.dialect) return format.convert(sourceOf(text, parseDocuments(text, format.dialect)), options);
   if (format !== undefined) return format.convert(source, options);
   if (parsed instanceof FileError) return failure(parsed);
 
@@ -43,6 +37,16 @@ export function importFile(bytes: Uint8Array, options: ImportOptions): Imported 
 export function toYaml(documents: readonly object[]): string {
   const options = { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 } as const;
   return documents.map((document) => stringify(document, options)).join('---\n');
+}
+
+function sourceOf(text: string, documents: readonly YamlDocument[]): Source {
+  const [first] = documents;
+  return {
+    text,
+    document: first?.value,
+    documentCount: documents.length,
+    lineOf: (path) => first?.lineOf(path) ?? 1,
+  };
 }
 
 function orFileError<Value>(read: () => Value): Value | FileError {

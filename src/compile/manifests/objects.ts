@@ -4,7 +4,8 @@ import { namespaceName, objectName } from '../../api/fields/common.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { check, type FieldPath, type Problem } from '../../api/problems.ts';
 import { API_VERSION, isFreeForm, kind, type Resource } from '../../api/resource.ts';
-import { parseDocuments, type YamlDocument } from './documents.ts';
+import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
+import { NO_BREAK_SPACE } from '../../api/yaml/syntax.ts';
 
 export interface Origin {
   file: string;
@@ -20,6 +21,10 @@ export interface Notice extends Problem {
   subject?: string;
 }
 
+export function hasError(notices: readonly Pick<Notice, 'severity'>[]): boolean {
+  return notices.some(({ severity }) => severity === 'error');
+}
+
 export interface ResourceManifest extends Resource, Origin {}
 
 export interface DataManifest extends Origin {
@@ -31,8 +36,10 @@ export interface DataManifest extends Origin {
 
 export interface ManifestFile {
   objects: (ResourceManifest | DataManifest)[];
-  /** What kept an object, or the whole file, from being read. */
+  /** An error is what kept an object, or the whole file, from being read. */
   notices: Notice[];
+  /** It has no bytes at all, as while a program's output is on its way there. */
+  isEmpty?: boolean;
 }
 
 const metadata = z.object({ name: objectName, namespace: namespaceName.optional() });
@@ -85,10 +92,18 @@ function unwrapLists(document: YamlDocument): YamlDocument[] {
   const isList = isJsonObject(value) && typeof value.kind === 'string' && value.kind.endsWith('List');
   const items = isList ? value.items : value;
   if (!Array.isArray(items)) return [document];
-  return items.map((item: unknown, index) => ({
-    value: item,
-    lineOf: (path) => document.lineOf([...(isList ? ['items'] : []), index, ...path]),
-  }));
+  const above = isList ? ['items'] : [];
+  const doubts = Map.groupBy(document.doubts, ({ path }) => path[above.length]);
+  return items.flatMap((item: unknown, index) =>
+    unwrapLists({
+      value: item,
+      doubts: (doubts.get(index) ?? []).map((doubt) => ({
+        ...doubt,
+        path: doubt.path.slice(above.length + 1),
+      })),
+      lineOf: (path) => document.lineOf([...above, index, ...path]),
+    }),
+  );
 }
 
 function readObject(value: unknown, origin: Origin, defaultNamespace: string): ManifestFile {
@@ -102,6 +117,13 @@ function readObject(value: unknown, origin: Origin, defaultNamespace: string): M
     })),
   });
 
+  // With no plain space after its colons, a whole manifest is one valid piece of text.
+  if (typeof value === 'string' && value.includes(API_VERSION)) {
+    const message = value.includes('\u00A0')
+      ? NO_BREAK_SPACE
+      : 'This is no map. Put a space after each colon.';
+    return failed([{ path: [], message }]);
+  }
   if (isJsonObject(value) && looksLikeOurs(value)) {
     const checked = check(resourceObject, value);
     if (!checked.ok) return failed(checked.problems);
@@ -127,16 +149,32 @@ function readObject(value: unknown, origin: Origin, defaultNamespace: string): M
   return { objects: [], notices: [] };
 }
 
+/** An object is left out if kubectl would read it otherwise. Where no schema checks a `no`, it draws a warning. */
+function readDocument(document: YamlDocument, file: string, defaultNamespace: string): ManifestFile {
+  const origin: Origin = { file, lineOf: (path) => document.lineOf(path) };
+  const read = readObject(document.value, origin, defaultNamespace);
+  if (read.objects.length === 0) return read;
+
+  const isUnchecked = (path: FieldPath): boolean => path.some((part) => isFreeForm(String(part)));
+  const notices = document.doubts
+    .filter(({ isReadable, path }) => !isReadable || (path[0] === 'spec' && isUnchecked(path)))
+    .map(({ isReadable, path, message }): Notice => {
+      return { severity: isReadable ? 'warning' : 'error', file, line: origin.lineOf(path), path, message };
+    });
+  return { objects: hasError(notices) ? [] : read.objects, notices };
+}
+
 /** Finds our resources, Secrets and ConfigMaps in one file. Other objects are passed over. */
 export function readManifestFile(file: string, bytes: Uint8Array, defaultNamespace: string): ManifestFile {
   try {
-    const parts = parseDocuments(decodeText(bytes))
+    const parts = parseDocuments(decodeText(bytes), 'kubectl')
       .flatMap(unwrapLists)
-      .map((document) => {
-        const origin: Origin = { file, lineOf: (path) => document.lineOf(path) };
-        return readObject(document.value, origin, defaultNamespace);
-      });
-    return { objects: parts.flatMap((part) => part.objects), notices: parts.flatMap((part) => part.notices) };
+      .map((document) => readDocument(document, file, defaultNamespace));
+    return {
+      objects: parts.flatMap((part) => part.objects),
+      notices: parts.flatMap((part) => part.notices),
+      isEmpty: bytes.length === 0,
+    };
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
     return {

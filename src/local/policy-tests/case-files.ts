@@ -1,11 +1,10 @@
-import { stat } from 'node:fs/promises';
 import { decodeText, FileError } from '../../api/decode.ts';
 import { isJsonObject } from '../../api/json.ts';
 import { caseFile, type PolicyCase } from '../../api/policy/case.ts';
 import { check } from '../../api/problems.ts';
-import { parseDocuments, type YamlDocument } from '../../compile/manifests/documents.ts';
+import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
 import type { Notice } from '../../compile/manifests/objects.ts';
-import { listManifestFiles, readBytes, STANDARD_INPUT, whyUnreadable } from '../manifest-files.ts';
+import { isFolder, listManifestFiles, readBytes, STANDARD_INPUT, whyUnreadable } from '../manifest-files.ts';
 
 export interface LocatedCase {
   policyCase: PolicyCase;
@@ -58,8 +57,6 @@ export async function readCases(
   casePaths: readonly string[],
   manifestPaths: readonly string[],
 ): Promise<CaseSet> {
-  const isFolder = async (path: string): Promise<boolean> =>
-    (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
   const files = new Map<string, boolean>();
   for (const path of [...manifestPaths, ...casePaths]) {
     const isFile = !(await isFolder(path));

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { CaseResult } from '../../api/policy/case.ts';
 import { ManifestSet } from '../../compile/manifests/manifest-set.ts';
-import type { Notice } from '../../compile/manifests/objects.ts';
+import { hasError, type Notice } from '../../compile/manifests/objects.ts';
 import { HttpError } from '../../gateway/http-error.ts';
 import { chooseGateway } from '../choose-gateway.ts';
 import { readManifestFiles } from '../manifest-files.ts';
@@ -69,7 +69,7 @@ export async function runPolicyTests(options: TestOptions): Promise<TestRun> {
   const { manifestPaths, casePaths, logger } = options;
   const files = await readManifestFiles(manifestPaths, options.namespace);
   const manifests = new ManifestSet([...files.values()]);
-  if (manifests.notices.length > 0) return { errors: manifests.notices };
+  if (hasError(manifests.notices)) return { errors: manifests.notices };
   const { cases, notices } = await readCases(casePaths, manifestPaths);
   if (notices.length > 0) return { errors: notices };
   if (cases.length === 0) {

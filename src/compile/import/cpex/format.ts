@@ -9,8 +9,6 @@ import { keepFileOrder } from './order.ts';
 
 type ReadFile = Extract<CpexFile, { ok: true }>;
 
-const CIRCULAR = 'The anchors and aliases of this file cannot be expanded: one of them holds itself.';
-
 export const cpexFormat: Format = {
   description: 'a CPEX or ContextForge config.yaml, which has a list under "plugins"',
 
@@ -22,21 +20,11 @@ export const cpexFormat: Format = {
 
   convert({ text }, options) {
     const file = readCpexFile(text, options.env);
-    if (file.ok && !isCircular(file.config)) return convertFile(file, options);
-    const problems = file.ok ? [{ line: 1, path: [], message: CIRCULAR }] : file.problems;
-    const remarks = problems.map((problem): Remark => ({ severity: 'error', ...problem }));
+    if (file.ok) return convertFile(file, options);
+    const remarks = file.problems.map((problem): Remark => ({ severity: 'error', ...problem }));
     return { documents: [], secrets: [], remarks };
   },
 };
-
-function isCircular(value: unknown): boolean {
-  try {
-    JSON.stringify(value);
-    return false;
-  } catch {
-    return true;
-  }
-}
 
 function convertFile(file: ReadFile, options: ImportOptions): Imported {
   const nameFor = resourceNamer('plugin');

@@ -143,6 +143,7 @@ function resourcesOf(config: XcoreConfig, name: string, report: Report): object[
 
 export const xcoreConfigFormat: Format = {
   description: 'an xcore.yaml or integration.yaml, which has "app" or "tenancy"',
+  dialect: 'python',
 
   recognises: ({ document }) =>
     isJsonObject(document) && ['app', 'tenancy', 'plugins'].some((key) => isJsonObject(document[key])),

@@ -142,6 +142,8 @@ export const xcorePluginFormat: Format = {
   description: 'an Xcore plugin.yaml, which has a name and a version',
 
   // A Helm chart has those too.
+  dialect: 'python',
+
   recognises: ({ document }) =>
     isJsonObject(document) &&
     !('apiVersion' in document) &&

@@ -1,5 +1,6 @@
-import { isAlias, isMap, isNode, isScalar, isSeq, type Document } from 'yaml';
-import type { FieldPath } from './problems.ts';
+import { isAlias, isMap, isNode, isSeq, type Document } from 'yaml';
+import type { FieldPath } from '../problems.ts';
+import { keyText } from './doubts.ts';
 
 /** Where a field starts in the text, or the nearest field above it that is there. */
 export function offsetOf(document: Document, path: FieldPath): number {
@@ -7,9 +8,7 @@ export function offsetOf(document: Document, path: FieldPath): number {
   let offset = document.contents?.range?.[0] ?? 0;
   for (const part of path) {
     if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node)
-      ? node.items.find(({ key }) => isScalar(key) && String(key.value) === part)
-      : undefined;
+    const pair = isMap(node) ? node.items.find(({ key }) => keyText(key) === part) : undefined;
     const item = isSeq(node) ? node.items[Number(part)] : undefined;
     const start = pair?.key ?? item;
     if (!isNode(start)) break;
