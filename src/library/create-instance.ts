@@ -1,6 +1,6 @@
 import type { PluginInstance } from '../pipeline/plugin.ts';
 import { parseOrExplain } from '../plugins/start.ts';
-import type { PluginDefinition, PluginHost } from '../sdk/define-plugin.ts';
+import type { PluginDefinition, PluginHost } from './define-plugin.ts';
 
 /** Checks the config by the plugin's own schema, and builds the plugin. */
 export async function createInstance(

@@ -8,7 +8,7 @@ import type { Builtin } from '../plugins/builtins/define.ts';
 import { readAsUpstreamDoes } from '../plugins/builtins/upstream-config.ts';
 import { Running } from '../plugins/running.ts';
 import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
-import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import type { PluginDefinition } from './define-plugin.ts';
 import { createInstance } from './create-instance.ts';
 import { importPlugin, type ModulePlaces } from './find-module.ts';
 

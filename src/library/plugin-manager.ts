@@ -20,7 +20,7 @@ import type { GlobalContext } from '../pipeline/plugin.ts';
 import { healthOf, linkOf, type Member } from '../plugins/member.ts';
 import { CALL_HOOKS, Running } from '../plugins/running.ts';
 import { parseOrExplain, pluginLogger } from '../plugins/start.ts';
-import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import type { PluginDefinition } from './define-plugin.ts';
 import { openPlacementOf, startEntry, type LibraryHost } from './load-entry.ts';
 import { readConfig } from './read-config.ts';
 import { resultOf, type CallContext, type InvokeResult } from './results.ts';

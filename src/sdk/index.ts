@@ -16,7 +16,13 @@ export type {
   Violation,
 } from '../pipeline/plugin.ts';
 export { defineMiddleware, defineModule } from './define-module.ts';
-export { definePlugin, on, onCustom, type PluginDefinition, type PluginHost } from './define-plugin.ts';
+export {
+  definePlugin,
+  on,
+  onCustom,
+  type PluginDefinition,
+  type PluginHost,
+} from '../library/define-plugin.ts';
 export { servePlugin, type PluginServer } from './serve-plugin.ts';
 export type { ServeOptions, ServerTlsOptions } from './server/options.ts';
 export { testPlugin, type PluginUnderTest, type TestOptions } from './test-plugin.ts';

@@ -4,7 +4,7 @@ import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { createInstance } from '../library/create-instance.ts';
 import { asPluginError } from '../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
-import type { PluginDefinition } from './define-plugin.ts';
+import type { PluginDefinition } from '../library/define-plugin.ts';
 import type { Serving } from './server/door.ts';
 import { serveNetwork } from './server/network.ts';
 import type { ServeOptions } from './server/options.ts';

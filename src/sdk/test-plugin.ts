@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { Capability, Mode, OnError } from '../api/fields/hooks.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { PluginManager } from '../library/plugin-manager.ts';
-import type { PluginDefinition } from './define-plugin.ts';
+import type { PluginDefinition } from '../library/define-plugin.ts';
 
 /** Named as in a Plugin resource, and with the same defaults. */
 export interface TestOptions {

@@ -26,7 +26,6 @@ export const databaseUse = z.object({
   timeoutSeconds: upTo(3600, 'The longest transaction, and the longest wait for a connection. Default: 10.'),
   maxResultBytes: upTo(256 * 1024 * 1024, 'The largest result of one statement. Default: 4 MiB.'),
 });
-export type DatabaseUse = z.infer<typeof databaseUse>;
 
 const installationOf = (self: string): string =>
   `(has(${self}.installation) ? ${self}.installation : '${DEFAULT_INSTALLATION}')`;

@@ -29,4 +29,3 @@ export const tracing = z
       .describe("How many new traces are recorded. A caller's own choice is followed. Default: 100."),
   })
   .describe('OpenTelemetry spans. A field that is set wins over its environment variable.');
-export type TracingSpec = z.infer<typeof tracing>;

@@ -7,7 +7,7 @@ import { parseTemplate } from './pattern/template.ts';
 import { translate } from './pattern/translate.ts';
 import type { Span } from './spans.ts';
 
-export { PatternError, PatternOverrunError } from './pattern/errors.ts';
+export { PatternOverrunError } from './pattern/errors.ts';
 
 export interface PatternOptions {
   /** The syntax that the pattern is written in. */

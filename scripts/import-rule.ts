@@ -1,0 +1,89 @@
+// A lint rule that holds each folder of src to its row of the table below.
+import { dirname, join, relative, sep } from 'node:path';
+
+/**
+ * What each folder may import besides itself: whole folders, or parts of them. A row may name only rows above
+ * it, so folders cannot form a cycle.
+ */
+const MAY_IMPORT: Record<string, string[]> = {
+  api: [],
+  kube: [],
+  scaffold: [],
+  net: ['api'],
+  pipeline: ['api'],
+  mcp: ['api', 'net'],
+  sidecar: ['api', 'net'],
+  services: ['api', 'net', 'pipeline'],
+  plugins: ['api', 'net', 'mcp', 'pipeline', 'services'],
+  // Config schemas and pure checks, but nothing that runs a user's code.
+  compile: [
+    'api',
+    'plugins/builtins',
+    'plugins/modules/dependencies.ts',
+    'plugins/modules/glob.ts',
+    'plugins/modules/policy.ts',
+  ],
+  certs: ['api', 'net', 'compile'],
+  gateway: ['api', 'kube', 'net', 'mcp', 'pipeline', 'services', 'plugins', 'compile'],
+  console: ['api', 'kube', 'net', 'compile'],
+  operator: ['api', 'kube', 'compile', 'console', 'services/db/connect.ts', 'services/provision'],
+  local: ['api', 'kube/waiting.ts', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
+  library: ['api', 'pipeline', 'plugins', 'compile', 'gateway', 'local'],
+  sdk: ['api', 'net', 'mcp', 'pipeline', 'library'],
+};
+const ENTRY_POINTS = ['cli', 'index.ts'];
+const SOURCE = join(import.meta.dirname, '..', 'src');
+const TABLE = 'scripts/import-rule.ts';
+
+function folderOf(path: string): string {
+  return path.split('/')[0] ?? '';
+}
+
+function inSource(file: string): string {
+  return relative(SOURCE, file).replaceAll(sep, '/');
+}
+
+/** Why `file` may not import `specifier`, if it may not. */
+export function importProblem(file: string, specifier: string, table = MAY_IMPORT): string | undefined {
+  if (!specifier.startsWith('.')) return undefined;
+  const target = inSource(join(dirname(file), specifier));
+  const [from, to] = [folderOf(inSource(file)), folderOf(target)];
+  if (to === '..')
+    return 'src may import nothing from outside it: the package holds only what is built from it.';
+  if (from === to || ENTRY_POINTS.includes(from)) return undefined;
+
+  const allowed = table[from];
+  if (allowed === undefined) return `Give src/${from} a row in ${TABLE}.`;
+  if (!allowed.some((part) => `${target}/`.startsWith(`${part}/`)))
+    return `src/${from} may import ${allowed.join(', ') || 'nothing of ours'}.`;
+
+  const rows = Object.keys(table);
+  const isAbove = rows.slice(0, rows.indexOf(from)).includes(to);
+  return isAbove ? undefined : `${to} must be above ${from} in ${TABLE}, or the two could form a cycle.`;
+}
+
+interface ImportNode {
+  source?: { value?: unknown } | null;
+}
+
+interface RuleContext {
+  filename: string;
+  report(problem: { node: ImportNode; message: string }): void;
+}
+
+function create(context: RuleContext): Record<string, (node: ImportNode) => void> {
+  function check(node: ImportNode): void {
+    const specifier = node.source?.value;
+    const message = typeof specifier === 'string' ? importProblem(context.filename, specifier) : undefined;
+    if (message !== undefined) context.report({ node, message });
+  }
+  return {
+    ImportDeclaration: check,
+    ImportExpression: check,
+    TSImportType: check,
+    ExportNamedDeclaration: check,
+    ExportAllDeclaration: check,
+  };
+}
+
+export default { meta: { name: 'hookgate' }, rules: { imports: { create } } };

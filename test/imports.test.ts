@@ -1,0 +1,25 @@
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { importProblem } from '../scripts/import-rule.ts';
+
+const inSource = (file: string) => join(import.meta.dirname, '..', 'src', file);
+
+it.each([
+  ['api/fields/a.ts', '../json.ts', undefined],
+  ['gateway/a2a/a.ts', '../../mcp/b.ts', undefined],
+  ['cli/a.ts', '../newer/b.ts', undefined],
+  ['api/a.ts', '../newer/b.ts', 'src/api may import nothing of ours.'],
+  ['net/a.ts', '../api-client/b.ts', 'src/net may import api.'],
+  ['compile/a.ts', '../plugins/sandbox/launch.ts', expect.stringContaining('src/compile may import')],
+  ['newer/a.ts', '../api/json.ts', expect.stringContaining('Give src/newer a row')],
+  ['cli/a.ts', '../../test/support/cli.ts', expect.stringContaining('nothing from outside')],
+])('the linter judges an import by %s of %s', (file, specifier, problem) => {
+  expect(importProblem(inSource(file), specifier)).toEqual(problem);
+});
+
+it('refuses a cycle of folders, even where the table allows it', () => {
+  const table = { api: ['net'], net: ['api'] };
+
+  expect(importProblem(inSource('net/a.ts'), '../api/b.ts', table)).toBeUndefined();
+  expect(importProblem(inSource('api/a.ts'), '../net/b.ts', table)).toContain('cycle');
+});
