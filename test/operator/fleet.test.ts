@@ -44,3 +44,12 @@ describe('a workload', () => {
     expect(new Fleet([replica({}), seeing('ok', true)]).mayCall('guard')).toBe(false);
   });
 });
+
+it('warns of the tools that any replica holds back, once for each upstream', () => {
+  const holding = (...unpinned: string[]) => replica({ upstreams: [{ name: 'crm', state: 'ok', unpinned }] });
+
+  expect(new Fleet([holding(), holding()]).pinWarnings).toEqual([]);
+  expect(new Fleet([holding(), holding('write'), holding('read', 'write')]).pinWarnings).toEqual([
+    expect.stringMatching(/^Upstream crm .* held back: read, write\./),
+  ]);
+});
