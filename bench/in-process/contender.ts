@@ -19,13 +19,17 @@ function cpuMicroseconds(): number {
   return user + system;
 }
 
+const verdictsOf = (seen: Seen[]) => seen.map(({ blocked }) => blocked);
+
 export async function contender<Input, Result>(
   inputs: Input[],
   call: (input: Input) => Result | Promise<Result>,
   describe: (result: Result, input: Input) => Seen[],
 ): Promise<Contender> {
   let next = 0;
-  const seen = describe(await call(inputs[0]), inputs[0]);
+  let [input] = inputs;
+  let result: Result = await call(input);
+  const seen = describe(result, input);
   return {
     seen,
     async time(budgetMs) {
@@ -35,15 +39,16 @@ export async function contender<Input, Result>(
       // The batches grow, so that reading the clock costs next to nothing.
       while (spent < budgetMs * 1000) {
         for (const end = calls + Math.max(1, calls >> 2); calls < end; calls++) {
-          const result = call(inputs[next++ % inputs.length]);
-          if (result instanceof Promise) await result;
+          input = inputs[next++ % inputs.length];
+          const answer = call(input);
+          result = answer instanceof Promise ? await answer : answer;
         }
         spent = cpuMicroseconds() - start;
       }
       // A contender that has run into a limit would be timed on its refusals.
       assert.deepEqual(
-        describe(await call(inputs[0]), inputs[0]),
-        seen,
+        verdictsOf(describe(result, input)),
+        verdictsOf(seen),
         'The verdict changed during the run.',
       );
       return spent / calls;

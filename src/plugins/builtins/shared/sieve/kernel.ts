@@ -1,3 +1,4 @@
+import { endianness } from 'node:os';
 import { KERNEL_BASE64 } from './kernel-binary.ts';
 
 /** A long text is read in windows that start this far apart, so the memory never grows and stays in the cache. */
@@ -41,6 +42,9 @@ export class Kernel {
   #free = LAYOUT.results + RESULT_BYTES;
 
   constructor() {
+    // The typed arrays below would disagree with the kernel, and scans would miss things without a word.
+    if (endianness() !== 'LE')
+      throw new Error('The scanners need a little-endian processor, such as x64 or arm64.');
     const module = new WebAssembly.Module(Buffer.from(KERNEL_BASE64, 'base64'));
     this.run = new WebAssembly.Instance(module).exports;
     const { memory } = this.run;
