@@ -10,6 +10,7 @@ import { errorBody, HttpError, JSON_HEADERS, type ErrorFormat, type ErrorReply }
 import { runPostRequestHook } from './http/hooks.ts';
 import type { Replica } from './replica.ts';
 import type { Revision } from './revision.ts';
+import type { Seats } from './traffic.ts';
 
 const LAST_WORDS_MS = 1000;
 
@@ -22,6 +23,7 @@ interface Arrival {
 
 /** One HTTP request and its reply. Write the head only through `send` or `startStream`. */
 export class Exchange {
+  readonly seats: Seats = {};
   readonly requestId = randomUUID();
   /** On the clock of `performance.now()`. */
   readonly startedAt = performance.now();

@@ -15,20 +15,28 @@ export function resolveLimits(written: Limits = {}): ResolvedLimits {
   return { maxBodyBytes, maxCallsInFlight, maxOpenStreams, tenantSharePercent };
 }
 
+type Limit = 'maxCallsInFlight' | 'maxOpenStreams';
+
+/**
+ * The pools that a request is in, and whom it is charged to. The request holds this itself: as a Map churns, its
+ * outgrown tables keep their keys until a full collection, and every call would end up in the old generation.
+ */
+export type Seats = Partial<Record<Limit, { tenant: string | undefined }>>;
+
 /** A bounded set of requests, of which one tenant may hold only a share. */
 class Pool {
   readonly #noun: string;
-  readonly #limit: 'maxCallsInFlight' | 'maxOpenStreams';
-  readonly #tenantOf = new Map<Exchange, string | undefined>();
+  readonly #limit: Limit;
   readonly #countOf = new Map<string, number>();
+  #size = 0;
 
-  constructor(noun: string, limit: 'maxCallsInFlight' | 'maxOpenStreams') {
+  constructor(noun: string, limit: Limit) {
     this.#noun = noun;
     this.#limit = limit;
   }
 
   get size(): number {
-    return this.#tenantOf.size;
+    return this.#size;
   }
 
   add(exchange: Exchange): void {
@@ -38,24 +46,30 @@ class Pool {
         `The gateway has too many ${this.#noun} (limits.${this.#limit}). Try again shortly.`,
       );
     }
-    this.#tenantOf.set(exchange, undefined);
+    this.remove(exchange);
+    this.#size++;
+    exchange.seats[this.#limit] = { tenant: undefined };
   }
 
   chargeTenant(exchange: Exchange): void {
     const { tenant } = exchange.caller;
-    if (tenant === undefined) return;
+    const seat = exchange.seats[this.#limit];
+    if (tenant === undefined || seat === undefined) return;
     const { limits } = exchange.revision;
     const count = this.#countOf.get(tenant) ?? 0;
     if (count >= (limits[this.#limit] * limits.tenantSharePercent) / 100) {
       throw tryLater(429, `This tenant has too many ${this.#noun}. Try again shortly.`);
     }
     this.#countOf.set(tenant, count + 1);
-    this.#tenantOf.set(exchange, tenant);
+    seat.tenant = tenant;
   }
 
   remove(exchange: Exchange): void {
-    const tenant = this.#tenantOf.get(exchange);
-    this.#tenantOf.delete(exchange);
+    const seat = exchange.seats[this.#limit];
+    if (seat === undefined) return;
+    exchange.seats[this.#limit] = undefined;
+    this.#size--;
+    const { tenant } = seat;
     if (tenant === undefined) return;
     const count = (this.#countOf.get(tenant) ?? 0) - 1;
     if (count > 0) this.#countOf.set(tenant, count);

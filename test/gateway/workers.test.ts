@@ -10,6 +10,7 @@ import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
 import { workersOf } from '../../src/api/workers.ts';
 import type { ServingGateway } from '../../src/gateway/server.ts';
 import { startReplica } from '../../src/gateway/workers/start.ts';
+import { gatewayChildren } from '../../src/operator/children/gateway.ts';
 import { startServer } from '../mcp/support.ts';
 import { createAuthority } from '../support/certificates.ts';
 import { folderWith, hookgate, hookgateRun } from '../support/cli.ts';
@@ -278,6 +279,18 @@ describe('the number of workers', () => {
   ])('follows the limits %j', (limits, count) => {
     expect(workersOf({ resources: { limits } })).toBe(count);
     expect(workersOf({ resources: { limits }, workers: 3 })).toBe(3);
+  });
+
+  it("is given to a Gateway's pods", () => {
+    const gateway = { kind: 'Gateway', name: 'main', namespace: 'default', uid: 'uid' } as const;
+    const rendered = (limits: Record<string, number>) => {
+      const spec = { auth: { anonymous: true as const }, resources: { limits } };
+      const settings = { image: 'hookgate', namespace: 'default' };
+      return JSON.stringify(gatewayChildren(gateway, spec, { values: {}, hashKey: 'key' }, settings));
+    };
+
+    expect(rendered({ cpu: 2 })).toContain('"--workers","2"');
+    expect(rendered({})).not.toContain('--workers');
   });
 
   it('draws a warning where each would count a rate limit alone', () => {
