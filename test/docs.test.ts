@@ -2,7 +2,7 @@ import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Ajv } from 'ajv';
 import { describe, expect, it } from 'vitest';
-import { parseAllDocuments } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 import { checkManifests } from '../src/compile/manifests/check.ts';
 import { formatNotice } from '../src/compile/manifests/manifest-set.ts';
 import { workloadAddress } from '../src/operator/children/workload-address.ts';
@@ -70,4 +70,12 @@ it("has a schema with which an editor underlines a wrong field, also in a built-
   expect(underlinedIn(plugin.replace('precise:', 'precis:'))).toMatchObject([
     { params: { additionalProperty: 'precis' } },
   ]);
+});
+
+it('has a schema for policy cases too', () => {
+  const isValid = new Ajv({ strict: false }).compile(JSON.parse(read('schemas/cases.json')));
+  const cases = read('examples/quickstart/tests/cases.yaml');
+
+  expect(isValid(parse(cases))).toBe(true);
+  expect(isValid(parse(cases.replace('outcome:', 'outcom:')))).toBe(false);
 });

@@ -1,8 +1,10 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
+import type { Finding } from '../certs/check.ts';
 import { gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
 import type { Written } from '../certs/store.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
+import { jsonText, outputOption } from './shared/output.ts';
 import { startFailure } from './shared/service.ts';
 
 interface IssueOptions {
@@ -15,6 +17,7 @@ interface IssueOptions {
 interface CheckFlags {
   dir: string;
   minDays: number;
+  output: 'text' | 'json';
 }
 
 const MAX_DAYS = 36_500;
@@ -87,13 +90,16 @@ async function makePlugin(name: string, options: IssueOptions): Promise<void> {
   await makeLeaves([pluginLeaf(options.dir, name, options.san)], options);
 }
 
-async function check({ dir, minDays }: CheckFlags): Promise<void> {
+function findingText({ certFile, expires, problems }: Finding): string {
+  const verdict = `${certFile}: ${problems.length === 0 ? 'ok' : 'error'}${until(expires)}`;
+  return `${[verdict, ...problems].join('\n  ')}\n`;
+}
+
+async function check({ dir, minDays, output }: CheckFlags): Promise<void> {
   const { checkCertificates } = await import('../certs/check.ts');
-  for (const { certFile, expires, problems } of await checkCertificates(dir, { now: new Date(), minDays })) {
-    const verdict = `${certFile}: ${problems.length === 0 ? 'ok' : 'error'}${until(expires)}`;
-    process.stdout.write(`${[verdict, ...problems].join('\n  ')}\n`);
-    if (problems.length > 0) process.exitCode = 1;
-  }
+  const findings = await checkCertificates(dir, { now: new Date(), minDays });
+  process.stdout.write(output === 'json' ? jsonText(findings) : findings.map(findingText).join(''));
+  if (findings.some(({ problems }) => problems.length > 0)) process.exitCode = 1;
 }
 
 function inFolder(name: string, description: string): Command {
@@ -110,37 +116,34 @@ function issuing(name: string, description: string, replaced: string): Command {
 
 export function certsCommand(): Command {
   const san = new Option('--san <name...>', 'more DNS names or IP addresses for the certificate');
+  const all = issuing(
+    'all',
+    "make the CA, the gateway's certificate and each plugin's",
+    'the certificates, but not the CA',
+  )
+    .option('-f, --filename <path...>', 'manifests or a CPEX config that name the plugins')
+    .action((options: IssueOptions) => makeAll(options).catch(startFailure));
+  const ca = issuing('ca', 'make the CA', 'the CA, which no earlier certificate will match').action(
+    (options: IssueOptions) => makeCa(options).catch(startFailure),
+  );
+  const gateway = issuing('gateway', "make the gateway's client certificate", 'the certificate')
+    .addOption(san)
+    .action((options: IssueOptions) => makeGateway(options).catch(startFailure));
+  const plugin = issuing('plugin', "make one plugin's server certificate", 'the certificate')
+    .argument('<name>', "the plugin's name")
+    .addOption(san)
+    .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure));
+  const checking = inFolder('check', 'check every certificate, and exit 1 if one has a problem')
+    .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
+    .addOption(outputOption('text', 'json'))
+    .action((options: CheckFlags) => check(options).catch(startFailure));
+
   const command = new Command('certs')
     .description('make and check mTLS files for plugin servers outside a cluster')
-    .addCommand(
-      issuing(
-        'all',
-        "make the CA, the gateway's certificate and each plugin's",
-        'the certificates, but not the CA',
-      )
-        .option('-f, --filename <path...>', 'manifests or a CPEX config that name the plugins')
-        .action((options: IssueOptions) => makeAll(options).catch(startFailure)),
-    )
-    .addCommand(
-      issuing('ca', 'make the CA', 'the CA, which no earlier certificate will match').action(
-        (options: IssueOptions) => makeCa(options).catch(startFailure),
-      ),
-    )
-    .addCommand(
-      issuing('gateway', "make the gateway's client certificate", 'the certificate')
-        .addOption(san)
-        .action((options: IssueOptions) => makeGateway(options).catch(startFailure)),
-    )
-    .addCommand(
-      issuing('plugin', "make one plugin's server certificate", 'the certificate')
-        .argument('<name>', "the plugin's name")
-        .addOption(san)
-        .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure)),
-    )
-    .addCommand(
-      inFolder('check', 'check every certificate, and exit 1 if one has a problem')
-        .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
-        .action((options: CheckFlags) => check(options).catch(startFailure)),
-    );
+    .addCommand(withExample(all, 'hookgate certs all -f plugins.yaml'))
+    .addCommand(withExample(ca, 'hookgate certs ca --days 3650'))
+    .addCommand(withExample(gateway, 'hookgate certs gateway --force'))
+    .addCommand(withExample(plugin, 'hookgate certs plugin moderation --san guard.example.com'))
+    .addCommand(withExample(checking, 'hookgate certs check --min-days 60'));
   return withExample(command, 'hookgate certs all -f plugins.yaml');
 }

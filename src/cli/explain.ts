@@ -4,6 +4,7 @@ import type { Found } from './policy/find-decisions.ts';
 import { parseUrl } from './shared/admin-client.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
+import { jsonText, outputOption } from './shared/output.ts';
 import { startFailure } from './shared/service.ts';
 import { shown } from './shared/table.ts';
 
@@ -53,10 +54,7 @@ async function explain(requestId: string, options: ExplainOptions): Promise<void
     );
   }
   const inOrder = decisions.toReversed();
-  const text =
-    options.output === 'json'
-      ? `${JSON.stringify(inOrder, undefined, 2)}\n`
-      : inOrder.map(decisionText).join('\n');
+  const text = options.output === 'json' ? jsonText(inOrder) : inOrder.map(decisionText).join('\n');
   process.stdout.write(text);
 }
 
@@ -77,7 +75,7 @@ export function explainCommand(): Command {
     )
     .option('-n, --namespace <name>', "the Gateway's namespace (default: the kubeconfig's)")
     .option('--kubeconfig <path>', 'the cluster (default: $KUBECONFIG, or ~/.kube/config)')
-    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))
+    .addOption(outputOption('text', 'json'))
     .action(explain);
   return withExample(command, 'hookgate explain 0b6f0c1e-58d4-4d0b-9d55-3f6c1c2a7e90 --gateway main');
 }

@@ -1,41 +1,23 @@
-import { Command } from 'commander';
-import { certsCommand } from './certs.ts';
-import { explainCommand } from './explain.ts';
-import { gatewayCommand } from './gateway.ts';
-import { importCommand } from './import.ts';
-import { operatorCommand } from './operator.ts';
-import { pinCommand } from './pin.ts';
-import { pluginCommand } from './plugin.ts';
-import { provisionCommand } from './provision.ts';
-import { renderCommand } from './render.ts';
-import { runCommand } from './run.ts';
-import { sidecarCommand } from './sidecar.ts';
-import { testCommand } from './test.ts';
-import { validateCommand } from './validate.ts';
+import { CommanderError } from 'commander';
+import { errorCode } from '../api/errors.ts';
+import { hookgateCommand, USAGE_EXIT_CODE } from './program.ts';
 import { CommandFailure } from './shared/failure.ts';
-import { packageVersion } from './shared/version.ts';
 
-const program = new Command('hookgate')
-  .description('Guardrails between AI agents and their tools')
-  .version(packageVersion())
-  .addCommand(runCommand())
-  .addCommand(validateCommand())
-  .addCommand(renderCommand())
-  .addCommand(testCommand())
-  .addCommand(explainCommand())
-  .addCommand(pinCommand())
-  .addCommand(importCommand())
-  .addCommand(pluginCommand())
-  .addCommand(certsCommand())
-  .addCommand(operatorCommand())
-  .addCommand(gatewayCommand())
-  .addCommand(provisionCommand())
-  .addCommand(sidecarCommand());
+// A reader such as `head` may leave early. That is no fault, and the exit code still gives the verdict.
+process.stdout.on('error', (error) => {
+  if (errorCode(error) !== 'EPIPE') throw error;
+});
 
 try {
-  await program.parseAsync();
+  await hookgateCommand().parseAsync();
 } catch (error) {
-  if (!(error instanceof CommandFailure)) throw error;
-  process.stderr.write(`${error.message}\n`);
-  process.exitCode = 1;
+  if (error instanceof CommanderError) {
+    // It has printed its message, or the help that was asked for.
+    process.exitCode = error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;
+  } else if (error instanceof CommandFailure) {
+    process.stderr.write(`${error.message}\n`);
+    process.exitCode = 1;
+  } else {
+    throw error;
+  }
 }

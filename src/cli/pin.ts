@@ -1,7 +1,9 @@
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import type { Pins } from '../local/pins.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { gatewayOption, withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { jsonText, outputOption } from './shared/output.ts';
+import { progressLine } from './shared/progress.ts';
 import { createLogger, startFailure } from './shared/service.ts';
 
 interface PinOptions extends ManifestOptions {
@@ -26,13 +28,15 @@ async function findPins(options: PinOptions): Promise<Pins> {
   const chosen = chooseGateway(manifests, options.gateway);
   const config = gateways.find(({ manifest }) => manifest === chosen)?.compiled.inForce?.config;
   if (config === undefined) throw new CommandFailure(errors);
-  return readPins(config, options.upstream, await createLogger('silent'));
+  using progress = progressLine();
+  progress.show('Asking the upstreams for their tools');
+  return await readPins(config, options.upstream, await createLogger('silent'));
 }
 
 async function pin(options: PinOptions): Promise<void> {
   const pins = await findPins(options).catch(startFailure);
   if (options.output === 'json') {
-    process.stdout.write(`${JSON.stringify(pins, undefined, 2)}\n`);
+    process.stdout.write(jsonText(pins));
     return;
   }
   const { stringify } = await import('yaml');
@@ -47,7 +51,7 @@ export function pinCommand(): Command {
     .description("print each upstream's tools with the hash of their definitions, for pinnedTools")
     .addOption(gatewayOption())
     .option('--upstream <name...>', 'only these upstreams')
-    .addOption(new Option('-o, --output <format>', 'how to print').choices(['yaml', 'json']).default('yaml'))
+    .addOption(outputOption('yaml', 'json'))
     .action(pin);
-  return withExample(command, 'hookgate pin -f examples/quickstart');
+  return withExample(command, 'hookgate pin -f manifests/');
 }

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import type { ModuleStatus } from '../api/module-status.ts';
 import { askGateway, withGatewayOptions, type GatewayOptions } from './shared/admin-client.ts';
 import { withExample } from './shared/options.ts';
+import { jsonText } from './shared/output.ts';
 import { table } from './shared/table.ts';
 
 function asText(modules: readonly ModuleStatus[]): string {
@@ -17,9 +18,7 @@ function asText(modules: readonly ModuleStatus[]): string {
 async function list({ url, output }: GatewayOptions): Promise<void> {
   const { moduleList } = await import('../api/module-status.ts');
   const answer = await askGateway(url, '/admin/modules', moduleList);
-  process.stdout.write(
-    output === 'json' ? `${JSON.stringify(answer, undefined, 2)}\n` : asText(answer.plugins),
-  );
+  process.stdout.write(output === 'json' ? jsonText(answer) : asText(answer.plugins));
 }
 
 export function pluginListCommand(): Command {

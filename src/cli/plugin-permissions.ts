@@ -3,6 +3,7 @@ import type { PermissionRule } from '../api/fields/permissions.ts';
 import type { AuditEntry, PermissionReport } from '../api/module-status.ts';
 import { askGateway, withGatewayOptions, type GatewayOptions } from './shared/admin-client.ts';
 import { withExample } from './shared/options.ts';
+import { jsonText } from './shared/output.ts';
 import { table } from './shared/table.ts';
 
 interface Flags extends GatewayOptions {
@@ -46,7 +47,7 @@ async function show(name: string, { url, output, audit, limit }: Flags): Promise
   const report = await askGateway(url, path, permissionReport);
   const parts =
     output === 'json'
-      ? [`${JSON.stringify({ ...report, audit: audit ? report.audit : undefined }, undefined, 2)}\n`]
+      ? [jsonText({ ...report, audit: audit ? report.audit : undefined })]
       : [rulesText(report), ...(audit ? [auditText(report.audit)] : [])];
   process.stdout.write(parts.join('\n'));
 }

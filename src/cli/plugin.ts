@@ -3,12 +3,14 @@ import { pluginListCommand } from './plugin-list.ts';
 import { pluginNewCommand } from './plugin-new.ts';
 import { pluginPermissionsCommand } from './plugin-permissions.ts';
 import { pluginServeCommand } from './plugin-serve.ts';
+import { withExample } from './shared/options.ts';
 
 export function pluginCommand(): Command {
-  return new Command('plugin')
+  const command = new Command('plugin')
     .description('write, run and inspect plugins')
     .addCommand(pluginNewCommand())
     .addCommand(pluginServeCommand())
     .addCommand(pluginListCommand())
     .addCommand(pluginPermissionsCommand());
+  return withExample(command, 'hookgate plugin new word-guard');
 }

@@ -1,11 +1,13 @@
 import { Command } from 'commander';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { jsonText, outputOption } from './shared/output.ts';
 import { packageVersion } from './shared/version.ts';
 
 interface RenderOptions extends ManifestOptions {
   image: string;
   operatorNamespace: string;
+  output: 'yaml' | 'json';
 }
 
 async function render(options: RenderOptions): Promise<void> {
@@ -20,12 +22,17 @@ async function render(options: RenderOptions): Promise<void> {
   if (gateways.length === 0) throw new CommandFailure('These files have no Gateway. Add its file with -f.');
 
   const settings = { image: options.image, namespace: options.operatorNamespace };
-  const documents = gateways
-    .flatMap(({ manifest, compiled }) => renderChildren(manifest, compiled, manifests.configMaps, settings))
-    // Kubernetes reads YAML 1.1, in which more plain words are booleans.
-    .map(
-      (object) => `---\n${stringify(object, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`,
-    );
+  const items = gateways.flatMap(({ manifest, compiled }) =>
+    renderChildren(manifest, compiled, manifests.configMaps, settings),
+  );
+  if (options.output === 'json') {
+    process.stdout.write(jsonText({ apiVersion: 'v1', kind: 'List', items }));
+    return;
+  }
+  // Kubernetes reads YAML 1.1, in which more plain words are booleans.
+  const documents = items.map(
+    (object) => `---\n${stringify(object, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`,
+  );
   process.stdout.write(documents.join(''));
 }
 
@@ -34,6 +41,7 @@ export function renderCommand(): Command {
     .description('print the objects that the operator would create; Secrets hold placeholders')
     .option('--image <image>', "Hookgate's own image", `hookgate:${packageVersion()}`)
     .option('--operator-namespace <name>', 'where the operator runs', 'hookgate-system')
+    .addOption(outputOption('yaml', 'json'))
     .action(render);
-  return withExample(command, 'hookgate render -f examples/cluster');
+  return withExample(command, 'hookgate render -f manifests/');
 }

@@ -74,5 +74,5 @@ export function runCommand(): Command {
     .option('--state-dir <path>', 'where to keep local data (default: ~/.local/state/hookgate)')
     .addOption(logLevelOption())
     .action(run);
-  return withExample(command, 'hookgate run -f examples/quickstart --port 8080');
+  return withExample(command, 'hookgate run -f manifests/ --port 8080');
 }

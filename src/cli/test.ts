@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
+import type { TestRun } from '../local/policy-tests/run-cases.ts';
 import { CommandFailure } from './shared/failure.ts';
 import {
   gatewayOption,
@@ -9,11 +10,13 @@ import {
   withManifestOptions,
   type ManifestOptions,
 } from './shared/options.ts';
+import { outputOption } from './shared/output.ts';
+import { progressLine } from './shared/progress.ts';
 import { createLogger, startFailure, stopSignal } from './shared/service.ts';
 
 interface TestOptions extends ManifestOptions {
   gateway?: string;
-  output: 'text' | 'junit';
+  output: 'text' | 'json' | 'junit';
   junit?: string;
   logLevel: string;
 }
@@ -23,24 +26,34 @@ async function save(path: string, text: string): Promise<void> {
   await writeFile(path, text);
 }
 
-async function test(given: string[], options: TestOptions): Promise<void> {
+async function runCases(given: string[], options: TestOptions): Promise<TestRun> {
   const signal = stopSignal();
-  const { hasPassed, runPolicyTests } = await import('../local/policy-tests/run-cases.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
-  const { junitReport, textReport } = await import('./policy/test-report.ts');
+  // Log lines would break into it.
+  using progress = options.logLevel === 'silent' ? progressLine() : undefined;
+  progress?.show('Loading the manifests and starting their plugins');
+  const { runPolicyTests } = await import('../local/policy-tests/run-cases.ts');
 
-  const run = await runPolicyTests({
+  return await runPolicyTests({
     manifestPaths: options.filename,
     // -f takes every path up to the next option, so the cases are often its last.
     casePaths: given.length > 0 ? given : options.filename.slice(-1),
     namespace: options.namespace,
     gatewayName: options.gateway,
     logger: await createLogger(options.logLevel, process.stderr),
+    onCase: (number, total) => progress?.show(`Case ${number} of ${total}`),
     signal,
-  }).catch(startFailure);
+  });
+}
+
+async function test(given: string[], options: TestOptions): Promise<void> {
+  const run = await runCases(given, options).catch(startFailure);
+  const { hasPassed } = await import('../local/policy-tests/run-cases.ts');
+  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { jsonReport, junitReport, textReport } = await import('./policy/test-report.ts');
   if (run.errors) throw new CommandFailure(run.errors.map(formatNotice).join('\n'));
 
-  process.stdout.write(options.output === 'junit' ? junitReport(run) : textReport(run));
+  const reports = { text: textReport, json: jsonReport, junit: junitReport };
+  process.stdout.write(reports[options.output](run));
   if (options.junit !== undefined) await save(options.junit, junitReport(run)).catch(startFailure);
   if (!run.cases.every(hasPassed)) process.exitCode = 1;
 }
@@ -50,9 +63,9 @@ export function testCommand(): Command {
     .description('run policy cases against manifests, and exit 1 if one fails')
     .argument('[cases...]', 'files or folders of cases (default: the last path of -f)')
     .addOption(gatewayOption())
-    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'junit']).default('text'))
+    .addOption(outputOption('text', 'json', 'junit'))
     .option('--junit <path>', 'also write a JUnit report to this file')
     .addOption(logLevelOption().default('silent'))
     .action(test);
-  return withExample(command, 'hookgate test -f examples/quickstart examples/quickstart/tests/cases.yaml');
+  return withExample(command, 'hookgate test -f manifests/ cases.yaml --junit report.xml');
 }

@@ -1,5 +1,6 @@
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { outputOption } from './shared/output.ts';
 
 interface ValidateOptions extends ManifestOptions {
   output: 'text' | 'json';
@@ -32,7 +33,7 @@ async function validate(options: ValidateOptions): Promise<void> {
 export function validateCommand(): Command {
   const command = withManifestOptions(new Command('validate'))
     .description('check manifests, and exit 1 if they have an error')
-    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))
+    .addOption(outputOption('text', 'json'))
     .action(validate);
   return withExample(command, 'hookgate validate -f gateway.yaml -f plugins/');
 }

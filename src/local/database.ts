@@ -113,6 +113,7 @@ export class LocalDatabase {
     const { startEmbeddedPostgres } = await import('./embedded-postgres.ts');
     const { postgresFolder } = await import('./postgres-folder.ts');
     const folder = await postgresFolder(this.#stateFolder, this.#key);
+    this.#logger.info('starting PostgreSQL');
     const embedded = await startEmbeddedPostgres({
       folder,
       password: keyedHash(this.#key, 'embedded administrator'),

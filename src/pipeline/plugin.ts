@@ -53,7 +53,7 @@ export interface PluginContext {
   /** 0 at first, then 1 more for each retry. The baseline counts only the retries that it asked for. */
   readonly attempt: number;
   /** The call's place in a trace, to pass on with whatever the plugin calls. */
-  readonly trace?: TraceHeaders;
+  readonly trace?: TraceHeaders | undefined;
   /** Aborts when the verdict is no longer wanted. It is made on first use, so read it only to wait. */
   readonly signal: AbortSignal;
 }

@@ -40,12 +40,14 @@ describe('hookgate validate', () => {
 describe('hookgate render', () => {
   it("prints the operator's objects, the same each time and with no secret", async () => {
     const stdin = yamlOf(aSecret('tenant-keys', { acme: 'MARKED-1', globex: 'MARKED-2' }));
-    const render = () => hookgate(['render', '-f', 'examples/cluster', '-f', '-'], { stdin });
+    const render = (format: string) =>
+      hookgate(['render', '-o', format, '-f', 'examples/cluster', '-f', '-'], { stdin });
 
-    const [first, second] = await Promise.all([render(), render()]);
+    const [first, second] = await Promise.all([render('yaml'), render('json')]);
 
-    expect(first).toMatchObject({ code: 0, stdout: second.stdout, stderr: '' });
+    expect(first).toMatchObject({ code: 0, stderr: '' });
     const objects = parseAllDocuments(first.stdout).map((document) => document.toJS());
+    expect(JSON.parse(second.stdout)).toEqual({ apiVersion: 'v1', kind: 'List', items: objects });
     expect(objects.map(({ kind, metadata }) => `${kind}/${metadata.name}`)).toEqual(
       expect.arrayContaining([
         ...['Deployment', 'Service', 'ServiceAccount', 'Role'].map((kind) => `${kind}/main-gateway`),

@@ -313,6 +313,6 @@ describe('the number of workers', () => {
     expect(stderr).toContain('Each of 2 processes counts alone');
     const loads = running.logs().filter(({ msg }) => msg === 'config loaded');
     expect(new Set(loads.map(({ worker }) => worker))).toEqual(new Set([1, 2]));
-    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('1 to 64') });
+    expect(refused).toMatchObject({ code: 2, stderr: expect.stringContaining('1 to 64') });
   });
 });

@@ -38,6 +38,21 @@ it('test exits 1 for a case that fails, and writes JUnit', async () => {
   expect(readFileSync(join(cwd, 'out/junit.xml'), 'utf8')).toContain('tests="2" failures="1"');
 });
 
+it('test prints JSON for a script', async () => {
+  const cwd = folderWith({
+    'policy.yaml': yamlOf(aGateway(), blocker),
+    'cases.yaml': 'cases: [{ name: lets it, call: { tool: up_drop }, expect: { outcome: allowed } }]',
+  });
+
+  const { stdout } = await hookgate(['test', '--output', 'json', '-f', '.'], { cwd });
+
+  const mismatches = [{ expected: 'allowed' }];
+  expect(JSON.parse(stdout)).toMatchObject({
+    cases: [{ name: 'lets it', file: 'cases.yaml', line: 1, passed: false, outcome: 'blocked', mismatches }],
+    unreached: [],
+  });
+});
+
 it('explain says why hookgate run blocked a call, to whoever has its key or its link', async () => {
   const { upstream } = await startUpstream('drop');
   const [state, other] = [

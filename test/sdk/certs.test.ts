@@ -147,6 +147,15 @@ describe('hookgate certs check', () => {
     expect(await certs(made.dir, 'check')).toEqual({ code: 1, stdout: expect.stringContaining(problem) });
   });
 
+  it('prints JSON for a script', async () => {
+    const { dir } = await makeCertificates(folderWith());
+
+    const { stdout } = await certs(dir, 'check', '--output', 'json');
+
+    const ca = { certFile: 'ca/ca.crt', expires: expect.any(String), problems: [] };
+    expect(JSON.parse(stdout)).toContainEqual(ca);
+  });
+
   it("does not pass an empty folder, but needs no CA's key", async () => {
     expect(await certs(folderWith(), 'check')).toMatchObject({ code: 1 });
 

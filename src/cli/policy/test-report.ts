@@ -1,4 +1,5 @@
 import { hasPassed, type RanCase } from '../../local/policy-tests/run-cases.ts';
+import { jsonText } from '../shared/output.ts';
 import { shown } from '../shared/table.ts';
 import { stepsText, summaryOf } from './decision-text.ts';
 
@@ -30,6 +31,14 @@ export function textReport(run: Run): string {
   });
   const passed = run.cases.filter(hasPassed).length;
   return `${entries.join('')}\n${unreachedText(run)}${passed} passed, ${run.cases.length - passed} failed.\n`;
+}
+
+export function jsonReport({ cases, unreached }: Run): string {
+  const entries = cases.map((ran) => {
+    const { policyCase, file, line, result } = ran;
+    return { name: policyCase.name, file, line, passed: hasPassed(ran), ...result };
+  });
+  return jsonText({ cases: entries, unreached });
 }
 
 /** XML has no way to write most control characters, not even as references. */

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { errorCode, messageOf } from '../../api/errors.ts';
 import { GATEWAY_PORT } from '../../api/ports.ts';
 import { CommandFailure } from './failure.ts';
+import { outputOption } from './output.ts';
 
 const TIMEOUT_MS = 15_000;
 const TOKEN_ADVICE = "Set HOOKGATE_TOKEN to one of the Gateway's own API keys, or an administrator's token.";
@@ -29,7 +30,7 @@ export function withGatewayOptions(command: Command): Command {
         .argParser(parseUrl)
         .default(`http://127.0.0.1:${GATEWAY_PORT}`),
     )
-    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'));
+    .addOption(outputOption('text', 'json'));
 }
 
 export function whyUnanswered(error: unknown): string {

@@ -15,6 +15,8 @@ export interface TestOptions {
   namespace: string;
   gatewayName?: string;
   logger: Logger;
+  /** Told as each case starts. The first has the number 1. */
+  onCase?: (number: number, total: number) => void;
   signal?: AbortSignal;
 }
 
@@ -39,11 +41,16 @@ function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): str
   return guardrails.map(({ name }) => name).filter((name) => !reached.has(name));
 }
 
-async function runAll(stage: Stage, cases: readonly LocatedCase[], signal?: AbortSignal): Promise<TestRun> {
+async function runAll(
+  stage: Stage,
+  cases: readonly LocatedCase[],
+  { onCase, signal }: TestOptions,
+): Promise<TestRun> {
   const ran: RanCase[] = [];
   const errors: Notice[] = [];
-  for (const located of cases) {
+  for (const [index, located] of cases.entries()) {
     signal?.throwIfAborted();
+    onCase?.(index + 1, cases.length);
     const { policyCase, file, line } = located;
     const startedAt = performance.now();
     try {
@@ -87,5 +94,5 @@ export async function runPolicyTests(options: TestOptions): Promise<TestRun> {
     logger,
     cleanup,
   });
-  return Array.isArray(stage) ? { errors: stage } : await runAll(stage, cases, options.signal);
+  return Array.isArray(stage) ? { errors: stage } : await runAll(stage, cases, options);
 }

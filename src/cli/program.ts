@@ -1,0 +1,53 @@
+import { Command } from 'commander';
+import { certsCommand } from './certs.ts';
+import { explainCommand } from './explain.ts';
+import { gatewayCommand } from './gateway.ts';
+import { importCommand } from './import.ts';
+import { operatorCommand } from './operator.ts';
+import { pinCommand } from './pin.ts';
+import { pluginCommand } from './plugin.ts';
+import { provisionCommand } from './provision.ts';
+import { renderCommand } from './render.ts';
+import { runCommand } from './run.ts';
+import { sidecarCommand } from './sidecar.ts';
+import { testCommand } from './test.ts';
+import { validateCommand } from './validate.ts';
+import { withExample } from './shared/options.ts';
+import { packageVersion } from './shared/version.ts';
+
+export const USAGE_EXIT_CODE = 2;
+
+const EXIT_CODES = `
+Exit codes:
+  0  it worked
+  1  it failed, or found an error in what it checks
+  ${USAGE_EXIT_CODE}  the command line is wrong`;
+
+/** Commander passes no settings down to a command that was made apart. */
+function throwOnWrongUsage(command: Command, words: string): void {
+  command.exitOverride().showHelpAfterError(`See ${words} --help.`);
+  for (const child of command.commands) throwOnWrongUsage(child, `${words} ${child.name()}`);
+}
+
+/** Every command. Where commander would end the process, it throws a `CommanderError`. */
+export function hookgateCommand(): Command {
+  const program = new Command('hookgate')
+    .description('Guardrails between AI agents and their tools')
+    .version(packageVersion())
+    .addCommand(runCommand())
+    .addCommand(validateCommand())
+    .addCommand(renderCommand())
+    .addCommand(testCommand())
+    .addCommand(explainCommand())
+    .addCommand(pinCommand())
+    .addCommand(importCommand())
+    .addCommand(pluginCommand())
+    .addCommand(certsCommand())
+    .addCommand(operatorCommand())
+    .addCommand(gatewayCommand())
+    .addCommand(provisionCommand())
+    .addCommand(sidecarCommand());
+
+  throwOnWrongUsage(program, program.name());
+  return withExample(program, 'hookgate run -f manifests/').addHelpText('after', EXIT_CODES);
+}
