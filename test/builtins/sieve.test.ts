@@ -49,11 +49,29 @@ const LABELS =
   drivers licence no, acct, acct no, account, account number, bank account, routing account, mrn, medical record,
   medical record number, aws secret, aws access key, secret access key, api key, x api key, api token, access token,
   bearer token, auth token`.split(/,\s+/);
-const VALUES = any('123456789', 'AB123456', '1/5/90', '1990-01-05', 'a1'.repeat(20));
+const PLAIN_VALUES = ['123456789', 'AB123456', '1/5/90', '1990-01-05', 'a1'.repeat(20)];
+const VALUES = any(...PLAIN_VALUES);
+const SPACES = [' ', ' ', '', '_', '-', '  ', '   ', '\n', '\u2003'];
 const label = fc
-  .tuple(any(...LABELS), any(' ', ' ', '', '_', '-', '  ', '   ', '\n', '\u2003'), fc.boolean())
+  .tuple(any(...LABELS), any(...SPACES), fc.boolean())
   .map(([words, space, loud]) => (loud ? words.toUpperCase() : words).replaceAll(' ', space));
-const afterLabel = any('', ' ', ':', '#', '-', '=', '\t', '\u00a0', '":"', "': '", '\\":[\\"');
+const AFTER_LABEL = [
+  '',
+  ' ',
+  ': ',
+  ' #',
+  ' -',
+  ':',
+  '#',
+  '-',
+  '=',
+  '\t',
+  '\u00a0',
+  '":"',
+  "': '",
+  '\\":[\\"',
+];
+const afterLabel = any(...AFTER_LABEL);
 const digits = (length: number) =>
   fc.string({ unit: any(...'0123456789'.split('')), minLength: length, maxLength: length });
 const dash = any('', '-', '.', ' ', '\u00a0');
@@ -104,6 +122,21 @@ describe('a search by clues finds what a search of the whole text finds', () => 
 
     await fc.assert(property, { seed: 9, numRuns: 2000 });
     expect(typesSeen).toEqual(new Set(detectors.map(({ type }) => type)));
+  });
+
+  it('after every label, in every spelling', () => {
+    const detectors = [...PII, ...SECRETS];
+    const searches = [PII, SECRETS].map((own) => searchWith<string>(own, sieveFor(own)));
+    const spellings = new Set(LABELS.flatMap((words) => SPACES.map((space) => words.replaceAll(' ', space))));
+    const texts = [...spellings].flatMap((words) =>
+      AFTER_LABEL.map((gap) => PLAIN_VALUES.map((value) => words + gap + value).join('; ')),
+    );
+
+    const differs = (text: string) =>
+      searches.flatMap((search) => search(text, undefined)).length !==
+      plainSearch(detectors, text, undefined).length;
+
+    expect(texts.filter(differs)).toEqual([]);
   });
 
   it('in a text that is too plain to be searched for personal data', async () => {

@@ -12,7 +12,7 @@ export interface PiiDetector extends Detector<PiiType> {
 /** How the matches of each kind start. */
 const CLUES = {
   dashedSsn: /\d{3}-\d\d-\d{4}/,
-  ssn: /ssn[\s\d:#"'\\-]|social[\s_s-]/i,
+  ssn: /ssn[\s\d:#"'\\-]|social[\s_-][\ss]|socials/i,
   bsn: /bsn[\s\d:#"'\\]|my\s[\sb][\ssb][\ssbn]|citizen|burgers/i,
   card: /\d[\d\s-]{11}/,
   domain: /@[a-z\d.-]{2}[a-z\d.\x7c-]{2}/i,
@@ -22,11 +22,11 @@ const CLUES = {
   date: /[01]\d[-/][0-3]\d[-/][12]/,
   birth: /dob[\s:"'\\]|date[ _-]of|dateof|born[\s:"'\\]|birth/i,
   passport: /passport/i,
-  license: /dl[\s#:_n-]|licen[sc]e|driver/i,
-  account: /acct|account|bank\s[\sa]|routing\s/i,
+  license: /dl[\s#:_n-]|licen[sc]e|driver['sl]|driver[ _-]l/i,
+  account: /acct|account[\dn"'\\]|account[\s#:_-][\s#:\dn-]|bank\s[\sa]|routing\s/i,
   iban: /[A-Z]{2}\d\d[A-Z\d ]{8}/,
   compactIban: /[a-z]{2}\d\d[a-z\d]{4}\d{4}/i,
-  medical: /mrn[\s#:"'\\]|medical[ _r-]/i,
+  medical: /mrn[\s#:"'\\]|medical[ _-]r|medicalr/i,
 };
 
 const PHONE = /(?:\b|(?=\(\d{3}\)|\+1)|(?<=\\[nrt]))(?:\+?1[-.\s]?)?\(?\d{3}\)?[-.\s]?\d{3}[-.\s]?\d{4}\b/;
