@@ -50,8 +50,8 @@ export function hookgate(args: string[], options?: ScriptOptions) {
 }
 
 /** `hookgate run`, once it serves. */
-export async function hookgateRun(args: string[], options?: ScriptOptions) {
-  const running = startScript([MAIN, 'run', '--port', '0', ...args], options);
+export async function hookgateRun(args: string[], options?: ScriptOptions, program = MAIN) {
+  const running = startScript([program, 'run', '--port', '0', ...args], options);
   const logs = () =>
     running.output.stdout
       .split('\n')

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import packageFile from '../../package.json' with { type: 'json' };
 import { PROJECT } from './cli.ts';
@@ -15,8 +15,7 @@ export async function buildInstallation() {
   for (const path of ['package.json', ...shipped])
     cpSync(join(PROJECT, path), join(root, path), { recursive: true });
   symlinkSync(join(PROJECT, 'node_modules'), join(root, 'node_modules'));
-  const flags = ['--noCheck', '--declaration', 'false', '--outDir', join(root, 'dist')];
-  await execute(process.execPath, ['node_modules/typescript/bin/tsc', ...flags], { cwd: PROJECT });
+  await execute(process.execPath, ['scripts/build.js', root], { cwd: PROJECT });
 
   return {
     /** Runs `hookgate plugin new`, and gives the project's folder. */
@@ -27,4 +26,17 @@ export async function buildInstallation() {
     },
     remove: () => rmSync(root, { recursive: true, force: true }),
   };
+}
+
+/** Puts a tarball of the package in a project, beside the packages that it depends on and `more`. */
+export async function install(tarball: string, project: string, more: string[]) {
+  const installed = join(project, 'node_modules', 'hookgate');
+  mkdirSync(installed, { recursive: true });
+  await execute('tar', ['-xzf', tarball, '--strip-components=1', '-C', installed]);
+  for (const name of [...Object.keys(packageFile.dependencies), ...more]) {
+    const link = join(project, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(join(PROJECT, 'node_modules', name), link);
+  }
+  return installed;
 }
