@@ -1788,6 +1788,12 @@ spec:
                       type: integer
                       minimum: 1024
                       maximum: 268435456
+                    maxBodyBytesInFlight:
+                      description: "How much of request bodies over 64 KiB a replica holds at once.
+                        More gets 503. Default: 134217728 (128 MiB)."
+                      type: integer
+                      minimum: 1048576
+                      maximum: 2147483647
                     maxCallsInFlight:
                       description: "How many requests a replica serves at once. One more gets 503.
                         Default: 2048."
@@ -1801,8 +1807,8 @@ spec:
                       minimum: 1
                       maximum: 1000000
                     tenantSharePercent:
-                      description: "How much of maxCallsInFlight and of maxOpenStreams one tenant may
-                        take. Default: 50."
+                      description: "How much of maxBodyBytesInFlight, maxCallsInFlight and
+                        maxOpenStreams one tenant may take. Default: 50."
                       type: integer
                       minimum: 1
                       maximum: 100

@@ -1,5 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
+import { isJsonObject } from './json.ts';
 
 export type FieldPath = readonly (string | number)[];
 
@@ -82,6 +83,27 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
+/** zod leaves the key `__proto__` out of each map that it copies, and with it a rule or a setting. */
+function lostKeyIn(input: unknown, output: unknown): FieldPath | undefined {
+  if (input === output) return undefined;
+  if (Array.isArray(input) && Array.isArray(output))
+    return lostKeyAmong(input.entries(), (index) => output[index]);
+  if (!isJsonObject(input) || !isJsonObject(output)) return undefined;
+  if (Object.hasOwn(input, '__proto__') && !Object.hasOwn(output, '__proto__')) return ['__proto__'];
+  return lostKeyAmong(Object.entries(input), (key) => output[key]);
+}
+
+function lostKeyAmong<Key extends string | number>(
+  inputs: Iterable<[Key, unknown]>,
+  outputAt: (key: Key) => unknown,
+): FieldPath | undefined {
+  for (const [key, input] of inputs) {
+    const below = lostKeyIn(input, outputAt(key));
+    if (below !== undefined) return [key, ...below];
+  }
+  return undefined;
+}
+
 /** Parses what a person wrote. Each problem is worded for them, and an unknown name gets the nearest valid one. */
 export function check<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath = []): Checked<Value> {
   // A finished issue no longer knows its schema, so note the valid keys while it does.
@@ -94,7 +116,12 @@ export function check<Value>(schema: z.ZodType<Value>, input: unknown, at: Field
       return describeIssue(issue);
     },
   });
-  if (result.success) return { ok: true, value: result.data };
+  if (result.success) {
+    const lost = lostKeyIn(input, result.data);
+    if (lost === undefined) return { ok: true, value: result.data };
+    const message = 'The name __proto__ cannot be used here. Rename it.';
+    return { ok: false, problems: [{ path: [...at, ...lost], message }] };
+  }
 
   const problems = result.error.issues.flatMap((issue): Problem[] => {
     const path = [...at, ...issue.path.filter((part) => typeof part !== 'symbol')];

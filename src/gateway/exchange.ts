@@ -94,14 +94,15 @@ export class Exchange {
 
   readBody(): Promise<Buffer> {
     const limit = this.revision.limits.maxBodyBytes;
-    const reading =
-      Number(this.request.headers['content-length']) > limit
-        ? Promise.reject(new BodyTooLargeError(limit))
-        : readBody(this.request, limit);
+    const declared = Number(this.request.headers['content-length'] ?? 0);
+    const charge = (bytes: number): Error | undefined => this.replica.traffic.bodies.charge(this, bytes);
+    const refusal = declared > limit ? new BodyTooLargeError(limit) : charge(declared);
+    const reading = refusal ? Promise.reject(refusal) : readBody(this.request, limit, charge);
     return reading.catch((error: unknown) => {
-      if (!(error instanceof BodyTooLargeError)) throw new HttpError(400, 'The body was cut short.');
       // The rest is thrown away. Hanging up on a client that is still sending would lose it the reply.
       this.request.resume();
+      if (error instanceof HttpError) throw error;
+      if (!(error instanceof BodyTooLargeError)) throw new HttpError(400, 'The body was cut short.');
       throw new HttpError(413, `${error.message} Send less, or raise the Gateway's limits.maxBodyBytes.`);
     });
   }

@@ -1,5 +1,6 @@
 import type { Limits } from '../api/fields/limits.ts';
 import { Holds } from '../pipeline/holds.ts';
+import { BodyBudget } from './body-budget.ts';
 import type { Exchange } from './exchange.ts';
 import { tryLater } from './http-error.ts';
 
@@ -8,11 +9,12 @@ export type ResolvedLimits = Required<Limits>;
 export function resolveLimits(written: Limits = {}): ResolvedLimits {
   const {
     maxBodyBytes = 8 * 1024 * 1024,
+    maxBodyBytesInFlight = 128 * 1024 * 1024,
     maxCallsInFlight = 2048,
     maxOpenStreams = 8192,
     tenantSharePercent = 50,
   } = written;
-  return { maxBodyBytes, maxCallsInFlight, maxOpenStreams, tenantSharePercent };
+  return { maxBodyBytes, maxBodyBytesInFlight, maxCallsInFlight, maxOpenStreams, tenantSharePercent };
 }
 
 type Limit = 'maxCallsInFlight' | 'maxOpenStreams';
@@ -81,6 +83,7 @@ class Pool {
 export class Traffic {
   readonly calls = new Pool('calls in flight', 'maxCallsInFlight');
   readonly streams = new Pool('open streams', 'maxOpenStreams');
+  readonly bodies = new BodyBudget();
   /** One for each request, admitted or not. */
   readonly requests = new Holds();
   draining = false;
@@ -95,5 +98,6 @@ export class Traffic {
   remove(exchange: Exchange): void {
     this.calls.remove(exchange);
     this.streams.remove(exchange);
+    this.bodies.remove(exchange);
   }
 }

@@ -15,9 +15,13 @@ export function joinChunks(chunks: readonly Buffer[]): Buffer {
 
 /**
  * Reads a whole body. Past `limit` bytes it rejects and leaves the stream paused, so that a server can still
- * answer 413. A client should then destroy the stream.
+ * answer 413. A client should then destroy the stream. `refusalAt` can end it sooner, in the same way.
  */
-export function readBody(body: Readable, limit: number): Promise<Buffer> {
+export function readBody(
+  body: Readable,
+  limit: number,
+  refusalAt?: (size: number) => Error | undefined,
+): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -27,10 +31,11 @@ export function readBody(body: Readable, limit: number): Promise<Buffer> {
     const collect = (chunk: Buffer): void => {
       size += chunk.length;
       chunks.push(chunk);
-      if (size <= limit) return;
+      const refusal = size > limit ? new BodyTooLargeError(limit) : refusalAt?.(size);
+      if (refusal === undefined) return;
       body.off('data', collect).pause();
       chunks.length = 0;
-      reject(new BodyTooLargeError(limit));
+      reject(refusal);
     };
 
     body.on('error', reject);

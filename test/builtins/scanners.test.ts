@@ -7,6 +7,7 @@ import { piiFilter } from '../../src/plugins/builtins/pii-filter/index.ts';
 import { secretsDetection } from '../../src/plugins/builtins/secrets-detection/index.ts';
 import { scanResult } from '../support/scanning.ts';
 import { encodedSecrets, personalData, plainGap, secrets } from '../support/sensitive-text.ts';
+import { seeded } from '../support/seeded.ts';
 
 const BROAD = { generic_api_key_assignment: true, jwt_like: true, hex_secret_32: true, base64_24: true };
 const KEY_ID = `AKIA${'A1'.repeat(8)}`;
@@ -45,7 +46,7 @@ describe('no detected value survives masking', () => {
       },
     );
 
-    await fc.assert(property, { seed: 7, numRuns: 200 });
+    await fc.assert(property, seeded(7, 200));
   });
 });
 

@@ -7,6 +7,7 @@ import { dataOf } from '../../src/kube/data.ts';
 import { publishingSteps } from '../../src/operator/rollout/publish.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
+import { seeded } from '../support/seeded.ts';
 
 const NAMES = Array.from({ length: 40 }, (_, index) => `t${index}`);
 
@@ -33,7 +34,7 @@ describe('the revision', () => {
     const orders = fc.shuffledSubarray(all, { minLength: all.length });
     await fc.assert(
       fc.property(orders, (order) => revisionOf(order) === expected),
-      { seed: 1, numRuns: 30 },
+      seeded(1, 30),
     );
   });
 

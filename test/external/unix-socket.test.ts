@@ -7,6 +7,7 @@ import { FrameReader, toFrame } from '../../src/plugins/external/protobuf/frames
 import { aContext } from '../support/builtins.ts';
 import { FOUND, verdict } from './protobuf-bytes.ts';
 import { connectGuard, scratchFolder } from './support.ts';
+import { seeded } from '../support/seeded.ts';
 
 const path = join(scratchFolder(), 'guard.sock');
 
@@ -51,7 +52,7 @@ describe('frames', () => {
       );
       expect(reader.isMidFrame).toBe(false);
     });
-    await fc.assert(property, { seed: 6, numRuns: 200 });
+    await fc.assert(property, seeded(6, 200));
   });
 });
 

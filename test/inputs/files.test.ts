@@ -11,6 +11,7 @@ import { readCases } from '../../src/local/policy-tests/case-files.ts';
 import { mayBeCutShort, withLastReadable } from '../../src/local/saves.ts';
 import { folderWith } from '../support/cli.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';
+import { aModule } from '../support/modules.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 
 const manifestIn = (bytes: Buffer | string) => readManifestFile('f', Buffer.from(bytes), 'default');
@@ -163,6 +164,31 @@ it.each(['\n', '\r\n'])('takes a key and a URL from a Secret that ends them with
   };
 
   expect(configWith(end)).toEqual(configWith(''));
+});
+
+it('keeps __proto__ as data within a config, and refuses it where it would be lost', () => {
+  const withConfig = (json: string) =>
+    yamlOf(
+      aGateway(),
+      ...aModule('p', 'export default {};', { executionMode: 'sandboxed' }, { config: JSON.parse(json) }),
+    );
+  const nested = '{"rules":{"__proto__":{"isAdmin":true}}}';
+
+  expect(JSON.stringify(configFromYaml(withConfig(nested)))).toContain(nested);
+  expect(compileYaml(withConfig('{"__proto__":{"isAdmin":true}}')).errors).toEqual([
+    expect.stringMatching(/spec.config.__proto__: The name __proto__ cannot be used here/),
+  ]);
+  expect({}).not.toHaveProperty('isAdmin');
+});
+
+it("keeps __proto__ in a policy case's arguments", async () => {
+  const call = '{"tool":"send","arguments":{"__proto__":{"to":"jo"}}}';
+
+  const { result } = await readCaseFile(
+    Buffer.from(stringify({ cases: [{ ...CASE, call: JSON.parse(call) }] })),
+  );
+
+  expect(JSON.stringify(result)).toContain(call);
 });
 
 it('reads a linked folder, once', async () => {

@@ -9,8 +9,9 @@ import { decodeHeaderValue, encodeHeaderValue } from '../../src/mcp/headers.ts';
 import { JsonError, parseJson } from '../../src/mcp/json.ts';
 import { headerMarksOf, mismatchedHeader, paramHeaders } from '../../src/mcp/param-headers.ts';
 import { formatEvent, readEvents } from '../../src/mcp/sse.ts';
+import { seeded } from '../support/seeded.ts';
 
-const SEEDED = { seed: 5, numRuns: 200 };
+const SEEDED = seeded(5, 200);
 const anyText = fc.string({
   unit: fc.constantFrom('"', '\\', ':', '{', '[', '1', 'a', ' ', '\n', 'é', '😀'),
 });

@@ -2,8 +2,10 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { CallFailure } from '../../src/gateway/rest/call-failure.ts';
 import { UrlTemplate } from '../../src/gateway/rest/url-template.ts';
+import { seeded } from '../support/seeded.ts';
 
-const SETTINGS = { seed: 20_260_728, numRuns: 3000 };
+const RUNS = 3000;
+const SETTINGS = seeded(20_260_728, RUNS);
 const ORIGIN = 'https://api.example';
 const AWKWARD = [
   '.',
@@ -68,7 +70,7 @@ describe('a URL template', () => {
     );
 
     await fc.assert(property, SETTINGS);
-    expect(accepted).toBeGreaterThan(SETTINGS.numRuns / 3);
+    expect(accepted).toBeGreaterThan(RUNS / 3);
   });
 
   it.each(['a..b', '.profile', '...', 'group/project', '100%', 'jo@example.com', '日本'])(

@@ -94,6 +94,15 @@ it('gives every value as JSON', async () => {
   );
 });
 
+it('keeps a parameter as text, whatever SQL it holds', async () => {
+  const { db } = replicaWith().of('acme');
+  const text = `\\'); DROP TABLE orders; -- $1 "$$`;
+
+  const { rows } = await db.query('SELECT $1::text AS text, $2::text[] AS list', [text, [text, '","']]);
+
+  expect(rows).toEqual([{ text, list: [text, '","'] }]);
+});
+
 it('commits a transaction whole or not at all', async () => {
   const { db } = replicaWith().of('acme');
   const insert = 'INSERT INTO orders VALUES ($1)';

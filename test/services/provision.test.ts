@@ -119,7 +119,7 @@ describe('migrations', () => {
     const migrations = {
       '10_last.sql': note('10'),
       '2_next.sql': `${note('2')}\nSET search_path = ''; SET default_transaction_read_only = on;`,
-      '3_empty.sql': '-- COMMIT',
+      "3_empty'); DROP TABLE orders; --.sql": '-- COMMIT',
       ...ORDERS,
     };
     const seeds = { '0.sql': `\uFEFF${note('commit; $$')}` };

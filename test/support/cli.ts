@@ -19,11 +19,33 @@ interface ScriptOptions {
   cwd?: string;
   stdin?: string;
   env?: Record<string, string>;
+  /** Caps all that the process may allocate, buffers too. Its heap gets a third of that. */
+  memoryCapMb?: number;
+}
+
+/** Node maps this much for code and stacks as it starts. It leaves that unused, but the kernel counts it. */
+const RESERVED_MB = 560;
+
+function nodeCommand(memoryCapMb: number | undefined) {
+  if (memoryCapMb === undefined) return [process.execPath];
+  const heap = `--max-old-space-size=${Math.round(memoryCapMb / 3)}`;
+  return [
+    'sh',
+    '-c',
+    `ulimit -d ${(RESERVED_MB + memoryCapMb) * 1024} && exec "$@"`,
+    'sh',
+    process.execPath,
+    heap,
+  ];
 }
 
 /** Starts a Node script that is stopped when the running test ends, and has state of its own. */
-export function startScript(args: string[], { cwd = PROJECT, stdin = '', env }: ScriptOptions = {}) {
-  const child = spawn(process.execPath, args, {
+export function startScript(
+  args: string[],
+  { cwd = PROJECT, stdin = '', env, memoryCapMb }: ScriptOptions = {},
+) {
+  const [program, ...flags] = nodeCommand(memoryCapMb);
+  const child = spawn(program, [...flags, ...args], {
     cwd,
     env: { ...process.env, XDG_STATE_HOME: folderWith(), ...env },
   });

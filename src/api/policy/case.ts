@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { exactlyOneOf, headerName, namedList, pluginName, text } from '../fields/common.ts';
 import { hookName } from '../fields/hooks.ts';
+import { isJsonObject, type JsonObject } from '../json.ts';
 import { decision, verdict } from './decision.ts';
 
-const jsonObject = z.record(z.string(), z.unknown());
+/** It is not copied, so a case can send any key, `__proto__` too. */
+const jsonObject = z.custom<JsonObject>(isJsonObject, 'Write a map here.').meta({ type: 'object' });
 const texts = z.union([z.string().min(1), z.array(z.string().min(1))]);
 
 const call = exactlyOneOf(

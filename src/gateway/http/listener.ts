@@ -38,6 +38,8 @@ const OPTIONS = {
   keepAliveTimeout: 75_000,
   headersTimeout: 30_000,
   requestTimeout: 120_000,
+  // By default Node looks for those two only every 30 s.
+  connectionsCheckingInterval: 2000,
   // Tokens that list many groups outgrow the default of 16 KiB.
   maxHeaderSize: 64 * 1024,
   ...TCP_OPTIONS,
