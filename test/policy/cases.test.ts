@@ -368,7 +368,7 @@ describe('the compiler warns', () => {
     [{ ...deny, tools: ['files_write'] }, allow, false],
     [{ ...allow, tools: ['files_w*'] }, { ...deny, tools: ['files_*'] }, false],
     [{ ...allow, tools: ['*'] }, { ...deny, tools: ['a'], prompts: ['b'] }, false],
-    [{ ...deny, scopes: ['x', 'y'] }, { ...allow, scopes: ['x'] }, false],
+    [{ ...deny, scopes: ['x', 'z'] }, { ...allow, scopes: ['x'] }, false],
     // The first passes over a Tenant's key of that name.
     [{ ...allow, users: ['ann'] }, { ...deny, users: ['ann'] }, false],
   ])('of whether the access rule %j hides %j: %s', (first, second, hides) => {

@@ -87,7 +87,8 @@ it('explain says why hookgate run blocked a call, to whoever has its key or its 
 
 it('pin gives hashes with which a changed or new tool is held back, until it is pinned again', async () => {
   const { server, tools, upstream } = await startUpstream('read', 'on', 'write');
-  const manifest = (pinnedTools?: object) => yamlOf(aGateway({ upstreams: [{ ...upstream, pinnedTools }] }));
+  const manifest = (pinnedTools?: object) =>
+    JSON.stringify(aGateway({ upstreams: [{ ...upstream, pinnedTools }] }));
   const pin = async (stdin: string, ...args: string[]) =>
     (await hookgate(['pin', '-f', '-', ...args], { stdin })).stdout;
 
