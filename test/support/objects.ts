@@ -26,6 +26,9 @@ export const fromSecret = (name: string, key: string) => ({ secretKeyRef: { name
 /** The key of `user`, kept under that name in a Secret. */
 export const keyOf = (user: string, secret = 'keys') => ({ user, ...fromSecret(secret, user) });
 
+/** Quoted where kubectl, and so Hookgate, would take `no` or the key `n` for a boolean. */
 export function yamlOf(...objects: object[]) {
-  return objects.map((object) => stringify(object, { aliasDuplicateObjects: false })).join('---\n');
+  return objects
+    .map((object) => stringify(object, { aliasDuplicateObjects: false, compat: 'yaml-1.1' }))
+    .join('---\n');
 }

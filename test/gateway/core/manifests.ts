@@ -1,4 +1,4 @@
-import { stringify } from 'yaml';
+import { yamlOf } from '../../support/objects.ts';
 
 type Spec = Record<string, unknown>;
 
@@ -30,5 +30,5 @@ export const plugin = (name: string, spec: Spec) =>
 export function manifests(spec: Spec = {}, ...others: object[]) {
   const gateway = resource('Gateway', 'main', { auth: { anonymous: true }, ...spec });
   const keys = USERS.map((user) => secret(`${user}-key`, `key-of-${user}`));
-  return [gateway, ...others, ...keys].map((document) => stringify(document)).join('---\n');
+  return yamlOf(gateway, ...others, ...keys);
 }

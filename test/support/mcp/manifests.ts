@@ -1,4 +1,4 @@
-import { stringify } from 'yaml';
+import { yamlOf } from '../objects.ts';
 
 const API_VERSION = 'hookgate.dev/v1alpha1';
 
@@ -33,5 +33,5 @@ export function manifests(spec: object, ...others: object[]) {
     metadata: { name: 'main' },
     spec: { auth: { anonymous: true }, ...spec },
   };
-  return [gateway, ...others].map((each) => stringify(each, { aliasDuplicateObjects: false })).join('---\n');
+  return yamlOf(gateway, ...others);
 }

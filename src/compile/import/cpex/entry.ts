@@ -120,7 +120,9 @@ function noBuiltin({ entry, name }: EntryImport, spec: PluginSpec): string {
 
   const { gatewayRef, ...placement } = spec;
   const workload = { image: `registry.example.com/${name}:1.0.0`, kind: entry.kind, pluginName: entry.name };
-  const manifest = stringify(pluginResource(name, { gatewayRef, workload, ...placement }));
+  const manifest = stringify(pluginResource(name, { gatewayRef, workload, ...placement }), {
+    compat: 'yaml-1.1',
+  });
   return (
     `${opening} Build an image that serves it with CPEX's plugin server, and run that as a workload. ` +
     `Copy its config to spec.config, with any credentials in spec.configFrom:\n\n${manifest.replaceAll(/^(?=.)/gm, '    ')}`
