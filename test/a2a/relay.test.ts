@@ -233,12 +233,15 @@ it('reads the results of 0.3 only if it knows their kind', async () => {
 });
 
 describe('a stream', () => {
-  it('ends with an error when the agent falls silent', async () => {
+  it.each([
+    ['falls silent', { timeoutSeconds: 0.2 }, 'was silent for 0.2 s'],
+    ['takes too long in all', { maxCallSeconds: 0.2 }, 'did not finish in 0.2 s'],
+  ])('ends with an error when the agent %s', async (_how, limit, reason) => {
     const url = await rawAgent((response) => response.writeHead(200, SSE).write(WORKING));
 
-    const response = await post(await gatewayFor({ url, timeoutSeconds: 0.2 }), STREAM);
+    const response = await post(await gatewayFor({ url, ...limit }), STREAM);
 
-    expect(await response.text()).toMatch(/"id":7,"error":.*was silent for 0.2 s/);
+    expect(await response.text()).toMatch(new RegExp(`"id":7,"error":.*${reason}`));
   });
 
   it('ends with an error when the agent breaks off', async () => {

@@ -110,7 +110,17 @@ describe('the result of a REST tool', () => {
 
   describe.each(ERAS)('for a %s client', (era) => {
     it('is listed with all that describes it', async () => {
-      const described = { title: 'User', annotations: { readOnlyHint: true }, outputSchema: USER_SCHEMA };
+      const hints = {
+        readOnlyHint: true,
+        destructiveHint: false,
+        idempotentHint: true,
+        openWorldHint: false,
+      };
+      const described = {
+        title: 'User',
+        annotations: { title: 'Find a user', ...hints },
+        outputSchema: USER_SCHEMA,
+      };
       const { mcp } = await oneTool({
         ...described,
         path: '/{id}',

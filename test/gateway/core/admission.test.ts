@@ -112,6 +112,20 @@ describe('limits', () => {
     expect(await ann.status()).toBe(200);
   });
 
+  it('give a tenant the share that is set', async () => {
+    const { upstreams, calls, release } = await startUpstream();
+    const spec = { upstreams, limits: { maxCallsInFlight: 100, tenantSharePercent: 1 } };
+    const gateway = await startTestGateway(manifests(spec, tenant('acme', { apiKeys: [keyOf('ann')] })));
+    const ann = mcpCaller(gateway, as('ann'));
+
+    const first = ann.call('up_wait');
+    await expect.poll(() => calls).toHaveLength(1);
+    expect(await ann.status()).toBe(429);
+
+    release();
+    await first;
+  });
+
   it('count standing streams apart from calls', async () => {
     const gateway = await startTestGateway(manifests({ limits: { maxCallsInFlight: 1, maxOpenStreams: 1 } }));
     const { listen, status } = mcpCaller(gateway);
