@@ -1,7 +1,11 @@
 import { isIPv6 } from 'node:net';
+import { Readable } from 'node:stream';
 import type { z } from 'zod';
+import { readBody } from '../net/body.ts';
 
 const TIMEOUT_MS = 3000;
+/** More than the fullest config calls for. A pod runs its owner's code, and must not fill the operator's memory. */
+const MAX_STATUS_BYTES = 8 * 1024 * 1024;
 
 export function podUrl(address: string, port: number): string {
   return `http://${isIPv6(address) ? `[${address}]` : address}:${port}`;
@@ -16,7 +20,9 @@ export async function fetchPodStatus<Status>(
   try {
     const options = { signal: AbortSignal.timeout(TIMEOUT_MS), redirect: 'error' } as const;
     const response = await fetch(`${podUrl(address, port)}/status`, options);
-    return schema.parse(await response.json());
+    const body = Readable.from(response.body ?? [], { objectMode: false });
+    const bytes = await readBody(body, MAX_STATUS_BYTES).finally(() => body.destroy());
+    return schema.parse(JSON.parse(bytes.toString()));
   } catch {
     return undefined;
   }

@@ -1,6 +1,11 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
+import { z } from 'zod';
 import { Cluster } from '../../src/operator/cluster/cluster.ts';
 import { gravest, stalled, waiting } from '../../src/operator/outcome.ts';
+import { fetchPodStatus } from '../../src/operator/pod-status.ts';
 import type { Context } from '../../src/operator/reconcilers/context.ts';
 import { reconcileGateway } from '../../src/operator/reconcilers/gateway.ts';
 import { GatewaySession } from '../../src/operator/rollout/session.ts';
@@ -49,4 +54,17 @@ it('tries a refused write again while status shows a graver trouble', () => {
   const outcome = gravest(stalled('InvalidSpec', ''), waiting('WebhookUnavailable', '', 5000));
 
   expect(outcome).toMatchObject({ reason: 'InvalidSpec', lookAgainMs: 5000 });
+});
+
+it.each([
+  [1, 'fine'],
+  [9, undefined],
+])("takes a pod's status of %i MiB for %s", async (mebibytes, expected) => {
+  const server = createServer((_request, response) => response.end('"fine"'.padEnd(mebibytes * 2 ** 20)));
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+
+  expect(await fetchPodStatus('127.0.0.1', (server.address() as AddressInfo).port, z.string())).toBe(
+    expected,
+  );
 });
