@@ -159,6 +159,13 @@ it('keeps a read-only transaction from writing, whatever it is sent', async () =
   expect((await db.query('SELECT * FROM orders')).rows).toEqual([]);
 });
 
+it('ends a read-only transaction in which the server let a write through, before a COMMIT can be sent', async () => {
+  const transaction = await replicaWith().of('globex').db.begin({ readOnly: true });
+  await transaction.query("SELECT pg_logical_emit_message(true, 'a', 'written')");
+
+  await expect(transaction.query('COMMIT')).rejects.toThrow('may only read');
+});
+
 it('keeps its connection across a reload, and nothing of the last use on it', async () => {
   const replica = replicaWith({ maxConnections: 1 });
   const first = await replica.of('globex').db.begin();

@@ -67,8 +67,7 @@ export function scopedDb(locate: () => DbAccess, pool: Pool, logger: Logger): Db
     async query(sql, params, options) {
       const transaction = await begin(options);
       const result = await transaction.query(sql, params);
-      // Some statements get round a read-only transaction on some servers. What they wrote is not kept.
-      await (options?.readOnly ? transaction.rollback() : transaction.commit());
+      await transaction.commit();
       return result;
     },
   };

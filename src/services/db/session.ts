@@ -12,6 +12,8 @@ const DEADLINE_MARGIN_MS = 500;
 const ABANDONED_MARGIN_MS = 30_000;
 const TRANSACTION_COMMANDS = new Set(['BEGIN', 'START', 'COMMIT', 'ROLLBACK', 'PREPARE', 'SAVEPOINT']);
 
+const HAS_WRITTEN = 'SELECT WHERE pg_catalog.txid_current_if_assigned() IS NOT NULL';
+
 const opening = z.tuple([
   z.unknown(),
   z.unknown(),
@@ -38,6 +40,8 @@ export class Session {
   /** Why it was cut off. */
   #cutOff: ServiceError | undefined;
   #hasEnded = false;
+  #isReadOnly = false;
+  #hasRunStatement = false;
 
   constructor(lease: Lease, access: DbAccess) {
     const { timeoutSeconds } = access.limits;
@@ -53,6 +57,7 @@ export class Session {
 
   async begin(readOnly: boolean): Promise<void> {
     const { searchPath, limits } = this.#access;
+    this.#isReadOnly = readOnly;
     // After a first query, PostgreSQL no longer lets a read-only transaction become another kind.
     const statements = `BEGIN READ ${readOnly ? 'ONLY' : 'WRITE'};
       SET LOCAL search_path = ${searchPathOf(searchPath)};
@@ -68,6 +73,8 @@ export class Session {
     // The extended protocol takes only one statement.
     const query = { text, values, rowMode: 'array', queryMode: 'extended', types: JSON_TYPES };
     return this.#step(async () => {
+      await this.#checkNothingWasWritten();
+      this.#hasRunStatement = true;
       const result: QueryArrayResult<unknown[]> = await this.#lease.client.query(query as QueryArrayConfig);
       if (TRANSACTION_COMMANDS.has(result.command)) {
         throw new ServiceError(
@@ -83,12 +90,20 @@ export class Session {
   }
 
   async commit(): Promise<void> {
-    await this.#step(() => this.#lease.client.query('COMMIT'));
+    await this.#step(() => this.#lease.client.query(this.#isReadOnly ? 'ROLLBACK' : 'COMMIT'));
     void this.#release(['DISCARD ALL']);
   }
 
   rollback(): Promise<void> {
     return this.#release(['ROLLBACK', 'DISCARD ALL']);
+  }
+
+  /** Some statements get round a read-only transaction, such as RESET before PostgreSQL 16. The next could be COMMIT. */
+  async #checkNothingWasWritten(): Promise<void> {
+    if (!this.#isReadOnly || !this.#hasRunStatement) return;
+    const { rowCount } = await this.#lease.client.query(HAS_WRITTEN);
+    if (rowCount === 0) return;
+    throw new ServiceError('invalid', 'This transaction may only read. What it wrote was rolled back.');
   }
 
   async #step<Result>(work: () => Promise<Result>): Promise<Result> {
