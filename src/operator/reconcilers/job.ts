@@ -1,4 +1,4 @@
-import { PAUSE_ANNOTATION, resourceId } from '../../api/resource.ts';
+import { gatewayOf, PAUSE_ANNOTATION, resourceId, type Resource } from '../../api/resource.ts';
 import { SCRIPT_FAILURE_EXIT_CODE } from '../../api/tenant-place.ts';
 import { CONFIG_MAP, JOB, POD, type KubeObject } from '../../kube/objects.ts';
 import { conditionOf, exitCodeOf, isTrue, lastWords, podTrouble } from '../child-health.ts';
@@ -52,19 +52,23 @@ function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | und
   );
 }
 
+/** The ids by which a Tenant's slot is known. */
+export function slotOf(tenant: Resource): [tenant: string, gateway: string] {
+  return [resourceId(tenant), resourceId(gatewayOf(tenant) ?? tenant)];
+}
+
 /** Starts a Tenant's Job when it has a turn. Undefined once it has succeeded. */
 export async function runJob(
-  tenant: Parent,
+  tenant: Resource,
   { job: wanted, files }: ProvisionJob,
   context: Context,
 ): Promise<Trouble | undefined> {
   const { cluster, children, jobSlots } = context;
-  const id = resourceId(tenant);
   const { metadata } = wanted.manifest;
   await children.prune(tenant, [wanted, ...files], [JOB, CONFIG_MAP]);
 
   if (cluster.store(JOB).get(metadata) === undefined) {
-    if (!jobSlots.take(id)) return JOB_QUEUED;
+    if (!jobSlots.take(...slotOf(tenant))) return JOB_QUEUED;
     const refusal = await children.applyAll([...files, wanted]);
     if (refusal !== undefined) return refusal;
   }
@@ -72,7 +76,7 @@ export async function runJob(
   const job = cluster.store(JOB).get(metadata);
   if (job === undefined) return waiting('JobRunning', `Job ${metadata.name} is starting.`);
   if (hasEnded(job)) return jobTrouble(job, cluster.childrenOf(tenant, POD));
-  jobSlots.occupy(id);
+  jobSlots.occupy(...slotOf(tenant));
   return (await children.applyAll(files)) ?? jobTrouble(job, cluster.childrenOf(tenant, POD));
 }
 
@@ -87,7 +91,7 @@ export function yieldJobSlot(tenant: Parent, trouble: Trouble | undefined, conte
 export function countRunningJobs({ cluster, jobSlots }: Context): void {
   for (const job of cluster.store(JOB).list()) {
     const tenant = hasEnded(job) ? undefined : cluster.parentOf(job);
-    if (tenant !== undefined) jobSlots.occupy(resourceId(asResource(tenant)));
+    if (tenant !== undefined) jobSlots.occupy(...slotOf(asResource(tenant)));
   }
 }
 

@@ -12,7 +12,7 @@ import { stalled, waiting, type Trouble } from '../outcome.ts';
 import type { Ground } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import type { Context } from './context.ts';
-import { isPodOf, JOB_PAUSED, JOB_QUEUED, runJob, yieldJobSlot } from './job.ts';
+import { isPodOf, JOB_PAUSED, JOB_QUEUED, runJob, slotOf, yieldJobSlot } from './job.ts';
 import { recordedDatabase, targetOf, type ProvenAdmin } from './tenant-database.ts';
 
 const RETRY_MS = 30_000;
@@ -79,7 +79,7 @@ async function retire(
   const hasNoJob = trouble === wanted || trouble?.reason === 'Refused';
   const proven = context.provenAdmins.get(resourceId(tenant));
   if (!hasNoJob || proven === undefined) return trouble;
-  return context.jobSlots.take(resourceId(tenant)) ? retireWithoutJob(proven, dropData) : JOB_QUEUED;
+  return context.jobSlots.take(...slotOf(tenant)) ? retireWithoutJob(proven, dropData) : JOB_QUEUED;
 }
 
 export async function finalizeTenant(

@@ -1,6 +1,6 @@
 import type { Scripts } from '../../api/fields/database.ts';
 import { contentHash, keyedHash } from '../../api/hash.ts';
-import { resourceId } from '../../api/resource.ts';
+import { resourceId, type Resource } from '../../api/resource.ts';
 import type { Snapshot } from '../../api/snapshot.ts';
 import type { TenantStatus } from '../../api/status.ts';
 import { loginPassword, schemaOf, type TenantPlace } from '../../api/tenant-place.ts';
@@ -57,15 +57,16 @@ function inputsOf(
 }
 
 async function runCreatingJob(
+  tenant: Resource,
   target: TenantDatabase,
   version: Snapshot,
   inputsHash: string,
   context: Context,
 ): Promise<Trouble | undefined> {
-  const scripts = await scriptsOf(target.tenant.namespace, version, context);
+  const scripts = await scriptsOf(tenant.namespace, version, context);
   if (scripts === undefined) return waiting('Loading', 'Its SQL files have changed again.');
   const job = provisionJob(target, { action: 'create', inputsHash, scripts }, context.settings);
-  return runJob(target.tenant, job, context);
+  return runJob(tenant, job, context);
 }
 
 /** Gives a Tenant its login and runs its Job, once for each set of inputs. */
@@ -95,7 +96,7 @@ export async function provision(
   let failure = recorded?.failure?.inputs === inputs ? recorded.failure : undefined;
   if (recorded?.provisioned !== inputs && failure === undefined) {
     const jobInputs = keyedHash(ground.hashKey, [inputs, admin.login]);
-    const trouble = isPaused(object) ? JOB_PAUSED : await runCreatingJob(target, version, jobInputs, context);
+    const trouble = isPaused(object) ? JOB_PAUSED : await runCreatingJob(tenant, target, version, jobInputs, context);
     if (trouble?.reason === MIGRATION_FAILED) failure = { inputs, message: trouble.message };
     else if (trouble !== undefined) return { trouble, database: names };
   }
