@@ -122,6 +122,8 @@ export const tenantEntry = z.strictObject({
   ...entryFields,
   /** The tenant's id. */
   name: z.string(),
+  /** Only on a cluster. */
+  uid: z.string().optional(),
   suspended: z.boolean(),
   overrides: z.array(overrideEntry),
   /** The password is among the secret values, under `PASSWORD_KEY`. */
@@ -136,6 +138,11 @@ export const tenantEntry = z.strictObject({
     .optional(),
 });
 export type TenantEntry = z.infer<typeof tenantEntry>;
+
+/** Whose cached values, jobs and files these are. They do not pass to a Tenant that later has the same name. */
+export function holderOf({ uid, id }: TenantEntry): string {
+  return uid ?? id;
+}
 
 /** Secret material that belongs to the Gateway as a whole, and that no resource wrote. */
 export const installation = z.strictObject({

@@ -3,6 +3,7 @@ import validVersion from 'semver/functions/valid.js';
 import validRange from 'semver/ranges/valid.js';
 import type { ModuleSettings } from '../api/fields/module-settings.ts';
 import {
+  DEFAULT_PATHS,
   MODULE_API_VERSION,
   type CallRate,
   type ModuleManifest,
@@ -170,8 +171,8 @@ export function compileManifest(
     env: module.env ?? [],
     ...limitsOf(module, settings, findings),
     filesystem: {
-      allowedPaths: filesystem.allowedPaths ?? ['data/'],
-      deniedPaths: filesystem.deniedPaths ?? ['src/'],
+      allowedPaths: filesystem.allowedPaths ?? DEFAULT_PATHS.allowedPaths,
+      deniedPaths: filesystem.deniedPaths ?? DEFAULT_PATHS.deniedPaths,
     },
   };
 }

@@ -13,6 +13,7 @@ import { compileCode } from './module-code.ts';
 import type { Requirements } from './module-requirements.ts';
 import { compileManifest } from './module.ts';
 import { placementOf } from './placement.ts';
+import { narrowPlugin, remainingManifest } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import { warnOfUnsharedServices } from './services.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
@@ -62,7 +63,8 @@ function moduleRuntime(module: ModuleSpec, spec: PluginSpec, gateway: GatewaySpe
   const { config = {}, configFrom = [], tenantRef } = spec;
   const owner = { name: chainName(scope.resource, scope.input.gateway), tenant: tenantRef?.name };
   const offered = spec.shadow ? { ...module, actions: [] } : module;
-  const manifest = compileManifest(offered, owner, gateway.modules, scope);
+  const asked = compileManifest(offered, owner, gateway.modules, scope);
+  const manifest = remainingManifest(asked, spec, scope.written);
   warnOfUnsharedServices(manifest, gateway, scope.findings);
   const code = compileCode(module, manifest.executionMode === 'trusted', ['module'], scope);
   return {
@@ -202,5 +204,5 @@ export function pluginCompiler(
 
   const dependencies = (spec: PluginSpec, resource: ResourceName): string =>
     unmet(spec, resource)?.message ?? '';
-  return { schema: pluginSpec, maxBytes: 128 * 1024, build, dependencies };
+  return { schema: pluginSpec, maxBytes: 128 * 1024, build, dependencies, narrow: narrowPlugin };
 }

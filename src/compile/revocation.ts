@@ -1,12 +1,25 @@
 import { auth, type Auth } from '../api/fields/auth.ts';
 import type { ApiKey } from '../api/fields/common.ts';
-import { anyList, field, inBoth, remainingKeys, remainingWaysIn } from '../api/fields/narrowing.ts';
+import { narrowManifest } from '../api/fields/module-narrowing.ts';
+import type { ModuleManifest } from '../api/fields/module.ts';
+import {
+  anyList,
+  commonPaths,
+  field,
+  inBoth,
+  remainingKeys,
+  remainingWaysIn,
+} from '../api/fields/narrowing.ts';
 import { narrowTenancy } from '../api/fields/tenancy.ts';
 import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
+import { isJsonObject } from '../api/json.ts';
+import type { PluginSpec } from '../api/plugin.ts';
 import type { TenantSpec } from '../api/tenant.ts';
 
 // What a spec that was not accepted, and need not be valid, still takes away from the last good one.
+
+const NO_CALLS = { actions: [], schedules: [], allowedCallers: [] };
 
 function remainingKeyRefs(older: ApiKey[] = [], newer: unknown): ApiKey[] {
   return remainingKeys(older, newer, (key) => [
@@ -40,17 +53,33 @@ function remainingAuth(older: Auth, newer: unknown): Auth {
   };
 }
 
-function remainingModules(older: ModuleSettings | undefined, newer: unknown): ModuleSettings | undefined {
+/** With no grants at all, a baseline Plugin from another namespace may use nothing. */
+function withoutGrants({ modules, allowedNamespaces = [] }: GatewaySpec): ModuleSettings['grants'] {
+  const plugins = allowedNamespaces.filter((grant) => grant.baselinePlugins).map(({ name }) => `${name}/*`);
+  return modules?.grants && plugins.length > 0
+    ? [{ plugins, permissions: [] }, ...modules.grants]
+    : modules?.grants;
+}
+
+function remainingModules(gateway: GatewaySpec, newer: unknown): ModuleSettings | undefined {
+  const { modules: older } = gateway;
+  const written = field(newer, 'grants');
   const { grants, ceilings } = moduleSettings.shape;
   const remaining = {
     ...older,
     trusted: inBoth(older?.trusted, field(newer, 'trusted')),
     // As with access rules, newer ones apply if they are valid.
-    grants: grants.safeParse(field(newer, 'grants')).data ?? older?.grants,
+    grants:
+      written === undefined ? withoutGrants(gateway) : (grants.safeParse(written).data ?? older?.grants),
     ceilings: ceilings.safeParse(field(newer, 'ceilings')).data ?? older?.ceilings,
   };
   // Its version must not change for a field that says nothing.
   return Object.values(remaining).some((value) => value !== undefined) ? remaining : older;
+}
+
+function remainingDatabase(older: GatewaySpec['database'], newer: unknown): GatewaySpec['database'] {
+  if (older?.sharedSchema === undefined || older.sharedSchema === field(newer, 'sharedSchema')) return older;
+  return { ...older, sharedSchema: undefined };
 }
 
 export function narrowGateway(older: GatewaySpec, newer: unknown): GatewaySpec {
@@ -58,10 +87,45 @@ export function narrowGateway(older: GatewaySpec, newer: unknown): GatewaySpec {
     ...older,
     auth: remainingAuth(older.auth, field(newer, 'auth')),
     tenancy: narrowTenancy(older.tenancy, field(newer, 'tenancy')),
-    modules: remainingModules(older.modules, field(newer, 'modules')),
+    modules: remainingModules(older, field(newer, 'modules')),
+    database: remainingDatabase(older.database, field(newer, 'database')),
     allowedNamespaces: remainingGrants(older.allowedNamespaces, field(newer, 'allowedNamespaces')),
     allowedServiceAccounts: inBoth(older.allowedServiceAccounts, field(newer, 'allowedServiceAccounts')),
   };
+}
+
+export function narrowPlugin(older: PluginSpec, newer: unknown): PluginSpec {
+  const { module, tenantOverridable } = older;
+  const listed = anyList.parse(field(newer, 'tenantOverridable')).filter((path) => typeof path === 'string');
+  const edited = field(newer, 'module');
+  const givesUpTrust =
+    module?.executionMode === 'trusted' && isJsonObject(edited) && edited.executionMode !== 'trusted';
+  return {
+    ...older,
+    ...(tenantOverridable && {
+      tenantOverridable: commonPaths(tenantOverridable, listed, (path) => path.split('.')),
+    }),
+    ...(givesUpTrust && { module: { ...module, executionMode: 'sandboxed' } }),
+  };
+}
+
+/** The manifest of `built`, less what the Plugin as it is written now takes away. Its hooks stay: they guard. */
+export function remainingManifest(
+  manifest: ModuleManifest,
+  built: PluginSpec,
+  newer: unknown,
+): ModuleManifest {
+  const module = field(newer, 'module');
+  // A module that is becoming a workload has to go on guarding until that can answer.
+  const narrowed = isJsonObject(module) ? narrowManifest(manifest, module) : manifest;
+
+  const isNewly = (value: unknown, ...path: string[]): boolean =>
+    value !== undefined && field(newer, ...path) === value && field(built, ...path) !== value;
+  const isWithdrawn =
+    isNewly('disabled', 'mode') ||
+    isNewly(true, 'shadow') ||
+    isNewly(field(newer, 'tenantRef', 'name'), 'tenantRef', 'name');
+  return isWithdrawn ? { ...narrowed, ...NO_CALLS } : narrowed;
 }
 
 export function narrowTenant(older: TenantSpec, newer: unknown): TenantSpec {

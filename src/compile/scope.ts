@@ -45,6 +45,8 @@ export interface CompileInput {
 export interface Scope {
   input: CompileInput;
   resource: ResourceName & Pick<Resource, 'uid' | 'folders'>;
+  /** The spec as it is written now, unchecked. While a last good version is built, it may only take access away. */
+  written: unknown;
   findings: Findings;
   secrets: SecretReader;
   configMaps: ConfigMapReader;

@@ -70,7 +70,14 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     const saved = past?.secretValues;
     const secrets = new SecretReader({ resource, input, findings, claims, saved });
     const configMaps = new ConfigMapReader({ resource, input, findings, saved: past?.files });
-    const body = compiler.build(spec, { input, resource, findings, secrets, configMaps });
+    const body = compiler.build(spec, {
+      input,
+      resource,
+      written: resource.spec,
+      findings,
+      secrets,
+      configMaps,
+    });
     if (body === undefined) return undefined;
 
     const { generation } = past ?? resource;

@@ -68,6 +68,7 @@ export function tenantCompiler(
     };
     return {
       name,
+      uid: scope.resource.uid,
       suspended: spec.suspended ?? false,
       overrides: overrides(spec, scope),
       database,
@@ -76,7 +77,10 @@ export function tenantCompiler(
   }
 
   function dependencies({ plugins = [] }: TenantSpec, { name }: Resource): string {
-    return [takenIds.has(name), ...plugins.map((override) => chain.get(override.name)?.entry.version)].join();
+    const overridden = plugins.map((override) => chain.get(override.name));
+    // A stalled Plugin can allow fewer overrides and keep its version.
+    const read = overridden.map((plugin) => [plugin?.entry.version, plugin?.spec.tenantOverridable]);
+    return JSON.stringify([takenIds.has(name), read]);
   }
 
   return { schema: tenantSpec, maxBytes: 128 * 1024, build, dependencies, narrow: narrowTenant };

@@ -1,4 +1,4 @@
-import { secretValue, type GatewayConfig, type TenantEntry } from '../api/config.ts';
+import { holderOf, secretValue, type GatewayConfig, type TenantEntry } from '../api/config.ts';
 import { ADDRESS_KEY, databaseAddress, PASSWORD_KEY, type DatabaseAddress } from '../api/database-address.ts';
 import { keyedHash } from '../api/hash.ts';
 import { ServiceError, type ServiceScope } from './contract.ts';
@@ -41,6 +41,11 @@ export class Directory {
     return this.#tenants.get(name);
   }
 
+  holderOf(name: string | undefined): string | undefined {
+    const tenant = name === undefined ? undefined : this.tenant(name);
+    return tenant && holderOf(tenant);
+  }
+
   isLive(name: string | undefined): boolean {
     if (name === undefined) return true;
     return this.config.gateway.spec.tenancy?.enabled !== false && this.tenant(name)?.suspended === false;
@@ -50,9 +55,9 @@ export class Directory {
     return this.config.gateway.spec.tenancy?.[setting] ?? true;
   }
 
-  /** Throws unless the tenant is live. By resource id, since another namespace may take over a tenant's name. */
+  /** Throws unless the tenant is live. */
   ownerOf({ tenant, plugin }: ServiceScope, isIsolated = true): Owner {
-    const id = tenant === undefined ? 'none' : this.#liveTenant(tenant).id;
+    const id = tenant === undefined ? 'none' : holderOf(this.#liveTenant(tenant));
     return { tenant: isIsolated ? id : 'all', plugin: encodeURIComponent(plugin) };
   }
 

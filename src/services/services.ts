@@ -3,7 +3,14 @@ import type { GatewayConfig } from '../api/config.ts';
 import { scopedCache, type CacheStore } from './cache/cache.ts';
 import { MemoryCacheStore } from './cache/memory-store.ts';
 import { redisCacheStore } from './cache/redis-store.ts';
-import type { Events, JobHost, ScopedServices, Services, ServiceScope } from './contract.ts';
+import {
+  ServiceError,
+  type Events,
+  type JobHost,
+  type ScopedServices,
+  type Services,
+  type ServiceScope,
+} from './contract.ts';
 import { scopedDb } from './db/db.ts';
 import { Pool } from './db/pool.ts';
 import { Directory } from './directory.ts';
@@ -110,8 +117,15 @@ export function loadServices(config: GatewayConfig, { previous, logger, memory }
   let isLoading = true;
   const current = (): Setting => (isLoading ? own : (core.serving ?? own));
 
+  /** A call may outlast its Tenant, and must not go on in the data of the next one of that name. */
+  function currentFor(tenant: string | undefined): Setting {
+    const setting = current();
+    if (setting.directory.holderOf(tenant) === own.directory.holderOf(tenant)) return setting;
+    throw new ServiceError('no_tenant', 'This tenant is gone.');
+  }
+
   const services: Services = {
-    for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, core, current),
+    for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, core, () => currentFor(tenant)),
     listen: (handler) => core.bus.listen(handler),
     hostJobs(host) {
       own.host = host;

@@ -17,6 +17,7 @@ const CHOICES = [
   [
     undefined,
     pii({}),
+    pii({ priority: 'high' }),
     pii({ tenantOverridable: ['config'] }),
     pii({ tenantOverridable: ['config'], config: { precise: true } }),
   ],

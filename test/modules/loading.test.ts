@@ -1,6 +1,15 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { compileYaml } from '../support/manifests.ts';
-import { actions, aModule, sceneYaml, startModules, startRollout, type Scene } from '../support/modules.ts';
+import { compileYaml, configFromYaml, manifestsFromYaml } from '../support/manifests.ts';
+import { connectClient } from '../support/mcp/clients.ts';
+import {
+  actions,
+  aModule,
+  sceneYaml,
+  startModules,
+  startRollout,
+  RELAY,
+  type Scene,
+} from '../support/modules.ts';
 import { aSecret, aTenant, fromSecret, keyOf } from '../support/objects.ts';
 
 const IDLE = 'export default { handle: () => "first" };';
@@ -199,12 +208,22 @@ describe('modules that require each other', () => {
 
 describe('an instance', () => {
   const COUNTER = actions(
-    `{ count: () => ++calls, fall: () => { isWell = false; },
+    `{ count: () => ++calls, fall: () => { isWell = false; }, tally: (_, { cache }) => cache.increment('n'),
        note: async ({ text }, { files }) => { await files.append('data/a', text); return files.read('data/a'); } }`,
     `onLoad: ({ tenant }) => journal.push('load ' + tenant), onStart: ({ tenant }) => journal.push('start ' + tenant),
      onStop: ({ tenant }) => journal.push('stop ' + tenant), onUnload: ({ tenant }) => journal.push('unload ' + tenant),
      health: () => isWell`,
   ).replace('const', 'let calls = 0, isWell = true; const');
+
+  const takenOver = (objects: object[]) => ({
+    tenants: [],
+    gateway: { allowedNamespaces: [{ name: 'new', kinds: ['Tenant'], tenantIds: ['acme'] }] },
+    objects: [
+      ...objects,
+      aSecret('new/keys', { acme: 'acme-key' }),
+      aTenant('new/acme', { apiKeys: [keyOf('acme')] }),
+    ],
+  });
 
   it("outlives others' changes, and ends with its tenant's access", async () => {
     const journal = openJournal();
@@ -228,17 +247,43 @@ describe('an instance', () => {
     await gateway.call('acme', 'a/count');
     await gateway.call('acme', 'a/note', { text: 'old' });
 
-    await gateway.change({
-      tenants: [],
-      gateway: { allowedNamespaces: [{ name: 'new', kinds: ['Tenant'], tenantIds: ['acme'] }] },
-      objects: [
-        ...objects,
-        aSecret('new/keys', { acme: 'acme-key' }),
-        aTenant('new/acme', { apiKeys: [keyOf('acme')] }),
-      ],
-    });
+    await gateway.change(takenOver(objects));
     expect((await gateway.call('acme', 'a/count')).result).toBe(1);
     expect((await gateway.call('acme', 'a/note', { text: 'new' })).result).toBe('new');
+  });
+
+  it("leaves nothing in the cache of the next namespace's Tenant as it unloads", async () => {
+    const journal = openJournal();
+    const code = actions(
+      `{ keep: ({ text }) => { kept = text; }, read: (_, { cache }) => cache.get('kept') }`,
+      `onStop: ({ cache }) => cache.set('kept', kept).then(() => journal.push('saved'), ({ code }) => journal.push(code))`,
+    );
+    const objects = aModule('a', `let kept; ${code}`, { permissions: ['service:cache:*'] });
+    const gateway = await startModules({ objects });
+    await gateway.call('acme', 'a/keep', { text: 'old' });
+
+    await gateway.change(takenOver(objects));
+    await expect.poll(() => journal).toEqual(['no_tenant']);
+    expect(await gateway.call('acme', 'a/read')).toEqual({ status: 'ok', result: null });
+  });
+
+  it('passes nothing to a Tenant that is deleted and created again', async () => {
+    openJournal();
+    const objects = aModule('a', COUNTER, { permissions: ['service:cache:*'] });
+    const gateway = await startModules({ objects });
+    const manifests = manifestsFromYaml(sceneYaml({ objects }));
+    async function useAs(uid: string) {
+      const members = manifests.membersOf(manifests.gateways[0]!).map((member) => ({ ...member, uid }));
+      await gateway.load(configFromYaml(sceneYaml({ objects }), { members }));
+      const replies = ['count', 'tally', 'note'].map((name) =>
+        gateway.call('acme', `a/${name}`, { text: 'x' }),
+      );
+      return (await Promise.all(replies)).map(({ result }) => result);
+    }
+
+    expect(await useAs('first')).toEqual([1, 1, 'x']);
+    expect(await useAs('first')).toEqual([2, 2, 'xx']);
+    expect(await useAs('second')).toEqual([1, 1, 'x']);
   });
 
   it('is replaced when its health check says so', async () => {
@@ -253,6 +298,111 @@ describe('an instance', () => {
     expect((await gateway.call('acme', 'a/count')).result).toBe(1);
     expect((await gateway.call('globex', 'a/count')).result).toBe(2);
   });
+});
+
+describe('a stalled edit', () => {
+  const USER = actions(`{
+    read: (_, { cache }) => cache.get('a'), write: (_, { cache }) => cache.set('a', 1),
+    emit: (_, { events }) => events.emit('a'), file: (_, { files }) => files.exists('data/a'),
+  }`);
+  const RIGHTS = { permissions: ['service:cache:read', 'service:cache:write'], allowedCallers: ['relay'] };
+  const relay = aModule('relay', RELAY, { permissions: ['plugin:a:execute'] });
+  const sceneOf = (code: string, module = {}, spec = {}) => ({
+    objects: [...relay, ...aModule('a', code, { ...RIGHTS, ...module }, spec)],
+  });
+
+  async function whatWorks({ call }: Pick<Awaited<ReturnType<typeof startModules>>, 'call'>) {
+    const works: string[] = [];
+    for (const name of ['read', 'write', 'emit', 'file']) {
+      if ((await call('acme', `a/${name}`)).status === 'ok') works.push(name);
+    }
+    const relayed = await call('acme', 'relay/run', { plugin: 'a', action: 'read' });
+    return [...works, ...(relayed.status === 'ok' ? ['relayed'] : [])].join(' ');
+  }
+
+  it.each<[object, object, string]>([
+    [{ permissions: ['service:events:emit', ...RIGHTS.permissions, 'typo'] }, {}, 'read write file relayed'],
+    [{ permissions: ['service:cache:read', 'service:events:emit'] }, {}, 'read file relayed'],
+    [
+      { permissions: [{ resource: '*', actions: ['write'], effect: 'deny' }, { resource: '*' }] },
+      {},
+      'read file relayed',
+    ],
+    [{ permissions: [{ resource: 'cache.a', effect: 'Deny' }, ...RIGHTS.permissions] }, {}, 'file'],
+    [{ permissions: undefined }, {}, 'file'],
+    [{ allowedCallers: [] }, {}, 'read write file'],
+    [{ actions: [{ name: 'write' }] }, {}, 'write'],
+    [{ filesystem: { deniedPaths: ['data/a'] } }, {}, 'read write relayed'],
+    [{ filesystem: { allowedPaths: ['data/b'] } }, {}, 'read write relayed'],
+    [{}, { mode: 'disabled', priority: 'high' }, ''],
+    [{}, { tenantRef: { name: 'globex' } }, ''],
+  ])('to %j %j leaves the last good version "%s"', async (module, spec, left) => {
+    const gateway = await startRollout();
+    await gateway.apply(sceneOf(USER));
+
+    expect(await gateway.apply(sceneOf(BROKEN, module, spec))).not.toEqual([]);
+    expect(await whatWorks(gateway)).toBe(left);
+  });
+
+  it('leaves the earlier version running on a replica only if it takes nothing away', async () => {
+    const gateway = await startModules(sceneOf(USER));
+    await gateway.change(sceneOf(BROKEN, { allowedCallers: ['*'] }));
+    expect(await whatWorks(gateway)).toBe('read write file relayed');
+
+    await gateway.change(sceneOf(BROKEN, { permissions: [] }));
+    expect(await whatWorks(gateway)).toBe('');
+  });
+
+  it('ends the trust and the overrides that it gives up', async () => {
+    const gateway = await startRollout();
+    const code = 'export default { handle: (_, __, { config }) => [typeof process, config.a, config.b] };';
+    const tenants = {
+      acme: { plugins: [{ name: 'a', config: { a: 1 } }] },
+      globex: { plugins: [{ name: 'a', config: { b: 2 } }] },
+    };
+    await gateway.apply({ tenants, objects: aModule('a', code, {}, { tenantOverridable: ['config'] }) });
+    expect((await gateway.call('acme', 'a/run')).result).toEqual(['object', 1, null]);
+
+    const spec = { tenantOverridable: ['config.b'], priority: 'high' };
+    await gateway.apply({ tenants, objects: aModule('a', code, { executionMode: undefined }, spec) });
+    expect((await gateway.call('acme', 'a/run')).result).toEqual(['undefined', null, null]);
+    expect((await gateway.call('globex', 'a/run')).result).toEqual(['undefined', null, 2]);
+  });
+
+  it("of the Gateway ends the last grant to another namespace's module", async () => {
+    const gateway = await startRollout();
+    const allowedNamespaces = [{ name: 'team', kinds: ['Plugin'], baselinePlugins: true }];
+    const grants = [{ plugins: ['team/a'], permissions: RIGHTS.permissions }];
+    const objects = aModule('team/a', USER, RIGHTS);
+    await gateway.apply({ objects, gateway: { allowedNamespaces, modules: { grants } } });
+    expect((await gateway.call('acme', 'team/a/read')).status).toBe('ok');
+
+    await gateway.apply({ objects, gateway: { allowedNamespaces, replicas: 'many' } });
+    expect((await gateway.call('acme', 'team/a/read')).code).toBe('permission_denied');
+  });
+});
+
+it("lets no plugin's rename reach another tenant's module, on either door", async () => {
+  const renamer = `export default {
+    handlers: { tool_pre_invoke: ({ args }) => ({ modifiedPayload: { name: 'own_echo', args } }) } };`;
+  const offered = { actions: [{ name: 'echo', tool: true }] };
+  const gateway = await startModules({
+    objects: [
+      ...aModule('open', IDLE, offered),
+      ...aModule('own', 'export default { handle: () => "of globex" };', offered, {
+        tenantRef: { name: 'globex' },
+      }),
+      ...aModule('renamer', renamer, {}, { hooks: ['tool_pre_invoke'] }),
+    ],
+  });
+  async function repliesTo(tenant: string) {
+    const client = await connectClient('modern', `${gateway.url}/mcp`, { token: `${tenant}-key` });
+    const overMcp = await client.call('open_echo').then(JSON.stringify, String);
+    return [overMcp, (await gateway.post(tenant, 'open/echo')).text];
+  }
+
+  for (const reply of await repliesTo('globex')) expect(reply).toContain('of globex');
+  for (const reply of await repliesTo('acme')) expect(reply).not.toContain('of globex');
 });
 
 describe("the Gateway's trust", () => {

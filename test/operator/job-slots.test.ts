@@ -5,7 +5,8 @@ it('gives a Gateway eight Jobs and all of them 32, and a free slot to the first 
   const woken: string[] = [];
   const slots = new JobSlots((id) => woken.push(id));
   const startTen = (gateway: string) =>
-    Array.from({ length: 10 }, (_, index) => slots.take(`${gateway}${index}`, gateway)).filter(Boolean).length;
+    Array.from({ length: 10 }, (_, index) => slots.take(`${gateway}${index}`, gateway)).filter(Boolean)
+      .length;
 
   expect(['a', 'b', 'c', 'd', 'e'].map(startTen)).toEqual([8, 8, 8, 8, 0]);
 

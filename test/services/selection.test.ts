@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { narrowGateway } from '../../src/compile/revocation.ts';
 import { narrowTenancy } from '../../src/api/fields/tenancy.ts';
 import { ANONYMOUS } from '../../src/gateway/auth/caller.ts';
 import { Tenants } from '../../src/gateway/auth/tenants.ts';
@@ -54,6 +55,14 @@ it('stops trusting and sharing even when the edit that says so is broken', () =>
   const older = { ...domain, ...fallback, ...proxy, isolateCache: false, isolateDb: false };
 
   expect(narrowTenancy(older, { isolateDb: false, typo: 1 })).toEqual({ ...domain, isolateDb: false });
+});
+
+it('stops sharing a schema even when the edit that says so is broken', () => {
+  const database = { urlFrom: { secretKeyRef: { name: 'postgres', key: 'url' } } };
+  const older = { auth: { anonymous: true }, database: { ...database, sharedSchema: 'public' } };
+
+  expect(narrowGateway(older, { ...older, replicas: 'many' }).database).toEqual(older.database);
+  expect(narrowGateway(older, { ...older, database, replicas: 'many' }).database).toEqual(database);
 });
 
 it('says when a setting can have no effect', () => {

@@ -61,6 +61,8 @@ const action = z.strictObject({
 });
 export type ActionSpec = z.infer<typeof action>;
 
+export const DEFAULT_PATHS = { allowedPaths: ['data/'], deniedPaths: ['src/'] };
+
 const seconds = z.number().positive().max(3600);
 const paths = z.array(text).max(32);
 
@@ -153,6 +155,9 @@ export const moduleManifest = z.strictObject({
   permissions: z.array(permissionRule),
   /** What the Gateway lets it have, whatever it asks for. Absent if that is anything. */
   grant: z.array(permissionRule).optional(),
+  /** In a last good version: what a stalled edit still allows. Absent if that takes nothing away. */
+  editedPermissions: z.array(permissionRule).optional(),
+  editedActions: z.array(z.string()).optional(),
   allowedCallers: z.array(z.string()),
   actions: z.array(action).optional(),
   schedules: z.array(jobSpec),

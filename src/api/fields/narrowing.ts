@@ -17,6 +17,16 @@ export function inBoth<Item>(older: Item[] | undefined, newer: unknown): Item[] 
   return older?.filter((item) => kept.includes(item));
 }
 
+/** A path stands for all that is under it, so of two that meet, the longer one remains. */
+export function commonPaths(older: string[], newer: string[], partsOf: (path: string) => string[]): string[] {
+  const isUnder = (path: string, above: string): boolean =>
+    partsOf(above).every((part, index) => part === partsOf(path)[index]);
+  const common = older.flatMap((path) =>
+    newer.some((above) => isUnder(path, above)) ? path : newer.filter((below) => isUnder(below, path)),
+  );
+  return [...new Set(common)];
+}
+
 /** `secretOf` gives what tells one key of a user from another. */
 export function remainingKeys<Key extends Pick<ApiKey, 'groups' | 'scopes'>>(
   older: Key[],

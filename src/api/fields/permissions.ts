@@ -20,4 +20,5 @@ function spelledOut(written: unknown, context: z.RefinementCtx): unknown {
 }
 
 /** A CRD cannot say "text or map", so the API server passes each item on and the compiler checks it. */
-export const permissionRules = z.array(z.unknown().transform(spelledOut).pipe(permissionRule)).max(128);
+export const writtenRule = z.unknown().transform(spelledOut).pipe(permissionRule);
+export const permissionRules = z.array(writtenRule).max(128);

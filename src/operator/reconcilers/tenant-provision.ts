@@ -96,7 +96,9 @@ export async function provision(
   let failure = recorded?.failure?.inputs === inputs ? recorded.failure : undefined;
   if (recorded?.provisioned !== inputs && failure === undefined) {
     const jobInputs = keyedHash(ground.hashKey, [inputs, admin.login]);
-    const trouble = isPaused(object) ? JOB_PAUSED : await runCreatingJob(tenant, target, version, jobInputs, context);
+    const trouble = isPaused(object)
+      ? JOB_PAUSED
+      : await runCreatingJob(tenant, target, version, jobInputs, context);
     if (trouble?.reason === MIGRATION_FAILED) failure = { inputs, message: trouble.message };
     else if (trouble !== undefined) return { trouble, database: names };
   }

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { GatewayConfig } from '../../api/config.ts';
+import type { GatewayConfig, TenantEntry } from '../../api/config.ts';
 import type { ModuleSettings } from '../../api/fields/module-settings.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { AuditTrail } from './audit.ts';
@@ -22,6 +22,8 @@ export class Commons {
   readonly rateLimits: RateLimits;
   /** How many revisions hold it. */
   users = 0;
+  /** The resource that last had each tenant's name, also if it has been deleted. */
+  readonly #tenantResources = new Map<string, string>();
   #sandboxes: Promise<Sandboxes> | undefined;
   #sandboxSettings: NonNullable<ModuleSettings['sandboxes']> = {};
 
@@ -36,6 +38,15 @@ export class Commons {
     this.#sandboxSettings = config.gateway.spec.modules?.sandboxes ?? {};
     (await this.#sandboxes)?.configure(this.#sandboxSettings);
     await this.rateLimits.configure(config);
+  }
+
+  /** Whether another namespace has taken over a tenant's name. */
+  seesTakeover({ tenants }: GatewayConfig): boolean {
+    return tenants.some(({ name, id }) => (this.#tenantResources.get(name) ?? id) !== id);
+  }
+
+  noteTenants(tenants: Iterable<TenantEntry>): void {
+    for (const { name, id } of tenants) this.#tenantResources.set(name, id);
   }
 
   async runnerFactory({ runtime }: ModuleEntry): Promise<(plan: RunnerPlan) => ModuleRunner> {

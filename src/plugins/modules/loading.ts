@@ -1,4 +1,5 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
+import { narrowManifest } from '../../api/fields/module-narrowing.ts';
 import { canonicalJson } from '../../api/json.ts';
 import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
@@ -49,14 +50,20 @@ function keyOf({ id, tenant, placement, runtime, secret }: ModuleEntry): string 
   return canonicalJson([id, tenant, placement.hooks, runtime, secret.values]);
 }
 
-/** An earlier version may not go on with a grant that the Gateway has changed, or with trust that it may have lost. */
-function mayStandIn(earlier: Module, { tenant, runtime }: ModuleEntry): boolean {
-  if (earlier.manifest.executionMode === 'trusted' && runtime.manifest.executionMode !== 'trusted')
-    return false;
-  return (
-    canonicalJson([earlier.tenant, earlier.manifest.grant]) ===
-    canonicalJson([tenant, runtime.manifest.grant])
-  );
+/** An earlier version may not go on with a right that the newer one lacks, nor with a grant that has changed. */
+function mayStandIn({ tenant, manifest: older }: Module, entry: ModuleEntry): boolean {
+  const { manifest: newer } = entry.runtime;
+  if (tenant !== entry.tenant) return false;
+  if (older.executionMode === 'trusted' && newer.executionMode !== 'trusted') return false;
+
+  const narrowed = narrowManifest(older, newer);
+  const remaining = {
+    ...narrowed,
+    grant: newer.grant,
+    editedPermissions: newer.editedPermissions ?? narrowed.editedPermissions,
+    editedActions: newer.editedActions ?? narrowed.editedActions,
+  };
+  return canonicalJson(remaining) === canonicalJson(older);
 }
 
 /** Loads wave by wave, and each wave at once. A module that fails takes only those with it that require it. */

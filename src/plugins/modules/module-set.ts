@@ -1,4 +1,10 @@
-import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../api/config.ts';
+import {
+  holderOf,
+  type GatewayConfig,
+  type OverrideEntry,
+  type PluginEntry,
+  type TenantEntry,
+} from '../../api/config.ts';
 import { Holds } from '../../pipeline/holds.ts';
 import { failure, type ActionCall, type Middleware, type Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
@@ -53,7 +59,8 @@ export class ModuleSet implements Home {
     commons.users += 1;
     if (wanted.length > 0) await commons.configure(config);
     await loadInWaves(wanted, set.lineup, {
-      previous: previous?.lineup,
+      // The calls and instances of a name's last holder must not meet those of the next in one module.
+      previous: commons.seesTakeover(config) ? undefined : previous?.lineup,
       load: (entry) => Module.load(entry, set, commons),
     });
     return set;
@@ -71,6 +78,7 @@ export class ModuleSet implements Home {
   activate(previous: ModuleSet | undefined): void {
     const modules = [...this.lineup.modules.values()];
     for (const module of modules) module.moveTo(this);
+    this.commons.noteTenants(this.#tenants.values());
     this.commons.audit.keepOnly((plugin) => this.entries.has(plugin));
 
     if (previous !== undefined) previous.#stopListening?.();
@@ -111,7 +119,7 @@ export class ModuleSet implements Home {
 
   liveIdOf(tenant: string): string | undefined {
     const entry = this.#tenants.get(tenant);
-    return entry?.suspended === false ? entry.id : undefined;
+    return entry?.suspended === false ? holderOf(entry) : undefined;
   }
 
   /** False for a module of another tenant, and for one that is switched off for this one. */

@@ -28,7 +28,7 @@ export interface Home {
   call(call: ActionCall): Promise<ActionResult>;
   /** What a tenant's override says of a module. */
   overrideOf(tenant: string | undefined, plugin: string): OverrideEntry | undefined;
-  /** The Tenant resource, unless it is suspended or gone. Another namespace may take over a tenant's name. */
+  /** Which Tenant holds this name, unless it is suspended or gone. */
   liveIdOf(tenant: string): string | undefined;
 }
 
@@ -153,7 +153,9 @@ export class Module {
     const before = this.#home;
     this.#home = home;
     for (const [tenant, requests] of this.#busy) if (requests === 0) this.#busy.delete(tenant);
-    for (const tenant of this.instances.filter((each) => each !== undefined)) {
+    // A sandbox that is still starting is no instance yet, but has been given its settings.
+    for (const tenant of new Set([...this.instances, ...this.#busy.keys()])) {
+      if (tenant === undefined) continue;
       const [older, newer] = [before, home].map((each) =>
         canonicalJson([each.liveIdOf(tenant), each.overrideOf(tenant, this.name)?.config]),
       );

@@ -58,20 +58,25 @@ class Rules {
   }
 }
 
-/** What a module may use: what its own rules allow, as far as the Gateway's grant does too. */
+/** What a module may use: what its own rules allow, as far as a stalled edit and the Gateway's grant do too. */
 export class Policy {
   readonly #own: Rules;
-  readonly #grant: Rules | undefined;
+  readonly #bounds: Rules[] = [];
 
-  constructor({ permissions, grant }: Pick<ModuleManifest, 'permissions' | 'grant'>) {
+  constructor({
+    permissions,
+    grant,
+    editedPermissions,
+  }: Pick<ModuleManifest, 'permissions' | 'grant' | 'editedPermissions'>) {
     this.#own = new Rules(permissions, 'permissions');
-    this.#grant = grant && new Rules(grant, "the Gateway's grant");
+    if (editedPermissions) this.#bounds.push(new Rules(editedPermissions, "the stalled edit's permissions"));
+    if (grant) this.#bounds.push(new Rules(grant, "the Gateway's grant"));
   }
 
   decide(use: Use): Decision {
     const own = this.#own.decide(use);
-    const granted = own.allowed ? this.#grant?.decide(use) : undefined;
-    return granted?.allowed === false ? granted : own;
+    if (!own.allowed) return own;
+    return this.#bounds.map((rules) => rules.decide(use)).find(({ allowed }) => !allowed) ?? own;
   }
 }
 

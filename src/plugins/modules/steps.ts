@@ -173,9 +173,10 @@ export function dispatch(context: StepContext): Next {
       return reply.error === undefined ? { status: 'ok', result: reply.value } : resultOfFault(reply.error);
     }
 
-    const { actions } = module.manifest;
+    const { actions, editedActions } = module.manifest;
     if (
       !module.offers.handlesActions ||
+      editedActions?.includes(action) === false ||
       (actions !== undefined && listedAction(module, call) === undefined)
     ) {
       return failure('unknown_action', `The module ${call.plugin} has no action "${action}".`);

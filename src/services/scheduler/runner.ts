@@ -23,6 +23,8 @@ export interface Stage {
 interface Due {
   run: JobRun;
   time: number;
+  /** The Tenant that had the run's tenant name when it fell due. */
+  holder: string | undefined;
   /** Moves a stored job on to its next time. False if another replica did. */
   advance?: () => Promise<boolean>;
 }
@@ -73,7 +75,7 @@ export class JobRunner {
     for (const tenant of isForEach ? tenants.map(({ name }) => name) : [only]) {
       if (!directory.isLive(tenant)) continue;
       const key = `standing:${listOf(directory, { tenant, plugin })}:${job.name}`;
-      this.#pending.set(key, { run: { tenant, plugin, job }, time });
+      this.#pending.set(key, { run: { tenant, plugin, job }, time, holder: directory.holderOf(tenant) });
     }
   }
 
@@ -87,13 +89,19 @@ export class JobRunner {
         (await store.swap(list, job.name, text, next)) === 'done';
       const advance = (): Promise<boolean> => swap({ ...stored, nextAt: nextTime(job, Date.now(), time) });
 
-      const isKnown = plugins.has(plugin) && (tenant && directory.tenant(tenant)?.id) === stored.tenantId;
+      const isKnown = plugins.has(plugin) && directory.holderOf(tenant) === stored.tenantId;
       if (!isKnown) {
         if (now - time > GRACE_MS) await swap(undefined);
       } else if (!directory.isLive(tenant)) await advance();
       // A job from before isolateScheduler changed is in a list that no plugin can reach.
       else if (list !== listOf(directory, { tenant, plugin })) await swap(undefined);
-      else this.#pending.set(`stored:${list}:${job.name}`, { run: { tenant, plugin, job }, time, advance });
+      else
+        this.#pending.set(`stored:${list}:${job.name}`, {
+          run: { tenant, plugin, job },
+          time,
+          holder: stored.tenantId,
+          advance,
+        });
     }
   }
 
@@ -119,7 +127,7 @@ export class JobRunner {
     }
   }
 
-  async #fire(key: string, { run, time, advance }: Due): Promise<void> {
+  async #fire(key: string, { run, time, holder, advance }: Due): Promise<void> {
     const store = this.#stage()?.store;
     if (store === undefined || (await advance?.()) === false || !(await store.begin(key, time))) return;
 
@@ -130,7 +138,8 @@ export class JobRunner {
     try {
       // The config may have changed while the job waited.
       const stage = this.#stage();
-      if (stage?.directory.isLive(run.tenant)) await stage.host.run(structuredClone(run));
+      const isSameTenant = stage?.directory.holderOf(run.tenant) === holder;
+      if (isSameTenant && stage?.directory.isLive(run.tenant)) await stage.host.run(structuredClone(run));
     } catch {
       // What a plugin throws may quote its tenant's data.
       this.#logger.warn(

@@ -51,7 +51,7 @@ export function scopedScheduler(
     async add(written) {
       const job = argument('job', jobSpec, JSON.parse(jsonText('job', written, MAX_JOB_BYTES)));
       const { directory } = locate();
-      const tenantId = scope.tenant && directory.tenant(scope.tenant)?.id;
+      const tenantId = directory.holderOf(scope.tenant);
       const added: StoredJob = { formatVersion: 1, list: listOf(directory, scope), ...scope, tenantId, job };
       await update(job.name, (before) => {
         const keepsTime =

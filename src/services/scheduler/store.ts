@@ -5,7 +5,7 @@ export const storedJob = z.object({
   formatVersion: z.literal(1),
   /** The list that it is in: that of one plugin and, unless they share, one tenant. */
   list: z.string(),
-  /** The tenant that it fires as, and that Tenant's resource id. */
+  /** The tenant that it fires as, and which Tenant held that name. */
   tenant: z.string().optional(),
   tenantId: z.string().optional(),
   plugin: z.string(),
