@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { GATEWAY_INFO } from '../gateway/upstreams/identity.ts';
 import { certsCommand } from './certs.ts';
 import { explainCommand } from './explain.ts';
 import { gatewayCommand } from './gateway.ts';
@@ -13,7 +14,6 @@ import { sidecarCommand } from './sidecar.ts';
 import { testCommand } from './test.ts';
 import { validateCommand } from './validate.ts';
 import { withExample } from './shared/options.ts';
-import { packageVersion } from './shared/version.ts';
 
 export const USAGE_EXIT_CODE = 2;
 
@@ -33,7 +33,7 @@ function throwOnWrongUsage(command: Command, words: string): void {
 export function hookgateCommand(): Command {
   const program = new Command('hookgate')
     .description('Guardrails between AI agents and their tools')
-    .version(packageVersion())
+    .version(GATEWAY_INFO.version)
     .addCommand(runCommand())
     .addCommand(validateCommand())
     .addCommand(renderCommand())

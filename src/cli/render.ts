@@ -1,8 +1,8 @@
 import { Command } from 'commander';
+import { GATEWAY_INFO } from '../gateway/upstreams/identity.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
-import { packageVersion } from './shared/version.ts';
 
 interface RenderOptions extends ManifestOptions {
   image: string;
@@ -39,7 +39,7 @@ async function render(options: RenderOptions): Promise<void> {
 export function renderCommand(): Command {
   const command = withManifestOptions(new Command('render'))
     .description('print the objects that the operator would create; Secrets hold placeholders')
-    .option('--image <image>', "Hookgate's own image", `hookgate:${packageVersion()}`)
+    .option('--image <image>', "Hookgate's own image", `hookgate:${GATEWAY_INFO.version}`)
     .option('--operator-namespace <name>', 'where the operator runs', 'hookgate-system')
     .addOption(outputOption('yaml', 'json'))
     .action(render);

@@ -3,7 +3,7 @@ import type { FieldPath } from '../api/problems.ts';
 import { reviewConditions } from './dead-rules/conditions.ts';
 import { reviewRuleOrder } from './dead-rules/hidden-rules.ts';
 import type { Diagnostic } from './findings.ts';
-import { reviewChains } from './rest-tools.ts';
+import { reviewChains } from './rest-chains.ts';
 import { reviewShadows } from './shadow.ts';
 
 export interface Remark {

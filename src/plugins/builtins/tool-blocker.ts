@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { globMatcher } from '../../api/glob.ts';
 import type { HookResult } from '../../pipeline/plugin.ts';
 import { defineBuiltin } from './define.ts';
 
@@ -27,8 +28,8 @@ export const toolBlocker = defineBuiltin({
   config: configSchema,
   actsBy: () => 'blocking',
   create({ allow = ['*'], deny = [] }) {
-    const isAllowed = matcherOf(allow);
-    const isDenied = matcherOf(deny);
+    const isAllowed = globMatcher(allow);
+    const isDenied = globMatcher(deny);
     return {
       handlers: {
         tool_pre_invoke: ({ name }) => (isDenied(name) || !isAllowed(name) ? blocked(name) : undefined),
@@ -47,28 +48,5 @@ function blocked(tool: string): HookResult<never> {
       details: { tool },
       httpStatusCode: 403,
     },
-  };
-}
-
-function matcherOf(list: string[]): (name: string) => boolean {
-  const names = new Set(list.filter((glob) => !glob.includes('*')));
-  const matchers = list.filter((glob) => glob.includes('*')).map(globMatcher);
-  return (name) => names.has(name) || matchers.some((matches) => matches(name));
-}
-
-/** Taking each piece at its first place is never wrong, so there is no backtracking. */
-function globMatcher(glob: string): (name: string) => boolean {
-  const [head = '', ...pieces] = glob.split('*');
-  const tail = pieces.pop() ?? '';
-
-  return (name) => {
-    if (!name.startsWith(head) || !name.endsWith(tail)) return false;
-    let position = head.length;
-    for (const piece of pieces) {
-      const found = name.indexOf(piece, position);
-      if (found === -1) return false;
-      position = found + piece.length;
-    }
-    return position <= name.length - tail.length;
   };
 }

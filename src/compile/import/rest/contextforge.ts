@@ -2,7 +2,7 @@ import { toolAnnotations } from '../../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import { check, type FieldPath, type Problem } from '../../../api/problems.ts';
 import { splitUrl } from '../../../api/rest-endpoint.ts';
-import { schemaFault } from '../../rest-tools.ts';
+import { schemaFault } from '../../schema-fault.ts';
 import type { Format } from '../format.ts';
 import { resourceNamer } from '../names.ts';
 import {

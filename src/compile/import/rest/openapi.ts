@@ -2,7 +2,7 @@ import { valueAt } from '../../../api/json-pointer.ts';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import { check, type Problem } from '../../../api/problems.ts';
 import { bodyFormatOf, splitUrl } from '../../../api/rest-endpoint.ts';
-import { schemaFault } from '../../rest-tools.ts';
+import { schemaFault } from '../../schema-fault.ts';
 import type { Format, Imported, Source } from '../format.ts';
 import { resourceNamer } from '../names.ts';
 import { withoutCredentials } from './credentials.ts';

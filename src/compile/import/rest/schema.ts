@@ -1,6 +1,6 @@
 import { pointerParts, valueAt } from '../../../api/json-pointer.ts';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
-import { schemaFault } from '../../rest-tools.ts';
+import { schemaFault } from '../../schema-fault.ts';
 
 const words = (text: string): Set<string> => new Set(text.split(/\s+/));
 
