@@ -17,9 +17,9 @@ const CHOICES = [
   [
     undefined,
     pii({}),
-    pii({ priority: 'high' }),
     pii({ tenantOverridable: ['config'] }),
     pii({ tenantOverridable: ['config'], config: { precise: true } }),
+    pii({ priority: 'high' }),
   ],
   [undefined, aTenant('acme', { apiKeys: [keyOf('ann', 'ann')] }), aTenant('acme', override)],
   [undefined, aTenant('team/acme', override)],
