@@ -37,7 +37,9 @@ function findRecentNode(): string | undefined {
 export function relaunchOnRecentNode(entryUrl: string): void {
   const node = findRecentNode();
   if (node === undefined) {
-    process.stderr.write(`npm could not fetch it. Install Node ${MAJOR} or later, and try again.\n`);
+    const cause =
+      'npm could not fetch it: that needs the registry, and fails if npm is set to ignore-scripts.';
+    process.stderr.write(`${cause} Install Node ${MAJOR} or later, and try again.\n`);
     process.exit(1);
   }
 
