@@ -61,6 +61,7 @@ it('reloads on save, and keeps a guardrail through every kind of bad save', asyn
       'Did you mean "main"?',
     ],
     [() => writeFileSync(file, 'kind: [Plugin'), 'not valid YAML'],
+    [() => writeFileSync(file, ''), 'This file is empty'],
     [() => rmSync(file), 'no such file'],
   ];
   for (const [save, message] of badSaves) {
