@@ -14,6 +14,8 @@ export interface ActionCall {
   readonly user?: string | undefined;
   /** 1 for a call from outside, and 1 more for each module that it has passed through. */
   readonly depth: number;
+  /** It stems from a shadow or a tried call, and no caller waits for it. */
+  readonly rehearsal?: boolean | undefined;
   /** W3C trace context. */
   readonly trace?: Readonly<Record<string, string>> | undefined;
   /** Aborts when the caller has gone. */

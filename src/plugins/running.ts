@@ -15,7 +15,7 @@ interface RunningOptions {
   isolated?: boolean;
   /** Calls can reach it even if it has no hooks. */
   servesActions?: boolean;
-  /** For a plugin that counts calls: starts another that shares no counts with it. */
+  /** For a plugin that counts calls, or makes some that are counted: starts another that shares no counts with it. */
   startCopy?: () => Promise<PluginInstance>;
   /** Why it could not be built, if it is a stand-in. */
   fault?: string;

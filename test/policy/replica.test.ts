@@ -8,7 +8,7 @@ import { RING_SIZE } from '../../src/gateway/decisions/decision-log.ts';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { startCrm } from '../support/crm.ts';
 import { startSharedGateway, startTestGateway, type TestGateway } from '../support/gateway.ts';
-import { actions, aModule } from '../support/modules.ts';
+import { actions, aModule, ECHO, startModules } from '../support/modules.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 import { hasRedis, startRedis } from '../support/redis.ts';
 
@@ -291,6 +291,49 @@ describe('a shadow', () => {
     expect(await inspect(gateway).shadows()).toEqual(results);
     await gateway.reload(open({}, live, next('other')));
     expect(await inspect(gateway).shadows()).toMatchObject([{ compared: 0, disagreements: [] }]);
+  });
+
+  it('hears no event, and serves no module', async () => {
+    const listener = (name: string) => `export default { handlers: { tool_pre_invoke() {} }, events: { sold: () => '${name}' } };`;
+    const may = (verb: string) => ({ permissions: [{ resource: 'events:sold', actions: [verb] }] });
+    const gateway = await startModules({
+      objects: [
+        ...aModule('till', actions(`{ sell: (_, { events }) => events.emit('sold').then((heard) => ({ heard })) }`), may('emit')),
+        ...aModule('books', listener('books'), may('subscribe'), pre),
+        ...aModule('books-next', listener('books-next'), may('subscribe'), { ...pre, shadow: true }),
+        ...aModule('needy', ECHO, { requires: [{ name: 'books-next' }] }),
+      ],
+    });
+
+    expect(await gateway.call('acme', 'till/sell')).toMatchObject({ heard: ['books'] });
+    expect(gateway.status().plugins.find(({ name }) => name === 'needy')?.message).toContain('it is a shadow');
+  });
+
+  it("spends none of the rate budget of a module that it calls, and nor does a trial", async () => {
+    const asking = `export default { handlers: { async tool_pre_invoke({ name }, { call }) {
+      if (name !== 'crm_echo') return;
+      const { code = 'ANSWERED' } = await call('scarce', 'ask', {});
+      return { continueProcessing: false, violation: { code, reason: '', description: '' } } } } };`;
+    const mayAsk = { permissions: [{ resource: 'plugin:scarce', actions: ['ask'] }] };
+    const gateway = await startModules({
+      gateway: { upstreams: [crm.upstream] },
+      objects: [
+        ...aModule('scarce', ECHO, { allowedCallers: ['*'], resources: { rateLimit: { calls: 1, periodSeconds: 3600 } } }),
+        ...aModule('next', asking, mayAsk, { ...pre, shadow: true, conditions: [{ tenantIds: ['acme'] }] }),
+        ...aModule('live', asking, mayAsk, { ...pre, conditions: [{ tenantIds: ['globex'] }] }),
+      ],
+    });
+    const answered = { code: 'ANSWERED' };
+
+    await say(gateway, 'hello', 'acme');
+    await expect.poll(() => inspect(gateway).shadows()).toMatchObject([{ findings: [{ shadow: answered }] }]);
+    const tried = await inspect(gateway).tryCall({ tenant: 'globex', call: { tool: 'crm_echo' } });
+
+    expect(tried.decision.cause).toMatchObject(answered);
+    for (const tenant of ['acme', 'globex']) {
+      expect((await gateway.post(tenant, 'scarce/ask')).status).toBe(200);
+      expect((await gateway.post(tenant, 'scarce/ask')).status).toBe(429);
+    }
   });
 
   it('never satisfies requiredPlugins', async () => {

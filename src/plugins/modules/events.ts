@@ -34,7 +34,7 @@ export function deliverer(modules: readonly Listener[], audience: Audience): Eve
     pattern: string,
     { tenant, ...event }: ServiceEvent,
   ): Promise<unknown[]> {
-    const { user, trace, depth = 0 } = emitter.getStore() ?? {};
+    const { user, trace, rehearsal, depth = 0 } = emitter.getStore() ?? {};
     if (depth >= audience.maxCallDepth) {
       audience.commons.logger.warn(
         { plugin: module.name, tenant },
@@ -47,7 +47,7 @@ export function deliverer(modules: readonly Listener[], audience: Audience): Eve
     audience.commons.audit.record({ plugin: module.name, tenant, caller: event.source, user }, use, decision);
     if (!decision.allowed) return [];
 
-    const stamp = { tenant, caller: event.source, user, trace, depth: depth + 1 };
+    const stamp = { tenant, caller: event.source, user, trace, rehearsal, depth: depth + 1 };
     // One listener's failure is neither the emitter's nor another listener's.
     const reply = await module.send(stamp, { type: 'event', pattern, event }).catch(() => undefined);
     return reply === undefined || reply.error !== undefined ? [] : [reply.value ?? null];

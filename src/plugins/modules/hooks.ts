@@ -21,6 +21,7 @@ async function runHook(
   hook: string,
   payload: unknown,
   context: PluginContext,
+  rehearsal: boolean,
 ): Promise<unknown> {
   const { state, metadata, global, extensions, attempt } = context;
   const { tenantId: tenant, user } = global;
@@ -33,7 +34,7 @@ async function runHook(
     payload,
     context: { state, metadata, global, extensions, attempt },
   } as const;
-  const reply = await module.send({ tenant, user, depth: 1 }, request).catch(asPluginError);
+  const reply = await module.send({ tenant, user, depth: 1, rehearsal }, request).catch(asPluginError);
   if (reply.error !== undefined) throw new PluginError('PLUGIN_ERROR', 'The module threw an error.');
 
   const answer = hookReply.safeParse(reply.value).data;
@@ -49,11 +50,11 @@ async function runHook(
 }
 
 /** A module's hooks as the chain calls them. The chain checks their results. */
-export function handlersOf(module: Module, hooks: readonly string[]): HookHandlers {
+export function handlersOf(module: Module, hooks: readonly string[], rehearsal: boolean): HookHandlers {
   return Object.fromEntries(
     hooks.map((hook) => [
       hook,
-      (payload: unknown, context: PluginContext) => runHook(module, hook, payload, context),
+      (payload: unknown, context: PluginContext) => runHook(module, hook, payload, context, rehearsal),
     ]),
   );
 }

@@ -46,8 +46,8 @@ export function wantedModules({ plugins, tenants }: GatewayConfig): ModuleEntry[
 }
 
 /** All that a module is built from. */
-function keyOf({ id, tenant, placement, runtime, secret }: ModuleEntry): string {
-  return canonicalJson([id, tenant, placement.hooks, runtime, secret.values]);
+function keyOf({ id, tenant, placement, shadow, runtime, secret }: ModuleEntry): string {
+  return canonicalJson([id, tenant, placement.hooks, shadow !== undefined, runtime, secret.values]);
 }
 
 /** An earlier version may not go on with a right that the newer one lacks, nor with a grant that has changed. */
@@ -81,14 +81,20 @@ export async function loadInWaves(
   );
   const { waves, unmet } = loadOrder([...wanted.values()], () => undefined);
 
+  function findLive(name: string): Module | undefined {
+    const found = modules.get(name);
+    return found?.entry.shadow === undefined ? found : undefined;
+  }
+
   async function newest(module: Wanted, earlier: Module | undefined): Promise<Module> {
     const whyAbsent = (name: string): string | undefined => {
       const required = wanted.get(name);
       if (required === undefined || !serves(required, module.tenant)) return undefined;
+      if (required.entry.shadow !== undefined) return 'it is a shadow, and serves no other module.';
       // What its code threw is for its own owner to read.
       return 'its own status says why.';
     };
-    const problem = unmet.get(module.name) ?? firstUnmet(module, (name) => modules.get(name), whyAbsent);
+    const problem = unmet.get(module.name) ?? firstUnmet(module, findLive, whyAbsent);
     if (problem !== undefined) throw new RequirementUnmet(problem.message);
     return earlier !== undefined && keyOf(earlier.entry) === keyOf(module.entry)
       ? earlier

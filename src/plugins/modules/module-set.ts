@@ -122,10 +122,12 @@ export class ModuleSet implements Home {
     return entry?.suspended === false ? holderOf(entry) : undefined;
   }
 
-  /** False for a module of another tenant, and for one that is switched off for this one. */
+  /** Whether calls, jobs and events reach it: not if it is a shadow, another tenant's, or switched off for this one. */
   isOffered(plugin: string, tenant: string | undefined): boolean {
     const entry = this.entries.get(plugin);
-    if (entry === undefined || !serves(this.find(plugin) ?? entry, tenant)) return false;
+    if (entry === undefined) return false;
+    const running = this.find(plugin)?.entry ?? entry;
+    if (running.shadow !== undefined || !serves(running, tenant)) return false;
     return (this.overrideOf(tenant, plugin)?.placement.mode ?? entry.placement.mode) !== 'disabled';
   }
 

@@ -179,10 +179,14 @@ export class Module {
     const reply = await this.send({ tenant: this.tenant, depth: 1 }, { type: 'describe' });
     const offers = checkedOffers(reply.error ?? reply.value, this.entry.placement.hooks, this.manifest);
     this.offers = offers;
-    const handlers = handlersOf(this, offers.hooks);
     this.running = new Running(
-      { handlers },
-      { isolated: true, defaultHooks: [], servesActions: offers.handlesActions },
+      { handlers: handlersOf(this, offers.hooks, this.entry.shadow !== undefined) },
+      {
+        isolated: true,
+        defaultHooks: [],
+        servesActions: offers.handlesActions,
+        startCopy: async () => ({ handlers: handlersOf(this, offers.hooks, true) }),
+      },
     );
     this.#scheduleHealthCheck();
   }

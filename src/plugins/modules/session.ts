@@ -18,7 +18,7 @@ export class HostError extends Error {
 }
 
 /** Who one request to a module is for. Only the host writes this. */
-export type Stamp = Pick<ActionCall, 'tenant' | 'caller' | 'user' | 'depth' | 'trace' | 'signal'>;
+export type Stamp = Pick<ActionCall, 'tenant' | 'caller' | 'user' | 'depth' | 'rehearsal' | 'trace' | 'signal'>;
 
 /** What all requests to one module share. */
 export interface Surroundings {
@@ -71,13 +71,14 @@ export class Session {
   }
 
   call(target: Pick<ActionCall, 'plugin' | 'action' | 'service' | 'payload'>): Promise<ActionResult> {
-    const { tenant, user, depth, trace, signal } = this.stamp;
+    const { tenant, user, depth, rehearsal, trace, signal } = this.stamp;
     return this.around.call({
       ...target,
       tenant,
       caller: this.around.name,
       user,
       depth: depth + 1,
+      rehearsal,
       trace,
       signal,
     });

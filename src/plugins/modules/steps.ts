@@ -93,7 +93,9 @@ function rateLimit(context: StepContext): Middleware {
       const message = `The module ${call.plugin} takes ${limit}. Try again in ${retry_after} s.`;
       return failure('rate_limit_exceeded', message, { retry_after });
     };
-    const waitMs = context.commons.rateLimits.take(call.tenant, call.plugin, rate);
+    // No Plugin's name has a colon.
+    const budget = call.rehearsal ? `${call.plugin}:rehearsal` : call.plugin;
+    const waitMs = context.commons.rateLimits.take(call.tenant, budget, rate);
     return waitMs instanceof Promise ? waitMs.then(goOn) : goOn(waitMs);
   };
 }
