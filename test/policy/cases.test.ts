@@ -211,6 +211,30 @@ describe('a case', () => {
     );
   });
 
+  it('fails if onError hides an error that it does not expect', async () => {
+    const code = 'export default { handlers: { tool_pre_invoke() { throw new Error("No."); } } };';
+    const placed = { hooks: ['tool_pre_invoke'], onError: 'ignore' };
+
+    const { mismatches } = await run(
+      [aGateway({ modules: { trusted: ['broken'] } }), ...aModule('broken', code, {}, placed)],
+      [
+        { ...saying('hello'), expect: { outcome: 'allowed' } },
+        { ...saying('hello'), expect: { outcome: 'allowed', verdicts: { broken: 'error' } } },
+      ],
+    );
+
+    expect(mismatches).toMatchObject([[{ field: 'plugin broken', actual: expect.stringContaining('PLUGIN_ERROR') }], []]);
+  });
+
+  it('warns of a tool that the Gateway cannot have', async () => {
+    const ran = await run(
+      [aGateway({ upstreams: [{ name: 'files', url: AWAY }] })],
+      ['files_read', 'file_read'].map((tool) => ({ call: { tool }, expect: { outcome: 'allowed' } })),
+    );
+
+    expect(textReport(ran)).toMatch(/^ok +case 0\nok +case 1\n +warning: The Gateway has no tool "file_read"/);
+  });
+
   it("gives a module's hook a database of its own, and never the Gateway's", async () => {
     const code = `export default { handlers: { async tool_pre_invoke({ name }, { db }) {
       const { rows } = await db.query('SELECT 1 FROM barred WHERE tool = $1', [name]);
@@ -257,6 +281,14 @@ describe('a plugin whose server is not running', () => {
       [],
       [],
     ]);
+  });
+
+  it('is not assumed to allow once its errors have switched it off', async () => {
+    const guard = aPlugin('guard', { external: { mcp: { url: AWAY } }, onError: 'disable' });
+
+    const { mismatches } = await run([aGateway(), guard], [{ ...saying('hello'), repeat: 2, expect: { outcome: 'allowed' } }]);
+
+    expect(mismatches).toMatchObject([[{ field: 'plugin guard', actual: expect.stringContaining('switched it off') }]]);
   });
 
   it('is started only if a case would ask it', async () => {

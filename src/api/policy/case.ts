@@ -117,6 +117,8 @@ export const caseResult = z.object({
   request: jsonObject.optional(),
   /** What the caller got. Absent if the call was refused. */
   result: z.unknown().optional(),
+  /** Why a real call might not get as far as this one. */
+  warning: z.string().optional(),
   /** The case passed if there are none. */
   mismatches: z.array(z.object({ field: z.string(), expected: z.string(), actual: z.string() })),
 });

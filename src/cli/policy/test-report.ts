@@ -14,6 +14,10 @@ function mismatchLines({ result }: RanCase): string[] {
   );
 }
 
+function warningText({ result: { warning } }: RanCase): string {
+  return warning === undefined ? '' : `      warning: ${shown(warning)}\n`;
+}
+
 function failureText(ran: RanCase): string {
   const { decision } = ran.result;
   return `${mismatchLines(ran).join('\n')}\n${summaryOf(decision)}\n${stepsText(decision)}`;
@@ -26,8 +30,8 @@ function unreachedText({ unreached }: Run): string {
 export function textReport(run: Run): string {
   const entries = run.cases.map((ran) => {
     const name = shown(ran.policyCase.name);
-    if (hasPassed(ran)) return `ok    ${name}\n`;
-    return `FAIL  ${name} (${ran.file}:${ran.line})\n${failureText(ran).replaceAll(/^(?=.)/gm, '      ')}`;
+    if (hasPassed(ran)) return `ok    ${name}\n${warningText(ran)}`;
+    return `FAIL  ${name} (${ran.file}:${ran.line})\n${warningText(ran)}${failureText(ran).replaceAll(/^(?=.)/gm, '      ')}`;
   });
   const passed = run.cases.filter(hasPassed).length;
   return `${entries.join('')}\n${unreachedText(run)}${passed} passed, ${run.cases.length - passed} failed.\n`;

@@ -14,6 +14,7 @@ const STRONGEST_FIRST: readonly Verdict[] = [
   'skipped',
   'cancelled',
 ];
+const NO_ANSWER = new Set<Verdict | undefined>(['error', 'timeout', 'skipped']);
 const NO_SERVER = new Set<string | undefined>(['PLUGIN_UNAVAILABLE', 'PLUGIN_UNREACHABLE']);
 const LONGEST_QUOTE = 400;
 
@@ -56,20 +57,28 @@ function strongestVerdict(steps: readonly DecisionStep[], plugin: string): Verdi
   );
 }
 
-/** With `onError: ignore` such a call would pass, and the case would say nothing of the plugin. */
-function unanswered({ steps }: Decision, { verdicts = {} }: TrialCall): Mismatch[] {
+function whyUnanswered({ plugin, verdict, code }: DecisionStep): string {
+  if (NO_SERVER.has(code)) {
+    return `none, as it is not running. Start it, or state its answer, as in verdicts: { ${plugin}: allow }`;
+  }
+  const what = code ?? 'none, as an earlier error switched it off';
+  return `${what}. If that is meant, say so in expect, as in verdicts: { ${plugin}: ${verdict} }`;
+}
+
+/** With `onError: ignore` or `disable` such a call would pass, and the case would say nothing of the plugin. */
+function unanswered({ steps, cause }: Decision, { verdicts = {}, expect }: TrialCall): Mismatch[] {
+  const isAccountedFor = ({ plugin, code }: DecisionStep): boolean =>
+    Object.hasOwn(verdicts, plugin) ||
+    (!NO_SERVER.has(code) && (cause?.plugin === plugin || NO_ANSWER.has(expect?.verdicts?.[plugin])));
   const silent = steps.filter(
-    ({ plugin, verdict, code, mode, shadow }) =>
-      verdict === 'error' &&
-      NO_SERVER.has(code) &&
-      !shadow &&
-      mode !== 'fire_and_forget' &&
-      !Object.hasOwn(verdicts, plugin),
+    (step) =>
+      NO_ANSWER.has(step.verdict) && !step.shadow && step.mode !== 'fire_and_forget' && !isAccountedFor(step),
   );
-  return [...new Set(silent.map(({ plugin }) => plugin))].map((plugin) => ({
-    field: `plugin ${plugin}`,
+  const firstOfEach = silent.filter((step) => step === silent.find(({ plugin }) => plugin === step.plugin));
+  return firstOfEach.map((step) => ({
+    field: `plugin ${step.plugin}`,
     expected: 'an answer',
-    actual: `none, as it is not running. Start it, or state its answer, as in verdicts: { ${plugin}: allow }`,
+    actual: whyUnanswered(step),
   }));
 }
 

@@ -1,5 +1,6 @@
 import type { GatewayEntry } from '../../api/config.ts';
 import { prefixOf, type Upstream } from '../../api/fields/upstream.ts';
+import type { TrialCall } from '../../api/policy/case.ts';
 import type { Route } from '../../pipeline/call.ts';
 import type { CallKind } from '../../pipeline/guard.ts';
 import { serverIdOfAgent } from '../a2a/connection.ts';
@@ -67,4 +68,15 @@ export function findRoute(revision: Revision, spec: WrittenSpec, kind: CallKind,
     case 'agent':
       return { serverId: serverIdOfAgent(name) };
   }
+}
+
+/** A mistyped name meets none of the plugins that are aimed at the real tool, so its case proves little. */
+export function doubtAbout(revision: Revision, spec: WrittenSpec, { tool, server }: TrialCall['call']): string | undefined {
+  const { upstreams = [], restTools = [] } = spec;
+  if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0) return undefined;
+  const { serverId, withheld } = toolRoute(revision, spec, tool);
+  const hasListed = serverId !== undefined && revision.upstreams.find(serverId)?.discovery.state === 'ok';
+  const isUnlisted = hasListed && withheld === undefined && !revision.upstreams.catalogue().lists.tools.has(tool);
+  if (serverId !== undefined && !isUnlisted) return undefined;
+  return `The Gateway has no tool "${tool}", so a real call would be refused. Write the name as /mcp lists it.`;
 }

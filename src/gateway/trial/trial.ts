@@ -15,7 +15,7 @@ import type { Revision } from '../revision.ts';
 import { Metrics } from '../telemetry/metrics.ts';
 import { identityOf } from './identity.ts';
 import { caseOutcomeOf, judge } from './judge.ts';
-import { findRoute, type WrittenSpec } from './route.ts';
+import { doubtAbout, findRoute, type WrittenSpec } from './route.ts';
 import { requestOf, standInReply, targetOf } from './stand-in.ts';
 import { statedPlugins } from './stated-verdicts.ts';
 
@@ -110,6 +110,7 @@ async function playRepeatedly(
     refusal: refused?.error.message,
     request,
     result,
+    warning: doubtAbout(revision, spec, trial.call),
   };
   // The id is random, and could hold by chance a text that the case looks for.
   const { request_id: _id, ...details } = refused?.error.data ?? {};

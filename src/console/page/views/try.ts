@@ -25,13 +25,14 @@ function payload(title: string, value: unknown): Child {
 }
 
 function outcomeOf(result: CaseResult, trial: object): Child {
-  const { outcome, refusal, decision, mismatches } = result;
+  const { outcome, refusal, warning, decision, mismatches } = result;
   const expect = { outcome, plugin: decision.cause?.plugin, code: decision.cause?.code };
   // JSON is YAML, so this can be pasted into a file of cases as it is.
   const asCase = pretty({ name: `${decision.name ?? 'the call'} is ${outcome}`, expect, ...trial });
   return card(
     ['Outcome', badge(outcome)],
     refusal && note('bad', refusal),
+    warning && note('warn', warning),
     mismatches.map((each) =>
       note('warn', `${each.field}: expected ${each.expected}, but got ${each.actual}`),
     ),
