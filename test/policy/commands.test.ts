@@ -128,6 +128,16 @@ it('pin gives hashes with which a changed or new tool is held back, until it is 
   expect((await caller.call('up_read')).result).toMatchObject(says('read'));
 });
 
+it("a changed tool does not leave its name to another upstream's", async () => {
+  const [first, second] = [await startUpstream('read'), await startUpstream('read')];
+  const manifest = (pinnedTools?: object) =>
+    yamlOf(aGateway({ upstreams: [{ ...first.upstream, pinnedTools }, { ...second.upstream, name: 'other', prefix: 'up' }] }));
+  const caller = mcpCaller(await startTestGateway(manifest({ read: `sha256:${'0'.repeat(64)}` })));
+
+  expect(await caller.tools()).toEqual([]);
+  expect((await caller.call('up_read')).error.message).toContain('Unknown tool');
+});
+
 it('pin prints nothing if an upstream does not answer', async () => {
   const stdin = yamlOf(aGateway({ upstreams: [{ name: 'away', url: 'http://127.0.0.1:1/mcp' }] }));
 

@@ -55,6 +55,8 @@ export class Catalogue {
   readonly clashes = new Map<string, string[]>();
   /** By upstream that has pins: the own names of the tools that do not match them. */
   readonly unpinned = new Map<string, string[]>();
+  /** They keep their names while they are held back, or their calls would go to a tool that nobody reviewed. */
+  readonly #changedTools = new Set<string>();
 
   /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */
   constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
@@ -66,8 +68,10 @@ export class Catalogue {
       for (const list of LIST_NAMES) {
         for (const entry of entriesOf(member, list)) {
           const name = names === 'own' ? entry.ownName : entry.name;
-          if (list === 'tools' && !matchesPin(member, entry)) unpinned.push(entry.ownName);
-          else if (this.lists[list].has(name)) clashes.push(name);
+          if (list === 'tools' && !matchesPin(member, entry)) {
+            unpinned.push(entry.ownName);
+            if (member.pins?.has(entry.ownName)) this.#changedTools.add(name);
+          } else if (this.#isTaken(list, name)) clashes.push(name);
           else this.lists[list].set(name, entry);
         }
       }
@@ -89,9 +93,13 @@ export class Catalogue {
     return upstream && { name: uri, upstream, send: (...request) => upstream.send(...request) };
   }
 
+  #isTaken(list: ListName, name: string): boolean {
+    return this.lists[list].has(name) || (list === 'tools' && this.#changedTools.has(name));
+  }
+
   #addSourced(tools: readonly SourcedTool[]): void {
     for (const tool of tools) {
-      if (!this.lists.tools.has(tool.definition.name))
+      if (!this.#isTaken('tools', tool.definition.name))
         this.lists.tools.set(tool.definition.name, sourcedEntry(tool));
     }
   }
