@@ -45,7 +45,7 @@ async function startTask(state: object, { outputSchema, plugins, calledAs = 'up_
     askModern(`${gateway.url}/mcp`, method, params, { capabilities, user: 'ann', ...options });
 
   const { result: task } = await ask('tools/call', { name: calledAs });
-  return { server, ask, task, taskId: task.taskId };
+  return { gateway, server, ask, task, taskId: task.taskId };
 }
 
 describe('a task', () => {
@@ -90,7 +90,7 @@ describe('a task', () => {
   });
 
   it('has failed if its result is blocked', async () => {
-    const { ask, taskId } = await startTask({ status: 'completed', result: says(AWS_KEY) });
+    const { gateway, ask, taskId } = await startTask({ status: 'completed', result: says(AWS_KEY) });
 
     const { result } = await ask('tasks/get', { taskId });
 
@@ -99,6 +99,7 @@ describe('a task', () => {
       error: { data: { plugin_error_code: 'SECRETS_DETECTED' } },
     });
     expect(JSON.stringify(result)).not.toContain(AWS_KEY);
+    expect(gateway.logs.filter(({ msg }) => msg === 'call blocked')).toMatchObject([{ target: 'up_tool', upstream: 'up' }]);
   });
 
   it('gets only answers that passed the pre hooks', async () => {

@@ -156,5 +156,6 @@ async function runPostHooks(
 ): Promise<Checked<Kind> | Rejection> {
   const call = beginCall(exchange, { serverId: upstream.name, trail, signal });
   const checked = await checkOutputs<Kind>(call, 'tool', tool, produced);
-  return checked.refusal ? rejectionFor(refusalReply(exchange, checked.refusal)) : checked;
+  const target = { kind: 'tool', name: tool, serverId: upstream.name } as const;
+  return checked.refusal ? rejectionFor(refusalReply(exchange, checked.refusal, { target })) : checked;
 }
