@@ -61,6 +61,7 @@ export const gatewayStatus = commonStatus.extend({
     .optional()
     .describe('The health of each upstream.'),
   certificateExpiry: z.string().optional().describe("When the gateway's client certificate expires."),
+  httpsCertificateExpiry: z.string().optional().describe('When the certificate of spec.tls expires.'),
 });
 export type GatewayStatus = z.infer<typeof gatewayStatus>;
 

@@ -36,7 +36,7 @@ export type GatewaySummary = z.infer<typeof gatewaySummary>;
 
 export const certificateSummary = resourceSummary
   .pick({ kind: true, namespace: true, name: true })
-  .extend({ expires: z.string().optional(), trouble: z.string().optional() });
+  .extend({ use: z.enum(['mTLS', 'HTTPS']), expires: z.string().optional(), trouble: z.string().optional() });
 export type CertificateSummary = z.infer<typeof certificateSummary>;
 
 const tally = z.record(state, z.int());

@@ -82,10 +82,15 @@ export function summariseGateway(object: Listed): GatewaySummary {
   return { ...summarise('Gateway', object), url, revision, replicas, upstreams };
 }
 
-/** Undefined for a resource that has no certificate, and is not waiting for one. */
-export function certificateOf(kind: Kind, { metadata, status }: Listed): CertificateSummary | undefined {
-  const { certificateExpiry: expires, conditions = [] } = pluginStatus.safeParse(status).data ?? {};
+const certificateFacts = gatewayStatus.pick({ certificateExpiry: true, httpsCertificateExpiry: true, conditions: true });
+
+/** The certificates that a resource has, or is waiting for. */
+export function certificatesOf(kind: Kind, { metadata: { namespace, name }, status }: Listed): CertificateSummary[] {
+  const { certificateExpiry, httpsCertificateExpiry, conditions = [] } = certificateFacts.safeParse(status).data ?? {};
   const failed = conditions.find((each) => each.type === 'CertificatesReady' && each.status === 'False');
-  if (expires === undefined && failed === undefined) return undefined;
-  return { kind, namespace: metadata.namespace, name: metadata.name, expires, trouble: failed?.message };
+  const all: CertificateSummary[] = [
+    { kind, namespace, name, use: 'mTLS', expires: certificateExpiry, trouble: failed?.message },
+    { kind, namespace, name, use: 'HTTPS', expires: httpsCertificateExpiry },
+  ];
+  return all.filter(({ expires, trouble }) => (expires ?? trouble) !== undefined);
 }

@@ -31,7 +31,7 @@ export function caId(pem: string): string {
   return contentHash(pem.trim());
 }
 
-export function expiryOf(leaf: Leaf): Date | undefined {
+export function expiryOf(leaf: Pick<Leaf, 'cert'>): Date | undefined {
   try {
     return new X509Certificate(leaf.cert).validToDate;
   } catch {

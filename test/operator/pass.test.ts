@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -7,10 +8,14 @@ import { Cluster } from '../../src/operator/cluster/cluster.ts';
 import { gravest, stalled, waiting } from '../../src/operator/outcome.ts';
 import { fetchPodStatus } from '../../src/operator/pod-status.ts';
 import type { Context } from '../../src/operator/reconcilers/context.ts';
+import { gatewayReport } from '../../src/operator/reconcilers/gateway-report.ts';
 import { reconcileGateway } from '../../src/operator/reconcilers/gateway.ts';
+import { Fleet } from '../../src/operator/rollout/fleet.ts';
 import { GatewaySession } from '../../src/operator/rollout/session.ts';
 import { refuse, scriptedServer } from '../kube/scripted-server.ts';
-import { aGateway } from '../support/objects.ts';
+import { createAuthority } from '../support/certificates.ts';
+import { configFromYaml } from '../support/manifests.ts';
+import { aGateway, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
 
 const gateway = { kind: 'Gateway', namespace: 'shop', name: 'main' } as const;
 
@@ -48,6 +53,17 @@ it('holds nothing for a resource that is gone', async () => {
   expect(session.watches(secret)).toBe(false);
   expect(session.askToRetry('Tenant/shop/gone', 'once')).toBe(true);
   expect(session.askToRetry('Gateway/shop/main', 'once')).toBe(false);
+});
+
+it('reports when the certificate of its HTTPS port expires', async () => {
+  const { cert, key } = await (await createAuthority()).server();
+  const tls = { certFrom: fromSecret('public', 'cert'), keyFrom: fromSecret('public', 'key') };
+  const config = configFromYaml(yamlOf(aGateway({ tls }), aSecret('public', { cert, key })));
+  const findings = { config, ground: { gateway }, view: { fleet: new Fleet([]), standings: new Map() } };
+
+  const { fields } = gatewayReport(await clusterThatFindsNothing(), findings as never);
+
+  expect(fields).toMatchObject({ httpsCertificateExpiry: new X509Certificate(cert).validToDate.toISOString() });
 });
 
 it('tries a refused write again while status shows a graver trouble', () => {

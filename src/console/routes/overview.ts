@@ -4,7 +4,7 @@ import type { Listed, Visit } from '../backend.ts';
 import { route } from '../route.ts';
 import * as schemas from '../schemas.ts';
 import type { CertificateSummary, Overview, ResourcePage, ResourceQuery, State } from '../schemas.ts';
-import { certificateOf, gatewayKeyOf, stateOf, summarise, summariseGateway } from '../summaries.ts';
+import { certificatesOf, gatewayKeyOf, stateOf, summarise, summariseGateway } from '../summaries.ts';
 
 /** The overview stays this small however many resources there are. The rest are a page of `/api/resources` away. */
 const MOST_SHOWN = 10;
@@ -46,7 +46,7 @@ async function overviewFor(visit: Visit): Promise<Overview> {
     return troubled.slice(0, MOST_SHOWN).map((object) => summarise(each, object));
   });
   const certificates = (['Gateway', 'Plugin'] as const).flatMap((each) =>
-    all[each].flatMap((object) => certificateOf(each, object) ?? []),
+    all[each].flatMap((object) => certificatesOf(each, object)),
   );
   return {
     counts: { Gateway: tally(Gateway), Plugin: tally(Plugin), Tenant: tally(Tenant) },

@@ -1,4 +1,4 @@
-import type { GatewayConfig } from '../../api/config.ts';
+import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import { GATEWAY_PORT } from '../../api/ports.ts';
 import type { GatewayStatus } from '../../api/status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD } from '../../kube/objects.ts';
@@ -52,6 +52,11 @@ function identityTrouble(
   return waiting('Rotating', 'The replicas and the workloads are taking up new certificates.');
 }
 
+function httpsExpiryOf({ gateway: { spec, secret } }: GatewayConfig): Date | undefined {
+  const cert = spec.tls && secret.values[secretValueKey(spec.tls.certFrom.secretKeyRef)];
+  return cert === undefined ? undefined : expiryOf({ cert });
+}
+
 export function gatewayReport(cluster: Cluster, findings: Findings): Report {
   const { view, ground, config, identity } = findings;
   const { fleet } = view;
@@ -84,6 +89,7 @@ export function gatewayReport(cluster: Cluster, findings: Findings): Report {
     replicas: fleet.serving.map(({ name, status }) => ({ name, revision: status?.revision })),
     upstreams: upstreams.map(({ name, state, tools, message }) => ({ name, state, tools, message })),
     certificateExpiry: identity && expiryOf(identity.leaf)?.toISOString(),
+    httpsCertificateExpiry: httpsExpiryOf(config)?.toISOString(),
   };
 
   const outcome = gravest(

@@ -84,13 +84,14 @@ function certificateState({ expires = '', trouble }: CertificateSummary): string
 function certificates({ certificates: all }: Overview): Child {
   const rows = all.map((each) => [
     [each.kind, ' ', nameOf(each)],
+    each.use,
     badge(certificateState(each)),
     [
       each.expires && h('time', { title: each.expires }, fromNow(each.expires)),
       each.trouble && h('p', 'cause', each.trouble),
     ],
   ]);
-  return rows.length > 0 && card('Certificates that expire first', table(['Of', 'State', 'Expires'], rows));
+  return rows.length > 0 && card('Certificates that expire first', table(['Of', 'For', 'State', 'Expires'], rows));
 }
 
 function draw(overview: Overview): Child {
