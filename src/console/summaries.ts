@@ -82,11 +82,22 @@ export function summariseGateway(object: Listed): GatewaySummary {
   return { ...summarise('Gateway', object), url, revision, replicas, upstreams };
 }
 
-const certificateFacts = gatewayStatus.pick({ certificateExpiry: true, httpsCertificateExpiry: true, conditions: true });
+const certificateFacts = gatewayStatus.pick({
+  certificateExpiry: true,
+  httpsCertificateExpiry: true,
+  conditions: true,
+});
 
 /** The certificates that a resource has, or is waiting for. */
-export function certificatesOf(kind: Kind, { metadata: { namespace, name }, status }: Listed): CertificateSummary[] {
-  const { certificateExpiry, httpsCertificateExpiry, conditions = [] } = certificateFacts.safeParse(status).data ?? {};
+export function certificatesOf(
+  kind: Kind,
+  { metadata: { namespace, name }, status }: Listed,
+): CertificateSummary[] {
+  const {
+    certificateExpiry,
+    httpsCertificateExpiry,
+    conditions = [],
+  } = certificateFacts.safeParse(status).data ?? {};
   const failed = conditions.find((each) => each.type === 'CertificatesReady' && each.status === 'False');
   const all: CertificateSummary[] = [
     { kind, namespace, name, use: 'mTLS', expires: certificateExpiry, trouble: failed?.message },

@@ -7,7 +7,7 @@ import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { ownerOf, ownershipMarks } from '../../src/console/cluster/ownership.ts';
 import { Inspector } from '../../src/console/inspection/inspector.ts';
-import { Screen } from '../../src/console/inspection/screen.ts';
+import { Screen, screenFor } from '../../src/console/inspection/screen.ts';
 import { editManifest } from '../../src/console/laptop/manifest-edit.ts';
 import { startConsole } from '../../src/console/server.ts';
 import { listenOn } from '../../src/net/listen.ts';
@@ -350,6 +350,42 @@ it('names a replica that is away or answers with too much, and does not take a p
   await expect(inspector.askOne((client) => client.shadows())).rejects.toMatchObject({ status: 503 });
 });
 
+describe('for a caller with no rights in a namespace that the Gateway serves', () => {
+  const metadata = { namespace: 'platform', name: 'main' };
+  function screenWith(tenancy: object) {
+    const spec = { tenancy, allowedNamespaces: [{ name: 'team', tenantIds: ['theirs'] }] };
+    return screenFor(
+      { list: async () => [{ metadata, spec }], mayList: async () => false } as never,
+      metadata,
+    );
+  }
+  const call = { tool: 'echo' };
+
+  it.each([
+    [{}, { tenant: 'theirs' }],
+    [{}, { headers: { 'x-tenant-id': 'theirs' } }],
+    [{ header: 'X-Org' }, { headers: { 'X-ORG': 'theirs' } }],
+    [{ defaultTenant: 'theirs' }, {}],
+    [{}, { call: { tool: 'team__billing_charge' } }],
+  ])('with the tenancy %j, a call with %j is refused before it is tried', async (tenancy, trial) => {
+    const screen = await screenWith(tenancy);
+
+    expect(() => screen.assertMayTry({ call, ...trial })).toThrow('may not list');
+    expect(() => screen.assertMayTry({ call, tenant: 'ours' })).not.toThrow();
+  });
+
+  it("the name of its Plugin does not show in an action's", async () => {
+    const screen = await screenWith({});
+    const called = { name: 'team__billing_charge', upstream: 'module:team/billing', steps: [] };
+    const shadow = { plugin: 'next', findings: [called], disagreements: [called] };
+
+    expect(screen.decision(called as never)).toEqual({ name: '(hidden)', steps: [] });
+    expect(screen.shadows([shadow as never])).toMatchObject([
+      { findings: [{ name: '(hidden)' }], disagreements: [{ name: '(hidden)' }] },
+    ]);
+  });
+});
+
 describe('with 5,000 Tenants', () => {
   const tenants = Array.from({ length: 5000 }, (_, index) => {
     const condition = { reason: 'A', message: 'B', observedGeneration: 1, lastTransitionTime: '' };
@@ -364,7 +400,9 @@ describe('with 5,000 Tenants', () => {
   const ready = tenants[0].status.conditions[0];
   const unissued = { ...ready, type: 'CertificatesReady', status: 'False', message: 'Not issued.' };
   const all: Record<string, object[]> = {
-    Gateway: [holder('main', { conditions: [ready, unissued] })],
+    Gateway: [
+      holder('main', { conditions: [ready, unissued], httpsCertificateExpiry: '2029-01-01T00:00:00Z' }),
+    ],
     Plugin: [
       holder('later', { conditions: [ready], certificateExpiry: '2031-01-01T00:00:00Z' }),
       holder('sooner', { conditions: [ready], certificateExpiry: '2030-01-01T00:00:00Z' }),
@@ -402,6 +440,7 @@ describe('with 5,000 Tenants', () => {
 
     expect((await askMany('GET', '/api/overview')).body.certificates).toMatchObject([
       { kind: 'Gateway', trouble: 'Not issued.' },
+      { kind: 'Gateway', use: 'HTTPS', expires: '2029-01-01T00:00:00Z' },
       { name: 'sooner', expires: '2030-01-01T00:00:00Z' },
       { name: 'later' },
     ]);

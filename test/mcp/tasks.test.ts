@@ -99,7 +99,9 @@ describe('a task', () => {
       error: { data: { plugin_error_code: 'SECRETS_DETECTED' } },
     });
     expect(JSON.stringify(result)).not.toContain(AWS_KEY);
-    expect(gateway.logs.filter(({ msg }) => msg === 'call blocked')).toMatchObject([{ target: 'up_tool', upstream: 'up' }]);
+    expect(gateway.logs.filter(({ msg }) => msg === 'call blocked')).toMatchObject([
+      { target: 'up_tool', upstream: 'up' },
+    ]);
   });
 
   it('gets only answers that passed the pre hooks', async () => {

@@ -63,7 +63,9 @@ it('reports when the certificate of its HTTPS port expires', async () => {
 
   const { fields } = gatewayReport(await clusterThatFindsNothing(), findings as never);
 
-  expect(fields).toMatchObject({ httpsCertificateExpiry: new X509Certificate(cert).validToDate.toISOString() });
+  expect(fields).toMatchObject({
+    httpsCertificateExpiry: new X509Certificate(cert).validToDate.toISOString(),
+  });
 });
 
 it('tries a refused write again while status shows a graver trouble', () => {

@@ -223,7 +223,10 @@ describe('a case', () => {
       ],
     );
 
-    expect(mismatches).toMatchObject([[{ field: 'plugin broken', actual: expect.stringContaining('PLUGIN_ERROR') }], []]);
+    expect(mismatches).toMatchObject([
+      [{ field: 'plugin broken', actual: expect.stringContaining('PLUGIN_ERROR') }],
+      [],
+    ]);
   });
 
   it('warns of a tool that the Gateway cannot have', async () => {
@@ -232,7 +235,9 @@ describe('a case', () => {
       ['files_read', 'file_read'].map((tool) => ({ call: { tool }, expect: { outcome: 'allowed' } })),
     );
 
-    expect(textReport(ran)).toMatch(/^ok +case 0\nok +case 1\n +warning: The Gateway has no tool "file_read"/);
+    expect(textReport(ran)).toMatch(
+      /^ok +case 0\nok +case 1\n +warning: The Gateway has no tool "file_read"/,
+    );
   });
 
   it("gives a module's hook a database of its own, and never the Gateway's", async () => {
@@ -286,9 +291,14 @@ describe('a plugin whose server is not running', () => {
   it('is not assumed to allow once its errors have switched it off', async () => {
     const guard = aPlugin('guard', { external: { mcp: { url: AWAY } }, onError: 'disable' });
 
-    const { mismatches } = await run([aGateway(), guard], [{ ...saying('hello'), repeat: 2, expect: { outcome: 'allowed' } }]);
+    const { mismatches } = await run(
+      [aGateway(), guard],
+      [{ ...saying('hello'), repeat: 2, expect: { outcome: 'allowed' } }],
+    );
 
-    expect(mismatches).toMatchObject([[{ field: 'plugin guard', actual: expect.stringContaining('switched it off') }]]);
+    expect(mismatches).toMatchObject([
+      [{ field: 'plugin guard', actual: expect.stringContaining('switched it off') }],
+    ]);
   });
 
   it('is started only if a case would ask it', async () => {

@@ -131,7 +131,14 @@ it('pin gives hashes with which a changed or new tool is held back, until it is 
 it("a changed tool does not leave its name to another upstream's", async () => {
   const [first, second] = [await startUpstream('read'), await startUpstream('read')];
   const manifest = (pinnedTools?: object) =>
-    yamlOf(aGateway({ upstreams: [{ ...first.upstream, pinnedTools }, { ...second.upstream, name: 'other', prefix: 'up' }] }));
+    yamlOf(
+      aGateway({
+        upstreams: [
+          { ...first.upstream, pinnedTools },
+          { ...second.upstream, name: 'other', prefix: 'up' },
+        ],
+      }),
+    );
   const caller = mcpCaller(await startTestGateway(manifest({ read: `sha256:${'0'.repeat(64)}` })));
 
   expect(await caller.tools()).toEqual([]);

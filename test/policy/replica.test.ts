@@ -294,11 +294,16 @@ describe('a shadow', () => {
   });
 
   it('hears no event, and serves no module', async () => {
-    const listener = (name: string) => `export default { handlers: { tool_pre_invoke() {} }, events: { sold: () => '${name}' } };`;
+    const listener = (name: string) =>
+      `export default { handlers: { tool_pre_invoke() {} }, events: { sold: () => '${name}' } };`;
     const may = (verb: string) => ({ permissions: [{ resource: 'events:sold', actions: [verb] }] });
     const gateway = await startModules({
       objects: [
-        ...aModule('till', actions(`{ sell: (_, { events }) => events.emit('sold').then((heard) => ({ heard })) }`), may('emit')),
+        ...aModule(
+          'till',
+          actions(`{ sell: (_, { events }) => events.emit('sold').then((heard) => ({ heard })) }`),
+          may('emit'),
+        ),
         ...aModule('books', listener('books'), may('subscribe'), pre),
         ...aModule('books-next', listener('books-next'), may('subscribe'), { ...pre, shadow: true }),
         ...aModule('needy', ECHO, { requires: [{ name: 'books-next' }] }),
@@ -306,10 +311,12 @@ describe('a shadow', () => {
     });
 
     expect(await gateway.call('acme', 'till/sell')).toMatchObject({ heard: ['books'] });
-    expect(gateway.status().plugins.find(({ name }) => name === 'needy')?.message).toContain('it is a shadow');
+    expect(gateway.status().plugins.find(({ name }) => name === 'needy')?.message).toContain(
+      'it is a shadow',
+    );
   });
 
-  it("spends none of the rate budget of a module that it calls, and nor does a trial", async () => {
+  it('spends none of the rate budget of a module that it calls, and nor does a trial', async () => {
     const asking = `export default { handlers: { async tool_pre_invoke({ name }, { call }) {
       if (name !== 'crm_echo') return;
       const { code = 'ANSWERED' } = await call('scarce', 'ask', {});
@@ -318,7 +325,10 @@ describe('a shadow', () => {
     const gateway = await startModules({
       gateway: { upstreams: [crm.upstream] },
       objects: [
-        ...aModule('scarce', ECHO, { allowedCallers: ['*'], resources: { rateLimit: { calls: 1, periodSeconds: 3600 } } }),
+        ...aModule('scarce', ECHO, {
+          allowedCallers: ['*'],
+          resources: { rateLimit: { calls: 1, periodSeconds: 3600 } },
+        }),
         ...aModule('next', asking, mayAsk, { ...pre, shadow: true, conditions: [{ tenantIds: ['acme'] }] }),
         ...aModule('live', asking, mayAsk, { ...pre, conditions: [{ tenantIds: ['globex'] }] }),
       ],

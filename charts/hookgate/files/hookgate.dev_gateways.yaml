@@ -2485,6 +2485,9 @@ spec:
                 certificateExpiry:
                   description: When the gateway's client certificate expires.
                   type: string
+                httpsCertificateExpiry:
+                  description: When the certificate of spec.tls expires.
+                  type: string
               description: What the operator last saw.
               default:
                 observedGeneration: -1

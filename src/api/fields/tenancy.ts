@@ -5,6 +5,8 @@ import { celRules, headerName, objectName } from './common.ts';
 const NEEDS_TENANCY =
   'baseDomain, defaultTenant and trustHeader need tenancy. Remove them, or enabled: false.';
 
+export const DEFAULT_TENANT_HEADER = 'X-Tenant-ID';
+
 export const tenancy = z
   .strictObject({
     enabled: z.boolean().optional().describe('False refuses every Tenant. Default: true.'),

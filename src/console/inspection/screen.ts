@@ -1,9 +1,10 @@
 import { z } from 'zod';
+import { DEFAULT_TENANT_HEADER, type Tenancy } from '../../api/fields/tenancy.ts';
 import type { PermissionReport } from '../../api/module-status.ts';
-import type { CaseResult } from '../../api/policy/case.ts';
+import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { Decision } from '../../api/policy/decision.ts';
 import type { EffectiveChain } from '../../api/policy/inspection.ts';
-import type { ShadowResult } from '../../api/policy/shadow.ts';
+import type { ShadowFinding, ShadowResult } from '../../api/policy/shadow.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
 import type { Visit } from '../backend.ts';
 import { ApiError } from '../failure.ts';
@@ -14,13 +15,24 @@ const withGrants = z.object({
   allowedNamespaces: z.array(z.object({ name: z.string(), tenantIds: z.array(z.string()).default([]) })),
 });
 
+const withTenancy = z.object({
+  tenancy: z.object({ header: z.string(), defaultTenant: z.string() }).partial(),
+});
+
 /** A Gateway can serve other namespaces' Plugins and Tenants. This keeps from a caller those that they may not list. */
 export class Screen {
   readonly #hiddenTenants: ReadonlySet<string>;
   readonly #openNamespaces: ReadonlySet<string>;
   readonly #closedNamespaces: readonly string[];
+  readonly #tenancy: Tenancy;
 
-  constructor(hiddenTenants: ReadonlySet<string>, open: ReadonlySet<string>, closed: readonly string[]) {
+  constructor(
+    hiddenTenants: ReadonlySet<string>,
+    open: ReadonlySet<string>,
+    closed: readonly string[],
+    tenancy: Tenancy = {},
+  ) {
+    this.#tenancy = tenancy;
     this.#hiddenTenants = hiddenTenants;
     this.#openNamespaces = open;
     this.#closedNamespaces = closed;
@@ -39,10 +51,29 @@ export class Screen {
     return !name.includes('/') || this.#openNamespaces.has(name.slice(0, name.indexOf('/')));
   }
 
+  /** As a tool, an action of such a Plugin is named `namespace__name_action`. */
+  showsTool(name = ''): boolean {
+    return !this.#closedNamespaces.some((namespace) => name.startsWith(`${namespace}__`));
+  }
+
   /** For what the caller asks about. The answer follows from the Gateway's spec, and not from what exists. */
-  assertShown(tenant: string | undefined, plugins: readonly (string | undefined)[] = []): void {
-    if (this.showsTenant(tenant) && plugins.every((name) => this.showsPlugin(name))) return;
+  assertShown(
+    tenant: string | undefined,
+    plugins: readonly (string | undefined)[] = [],
+    tool?: string,
+  ): void {
+    if (this.showsTenant(tenant) && this.showsTool(tool) && plugins.every((name) => this.showsPlugin(name)))
+      return;
     throw new ApiError(403, 'That tenant or Plugin belongs to a namespace in which you may not list them.');
+  }
+
+  /** Asked before it runs: a tenant's plugins would see the call, and their use of its data is real. */
+  assertMayTry({ tenant, headers = {}, call, verdicts, expect }: TrialCall): void {
+    const { header = DEFAULT_TENANT_HEADER, defaultTenant } = this.#tenancy;
+    const [, inHeader] =
+      Object.entries(headers).findLast(([name]) => name.toLowerCase() === header.toLowerCase()) ?? [];
+    const plugins = [...Object.keys({ ...verdicts, ...expect?.verdicts }), expect?.plugin];
+    this.assertShown(tenant ?? (inHeader || defaultTenant), plugins, call.tool);
   }
 
   text(message: string): string {
@@ -57,6 +88,7 @@ export class Screen {
     const { cause, steps } = decision;
     return {
       ...decision,
+      ...(!this.showsTool(decision.name) && { name: HIDDEN, upstream: undefined }),
       cause: this.showsPlugin(cause?.plugin) ? cause : { plugin: HIDDEN, hook: cause?.hook },
       steps: steps.map((step) =>
         this.showsPlugin(step.plugin) ? step : { ...step, plugin: HIDDEN, code: undefined },
@@ -81,8 +113,8 @@ export class Screen {
       .filter(({ plugin, replaces }) => this.showsPlugin(plugin) && this.showsPlugin(replaces))
       .map((result) => ({
         ...result,
-        findings: result.findings.filter(({ tenant }) => this.showsTenant(tenant)),
-        disagreements: result.disagreements.filter(({ tenant }) => this.showsTenant(tenant)),
+        findings: this.#findings(result.findings),
+        disagreements: this.#findings(result.disagreements),
       }));
   }
 
@@ -107,6 +139,12 @@ export class Screen {
     return { ...result, decision: this.decision(result.decision), refusal, mismatches };
   }
 
+  #findings(findings: readonly ShadowFinding[]): ShadowFinding[] {
+    return findings
+      .filter(({ tenant }) => this.showsTenant(tenant))
+      .map((finding) => (this.showsTool(finding.name) ? finding : { ...finding, name: HIDDEN }));
+  }
+
   #name(plugin: string | undefined): string | undefined {
     return this.showsPlugin(plugin) ? plugin : HIDDEN;
   }
@@ -128,5 +166,6 @@ export async function screenFor(visit: Visit, gateway: ObjectName): Promise<Scre
     new Set(rights.flatMap(({ tenants, tenantIds }) => (tenants ? [] : tenantIds))),
     new Set(rights.filter(({ plugins }) => plugins).map(({ name }) => name)),
     rights.filter(({ plugins }) => !plugins).map(({ name }) => name),
+    withTenancy.safeParse(found?.spec).data?.tenancy,
   );
 }

@@ -37,7 +37,7 @@ async function decisionsOf(
   query: DecisionQuery & { limit: number },
 ): Promise<GatheredDecisions> {
   const { gateway, screen } = inspector;
-  screen.assertShown(query.tenant, [query.plugin]);
+  screen.assertShown(query.tenant, [query.plugin], query.name);
   const { items, unreachable } = await inspector.askAll(async (client, replica) => {
     const shown = (await client.decisions(query)).filter(({ tenant }) => screen.showsTenant(tenant));
     return shown.map((decision) => ({ ...screen.decision(decision), gateway, replica }));
@@ -118,7 +118,7 @@ export const inspectionRoutes = [
     reply: effectiveChain,
     async answer({ query: { gateway, ...query } }, visit) {
       const inspector = await inspect(visit, gateway);
-      inspector.screen.assertShown(query.tenant);
+      inspector.screen.assertShown(query.tenant, [], query.name);
       return inspector.screen.chain(await inspector.askOne((client) => client.chain(query)));
     },
   }),
@@ -145,10 +145,9 @@ export const inspectionRoutes = [
     reply: caseResult,
     async answer({ query, body }, visit) {
       const inspector = await inspect(visit, query.gateway, TRY_CALLS);
-      const named = Object.keys({ ...body.verdicts, ...body.expect?.verdicts });
-      inspector.screen.assertShown(body.tenant, [...named, body.expect?.plugin]);
+      inspector.screen.assertMayTry(body);
       const result = await inspector.askOne((client) => client.tryCall(body));
-      // Its headers or claims may have named another tenant.
+      // A plugin may have rewritten the tenant's header.
       inspector.screen.assertShown(result.decision.tenant);
       return inspector.screen.trial(result);
     },

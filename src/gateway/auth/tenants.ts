@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { GatewayConfig } from '../../api/config.ts';
-import type { Tenancy } from '../../api/fields/tenancy.ts';
+import { DEFAULT_TENANT_HEADER, type Tenancy } from '../../api/fields/tenancy.ts';
 import { HttpError } from '../http-error.ts';
 import { callerOf, type Caller, type Identity } from './caller.ts';
 
@@ -13,7 +13,7 @@ export class Tenants {
 
   constructor({ gateway, tenants }: GatewayConfig) {
     this.#settings = gateway.spec.tenancy ?? {};
-    this.#header = this.#settings.header ?? 'X-Tenant-ID';
+    this.#header = this.#settings.header ?? DEFAULT_TENANT_HEADER;
     this.#headerKey = this.#header.toLowerCase();
     this.#suspended = new Map(tenants.map(({ name, suspended }) => [name, suspended]));
   }

@@ -71,12 +71,18 @@ export function findRoute(revision: Revision, spec: WrittenSpec, kind: CallKind,
 }
 
 /** A mistyped name meets none of the plugins that are aimed at the real tool, so its case proves little. */
-export function doubtAbout(revision: Revision, spec: WrittenSpec, { tool, server }: TrialCall['call']): string | undefined {
+export function doubtAbout(
+  revision: Revision,
+  spec: WrittenSpec,
+  { tool, server }: TrialCall['call'],
+): string | undefined {
   const { upstreams = [], restTools = [] } = spec;
-  if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0) return undefined;
+  if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0)
+    return undefined;
   const { serverId, withheld } = toolRoute(revision, spec, tool);
   const hasListed = serverId !== undefined && revision.upstreams.find(serverId)?.discovery.state === 'ok';
-  const isUnlisted = hasListed && withheld === undefined && !revision.upstreams.catalogue().lists.tools.has(tool);
+  const isUnlisted =
+    hasListed && withheld === undefined && !revision.upstreams.catalogue().lists.tools.has(tool);
   if (serverId !== undefined && !isUnlisted) return undefined;
   return `The Gateway has no tool "${tool}", so a real call would be refused. Write the name as /mcp lists it.`;
 }

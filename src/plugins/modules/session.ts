@@ -18,7 +18,10 @@ export class HostError extends Error {
 }
 
 /** Who one request to a module is for. Only the host writes this. */
-export type Stamp = Pick<ActionCall, 'tenant' | 'caller' | 'user' | 'depth' | 'rehearsal' | 'trace' | 'signal'>;
+export type Stamp = Pick<
+  ActionCall,
+  'tenant' | 'caller' | 'user' | 'depth' | 'rehearsal' | 'trace' | 'signal'
+>;
 
 /** What all requests to one module share. */
 export interface Surroundings {

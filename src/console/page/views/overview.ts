@@ -91,7 +91,9 @@ function certificates({ certificates: all }: Overview): Child {
       each.trouble && h('p', 'cause', each.trouble),
     ],
   ]);
-  return rows.length > 0 && card('Certificates that expire first', table(['Of', 'For', 'State', 'Expires'], rows));
+  return (
+    rows.length > 0 && card('Certificates that expire first', table(['Of', 'For', 'State', 'Expires'], rows))
+  );
 }
 
 function draw(overview: Overview): Child {
