@@ -62,22 +62,7 @@ export class Catalogue {
   constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
     this.members = members;
     this.#addSourced(sourced.filter((tool) => tool.isFor === undefined));
-    for (const member of members) {
-      const clashes: string[] = [];
-      const unpinned: string[] = [];
-      for (const list of LIST_NAMES) {
-        for (const entry of entriesOf(member, list)) {
-          const name = names === 'own' ? entry.ownName : entry.name;
-          if (list === 'tools' && !matchesPin(member, entry)) {
-            unpinned.push(entry.ownName);
-            if (member.pins?.has(entry.ownName)) this.#changedTools.add(name);
-          } else if (this.#isTaken(list, name)) clashes.push(name);
-          else this.lists[list].set(name, entry);
-        }
-      }
-      this.clashes.set(member.upstream.name, clashes);
-      if (member.pins !== undefined) this.unpinned.set(member.upstream.name, unpinned);
-    }
+    for (const member of members) this.#addMember(member, names);
     this.#addSourced(sourced.filter((tool) => tool.isFor !== undefined));
   }
 
@@ -91,6 +76,23 @@ export class Catalogue {
       nearestTo(uri, [...resources.values(), ...resourceTemplates.values()]);
     const upstream = entry?.upstream ?? this.#onlyServerOfResources();
     return upstream && { name: uri, upstream, send: (...request) => upstream.send(...request) };
+  }
+
+  #addMember(member: Member, names: 'prefixed' | 'own'): void {
+    const clashes: string[] = [];
+    const unpinned: string[] = [];
+    for (const list of LIST_NAMES) {
+      for (const entry of entriesOf(member, list)) {
+        const name = names === 'own' ? entry.ownName : entry.name;
+        if (list === 'tools' && !matchesPin(member, entry)) {
+          unpinned.push(entry.ownName);
+          if (member.pins?.has(entry.ownName)) this.#changedTools.add(name);
+        } else if (this.#isTaken(list, name)) clashes.push(name);
+        else this.lists[list].set(name, entry);
+      }
+    }
+    this.clashes.set(member.upstream.name, clashes);
+    if (member.pins !== undefined) this.unpinned.set(member.upstream.name, unpinned);
   }
 
   #isTaken(list: ListName, name: string): boolean {
