@@ -140,7 +140,7 @@ it('fails no call while a workload is added, renewed, rolled, moved to a new CA 
 
   await scene.apply(moderation(['forbidden', 'quince'], { replicas: 2 }));
   await ready('hplugin/moderation');
-  await expect.poll(() => askEveryReplica('quince')).toEqual(blockedBy('CONTENT_MODERATION'));
+  expect(await askEveryReplica('quince')).toEqual(blockedBy('CONTENT_MODERATION'));
 
   await scene.patch('hgw/main', { certificates: { caGeneration: 2 } });
   for (const secret of ['main-gateway-tls', 'moderation-plugin-tls']) {
