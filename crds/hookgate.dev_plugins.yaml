@@ -343,15 +343,15 @@ spec:
                       type: object
                       properties:
                         enabled:
-                          description: "Default: true."
+                          description: "Whether to ask. Default: true."
                           type: boolean
                         intervalSeconds:
-                          description: "Default: 30."
+                          description: "The time between checks. Default: 30."
                           type: number
                           minimum: 0.1
                           maximum: 3600
                         timeoutSeconds:
-                          description: "Default: 3."
+                          description: "How long an answer may take. Default: 3."
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
@@ -1318,7 +1318,7 @@ spec:
                   items:
                     type: string
                 type:
-                  description: The name of the built-in, or workload, or external.
+                  description: The name of the built-in, or module, workload or external.
                   type: string
                 mode:
                   description: The mode in force, after defaults and the server's own entry.

@@ -66,7 +66,7 @@ export const gatewayStatus = commonStatus.extend({
 export type GatewayStatus = z.infer<typeof gatewayStatus>;
 
 export const pluginStatus = commonStatus.extend({
-  type: z.string().optional().describe('The name of the built-in, or workload, or external.'),
+  type: z.string().optional().describe('The name of the built-in, or module, workload or external.'),
   mode: z.string().optional().describe("The mode in force, after defaults and the server's own entry."),
   hooks: z
     .array(z.string())

@@ -1494,7 +1494,8 @@ spec:
                       exclusiveMinimum: true
                       maximum: 3600
                       description: "How long an idle HTTP connection to a plugin server is kept
-                        (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Default: 4."
+                        (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Keep it under the idle
+                        timeout of the server, which is 5 for CPEX. Default: 4."
                     logLevel:
                       type: string
                       enum:
@@ -1551,28 +1552,29 @@ spec:
                       type: object
                       properties:
                         timeoutSeconds:
-                          description: "Default: 30."
+                          description: "The longest attempt. Default: 30."
                           type: number
                           minimum: 0
                           exclusiveMinimum: true
                           maximum: 3600
                         maxMemoryMb:
-                          description: "Default: 128."
+                          description: "The most memory of a sandbox. Default: 128."
                           type: integer
                           minimum: 16
                           maximum: 2048
                         maxDiskMb:
-                          description: "Default: 100."
+                          description: "The most files of one tenant. Default: 100."
                           type: integer
                           minimum: 1
                           maximum: 65536
                         maxAttempts:
-                          description: "Default: 5."
+                          description: "The most tries of an action. Default: 5."
                           type: integer
                           minimum: 1
                           maximum: 10
                         rateLimit:
-                          description: "Default: 10000 calls in 60 seconds, or the rateLimit below."
+                          description: "The highest rate limit. Default: 10000 calls in 60 seconds, or the
+                            rateLimit below."
                           type: object
                           properties:
                             calls:

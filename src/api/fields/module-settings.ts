@@ -38,13 +38,28 @@ export const moduleSettings = z
       ),
     ceilings: z
       .strictObject({
-        timeoutSeconds: z.number().positive().max(3600).optional().describe('Default: 30.'),
-        maxMemoryMb: z.int32().min(16).max(2048).optional().describe('Default: 128.'),
-        maxDiskMb: z.int32().min(1).max(65_536).optional().describe('Default: 100.'),
-        maxAttempts: z.int32().min(1).max(10).optional().describe('Default: 5.'),
+        timeoutSeconds: z
+          .number()
+          .positive()
+          .max(3600)
+          .optional()
+          .describe('The longest attempt. Default: 30.'),
+        maxMemoryMb: z
+          .int32()
+          .min(16)
+          .max(2048)
+          .optional()
+          .describe('The most memory of a sandbox. Default: 128.'),
+        maxDiskMb: z
+          .int32()
+          .min(1)
+          .max(65_536)
+          .optional()
+          .describe('The most files of one tenant. Default: 100.'),
+        maxAttempts: z.int32().min(1).max(10).optional().describe('The most tries of an action. Default: 5.'),
         rateLimit: callRate
           .optional()
-          .describe('Default: 10000 calls in 60 seconds, or the rateLimit below.'),
+          .describe('The highest rate limit. Default: 10000 calls in 60 seconds, or the rateLimit below.'),
       })
       .optional()
       .describe('The most that a module gets, whatever its manifest asks for.'),

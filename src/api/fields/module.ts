@@ -130,9 +130,14 @@ export const moduleSpec = exactlyOneOf(
       .describe('Repeats an idempotent action that timed out, or whose sandbox failed.'),
     healthCheck: z
       .strictObject({
-        enabled: z.boolean().optional().describe('Default: true.'),
-        intervalSeconds: z.number().min(0.1).max(3600).optional().describe('Default: 30.'),
-        timeoutSeconds: seconds.optional().describe('Default: 3.'),
+        enabled: z.boolean().optional().describe('Whether to ask. Default: true.'),
+        intervalSeconds: z
+          .number()
+          .min(0.1)
+          .max(3600)
+          .optional()
+          .describe('The time between checks. Default: 30.'),
+        timeoutSeconds: seconds.optional().describe('How long an answer may take. Default: 3.'),
       })
       .optional()
       .describe('Asks each running instance how it is, and replaces one that is not well.'),

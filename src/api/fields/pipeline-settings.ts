@@ -75,7 +75,7 @@ const fields = {
       'The most HTTP connections to one plugin server (PLUGINS_HTTPX_MAX_CONNECTIONS). Default: 200.',
     ),
   keepAliveSeconds: seconds.describe(
-    'How long an idle HTTP connection to a plugin server is kept (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Default: 4.',
+    'How long an idle HTTP connection to a plugin server is kept (PLUGINS_HTTPX_KEEPALIVE_EXPIRY). Keep it under the idle timeout of the server, which is 5 for CPEX. Default: 4.',
   ),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'])
