@@ -4,12 +4,14 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
+import { pluginSpec } from '../../src/api/plugin.ts';
 import { Cluster } from '../../src/operator/cluster/cluster.ts';
 import { gravest, stalled, waiting } from '../../src/operator/outcome.ts';
 import { fetchPodStatus } from '../../src/operator/pod-status.ts';
 import type { Context } from '../../src/operator/reconcilers/context.ts';
 import { gatewayReport } from '../../src/operator/reconcilers/gateway-report.ts';
 import { reconcileGateway } from '../../src/operator/reconcilers/gateway.ts';
+import { pluginTypeOf } from '../../src/operator/reconcilers/plugin.ts';
 import { Fleet } from '../../src/operator/rollout/fleet.ts';
 import { GatewaySession } from '../../src/operator/rollout/session.ts';
 import { refuse, scriptedServer } from '../kube/scripted-server.ts';
@@ -85,4 +87,13 @@ it.each([
   expect(await fetchPodStatus('127.0.0.1', (server.address() as AddressInfo).port, z.string())).toBe(
     expected,
   );
+});
+
+it.each([
+  ['pii_filter', { builtin: 'pii_filter' }],
+  ['module', { module: { configMapRef: { name: 'code' } } }],
+  ['workload', { workload: { image: 'guard:1' } }],
+  ['external', { external: { grpc: { target: 'guard:50051' } } }],
+])("gives %s as a Plugin's type", (type, source) => {
+  expect(pluginTypeOf(pluginSpec.parse({ gatewayRef: { name: 'main' }, ...source }))).toBe(type);
 });

@@ -12,8 +12,9 @@ import type { Report } from '../status.ts';
 import { placingOf, type Context } from './context.ts';
 import { runWorkload, type WorkloadState } from './workload.ts';
 
-function typeOf(spec: PluginSpec | undefined): string | undefined {
+export function pluginTypeOf(spec: PluginSpec | undefined): string | undefined {
   if (spec === undefined) return undefined;
+  if (spec.module) return 'module';
   return spec.builtin ?? (spec.workload ? 'workload' : 'external');
 }
 
@@ -78,7 +79,7 @@ export async function reconcilePlugin(object: KubeObject, context: Context): Pro
 
   const fields: PluginStatus = {
     ...standing.fields,
-    type: typeOf(spec ?? pluginSpec.safeParse(object.spec).data),
+    type: pluginTypeOf(spec ?? pluginSpec.safeParse(object.spec).data),
     mode: health?.mode,
     hooks: health?.hooks,
     certificateExpiry: state.certificateExpiry,
