@@ -3,6 +3,7 @@ import { CONFIG_MAP, SECRET } from '../../src/kube/objects.ts';
 import {
   apply,
   getJson,
+  installChart,
   killContainer,
   POSTGRES_ADMIN_URL,
   type Printed,
@@ -153,6 +154,8 @@ async function failover() {
     console.log(`A new leader after ${name}: ${times.map(seconds).join(', ')}`);
   }
 }
+
+await installChart('--set=resources.requests.cpu=500m');
 
 const PARTS = { latency, scale, jobs, failover };
 const wanted = process.argv.slice(2);

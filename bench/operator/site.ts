@@ -62,7 +62,7 @@ export async function openSite(gatewaySpec: object = {}) {
     await kubectl(['delete', 'namespace', namespace, '--timeout=20m']);
   }
 
-  const gateway = aGateway({ replicas: 2, ...gatewaySpec });
+  const gateway = aGateway({ replicas: 2, resources: { requests: { cpu: '250m' } }, ...gatewaySpec });
   await write([gateway]);
   await ready([gateway]);
   return { namespace, write, ready, close };

@@ -30,8 +30,9 @@ console:
   # listens on the pod's loopback, and only `kubectl port-forward` reaches it.
   tlsSecretName: ''
 
+# For thousands of Tenants, request 500m and 400Mi. A leader that is starved of CPU loses its Lease.
 resources:
-  requests: { cpu: 50m, memory: 128Mi }
+  requests: { cpu: 200m, memory: 192Mi }
 
 nodeSelector: {}
 tolerations: []

@@ -46,6 +46,8 @@ export class LeaderElection {
   #campaign: Promise<void> | undefined;
   /** Set while we lead. */
   #renewDeadline: NodeJS.Timeout | undefined;
+  /** The Lease as our last renewal left it, if that succeeded. */
+  #written: KubeObject | undefined;
   #lastSeen = { record: '', since: 0 };
 
   constructor(client: KubeClient, options: ElectionOptions) {
@@ -104,13 +106,17 @@ export class LeaderElection {
   async #claim(): Promise<boolean> {
     // Half the deadline, so that one request that hangs leaves time for another.
     const signal = AbortSignal.timeout(this.#timing.renewDeadlineMs / 2);
-    const lease = await this.#client.get(LEASE, this.#options.lease, { signal });
+    // A busy leader has little time for round trips, and the write fails anyway if this is out of date.
+    const written = this.#written;
+    this.#written = undefined;
+    const lease = written ?? (await this.#client.get(LEASE, this.#options.lease, { signal }));
     const held = lease && specOf(lease);
     if (!this.#isFree(held)) return false;
 
     const spec = this.#claimed(held);
-    if (lease) await this.#client.replace(LEASE, { ...lease, spec }, { signal });
-    else await this.#client.create(LEASE, { metadata: { ...this.#options.lease }, spec }, { signal });
+    this.#written = lease
+      ? await this.#client.replace(LEASE, { ...lease, spec }, { signal })
+      : await this.#client.create(LEASE, { metadata: { ...this.#options.lease }, spec }, { signal });
     return true;
   }
 

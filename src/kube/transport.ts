@@ -22,7 +22,7 @@ export interface ApiRequest {
 /** JSON over HTTPS to the API server, on connections that are kept alive. */
 export class Transport {
   // TCP keep-alive probes find a peer that vanished under a quiet watch.
-  readonly #agent = new Agent({ keepAlive: true, keepAliveMsecs: 15_000, maxFreeSockets: 32 });
+  readonly #agent = new Agent({ keepAlive: true, keepAliveMsecs: 15_000, maxFreeSockets: 128 });
   readonly #credentials: Credentials;
   readonly #userAgent: string;
 
