@@ -157,32 +157,60 @@ export function checkFormatVersion({ formatVersion }: ConfigIndex): void {
   );
 }
 
-/** Puts a config together from the shards that its index names. Throws `UnreadableConfig`. */
-export function joinShards(index: ConfigIndex, shards: readonly Shard[]): GatewayConfig {
-  const wellKnown = shards.find(({ slot }) => slot === WELL_KNOWN_SLOT);
-  const ofKind = (kind: Shard['kind']): Shard[] =>
-    shards.filter((shard) => shard.kind === kind && shard !== wellKnown);
+/** What the one or two shards of a slot hold. */
+export interface SlotContents extends Pick<GatewayConfig, (typeof LISTS)[number]> {
+  gateway: unknown;
+  installation: unknown;
+}
 
-  const secrets = ofKind('Secret').map((shard) => entriesOf(secretEntries, shard));
-  const parts = new Map(secrets.flatMap((stored) => Object.entries(stored.parts)));
-  const entries = ofKind('ConfigMap').flatMap((shard) => entriesOf(publicEntries, shard));
-  const listed = (wanted: string): unknown[] =>
-    entries
-      .filter(({ list }) => list === wanted)
-      .map(({ entry }) => ({ ...entry, secret: parts.get(entry.version) ?? NO_SECRETS }))
-      .toSorted(byName);
+const slotLists = gatewayConfig.pick({ plugins: true, standby: true, tenants: true });
 
-  const result = gatewayConfig.safeParse({
-    formatVersion: index.formatVersion,
-    revision: index.revision,
-    installation: secrets.find((stored) => stored.installation !== undefined)?.installation,
-    gateway: listed('gateway')[0],
-    wellKnownFiles: wellKnown?.data,
-    ...Object.fromEntries(LISTS.map((list) => [list, listed(list)])),
-  });
+function understood<Value>(schema: z.ZodType<Value>, value: unknown): Value {
+  const result = schema.safeParse(value);
   if (result.success) return result.data;
   const where = result.error.issues[0]?.path.join('.');
   throw new UnreadableConfig(
     `This gateway does not understand the config at ${where}. Let its pods finish upgrading.`,
   );
+}
+
+function readSlot(shards: readonly Shard[]): SlotContents {
+  const ofKind = (kind: Shard['kind']): Shard[] => shards.filter((shard) => shard.kind === kind);
+  const [secrets] = ofKind('Secret').map((shard) => entriesOf(secretEntries, shard));
+  const entries = ofKind('ConfigMap').flatMap((shard) => entriesOf(publicEntries, shard));
+  const listed = (wanted: string): unknown[] =>
+    entries
+      .filter(({ list }) => list === wanted)
+      .map(({ entry }) => ({ ...entry, secret: secrets?.parts[entry.version] ?? NO_SECRETS }));
+
+  const lists = understood(slotLists, Object.fromEntries(LISTS.map((list) => [list, listed(list)])));
+  return { ...lists, gateway: listed('gateway')[0], installation: secrets?.installation };
+}
+
+/**
+ * Puts a config together from the shards that its index names. Throws `UnreadableConfig`. With the `memo` of an
+ * earlier call, the entries of a slot that has not changed are the same objects, and are not read again.
+ */
+export function joinShards(
+  index: ConfigIndex,
+  shards: readonly Shard[],
+  memo: GroupMemo<SlotContents>,
+): GatewayConfig {
+  const bySlot = Map.groupBy(shards, ({ slot }) => slot);
+  const wellKnownFiles = bySlot.get(WELL_KNOWN_SLOT)?.[0]?.data;
+  bySlot.delete(WELL_KNOWN_SLOT);
+  const slots = [...bySlot].map(([slot, own]) => {
+    const hashes = own.map(({ hash }) => hash);
+    return memo.get(slot, hashes, () => readSlot(own));
+  });
+
+  const { gateway, installation } = slots.find((slot) => slot.gateway !== undefined) ?? {};
+  const { formatVersion, revision } = index;
+  const head = { formatVersion, revision, installation, gateway, wellKnownFiles };
+  return {
+    ...understood(gatewayConfig, { ...head, plugins: [], standby: [], tenants: [] }),
+    plugins: slots.flatMap(({ plugins }) => plugins).toSorted(byName),
+    standby: slots.flatMap(({ standby }) => standby).toSorted(byName),
+    tenants: slots.flatMap(({ tenants }) => tenants).toSorted(byName),
+  };
 }

@@ -2,11 +2,14 @@ import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime } from '../api/config.ts';
 import { canonicalJson, type JsonObject } from '../api/json.ts';
+import { memoize } from '../api/memoize.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import type { Running } from './running.ts';
 import { poolOf, startBuiltin, startExternal, type Host } from './start.ts';
 
 type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
+
+const textOf = memoize((config: JsonObject) => canonicalJson(config));
 
 /** The plugin instances of one revision. Each is known by all that it was built from, and so can be reused. */
 export class Instances {
@@ -58,9 +61,14 @@ export class Instances {
     if (builtin === undefined) {
       throw new Error(`This gateway has no built-in "${runtime.builtin}". Upgrade its image.`);
     }
-    const secrets = runtime.configFrom.map((from) => [from.key, secretValue(entry.secret, from)] as const);
-    const config = { ...written, ...Object.fromEntries(secrets) };
+    const { host, secrets, key, logger } = this.#groundOf(entry);
+    return this.#shared(`${key} ${runtime.builtin} ${textOf(written)}`, () =>
+      startBuiltin(builtin, { ...written, ...secrets }, { ...host, logger }),
+    );
+  }
 
+  /** What a built-in and all tenants' copies of it have in common. */
+  readonly #groundOf = memoize((entry: PluginEntry) => {
     const { gateway, installation } = this.#config;
     const trusted = entry.mayReachLoopback;
     const redis = trusted ? gateway.spec.redis : undefined;
@@ -73,10 +81,10 @@ export class Instances {
       redisUrl: redis && secretValue(gateway.secret, redis.urlFrom),
       trusted,
     };
-    return this.#shared(entry, [builtin.name, config, host], (logger) =>
-      startBuiltin(builtin, config, { ...host, logger }),
-    );
-  }
+    const configFrom = 'configFrom' in entry.runtime ? entry.runtime.configFrom : [];
+    const secrets = Object.fromEntries(configFrom.map((from) => [from.key, secretValue(entry.secret, from)]));
+    return { host, secrets, key: this.#keyOf(entry, [secrets, host]), logger: this.#loggerOf(entry) };
+  });
 
   /** Modules are loaded and stopped by their own set, in the order that their requirements give. */
   #module(entry: PluginEntry): Running {
@@ -99,25 +107,26 @@ export class Instances {
       writtenHooks: entry.placement.hooks?.filter((hook) => hook === 'http_auth_resolve_user') ?? [],
       pool: poolOf(this.#host.settings),
     };
-    return this.#shared(entry, options, (logger) =>
-      startExternal({ ...options, logger, env: this.#host.env }),
+    return this.#shared(this.#keyOf(entry, options), () =>
+      startExternal({ ...options, logger: this.#loggerOf(entry), env: this.#host.env }),
     );
   }
 
-  #shared(
-    entry: PluginEntry,
-    inputs: unknown,
-    build: (logger: Logger) => Promise<Running>,
-  ): Promise<Running> {
-    const key = canonicalJson([entry.id, entry.tenant, this.#host.settings.logLevel, inputs]);
+  #keyOf(entry: PluginEntry, inputs: unknown): string {
+    return canonicalJson([entry.id, entry.tenant, this.#host.settings.logLevel, inputs]);
+  }
+
+  #loggerOf(entry: PluginEntry): Logger {
+    return this.#host.logger.child({ plugin: entry.name });
+  }
+
+  #shared(key: string, build: () => Promise<Running>): Promise<Running> {
     const reusable = this.#reusable.get(key);
     if (reusable?.isStopped === false) return Promise.resolve(this.#use(reusable, key));
 
     let building = this.#building.get(key);
     if (building === undefined) {
-      building = build(this.#host.logger.child({ plugin: entry.name })).then((built) =>
-        this.#use(built, key),
-      );
+      building = build().then((built) => this.#use(built, key));
       this.#building.set(key, building);
     }
     return building;

@@ -104,6 +104,17 @@ describe('the shards', () => {
     expect(JSON.stringify([...stored.values()])).not.toContain('_previous');
   });
 
+  it('come together the same for a gateway that has read earlier revisions', async () => {
+    const assembler = new Assembler();
+    const edited = [...objects().slice(0, -1), aTenant('t39', { suspended: true })];
+
+    for (const revision of [objects(), edited, objects({ salt: 'x' }), objects().slice(0, -5), objects()]) {
+      const { index, shards } = split(revision);
+      const read = async ({ hash }: ShardRef) => shards.find((shard) => shard.hash === hash)?.data;
+      expect(await assembler.assemble(index, read)).toEqual(configOf(revision));
+    }
+  });
+
   it('are refused when one is not what the index names', async () => {
     const { index } = split(objects());
     const { shards } = split(objects({ salt: 'x' }));

@@ -1,4 +1,5 @@
 import type { GatewayConfig } from '../../api/config.ts';
+import { GroupMemo } from '../../api/memoize.ts';
 import {
   checkFormatVersion,
   configIndex,
@@ -7,7 +8,7 @@ import {
   parseStored,
   UnreadableConfig,
 } from '../../api/shards.ts';
-import type { ConfigIndex, Shard, ShardData, ShardRef } from '../../api/shards.ts';
+import type { ConfigIndex, Shard, ShardData, ShardRef, SlotContents } from '../../api/shards.ts';
 
 /** All the data of a shard's object, or undefined if that is not there. */
 export type ShardReader = (shard: ShardRef) => Promise<ShardData | undefined>;
@@ -23,6 +24,7 @@ export function parseIndex(text: string | undefined): ConfigIndex {
 /** Puts whole revisions together, and reads only the shards that have changed. */
 export class Assembler {
   #dataByHash = new Map<string, ShardData>();
+  readonly #slots = new GroupMemo<SlotContents>();
 
   /** Throws if a shard is not the one that the index names, so a mix of two revisions is never served. */
   async assemble(index: ConfigIndex, read: ShardReader): Promise<GatewayConfig> {
@@ -34,6 +36,6 @@ export class Assembler {
     };
     const shards = await Promise.all(index.shards.map(fetchShard));
     this.#dataByHash = new Map(shards.map(({ hash, data }) => [hash, data]));
-    return joinShards(index, shards);
+    return joinShards(index, shards, this.#slots);
   }
 }

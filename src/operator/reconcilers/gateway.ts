@@ -3,7 +3,7 @@ import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { isJsonObject } from '../../api/json.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
-import { compile, type Compiled } from '../../compile/compile.ts';
+import { compile, type Compiled, type Outcome as CompileOutcome } from '../../compile/compile.ts';
 import { nextHistories } from '../../compile/histories.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import { kindMissing } from '../child-health.ts';
@@ -115,7 +115,7 @@ async function groundFor(pass: Pass, spec: GatewaySpec): Promise<Ground> {
   };
 }
 
-/** Makes what has loaded the last good, and moves the certificates on. Either calls for another pass. */
+/** Makes what has loaded the last good, and moves the certificates on. */
 async function learn(pass: Pass, ground: Ground, wasRefused: boolean): Promise<Memory> {
   const { context, session, gateway, memory, fleet, compiled } = pass;
   const histories = nextHistories(compiled.outcomes, memory.histories, {
@@ -132,6 +132,19 @@ async function learn(pass: Pass, ground: Ground, wasRefused: boolean): Promise<M
     workloads: workloads.map(({ resource }) => resource),
   });
   return { key: memory.key, identity, histories };
+}
+
+/**
+ * A version that has just become the last good one is in the config already, so that alone needs no pass. But it
+ * may have given up a key, a Secret or room that a resource outside the config is waiting for.
+ */
+function callsForPass(learnt: Memory, { memory, compiled }: Pass): boolean {
+  if (isDeepStrictEqual(learnt, memory)) return false;
+  const isUnsettled = ([id, { current }]: [string, CompileOutcome]): boolean =>
+    current === undefined || learnt.histories.get(id)?.rejected !== undefined;
+  return (
+    !isDeepStrictEqual(learnt.identity, memory.identity) || compiled.outcomes.entries().some(isUnsettled)
+  );
 }
 
 async function rollOut(
@@ -167,7 +180,7 @@ async function rollOut(
   const remembered = memorySecrets(session, learnt);
   const memoryTrouble = await children.applyAll(remembered);
   session.memory = learnt;
-  if (!isDeepStrictEqual(learnt, memory)) context.wake(resourceId(gateway));
+  if (callsForPass(learnt, pass)) context.wake(resourceId(gateway));
 
   const certificates = gatewayCertificates(gateway, spec.certificates);
   if (!publishTrouble)

@@ -1,4 +1,4 @@
-import { searchWith, sieveFor } from '../shared/detectors.ts';
+import { sharedSearches, sieveFor } from '../shared/detectors.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
@@ -12,7 +12,7 @@ export interface Detection extends Span {
   joined?: true;
 }
 
-const SIEVE = sieveFor(DETECTORS);
+const searchWith = sharedSearches<PiiType>(sieveFor(DETECTORS));
 /** A driver's license number under its key. */
 const SHORTEST_MATCH = 5;
 const LONGEST_WORD = 32;
@@ -29,7 +29,7 @@ export function piiScanner(config: PiiConfig): (text: string, key?: string) => r
     DETECTORS.filter(({ type }) => config[`detect_${type}`]).map((detector) =>
       config.precise ? { ...detector, find: detector.findPrecisely ?? detector.find } : detector,
     ),
-    SIEVE,
+    config.precise ? 'precise' : 'usual',
   );
   const whitelist = config.whitelist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
   const customs = config.custom_patterns

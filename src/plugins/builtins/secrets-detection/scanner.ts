@@ -1,4 +1,4 @@
-import { searchWith, sieveFor, type Match } from '../shared/detectors.ts';
+import { sharedSearches, sieveFor, type Match } from '../shared/detectors.ts';
 import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import { BREADTH, DETECTORS } from './detectors.ts';
@@ -16,7 +16,7 @@ interface Finding extends Match<SecretType> {
   namedLength?: number;
 }
 
-const SIEVE = sieveFor(DETECTORS);
+const searchWith = sharedSearches<SecretType>(sieveFor(DETECTORS));
 /** A Slack token. */
 const SHORTEST_SECRET = 15;
 const CREDENTIAL_WORD = /key|secret|token|passw|pwd|credential|auth|bearer|basic|session|cookie/i;
@@ -24,10 +24,7 @@ const CREDENTIAL_WORD_REACH = 40;
 const NONE: Secrets = { types: NO_SPANS, spans: NO_SPANS };
 
 export function secretScanner(config: SecretsConfig): (text: string, key?: string) => Secrets {
-  const search = searchWith(
-    DETECTORS.filter(({ type }) => config.enabled[type]),
-    SIEVE,
-  );
+  const search = searchWith(DETECTORS.filter(({ type }) => config.enabled[type]));
 
   return (text, key) => {
     if (text.length < SHORTEST_SECRET) return NONE;

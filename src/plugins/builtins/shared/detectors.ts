@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { Sieve } from './sieve/sieve.ts';
 import { NO_SPANS, type Span } from './spans.ts';
 import { asciiView } from './view.ts';
@@ -169,5 +170,18 @@ export function searchWith<Type extends string>(
   return (text, key) => {
     const tail = key?.slice(-KEY_TAIL);
     return search(text, tail !== undefined && anyKey.test(tail) ? tail : undefined, false);
+  };
+}
+
+/** Thousands of tenants' copies of a scanner differ in their masks, and seldom in what they look for. */
+export function sharedSearches<Type extends string>(
+  sieve: Sieve,
+): (detectors: readonly Detector<Type>[], variant?: string) => Search<Type> {
+  const searches = new LRUCache<string, Search<Type>>({ max: 256 });
+  return (detectors, variant = '') => {
+    const key = [variant, ...detectors.map(({ type }) => type)].join();
+    const search = searches.get(key) ?? searchWith(detectors, sieve);
+    searches.set(key, search);
+    return search;
   };
 }

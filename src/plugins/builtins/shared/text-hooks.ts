@@ -1,5 +1,6 @@
 import { HOOK_NAMES, type HookName } from '../../../api/fields/hooks.ts';
 import type { JsonObject } from '../../../api/json.ts';
+import { memoize } from '../../../api/memoize.ts';
 import type { HookPayloads } from '../../../pipeline/payloads.ts';
 import type { HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
 import type { Role } from './content.ts';
@@ -78,12 +79,14 @@ export function textHandlers(guard: TextGuard, hooks: readonly TextHook[] = TEXT
   return Object.fromEntries(hooks.map((hook) => [hook, handlerOf(hook, guard)])) as HookHandlers;
 }
 
+const fieldsOf = memoize((parts: Anatomy['parts']) => Object.entries(parts));
+
 function handlerOf(
   hook: TextHook,
   guard: TextGuard,
 ): (payload: JsonObject, context: PluginContext) => ReturnType<TextGuard> {
   const { kind, nameField, noun, parts }: Anatomy = ANATOMY[hook];
-  const fields = Object.entries(parts);
+  const fields = fieldsOf(parts);
 
   return (payload, context) => {
     const walk = (visitor: Visitor): JsonObject | undefined => {
