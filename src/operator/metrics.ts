@@ -1,5 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { z } from 'zod';
+import { memoize } from '../api/memoize.ts';
 import { kind } from '../api/resource.ts';
 import type { KubeObject } from '../kube/objects.ts';
 import type { WorkQueue } from '../kube/work-queue.ts';
@@ -8,10 +9,10 @@ import type { Cluster } from './cluster/cluster.ts';
 
 const hasExpiry = z.object({ certificateExpiry: z.coerce.date() });
 
-function stateOf(object: KubeObject): string {
+const stateOf = memoize((object: KubeObject): string => {
   if (isTrue(object, 'Ready')) return 'ready';
   return isTrue(object, 'Stalled') ? 'stalled' : 'waiting';
-}
+});
 
 export class OperatorMetrics {
   readonly registry = new Registry();

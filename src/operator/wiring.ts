@@ -7,6 +7,9 @@ import { CHILD_TYPES, DATA_TYPES } from './cluster/cluster.ts';
 import { asResource, isBeingDeleted, isPaused } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
 
+/** A watch can tell of our own write before its answer has come. */
+const ECHO_MS = 250;
+
 /** False for a change to status alone, which is mostly our own write coming back. */
 function changesIntent({ previous, current }: Change): boolean {
   if (previous === undefined || current === undefined) return true;
@@ -29,6 +32,10 @@ export function wireEvents(context: Context): () => void {
   const wakeGatewayOf = (member: KubeObject): void => {
     const gateway = gatewayOf(asResource(member));
     if (gateway !== undefined) context.wake(resourceId(gateway));
+  };
+  // Each publication comes back as several events, and a pass over thousands of Tenants is not cheap.
+  const wakeUnlessEcho = (gateway: KubeObject, child: KubeObject): void => {
+    setTimeout(() => cluster.isOwnWrite(child) || wake(gateway), ECHO_MS).unref();
   };
   const wakeAll = (): void => {
     for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const) cluster.store(kind).list().forEach(wake);
@@ -57,6 +64,9 @@ export function wireEvents(context: Context): () => void {
     cluster.store(type).onChange((change) => {
       const parent = cluster.parentOf(change.object);
       if (parent === undefined) return;
+      if (parent.kind === 'Gateway' && DATA_TYPES.includes(type) && change.current !== undefined) {
+        return wakeUnlessEcho(parent, change.current);
+      }
       wake(parent);
       if (type !== POD) return;
       if (parent.kind === 'Gateway') context.probeSoon(asResource(parent));

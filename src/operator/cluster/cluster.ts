@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { gatewayOf, kind, resourceId, type Kind, type ResourceName } from '../../api/resource.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import * as kube from '../../kube/objects.ts';
@@ -46,6 +47,8 @@ export class Cluster {
   readonly #childrenByParent = new Map<ResourceType, Index>();
   readonly #parentsByLabel: Index[];
   readonly #membersByGateway: Index[];
+  /** The version that our last write gave each object, by uid. */
+  readonly #ownVersions = new LRUCache<string, string>({ max: 10_000 });
 
   /** With no `namespaces`, it watches them all. */
   constructor(
@@ -113,9 +116,15 @@ export class Cluster {
 
   noteWrite(object: KubeObject): void {
     const { apiVersion, kind: written, metadata } = object;
+    this.#ownVersions.set(metadata.uid, metadata.resourceVersion);
     const contents = this.#contentsOf(written);
     contents?.noteWrite(object);
     this.#stores.get(written)?.noteWrite(contents ? { apiVersion, kind: written, metadata } : object);
+  }
+
+  /** Whether this version is one that we wrote, or have written over since. */
+  isOwnWrite({ metadata }: KubeObject): boolean {
+    return BigInt(metadata.resourceVersion) <= BigInt(this.#ownVersions.get(metadata.uid) ?? -1);
   }
 
   /** They live beside it or beside its Gateway. Elsewhere, the label marks a copy or a forgery. */
