@@ -11,7 +11,11 @@ export type ActionResult = JsonObject & ({ status: 'ok' } | { status: 'error'; c
 
 export interface ModuleQueries {
   /** One statement, with `$1`, `$2` and so on for the parameters. */
-  query<Row = JsonObject>(sql: string, params?: unknown[]): Promise<{ rows: Row[]; rowCount: number }>;
+  query<Row = JsonObject>(
+    this: void,
+    sql: string,
+    params?: unknown[],
+  ): Promise<{ rows: Row[]; rowCount: number }>;
 }
 
 export interface ModuleDb extends ModuleQueries {
@@ -69,9 +73,9 @@ export interface ModuleContext {
   readonly events: { emit(name: string, data?: unknown): Promise<unknown[]> };
   readonly files: ModuleFiles;
   /** Calls another module's action. It resolves with that module's errors and refusals too. */
-  call(plugin: string, action: string, payload?: JsonObject): Promise<ActionResult>;
+  call(this: void, plugin: string, action: string, payload?: JsonObject): Promise<ActionResult>;
   /** A service that one of the modules in `requires` exports. Its methods reject on any error. */
-  service<Methods = Record<string, (input?: unknown) => Promise<unknown>>>(name: string): Methods;
+  service<Methods = Record<string, (input?: unknown) => Promise<unknown>>>(this: void, name: string): Methods;
   /** Rejects with `permission_denied` unless the module's permissions allow this. */
   check(resource: string, verb: string): Promise<void>;
   allows(resource: string, verb: string): Promise<boolean>;
