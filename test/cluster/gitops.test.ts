@@ -17,6 +17,7 @@ import { kubeconfigOf, kubectl, OPERATOR_NAMESPACE, RELEASE } from './harness/in
 import { statePath } from './harness/layout.ts';
 import { run as runProgram } from './harness/shell.ts';
 import { leaderPod, metricOf, onOperator, scaleOperator, writesOf } from './operator.ts';
+import { installRouteCrd } from './route-crd.ts';
 import { GATEWAY_PODS, setScene } from './scene.ts';
 
 const scene = await setScene('gitops');
@@ -127,11 +128,7 @@ it('exposes a Gateway by Service, Ingress and HTTPRoute, serves HTTPS, and prune
     },
   });
   await expect.poll(() => reasonOf('hgw/main')).toBe('KindMissing');
-  const routeCrd = ['--filename', statePath('programs', 'httproute-crd.yaml')];
-  await kubectl(['apply', '--server-side', ...routeCrd]);
-  onTestFinished(async () => {
-    await kubectl(['delete', ...routeCrd]);
-  });
+  await installRouteCrd();
   await ready('hgw/main');
 
   const { spec: outer } = await get('service/main-gateway-external');

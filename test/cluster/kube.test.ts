@@ -19,6 +19,7 @@ import {
   startComponent,
   stopComponent,
 } from './harness/index.ts';
+import { installRouteCrd } from './route-crd.ts';
 
 const { CONFIG_MAP, EVENT, ISSUER, LEASE, NETWORK_POLICY, SECRET } = kinds;
 
@@ -48,6 +49,10 @@ async function reflect(type: kinds.ResourceType, selection: Selection = {}, thro
 
 describe('the client', () => {
   it('knows the path of each kind', async () => {
+    await installRouteCrd();
+    // Discovery follows a moment after.
+    await expect.poll(() => kubectl(['api-versions'])).toContain(kinds.HTTP_ROUTE.apiVersion);
+
     for (const type of Object.values(kinds).filter((value) => 'plural' in value)) {
       const root = type.apiVersion === 'v1' ? '/api' : '/apis';
       const { resources } = JSON.parse(await kubectl(['get', '--raw', `${root}/${type.apiVersion}`]));
