@@ -26,7 +26,8 @@ it('runs the shop for two tenants, and its job once for each', async () => {
   await clientOf(replicas[0]!).call('globex', 'catalog/list');
   const redis = new Redis(REDIS_URL);
   onTestFinished(() => redis.disconnect());
-  expect(await redis.keys(`*${scene.namespace}/globex:catalog:products`)).toHaveLength(1);
+  const { uid } = (await scene.get('htenant/globex')).metadata;
+  expect(await redis.keys(`*${uid}:catalog:products`)).toHaveLength(1);
 
   // If both replicas fired the job, each period of five seconds would have two reports.
   const times = async (): Promise<number[]> =>
