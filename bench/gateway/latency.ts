@@ -1,11 +1,16 @@
-import { KINDS, payloads, SIZES } from '../shared/payloads.ts';
+import { KINDS, SIZES } from '../shared/payloads.ts';
 import { duration, figure, printTable, withSpread } from '../shared/report.ts';
 import { interleave, quantile, ratio, summarize } from '../shared/rounds.ts';
 import { startRelay, type Upstream } from './contenders.ts';
 import { flooder } from './flood.ts';
 import { startHookgate } from './hookgate.ts';
 import { callerOf, paced, type Caller } from './paced.ts';
+import { passingPayloads } from './passing.ts';
 import { USUAL_LOAD } from './throughput.ts';
+
+function p99OfAnswered(times: number[]): number {
+  return quantile(times.filter(Number.isFinite), 0.99);
+}
 
 export async function latency(upstream: Upstream): Promise<void> {
   await using relay = await startRelay(upstream);
@@ -14,23 +19,31 @@ export async function latency(upstream: Upstream): Promise<void> {
     { relay: flooder(upstream, relay, USUAL_LOAD), hookgate: flooder(upstream, hookgate, USUAL_LOAD) },
     3,
   );
-  const rate = summarize(floods.relay.map((flood) => flood.rate)).median / 2;
+  const relayRate = summarize(floods.relay.map((flood) => flood.rate)).median;
 
   await using ofRelay = callerOf(relay, USUAL_LOAD.texts);
   await using ofHookgate = callerOf(hookgate, USUAL_LOAD.texts);
-  const times = await interleave(
-    { relay: () => paced(ofRelay, rate, 2), hookgate: () => paced(ofHookgate, rate, 2) },
-    7,
-  );
-  const rows = [50, 99].map((percent) => {
-    const [ours, theirs] = [times.hookgate, times.relay].map((rounds) =>
-      rounds.map((round) => quantile(round, percent / 100)),
+  const rows: string[][] = [];
+  for (const share of [0.25, 0.5]) {
+    const rate = relayRate * share;
+    const times = await interleave(
+      { relay: () => paced(ofRelay, rate, 2), hookgate: () => paced(ofHookgate, rate, 2) },
+      5,
     );
+    const [theirs, ours] = [times.relay, times.hookgate].map((rounds) => rounds.map(p99OfAnswered));
+    const shed = times.hookgate.flat().filter((time) => time === Infinity).length;
     const medians = [theirs, ours].map((each) => withSpread(summarize(each), duration));
-    return [`p${percent}`, ...medians, withSpread(ratio(ours, theirs))];
-  });
-  const title = `Latency at half the relay's top rate, ${figure(rate)} calls a second`;
-  printTable(title, ['', 'The relay', 'Hookgate', 'Ratio'], rows);
+    rows.push([String(share), figure(rate), ...medians, withSpread(ratio(ours, theirs)), String(shed)]);
+  }
+  const header = [
+    "Of the relay's top rate",
+    'Calls a second',
+    'The relay',
+    'Hookgate',
+    'Ratio',
+    'Calls shed',
+  ];
+  printTable('p99 at a steady rate', header, rows);
 }
 
 /** The time of the slowest small call, of those made one after another during a large one. */
@@ -50,7 +63,7 @@ export async function fairness(upstream: Upstream): Promise<void> {
 
   const rows: string[][] = [];
   for (const kind of KINDS) {
-    await using large = callerOf(hookgate, payloads(kind, SIZES['1 MB']));
+    await using large = callerOf(hookgate, await passingPayloads(kind, SIZES['1 MB']));
     const { times } = await interleave({ times: () => slowestBeside(large, small) }, 50);
     rows.push([kind, ...[0.5, 0.95].map((share) => duration(quantile(times, share)))]);
   }

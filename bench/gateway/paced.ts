@@ -5,7 +5,7 @@ import { isMasked } from '../shared/payloads.ts';
 import { bodiesFor, headersFor, type Endpoint } from './calls.ts';
 
 export interface Caller extends AsyncDisposable {
-  /** Makes the next call, and gives its time in microseconds. */
+  /** Makes the next call, and gives its time in microseconds. One that is shed as overload takes forever. */
   call(): Promise<number>;
 }
 
@@ -23,6 +23,7 @@ export function callerOf(endpoint: Endpoint, texts: string[]): Caller {
     const reply = await pool.request({ path, method: 'POST', headers, body: bodies[turn++ % bodies.length] });
     const text = await reply.body.text();
     const time = (performance.now() - startedAt) * 1000;
+    if (reply.statusCode === 429 || reply.statusCode === 503) return Infinity;
     if (reply.statusCode !== 200 || isMasked(text) !== Boolean(endpoint.masks))
       throw new Error(`A wrong reply: ${text.slice(0, 300)}`);
     return time;

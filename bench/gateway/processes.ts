@@ -9,6 +9,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const MICROSECONDS_PER_TICK = 10_000;
 const START_MS = 240_000;
 
+// Each server is stopped on exit.
+process.setMaxListeners(32);
+
 export const scratch = mkdtempSync(join(tmpdir(), 'hookgate-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 

@@ -5,6 +5,7 @@ import { startNginx, startRelay, type Contender, type Upstream } from './contend
 import { startContextForge } from './contextforge.ts';
 import { flooder, type Flood } from './flood.ts';
 import { startHookgate } from './hookgate.ts';
+import { passingPayloads } from './passing.ts';
 
 export const USUAL_LOAD = { texts: payloads('prose', SIZES['1 KB']), seconds: 2, connections: 32 };
 
@@ -68,7 +69,11 @@ export async function sizes(upstream: Upstream): Promise<void> {
   const rows: string[][] = [];
   for (const [size, bytes] of Object.entries(SIZES)) {
     for (const kind of KINDS) {
-      const load = { texts: payloads(kind, bytes), seconds: 1, connections: bytes > 1000 ? 4 : 32 };
+      const load = {
+        texts: await passingPayloads(kind, bytes),
+        seconds: 1,
+        connections: bytes > 1000 ? 4 : 32,
+      };
       const floods = await race(upstream, { relay, hookgate }, load, 3);
       const against = rateRatio(floods.hookgate, floods.relay);
       rows.push([`${size}, ${kind}`, ...figuresOf(floods.hookgate, hookgate), against]);
