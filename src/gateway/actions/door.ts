@@ -1,6 +1,5 @@
 import { ACTION_NAME } from '../../api/fields/module.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
-import { asAbortSignal } from '../../api/signal.ts';
 import { parseJson } from '../../mcp/json.ts';
 import type { Performed, PrePayload } from '../../pipeline/guard.ts';
 import { failure } from '../../pipeline/middleware.ts';
@@ -12,7 +11,14 @@ import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
 import { checkArgumentNames, onlyTextOf, readJsonBody } from '../http/tool-bodies.ts';
-import { actionOfTool, asToolResult, serverIdOfModule, toolNameOf, type ActionName } from './tools.ts';
+import {
+  actionOfTool,
+  asToolResult,
+  callFromOutside,
+  serverIdOfModule,
+  toolNameOf,
+  type ActionName,
+} from './tools.ts';
 
 interface Outcome {
   result: ActionResult;
@@ -89,19 +95,10 @@ async function perform(
   trace: TraceHeaders | undefined,
 ): Promise<Performed<'tool', Outcome>> {
   const target = actionOfTool(name);
-  const { tenant, user } = caller;
   const result =
     target === undefined || !ACTION_NAME.test(target.action)
       ? failure('not_found', 'A plugin sent the call on to a tool that is no action.')
-      : await revision.modules.call({
-          ...target,
-          payload,
-          tenant,
-          user,
-          depth: 1,
-          trace,
-          signal: asAbortSignal(signal),
-        });
+      : await revision.modules.call(callFromOutside(target, payload, { caller, trace, signal }));
   const shown = asToolResult(result);
   return { value: { result, shown }, outputs: [{ name, result: shown }] };
 }

@@ -1,7 +1,8 @@
 import type { GatewayConfig } from '../../api/config.ts';
 import type { ActionSpec } from '../../api/fields/module.ts';
 import type { JsonObject } from '../../api/json.ts';
-import { asAbortSignal } from '../../api/signal.ts';
+import { asAbortSignal, type Signal } from '../../api/signal.ts';
+import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { ModuleSet } from '../../plugins/modules/module-set.ts';
 import { traceHeadersIn } from '../telemetry/trace-context.ts';
@@ -10,6 +11,26 @@ import type { SourcedTool, ToolSource } from '../upstreams/tool-source.ts';
 export interface ActionName {
   plugin: string;
   action: string;
+}
+
+interface Origin {
+  caller: { tenant?: string; user?: string };
+  trace: ActionCall['trace'];
+  signal: Signal;
+}
+
+/** A call that comes through a door, and not from another module. */
+export function callFromOutside(target: ActionName, payload: JsonObject, origin: Origin): ActionCall {
+  const { tenant, user } = origin.caller;
+  return {
+    ...target,
+    payload,
+    tenant,
+    user,
+    depth: 1,
+    trace: origin.trace,
+    signal: asAbortSignal(origin.signal),
+  };
 }
 
 /** The name by which access rules and hooks know an action, on either door. */
@@ -47,18 +68,8 @@ function toolOf(plugin: string, spec: ActionSpec, modules: () => ModuleSet): Sou
     serverId: serverIdOfModule(plugin),
     isFor: (tenant) => modules().isOffered(plugin, tenant),
     async call(payload, { caller = {}, headers, signal }) {
-      const { tenant, user } = caller;
-      const trace = traceHeadersIn(headers);
-      const result = await modules().call({
-        plugin,
-        action,
-        payload,
-        tenant,
-        user,
-        depth: 1,
-        trace,
-        signal: asAbortSignal(signal),
-      });
+      const origin = { caller, trace: traceHeadersIn(headers), signal };
+      const result = await modules().call(callFromOutside({ plugin, action }, payload, origin));
       return { result: asToolResult(result) };
     },
   };
