@@ -12,6 +12,7 @@ interface IssueOptions {
   days: number;
   force: boolean;
   san?: string[];
+  output: 'text' | 'json';
 }
 
 interface CheckFlags {
@@ -34,16 +35,29 @@ function until(expires: Date | undefined): string {
   return expires ? `, valid until ${expires.toISOString().slice(0, 10)}` : '';
 }
 
-function print({ certFile, action, expires }: Written): void {
-  process.stdout.write(`${certFile}: ${action}${until(expires)}\n`);
+function writtenText({ certFile, action, expires }: Written): string {
+  return `${certFile}: ${action}${until(expires)}\n`;
+}
+
+/** Field by field, since the CA's entry also holds its key. */
+function writtenJson(written: Written[]): string {
+  return jsonText(written.map(({ certFile, action, expires }) => ({ certFile, action, expires })));
+}
+
+function advise(advice: string, { output }: IssueOptions): void {
+  const stream = output === 'json' ? process.stderr : process.stdout;
+  stream.write(`${advice}\n`);
+}
+
+function print(written: Written[], { output }: IssueOptions): void {
+  process.stdout.write(output === 'json' ? writtenJson(written) : written.map(writtenText).join(''));
 }
 
 async function makeCa(options: IssueOptions): Promise<void> {
   const { ensureCa } = await import('../certs/store.ts');
   const written = await ensureCa(options.dir, options);
-  print(written);
-  if (written.action === 'replaced')
-    process.stdout.write('Now issue every certificate again, with --force.\n');
+  print([written], options);
+  if (written.action === 'replaced') advise('Now issue every certificate again, with --force.', options);
 }
 
 async function makeLeaves(leaves: Leaf[], options: IssueOptions): Promise<void> {
@@ -51,13 +65,17 @@ async function makeLeaves(leaves: Leaf[], options: IssueOptions): Promise<void> 
   const { ensureCa, ensureLeaf } = await import('../certs/store.ts');
   // A new CA would cut off every certificate that is not among these.
   const authority = await ensureCa(options.dir, { ...options, force: false });
-  print(authority);
-  for (const leaf of leaves) print(await ensureLeaf(leaf, authority.ca, options));
+  const written: Written[] = [authority];
+  try {
+    for (const leaf of leaves) written.push(await ensureLeaf(leaf, authority.ca, options));
+  } finally {
+    // The files that were written before a failure stay.
+    print(written, options);
+  }
 
   const caDaysLeft = Math.ceil((authority.expires.getTime() - Date.now()) / DAY_MS);
-  if (caDaysLeft < options.days) {
-    process.stdout.write(`The CA has ${caDaysLeft} days left, and no certificate outlives it.\n`);
-  }
+  if (caDaysLeft < options.days)
+    advise(`The CA has ${caDaysLeft} days left, and no certificate outlives it.`, options);
 }
 
 async function serverNames(paths: string[]): Promise<string[]> {
@@ -105,7 +123,8 @@ async function check({ dir, minDays, output }: CheckFlags): Promise<void> {
 function inFolder(name: string, description: string): Command {
   return new Command(name)
     .description(description)
-    .option('--dir <path>', 'where the files are kept', 'certs/mcp');
+    .option('--dir <path>', 'where the files are kept', 'certs/mcp')
+    .addOption(outputOption('text', 'json'));
 }
 
 function issuing(name: string, description: string, replaced: string): Command {
@@ -135,7 +154,6 @@ export function certsCommand(): Command {
     .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure));
   const checking = inFolder('check', 'check every certificate, and exit 1 if one has a problem')
     .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
-    .addOption(outputOption('text', 'json'))
     .action((options: CheckFlags) => check(options).catch(startFailure));
 
   const command = new Command('certs')

@@ -5,6 +5,7 @@ import { parseUrl } from './shared/admin-client.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
+import { progressLine } from './shared/progress.ts';
 import { startFailure } from './shared/service.ts';
 import { shown } from './shared/table.ts';
 
@@ -30,17 +31,19 @@ function parseLink(text: string): URL {
 
 async function find(requestId: string, options: ExplainOptions): Promise<Found> {
   const { gateway, namespace, kubeconfig } = options;
+  using progress = progressLine();
+  progress.show('Asking the replicas');
   if (gateway !== undefined) {
     const { findOnCluster } = await import('./policy/find-on-cluster.ts');
-    return findOnCluster(requestId, { gateway, namespace, kubeconfig });
+    return await findOnCluster(requestId, { gateway, namespace, kubeconfig });
   }
   if ((namespace ?? kubeconfig) !== undefined)
     throw new CommandFailure('Name the Gateway to ask with --gateway.');
 
   const { findInConsole, findLocally } = await import('./policy/find-decisions.ts');
-  if (options.console !== undefined) return findInConsole(requestId, options.console);
+  if (options.console !== undefined) return await findInConsole(requestId, options.console);
   const { defaultStateFolder } = await import('../local/state.ts');
-  return findLocally(requestId, options.opsUrl, options.stateDir ?? defaultStateFolder());
+  return await findLocally(requestId, options.opsUrl, options.stateDir ?? defaultStateFolder());
 }
 
 async function explain(requestId: string, options: ExplainOptions): Promise<void> {

@@ -1,13 +1,15 @@
 import { Command } from 'commander';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
+import { jsonList, outputOption } from './shared/output.ts';
 
 interface Flags {
   gateway: string;
   pythonImage?: string;
+  output: 'yaml' | 'json';
 }
 
-async function runImport(path: string, { gateway, pythonImage }: Flags): Promise<void> {
+async function runImport(path: string, { gateway, pythonImage, output }: Flags): Promise<void> {
   const { objectName } = await import('../api/fields/common.ts');
   const { readBytes, STANDARD_INPUT, whyUnreadable } = await import('../local/manifest-files.ts');
   const { importFile, toYaml } = await import('../compile/import/import-file.ts');
@@ -26,7 +28,7 @@ async function runImport(path: string, { gateway, pythonImage }: Flags): Promise
   if (secrets.length > 0) {
     lines.push('', 'Create these Secrets beside the resources:', '', ...secrets.map(createSecretCommand));
   }
-  process.stdout.write(toYaml(documents));
+  process.stdout.write(output === 'json' ? jsonList(documents) : toYaml(documents));
   process.stderr.write(lines.map((line) => `${line}\n`).join(''));
   if (remarks.some(({ severity }) => severity === 'error')) process.exitCode = 1;
 }
@@ -43,6 +45,7 @@ export function importCommand(): Command {
       '--python-image <image>',
       'for a cluster: makes each isolated_venv entry a workload of this image',
     )
+    .addOption(outputOption('yaml', 'json'))
     .action(runImport);
   return withExample(command, 'hookgate import config.yaml --gateway main > plugins.yaml');
 }

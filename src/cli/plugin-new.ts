@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
-import { scaffold, TEMPLATES, type Template } from '../scaffold/scaffold.ts';
+import { scaffold, TEMPLATES, type ScaffoldOptions, type Template } from '../scaffold/scaffold.ts';
 import { withExample } from './shared/options.ts';
+import { progressLine } from './shared/progress.ts';
 import { startFailure } from './shared/service.ts';
 
 interface NewOptions {
@@ -10,8 +11,14 @@ interface NewOptions {
   force: boolean;
 }
 
+async function write(options: ScaffoldOptions): Promise<string[]> {
+  using progress = progressLine();
+  progress.show(`Writing ${options.folder}`);
+  return await scaffold(options);
+}
+
 async function create(name: string, { template, dir: folder = name, force }: NewOptions): Promise<void> {
-  const files = await scaffold({ name, template, folder, force }).catch(startFailure);
+  const files = await write({ name, template, folder, force }).catch(startFailure);
   const lines = files.map((file) => `Wrote ${join(folder, file)}`);
   process.stdout.write(`${lines.join('\n')}\n\n${join(folder, 'README.md')} says how to test and run it.\n`);
 }

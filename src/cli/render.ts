@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { GATEWAY_INFO } from '../gateway/upstreams/identity.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
-import { jsonText, outputOption } from './shared/output.ts';
+import { jsonList, outputOption } from './shared/output.ts';
 
 interface RenderOptions extends ManifestOptions {
   image: string;
@@ -26,7 +26,7 @@ async function render(options: RenderOptions): Promise<void> {
     renderChildren(manifest, compiled, manifests.configMaps, settings),
   );
   if (options.output === 'json') {
-    process.stdout.write(jsonText({ apiVersion: 'v1', kind: 'List', items }));
+    process.stdout.write(jsonList(items));
     return;
   }
   // Kubernetes reads YAML 1.1, in which more plain words are booleans.

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { parseAllDocuments } from 'yaml';
 
 const MAIN = join(import.meta.dirname, '../../src/cli/main.ts');
 const CONFIG = join(import.meta.dirname, 'config.yaml');
@@ -22,6 +23,15 @@ describe('hookgate import', () => {
     expect(imported.stdout + imported.stderr).not.toMatch(/hunter2|open-sesame|-value/);
     expect(validated.stdout).toContain('Checked 8 resources: 0 errors');
     expect(validated.status).toBe(0);
+  });
+
+  it('prints the same resources as a List in JSON', () => {
+    const [yaml, json] = ['yaml', 'json'].map((output) => hookgate(['import', CONFIG, '-o', output]));
+
+    const items = parseAllDocuments(yaml!.stdout).map((document) => document.toJS());
+    expect(items).toHaveLength(8);
+    expect(JSON.parse(json!.stdout)).toEqual({ apiVersion: 'v1', kind: 'List', items });
+    expect(json).toMatchObject({ status: 0, stderr: yaml!.stderr });
   });
 
   it('prints the rest, and exits 1, when an entry that is on is missing', () => {

@@ -34,6 +34,19 @@ describe('hookgate certs all', () => {
   - { name: Local, kind: plugins.local.Local }
   - { name: OPA_Filter, kind: external, mcp: { proto: STREAMABLEHTTP, url: "https://localhost/mcp" } }`;
 
+  it('tells a script what it wrote and what it kept, and no key', async () => {
+    const dir = folderWith();
+    await certs(dir, 'ca', '--days', '30');
+
+    const { stdout } = await certs(dir, 'all', '--output', 'json');
+
+    const entry = (certFile: string, action: string) => {
+      const { validToDate } = new X509Certificate(read(join(dir, certFile)));
+      return { certFile, action, expires: validToDate.toISOString() };
+    };
+    expect(JSON.parse(stdout)).toEqual([entry('ca/ca.crt', 'kept'), entry('gateway/client.crt', 'created')]);
+  });
+
   it("writes ContextForge's layout for the servers in manifests and in a CPEX config", async () => {
     const inputs = folderWith({ 'plugins.yaml': manifests, 'config.yaml': cpexConfig });
     const dir = folderWith();

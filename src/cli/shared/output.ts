@@ -8,3 +8,8 @@ export function outputOption(...formats: [string, ...string[]]): Option {
 export function jsonText(value: unknown): string {
   return `${JSON.stringify(value, undefined, 2)}\n`;
 }
+
+/** Kubernetes objects as one JSON document, which kubectl and `-f` both read. */
+export function jsonList(items: readonly object[]): string {
+  return jsonText({ apiVersion: 'v1', kind: 'List', items });
+}
