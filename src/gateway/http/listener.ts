@@ -33,10 +33,12 @@ function refuseUnparsed(
 /** TCP probes find the clients of silent streams that have vanished. */
 export const TCP_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
 
+const HEADERS_TIMEOUT_MS = 30_000;
+
 const OPTIONS = {
   // Longer than a load balancer's usual 60 s, so that it never reuses a connection that is being closed.
   keepAliveTimeout: 75_000,
-  headersTimeout: 30_000,
+  headersTimeout: HEADERS_TIMEOUT_MS,
   requestTimeout: 120_000,
   // By default Node looks for those two only every 30 s.
   connectionsCheckingInterval: 2000,
@@ -56,7 +58,9 @@ export function httpServer(listener: RequestListener): Server {
 }
 
 export function httpsServer(identity: SecureContextOptions, listener: RequestListener): https.Server {
-  return served(https.createServer({ ...OPTIONS, ...identity }), listener);
+  // The time for the headers starts only after the handshake.
+  const options = { ...OPTIONS, handshakeTimeout: HEADERS_TIMEOUT_MS, ...identity };
+  return served(https.createServer(options), listener);
 }
 
 export async function listen<AnyServer extends TcpServer>(
