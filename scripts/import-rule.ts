@@ -35,7 +35,7 @@ const MAY_IMPORT: Record<string, string[]> = {
     'services/db/connect.ts',
     'services/provision',
   ],
-  local: ['api', 'kube/waiting.ts', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
+  local: ['api', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
   library: ['api', 'pipeline', 'plugins', 'compile', 'gateway', 'local'],
   sdk: ['api', 'net', 'mcp', 'pipeline', 'library'],
 };

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { resourceId } from '../api/resource.ts';
+import { waitUnlessAborted } from '../api/signal.ts';
 import { ManifestSet } from '../compile/manifests/manifest-set.ts';
 import { hasError, type Notice } from '../compile/manifests/objects.ts';
 import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
 import type { GatewayOptions, ServingGateway } from '../gateway/server.ts';
-import { pause } from '../kube/waiting.ts';
 import { chooseGateway } from './choose-gateway.ts';
 import { LocalDatabase } from './database.ts';
 import { codeFoldersIn } from './code-folders.ts';
@@ -60,7 +60,7 @@ async function reloadOnSave<Gateway>(serving: Serving, options: RunOptions<Gatew
     const read = withLastReadable(await readManifestFiles(paths, namespace), files);
     const manifests = new ManifestSet([...read.values()]);
     watched.codeFolders = codeFoldersIn(read.values());
-    if (mayBeCutShort(read, files)) await pause(REMOVAL_DELAY_MS, signal);
+    if (mayBeCutShort(read, files)) await waitUnlessAborted(REMOVAL_DELAY_MS, signal);
     if (signal.aborted || (await filesSignature(watched)) !== signature) continue;
 
     const manifest = manifests.gateways.find((each) => resourceId(each) === gatewayId);

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pause } from '../kube/waiting.ts';
+import { waitUnlessAborted } from '../api/signal.ts';
 import { listCode } from './code-folders.ts';
 import { listManifestFiles } from './manifest-files.ts';
 
@@ -35,7 +35,7 @@ export async function* settledChanges(
 ): AsyncGenerator<string> {
   let reported = initial;
   let previous = initial;
-  for (await pause(POLL_MS, signal); !signal.aborted; await pause(POLL_MS, signal)) {
+  while (await waitUnlessAborted(POLL_MS, signal)) {
     const signature = await filesSignature(watched);
     if (signature === previous && signature !== reported) {
       reported = signature;

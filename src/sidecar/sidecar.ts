@@ -1,8 +1,8 @@
 import { createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { SidecarProblem, SidecarStatus } from '../api/sidecar-status.ts';
+import { waitUnlessAborted } from '../api/signal.ts';
 import { admitOnly, logFailedHandshakes } from '../net/admission.ts';
 import { listenOn } from '../net/listen.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
@@ -71,7 +71,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   }
 
   async function keepChecking({ signal }: AbortController): Promise<void> {
-    while (await sleep(checkIntervalMs, true, { signal }).catch(() => false)) await check();
+    while (await waitUnlessAborted(checkIntervalMs, signal)) await check();
   }
 
   function currentProblem(): SidecarProblem | undefined {

@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isJsonObject } from '../../api/json.ts';
+import { waitUnlessAborted } from '../../api/signal.ts';
 import {
   failure,
   MiddlewareRegistry,
@@ -144,7 +144,7 @@ function retry(context: StepContext): Middleware {
           isLost && error.code !== 'reply_too_large' && listedAction(module, call)?.idempotent;
         if (!mayRepeat || attempts >= maxAttempts) return resultOfFailure(error, attempts);
         const delayMs = Math.min(backoffSeconds * 2 ** (attempts - 1), MAX_BACKOFF_SECONDS) * 1000;
-        const hasWaited = await sleep(delayMs, true, { signal: call.signal }).catch(() => false);
+        const hasWaited = await waitUnlessAborted(delayMs, call.signal);
         if (!hasWaited) return resultOfFailure(error, attempts);
       }
     }

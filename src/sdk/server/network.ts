@@ -8,6 +8,7 @@ import type { Logger } from 'pino';
 import { classifyHost } from '../../api/address.ts';
 import { errorCode } from '../../api/errors.ts';
 import { HEALTH_PORT_OFFSET } from '../../api/plugin-server.ts';
+import { waitUnlessAborted } from '../../api/signal.ts';
 import { admitOnly, logFailedHandshakes } from '../../net/admission.ts';
 import { listenOn } from '../../net/listen.ts';
 import { CertificateReloader } from '../../net/server-certificates.ts';
@@ -30,8 +31,7 @@ async function secure(server: Server, tls: TlsSettings, logger: Logger, signal: 
   await certificates.reload(server);
   if (certificates.error !== undefined) throw new Error(certificates.error);
   const follow = async (): Promise<void> => {
-    while (await sleep(RELOAD_INTERVAL_MS, true, { signal }).catch(() => false))
-      await certificates.reload(server);
+    while (await waitUnlessAborted(RELOAD_INTERVAL_MS, signal)) await certificates.reload(server);
   };
   void follow();
 }
