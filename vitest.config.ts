@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/cluster/**'],
+    exclude: ['test/cluster/**', 'test/install/**'],
     // Vitest would leave one core idle, which on two is half the machine.
     maxWorkers: '100%',
     // Many tests start the command from its source, and would each strip its types again.

@@ -19,6 +19,8 @@ interface ScriptOptions {
   cwd?: string;
   stdin?: string;
   env?: Record<string, string>;
+  /** Default: the one that runs the tests. */
+  node?: string;
   /** Caps all that the process may allocate, buffers too. Its heap gets a third of that. */
   memoryCapMb?: number;
 }
@@ -26,25 +28,18 @@ interface ScriptOptions {
 /** Node maps this much for code and stacks as it starts. It leaves that unused, but the kernel counts it. */
 const RESERVED_MB = 560;
 
-function nodeCommand(memoryCapMb: number | undefined) {
-  if (memoryCapMb === undefined) return [process.execPath];
+function nodeCommand(node: string, memoryCapMb: number | undefined) {
+  if (memoryCapMb === undefined) return [node];
   const heap = `--max-old-space-size=${Math.round(memoryCapMb / 3)}`;
-  return [
-    'sh',
-    '-c',
-    `ulimit -d ${(RESERVED_MB + memoryCapMb) * 1024} && exec "$@"`,
-    'sh',
-    process.execPath,
-    heap,
-  ];
+  return ['sh', '-c', `ulimit -d ${(RESERVED_MB + memoryCapMb) * 1024} && exec "$@"`, 'sh', node, heap];
 }
 
 /** Starts a Node script that is stopped when the running test ends, and has state of its own. */
 export function startScript(
   args: string[],
-  { cwd = PROJECT, stdin = '', env, memoryCapMb }: ScriptOptions = {},
+  { cwd = PROJECT, stdin = '', env, node = process.execPath, memoryCapMb }: ScriptOptions = {},
 ) {
-  const [program, ...flags] = nodeCommand(memoryCapMb);
+  const [program, ...flags] = nodeCommand(node, memoryCapMb);
   const child = spawn(program, [...flags, ...args], {
     cwd,
     env: { ...process.env, XDG_STATE_HOME: folderWith(), ...env },
