@@ -1,6 +1,7 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import { z } from 'zod';
+import { decodeText, FileError } from '../api/decode.ts';
 import type { Files } from '../compile/config-map-reader.ts';
 import type { ManifestFile, ResourceManifest } from '../compile/manifests/objects.ts';
 import { SOURCE_FILE } from '../compile/module-bundle.ts';
@@ -27,13 +28,22 @@ export async function listCode(folder: string): Promise<string[]> {
   return files.toSorted();
 }
 
+function decodeCode(path: string, bytes: Uint8Array): string {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    throw new Error(`${path}:${error.line}: ${error.message}`, { cause: error });
+  }
+}
+
 export async function readCode(folder: string): Promise<Files> {
   const files: [string, string][] = [];
   let bytes = 0;
   for (const path of await listCode(folder)) {
     bytes += (await stat(join(folder, path))).size;
     if (bytes > MAX_BYTES) throw new Error(`It holds over ${MAX_BYTES / 2 ** 20} MiB. ${ADVICE}`);
-    files.push([path, await readFile(join(folder, path), 'utf8')]);
+    files.push([path, decodeCode(path, await readFile(join(folder, path)))]);
   }
   return Object.fromEntries(files);
 }

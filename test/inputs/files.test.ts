@@ -6,6 +6,7 @@ import { parseDocuments } from '../../src/api/yaml/documents.ts';
 import { importFile } from '../../src/compile/import/import-file.ts';
 import { formatNotice } from '../../src/compile/manifests/manifest-set.ts';
 import { readManifestFile } from '../../src/compile/manifests/objects.ts';
+import { readCode } from '../../src/local/code-folders.ts';
 import { listManifestFiles } from '../../src/local/manifest-files.ts';
 import { readCases } from '../../src/local/policy-tests/case-files.ts';
 import { mayBeCutShort, withLastReadable } from '../../src/local/saves.ts';
@@ -189,6 +190,37 @@ it("keeps __proto__ in a policy case's arguments", async () => {
   );
 
   expect(JSON.stringify(result)).toContain(call);
+});
+
+it('finds the guardrails in a List whose kind has a typo', () => {
+  const items = [aPlugin('pii', { builtin: 'pii_filter' })];
+
+  const { objects } = manifestIn(JSON.stringify({ apiVersion: 'v1', kind: 'list', items }));
+
+  expect(objects).toMatchObject([{ kind: 'Plugin', name: 'pii' }]);
+});
+
+it.each([
+  ['a manifest', readManifest, aGateway()],
+  ['a file to import', readImport, TOOL],
+])('names a comment above %s that is one line of JSON', (_format, read, value) => {
+  expect(read(Buffer.from(`// exported\n${JSON.stringify(value)}`)).notices).toMatchObject([
+    { line: 1, message: expect.stringContaining('such comments') },
+  ]);
+});
+
+it("reads a module's code as UTF-16, and names the line of a legacy code page", async () => {
+  const code = "// words\nexport default ['café'];\n";
+  const folder = folderWith();
+  const savedAs = (bytes: Buffer) => {
+    writeFileSync(join(folder, 'main.ts'), bytes);
+    return readCode(folder);
+  };
+
+  expect(await savedAs(Buffer.from(`\uFEFF${code}`, 'utf16le'))).toEqual({ 'main.ts': code });
+  await expect(savedAs(Buffer.from(code, 'latin1'))).rejects.toThrow(
+    'main.ts:2: This line is not valid UTF-8',
+  );
 });
 
 it('reads a linked folder, once', async () => {

@@ -3,7 +3,6 @@ import { FileError } from '../decode.ts';
 
 export const MAX_DEPTH = 256;
 export const TOO_DEEP = `This is nested deeper than ${MAX_DEPTH} levels. Flatten it.`;
-export const NO_BREAK_SPACE = 'There is a no-break space here, as in text from a web page. Use plain spaces.';
 
 /** The parser takes up to a kilobyte for each, so bytes alone do not bound its memory. */
 const MAX_TOKENS = 2_000_000;
@@ -17,13 +16,18 @@ const ADVICE_BY_CODE: Partial<Record<YAMLError['code'], string>> = {
 const ADVICE_BY_TEXT: [RegExp, string][] = [
   [/^```/m, 'This is a Markdown code fence. Remove the lines with ```.'],
   [/^ *\/[/*]/m, 'Neither JSON nor YAML has such comments. Remove this one, or start it with #.'],
-  [/\u00A0/, NO_BREAK_SPACE],
+  [/\u00A0/, 'There is a no-break space here, as in text from a web page. Use plain spaces.'],
 ];
+
+/** What is likely wrong with text that was meant to be a map. */
+export function adviceOn(text: string): string | undefined {
+  return ADVICE_BY_TEXT.find(([sign]) => sign.test(text))?.[1];
+}
 
 export function explainSyntaxError({ code, message, pos: [start, end] }: YAMLError, text: string): string {
   const lineEnd = text.indexOf('\n', end);
   const lines = text.slice(text.lastIndexOf('\n', start) + 1, lineEnd < 0 ? undefined : lineEnd);
-  const advice = ADVICE_BY_CODE[code] ?? ADVICE_BY_TEXT.find(([sign]) => sign.test(lines))?.[1];
+  const advice = ADVICE_BY_CODE[code] ?? adviceOn(lines);
   return advice ?? `This is not valid YAML: ${message}.`;
 }
 

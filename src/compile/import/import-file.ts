@@ -1,6 +1,7 @@
 import { stringify } from 'yaml';
 import { decodeText, FileError } from '../../api/decode.ts';
 import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
+import { adviceOn } from '../../api/yaml/syntax.ts';
 import { cpexFormat } from './cpex/format.ts';
 import type { Format, Imported, ImportOptions, Source } from './format.ts';
 import { contextForgeToolsFormat } from './rest/contextforge.ts';
@@ -28,6 +29,9 @@ export function importFile(bytes: Uint8Array, options: ImportOptions): Imported 
   if (format?.dialect) return format.convert(sourceOf(text, parseDocuments(text, format.dialect)), options);
   if (format !== undefined) return format.convert(source, options);
   if (parsed instanceof FileError) return failure(parsed);
+
+  const advice = typeof source.document === 'string' ? adviceOn(source.document) : undefined;
+  if (advice !== undefined) return failure({ line: source.lineOf([]), message: advice });
 
   const known = FORMATS.map(({ description }) => description).join('; ');
   return failure({ line: 1, message: `This is not a file that can be imported. Give ${known}.` });

@@ -5,7 +5,7 @@ import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { check, type FieldPath, type Problem } from '../../api/problems.ts';
 import { API_VERSION, isFreeForm, kind, type Resource } from '../../api/resource.ts';
 import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
-import { NO_BREAK_SPACE } from '../../api/yaml/syntax.ts';
+import { adviceOn } from '../../api/yaml/syntax.ts';
 
 export interface Origin {
   file: string;
@@ -86,10 +86,16 @@ function withoutNulls(value: unknown): unknown {
   return Object.fromEntries(fields.map(([key, item]) => [key, isFreeForm(key) ? item : withoutNulls(item)]));
 }
 
+/** kubectl goes by `items` alone, so a typo in a List's kind must not hide the guardrails in it. */
+function isListObject({ kind: written, items }: JsonObject): boolean {
+  if (typeof written === 'string' && written.endsWith('List')) return true;
+  return Array.isArray(items) && items.some((item) => isJsonObject(item) && looksLikeOurs(item));
+}
+
 /** The `List` that `kubectl get -o yaml` prints, and a JSON array, stand for their items. */
 function unwrapLists(document: YamlDocument): YamlDocument[] {
   const { value } = document;
-  const isList = isJsonObject(value) && typeof value.kind === 'string' && value.kind.endsWith('List');
+  const isList = isJsonObject(value) && isListObject(value);
   const items = isList ? value.items : value;
   if (!Array.isArray(items)) return [document];
   const above = isList ? ['items'] : [];
@@ -119,9 +125,7 @@ function readObject(value: unknown, origin: Origin, defaultNamespace: string): M
 
   // With no plain space after its colons, a whole manifest is one valid piece of text.
   if (typeof value === 'string' && value.includes(API_VERSION)) {
-    const message = value.includes('\u00A0')
-      ? NO_BREAK_SPACE
-      : 'This is no map. Put a space after each colon.';
+    const message = adviceOn(value) ?? 'This is no map. Put a space after each colon.';
     return failed([{ path: [], message }]);
   }
   if (isJsonObject(value) && looksLikeOurs(value)) {
