@@ -32,10 +32,12 @@ describe("a Gateway's connections to a plugin server", () => {
   });
 
   it('close after keepAliveSeconds, though the server offers longer', async () => {
-    const { guard } = await aGuardedGateway({ pipeline: { keepAliveSeconds: 0.01 } });
+    const { guard, mcp } = await aGuardedGateway({ pipeline: { keepAliveSeconds: 0.01 } });
+    await (await connectClient('modern', mcp)).say('up_echo');
+    const { socket } = guard.requests.at(-1)!;
 
-    // With the default, the probe of each second keeps the first connection open.
-    await expect.poll(() => guard.requests[0]?.socket.destroyed, { timeout: 10_000 }).toBe(true);
+    // With the default, the probe of each second keeps that connection open.
+    await expect.poll(() => socket.destroyed, { timeout: 10_000 }).toBe(true);
   });
 });
 

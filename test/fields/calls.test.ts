@@ -1,140 +1,11 @@
-// The fields of the three resources whose effect no test of a whole feature shows.
+// The fields that decide what happens to a call, where no test of a whole feature shows their effect.
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { renderChildren } from '../src/operator/children/render.ts';
-import { issuedLeaf } from '../src/operator/rollout/identity.ts';
-import { startTestGateway } from './support/gateway.ts';
-import { compileYaml, manifestsFromYaml } from './support/manifests.ts';
-import { aConfigMap, actions, aModule, ECHO, startModules } from './support/modules.ts';
-import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from './support/objects.ts';
-
-/** What the operator would create, by kind and the start of its name. */
-function childrenOf(spec: object, ...members: object[]) {
-  const yaml = yamlOf(aGateway(spec), ...members);
-  const { gateways, configMaps } = manifestsFromYaml(yaml);
-  const compiled = compileYaml(yaml, { target: 'cluster' });
-  expect(compiled.errors).toEqual([]);
-  const children = renderChildren(gateways[0]!, compiled, configMaps, {
-    image: 'hookgate',
-    namespace: 'hookgate-system',
-  });
-  return (kind: string, name: string) =>
-    JSON.parse(
-      JSON.stringify(children.find((each) => each.kind === kind && each.metadata.name.startsWith(name))),
-    );
-}
-
-describe('on a cluster', () => {
-  const aWorkload = (fields: object = {}) =>
-    aPlugin('guard', { workload: { image: 'guard', ...fields }, hooks: ['tool_pre_invoke'] });
-
-  it("the gateway's pods run where and how the Gateway says", () => {
-    const resources = { requests: { cpu: '2' }, limits: { memory: '1Gi' } };
-    const env = [
-      { name: 'PLAIN', value: 'text' },
-      { name: 'SECRET', valueFrom: fromSecret('env', 'key') },
-    ];
-    const ofPod = {
-      imagePullSecrets: [{ name: 'registry' }],
-      nodeSelector: { pool: 'edge' },
-      affinity: { nodeAffinity: {} },
-      tolerations: [{ key: 'edge' }],
-      topologySpreadConstraints: [{ topologyKey: 'zone' }],
-      priorityClassName: 'high',
-    };
-
-    const child = childrenOf({ resources, env, ...ofPod }, aSecret('env', { key: 'hunter2' }));
-
-    expect(child('Deployment', 'main-gateway').spec.template.spec).toMatchObject({
-      ...ofPod,
-      containers: [{ resources, env: expect.arrayContaining(env) }],
-    });
-  });
-
-  it('expose passes on classes, annotations, parents and host names', () => {
-    const httpRoute = { parentRefs: [{ name: 'edge', namespace: 'infra' }], hostnames: ['mcp.example.com'] };
-    const service = { type: 'LoadBalancer', annotations: { balancer: 'internal' } };
-    const ingress = { host: 'mcp.example.com', className: 'nginx', annotations: { issuer: 'public' } };
-
-    const child = childrenOf({ expose: { service, ingress, httpRoute } });
-
-    expect(child('Service', 'main-gateway-external').metadata.annotations).toEqual(service.annotations);
-    expect(child('Ingress', 'main-gateway')).toMatchObject({
-      metadata: { annotations: ingress.annotations },
-      spec: { ingressClassName: 'nginx' },
-    });
-    expect(child('HTTPRoute', 'main-gateway').spec).toMatchObject(httpRoute);
-  });
-
-  it("a workload's container has its command, arguments and user", () => {
-    const start = { command: ['serve'], args: ['--strict'] };
-
-    const child = childrenOf({}, aWorkload({ ...start, runAsUser: 1234 }));
-
-    const [server] = child('Deployment', 'guard-plugin').spec.template.spec.containers;
-    expect(server).toMatchObject({ ...start, securityContext: { runAsUser: 1234 } });
-  });
-
-  it('certificates come from the issuer that is named', () => {
-    const issuerRef = { name: 'company', kind: 'ClusterIssuer' };
-
-    const child = childrenOf({ certificates: { issuerRef } }, aWorkload());
-
-    for (const name of ['main-gateway-client', 'guard-plugin-server'])
-      expect(child('Certificate', name).spec.issuerRef).toMatchObject(issuerRef);
-  });
-
-  it('a certificate that comes with no CA is usable once the Gateway names one', async () => {
-    const data = new Map(Object.entries({ 'tls.crt': 'cert', 'tls.key': 'key' }));
-    const cluster = { secrets: { data: async () => data } } as never;
-    const leafWith = (ca?: string) =>
-      issuedLeaf(cluster, { namespace: 'default', name: 'main' } as never, 'leaf', ca);
-
-    expect(await leafWith()).toBeUndefined();
-    expect(await leafWith('named')).toEqual({ cert: 'cert', key: 'key', ca: 'named' });
-  });
-
-  it('another namespace may use the service accounts of its own grant', () => {
-    const grant = { name: 'team', kinds: ['Plugin'], baselinePlugins: true, serviceAccounts: ['model'] };
-    const gateway = aGateway({ allowedNamespaces: [grant], allowedServiceAccounts: ['home'] });
-    const errorsWith = (serviceAccountName: string) => {
-      const plugin = aPlugin('team/guard', { workload: { image: 'guard', serviceAccountName } });
-      return compileYaml(yamlOf(gateway, plugin), { target: 'cluster' }).errors;
-    };
-
-    expect(errorsWith('model')).toEqual([]);
-    expect(errorsWith('home')).toEqual([expect.stringContaining('serviceAccounts in allowedNamespaces')]);
-  });
-
-  it('two installations share no name in one database', () => {
-    const namesIn = (installation: string) => {
-      const database = { urlFrom: fromSecret('pg', 'url'), installation };
-      const child = childrenOf(
-        { database },
-        aSecret('pg', { url: 'postgres://admin:x@db/app' }),
-        aTenant('acme'),
-      );
-      const { args } = child('Job', 'acme-create').spec.template.spec.containers[0];
-      const { login, records } = JSON.parse(args[args.indexOf('--place') + 1]);
-      return [login, records];
-    };
-
-    expect(new Set([...namesIn('staging'), ...namesIn('production')]).size).toBe(4);
-  });
-
-  it("the database's CA reaches the Jobs and the gateway", () => {
-    const database = { urlFrom: fromSecret('pg', 'url'), caFrom: fromSecret('pg', 'ca') };
-    const members = [aSecret('pg', { url: 'postgres://admin:x@db/app', ca: 'MARKED-CA' }), aTenant('acme')];
-
-    const job = childrenOf({ database }, ...members)('Job', 'acme-create');
-    const { inForce } = compileYaml(yamlOf(aGateway({ database }), ...members), { target: 'cluster' });
-
-    expect(job.spec.template.spec.containers[0].env).toContainEqual({
-      name: 'HOOKGATE_DATABASE_CA',
-      valueFrom: database.caFrom,
-    });
-    expect(JSON.stringify(inForce!.config)).toMatch(/verify-full.{1,20}MARKED-CA/);
-  });
-});
+import type { TrialCall } from '../../src/api/policy/case.ts';
+import { startScripted } from '../external/scripted-server.ts';
+import { folderWith, hookgateRun } from '../support/cli.ts';
+import { startTestGateway } from '../support/gateway.ts';
+import { aConfigMap, actions, aModule, clientOf, ECHO, sceneYaml, startModules } from '../support/modules.ts';
+import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from '../support/objects.ts';
 
 it.each([
   [{ users: ['ann'] }, [200, 403]],
@@ -164,11 +35,136 @@ it("contentTypes narrows a Plugin, for all or in a Tenant's override", async () 
   const override = { name: 'deny', conditions: [{ contentTypes: ['Application/JSON; charset=utf-8'] }] };
   const { post } = await startModules({
     objects: [blocker, ...aModule('echo', ECHO)],
-    tenants: { acme: {}, globex: { plugins: [override] } },
+    tenants: {
+      acme: {},
+      globex: { plugins: [override] },
+      zeta: { plugins: [{ ...override, conditions: [{ contentTypes: ['text/html'] }] }] },
+    },
   });
 
-  expect((await post('acme', 'echo/run', { text: 'forbidden' })).status).toBe(200);
+  for (const tenant of ['acme', 'zeta'])
+    expect((await post(tenant, 'echo/run', { text: 'forbidden' })).status).toBe(200);
   expect((await post('globex', 'echo/run', { text: 'forbidden' })).body.plugin_name).toBe('deny');
+});
+
+describe('in a policy trial', () => {
+  // Nothing listens there, and a trial sends them no call.
+  const url = 'http://127.0.0.1:9/';
+  const behind = {
+    upstreams: ['a', 'b'].map((name) => ({ name, url })),
+    agents: ['a', 'b'].map((name) => ({ name, url })),
+  };
+  const bad = { text: 'forbidden' };
+  const tool = (name = 'a_run') => ({ call: { tool: name, arguments: bad } });
+  const prompt = (name: string) => ({ call: { prompt: name, arguments: bad } });
+  const resource = (uri: string) => ({ call: { resource: uri, server: 'a' }, upstream: bad });
+  const agent = (name: string) => ({ call: { agent: name, ...bad } });
+  const aDenier = (name: string, spec: object = {}) =>
+    aPlugin(name, { builtin: 'deny_filter', config: { words: ['forbidden'] }, ...spec });
+
+  /** Gives a way to try a call, by default as ann of acme. */
+  async function trying(spec: object, ofAcme: object, ...plugins: object[]) {
+    const gateway = aGateway({ ...behind, tenancy: { enabled: true }, ...spec });
+    const replica = await startTestGateway(
+      yamlOf(gateway, aTenant('acme', ofAcme), aTenant('zeta'), ...plugins),
+    );
+    return (trial: TrialCall) => replica.tryCall({ tenant: 'acme', user: 'ann', ...trial });
+  }
+
+  it.each([
+    [{ serverIds: ['a'] }, tool(), tool('b_run')],
+    [{ userPatterns: ['an'] }, tool(), { ...tool(), user: 'bob' }],
+    [{ tools: ['a_run'] }, tool(), tool('a_walk')],
+    [{ prompts: ['a_plan'] }, prompt('a_plan'), prompt('a_greet')],
+    [{ resources: ['file:///a'] }, resource('file:///a'), resource('file:///b')],
+    [{ agents: ['a'] }, agent('a'), agent('b')],
+  ])("%j narrows a Plugin, in its own conditions or in a Tenant's", async (condition, inside, outside) => {
+    const conditions = [condition];
+    const tries = await Promise.all([
+      trying({}, {}, aDenier('deny', { conditions })),
+      trying(
+        {},
+        { plugins: [{ name: 'deny', conditions }] },
+        aDenier('deny', { tenantOverridable: ['conditions'] }),
+      ),
+    ]);
+
+    for (const attempt of tries)
+      expect([await attempt(inside), await attempt(outside)]).toMatchObject([
+        { outcome: 'blocked' },
+        { outcome: 'allowed' },
+      ]);
+  });
+
+  it.each([
+    [{ hooks: ['prompt_pre_fetch'] }],
+    [{ priority: 30 }],
+    [{ mode: 'disabled' }],
+    [{ conditions: [{ tenantIds: ['zeta'] }] }],
+  ])("a Tenant's override %j changes which Plugin blocks it, and nobody else", async (override) => {
+    const first = aDenier('z-first', { priority: 10, tenantOverridable: Object.keys(override) });
+    const ofAcme = { plugins: [{ name: 'z-first', ...override }] };
+    const attempt = await trying({}, ofAcme, first, aDenier('second', { priority: 20 }));
+
+    for (const [tenant, plugin] of [
+      ['acme', 'second'],
+      ['zeta', 'z-first'],
+    ])
+      expect(
+        (await attempt({ ...tool(), tenant, expect: { outcome: 'blocked', plugin } })).mismatches,
+      ).toEqual([]);
+  });
+
+  it.each([
+    ['pipeline.enabled', { pipeline: { enabled: false } }, {}, 'allowed'],
+    ['pipeline.maxPayloadBytes', { pipeline: { maxPayloadBytes: 8 } }, {}, 'error'],
+    ['maxContentSize', {}, { maxContentSize: 8 }, 'error'],
+  ])('%s keeps a call from a Plugin that would block it', async (_field, ofGateway, ofPlugin, outcome) => {
+    const attempt = await trying(ofGateway, {}, aDenier('deny', ofPlugin));
+
+    expect(await attempt(tool())).toMatchObject({ outcome });
+  });
+
+  it.each([
+    [{ upstreams: ['a'] }, tool(), tool('b_run')],
+    [{ agents: ['a'] }, agent('a'), agent('b')],
+  ])('the access rule %j allows only what it names', async (names, inside, outside) => {
+    const attempt = await trying({ auth: { anonymous: true, rules: [{ effect: 'allow', ...names }] } }, {});
+
+    expect([await attempt(inside), await attempt(outside)]).toMatchObject([
+      { outcome: 'allowed' },
+      { outcome: 'denied' },
+    ]);
+  });
+});
+
+it("a Tenant's key has its scopes", async () => {
+  const rules = [{ effect: 'allow', tenants: ['*'], scopes: ['run'] }];
+  const { post } = await startModules({
+    gateway: { auth: { rules } },
+    objects: aModule('echo', ECHO),
+    tenants: { acme: { apiKeys: [{ ...keyOf('acme'), scopes: ['run'] }] }, globex: {} },
+  });
+
+  expect((await post('acme', 'echo/run')).status).toBe(200);
+  expect((await post('globex', 'echo/run')).status).toBe(403);
+});
+
+it.each([
+  ["the Plugin's timeoutSeconds", {}, { timeoutSeconds: 0.05 }],
+  ['pipeline.pluginTimeoutSeconds', { pluginTimeoutSeconds: 0.05 }, {}],
+  ['pipeline.chainTimeoutSeconds', { chainTimeoutSeconds: 0.05 }, {}],
+])('%s ends the wait for a silent plugin', async (_field, pipeline, ofPlugin) => {
+  const { url } = await startScripted({ onHook: () => new Promise(() => {}) });
+  const { post } = await startModules({
+    gateway: { pipeline: { pluginTimeoutSeconds: 3600, chainTimeoutSeconds: 3600, ...pipeline } },
+    objects: [
+      aPlugin('guard', { external: { pluginName: 'Guard', mcp: { url } }, ...ofPlugin }),
+      ...aModule('echo', ECHO),
+    ],
+  });
+
+  expect((await post('acme', 'echo/run')).text).toMatch(/_TIMEOUT/);
 });
 
 describe('a module', () => {
@@ -230,6 +226,80 @@ describe('a module', () => {
     expect(new Set(journal)).toEqual(new Set(['asked checked']));
   });
 
+  it.each([
+    ['its own', {}, { resources: { rateLimit: { calls: 1, periodSeconds: 3000 } } }],
+    ["the Gateway's default", { rateLimit: { calls: 1, periodSeconds: 3000 } }, {}],
+    ["the Gateway's ceiling", { ceilings: { rateLimit: { calls: 1, periodSeconds: 3000 } } }, {}],
+  ])('waits out the period of a rate limit that is %s', async (_whose, modules, module) => {
+    const { post } = await startModules({ gateway: { modules }, objects: aModule('echo', ECHO, module) });
+
+    const [first, second] = [await post('acme', 'echo/run'), await post('acme', 'echo/run')];
+
+    expect([first.status, second.status]).toEqual([200, 429]);
+    expect(Number(second.headers.get('retry-after'))).toBeGreaterThan(2000);
+  });
+
+  it("gets no more memory than the Gateway's ceiling", async () => {
+    const hoarder = actions(`{ take: ({ mb }) => new Uint8Array(mb * 2 ** 20).fill(1).length }`);
+    const { call } = await startModules({
+      gateway: { modules: { ceilings: { maxMemoryMb: 32 } } },
+      objects: aModule('a', hoarder, { executionMode: 'sandboxed', resources: { maxMemoryMb: 128 } }),
+    });
+
+    expect(await call('acme', 'a/take', { mb: 4 })).toMatchObject({ status: 'ok' });
+    expect(await call('acme', 'a/take', { mb: 48 })).toMatchObject({ status: 'error' });
+  });
+
+  describe('in a sandbox', () => {
+    const counter = `let calls = 0; ${actions('{ count: () => ++calls }')}`;
+    const startCounter = (sandboxes: object) =>
+      startModules({
+        gateway: { modules: { sandboxes } },
+        objects: aModule('a', counter, { executionMode: 'sandboxed' }),
+      });
+
+    it('gives way to another tenant when there are sandboxes.max', async () => {
+      const { call } = await startCounter({ max: 1 });
+
+      const counts = [];
+      for (const tenant of ['acme', 'acme', 'globex', 'acme'])
+        counts.push((await call(tenant, 'a/count')).result);
+
+      expect(counts).toEqual([1, 2, 1, 1]);
+    });
+
+    it('is stopped after sandboxes.idleSeconds', async () => {
+      const { call, request } = await startCounter({ idleSeconds: 1 });
+      await call('acme', 'a/count');
+
+      await expect
+        .poll(async () => (await request('acme', '/plugin/ipc/status')).text)
+        .toContain('"loaded":false');
+
+      expect((await call('acme', 'a/count')).result).toBe(1);
+    });
+  });
+
+  it('is called when the time of its cron has come', async () => {
+    const journal = openJournal();
+    vi.setSystemTime('2031-01-01T00:00:00Z');
+    onTestFinished(() => void vi.useRealTimers());
+    const schedules = [
+      { name: 'daily', action: 'note', cron: '0 3 * * *', payload: { word: 'daily' } },
+      { name: 'yearly', action: 'note', cron: '0 3 31 12 *', payload: { word: 'yearly' } },
+    ];
+    await startModules({
+      objects: aModule('a', actions('{ note: ({ word }) => journal.push(word) }'), { schedules }),
+    });
+
+    const twoHoursLater = () => {
+      vi.setSystemTime(Date.now() + 2 * 3_600_000);
+      return new Set(journal);
+    };
+
+    await expect.poll(twoHoursLater).toEqual(new Set(['daily']));
+  });
+
   it("is called on its schedule with that schedule's payload", async () => {
     const journal = openJournal();
     const schedules = [{ name: 'tick', action: 'note', everySeconds: 1, payload: { word: 'tock' } }];
@@ -249,5 +319,18 @@ describe('a module', () => {
     });
 
     expect(await call('acme', 'echo/run')).toMatchObject({ marked: true });
+  });
+
+  it('is reached through middleware from a folder, on a laptop', async () => {
+    const code = `export default () => (call, next) => next({ ...call, payload: { marked: true } });`;
+    const gateway = { modules: { middleware: [{ name: 'mark', folder: '.' }] } };
+    const cwd = folderWith({
+      'all.yaml': sceneYaml({ gateway, objects: aModule('echo', ECHO) }),
+      'main.ts': code,
+    });
+
+    const { url } = await hookgateRun(['-f', 'all.yaml'], { cwd });
+
+    expect(await clientOf(url).call('acme', 'echo/run')).toMatchObject({ marked: true });
   });
 });
