@@ -52,7 +52,7 @@ const entryFields = {
   secret: secretPart,
 };
 
-export const gatewayEntry = z.strictObject({
+const gatewayEntry = z.strictObject({
   ...entryFields,
   name: z.string(),
   spec: z.strictObject(dataPlaneFields),
@@ -92,7 +92,7 @@ const pluginRuntime = z.discriminatedUnion('type', [
 ]);
 export type PluginRuntime = z.infer<typeof pluginRuntime>;
 
-export const pluginEntry = z.strictObject({
+const pluginEntry = z.strictObject({
   ...entryFields,
   /** The name in the chain: bare in the Gateway's namespace, else `namespace/name`. */
   name: z.string(),
@@ -118,7 +118,7 @@ const overrideEntry = z.strictObject({
 });
 export type OverrideEntry = z.infer<typeof overrideEntry>;
 
-export const tenantEntry = z.strictObject({
+const tenantEntry = z.strictObject({
   ...entryFields,
   /** The tenant's id. */
   name: z.string(),
@@ -145,7 +145,7 @@ export function holderOf({ uid, id }: TenantEntry): string {
 }
 
 /** Secret material that belongs to the Gateway as a whole, and that no resource wrote. */
-export const installation = z.strictObject({
+const installation = z.strictObject({
   /** Random, the same on every replica, and stable. Derive a key from it for each use. */
   key: z.string(),
   /** The gateway's client certificate, once cert-manager has issued it. */

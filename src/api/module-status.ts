@@ -3,7 +3,7 @@ import { executionMode } from './fields/module.ts';
 import { permissionRule } from './fields/permissions.ts';
 
 /** One item of `/plugin/ipc/status`. The fields from `tenant` on are only in `/admin/modules`. */
-export const moduleStatus = z.object({
+const moduleStatus = z.object({
   name: z.string(),
   state: z.enum(['ready', 'failed', 'disabled']),
   mode: executionMode.optional(),
@@ -27,7 +27,7 @@ export const moduleList = z.object({
   middleware: z.array(z.string()).optional(),
 });
 
-export const auditEntry = z.object({
+const auditEntry = z.object({
   /** In ISO 8601. */
   time: z.string(),
   plugin: z.string(),

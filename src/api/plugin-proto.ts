@@ -16,7 +16,7 @@ function message(fields: Record<string, [id: number, type: string, rule?: 'repea
 
 const VALUE_KINDS = ['null', 'number', 'string', 'bool', 'struct', 'list'];
 
-export const pluginProto = protobuf.Root.fromJSON({
+const pluginProto = protobuf.Root.fromJSON({
   nested: {
     // The bytes are those of google.protobuf.Struct. Read as a list, a key such as __proto__ stays data.
     Struct: message({ entries: [1, 'Entry', 'repeated'] }),
@@ -124,7 +124,7 @@ function toValue(value: unknown): Value {
   return isJsonObject(value) ? { struct: toStruct(value) } : { null: 0 };
 }
 
-export function toStruct(object: JsonObject = {}): Struct {
+function toStruct(object: JsonObject = {}): Struct {
   const present = Object.entries(object).filter(([, value]) => value !== undefined);
   return { entries: present.map(([key, value]) => ({ key: key.toWellFormed(), value: toValue(value) })) };
 }
@@ -147,7 +147,7 @@ function fromValue(value: Value | null): unknown {
   }
 }
 
-export function fromStruct(struct: Struct | null | undefined): JsonObject {
+function fromStruct(struct: Struct | null | undefined): JsonObject {
   return Object.fromEntries((struct?.entries ?? []).map(({ key, value }) => [key, fromValue(value)]));
 }
 

@@ -11,7 +11,7 @@ function spelledAnyhow(schema: z.ZodNumber): z.ZodType<number> {
   return z.preprocess((value) => (isRawNumber(value) ? Number(value.rawJSON) : value), schema);
 }
 
-export const wireContext = z.object({
+const wireContext = z.object({
   state: object.optional(),
   metadata: object.optional(),
   global_context: z.object({

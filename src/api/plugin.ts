@@ -8,7 +8,7 @@ import { workload } from './fields/workload.ts';
 /** A plugin's own settings. They keep their own keys, which the plugin checks. */
 export const pluginConfig = z.record(z.string(), z.unknown());
 
-export const OVERRIDABLE_FIELDS = ['hooks', 'mode', 'priority', 'onError', 'conditions'] as const;
+const OVERRIDABLE_FIELDS = ['hooks', 'mode', 'priority', 'onError', 'conditions'] as const;
 
 const overridablePath = z
   .string()

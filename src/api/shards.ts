@@ -21,7 +21,7 @@ export const ENTRIES_KEY = 'entries.json';
 /** During a switch, holds the data that the old index names. No well-known file may start with `_`. */
 export const PREVIOUS_KEY = '_previous.json';
 
-export const GATEWAY_SLOT = 'main';
+const GATEWAY_SLOT = 'main';
 export const WELL_KNOWN_SLOT = 'well-known';
 /** The slots that hold entries: the Gateway's own, and sixteen among which the others are spread. */
 export const ENTRY_SLOTS = [GATEWAY_SLOT, ...'0123456789abcdef'.split('')];

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 /** What it takes to compile one version of a resource again, after its spec and its Secrets have moved on. */
-export const snapshot = z.object({
+const snapshot = z.object({
   generation: z.int(),
   spec: z.unknown(),
   /** By `secretValueKey`. API keys are not among them: they are always read afresh, so that they can be revoked. */

@@ -6,7 +6,7 @@ import { BundleError, bundleOf } from './module-bundle.ts';
 import type { Scope } from './scope.ts';
 
 /** Packed code is in its Plugin's entry, which has to fit in a shard beside others. */
-export const MAX_PACKED_BYTES = 112 * 1024;
+const MAX_PACKED_BYTES = 112 * 1024;
 
 function kibibytes(bytes: number): string {
   return `${Math.ceil(bytes / 1024)} KiB`;

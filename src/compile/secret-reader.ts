@@ -7,7 +7,7 @@ import type { Claims } from './claims.ts';
 import type { Findings } from './findings.ts';
 import { secretUses, type SecretUse } from './secret-refs.ts';
 
-export interface SecretContent {
+interface SecretContent {
   data: ReadonlyMap<string, string>;
   /** A Gateway uses it, or the operator made it. Plugins and Tenants may not read it. */
   reserved: boolean;

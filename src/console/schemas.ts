@@ -13,10 +13,10 @@ export type Failure = z.infer<typeof failure>;
 export const session = z.object({ user: z.string(), place: z.enum(['cluster', 'laptop']) });
 export type Session = z.infer<typeof session>;
 
-export const state = z.enum(['ready', 'waiting', 'stalled']);
+const state = z.enum(['ready', 'waiting', 'stalled']);
 export type State = z.infer<typeof state>;
 
-export const resourceSummary = z.object({
+const resourceSummary = z.object({
   kind,
   namespace: z.string(),
   name: z.string(),
@@ -29,12 +29,12 @@ export const resourceSummary = z.object({
 });
 export type ResourceSummary = z.infer<typeof resourceSummary>;
 
-export const gatewaySummary = resourceSummary.extend(
+const gatewaySummary = resourceSummary.extend(
   gatewayStatus.pick({ url: true, revision: true, replicas: true, upstreams: true }).shape,
 );
 export type GatewaySummary = z.infer<typeof gatewaySummary>;
 
-export const certificateSummary = resourceSummary
+const certificateSummary = resourceSummary
   .pick({ kind: true, namespace: true, name: true })
   .extend({ use: z.enum(['mTLS', 'HTTPS']), expires: z.string().optional(), trouble: z.string().optional() });
 export type CertificateSummary = z.infer<typeof certificateSummary>;

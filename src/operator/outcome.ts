@@ -10,7 +10,7 @@ export interface Trouble {
 /** What one pass over a resource came to. Anything unexpected is thrown instead, and the queue tries again. */
 export type Outcome = { state: 'ready' } | Trouble;
 
-export const READY: Outcome = { state: 'ready' };
+const READY: Outcome = { state: 'ready' };
 
 export function waiting(reason: string, message: string, lookAgainMs?: number): Trouble {
   return { state: 'waiting', reason, message, lookAgainMs };

@@ -7,7 +7,7 @@ import express from 'express';
 import { serve } from '../gateway/core/servers.ts';
 
 /** What a scripted agent can do with one message. Parts are in the JSON form of A2A 1.0. */
-export interface Turn {
+interface Turn {
   parts: object[];
   reply(parts: object[]): void;
   start(fields?: object): void;
@@ -17,7 +17,7 @@ export interface Turn {
 
 export type Script = (turn: Turn) => void | Promise<void>;
 
-export const echoTask: Script = (turn) => {
+const echoTask: Script = (turn) => {
   turn.start();
   turn.artifact(turn.parts);
   turn.status('COMPLETED');

@@ -28,7 +28,7 @@ export function gatewayFor(agent: object, resources: object[] = [], spec: object
 }
 
 /** The fields of the JSON form that tests look at. */
-export interface Seen {
+interface Seen {
   id: string;
   contextId: string;
   status: { state: string };

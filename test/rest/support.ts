@@ -8,7 +8,7 @@ import { startTestGateway } from '../support/gateway.ts';
 import { connectClient, type Era } from '../support/mcp/clients.ts';
 import { manifests } from '../support/mcp/manifests.ts';
 
-export interface Seen {
+interface Seen {
   method?: string;
   url?: string;
   headers: IncomingHttpHeaders;

@@ -34,7 +34,7 @@ const TIMEOUT_MESSAGE = 'timeout_ms must be a positive integer';
 const TARGET_MESSAGE = 'Set url, or baseUrl with pathTemplate.';
 
 /** These decide where a request goes and how it is framed. */
-export const TRANSPORT_HEADER =
+const TRANSPORT_HEADER =
   /^(host|connection|keep-alive|upgrade|expect|te|trailer|content-length|(transfer|content|accept)-encoding)$/i;
 const CLOSED_TO_ARGUMENTS = /^((proxy-)?authorization|(set-)?cookie|content-type)$/i;
 

@@ -52,7 +52,7 @@ const statedVerdict = z.strictObject({
 });
 export type StatedVerdict = z.infer<typeof statedVerdict>;
 
-export const caseOutcome = z.enum(['allowed', 'modified', 'blocked', 'denied', 'error']);
+const caseOutcome = z.enum(['allowed', 'modified', 'blocked', 'denied', 'error']);
 export type CaseOutcome = z.infer<typeof caseOutcome>;
 
 const expectation = z.strictObject({

@@ -19,7 +19,7 @@ export const verdict = z.enum([
 export type Verdict = z.infer<typeof verdict>;
 
 /** What one plugin did on one hook. */
-export const decisionStep = z.object({
+const decisionStep = z.object({
   plugin: z.string(),
   hook: z.string(),
   mode,
@@ -36,7 +36,7 @@ export const decisionStep = z.object({
 });
 export type DecisionStep = z.infer<typeof decisionStep>;
 
-export const decisionOutcome = z.enum([
+const decisionOutcome = z.enum([
   'allowed',
   'modified',
   // By a plugin's verdict.
@@ -52,7 +52,7 @@ export const decisionOutcome = z.enum([
 export type DecisionOutcome = z.infer<typeof decisionOutcome>;
 
 /** Why a call was refused. A plugin's own words are left out, since they may quote the payload. */
-export const decisionCause = z.object({
+const decisionCause = z.object({
   plugin: z.string().optional(),
   hook: z.string().optional(),
   code: z.string().optional(),

@@ -57,7 +57,7 @@ export type EffectiveChain = z.infer<typeof effectiveChain>;
 
 export const toolQuery = z.strictObject({ tenant: z.string().min(1).optional() });
 
-export const offeredTool = z.object({
+const offeredTool = z.object({
   /** As /mcp lists it. */
   name: z.string(),
   source: z.enum(['upstream', 'rest', 'module']),

@@ -7,7 +7,7 @@ export const SHADOW_FINDINGS_KEPT = 100;
 const opinion = z.object({ verdict: z.enum([...verdict.options, 'absent']), code: z.string().optional() });
 export type Opinion = z.infer<typeof opinion>;
 
-export const shadowFinding = callSummary.extend({
+const shadowFinding = callSummary.extend({
   hook: z.string(),
   shadow: opinion,
   /** What the plugin that it replaces did. If both modified the payload, they did so differently. */
@@ -16,7 +16,7 @@ export const shadowFinding = callSummary.extend({
 export type ShadowFinding = z.infer<typeof shadowFinding>;
 
 /** What a shadow has done since it was last changed. */
-export const shadowResult = z.object({
+const shadowResult = z.object({
   plugin: z.string(),
   replaces: z.string().optional(),
   /** One for each run on a hook. */

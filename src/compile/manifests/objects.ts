@@ -7,7 +7,7 @@ import { API_VERSION, isFreeForm, kind, type Resource } from '../../api/resource
 import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
 import { adviceOn } from '../../api/yaml/syntax.ts';
 
-export interface Origin {
+interface Origin {
   file: string;
   lineOf(path: FieldPath): number;
 }

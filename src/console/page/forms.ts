@@ -47,7 +47,7 @@ export function select(
 }
 
 /** Calls back once typing has paused. */
-export function onEdit(element: HTMLElement, changed: () => void): void {
+function onEdit(element: HTMLElement, changed: () => void): void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   element.addEventListener('input', () => {
     clearTimeout(timer);

@@ -7,7 +7,7 @@ import { DISRUPTION_BUDGET } from '../../kube/objects.ts';
 import { child, type Child, type OperatorSettings, type Parent } from './meta.ts';
 
 /** With `RESTRICTED_CONTAINER`, this passes restricted Pod Security. The user is left to the image or platform. */
-export const RESTRICTED_POD = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
+const RESTRICTED_POD = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
 export const RESTRICTED_CONTAINER = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
 
 /** How long a pod goes on serving once it is told to stop, while Services forget it. */

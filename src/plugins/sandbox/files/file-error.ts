@@ -11,7 +11,7 @@ export class FileError extends Error {
   }
 }
 
-export function systemCode(error: unknown): unknown {
+function systemCode(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
 }
 
