@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
 import type { Found } from './policy/find-decisions.ts';
 import { parseUrl } from './shared/admin-client.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, UsageFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 import { progressLine } from './shared/progress.ts';
@@ -38,7 +38,7 @@ async function find(requestId: string, options: ExplainOptions): Promise<Found> 
     return await findOnCluster(requestId, { gateway, namespace, kubeconfig });
   }
   if ((namespace ?? kubeconfig) !== undefined)
-    throw new CommandFailure('Name the Gateway to ask with --gateway.');
+    throw new UsageFailure('Name the Gateway to ask with --gateway.');
 
   const { findInConsole, findLocally } = await import('./policy/find-decisions.ts');
   if (options.console !== undefined) return await findInConsole(requestId, options.console);

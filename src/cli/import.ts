@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, UsageFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { jsonList, outputOption } from './shared/output.ts';
 
@@ -17,7 +17,7 @@ async function runImport(path: string, { gateway, pythonImage, output }: Flags):
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
 
   const badName = objectName.safeParse(gateway).error?.issues[0];
-  if (badName) throw new CommandFailure(`--gateway: ${badName.message}`);
+  if (badName) throw new UsageFailure(`--gateway: ${badName.message}`);
   const file = path === STANDARD_INPUT ? '<stdin>' : path;
   const bytes = await readBytes(path).catch((error: unknown) => {
     throw new CommandFailure(`${file}: ${whyUnreadable(error)}`);

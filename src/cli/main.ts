@@ -1,12 +1,14 @@
 import { CommanderError } from 'commander';
 import { errorCode } from '../api/errors.ts';
 import { hookgateCommand, USAGE_EXIT_CODE } from './program.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, UsageFailure } from './shared/failure.ts';
 
 // A reader such as `head` may leave early. That is no fault, and the exit code still gives the verdict.
-process.stdout.on('error', (error) => {
-  if (errorCode(error) !== 'EPIPE') throw error;
-});
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error) => {
+    if (errorCode(error) !== 'EPIPE') throw error;
+  });
+}
 
 try {
   await hookgateCommand().parseAsync();
@@ -16,7 +18,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;
   } else if (error instanceof CommandFailure) {
     process.stderr.write(`${error.message}\n`);
-    process.exitCode = 1;
+    process.exitCode = error instanceof UsageFailure ? USAGE_EXIT_CODE : 1;
   } else {
     throw error;
   }

@@ -1,6 +1,13 @@
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
-import { scaffold, TEMPLATES, type ScaffoldOptions, type Template } from '../scaffold/scaffold.ts';
+import {
+  nameProblem,
+  scaffold,
+  TEMPLATES,
+  type ScaffoldOptions,
+  type Template,
+} from '../scaffold/scaffold.ts';
+import { UsageFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { progressLine } from './shared/progress.ts';
 import { startFailure } from './shared/service.ts';
@@ -18,6 +25,8 @@ async function write(options: ScaffoldOptions): Promise<string[]> {
 }
 
 async function create(name: string, { template, dir: folder = name, force }: NewOptions): Promise<void> {
+  const problem = nameProblem(name);
+  if (problem !== undefined) throw new UsageFailure(problem);
   const files = await write({ name, template, folder, force }).catch(startFailure);
   const lines = files.map((file) => `Wrote ${join(folder, file)}`);
   process.stdout.write(`${lines.join('\n')}\n\n${join(folder, 'README.md')} says how to test and run it.\n`);

@@ -24,6 +24,11 @@ export interface ScaffoldOptions {
 const PLUGIN_NAME = /^[a-z]([-a-z0-9]{0,61}[a-z0-9])?$/;
 const TARBALL = join('vendor', 'hookgate.tgz');
 
+export function nameProblem(name: string): string | undefined {
+  if (PLUGIN_NAME.test(name) && name !== 'hookgate') return undefined;
+  return 'Choose another name: up to 63 lower-case letters, digits and "-", from a letter to a letter or digit, and not "hookgate".';
+}
+
 async function filesOf(template: Template, name: string): Promise<Map<string, string | Buffer>> {
   const files = new Map<string, string | Buffer>();
   for (const layer of LAYERS[template]) {
@@ -40,11 +45,8 @@ async function filesOf(template: Template, name: string): Promise<Map<string, st
 
 /** Writes a new plugin's project, and gives its files. If one is in the way, it writes none. */
 export async function scaffold({ name, template, folder, force }: ScaffoldOptions): Promise<string[]> {
-  if (!PLUGIN_NAME.test(name) || name === 'hookgate') {
-    throw new Error(
-      'Choose another name: up to 63 lower-case letters, digits and "-", from a letter to a letter or digit, and not "hookgate".',
-    );
-  }
+  const problem = nameProblem(name);
+  if (problem !== undefined) throw new Error(problem);
   const files = await filesOf(template, name);
   const names = [...files.keys()].toSorted();
   const taken = names.filter((file) => lstatSync(join(folder, file), { throwIfNoEntry: false }));

@@ -51,6 +51,17 @@ it('exits 2 for a wrong command line and points to the help, which exits 0', asy
   expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('Exit codes:') });
 });
 
+it('exits 2 for a name on the command line that is none', async () => {
+  const ended = await Promise.all([
+    hookgate(['render', '-f', 'examples/minimal', '--namespace', 'Team_A']),
+    hookgate(['import', 'test/import/config.yaml', '--gateway', 'Main']),
+    hookgate(['plugin', 'new', 'Words']),
+  ]);
+
+  for (const each of ended)
+    expect(each).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining('lower-case') });
+});
+
 it('keeps its verdict, and prints no stack, when its reader has gone', async () => {
   const child = execFile(process.execPath, ['src/cli/main.ts', 'validate', '-f', 'examples/minimal']);
   child.stdout!.destroy();
@@ -58,6 +69,13 @@ it('keeps its verdict, and prints no stack, when its reader has gone', async () 
   const [stderr, [code]] = await Promise.all([text(child.stderr!), once(child, 'close')]);
 
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+});
+
+it('keeps its verdict when nobody reads its warnings', async () => {
+  const child = execFile(process.execPath, ['src/cli/main.ts', 'render', '-f', 'examples/cluster']);
+  child.stderr!.destroy();
+
+  expect(await once(child, 'close')).toEqual([0, null]);
 });
 
 it.each([
