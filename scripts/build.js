@@ -1,7 +1,9 @@
-// Compiles src/ into a fresh dist/, which is in the checkout unless another package folder is named.
+// Builds src/ into a fresh dist/, which is in the checkout unless another package folder is named.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, realpathSync, rmSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
+import { build } from 'rolldown';
+import { PROGRAMS } from '../src/api/installation.ts';
 
 const dist = join(realpathSync(process.argv[2] ?? '.'), 'dist');
 
@@ -11,7 +13,8 @@ function tsc(args, stdout = 'inherit') {
 }
 
 /** Users import only the entry point, and its types lead to few of the files. */
-function removeUnreachableTypes() {
+function writeTypes() {
+  tsc(['--noCheck', '--emitDeclarationOnly', '--outDir', dist]);
   const entry = join(dist, 'index.d.ts');
   const listed = tsc(['--ignoreConfig', '--listFilesOnly', '--module', 'nodenext', entry], 'pipe');
   const reachable = new Set(
@@ -25,12 +28,31 @@ function removeUnreachableTypes() {
   }
 }
 
+/** Node starts sooner from few files than from hundreds. Dependencies stay apart, where audits find them. */
+function bundle(entries) {
+  return build({
+    input: Object.fromEntries(entries.map((entry) => [entry, `src/${entry}.ts`])),
+    platform: 'node',
+    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    transform: { target: 'node24' },
+    // A function's source stays in memory, and a comment with one rare character doubles a file's share.
+    output: { dir: dist, chunkFileNames: 'chunks/[name]-[hash].js', comments: false },
+  });
+}
+
+/** The console's page runs in a browser, and so has a project of its own. */
+function writePage() {
+  tsc(['--noCheck', '--project', 'src/console/page', '--outDir', dist]);
+  cpSync('src/console/page', join(dist, 'console/page'), {
+    recursive: true,
+    filter: (path) => !/\.(ts|json)$/.test(path),
+  });
+}
+
 rmSync(dist, { recursive: true, force: true });
-// The console's page runs in a browser, and so has a project of its own. Types are for `npm run typecheck`.
-for (const project of ['src/console/page', '.']) tsc(['--noCheck', '--project', project, '--outDir', dist]);
-removeUnreachableTypes();
-cpSync('src/console/page', join(dist, 'console/page'), {
-  recursive: true,
-  filter: (path) => !/\.(ts|json)$/.test(path),
-});
+writeTypes();
+writePage();
+await bundle(['cli/bin', 'index', 'sdk/index', PROGRAMS.worker, PROGRAMS.jq]);
+// A sandbox may read only its own folder, so it shares no chunk.
+await bundle([PROGRAMS.sandbox]);
 chmodSync(join(dist, 'cli/bin.js'), 0o755);

@@ -8,7 +8,7 @@ import { dirname, join, relative, sep } from 'node:path';
 const MAY_IMPORT: Record<string, string[]> = {
   api: [],
   kube: [],
-  scaffold: [],
+  scaffold: ['api/installation.ts'],
   net: ['api'],
   pipeline: ['api'],
   mcp: ['api', 'net'],

@@ -1,7 +1,8 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { extname, join, relative, sep } from 'node:path';
+import { CODE_FOLDER } from '../api/installation.ts';
 
-const PAGE_FOLDER = join(import.meta.dirname, 'page');
+const PAGE_FOLDER = join(CODE_FOLDER, 'console', 'page');
 const SERVED = /(?<!\.d)\.(html|css|svg|js|ts)$/;
 
 export interface Asset {

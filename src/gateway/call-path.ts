@@ -49,7 +49,7 @@ export function nameOf(request: PrePayload<CallKind>): string {
   return 'prompt_id' in request ? request.prompt_id : request.agent_id;
 }
 
-/** Carries a denial of the final name out through the pipeline, past the post hooks. */
+/** Carries a denial out. That of the final name goes through the pipeline, past the post hooks. */
 class Denied extends Error {
   readonly reply: ErrorReply;
 
@@ -85,10 +85,17 @@ export async function callThrough<Kind extends CallKind, Value>(
     wanted.traceContext,
   );
   try {
-    const refused = await authorize(exchange, kind, record.target.name, serverId, record.decision);
-    if (refused === undefined) return await runGuarded(exchange, wanted, perform, record);
-    record.end('denied');
-    return { refused };
+    const asked = authorize(exchange, kind, record.target.name, serverId, record.decision);
+    const refused = asked instanceof Promise ? await asked : asked;
+    if (refused !== undefined) throw new Denied(refused);
+
+    const call = beginCall(exchange, optionsOf(wanted, record));
+    const way = { exchange, wanted, record, call };
+    const guarded = await guard(call, kind, wanted.request, (request) => attempt(way, request, perform));
+    if (guarded.refusal !== undefined) return endRefused(exchange, record, guarded.refusal);
+    Object.assign(exchange.replyHeaders, call.replyHeaders);
+    record.end(guarded.failure === undefined ? 'ok' : 'upstream_error');
+    return guarded;
   } catch (error) {
     if (error instanceof Denied) {
       record.end('denied');
@@ -106,37 +113,51 @@ function endRefused(exchange: Exchange, record: CallRecord, refusal: Refusal): {
   return { refused };
 }
 
-async function runGuarded<Kind extends CallKind, Value>(
-  exchange: Exchange,
-  wanted: CallRequest<Kind>,
+function optionsOf(wanted: CallRequest<CallKind>, { trace, observer, decision }: CallRecord): CallOptions {
+  const { serverId, chainPre, chainPost, reroute, trail, signal } = wanted;
+  return {
+    serverId,
+    chainPre,
+    chainPost,
+    reroute,
+    trail,
+    signal,
+    trace,
+    observer,
+    timeline: decision.timeline,
+  };
+}
+
+interface Way<Kind extends CallKind> {
+  exchange: Exchange;
+  wanted: CallRequest<Kind>;
+  record: CallRecord;
+  call: Call;
+}
+
+/** One attempt at the upstream, with the request as the pre hooks left it. */
+async function attempt<Kind extends CallKind, Value>(
+  { exchange, wanted, record, call }: Way<Kind>,
+  request: PrePayload<Kind>,
   perform: Perform<Kind, Value>,
-  record: CallRecord,
-): Promise<CallResult<Kind, Value>> {
-  const { kind } = wanted;
-  const call = beginCall(exchange, {
-    ...wanted,
-    trace: record.trace,
-    observer: record.observer,
-    timeline: record.decision.timeline,
-  });
-
-  const guarded = await guard(call, kind, wanted.request, async (request) => {
-    const name = nameOf(request);
-    let { serverId } = wanted;
-    if (name !== record.target.name) {
-      serverId = wanted.reroute?.(name)?.serverId ?? serverId;
-      const refused = await authorize(exchange, kind, name, serverId, record.decision);
-      if (refused !== undefined) throw new Denied(refused);
-    }
-    // The reply may start as a stream before the post hooks run.
-    Object.assign(exchange.replyHeaders, call.replyHeaders);
-    const performed = await record.attempt(serverId, (trace) => perform(request, trace, call));
-    if ('refusal' in performed) throw new Interrupted(performed.refusal);
-    return performed;
-  });
-
-  if (guarded.refusal !== undefined) return endRefused(exchange, record, guarded.refusal);
+): Promise<Performed<Kind, Value>> {
+  const name = nameOf(request);
+  let { serverId } = wanted;
+  if (name !== record.target.name) {
+    serverId = wanted.reroute?.(name)?.serverId ?? serverId;
+    const refused = await authorize(exchange, wanted.kind, name, serverId, record.decision);
+    if (refused !== undefined) throw new Denied(refused);
+  }
+  // The reply may start as a stream before the post hooks run.
   Object.assign(exchange.replyHeaders, call.replyHeaders);
-  record.end(guarded.failure === undefined ? 'ok' : 'upstream_error');
-  return guarded;
+
+  const started = record.startAttempt(serverId);
+  let performed: Awaited<ReturnType<typeof perform>> | undefined;
+  try {
+    performed = await perform(request, started.trace, call);
+  } finally {
+    record.endAttempt(started, performed);
+  }
+  if ('refusal' in performed) throw new Interrupted(performed.refusal);
+  return performed;
 }

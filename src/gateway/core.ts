@@ -15,7 +15,7 @@ import type { Replica } from './replica.ts';
 import type { Siblings, Surroundings } from './revision.ts';
 import { Revisions } from './revisions.ts';
 import { Shared } from './shared.ts';
-import { logWouldBlock, traceOf } from './telemetry/log.ts';
+import { logWouldBlock } from './telemetry/log.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { warnOfUnusableVariables } from './telemetry/tracing-settings.ts';
 import { Traffic } from './traffic.ts';
@@ -99,12 +99,8 @@ export class GatewayCore {
     this.#options = options;
   }
 
-  readonly serve: RequestListener = (request, response) => {
-    handleRequest(this.replica, request, response).catch((error: unknown) => {
-      this.replica.logger.error({ error: traceOf(error) }, 'request failed');
-      response.destroy();
-    });
-  };
+  readonly serve: RequestListener = (request, response) =>
+    void handleRequest(this.replica, request, response);
 
   status(): ReplicaStatus {
     const { revisions, traffic } = this.replica;

@@ -1,3 +1,4 @@
+import type { MaybePromise } from '../pipeline/engine.ts';
 import type { Exchange } from './exchange.ts';
 import type { ErrorFormat } from './http-error.ts';
 
@@ -6,5 +7,5 @@ export interface Door {
   /** How the gateway words its own refusals on this door. */
   errorFormat: ErrorFormat;
   /** `name` is what the route's pattern captured. A thrown `HttpError` becomes the reply. */
-  serve(exchange: Exchange, name: string | undefined): Promise<void>;
+  serve(exchange: Exchange, name: string | undefined): MaybePromise<void>;
 }

@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import type { JsonObject } from '../api/json.ts';
 import { Aborter, type Signal } from '../api/signal.ts';
 import { BodyTooLargeError, readBody } from '../net/body.ts';
+import type { MaybePromise } from '../pipeline/engine.ts';
 import type { Timeline } from '../pipeline/timeline.ts';
 import { NOBODY, type Caller } from './auth/caller.ts';
 import { errorBody, HttpError, JSON_HEADERS, type ErrorFormat, type ErrorReply } from './http-error.ts';
@@ -13,6 +14,7 @@ import type { Revision } from './revision.ts';
 import type { Seats } from './traffic.ts';
 
 const LAST_WORDS_MS = 1000;
+const NO_BYTES = Buffer.alloc(0);
 
 interface Arrival {
   request: IncomingMessage;
@@ -34,8 +36,6 @@ export class Exchange {
   readonly replica: Replica;
   /** Added to whichever reply is sent. */
   readonly replyHeaders: OutgoingHttpHeaders = { 'x-request-id': this.requestId };
-  /** Settles when nothing more can be sent. */
-  readonly closed: Promise<void>;
   /** The request's headers, with the changes of `http_pre_request`. */
   headers: IncomingHttpHeaders;
   revision: Revision;
@@ -50,6 +50,8 @@ export class Exchange {
   readonly #errorFormat: ErrorFormat;
   #releaseRevision: () => void;
   #isClosed = false;
+  #closing: PromiseWithResolvers<void> | undefined;
+  #afterClose: (() => void) | undefined;
   readonly #aborter = new Aborter();
   #logger: Logger | undefined;
   #onEnd: (() => void) | undefined;
@@ -64,18 +66,18 @@ export class Exchange {
     this.revision = revision;
     this.#errorFormat = errorFormat;
     this.#releaseRevision = revision.hold();
-    const { socket } = request;
-    this.closed = new Promise((resolve) => {
-      const close = (): void => {
-        socket.off('close', close);
-        this.#isClosed = true;
-        if (!response.writableEnded) this.#aborter.abort();
-        resolve();
-      };
-      response.on('close', close);
-      // A pipelined reply that still waits for its turn is not told when the connection goes.
-      if (response.socket === null) socket.setMaxListeners(0).on('close', close);
-    });
+    const close = (): void => this.#close();
+    response.on('close', close);
+    // A pipelined reply that still waits for its turn is not told when the connection goes.
+    if (response.socket === null) {
+      request.socket.setMaxListeners(0).on('close', close);
+      void this.closed.then(() => request.socket.off('close', close));
+    }
+  }
+
+  /** Settles when nothing more can be sent. */
+  get closed(): Promise<void> {
+    return this.#isClosed ? Promise.resolve() : (this.#closing ??= Promise.withResolvers()).promise;
   }
 
   get logger(): Logger {
@@ -92,27 +94,34 @@ export class Exchange {
     return this.#isClosed && !this.response.writableEnded;
   }
 
-  readBody(): Promise<Buffer> {
+  readBody(): MaybePromise<Buffer> {
+    const { request } = this;
     const limit = this.revision.limits.maxBodyBytes;
-    const declared = Number(this.request.headers['content-length'] ?? 0);
-    const charge = (bytes: number): Error | undefined => this.replica.traffic.bodies.charge(this, bytes);
-    const refusal = declared > limit ? new BodyTooLargeError(limit) : charge(declared);
-    const reading = refusal ? Promise.reject(refusal) : readBody(this.request, limit, charge);
+    const hasArrived = request.complete && !request.destroyed;
+    const size = hasArrived ? request.readableLength : Number(request.headers['content-length'] ?? 0);
+    const refusal = size > limit ? new BodyTooLargeError(limit) : this.#charge(size);
+    if (hasArrived && refusal === undefined) return (request.read() as Buffer | null) ?? NO_BYTES;
+
+    const reading = refusal
+      ? Promise.reject(refusal)
+      : readBody(request, limit, (bytes) => this.#charge(bytes));
     return reading.catch((error: unknown) => {
       // The rest is thrown away. Hanging up on a client that is still sending would lose it the reply.
-      this.request.resume();
+      request.resume();
       if (error instanceof HttpError) throw error;
       if (!(error instanceof BodyTooLargeError)) throw new HttpError(400, 'The body was cut short.');
       throw new HttpError(413, `${error.message} Send less, or raise the Gateway's limits.maxBodyBytes.`);
     });
   }
 
-  async send(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array = ''): Promise<void> {
-    if (this.#hasPostHook() && !(await this.#passesPostHook(status, headers))) return;
-    this.#sendNow(status, headers, body);
+  send(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array = ''): MaybePromise<void> {
+    if (!this.#hasPostHook()) return this.#sendNow(status, headers, body);
+    return this.#passesPostHook(status, headers).then((passes) => {
+      if (passes) this.#sendNow(status, headers, body);
+    });
   }
 
-  sendError(reply: ErrorReply): Promise<void> {
+  sendError(reply: ErrorReply): MaybePromise<void> {
     return this.send(
       reply.status,
       { ...reply.headers, ...JSON_HEADERS },
@@ -172,8 +181,26 @@ export class Exchange {
     this.#onEnd();
   }
 
+  /** Like `closed`, without a promise, for the one who took the request. */
+  afterClose(step: () => void): void {
+    if (this.#isClosed) step();
+    else this.#afterClose = step;
+  }
+
   release(): void {
     this.#releaseRevision();
+  }
+
+  #close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    if (!this.response.writableEnded) this.#aborter.abort();
+    this.#closing?.resolve();
+    this.#afterClose?.();
+  }
+
+  #charge(bytes: number): Error | undefined {
+    return this.replica.traffic.bodies.charge(this, bytes);
   }
 
   #hasPostHook(): boolean {
@@ -199,7 +226,7 @@ export class Exchange {
   }
 
   #head(headers: OutgoingHttpHeaders): OutgoingHttpHeaders {
-    const head = { ...headers, ...this.replyHeaders };
+    const head = Object.assign({}, headers, this.replyHeaders);
     if (this.replica.traffic.draining) head.connection = 'close';
     return head;
   }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { endOfTurn } from '../net/turn.ts';
+import { andThen, type MaybePromise } from '../pipeline/engine.ts';
 import { authenticate } from './auth/authenticate.ts';
 import { noteTurnedAway } from './decisions/refusals.ts';
 import { Exchange } from './exchange.ts';
@@ -15,13 +16,13 @@ import { logRequest, traceOf } from './telemetry/log.ts';
 
 type Match = ReturnType<typeof matchRoute>;
 
-/** Takes one request on the main port from arrival to its end. */
+/** Takes one request on the main port from arrival to its end. It never rejects. */
 export async function handleRequest(
   replica: Replica,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const [path = ''] = (request.url ?? '').split('?', 1);
+  const path = withoutQuery(request.url ?? '');
   const match = matchRoute(path);
   const errorFormat = match?.route.door.errorFormat ?? 'detail';
   const route = match?.route.label ?? 'other';
@@ -36,21 +37,31 @@ export async function handleRequest(
   const exchange = new Exchange({ request, response, path, errorFormat }, replica, revision);
   const release = replica.traffic.requests.take();
   try {
-    await serve(exchange, match).catch((error: unknown) => answerFailure(exchange, error));
-    await exchange.closed;
+    await endOfTurn();
+    await serve(exchange, match);
+  } catch (error) {
+    await answerFailure(exchange, error).catch((failure: unknown) => {
+      exchange.logger.error({ error: traceOf(failure) }, 'request failed');
+      response.destroy();
+    });
+  }
+  exchange.afterClose(() => {
+    replica.traffic.remove(exchange);
+    exchange.release();
+    release();
     // 499 is the usual mark of a caller that left before any reply.
     const status = response.headersSent ? response.statusCode : 499;
     replica.metrics.countRequest(route, status);
     logRequest(exchange, route, status);
-  } finally {
-    replica.traffic.remove(exchange);
-    exchange.release();
-    release();
-  }
+  });
 }
 
-async function serve(exchange: Exchange, match: Match): Promise<void> {
-  await endOfTurn();
+function withoutQuery(url: string): string {
+  const mark = url.indexOf('?');
+  return mark < 0 ? url : url.slice(0, mark);
+}
+
+function serve(exchange: Exchange, match: Match): MaybePromise<void> {
   const { revision, replica } = exchange;
   revision.site.check(exchange);
   if (isPreflight(exchange.request)) return exchange.send(204, preflightHeaders(exchange.request));
@@ -59,12 +70,17 @@ async function serve(exchange: Exchange, match: Match): Promise<void> {
   replica.traffic.calls.add(exchange);
 
   exchange.hooked = true;
-  if (revision.plugins.chain.uses('http_pre_request')) await runPreRequestHook(exchange);
-  if (match === undefined) return serveWithExpress(exchange);
+  if (!revision.plugins.chain.uses('http_pre_request')) return enter(exchange, match);
+  return runPreRequestHook(exchange).then(() => enter(exchange, match));
+}
 
-  exchange.caller = await authenticate(exchange, revision);
-  replica.traffic.calls.chargeTenant(exchange);
-  return match.route.door.serve(exchange, match.name);
+function enter(exchange: Exchange, match: Match): MaybePromise<void> {
+  if (match === undefined) return serveWithExpress(exchange);
+  return andThen(authenticate(exchange, exchange.revision), (caller) => {
+    exchange.caller = caller;
+    exchange.replica.traffic.calls.chargeTenant(exchange);
+    return match.route.door.serve(exchange, match.name);
+  });
 }
 
 function refuseUnconfigured(response: ServerResponse, format: ErrorFormat): void {

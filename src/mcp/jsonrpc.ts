@@ -43,8 +43,8 @@ export type Response = Reply & { id?: RequestId | null };
 export type Message = Request | Notification | Response;
 
 const jsonrpc = z.literal('2.0');
-const call = notification.extend({ jsonrpc, id: requestId.optional() });
-const success = z.object({ jsonrpc, id: requestId, result: jsonObject });
+const call = z.compile(notification.extend({ jsonrpc, id: requestId.optional() }));
+const success = z.compile(z.object({ jsonrpc, id: requestId, result: jsonObject }));
 const failure = z.object({ jsonrpc, id: requestId.nullish(), error: rpcError });
 
 /** The message in a parsed value, without any member that JSON-RPC does not define. */
@@ -63,7 +63,12 @@ export function isRequest(message: Message): message is Request {
 }
 
 export function serialize(message: Message): string {
-  return JSON.stringify({ jsonrpc: '2.0', ...message });
+  if (!isResponse(message)) {
+    const { id, method, params }: Notification & Partial<Request> = message;
+    return JSON.stringify({ jsonrpc: '2.0', id, method, params });
+  }
+  const { id, result, error } = message;
+  return JSON.stringify({ jsonrpc: '2.0', id, result, error });
 }
 
 export function errorReply(code: number, message: string, data?: unknown): { error: RpcError } {

@@ -22,8 +22,16 @@ export const TASKS_EXTENSION = 'io.modelcontextprotocol/tasks';
 
 /** A copy of `owner` with only the keys that `keeps` allows, or undefined if it has none of them. */
 export function pickKeys(owner: JsonObject, keeps: (key: string) => boolean): JsonObject | undefined {
-  const keys = Object.keys(owner).filter(keeps);
-  return keys.length === 0 ? undefined : Object.fromEntries(keys.map((key) => [key, owner[key]]));
+  const keys = Object.keys(owner);
+  if (!keys.some(keeps)) return undefined;
+  return Object.fromEntries(keys.filter(keeps).map((key) => [key, owner[key]]));
+}
+
+/** `owner` itself, if it has no such key. */
+export function withoutKey(owner: JsonObject, key: string): JsonObject {
+  if (!Object.hasOwn(owner, key)) return owner;
+  const { [key]: _dropped, ...rest } = owner;
+  return rest;
 }
 
 const EMPTY: JsonObject = Object.freeze({});

@@ -2,7 +2,7 @@ import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.t
 import type { JsonObject } from '../api/json.ts';
 import type { ChainIndex, Layer, Plans } from './chain-index.ts';
 import { Scope, type CallInfo, type Progress, type Route, type Stop } from './context.ts';
-import { andThen, type Engine, type MaybePromise } from './engine.ts';
+import type { Engine, MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
 import { subjectOf, traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
@@ -13,7 +13,7 @@ import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
 import { Follower } from './shadow/follower.ts';
 import { Tally } from './tally.ts';
-import { exceedsBytes } from './values.ts';
+import { exceedsBytes, jsonLength } from './values.ts';
 
 export type { CallInfo, Route, Stop } from './context.ts';
 
@@ -28,8 +28,8 @@ export interface HookOutcome<Hook extends string = string> {
 }
 
 const NONE: readonly never[] = [];
-/** From here on, the plugins together could keep other calls waiting for long. */
-const LARGE_PAYLOAD_BYTES = 256 * 1024;
+/** In characters. From here on, the plugins together could keep other calls waiting for long. */
+const LARGE_PAYLOAD = 256 * 1024;
 
 /** One call's way through the chain. Its contexts last from one hook to the next. */
 export class Call {
@@ -91,12 +91,8 @@ export class Call {
   run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
     const tally = new Tally(this.#engine, hook, traitsOf(hook), payload as JsonObject);
     if (tally.traits.stage === 'pre') this.#trail = [this.#stopAt(subjectOf(tally.traits, tally.payload))];
-    const done =
-      tally.traits.stage === 'post'
-        ? // What the baseline refused is unmasked, so not even a tenant's observers may see it.
-          andThen(this.#enter('baseline', tally), () => tally.refusal ?? this.#enter('tenant', tally))
-        : andThen(this.#enter('tenant', tally), () => this.#enterBaseline(tally));
-    return andThen<unknown, HookOutcome<Hook>>(done, () => outcomeOf(tally));
+    const waiting = this.#enterFirst(tally);
+    return waiting instanceof Promise ? waiting.then(() => this.#finish(tally)) : this.#finish(tally);
   }
 
   /**
@@ -132,13 +128,34 @@ export class Call {
   }
 
   #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
-    if (layer === 'tenant' && this.info.tenantId === undefined) return NONE;
-    const linksOf = (name: string, route?: Route): readonly Link[] =>
-      linksFor(this.#plans(hook, name, route, index)[layer], this.info);
-    const hasOtherNames = traitsOf(hook).stage === 'post' && this.#trail.some(({ name }) => name !== subject);
-    if (!hasOtherNames) return linksOf(subject);
-    const earlier = this.#trail.flatMap((stop) => linksOf(stop.name, stop));
-    return inRunningOrder([...new Set([...linksOf(subject), ...earlier])]);
+    if (layer === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId)) return NONE;
+    const links = this.#linksAt(layer, hook, subject, undefined, index);
+    if (this.#wentOnlyBy(subject) || traitsOf(hook).stage !== 'post') return links;
+    const earlier = this.#trail.flatMap((stop) => this.#linksAt(layer, hook, stop.name, stop, index));
+    return inRunningOrder([...new Set([...links, ...earlier])]);
+  }
+
+  #linksAt(layer: Layer, hook: string, name: string, route?: Route, index?: ChainIndex): readonly Link[] {
+    return linksFor(this.#plans(hook, name, route, index)[layer], this.info);
+  }
+
+  #wentOnlyBy(subject: string): boolean {
+    return this.#trail.every(({ name }) => name === subject);
+  }
+
+  #enterFirst(tally: Tally): MaybePromise<unknown> {
+    return this.#enter(tally.traits.stage === 'post' ? 'baseline' : 'tenant', tally);
+  }
+
+  #finish<Hook extends string>(tally: Tally): MaybePromise<HookOutcome<Hook>> {
+    const waiting = this.#enterSecond(tally);
+    return waiting instanceof Promise ? waiting.then(() => outcomeOf(tally)) : outcomeOf(tally);
+  }
+
+  #enterSecond(tally: Tally): MaybePromise<unknown> {
+    if (tally.traits.stage !== 'post') return this.#enterBaseline(tally);
+    // What the baseline refused is unmasked, so not even a tenant's observers may see it.
+    return tally.refusal ?? this.#enter('tenant', tally);
   }
 
   #enterBaseline(tally: Tally): MaybePromise<unknown> {
@@ -187,19 +204,29 @@ export class Call {
     }
 
     const { maxPayloadBytes } = this.settings;
-    const isLarge = exceedsBytes(tally.payload, Math.min(LARGE_PAYLOAD_BYTES, maxPayloadBytes));
-    if (isLarge && exceedsBytes(tally.payload, maxPayloadBytes)) {
+    const length = jsonLength(tally.payload, maxPayloadBytes);
+    if (exceedsBytes(tally.payload, maxPayloadBytes, length)) {
       return refuse(tally, 'CONTENT_TOO_LARGE', `The payload is over the limit of ${maxPayloadBytes} bytes.`);
     }
 
-    return andThen(runPhases(links, tally, this.#scopeOf(layer), this.#progress, isLarge), () => {
-      const renamed = subjectOf(tally.traits, tally.payload);
-      if (renamed === subject || tally.refusal !== undefined) return undefined;
-      // The plugins that guard the new name have not had their say yet.
-      this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
-      this.#trail = [...this.#trail, this.#stopAt(renamed)];
-      return this.#runLayer(layer, tally, [...ran, ...links.map((link) => link.name)]);
-    });
+    const waiting = runPhases(links, tally, this.#scopeOf(layer), this.#progress, length > LARGE_PAYLOAD);
+    if (waiting === undefined) return this.#followRename(layer, tally, subject, ran, links);
+    return waiting.then(() => this.#followRename(layer, tally, subject, ran, links));
+  }
+
+  /** The plugins that guard a new name have not had their say yet. */
+  #followRename(
+    layer: Layer,
+    tally: Tally,
+    subject: string,
+    ranBefore: readonly string[],
+    ranNow: readonly Link[],
+  ): MaybePromise<unknown> {
+    const renamed = subjectOf(tally.traits, tally.payload);
+    if (renamed === subject || tally.refusal !== undefined) return undefined;
+    this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
+    this.#trail = [...this.#trail, this.#stopAt(renamed)];
+    return this.#runLayer(layer, tally, [...ranBefore, ...ranNow.map((link) => link.name)]);
   }
 
   #mustWaitFor({ joining, mode }: Link): boolean {

@@ -51,6 +51,10 @@ export class ChainIndex {
     return this.#hooks.has(hook);
   }
 
+  hasOwnLinks(tenantId: string | undefined): boolean {
+    return tenantId !== undefined && this.#ownLinks.has(tenantId);
+  }
+
   plans(hook: string, target: Target, named: readonly string[]): Plans {
     const route = this.#tenants.of(target.tenantId) * this.#servers.count + this.#servers.of(target.serverId);
     const aim = route * this.#subjects.count + this.#subjects.of(target.subject);

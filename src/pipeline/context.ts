@@ -28,7 +28,7 @@ export interface CallInfo extends Route {
   tenantId?: string;
   contentType?: string;
   /** The route of a name or URI that a plugin put in place of the caller's. */
-  reroute?(name: string): Route | undefined;
+  reroute?: (name: string) => Route | undefined;
   /** For a result that comes apart from its call: that call's `trail`. */
   trail?: readonly Stop[];
   /** What the baseline's global context starts with. */

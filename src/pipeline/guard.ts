@@ -69,9 +69,11 @@ export async function guard<Kind extends CallKind, Value>(
     if (after.refusal !== undefined) return after;
 
     const mayRetry = kind === 'tool' && !performed.final && retries < maxToolRetries;
-    if (!mayRetry || after.retryDelayMs === 0) return { ...after, value: performed.value };
+    const { outputs, failure, modified, retryDelayMs } = after;
+    if (!mayRetry || retryDelayMs === 0)
+      return { outputs, failure, modified, retryDelayMs, value: performed.value };
 
-    const delayMs = Math.min(after.retryDelayMs, maxRetryDelaySeconds * 1000);
+    const delayMs = Math.min(retryDelayMs, maxRetryDelaySeconds * 1000);
     const waited = await waitUnlessAborted(delayMs, call.info.signal);
     if (!waited) return { refusal: { type: 'error', hook: pre, error: cancellation() } };
     call.retry();

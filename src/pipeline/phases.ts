@@ -1,11 +1,16 @@
-import { setImmediate as nextTurnOfLoop } from 'node:timers/promises';
+import { setImmediate as nextTurnOfLoop, setTimeout as pause } from 'node:timers/promises';
 import type { Progress, Scope } from './context.ts';
 import { invoke, type Site } from './invocation.ts';
 import type { Link } from './link.ts';
 import { Tally } from './tally.ts';
 import { cancellation, Waits } from './waits.ts';
 
-/** Runs the plugins of one layer on one hook, in the order of `links`. With `givesWay`, other calls run between. */
+/** Work that has taken this long gives way. */
+const STRETCH_MS = 2;
+/** One turn of the event loop would not do: a call needs several, and the time of its upstream. */
+const PAUSE_MS = 2;
+
+/** Runs the plugins of one layer on one hook, in the order of `links`. With `givesWay`, other calls run around each. */
 export function runPhases(
   links: readonly Link[],
   tally: Tally,
@@ -23,6 +28,8 @@ class PhaseRun implements Site {
   readonly #links: readonly Link[];
   readonly #givesWay: boolean;
   #next = 0;
+  /** The payload has just been parsed, so the first stretch is over at once. */
+  #stretchEndsAt = 0;
   #waits: Waits | undefined;
 
   constructor(links: readonly Link[], tally: Tally, scope: Scope, progress: Progress, givesWay: boolean) {
@@ -52,13 +59,20 @@ class PhaseRun implements Site {
   /** Runs plugins until one has to be waited for, or the awaited phases are over. */
   #advance(): Promise<void> | undefined {
     while (this.tally.refusal === undefined) {
+      if (this.#givesWay && performance.now() > this.#stretchEndsAt) return this.#giveWay();
       const link = this.#links[this.#next];
       if (link === undefined || link.mode === 'fire_and_forget') break;
       const waiting = link.mode === 'concurrent' ? this.#runConcurrent() : this.#runNext(link);
       if (waiting !== undefined) return waiting;
-      if (this.#givesWay && this.#next < this.#links.length) return nextTurnOfLoop();
     }
     return undefined;
+  }
+
+  async #giveWay(): Promise<void> {
+    // The loop's clock stood still during the work, so a timer set now could be due at once.
+    await nextTurnOfLoop();
+    await pause(PAUSE_MS);
+    this.#stretchEndsAt = performance.now() + STRETCH_MS;
   }
 
   #runNext(link: Link): Promise<void> | undefined {

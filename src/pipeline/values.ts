@@ -32,11 +32,16 @@ export function sameJson(a: unknown, b: unknown): boolean {
 
 const MAX_BYTES_PER_CODE_UNIT = 3;
 
+/** The length of a value as compact JSON, not counting escapes. Counting stops once it is past `limit`. */
+export function jsonLength(value: unknown, limit: number): number {
+  return sizeOf(value, limit, codeUnits);
+}
+
 /** Whether a value is over `limit` bytes as compact UTF-8 JSON, not counting escapes. */
-export function exceedsBytes(value: unknown, limit: number): boolean {
+export function exceedsBytes(value: unknown, limit: number, length = jsonLength(value, limit)): boolean {
   // Lengths cost nothing to read, and settle all but the largest payloads.
-  if (!exceeds(value, limit / MAX_BYTES_PER_CODE_UNIT, codeUnits)) return false;
-  return exceeds(value, limit, utf8Bytes);
+  if (length * MAX_BYTES_PER_CODE_UNIT <= limit) return false;
+  return length > limit || sizeOf(value, limit, utf8Bytes) > limit;
 }
 
 function codeUnits(text: string): number {
@@ -48,7 +53,7 @@ function utf8Bytes(text: string): number {
 }
 
 // A loop rather than recursion, since the caller chooses the depth.
-function exceeds(root: unknown, limit: number, measure: (text: string) => number): boolean {
+function sizeOf(root: unknown, limit: number, measure: (text: string) => number): number {
   const waiting = [root];
   let size = 0;
   while (waiting.length > 0 && size <= limit) {
@@ -69,5 +74,5 @@ function exceeds(root: unknown, limit: number, measure: (text: string) => number
       size += (isRawNumber(value) ? value.rawJSON : String(value)).length;
     }
   }
-  return size > limit;
+  return size;
 }

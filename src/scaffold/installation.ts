@@ -5,9 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { z } from 'zod';
-
-/** The folder of the Hookgate that is running. */
-export const INSTALLATION = join(import.meta.dirname, '..', '..');
+import { INSTALLATION } from '../api/installation.ts';
 
 const packageFile = z.looseObject({ name: z.string(), version: z.string(), files: z.array(z.string()) });
 

@@ -217,17 +217,21 @@ describe('the HTTP hooks', () => {
 describe('a large payload', () => {
   const args = { text: 'a'.repeat(1_000_000) };
 
-  it('lets a small call through between its plugins', async () => {
+  it('lets other calls through before its plugins, and after each that takes long', async () => {
     const order: string[] = [];
+    const meanwhile = () => setImmediate(() => order.push('other'));
     const links = ['first', 'second'].map((plugin) =>
-      onPre(plugin, ({ name }) => void order.push(`${plugin} ${name}`)),
+      onPre(plugin, () => {
+        order.push(plugin);
+        meanwhile();
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+      }),
     );
-    const { pre } = aChain(links);
 
-    setImmediate(() => void pre({}, 'small'));
-    await pre({}, 'large', args);
+    meanwhile();
+    await aChain(links).pre({}, 'large', args);
 
-    expect(order).toEqual(['first large', 'first small', 'second small', 'second large']);
+    expect(order).toEqual(['other', 'first', 'other', 'second', 'other']);
   });
 
   it('is still refused by a later plugin', async () => {

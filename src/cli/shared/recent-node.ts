@@ -2,6 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { INSTALLATION } from '../../api/installation.ts';
 import { cacheFolder } from './compile-cache.ts';
 
 const MAJOR = 24;
@@ -26,9 +27,9 @@ function fetchNode(folder: string): void {
 }
 
 function findRecentNode(): string | undefined {
-  const checkout = fileURLToPath(new URL('../../..', import.meta.url));
   const cache = join(cacheFolder(), `node-${MAJOR}`);
-  const find = (): string | undefined => [checkout, cache].map((root) => join(root, BINARY)).find(existsSync);
+  const find = (): string | undefined =>
+    [INSTALLATION, cache].map((root) => join(root, BINARY)).find(existsSync);
   if (find() === undefined) fetchNode(cache);
   return find();
 }

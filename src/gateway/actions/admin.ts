@@ -1,6 +1,7 @@
 import express, { type Router } from 'express';
 import { z } from 'zod';
 import { suggest } from '../../api/problems.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import { permissionsOf, statusOfAll } from '../../plugins/modules/status.ts';
 import { authenticateAdmin } from '../auth/authenticate.ts';
 import type { Exchange } from '../exchange.ts';
@@ -9,7 +10,7 @@ import { withExchange } from '../http/express-route.ts';
 
 const entryCount = z.coerce.number().int().min(1);
 
-function sendJson(exchange: Exchange, body: object): Promise<void> {
+function sendJson(exchange: Exchange, body: object): MaybePromise<void> {
   return exchange.send(200, { ...JSON_HEADERS, 'cache-control': 'no-store' }, JSON.stringify(body));
 }
 

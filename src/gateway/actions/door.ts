@@ -1,6 +1,7 @@
 import { ACTION_NAME } from '../../api/fields/module.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { parseJson } from '../../mcp/json.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Performed, PrePayload } from '../../pipeline/guard.ts';
 import { failure } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
@@ -122,7 +123,7 @@ function sendEnvelope(
   asked: ActionName,
   made: ActionResult,
   checked: unknown,
-): Promise<void> {
+): MaybePromise<void> {
   const status = httpStatusOf(made);
   const result: JsonObject = {
     status: made.status,

@@ -71,10 +71,12 @@ async function askPlugins(exchange: Exchange, revision: Revision): Promise<Ident
 }
 
 function identify(exchange: Exchange, revision: Revision): MaybePromise<Identity> {
-  return andThen(
-    revision.plugins.chain.uses(HOOK) ? askPlugins(exchange, revision) : undefined,
-    (resolved) => resolved ?? revision.credentials.identify(exchange.headers.authorization, exchange.path),
-  );
+  if (!revision.plugins.chain.uses(HOOK)) return byCredential(exchange, revision);
+  return askPlugins(exchange, revision).then((resolved) => resolved ?? byCredential(exchange, revision));
+}
+
+function byCredential({ headers, path }: Exchange, { credentials }: Revision): MaybePromise<Identity> {
+  return credentials.identify(headers.authorization, path);
 }
 
 /** Says who is calling under `revision`, and for which tenant, or throws the reply that refuses them. */

@@ -31,9 +31,17 @@ export const ANONYMOUS: Identity = {
   tenants: [],
 };
 
+/** A key or a token has one identity for all its calls, and mostly one tenant. */
+const lastCallers = new WeakMap<Identity, Caller>();
+
 export function callerOf(identity: Identity, tenant: string | undefined): Caller {
+  const known = lastCallers.get(identity);
+  if (known !== undefined && known.tenant === tenant) return known;
   // Only the user, which comes last, can hold a colon.
-  return { ...identity, tenant, principal: `${identity.source}:${tenant ?? ''}:${identity.user ?? ''}` };
+  const principal = `${identity.source}:${tenant ?? ''}:${identity.user ?? ''}`;
+  const caller = { ...identity, tenant, principal };
+  lastCallers.set(identity, caller);
+  return caller;
 }
 
 /** The caller of a request that has not been authenticated. */

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Request, RequestHandler } from 'express';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Exchange } from '../exchange.ts';
 
 const exchanges = new WeakMap<IncomingMessage, Exchange>();
@@ -10,7 +11,7 @@ export function rememberExchange(exchange: Exchange): void {
 
 /** An express handler that answers through the exchange, so that its reply passes the hooks like any other. */
 export function withExchange(
-  handler: (exchange: Exchange, params: Request['params']) => Promise<void>,
+  handler: (exchange: Exchange, params: Request['params']) => MaybePromise<void>,
 ): RequestHandler {
   return (request) => {
     const exchange = exchanges.get(request);

@@ -13,11 +13,19 @@ function normalOrigin(written: string): string {
   return (url === null ? written : `${url.protocol}//${url.host}`).toLowerCase();
 }
 
+interface Host {
+  header: string;
+  isLoopback: boolean;
+  port: string;
+}
+
 /** Keeps web pages from calling the gateway through a visitor's browser, unless they are listed. */
 export class Site {
   readonly #origins: ReadonlySet<string>;
   /** Undefined admits any host. */
   readonly #isAllowedHost: ((name: string) => boolean) | undefined;
+  /** The last that was admitted. Nearly every request names the same. */
+  #lastHost: Host | undefined;
 
   constructor({ allowedOrigins = [], allowedHosts }: Auth, listensOnLoopback: boolean) {
     this.#origins = new Set(allowedOrigins.map(normalOrigin));
@@ -29,12 +37,8 @@ export class Site {
   /** Throws for a request that may not be served, and gives a listed page's reply its CORS headers. */
   check({ request, replyHeaders }: Exchange): void {
     const { host = '', origin } = request.headers;
-    const [, name, port = ''] = HOST_HEADER.exec(host.toLowerCase()) ?? [];
-    if (name === undefined) throw new HttpError(400, 'The Host header is missing or malformed.');
-    const isLoopback = LOOPBACK_NAME.test(name);
-    if (!isLoopback && this.#isAllowedHost?.(name) === false) {
-      throw new HttpError(403, "This Host is not allowed. Add it to the Gateway's auth.allowedHosts.");
-    }
+    if (this.#lastHost?.header !== host) this.#lastHost = this.#admitHost(host);
+    const { isLoopback, port } = this.#lastHost;
 
     // Caches must not give one page's reply to another.
     if (this.#origins.size > 0) replyHeaders.vary = 'Origin';
@@ -48,6 +52,16 @@ export class Site {
     if (isLoopback && page?.protocol === 'http:' && LOOPBACK_NAME.test(page.hostname) && page.port === port)
       return;
     throw new HttpError(403, "This Origin is not allowed. Add it to the Gateway's auth.allowedOrigins.");
+  }
+
+  #admitHost(header: string): Host {
+    const [, name, port = ''] = HOST_HEADER.exec(header.toLowerCase()) ?? [];
+    if (name === undefined) throw new HttpError(400, 'The Host header is missing or malformed.');
+    const isLoopback = LOOPBACK_NAME.test(name);
+    if (!isLoopback && this.#isAllowedHost?.(name) === false) {
+      throw new HttpError(403, "This Host is not allowed. Add it to the Gateway's auth.allowedHosts.");
+    }
+    return { header, isLoopback, port };
   }
 }
 

@@ -1,12 +1,13 @@
 import { ErrorCode } from '../../mcp/jsonrpc.ts';
+import { andThen, type MaybePromise } from '../../pipeline/engine.ts';
 import type { Exchange } from '../exchange.ts';
 import { readJson, type JsonBody } from '../http/json-body.ts';
 import { reject, type Rejection } from './answer.ts';
 
-type RpcBody = { value: unknown } | Rejection;
+export type RpcBody = { value: unknown } | Rejection;
 
-export function readRpcBody(exchange: Exchange): Promise<RpcBody> {
-  return readJson(exchange).then(asRpcBody);
+export function readRpcBody(exchange: Exchange): MaybePromise<RpcBody> {
+  return andThen(readJson(exchange), asRpcBody);
 }
 
 function asRpcBody(body: JsonBody): RpcBody {

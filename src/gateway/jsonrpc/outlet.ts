@@ -1,11 +1,6 @@
-import {
-  serialize,
-  type Message,
-  type Notification,
-  type Request,
-  type RequestId,
-} from '../../mcp/jsonrpc.ts';
+import { serialize, type Notification, type Request, type RequestId } from '../../mcp/jsonrpc.ts';
 import { formatEvent, SSE_HEADERS, SSE_KEEP_ALIVE, SSE_TYPE } from '../../mcp/sse.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Exchange } from '../exchange.ts';
 import { JSON_HEADERS } from '../http-error.ts';
 import type { Answer, HttpParts } from './answer.ts';
@@ -21,7 +16,8 @@ export class Outlet {
   /** Replies that wait for `end`. */
   #held: string[] = [];
   #heldCharacters = 0;
-  #head: HttpParts = {};
+  #status: HttpParts['status'];
+  #headers: HttpParts['headers'];
   #stream: Promise<boolean> | undefined;
   #drained: Promise<void> | undefined;
 
@@ -44,31 +40,32 @@ export class Outlet {
     if (this.canStream && (await this.open())) await this.#write(formatEvent(serialize(message)));
   }
 
-  async reply(id: RequestId | null, { result, error, status, headers }: Answer): Promise<void> {
-    const message: Message = error ? { id, error } : { id, result };
-    const text = serialize(message);
-    this.#head = { status, headers };
+  reply(id: RequestId | null, answer: Answer): MaybePromise<void> {
+    const text = serialize(answer.error ? { id, error: answer.error } : { id, result: answer.result });
+    this.#status = answer.status;
+    this.#headers = answer.headers;
     this.#held.push(text);
     this.#heldCharacters += text.length;
 
     const isLargeBatch =
       this.#held.length > 1 && this.#heldCharacters > MAX_HELD_CHARACTERS && this.canStream;
-    if ((this.#stream || isLargeBatch) && (await this.open())) await this.#flush();
+    if (!this.#stream && !isLargeBatch) return undefined;
+    return this.open().then((isOpen) => (isOpen ? this.#flush() : undefined));
   }
 
-  async end(form: 'single' | 'batch' = 'single'): Promise<void> {
-    if (this.#stream) {
-      if (!(await this.#stream)) return;
-      await this.#flush();
-      this.#exchange.response.end();
-    } else if (this.#held.length === 0) {
-      await this.#exchange.send(202, {});
-    } else if (form === 'batch') {
-      await this.#exchange.send(200, JSON_HEADERS, `[${this.#held.join(',')}]`);
-    } else {
-      const { status = 200, headers } = this.#head;
-      await this.#exchange.send(status, { ...headers, ...JSON_HEADERS }, this.#held[0]);
-    }
+  end(form: 'single' | 'batch' = 'single'): MaybePromise<void> {
+    const exchange = this.#exchange;
+    if (this.#stream) return this.#endStream();
+    if (this.#held.length === 0) return exchange.send(202, {});
+    if (form === 'batch') return exchange.send(200, JSON_HEADERS, `[${this.#held.join(',')}]`);
+    const headers = this.#headers ? { ...this.#headers, ...JSON_HEADERS } : JSON_HEADERS;
+    return exchange.send(this.#status ?? 200, headers, this.#held[0]);
+  }
+
+  async #endStream(): Promise<void> {
+    if (!(await this.#stream)) return;
+    await this.#flush();
+    this.#exchange.response.end();
   }
 
   async #startStream(): Promise<boolean> {

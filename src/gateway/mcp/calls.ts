@@ -15,7 +15,7 @@ import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { acceptsTasks, sealTask } from './tasks.ts';
 
-const named = z.object({ name: z.string(), arguments: callersArguments.nullish() });
+const named = z.compile(z.object({ name: z.string(), arguments: callersArguments.nullish() }));
 
 export const callTool = withParams(named, async (context, { name, arguments: args }) => {
   const tool = catalogueOf(context).lists.tools.get(name) ?? (await findEntry(context, 'tools', name));
@@ -24,8 +24,9 @@ export const callTool = withParams(named, async (context, { name, arguments: arg
   const mismatch = isModern ? mismatchedHeader(tool.marks, args ?? {}, context.exchange.headers) : undefined;
   if (mismatch !== undefined) return headerMismatch(mismatch);
 
-  const interimTypes = acceptsTasks(context) ? ['task'] : undefined;
-  const sent = await callInRounds(context, { ...withArguments(context, 'tool', tool, args), interimTypes });
+  const operation = withArguments(context, 'tool', tool, args);
+  if (acceptsTasks(context)) operation.interimTypes = ['task'];
+  const sent = await callInRounds(context, operation);
   if (sent.error) return sent;
   if (sent.result.resultType === 'task') return sealTask(context, sent);
 
@@ -73,7 +74,8 @@ function withArguments(
     },
     send({ target, input, params }, relay) {
       const hasArguments = Boolean(args) || Object.keys(input).length > 0;
-      return target.send(context.method, { ...params, arguments: hasArguments ? input : undefined }, relay);
+      if (hasArguments) params.arguments = input;
+      return target.send(context.method, params, relay);
     },
   };
 }

@@ -24,6 +24,7 @@ export const HOP_KEYS: string[] = [
 
 /** Params or a result, without what was meant for the gateway alone. */
 export function withoutHopMeta(owner: JsonObject): JsonObject {
+  if (owner._meta === undefined) return owner;
   const meta = objectAt(owner, '_meta');
   if (!Object.keys(meta).some((key) => HOP_KEYS.includes(key))) return owner;
   const { _meta, ...rest } = owner;
@@ -37,15 +38,18 @@ export function inCallersEra({ client, method, params }: Context, answer: Answer
     if (client.era === 'modern') return modernError(answer, method, params);
     return { ...answer, error: legacyError(answer.error, method) };
   }
-  if (client.era === 'modern') return { ...answer, result: modernResult(answer.result, method) };
+  const { status, headers } = answer;
+  if (client.era === 'modern') return { result: modernResult(answer.result, method), status, headers };
 
   const { resultType: _type, ...result } = answer.result;
   if (CACHEABLE.has(method)) Object.assign(result, { ttlMs: undefined, cacheScope: undefined });
-  return { ...answer, result };
+  return { result, status, headers };
 }
 
+const OWN_META = { [Meta.serverInfo]: GATEWAY_INFO };
+
 function modernResult(given: JsonObject, method: string): JsonObject {
-  const result = withMeta(given, { [Meta.serverInfo]: GATEWAY_INFO });
+  const result = withMeta(given, OWN_META);
   result.resultType ??= 'complete';
   if (result.resultType !== 'complete' || !CACHEABLE.has(method)) return result;
 

@@ -30,7 +30,10 @@ export function isReserved(name: string): boolean {
   return name === ANSWERS_KEY || name === EXTRAS_KEY;
 }
 
-export const callersArguments = jsonObject.refine((args) => !Object.keys(args).some(isReserved), RESERVED);
+export const callersArguments = jsonObject.refine(
+  (args) => !Object.hasOwn(args, ANSWERS_KEY) && !Object.hasOwn(args, EXTRAS_KEY),
+  RESERVED,
+);
 
 /** Some JSON readers ignore case, and would take `Name` for the name that the guardrails were chosen by. */
 export function isLookalike(key: string): boolean {
@@ -55,7 +58,7 @@ export function extrasIn(method: string, params: JsonObject): JsonObject | undef
   return meta === undefined ? extras : { ...extras, _meta: meta };
 }
 
-/** The params for the next hop, short of those that the method itself reads. */
+/** New params for the next hop, short of those that the method itself reads. */
 export function nextHop(
   { method, params }: Pick<Context, 'method' | 'params'>,
   extras: JsonObject,

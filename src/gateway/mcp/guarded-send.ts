@@ -1,11 +1,11 @@
 import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
-import { objectAt } from '../../mcp/protocol.ts';
+import { objectAt, withoutKey } from '../../mcp/protocol.ts';
 import type { Call, Route, Stop } from '../../pipeline/call.ts';
-import type { Performed, PrePayload } from '../../pipeline/guard.ts';
+import type { Checked, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { PLUGIN_ERROR_CODE } from '../../pipeline/reply.ts';
 import { EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
-import { callThrough, type TraceHeaders } from '../call-path.ts';
+import { callThrough, type CallRequest, type CallResult, type TraceHeaders } from '../call-path.ts';
 import { pluginHeaders } from '../http/headers.ts';
 import { rejectionFor, type Rejection } from '../jsonrpc/answer.ts';
 import { serverIdOf, type Target } from '../upstreams/catalogue.ts';
@@ -33,8 +33,8 @@ export interface Operation<Found extends Target = Target> {
   /** What the pre hooks get as arguments. */
   input: JsonObject;
   /** Where a name leads that a plugin has put in place of the target's. */
-  find(name: string): Found | undefined;
-  /** `params` has all but what the method itself reads. */
+  find: (name: string) => Found | undefined;
+  /** `params` is a new object, with all but what the method itself reads. */
   send(
     checked: { target: Found; input: JsonObject; params: JsonObject },
     relay: Relay,
@@ -88,38 +88,45 @@ export async function guardedSend<Found extends Target>(
   const { kind, target } = operation;
   const extras = extrasIn(context.method, context.params);
   const input = extras ? { ...operation.input, [EXTRAS_KEY]: extras } : operation.input;
-  let trail: readonly Stop[] = [];
-  let heldCall: string | undefined;
-  const release = (): void => {
-    if (heldCall) abandonHeldCall(commonsOf(context).bus, heldCall);
+  const traces: Traces = { trail: [], heldCall: undefined };
+  const request: CallRequest<Kind> = {
+    kind,
+    request: prePayload(kind, { name: target.name, input }),
+    serverId: serverIdOf(target),
+    chainPre: target.chainPre,
+    chainPost: target.chainPost,
+    reroute: (name) => routeOf(operation.find(name)),
+    signal: context.signal,
+    traceContext: objectAt(context.params, '_meta'),
   };
 
-  const guarded = await callThrough(
-    context.exchange,
-    {
-      kind,
-      request: prePayload(kind, { name: target.name, input }),
-      ...routeOf(target),
-      reroute: (name) => routeOf(operation.find(name)),
-      signal: context.signal,
-      traceContext: objectAt(context.params, '_meta'),
-    },
-    async (payload, trace, call) => {
-      trail = call.trail;
-      const performed = await attempt(context, operation, { payload, trace, call });
-      if ('heldCall' in performed.value) heldCall = performed.value.heldCall;
-      return performed;
-    },
-  ).catch((error: unknown) => {
-    if (context.signal.aborted && error === context.signal.reason) return undefined;
+  let guarded: CallResult<Kind, Attempt<Found>>;
+  try {
+    guarded = await callThrough(context.exchange, request, (payload, trace, call) =>
+      attempt(context, operation, { payload, trace, call }, traces),
+    );
+  } catch (error) {
+    if (context.signal.aborted && error === context.signal.reason) return CANCELLED;
     throw error;
-  });
-  if (!guarded) return CANCELLED;
-  if (guarded.refused) {
-    release();
-    return rejectionFor(guarded.refused);
   }
 
+  const sent = guarded.refused ? rejectionFor(guarded.refused) : assemble(context, target, guarded, traces);
+  if (sent.error && traces.heldCall) abandonHeldCall(commonsOf(context).bus, traces.heldCall);
+  return sent;
+}
+
+/** What the last attempt left behind, whatever the post hooks made of it. */
+interface Traces {
+  trail: readonly Stop[];
+  heldCall: string | undefined;
+}
+
+function assemble<Found extends Target>(
+  context: Context,
+  target: Found,
+  guarded: Checked<Kind> & { value: Attempt<Found> },
+  { trail, heldCall }: Traces,
+): Sent<Found> | Rejection {
   const { value, failure, modified } = guarded;
   if (value.rejection) return value.rejection;
   if (value.failed?.asResult) {
@@ -129,10 +136,8 @@ export async function guardedSend<Found extends Target>(
   if (value.failed)
     return errorReply(relayedCode(context, value.failed.error.code), failure?.message ?? '', failure?.data);
   const joined = value.parts.join(guarded.outputs);
-  if (!joined) release();
-  return joined
-    ? { result: { ...joined, ...value.unseen }, target: value.target, trail, heldCall, modified }
-    : UNUSABLE_EDIT;
+  if (!joined) return UNUSABLE_EDIT;
+  return { result: { ...joined, ...value.unseen }, target: value.target, trail, heldCall, modified };
 }
 
 interface Approved {
@@ -145,10 +150,12 @@ async function attempt<Found extends Target>(
   context: Context,
   operation: Operation<Found>,
   { payload, trace, call }: Approved,
+  traces: Traces,
 ): Promise<Performed<Kind, Attempt<Found>>> {
   const { kind } = operation;
+  traces.trail = call.trail;
   const { name, input: checked, headers } = askedIn(payload);
-  const { [EXTRAS_KEY]: _extras, ...input } = checked;
+  const input = withoutKey(checked, EXTRAS_KEY);
   const target = name === operation.target.name ? operation.target : operation.find(name);
   if (!target) {
     const message = `A plugin sent the call on to a ${kind} that does not exist.`;
@@ -167,7 +174,9 @@ async function attempt<Found extends Target>(
   const outcome = await operation.send({ target, input, params }, relay);
   // A cancelled call is no failure of the upstream, so the post hooks are not told of it.
   if (outcome.error) context.signal.throwIfAborted();
-  return divide(operation, target, outcome);
+  const performed = divide(operation, target, outcome);
+  if ('heldCall' in performed.value) traces.heldCall = performed.value.heldCall;
+  return performed;
 }
 
 function divide<Found extends Target>(

@@ -1,11 +1,10 @@
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
-import { andThen, type MaybePromise } from '../../pipeline/engine.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import { reject, type Answer } from '../jsonrpc/answer.ts';
 import { LIST_NAMES, LISTS } from '../upstreams/listing.ts';
 import { callTool, getPrompt, readResource } from './calls.ts';
 import { complete } from './completion.ts';
 import type { Context, Handler } from './context.ts';
-import { inCallersEra } from './eras.ts';
 import { isLookalike } from './extras.ts';
 import { discover, initialize, setLogLevel } from './handshake.ts';
 import { listHandler } from './lists.ts';
@@ -54,5 +53,5 @@ export function answerRequest(context: Context): MaybePromise<Answer> {
       `params.${lookalike} differs only in case from a field of MCP. Remove it.`,
     );
   }
-  return andThen(handle(context), (answer) => inCallersEra(context, answer));
+  return handle(context);
 }

@@ -9,13 +9,15 @@ import { inputCapabilities } from '../upstreams/input-requests.ts';
 import { logLevel } from '../upstreams/relay.ts';
 import { invalidParams, type Client } from './context.ts';
 
-const modernParams = z.object({
-  _meta: z.object({
-    [Meta.version]: z.string(),
-    [Meta.capabilities]: jsonObject,
-    [Meta.logLevel]: logLevel.optional(),
+const modernParams = z.compile(
+  z.object({
+    _meta: z.object({
+      [Meta.version]: z.string(),
+      [Meta.capabilities]: jsonObject,
+      [Meta.logLevel]: logLevel.optional(),
+    }),
   }),
-});
+);
 
 const UI_EXTENSION = 'io.modelcontextprotocol/ui';
 const UI_TYPE = 'text/html;profile=mcp-app';

@@ -1,14 +1,16 @@
 import { z } from 'zod';
-import { Aborter } from '../../api/signal.ts';
+import { Aborter, type Signal } from '../../api/signal.ts';
 import { VERSION_HEADER } from '../../mcp/headers.ts';
 import { ErrorCode, isRequest, isResponse, requestId, toMessage } from '../../mcp/jsonrpc.ts';
 import type { Message, Request, RequestId } from '../../mcp/jsonrpc.ts';
 import { hasModernMeta } from '../../mcp/modern-request.ts';
 import { BATCH_VERSION, LATEST_LEGACY_VERSION, MODERN_VERSION } from '../../mcp/protocol.ts';
-import { reject, type Rejection } from '../jsonrpc/answer.ts';
+import { andThen, type MaybePromise } from '../../pipeline/engine.ts';
+import { reject, type Answer, type Rejection } from '../jsonrpc/answer.ts';
 import { readRpcBody } from '../jsonrpc/body.ts';
 import { acceptAnswer } from './ask-legacy-client.ts';
 import { commonsOf, type Client, type Visit } from './context.ts';
+import { inCallersEra } from './eras.ts';
 import { legacyClient } from './legacy-client.ts';
 import { answerRequest } from './methods.ts';
 import { modernClient } from './modern-client.ts';
@@ -23,25 +25,28 @@ const NOT_A_MESSAGE = reject(
 
 const withId = z.object({ id: requestId });
 
-export async function servePost(visit: Visit): Promise<void> {
-  const { outlet } = visit;
-  const body = await readRpcBody(visit.exchange);
-  if ('error' in body) return refuse(visit, body);
-  if (Array.isArray(body.value)) return serveBatch(visit, body.value);
+export function servePost(visit: Visit): MaybePromise<void> {
+  return andThen(readRpcBody(visit.exchange), (body) => {
+    if ('error' in body) return refuse(visit, body);
+    return Array.isArray(body.value) ? serveBatch(visit, body.value) : serveSingle(visit, body.value);
+  });
+}
 
-  const message = toMessage(body.value);
-  if (!message) return refuse(visit, NOT_A_MESSAGE, withId.safeParse(body.value).data?.id);
-  const namesModern = visit.exchange.headers[VERSION_HEADER] === MODERN_VERSION;
+async function serveSingle(visit: Visit, value: unknown): Promise<void> {
+  const { exchange, outlet } = visit;
+  const message = toMessage(value);
+  if (!message) return refuse(visit, NOT_A_MESSAGE, withId.safeParse(value).data?.id);
+  const namesModern = exchange.headers[VERSION_HEADER] === MODERN_VERSION;
   // A modern client has no notification that a server must act on.
   if (namesModern && !isRequest(message))
     return isResponse(message) ? refuse(visit, NOT_A_MESSAGE) : outlet.end();
 
   const isModern =
     isRequest(message) && (hasModernMeta(message) || (namesModern && message.method !== 'initialize'));
-  const client = isModern ? modernClient(visit.exchange, message) : await legacySender(visit, message);
+  const client = isModern ? modernClient(exchange, message) : await legacySender(visit, message);
   if ('error' in client) return refuse(visit, client, isRequest(message) ? message.id : undefined);
   await serveMessage(visit, client, message);
-  await outlet.end();
+  return outlet.end();
 }
 
 export async function refuse({ outlet }: Visit, rejection: Rejection, id?: RequestId): Promise<void> {
@@ -85,7 +90,7 @@ async function serveBatch(visit: Visit, members: unknown[]): Promise<void> {
   await visit.outlet.end('batch');
 }
 
-function serveMessage(visit: Visit, client: Client, message: Message): Promise<void> {
+function serveMessage(visit: Visit, client: Client, message: Message): MaybePromise<unknown> {
   return isRequest(message) ? serveRequest(visit, client, message) : takeNote(visit, client, message);
 }
 
@@ -105,26 +110,32 @@ function cancelTopic({ sender }: Client, id: unknown): string {
 const cancellation = z.literal('cancel');
 
 /** In a session, a caller cancels by a notification, and hanging up means nothing. Without one it is the reverse. */
-async function serveRequest(
-  visit: Visit,
+function serveRequest(visit: Visit, client: Client, request: Request): MaybePromise<unknown> {
+  if (client.sender.sessionKey === undefined) return respond(visit, client, request, visit.exchange.signal);
+  return serveInSession(visit, client, request);
+}
+
+async function serveInSession(visit: Visit, client: Client, request: Request): Promise<void> {
+  const controller = new Aborter();
+  const unsubscribe = commonsOf(visit).bus.subscribe(cancelTopic(client, request.id), cancellation, () => {
+    controller.abort();
+    return true;
+  });
+  try {
+    await respond(visit, client, request, controller.signal);
+  } finally {
+    unsubscribe();
+  }
+}
+
+function respond(
+  { exchange, serverName, outlet }: Visit,
   client: Client,
   { id, method, params = {} }: Request,
-): Promise<void> {
-  const { exchange, serverName, outlet } = visit;
-  const controller = client.sender.sessionKey === undefined ? undefined : new Aborter();
-  const signal = controller?.signal ?? exchange.signal;
-  const unsubscribe =
-    controller &&
-    commonsOf(visit).bus.subscribe(cancelTopic(client, id), cancellation, () => {
-      controller.abort();
-      return true;
-    });
-
-  try {
-    const answer = await answerRequest({ exchange, serverName, outlet, client, id, method, params, signal });
-    if (signal.aborted) await outlet.open();
-    else await outlet.reply(id, answer);
-  } finally {
-    unsubscribe?.();
-  }
+  signal: Signal,
+): MaybePromise<unknown> {
+  const context = { exchange, serverName, outlet, client, id, method, params, signal };
+  return andThen<Answer, unknown>(answerRequest(context), (answer) =>
+    signal.aborted ? outlet.open() : outlet.reply(id, inCallersEra(context, answer)),
+  );
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { canonicalJson, isJsonObject, type JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply, jsonObject, type Notification } from '../../mcp/jsonrpc.ts';
-import { objectAt } from '../../mcp/protocol.ts';
+import { objectAt, withoutKey } from '../../mcp/protocol.ts';
 import { ANSWERS_KEY } from '../../plugins/builtins/shared/partial.ts';
 import type { Rejection } from '../jsonrpc/answer.ts';
 import type { Target } from '../upstreams/catalogue.ts';
@@ -26,7 +26,11 @@ const thread = z.object({
 });
 type Thread = z.infer<typeof thread>;
 
-const retry = z.object({ inputResponses: jsonObject.optional(), requestState: z.string().optional() });
+const retry = z.compile(
+  z.object({ inputResponses: jsonObject.optional(), requestState: z.string().optional() }),
+);
+
+const ASKS_FOR_INPUT = ['input_required'];
 
 const inputRequests = z.record(
   z.string(),
@@ -116,23 +120,28 @@ function round<Found extends Target>(
   earlier: Thread | undefined,
   answers: JsonObject | undefined,
 ): Promise<Sent<Found> | Rejection> {
+  const { kind, target, input, interimTypes, isAside } = operation;
   return guardedSend(context, {
-    ...operation,
-    input: answers ? { ...operation.input, [ANSWERS_KEY]: answers } : operation.input,
-    interimTypes: ['input_required', ...(operation.interimTypes ?? [])],
+    kind,
+    target,
+    input: answers ? { ...input, [ANSWERS_KEY]: answers } : input,
+    interimTypes: interimTypes ? [...ASKS_FOR_INPUT, ...interimTypes] : ASKS_FOR_INPUT,
+    isAside,
     isFinal: earlier?.heldCall !== undefined,
-    send({ target, input: checked, params }, relay) {
-      const { [ANSWERS_KEY]: checkedAnswers, ...plain } = checked;
+    find: operation.find,
+    send({ target: final, input: checked, params }, relay) {
+      const checkedAnswers = checked[ANSWERS_KEY];
       const inputResponses = answers && isJsonObject(checkedAnswers) ? checkedAnswers : undefined;
-      const { upstream } = target;
+      const { upstream } = final;
       // The result is that of the first round's target, and must not get the post hooks of another.
-      if (earlier && (earlier.upstream !== upstream?.name || earlier.target !== target.name))
+      if (earlier && (earlier.upstream !== upstream?.name || earlier.target !== final.name))
         return STALE_STATE;
       if (earlier?.heldCall && upstream)
         return resumeHeldCall(upstream.site, earlier.heldCall, inputResponses ?? {}, relay);
 
-      const next = { ...params, inputResponses, requestState: earlier?.requestState };
-      return operation.send({ target, input: plain, params: next }, relay);
+      if (inputResponses) params.inputResponses = inputResponses;
+      if (earlier) params.requestState = earlier.requestState;
+      return operation.send({ target: final, input: withoutKey(checked, ANSWERS_KEY), params }, relay);
     },
   });
 }

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
-import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { programFile } from '../../api/installation.ts';
 import type { JqAnswer, JqJob } from './jq-worker.ts';
 
-const WORKER_FILE = new URL(`jq-worker${extname(import.meta.filename)}`, import.meta.url);
 const MAX_WORKERS = 2;
 const MAX_RUN_MS = 5000;
 const IDLE_MS = 60_000;
@@ -108,7 +107,7 @@ export class JqPool {
 
 async function startWorker(): Promise<Worker> {
   // Its own output is kept apart, since what jq prints as it dies may quote a reply.
-  const worker = new Worker(WORKER_FILE, { env: {}, execArgv: [], stdout: true, stderr: true });
+  const worker = new Worker(programFile('jq'), { env: {}, execArgv: [], stdout: true, stderr: true });
   // A run hears of its worker's error. One that comes after the run was given up must not end the process.
   worker.on('error', () => undefined);
   await once(worker, 'message');

@@ -1,4 +1,5 @@
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Route } from '../../pipeline/call.ts';
 import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
 import { callThrough, type TraceHeaders } from '../call-path.ts';
@@ -70,7 +71,7 @@ async function perform(
   return { value: outcome, outputs: [{ name, result: outcome.result }] };
 }
 
-function sendFailure(exchange: Exchange, { message, status, timedOut }: Failure): Promise<void> {
+function sendFailure(exchange: Exchange, { message, status, timedOut }: Failure): MaybePromise<void> {
   // A client would take a 407 for the word of its own proxy.
   const isPassedOn = status !== undefined && status >= 400 && status < 600 && status !== 407;
   const own = timedOut ? 504 : 502;
@@ -81,7 +82,7 @@ function sendFailure(exchange: Exchange, { message, status, timedOut }: Failure)
   );
 }
 
-function sendResult(exchange: Exchange, made: RestResult, checked: unknown): Promise<void> {
+function sendResult(exchange: Exchange, made: RestResult, checked: unknown): MaybePromise<void> {
   const isIntact = checked === made.result;
   if (made.body === 'none' && isIntact) return exchange.send(made.status, {});
 

@@ -14,6 +14,14 @@ function outcomeOf(failure: Failure | undefined): UpstreamOutcome {
   return failure.timedOut ? 'timeout' : 'error';
 }
 
+/** One attempt at the upstream. */
+interface Attempt {
+  upstream: string | undefined;
+  span: ReturnType<CallSpan['startUpstream']> | undefined;
+  trace: TraceHeaders | undefined;
+  startedAt: number;
+}
+
 /** The metrics, spans, decision and log line of one call. */
 export class CallRecord {
   readonly target: Target;
@@ -40,23 +48,18 @@ export class CallRecord {
     return this.#span?.headers ?? this.#parent;
   }
 
-  /** Measures one attempt at the upstream. With no tracer, the caller's context is passed on as it came. */
-  async attempt<Result extends { failure?: Failure }>(
-    upstream: string | undefined,
-    work: (trace: TraceHeaders | undefined) => Promise<Result>,
-  ): Promise<Result> {
-    const startedAt = performance.now();
+  /** With no tracer, the caller's context is passed on as it came. */
+  startAttempt(upstream: string | undefined): Attempt {
     const span = this.#span?.startUpstream(upstream);
-    let outcome: UpstreamOutcome = 'error';
-    try {
-      const result = await work(span?.headers ?? this.#parent);
-      outcome = outcomeOf(result.failure);
-      return result;
-    } finally {
-      if (outcome === 'error' && this.#exchange.abandoned) outcome = 'cancelled';
-      span?.end(outcome);
-      this.#exchange.replica.metrics.countAttempt(upstream, outcome, performance.now() - startedAt);
-    }
+    return { upstream, span, trace: span?.headers ?? this.#parent, startedAt: performance.now() };
+  }
+
+  /** There is no `result` if the attempt threw. */
+  endAttempt({ upstream, span, startedAt }: Attempt, result: { failure?: Failure } | undefined): void {
+    let outcome = result === undefined ? 'error' : outcomeOf(result.failure);
+    if (outcome === 'error' && this.#exchange.abandoned) outcome = 'cancelled';
+    span?.end(outcome);
+    this.#exchange.replica.metrics.countAttempt(upstream, outcome, performance.now() - startedAt);
   }
 
   endRefused(refusal: Refusal): void {

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { z } from 'zod';
+import { INSTALLATION } from '../../api/installation.ts';
 
-const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
+const manifest = readFileSync(join(INSTALLATION, 'package.json'), 'utf8');
 
 /** What the gateway calls itself, to its callers and to its upstreams. */
 export const GATEWAY_INFO = z.object({ name: z.string(), version: z.string() }).parse(JSON.parse(manifest));

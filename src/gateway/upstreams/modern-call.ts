@@ -1,9 +1,7 @@
-import type { JsonObject } from '../../api/json.ts';
 import { Aborter } from '../../api/signal.ts';
 import type { McpClient } from '../../mcp/client/client.ts';
 import { unlessAborted } from '../../mcp/client/waiting.ts';
 import type { Notification } from '../../mcp/jsonrpc.ts';
-import { Meta, withMeta } from '../../mcp/protocol.ts';
 import { Deadline, failureOf } from './deadline.ts';
 import type { CallSite, Outcome, Relay } from './relay.ts';
 
@@ -16,7 +14,6 @@ export async function callModern(
   const { capabilities, logLevel, sessionKey } = relay.sender;
   // A legacy client expects logs without asking, and a modern server sends none unless asked.
   const level = logLevel ?? (sessionKey === undefined ? undefined : 'info');
-  const meta: JsonObject = { [Meta.capabilities]: capabilities, [Meta.logLevel]: level };
 
   const controller = new Aborter();
   const { signal } = controller;
@@ -26,7 +23,9 @@ export async function callModern(
     return unlessAborted(relay.onNotification(notification), signal);
   };
   try {
-    return await client.request(method, withMeta(params, meta), {
+    return await client.request(method, params, {
+      capabilities,
+      logLevel: level,
       signal,
       headers: relay.headers,
       onNotification,

@@ -62,11 +62,11 @@ export class Upstreams {
     if (this.#edition !== this.commons.edition) this.#catalogues.clear();
     this.#edition = this.commons.edition;
 
-    const catalogue =
-      this.#catalogues.get(member) ??
-      (member
-        ? new Catalogue([member], [], 'own')
-        : new Catalogue([...this.#members.values()], this.#sourced, 'prefixed'));
+    const known = this.#catalogues.get(member);
+    if (known !== undefined) return known;
+    const catalogue = member
+      ? new Catalogue([member], [], 'own')
+      : new Catalogue([...this.#members.values()], this.#sourced, 'prefixed');
     this.#catalogues.set(member, catalogue);
     return catalogue;
   }

@@ -99,10 +99,15 @@ export class Upstream {
   }
 
   async send(method: string, params: JsonObject, relay: Relay): Promise<Outcome> {
-    const outcome =
-      this.discovery.server?.era === 'modern'
-        ? await this.#sendModern(method, params, relay)
-        : await this.#sendLegacy(method, params, relay);
+    const isModern = this.discovery.server?.era === 'modern';
+    let outcome = await (isModern
+      ? this.#sendModern(method, params, relay)
+      : this.#sendLegacy(method, params, relay));
+    if (isModern && method === 'tools/call' && outcome.error?.code === ErrorCode.headerMismatch) {
+      // The call was refused unread, perhaps because the tool's schema has changed.
+      await this.lookForNewNames();
+      outcome = await this.#sendModern(method, params, relay);
+    }
     // The server may be gone.
     if (outcome.error?.code === GatewayErrorCode.upstreamFailed) void this.discovery.refresh();
     return outcome;
@@ -137,19 +142,9 @@ export class Upstream {
     await this.#dispatcher?.destroy();
   }
 
-  async #sendModern(method: string, params: JsonObject, relay: Relay): Promise<Outcome> {
-    const attempt = (): Promise<Outcome> =>
-      callModern(
-        this.site,
-        this.#common.client,
-        { method, params },
-        this.#withParamHeaders(method, params, relay),
-      );
-    const outcome = await attempt();
-    if (method !== 'tools/call' || outcome.error?.code !== ErrorCode.headerMismatch) return outcome;
-    // The call was refused unread, perhaps because the tool's schema has changed.
-    await this.lookForNewNames();
-    return attempt();
+  #sendModern(method: string, params: JsonObject, relay: Relay): Promise<Outcome> {
+    const marked = this.#withParamHeaders(method, params, relay);
+    return callModern(this.site, this.#common.client, { method, params }, marked);
   }
 
   /** Made from the final arguments, since the caller's own headers may hold what a plugin has masked. */

@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import express, { type Router } from 'express';
+import type { MaybePromise } from '../../pipeline/engine.ts';
 import { authenticateAdmin } from '../auth/authenticate.ts';
 import { METADATA_PATH } from '../auth/protected-resource.ts';
 import type { Exchange } from '../exchange.ts';
@@ -14,7 +15,7 @@ function notFound(files: WellKnownFiles, name: string): HttpError {
   return new HttpError(404, `${name} is not configured. This is a ${description} file.`);
 }
 
-function sendFile(exchange: Exchange, name: string, text: string): Promise<void> {
+function sendFile(exchange: Exchange, name: string, text: string): MaybePromise<void> {
   const cache = { 'cache-control': `public, max-age=${exchange.revision.wellKnown.cacheMaxAge}` };
   if (name === 'change-password') return exchange.send(302, { ...cache, location: text });
 
@@ -44,7 +45,7 @@ function hasUpstream({ revision }: Exchange, wanted: unknown): boolean {
 }
 
 /** Clients need it to sign in, so it is served even when the files are turned off. */
-function serveResourceMetadata(exchange: Exchange): Promise<void> {
+function serveResourceMetadata(exchange: Exchange): MaybePromise<void> {
   const suffix = exchange.path.slice(METADATA_PATH.length);
   const metadata = exchange.revision.resource.metadata(suffix, (name) => hasUpstream(exchange, name));
   if (metadata === undefined) throw new HttpError(404, 'Not found');

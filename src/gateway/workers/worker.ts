@@ -1,16 +1,16 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { getCompileCacheDir } from 'node:module';
 import type { Socket } from 'node:net';
-import { dirname, extname, join } from 'node:path';
+import { dirname } from 'node:path';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
+import { programFile } from '../../api/installation.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { Channel } from './channel.ts';
 import type { CommonState } from './common-state.ts';
 import type { MetricSnapshot } from './merge-metrics.ts';
 import type { PrimaryMethods, Scheme, WorkerMethods, WorkerReport, WorkerSettings } from './protocol.ts';
 
-const ENTRY = join(import.meta.dirname, `main${extname(import.meta.filename)}`);
 const PING_EVERY_MS = 10_000;
 /** As long as the kubelet bears with a replica of one process. */
 const MAX_MISSED_PINGS = 6;
@@ -35,7 +35,7 @@ export class Worker {
 
   constructor(settings: WorkerSettings, env: Environment, common: CommonState) {
     const cache = getCompileCacheDir();
-    const child = fork(ENTRY, [JSON.stringify(settings)], {
+    const child = fork(programFile('worker'), [JSON.stringify(settings)], {
       env: { NODE_COMPILE_CACHE: cache && dirname(cache), ...env },
       serialization: 'advanced',
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],

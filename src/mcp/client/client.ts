@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import type { JsonObject } from '../../api/json.ts';
 import type { Signal } from '../../api/signal.ts';
 import type { Notification } from '../jsonrpc.ts';
-import { objectAt, withMeta, type Era } from '../protocol.ts';
+import { Meta, objectAt, withMeta, type Era } from '../protocol.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from './channel.ts';
 import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
 import { connect, type Connection, type SessionSharing, type TransportFactory } from './connect.ts';
@@ -31,6 +31,12 @@ export interface ClientOptions extends Listener {
   onInterrupted?(): void;
   /** There is a new connection, on which the server remembers nothing. */
   onConnected?(): void;
+}
+
+/** A modern request says these anew each time. */
+export interface RequestOptions extends Exchange {
+  capabilities?: JsonObject;
+  logLevel?: string;
 }
 
 const STREAM_WAIT_MS = 500;
@@ -70,7 +76,7 @@ export class McpClient {
   }
 
   /** Resolves with a result or a JSON-RPC error. Rejects with a ConnectionError, or the signal's reason. */
-  async request(method: string, params?: JsonObject, exchange: Exchange = {}): Promise<ServerReply> {
+  async request(method: string, params?: JsonObject, exchange: RequestOptions = {}): Promise<ServerReply> {
     for (let renewals = 0; ; renewals++) {
       const connection = this.#current ?? (await this.#connection(exchange.signal));
       try {
@@ -97,12 +103,12 @@ export class McpClient {
     connection: Connection,
     method: string,
     given: JsonObject | undefined,
-    exchange: Exchange,
+    exchange: RequestOptions,
   ): Promise<ServerReply> {
     const id = ++this.#lastId;
     const meta = objectAt(given, '_meta');
     const isModern = connection.server.era === 'modern';
-    const params = isModern ? { ...given, _meta: { ...this.#modernMeta, ...meta } } : given;
+    const params = isModern ? { ...given, _meta: this.#metaFor(meta, exchange) } : given;
     const { progressToken } = meta;
     if (progressToken === undefined) return connection.channel.request({ id, method, params }, exchange);
 
@@ -114,6 +120,13 @@ export class McpClient {
     };
     const request = { id, method, params: withMeta(params, { progressToken: id }) };
     return connection.channel.request(request, { ...exchange, onNotification });
+  }
+
+  #metaFor(given: JsonObject, { capabilities, logLevel }: RequestOptions): JsonObject {
+    const meta = { ...this.#modernMeta, ...given };
+    if (capabilities !== undefined) meta[Meta.capabilities] = capabilities;
+    if (logLevel !== undefined) meta[Meta.logLevel] = logLevel;
+    return meta;
   }
 
   #connection(signal: Signal | undefined): Promise<Connection> {

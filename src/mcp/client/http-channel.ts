@@ -96,7 +96,8 @@ export class HttpChannel implements Channel {
   }
 
   #post(message: Message, { headers: extra, signal }: Exchange): Promise<HttpReply> {
-    const headers = this.#headers({ ...extra, 'content-type': 'application/json', accept: ACCEPTED });
+    const own = { 'content-type': 'application/json', accept: ACCEPTED };
+    const headers = this.#headers(extra ? { ...extra, ...own } : own);
     if (this.version === MODERN_VERSION && !isResponse(message)) {
       const name = mirroredName(message);
       headers[METHOD_HEADER] = message.method;

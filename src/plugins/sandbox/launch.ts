@@ -1,10 +1,10 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { extname, join } from 'node:path';
+import { join } from 'node:path';
+import { CODE_FOLDER, programFile } from '../../api/installation.ts';
 
-/** TypeScript in a checkout, JavaScript once built. */
-const MAIN = join(import.meta.dirname, 'child', `main${extname(import.meta.filename)}`);
+const OWN_CODE = join(CODE_FOLDER, 'plugins', 'sandbox');
 const PACKAGES = ['quickjs-emscripten-core', '@jitl/quickjs-wasmfile-release-sync'];
 const SHARED_PACKAGE = '@jitl/quickjs-ffi-types';
 
@@ -13,9 +13,9 @@ const TUNING = ['--expose-gc', '--stack-size=6000'];
 
 /** The second wall, behind WebAssembly: the process may read its own code, and do nothing else to files or processes. */
 export function confinementFlags(): string[] {
-  const packages = PACKAGES.flatMap((name) => foldersOf(name, import.meta.dirname));
+  const packages = PACKAGES.flatMap((name) => foldersOf(name, OWN_CODE));
   const readable = [
-    import.meta.dirname,
+    OWN_CODE,
     ...packages,
     ...packages.flatMap((folder) => foldersOf(SHARED_PACKAGE, folder)),
   ];
@@ -32,7 +32,7 @@ let flags: string[] | undefined;
 
 export function launch(): ChildProcessWithoutNullStreams {
   flags ??= confinementFlags();
-  return spawn(process.execPath, [...flags, ...TUNING, MAIN], {
+  return spawn(process.execPath, [...flags, ...TUNING, programFile('sandbox')], {
     env: {},
   });
 }
