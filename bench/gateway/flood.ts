@@ -55,3 +55,14 @@ export function flooder(upstream: Upstream, contender: Contender, load: Load): (
     return { calls, rate: (calls / duration) * 1e6, p50, p99, cpu };
   };
 }
+
+/** V8 goes on compiling a server's hot code for some tens of thousands of calls. */
+const WARM_CALLS = 50_000;
+const LONGEST_WARM_UP_SECONDS = 20;
+
+export async function warmUp(upstream: Upstream, contender: Contender, load: Load): Promise<void> {
+  const flood = flooder(upstream, contender, { ...load, seconds: 2 });
+  for (let calls = 0, seconds = 0; calls < WARM_CALLS && seconds < LONGEST_WARM_UP_SECONDS; seconds += 2) {
+    calls += (await flood()).calls;
+  }
+}

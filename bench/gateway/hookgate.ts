@@ -21,6 +21,8 @@ export interface Setting {
   /** Adds 1,000 plugins that do not match, and 5,000 tenants. */
   crowded?: boolean;
   workers?: number;
+  /** A second upstream, whose tool is other_echo. */
+  other?: Upstream;
 }
 
 async function startIssuer() {
@@ -63,11 +65,13 @@ async function waysIn(guards: Setting['guards']) {
 }
 
 export async function startHookgate(upstream: Upstream, setting: Setting = {}): Promise<Contender> {
-  const { guards, crowded, workers } = setting;
+  const { guards, crowded, workers, other } = setting;
   const { auth, token } = await waysIn(guards);
   const masks = guards !== 'none';
+  const upstreams = [{ name: 'echo', url: upstream.url, prefix: '' }];
+  if (other) upstreams.push({ name: 'other', url: other.url, prefix: 'other' });
   const manifests = [
-    aGateway({ auth, upstreams: [{ name: 'echo', url: upstream.url, prefix: '' }] }),
+    aGateway({ auth, upstreams }),
     ...(masks ? standardChain() : []),
     ...(crowded ? crowd() : []),
   ];

@@ -1,8 +1,8 @@
 import { KINDS, SIZES } from '../shared/payloads.ts';
 import { duration, figure, printTable, withSpread } from '../shared/report.ts';
 import { interleave, quantile, ratio, summarize } from '../shared/rounds.ts';
-import { startRelay, type Upstream } from './contenders.ts';
-import { flooder } from './flood.ts';
+import { startRelay, startUpstream, type Upstream } from './contenders.ts';
+import { flooder, warmUp } from './flood.ts';
 import { startHookgate } from './hookgate.ts';
 import { callerOf, paced, type Caller } from './paced.ts';
 import { passingPayloads } from './passing.ts';
@@ -15,6 +15,7 @@ function p99OfAnswered(times: number[]): number {
 export async function latency(upstream: Upstream): Promise<void> {
   await using relay = await startRelay(upstream);
   await using hookgate = await startHookgate(upstream);
+  for (const each of [relay, hookgate]) await warmUp(upstream, each, USUAL_LOAD);
   const floods = await interleave(
     { relay: flooder(upstream, relay, USUAL_LOAD), hookgate: flooder(upstream, hookgate, USUAL_LOAD) },
     3,
@@ -56,10 +57,13 @@ async function slowestBeside(large: Caller, small: Caller): Promise<number> {
   return slowest;
 }
 
+/** The small calls have an upstream of their own, or they would also wait for it to echo the large one. */
 export async function fairness(upstream: Upstream): Promise<void> {
-  await using hookgate = await startHookgate(upstream);
-  await using small = callerOf(hookgate, USUAL_LOAD.texts);
-  await flooder(upstream, hookgate, USUAL_LOAD)();
+  await using other = await startUpstream();
+  await using hookgate = await startHookgate(upstream, { other });
+  const toOther = { ...hookgate, tool: 'other_echo' };
+  await using small = callerOf(toOther, USUAL_LOAD.texts);
+  await warmUp(other, toOther, USUAL_LOAD);
 
   const rows: string[][] = [];
   for (const kind of KINDS) {

@@ -3,7 +3,7 @@ import { duration, figure, printTable, withSpread } from '../shared/report.ts';
 import { interleave, ratio, summarize } from '../shared/rounds.ts';
 import { startNginx, startRelay, type Contender, type Upstream } from './contenders.ts';
 import { startContextForge } from './contextforge.ts';
-import { flooder, type Flood } from './flood.ts';
+import { flooder, warmUp, type Flood } from './flood.ts';
 import { startHookgate } from './hookgate.ts';
 import { passingPayloads } from './passing.ts';
 
@@ -48,6 +48,7 @@ export async function peers(upstream: Upstream): Promise<void> {
     [SIGNED]: all.use(await startHookgate(upstream, { guards: 'jwt' })),
     [CROWDED]: all.use(await startHookgate(upstream, { crowded: true })),
   };
+  for (const each of Object.values(contenders)) await warmUp(upstream, each, USUAL_LOAD);
   const floods = await race(upstream, contenders);
 
   const rows = Object.entries(contenders).map(([name, each]) => [name, ...figuresOf(floods[name], each)]);
@@ -64,7 +65,7 @@ export async function peers(upstream: Upstream): Promise<void> {
 export async function sizes(upstream: Upstream): Promise<void> {
   await using relay = await startRelay(upstream);
   await using hookgate = await startHookgate(upstream);
-  await race(upstream, { relay, hookgate }, USUAL_LOAD, 0);
+  for (const each of [relay, hookgate]) await warmUp(upstream, each, USUAL_LOAD);
 
   const rows: string[][] = [];
   for (const [size, bytes] of Object.entries(SIZES)) {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { messageOf } from '../api/errors.ts';
 import { listenOn } from '../net/listen.ts';
+import { onDemand } from '../net/on-demand.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
 import type { SignIn } from './backend.ts';
 
@@ -35,16 +36,10 @@ async function secureServer(app: RequestListener, folder: string, logger: Logger
 
 /** Most runs never have a visitor, and need not wait for the console's code. */
 function appOnDemand(signIn: SignIn, logger: Logger): RequestListener {
-  let loading: Promise<RequestListener> | undefined;
-  return (request, response) => {
-    loading ??= import('./app.ts').then(({ consoleApp }) => consoleApp(signIn, logger));
-    loading
-      .then((app) => app(request, response))
-      .catch((error: unknown) => {
-        logger.error({ cause: messageOf(error) }, 'the console could not be loaded');
-        response.destroy();
-      });
-  };
+  return onDemand(
+    async () => (await import('./app.ts')).consoleApp(signIn, logger),
+    (error) => logger.error({ cause: messageOf(error) }, 'the console could not be loaded'),
+  );
 }
 
 export async function startConsole({

@@ -6,7 +6,6 @@ import { authenticate } from './auth/authenticate.ts';
 import { noteTurnedAway } from './decisions/refusals.ts';
 import { Exchange } from './exchange.ts';
 import { errorBody, HttpError, JSON_HEADERS, tryLater, type ErrorFormat } from './http-error.ts';
-import { serveWithExpress } from './http/app.ts';
 import { runPreRequestHook } from './http/hooks.ts';
 import { isPreflight, preflightHeaders } from './http/site.ts';
 import { requirePlugins } from './plugin-calls.ts';
@@ -75,7 +74,7 @@ function serve(exchange: Exchange, match: Match): MaybePromise<void> {
 }
 
 function enter(exchange: Exchange, match: Match): MaybePromise<void> {
-  if (match === undefined) return serveWithExpress(exchange);
+  if (match === undefined) return import('./http/app.ts').then((app) => app.serveWithExpress(exchange));
   return andThen(authenticate(exchange, exchange.revision), (caller) => {
     exchange.caller = caller;
     exchange.replica.traffic.calls.chargeTenant(exchange);

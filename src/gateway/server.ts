@@ -6,7 +6,7 @@ import { failure, type ActionCall } from '../pipeline/middleware.ts';
 import type { ActionResult } from '../pipeline/module.ts';
 import { GatewayCore, type CoreOptions } from './core.ts';
 import { httpServer, httpsServer, listen, urlOf } from './http/listener.ts';
-import { opsApp } from './http/ops.ts';
+import { opsListener } from './http/ops.ts';
 import { SecurePort } from './http/secure-port.ts';
 import { inspectorOf } from './inspection/inspector.ts';
 import type { WrittenSpec } from './trial/route.ts';
@@ -56,7 +56,7 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
   const { replica } = core;
   const { revisions } = replica;
 
-  const app = opsApp({
+  const app = opsListener({
     logger: options.logger,
     isReady: () => core.status().ready,
     status: () => core.status(),

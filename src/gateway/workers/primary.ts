@@ -6,7 +6,7 @@ import type { ReplicaStatus } from '../../api/replica-status.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { httpServer, listen, urlOf } from '../http/listener.ts';
-import { opsApp } from '../http/ops.ts';
+import { opsListener } from '../http/ops.ts';
 import type { GatewayOptions, ServingGateway } from '../server.ts';
 import { CommonState } from './common-state.ts';
 import { Dealer } from './dealer.ts';
@@ -66,7 +66,7 @@ class Primary implements ServingGateway {
 
   async listen(): Promise<void> {
     const { host, port, opsPort, logger } = this.#options;
-    const app = opsApp({
+    const app = opsListener({
       logger,
       isReady: () => this.#isReady(),
       status: () => this.#freshStatus(),
