@@ -17,7 +17,10 @@ export interface Host {
   modules?: { runningOf(entry: PluginEntry): Running } | undefined;
 }
 
-export function pluginLogger(parent: Logger, { logLevel }: ResolvedPipelineSettings): Logger {
+export function pluginLogger(
+  parent: Logger,
+  { logLevel }: Pick<ResolvedPipelineSettings, 'logLevel'>,
+): Logger {
   return logLevel === undefined ? parent : parent.child({}, { level: logLevel });
 }
 

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig, TenantEntry } from '../../api/config.ts';
 import type { ModuleSettings } from '../../api/fields/module-settings.ts';
+import { pluginLogger } from '../start.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { AuditTrail } from './audit.ts';
 import type { ModuleEntry } from './module.ts';
@@ -20,6 +21,8 @@ export class Commons {
   readonly filesRoot: string | undefined;
   readonly audit: AuditTrail;
   readonly rateLimits: RateLimits;
+  /** For what modules themselves write. It follows `pipeline.logLevel`, also for a module that a reload keeps. */
+  ownLog: Logger;
   /** How many revisions hold it. */
   users = 0;
   /** The resource that last had each tenant's name, also if it has been deleted. */
@@ -29,12 +32,14 @@ export class Commons {
 
   constructor({ logger, filesRoot }: CommonsOptions) {
     this.logger = logger;
+    this.ownLog = logger;
     this.filesRoot = filesRoot;
     this.audit = new AuditTrail(logger);
     this.rateLimits = new RateLimits(logger);
   }
 
   async configure(config: GatewayConfig): Promise<void> {
+    this.ownLog = pluginLogger(this.logger, config.gateway.spec.pipeline ?? {});
     this.#sandboxSettings = config.gateway.spec.modules?.sandboxes ?? {};
     (await this.#sandboxes)?.configure(this.#sandboxSettings);
     await this.rateLimits.configure(config);

@@ -106,6 +106,7 @@ export class Module {
       policy: this.policy,
       audit: commons.audit,
       logger: this.#logger,
+      ownLog: () => commons.ownLog,
       servicesFor: (tenant) => this.#home.services.for({ tenant, plugin: name }),
       filesFor: (tenant) =>
         pluginFiles({ ...files, plugin: name, tenant: tenant && this.#ownerOfFiles(tenant) }),

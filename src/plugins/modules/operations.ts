@@ -76,10 +76,13 @@ const OPERATIONS: Record<Operation, Perform> = {
       session.linesLogged += 1;
       if (session.linesLogged > MAX_LOG_LINES) return;
       const shown = exceedsBytes(fields, MAX_LOG_BYTES) ? '[too large]' : fields;
-      session.around.logger[level](
-        { tenant: session.stamp.tenant, fields: shown },
-        message.slice(0, MAX_LOG_BYTES),
-      );
+      const { around, stamp } = session;
+      around
+        .ownLog()
+        [level](
+          { plugin: around.name, tenant: stamp.tenant, fields: shown },
+          message.slice(0, MAX_LOG_BYTES),
+        );
     },
   ),
   check: operation(use, (session, asked) => session.check(asked)),

@@ -29,6 +29,8 @@ export interface Surroundings {
   policy: Policy;
   audit: AuditTrail;
   logger: Logger;
+  /** For the module's own lines. */
+  ownLog(): Logger;
   servicesFor(tenant: string | undefined): ScopedServices;
   filesFor(tenant: string | undefined): ReturnType<typeof pluginFiles>;
   call(call: ActionCall): Promise<ActionResult>;
