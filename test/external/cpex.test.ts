@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { External } from '../../src/api/fields/external.ts';
 import { rawNumber } from '../../src/api/json.ts';
@@ -191,7 +191,8 @@ describe.skipIf(!hasPython())("CPEX's own servers", () => {
     const python = {
       className: 'guard.Guard',
       hooks: ['tool_pre_invoke' as const],
-      requirementsFile: 'requirements.txt',
+      requirementsFile: 'fixtures/requirements.txt',
+      paths: ['fixtures'],
       config: { why },
     };
     const env = [
@@ -199,7 +200,7 @@ describe.skipIf(!hasPython())("CPEX's own servers", () => {
       { name: 'TOKEN', valueFrom: fromSecret('token') },
     ];
     const guard = await connectGuard(
-      { mcp: { python, cwd: FIXTURES, env } },
+      { mcp: { python, cwd: dirname(FIXTURES), env } },
       { env: process.env, secret: secretWith({ token: 'its own' }) },
     );
 

@@ -280,6 +280,29 @@ describe('a module', () => {
     });
   });
 
+  it('has its failed job logged by the name of its schedule', async () => {
+    const schedules = [{ name: 'sweep', action: 'fail', everySeconds: 1 }];
+    const { logs } = await startModules({
+      objects: aModule('a', actions('{ fail: () => JSON.parse("") }'), { schedules }),
+    });
+
+    await expect
+      .poll(() => logs)
+      .toContainEqual(expect.objectContaining({ msg: 'a job failed', job: 'sweep' }));
+  });
+
+  it('logs nothing below pipeline.logLevel', async () => {
+    const talker = actions(`{ talk: (_, { log }) => { log.info('said softly'); log.error('said aloud'); } }`);
+    const { call, logs } = await startModules({
+      gateway: { pipeline: { logLevel: 'error' } },
+      objects: aModule('a', talker),
+    });
+
+    await call('acme', 'a/talk');
+
+    expect(JSON.stringify(logs).match(/said \w+/g)).toEqual(['said aloud']);
+  });
+
   it('is called when the time of its cron has come', async () => {
     const journal = openJournal();
     vi.setSystemTime('2031-01-01T00:00:00Z');

@@ -80,8 +80,13 @@ describe('on a cluster', () => {
     expect(child('HTTPRoute', 'main-gateway').spec).toMatchObject(httpRoute);
   });
 
-  it("a workload's container has its command, arguments, user, requests and variables", () => {
-    const start = { command: ['serve'], args: ['--strict'], resources: { requests: { cpu: '2' } } };
+  it("a workload's container has its image, command, arguments, user, requests and variables", () => {
+    const start = {
+      image: 'words:2',
+      command: ['serve'],
+      args: ['--strict'],
+      resources: { requests: { cpu: '2' } },
+    };
     const env = [{ name: 'MODEL', value: 'small' }];
 
     const child = childrenOf({}, aWorkload({ ...start, env, runAsUser: 1234 }));

@@ -1,8 +1,8 @@
 // The fields that say how the gateway reaches a server, where no test of a whole feature shows their effect.
 import type { IncomingMessage } from 'node:http';
 import { createSecureServer } from 'node:http2';
-import { createServer, type Socket } from 'node:net';
-import { expect, it, onTestFinished } from 'vitest';
+import { createServer } from 'node:net';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { listenOnLoopback } from '../external/scripted-server.ts';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { startIssuer } from '../gateway/core/issuer.ts';
@@ -89,9 +89,23 @@ it("a token's keys come from jwksUri, and not from the issuer's metadata", async
   expect([await statusWithKeyOf(keeper), await statusWithKeyOf(issuer)]).toEqual([200, 401]);
 });
 
+it("a token's keys are fetched again after jwksCacheSeconds", async () => {
+  const issuer = await startIssuer();
+  const gateway = await startTestGateway(
+    yamlOf(aGateway({ auth: { jwt: { ...issuer.jwt, jwksCacheSeconds: 60 } } })),
+  );
+  const caller = mcpCaller(gateway, bearer(await issuer.sign({})));
+  await caller.status();
+
+  vi.setSystemTime(Date.now() + 61_000);
+  onTestFinished(() => void vi.useRealTimers());
+  await caller.status();
+
+  await expect.poll(() => issuer.state.keyFetches).toBe(2);
+});
+
 it('pipeline.connectTimeoutSeconds ends a handshake that a plugin server leaves unanswered', async () => {
-  const sockets: Socket[] = [];
-  const server = createServer((socket) => sockets.push(socket.on('error', () => {}).resume()));
+  const server = createServer((socket) => socket.on('error', () => {}).resume());
   onTestFinished(() => void server.close());
   const url = `https://127.0.0.1:${await listenOnLoopback(server)}/mcp`;
 

@@ -29,7 +29,10 @@ beforeAll(async () => {
     {
       name: 'all',
       command: [process.execPath, scriptOf('server-everything'), 'stdio'],
-      env: [{ name: 'GREETING', valueFrom: fromSecret('all', 'greeting') }],
+      env: [
+        { name: 'GREETING', valueFrom: fromSecret('all', 'greeting') },
+        { name: 'TONE', value: 'warm' },
+      ],
       // It would fetch URLs.
       tools: { exclude: ['gzip-*'] },
     },
@@ -121,10 +124,10 @@ describe('a command', () => {
   it("gets its own variables, and not the gateway's", async () => {
     const { say } = await connectClient('modern', `${gateway.url}/mcp`, answering);
 
-    const names = Object.keys(JSON.parse(await say('all_get-env')));
+    const env = JSON.parse(await say('all_get-env'));
 
-    expect(names).toEqual(expect.arrayContaining(['GREETING', 'PATH']));
-    expect(names).not.toContain('ONLY_FOR_THE_GATEWAY');
+    expect(env).toMatchObject({ GREETING: 'hello', TONE: 'warm', PATH: expect.any(String) });
+    expect(env).not.toHaveProperty('ONLY_FOR_THE_GATEWAY');
   });
 
   it('that does not exist is named in status', () => {
