@@ -115,6 +115,14 @@ describe('in a policy trial', () => {
       ).toEqual([]);
   });
 
+  it("a Tenant's override of onError decides its own calls", async () => {
+    const failing = aDenier('deny', { maxContentSize: 8, tenantOverridable: ['onError'] });
+    const attempt = await trying({}, { plugins: [{ name: 'deny', onError: 'ignore' }] }, failing);
+
+    expect(await attempt(tool())).toMatchObject({ outcome: 'allowed' });
+    expect(await attempt({ ...tool(), tenant: 'zeta' })).toMatchObject({ outcome: 'error' });
+  });
+
   it.each([
     ['pipeline.enabled', { pipeline: { enabled: false } }, {}, 'allowed'],
     ['pipeline.maxPayloadBytes', { pipeline: { maxPayloadBytes: 8 } }, {}, 'error'],
@@ -175,6 +183,16 @@ describe('a module', () => {
     onTestFinished(() => void vi.unstubAllGlobals());
     return journal;
   }
+
+  it('starts from its entryPoint', async () => {
+    const files = {
+      'main.ts': actions(`{ name: () => 'main' }`),
+      'other.ts': actions(`{ name: () => 'other' }`),
+    };
+    const { call } = await startModules({ objects: aModule('a', files, { entryPoint: 'other.ts' }) });
+
+    expect((await call('acme', 'a/name')).result).toBe('other');
+  });
 
   it('may use the files that its filesystem allows and does not deny', async () => {
     const writer = actions(

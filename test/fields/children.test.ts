@@ -110,6 +110,15 @@ describe('on a cluster', () => {
     expect(containersOf('native')).toMatchObject([{ ports: [{ name: 'mtls', containerPort: 7000 }] }]);
   });
 
+  it("a workload's pods run as its service account", () => {
+    const child = childrenOf(
+      { allowedServiceAccounts: ['model'] },
+      aWorkload({ serviceAccountName: 'model' }),
+    );
+
+    expect(child('Deployment', 'guard-plugin').spec.template.spec.serviceAccountName).toBe('model');
+  });
+
   it('a CPEX server is told its plugin under pluginName', () => {
     const child = childrenOf({}, aWorkload({ kind: 'guard.Guard', pluginName: 'WordGuard' }));
 
