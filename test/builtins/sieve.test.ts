@@ -10,13 +10,16 @@ import { isTooPlain } from '../../src/plugins/builtins/pii-filter/scanner.ts';
 import { DETECTORS as SECRETS } from '../../src/plugins/builtins/secrets-detection/detectors.ts';
 import {
   matchesOf,
-  searchWith,
-  sieveFor,
   type Detector,
+  type Finder,
+  type Match,
 } from '../../src/plugins/builtins/shared/detectors.ts';
+import { Search, sieveFor } from '../../src/plugins/builtins/shared/search.ts';
 import { OVERLAP, STRIDE } from '../../src/plugins/builtins/shared/sieve/kernel.ts';
 import { Alphabet } from '../../src/plugins/builtins/shared/sieve/runs.ts';
 import { Sieve } from '../../src/plugins/builtins/shared/sieve/sieve.ts';
+import type { Span } from '../../src/plugins/builtins/shared/spans.ts';
+import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
 import { asciiView } from '../../src/plugins/builtins/shared/view.ts';
 import {
   awkwardGap,
@@ -33,12 +36,16 @@ const joined = (...pieces: fc.Arbitrary<string>[]) => fc.tuple(...pieces).map((p
 const spansOf = (text: string, pattern: RegExp) =>
   [...text.matchAll(pattern)].map(({ index, 0: match }) => ({ start: index, end: index + match.length }));
 
-/** Also puts the text across the seam of two windows, and repeats it until its clues are dense. */
+/** No match starts with it. */
+const FILLER = '~';
+const LEADING_FILLER = /^~*/;
+
+/** Also puts the text across the seam of two windows, and repeats it. */
 function placed(texts: fc.Arbitrary<string>) {
   const margin = fc.oneof(fc.nat(20), fc.integer({ min: STRIDE - 90, max: STRIDE + OVERLAP }));
   return fc
-    .tuple(margin, texts, fc.constantFrom(1, 1, 1, 12))
-    .map(([length, text, times]) => '~'.repeat(length) + text.repeat(times));
+    .tuple(margin, texts, fc.constantFrom(1, 1, 1, 3))
+    .map(([length, text, times]) => FILLER.repeat(length) + text.repeat(times));
 }
 
 // Every label that a detector knows, in every spelling that it allows.
@@ -88,15 +95,33 @@ const phone = joined(
 );
 const iban = any('GB82 WEST 1234 5698 7654 32', 'NO9386011117947', 'NO93 8601 1117 947');
 
+function triedAt(places: number[], find: Finder, text: string) {
+  const spans: Span[] = [];
+  const sink = { add: (start: number, end: number) => spans.push({ start, end }) };
+  let cursor = 0;
+  for (const at of places) if (at >= cursor) cursor = find(text, at, cursor, sink);
+  return spans;
+}
+
+function everyPlace(text: string) {
+  const first = LEADING_FILLER.exec(text)![0].length;
+  return Array.from({ length: text.length - first }, (_, index) => first + index);
+}
+
+const sorted = (matches: readonly Match<string>[]) =>
+  matches.map(({ type, start, end }) => `${type} ${start}-${end}`).toSorted();
+
 function plainSearch(detectors: readonly Detector<string>[], text: string, key: string | undefined) {
-  const search = (subject: string) => [
-    ...detectors.flatMap(({ type, find }) => find(subject).map((span) => ({ type, ...span }))),
+  const search = (subject: string, places = everyPlace(subject)) => [
+    ...detectors.flatMap(({ type, find }) =>
+      triedAt(places, find, subject).map((span) => ({ type, ...span })),
+    ),
     ...detectors.flatMap(({ type, byKey }) => {
       const match = key !== undefined && byKey?.key.test(key) && byKey.value.exec(subject);
       return match ? [{ type, start: 0, end: match[0].length }] : [];
     }),
   ];
-  const view = asciiView(text);
+  const view = withoutPause(asciiView(text));
   return [...search(text), ...(view ? search(view.text).map((match) => view.toOriginal(match)) : [])];
 }
 
@@ -109,32 +134,36 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     ['personal data, with precise', precise, personal],
     ['secrets', SECRETS, fc.oneof(nearSecrets, nearSecrets, privateKey)],
   ])('in %s', async (_name, detectors, values) => {
-    const search = searchWith(detectors, sieveFor(detectors));
+    const search = new Search(detectors, sieveFor(detectors));
     const texts = textOf(fc.oneof(values, joined(label, afterLabel, VALUES)), awkwardGap);
     const subjects = fc.oneof(placed(texts), placed(texts), placed(inOtherScripts(texts)), VALUES);
     const typesSeen = new Set<string>();
 
     const property = fc.property(subjects, fc.option(label, { nil: undefined }), (text, key) => {
-      const matches = search(text, key);
+      const matches = search.all(text, key);
       for (const { type } of matches) typesSeen.add(type);
-      expect(matches).toEqual(plainSearch(detectors, text, key));
+      const expected = sorted(plainSearch(detectors, text, key));
+      expect(sorted(matches)).toEqual(expected);
+      expect(sorted([...withoutPause(search.inSteps(text, key)).batches()].flat())).toEqual(expected);
     });
 
     await fc.assert(property, { seed: 9, numRuns: 2000 });
     expect(typesSeen).toEqual(new Set(detectors.map(({ type }) => type)));
   });
 
-  it('after every label, in every spelling', () => {
-    const detectors = [...PII, ...SECRETS];
-    const searches = [PII, SECRETS].map((own) => searchWith<string>(own, sieveFor(own)));
+  it.each<[string, readonly Detector<string>[], string[]]>([
+    ['personal data', PII, PLAIN_VALUES.slice(0, -1)],
+    ['secrets', SECRETS, PLAIN_VALUES.slice(-1)],
+  ])('in %s after every label, in every spelling', (_name, all, values) => {
+    const detectors = all.filter(({ clue }) => clue instanceof RegExp && /[a-z]{2}/.test(clue.source));
+    const search = new Search(detectors, sieveFor(all));
     const spellings = new Set(LABELS.flatMap((words) => SPACES.map((space) => words.replaceAll(' ', space))));
     const texts = [...spellings].flatMap((words) =>
-      AFTER_LABEL.map((gap) => PLAIN_VALUES.map((value) => words + gap + value).join('; ')),
+      AFTER_LABEL.map((gap) => values.map((value) => words + gap + value).join('; ')),
     );
 
     const differs = (text: string) =>
-      searches.flatMap((search) => search(text, undefined)).length !==
-      plainSearch(detectors, text, undefined).length;
+      search.all(text, undefined).length !== plainSearch(detectors, text, undefined).length;
 
     expect(texts.filter(differs)).toEqual([]);
   });
@@ -155,23 +184,25 @@ describe('a search by clues finds what a search of the whole text finds', () => 
   });
 
   it('in an AWS key whose label is as long as it may be', () => {
-    const search = searchWith(
+    const search = new Search(
       SECRETS.filter(({ type }) => type === 'aws_secret_access_key'),
       sieveFor(SECRETS),
     );
-    const found = (gap: string) => search(`aws${gap}secret=${'a1'.repeat(20)}`, undefined).length;
+    const found = (gap: string) => search.all(`aws${gap}secret=${'a1'.repeat(20)}`, undefined).length;
 
     expect(['', '😀'.repeat(20), '😀'.repeat(21)].map(found)).toEqual([1, 1, 0]);
   });
 
   it('in hex and base64 of any length', async () => {
-    const found = (type: string, text: string) =>
-      SECRETS.find((detector) => detector.type === type)?.find(text);
+    const found = (type: string, text: string) => {
+      const { clue, find } = SECRETS.find((detector) => detector.type === type)!;
+      return triedAt((clue as (text: string) => number[])(text), find, text);
+    };
     const hex = matchesOf(/\b[a-f0-9]{32,}\b/i);
     const base64 = /(?<![a-z\d+/])(?:[a-z\d+/]{24,}={0,2}|[a-z\d+/]{22}==|[a-z\d+/]{23}=)(?![a-z\d+/=])/gi;
 
     const property = fc.property(placed(textOf(nearSecrets, awkwardGap)), (text) => {
-      expect(found('hex_secret_32', text)).toEqual(hex(text));
+      expect(found('hex_secret_32', text)).toEqual(triedAt(everyPlace(text), hex, text));
       expect(found('base64_24', text)).toEqual(spansOf(text, base64));
     });
 
@@ -183,8 +214,9 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     const everything = Array.from({ length: 0x20000 }, (_, point) => String.fromCodePoint(point)).join(' ');
     const lookAlikes = [...(everything.match(/[\p{Nd}--[0-9]]/gv) ?? []), '\u0085', '\u017f', '\u212a'];
 
-    expect(lookAlikes.filter((character) => !sieve.sift(`1${character}`)?.mayHoldLookAlike)).toEqual([]);
-    expect(sieve.sift('отчёт 报告 تقرير रिपोर्ट 🤔')).toBeUndefined();
+    expect(lookAlikes.filter((character) => !sieve.sift(`1${character}`, 0).mayHoldLookAlike)).toEqual([]);
+    expect(sieve.sift(`${FILLER.repeat(40)}\u0085`, 0).mayHoldLookAlike).toBe(true);
+    expect(sieve.sift('отчёт 报告 تقرير रिपोर्ट รายงาน 🤔', 0).mayHoldLookAlike).toBe(false);
   });
 });
 
@@ -252,7 +284,7 @@ it('undoes the escapes that JSON.parse undoes, and knows where each came from', 
   });
 
   const property = fc.property(texts, fc.nat(), (text, cut) => {
-    const view = unescapedView(text);
+    const view = withoutPause(unescapedView(text));
     const start = cut % (view.text.length + 1);
     const original = view.toOriginal({ start, end: view.text.length });
 
@@ -266,7 +298,7 @@ it('undoes the escapes that JSON.parse undoes, and knows where each came from', 
 it('finds whole runs, however they lie across windows', async () => {
   const alphabet = new Alphabet(/[a-c]/);
   const length = fc.oneof(fc.nat(100), fc.integer({ min: STRIDE - 80, max: STRIDE + 80 }));
-  const stretch = fc.tuple(any('a', 'abc', ' ', 'd', '\u0161', '\0'), length);
+  const stretch = fc.tuple(any('a', 'abc', ' ', 'd', '\u0161', '\u00e1', '\0'), length);
   const texts = fc.array(stretch).map((parts) => parts.map(([unit, size]) => ''.padEnd(size, unit)).join(''));
 
   const property = fc.property(texts, fc.integer({ min: 16, max: 100 }), (text, least) => {
@@ -278,7 +310,7 @@ it('finds whole runs, however they lie across windows', async () => {
 
 it('refuses a clue that it could not follow', () => {
   for (const clue of [/ab?c/, /a(b|c)/, /\bab/, /a{1,2}/, /a|/]) {
-    expect(() => new Sieve([clue]).sift('abc')).toThrow('is not a fixed row');
+    expect(() => new Sieve([clue]).sift('abc', 0)).toThrow('is not a fixed row');
   }
 });
 

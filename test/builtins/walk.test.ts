@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { rawNumber } from '../../src/api/json.ts';
+import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
 import { TEXT_HOOKS, textHandlers } from '../../src/plugins/builtins/shared/text-hooks.ts';
 import { asciiView } from '../../src/plugins/builtins/shared/view.ts';
 import { pathOf, walkStrings, type Visitor } from '../../src/plugins/builtins/shared/walk.ts';
@@ -143,7 +144,7 @@ describe('the ASCII view of a text', () => {
       const digits = new Intl.NumberFormat('en', { numberingSystem, useGrouping: false }).format(1234567890);
       if (!/^\p{Nd}+$/u.test(digits)) continue;
 
-      expect(asciiView(digits)?.text ?? digits, numberingSystem).toBe('1234567890');
+      expect(withoutPause(asciiView(digits))?.text ?? digits, numberingSystem).toBe('1234567890');
     }
   });
 });

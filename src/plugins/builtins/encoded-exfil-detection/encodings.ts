@@ -1,6 +1,5 @@
-import { matchesOf } from '../shared/detectors.ts';
 import { Alphabet } from '../shared/sieve/runs.ts';
-import type { Span } from '../shared/spans.ts';
+import { NO_SPANS, type Span } from '../shared/spans.ts';
 import type { EncodingName } from './config.ts';
 
 export interface Encoding {
@@ -41,10 +40,16 @@ function wholeRuns(letter: RegExp, least: number, mostPadding: number): Encoding
 /** Eight or more bytes, each written as a prefix and two hex digits. */
 function escapedBytes(name: EncodingName, prefix: string): Encoding {
   const byte = `(?:${prefix.replace('\\', '\\\\')}[0-9a-fA-F][0-9a-fA-F])`;
-  const find = matchesOf(new RegExp(`${byte}{8}${byte}*`));
+  const pattern = new RegExp(`${byte}{8}${byte}*`, 'g');
+  const find = (stretch: string): Span[] =>
+    Array.from(stretch.matchAll(pattern), ({ index, 0: match }) => ({
+      start: index,
+      end: index + match.length,
+    }));
   return {
     name,
-    find: (stretch) => (stretch.includes(prefix) ? find(stretch) : []),
+    // One character is found many times faster than two.
+    find: (stretch) => (stretch.includes(prefix.slice(-1)) ? find(stretch) : NO_SPANS),
     decode: (segment) => fromHex(segment.replaceAll(prefix, '')),
   };
 }

@@ -1,6 +1,6 @@
 import type { Violation } from '../../../pipeline/plugin.ts';
 import { blockingOrRedacting, defineBuiltin, type BuiltinHost, type ConfigRemark } from '../define.ts';
-import { TEXT_HOOKS, textHandlers, type Subject, type TextGuard } from '../shared/text-hooks.ts';
+import { slicedGuard, TEXT_HOOKS, textHandlers, type Subject, type TextGuard } from '../shared/text-hooks.ts';
 import { DEFAULT_MAX_STRING_BYTES, exfilConfig, type ExfilConfig } from './config.ts';
 import { Inspection, type Limit } from './inspection.ts';
 import { ExfilScanner } from './scanner.ts';
@@ -29,10 +29,9 @@ function review(config: ExfilConfig): ConfigRemark[] {
 
 function exfilGuard(config: ExfilConfig, { logger }: BuiltinHost): TextGuard {
   const scanner = new ExfilScanner(config);
+  const begin = (): Inspection => new Inspection(config, scanner);
 
-  return (subject, context) => {
-    const inspection = new Inspection(config, scanner);
-    const modifiedPayload = subject.walk(inspection);
+  return slicedGuard(begin, (inspection, modifiedPayload, subject, context) => {
     const { count, exceeded } = inspection;
     let violation = config.block_over_limit && exceeded ? overLimit(subject, exceeded) : undefined;
     if (count === 0) return violation && { continueProcessing: false, violation };
@@ -54,7 +53,7 @@ function exfilGuard(config: ExfilConfig, { logger }: BuiltinHost): TextGuard {
     // The redacted payload goes with a block too, for the modes that can edit but not block.
     const metadata = { encoded_exfil_detection: summary };
     return { continueProcessing: !violation, violation, modifiedPayload, metadata };
-  };
+  });
 }
 
 function detected({ hook, kind, name, noun }: Subject, inspection: Inspection, requestId: string): Violation {

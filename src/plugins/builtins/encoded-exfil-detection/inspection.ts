@@ -1,7 +1,9 @@
 import type { JsonObject } from '../../../api/json.ts';
 import { isLongerThan } from '../shared/bytes.ts';
-import { mergeOverlaps, replaceSpans } from '../shared/spans.ts';
-import { pathOf, type Place, type Visitor } from '../shared/walk.ts';
+import { Editor } from '../shared/editor.ts';
+import { mergeOverlaps, type Span } from '../shared/spans.ts';
+import type { Steps } from '../shared/steps.ts';
+import { pathOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { EncodingName, ExfilConfig } from './config.ts';
 import type { ExfilScanner, Finding } from './scanner.ts';
 
@@ -22,6 +24,8 @@ export class Inspection implements Visitor {
 
   readonly #config: ExfilConfig;
   readonly #scanner: ExfilScanner;
+  /** How an example's path spells each key with a finding. A key is read before what is under it. */
+  #scrubbedKeys: Map<string, string> | undefined;
 
   constructor(config: ExfilConfig, scanner: ExfilScanner) {
     this.#config = config;
@@ -32,39 +36,61 @@ export class Inspection implements Visitor {
     if (size > 0 && place.depth >= this.#config.max_recursion_depth) this.exceeded ??= 'max_recursion_depth';
   }
 
-  key(key: string, place: Place): string | undefined {
-    return this.#inspect(key, place, '(key)');
+  key(key: string, place: Place): Edit {
+    return this.#inspect(key, place, true);
   }
 
-  text(text: string, place: Place): string | undefined {
-    return this.#inspect(text, place, '');
+  text(text: string, place: Place): Edit {
+    return this.#inspect(text, place, false);
   }
 
-  /** A key or a name, made fit to appear in a violation. */
+  /** A name, made fit to appear in a violation. */
   scrubbed(text: string): string {
     return this.#redacted(text, this.#scanner.scan(text));
   }
 
-  #inspect(text: string, place: Place, suffix: string): string | undefined {
+  #inspect(text: string, place: Place, isKey: boolean): Edit {
     const config = this.#config;
     if (config.block_over_limit && isLongerThan(text, config.max_scan_string_length)) {
       this.exceeded ??= 'max_scan_string_length';
     }
-    const findings = this.#scanner.scan(text);
-    if (findings.length === 0) return undefined;
+    const stretches = this.#scanner.stretchesIn(text);
+    return stretches.length === 0 ? undefined : this.#inspectStretches(text, stretches, place, isKey);
+  }
 
-    for (const finding of findings.slice(0, config.max_findings_per_value)) {
+  *#inspectStretches(
+    text: string,
+    stretches: readonly Span[],
+    place: Place,
+    isKey: boolean,
+  ): Steps<string | undefined> {
+    const { redact, max_findings_per_value } = this.#config;
+    const needsAll = redact || isKey;
+    const findings = yield* this.#scanner.scanInSteps(
+      text,
+      stretches,
+      needsAll ? Infinity : max_findings_per_value,
+    );
+    if (findings.length === 0) return undefined;
+    const redacted = needsAll ? this.#redacted(text, findings) : text;
+    if (isKey) (this.#scrubbedKeys ??= new Map()).set(text, redacted);
+
+    for (const finding of findings.slice(0, max_findings_per_value)) {
       this.count++;
       if (!this.encodings.includes(finding.encoding)) this.encodings.push(finding.encoding);
       if (this.examples.length === MAX_EXAMPLES) continue;
-      const path = pathOf(place, (key) => this.scrubbed(key)).slice(0, MAX_PATH_LENGTH);
-      this.examples.push(this.#example(finding, text, path + suffix + (finding.escaped ? '(json)' : '')));
+      const path = pathOf(place, (key) => this.#scrubbedKeys?.get(key) ?? key).slice(0, MAX_PATH_LENGTH);
+      const suffix = (isKey ? '(key)' : '') + (finding.escaped ? '(json)' : '');
+      this.examples.push(this.#example(finding, text, path + suffix));
     }
-    return config.redact ? this.#redacted(text, findings) : undefined;
+    return redact ? redacted : undefined;
   }
 
   #redacted(text: string, findings: readonly Finding[]): string {
-    return replaceSpans(text, mergeOverlaps(findings), () => this.#config.redaction_text);
+    const editor = new Editor(text);
+    for (const { start, end } of mergeOverlaps(findings))
+      editor.replace(start, end, this.#config.redaction_text);
+    return editor.finish();
   }
 
   #example(finding: Finding, text: string, path: string): JsonObject {

@@ -1,3 +1,4 @@
+import { ITEMS_PER_STEP, type Steps } from '../shared/steps.ts';
 import { ViewBuilder, type View } from '../shared/view.ts';
 
 const HEX_ESCAPE = /\\u[0-9a-fA-F]{4}/y;
@@ -7,9 +8,9 @@ const SHORT_ESCAPES = new Map(
 );
 
 /** The text with one layer of JSON's escapes undone. A backslash that starts none stays. */
-export function unescapedView(text: string): View {
+export function* unescapedView(text: string): Steps<View> {
   const builder = new ViewBuilder(text);
-  for (let at = text.indexOf('\\'); at !== -1;) {
+  for (let at = text.indexOf('\\'), count = 1; at !== -1; count++) {
     const short = SHORT_ESCAPES.get(text.charCodeAt(at + 1));
     let end = at + 1;
     if (short !== undefined) {
@@ -20,6 +21,7 @@ export function unescapedView(text: string): View {
       builder.replace(at, end, String.fromCharCode(Number.parseInt(text.slice(at + 2, end), 16)));
     }
     at = text.indexOf('\\', end);
+    if (count % ITEMS_PER_STEP === 0) yield;
   }
   return builder.finish();
 }

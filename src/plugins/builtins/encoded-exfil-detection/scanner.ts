@@ -1,9 +1,10 @@
 import { Pattern } from '../shared/pattern.ts';
 import { NO_SPANS, type Span } from '../shared/spans.ts';
+import { eachInSteps, Pace, withoutPause, type Steps } from '../shared/steps.ts';
 import { PATTERN_OPTIONS, type EncodingName, type ExfilConfig } from './config.ts';
 import { ANY_ENCODING, ENCODINGS, SHORTEST_SEGMENT, type Encoding } from './encodings.ts';
 import { unescapedView } from './json-escapes.ts';
-import { assessor, type Assessment } from './score.ts';
+import { assessor, type Assessment, type Segment } from './score.ts';
 
 export interface Finding extends Span, Assessment {
   encoding: EncodingName;
@@ -12,85 +13,132 @@ export interface Finding extends Span, Assessment {
 }
 
 const STARTS_LIKE_JSON = /^\s*[[{]/;
+const ONLY_IN_ONE_BASE64 = /[+/_-]/;
 
 export class ExfilScanner {
   readonly #config: ExfilConfig;
   readonly #encodings: Encoding[];
+  /** For a stretch that both kinds of base64 read alike, so that the second could only tie with the first. */
+  readonly #withoutTwin: Encoding[];
   readonly #allowlist: Pattern[];
   readonly #assess: ReturnType<typeof assessor>;
 
   constructor(config: ExfilConfig) {
     this.#config = config;
     this.#encodings = ENCODINGS.filter(({ name }) => config.enabled[name] !== false);
+    const isTwin =
+      config.enabled.base64 !== false && this.#threshold('base64') === this.#threshold('base64url');
+    this.#withoutTwin = this.#encodings.filter(({ name }) => !isTwin || name !== 'base64url');
     this.#allowlist = config.allowlist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
     this.#assess = assessor(config);
   }
 
   /** One finding for each suspicious span. Spans of different encodings may overlap. */
   scan(text: string): readonly Finding[] {
-    const { min_encoded_length, parse_json_strings, max_recursion_depth } = this.#config;
-    if (text.length < min_encoded_length) return NO_SPANS;
-    return this.#scanEscaped(
-      text,
-      parse_json_strings && STARTS_LIKE_JSON.test(text) ? max_recursion_depth : 0,
-    );
+    return withoutPause(this.scanInSteps(text, this.stretchesIn(text), Infinity));
+  }
+
+  /** A text with none has no finding, even under JSON's escapes: whatever stands for a letter is made of letters. */
+  stretchesIn(text: string): readonly Span[] {
+    return ANY_ENCODING.runsIn(text, Math.max(SHORTEST_SEGMENT, this.#config.min_encoded_length));
+  }
+
+  /** It may stop once it has the first `most` findings. */
+  scanInSteps(text: string, stretches: readonly Span[], most: number): Steps<readonly Finding[]> {
+    const { parse_json_strings, max_recursion_depth, max_decode_depth } = this.#config;
+    return parse_json_strings && STARTS_LIKE_JSON.test(text) && text.includes('\\')
+      ? this.#scanEscaped(text, stretches, max_recursion_depth, most)
+      : this.#scanEncoded(text, stretches, max_decode_depth, most);
   }
 
   /** Undoing escapes in place, rather than parsing, keeps offsets for redaction and sees repeated keys. */
-  #scanEscaped(text: string, escapeLayers: number): readonly Finding[] {
-    const findings = this.#scanEncoded(text, this.#config.max_decode_depth);
-    if (escapeLayers === 0 || !text.includes('\\')) return findings;
+  *#scanEscaped(
+    text: string,
+    stretches: readonly Span[],
+    escapeLayers: number,
+    most: number,
+  ): Steps<Finding[]> {
+    const findings = yield* this.#scanEncoded(text, stretches, this.#config.max_decode_depth, most);
+    if (escapeLayers === 0 || stretches.length === 0 || findings.length >= most || !text.includes('\\'))
+      return findings;
 
-    const view = unescapedView(text);
+    const view = yield* unescapedView(text);
     if (view.text.length === text.length) return findings;
-    const known = new Set(findings.map(keyOf));
-    const hidden = this.#scanEscaped(view.text, escapeLayers - 1)
-      .map((finding): Finding => ({ ...view.toOriginal(finding), escaped: true }))
-      .filter((finding) => !known.has(keyOf(finding)));
-    return [...findings, ...hidden];
+    const hidden = yield* this.#scanEscaped(view.text, this.stretchesIn(view.text), escapeLayers - 1, most);
+    if (hidden.length === 0) return findings;
+
+    const known = new Set<string>();
+    yield* eachInSteps(findings, (finding) => known.add(keyOf(finding)));
+    yield* eachInSteps(hidden, (inView) => {
+      const finding = view.toOriginal(inView);
+      if (!known.has(keyOf(finding))) findings.push({ ...finding, escaped: true });
+    });
+    return findings;
   }
 
-  #scanEncoded(text: string, layers: number): readonly Finding[] {
-    const stretches = ANY_ENCODING.runsIn(text, Math.max(SHORTEST_SEGMENT, this.#config.min_encoded_length));
-    if (stretches.length === 0) return NO_SPANS;
-
-    const found: Finding[] = [];
-    for (const { start: offset, end: limit } of stretches) {
-      const stretch = text.slice(offset, limit);
-      for (const encoding of this.#encodings) {
-        for (const { start, end } of encoding.find(stretch)) {
-          const finding = this.#examine(text, { start: offset + start, end: offset + end }, encoding, layers);
-          if (finding) found.push(finding);
-        }
+  *#scanEncoded(text: string, stretches: readonly Span[], layers: number, most: number): Steps<Finding[]> {
+    const findings: Finding[] = [];
+    const pace = new Pace();
+    for (const stretch of stretches) {
+      const found: Finding[] = [];
+      for (const span of this.#segmentsIn(text, stretch)) {
+        const segment = this.#decoded(text, span, span.encoding);
+        if (pace.isStepOver(span)) yield;
+        const best = segment && (yield* this.#examine(segment, span.encoding.name, layers));
+        if (best) found.push(best);
+        if (pace.isStepOver(span)) yield;
       }
+      for (const finding of bestOfEachSpan(found)) findings.push(finding);
+      if (findings.length >= most) break;
+      if (pace.isStepOver(stretch)) yield;
     }
-    return bestOfEachSpan(found);
+    return findings;
   }
 
   /** The best finding in a segment or in the layers under it, with the segment's own span. */
-  #examine(text: string, span: Span, encoding: Encoding, layers: number): Finding | undefined {
-    const config = this.#config;
-    const { start, end } = span;
-    if (end - start < config.min_encoded_length) return undefined;
-    const segment = text.slice(start, end);
-    const bytes = encoding.decode(segment);
-    if (!bytes || bytes.length < config.min_decoded_length) return undefined;
-    if (this.#allowlist.some((pattern) => pattern.test(segment))) return undefined;
+  *#examine(segment: Segment, encoding: EncodingName, layers: number): Steps<Finding | undefined> {
+    const { start, end } = segment.span;
+    const assessment = this.#assess(segment, this.#threshold(encoding));
+    let best: Finding | undefined = assessment && { start, end, encoding, ...assessment };
 
-    const decoded = bytes.toString();
-    const threshold = config.per_encoding_score[encoding.name] ?? config.min_suspicion_score;
-    const assessment = this.#assess({ text, span, bytes, decoded }, threshold);
-    let best: Finding | undefined = assessment && { start, end, encoding: encoding.name, ...assessment };
-
-    for (const inner of layers > 1 ? this.#scanEncoded(decoded, layers - 1) : NO_SPANS) {
+    const stretches = layers > 1 ? this.stretchesIn(segment.decoded) : NO_SPANS;
+    if (stretches.length === 0) return best;
+    for (const inner of yield* this.#scanEncoded(segment.decoded, stretches, layers - 1, Infinity)) {
       if (!best || inner.score > best.score) best = { ...inner, start, end };
     }
     return best;
+  }
+
+  #segmentsIn(text: string, { start: offset, end: limit }: Span): (Span & { encoding: Encoding })[] {
+    const stretch = text.slice(offset, limit);
+    const segments = [];
+    const encodings = ONLY_IN_ONE_BASE64.test(stretch) ? this.#encodings : this.#withoutTwin;
+    for (const encoding of encodings) {
+      for (const { start, end } of encoding.find(stretch)) {
+        if (end - start < this.#config.min_encoded_length) continue;
+        segments.push({ encoding, start: offset + start, end: offset + end });
+      }
+    }
+    return segments;
+  }
+
+  /** Undefined if the segment is not to be scored. */
+  #decoded(text: string, span: Span, encoding: Encoding): Segment | undefined {
+    const encoded = text.slice(span.start, span.end);
+    const bytes = encoding.decode(encoded);
+    if (!bytes || bytes.length < this.#config.min_decoded_length) return undefined;
+    if (this.#allowlist.some((pattern) => pattern.test(encoded))) return undefined;
+    return { text, span, bytes, decoded: bytes.toString() };
+  }
+
+  #threshold(encoding: EncodingName): number {
+    return this.#config.per_encoding_score[encoding] ?? this.#config.min_suspicion_score;
   }
 }
 
 /** Sorted. The sort is stable, so of two with one score the earlier encoding stays. */
 function bestOfEachSpan(findings: Finding[]): Finding[] {
+  if (findings.length < 2) return findings;
   return findings
     .sort((a, b) => a.start - b.start || a.end - b.end || b.score - a.score)
     .filter(

@@ -84,10 +84,17 @@ export function assessor(
   };
 }
 
-/** Whether a text holds any of the words, in any case. */
-function anyOf(words: string[]): (text: string) => boolean {
-  const pattern = new RegExp(words.map((word) => word.toLowerCase().replace(/[^\w\s]/g, '\\$&')).join('|'));
-  return (text) => pattern.test(text.toLowerCase());
+/** Whether a text, in lower case, holds any of the words. */
+export function anyOf(words: string[]): (text: string) => boolean {
+  const source = words.map((word) => word.toLowerCase().replace(/[^\w\s]/g, '\\$&')).join('|');
+  const inLowerCase = new RegExp(source);
+  const inAnyCase = new RegExp(source, 'i');
+  const isAscii = Buffer.byteLength(source) === source.length;
+  // Lowering a text is slow outside Latin-1, and only two such letters become ASCII ones.
+  return (text) =>
+    isAscii && !text.includes('\u0130') && !text.includes('\u212a')
+      ? inAnyCase.test(text)
+      : inLowerCase.test(text.toLowerCase());
 }
 
 function surroundings(text: string, { start, end }: Span): string {

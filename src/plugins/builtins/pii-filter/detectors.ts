@@ -1,8 +1,7 @@
-import { keyedValue, matchesOf, type Detector, type Finder } from '../shared/detectors.ts';
-import type { Span } from '../shared/spans.ts';
+import { keyedValue, matchesOf, type Detector, type Finder, type Sink } from '../shared/detectors.ts';
 import { digitsOf, ibanLength, isCardNumber } from './checksums.ts';
 import type { PiiType } from './config.ts';
-import { findEmails } from './email.ts';
+import { findEmail } from './email.ts';
 
 export interface PiiDetector extends Detector<PiiType> {
   /** What `precise` uses in place of `find`. */
@@ -16,7 +15,7 @@ const CLUES = {
   bsn: /bsn[\s\d:#"'\\]|my\s[\sb][\ssb][\ssbn]|citizen|burgers/i,
   card: /\d[\d\s-]{11}/,
   domain: /@[a-z\d.-]{2}[a-z\d.\x7c-]{2}/i,
-  phone: /\d{3}[\d\s().-]{7}|[1(+][\d\s(.-]{2}[\d(][\d\s().-]{6}/,
+  phone: /\d{6}[\d\s.-]\d{3}|\d{3}[\s).-][\d\s.-]\d\d[\d\s.-]{2}\d\d|[1(+][\d\s(.-]{2}[\d(][\d\s().-]{6}/,
   ipv4: /\d[\d.]{6}/,
   ipv6AfterFirstGroup: /:[a-f\d][a-f\d:]{10}/i,
   date: /[01]\d[-/][0-3]\d[-/][12]/,
@@ -38,18 +37,18 @@ function isDialable(phone: string): boolean {
 }
 
 /** Two capitals and two check digits, then the rest in one run or in groups of four. */
-const ibanCandidates = matchesOf(
+const findIbanCandidate = matchesOf(
   /\b(?=([A-Z]{2}\d\d(?:[A-Z0-9]{11,30}|(?: [A-Z0-9]{4}){2,7}(?: [A-Z0-9]{1,3})?)\b))\w/,
 );
 
-function findIbans(text: string, starts?: readonly number[]): Span[] {
-  const spans: Span[] = [];
-  for (const { start, end } of ibanCandidates(text, starts)) {
-    // A short word or a year after the number looks like one more group.
-    const length = ibanLength(text.slice(start, end));
-    if (length > 0) spans.push({ start, end: start + length });
-  }
-  return spans;
+function findIban(text: string, at: number, cursor: number, sink: Sink): number {
+  return findIbanCandidate(text, at, cursor, {
+    add(start, end) {
+      // A short word or a year after the number looks like one more group.
+      const length = ibanLength(text.slice(start, end));
+      if (length > 0) sink.add(start, start + length);
+    },
+  });
 }
 
 const findIpv6 = matchesOf(/\b(?:[a-f0-9]{1,4}:){7}[a-f0-9]{1,4}\b/i);
@@ -68,7 +67,7 @@ function labelledId(type: PiiType, clue: RegExp, label: RegExp, id: RegExp): Pii
   };
 }
 
-const nothing: Finder = () => [];
+const nothing: Finder = (_text, _at, cursor) => cursor;
 
 export const DETECTORS: readonly PiiDetector[] = [
   detector('ssn', CLUES.dashedSsn, matchesOf(/\b(?!000|666|9)\d{3}-(?!00)\d\d-(?!0000)\d{4}\b/)),
@@ -102,7 +101,7 @@ export const DETECTORS: readonly PiiDetector[] = [
     matchesOf(/\b(?=((?:\d{13,19}|\d{4}(?:[- ]\d{4}){3}|\d{4}[- ]\d{6}[- ]\d{4,5})\b))\d/, isCardNumber),
   ),
 
-  detector('email', CLUES.domain, findEmails),
+  detector('email', CLUES.domain, findEmail),
 
   detector('phone', CLUES.phone, matchesOf(PHONE), matchesOf(PHONE_OUTSIDE_DECIMAL, isDialable)),
   detector('phone', CLUES.phone, matchesOf(/\+[1-9]\d{9,14}\b/)),
@@ -112,8 +111,8 @@ export const DETECTORS: readonly PiiDetector[] = [
     CLUES.ipv4,
     matchesOf(/\b(?:(?:25[0-5]|2[0-4]\d|[01]?\d\d?)\.){3}(?:25[0-5]|2[0-4]\d|[01]?\d\d?)\b/),
   ),
-  // Its start looks like any short word, so this clue only says that the text is worth a search.
-  detector('ip_address', CLUES.ipv6AfterFirstGroup, (text) => findIpv6(text)),
+  // Its first group looks like any short word.
+  { ...detector('ip_address', CLUES.ipv6AfterFirstGroup, findIpv6), lead: 4 },
 
   detector(
     'date_of_birth',
@@ -166,7 +165,7 @@ export const DETECTORS: readonly PiiDetector[] = [
     matchesOf(/\b[a-z]{2}\d\d[a-z0-9]{4}\d{7}(?:\d{3})?\b/i),
     nothing,
   ),
-  detector('bank_account', CLUES.iban, findIbans),
+  detector('bank_account', CLUES.iban, findIban),
   keyedValue('bank_account', CLUES.account, /(?:account|acct)(?:[ _-]?(?:number|no))?/, /\d{8,17}\b/),
 
   labelledId('medical_record', CLUES.medical, /(?:MRN|Medical Record)[#:\s]+/, /[a-z0-9]{6,12}/),

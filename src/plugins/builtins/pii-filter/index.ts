@@ -1,7 +1,8 @@
 import type { JsonObject } from '../../../api/json.ts';
-import type { Violation } from '../../../pipeline/plugin.ts';
+import type { PluginContext, Violation } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type BuiltinHost } from '../define.ts';
 import {
+  slicedGuard,
   TEXT_HOOKS,
   textHandlers,
   type Subject,
@@ -10,7 +11,7 @@ import {
 } from '../shared/text-hooks.ts';
 import { piiConfig, type PiiConfig } from './config.ts';
 import { Inspection, type Limit } from './inspection.ts';
-import { piiScanner } from './scanner.ts';
+import { PiiScanner } from './scanner.ts';
 
 const CODES: Record<TextHook, string> = {
   prompt_pre_fetch: 'PII_DETECTED',
@@ -38,15 +39,13 @@ export const piiFilter = defineBuiltin({
 });
 
 function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
-  const scan = piiScanner(config);
+  const scanner = new PiiScanner(config);
+  const begin = (_subject: Subject, context: PluginContext): Inspection =>
+    new Inspection(config, scanner, { redactionText: config.redaction_text, salt, context });
 
-  return (subject, context) => {
-    const inspection = new Inspection(config, scan, { redactionText: config.redaction_text, salt, context });
-    const modifiedPayload = subject.walk(inspection);
-    const { count, counts, exceeded } = inspection;
+  return slicedGuard(begin, ({ count, counts, types, exceeded }, modifiedPayload, subject, context) => {
     if (count === 0 && !exceeded) return undefined;
 
-    const types = inspection.types.sort();
     let violation = exceeded && overLimit(subject, exceeded);
     if (count > 0 && config.block_on_detection) violation = detected(subject, types, count);
     if (count > 0 && config.log_detections) {
@@ -65,10 +64,10 @@ function piiGuard(config: PiiConfig, { salt, logger }: BuiltinHost): TextGuard {
     if (counts) summary.detection_counts = Object.fromEntries(counts);
     // The masked payload goes with a block too, for the modes that can edit but not block.
     return { continueProcessing: !violation, violation, modifiedPayload, metadata: { pii_filter: summary } };
-  };
+  });
 }
 
-function detected({ hook, noun }: Subject, types: string[], count: number): Violation {
+function detected({ hook, noun }: Subject, types: readonly string[], count: number): Violation {
   return {
     code: CODES[hook],
     reason: `PII detected in ${noun}`,

@@ -1,31 +1,33 @@
 import { isLongerThan } from '../shared/bytes.ts';
+import { Editor } from '../shared/editor.ts';
 import { PatternOverrunError } from '../shared/pattern.ts';
-import { replaceSpans } from '../shared/spans.ts';
-import { labelOf, type Place, type Visitor } from '../shared/walk.ts';
+import { NO_SPANS } from '../shared/spans.ts';
+import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
+import { labelOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { PiiConfig } from './config.ts';
 import { mask, type Masking } from './masks.ts';
-import type { Detection, piiScanner } from './scanner.ts';
+import type { Detection, PiiScanner } from './scanner.ts';
 
 export type Limit = 'max_text_bytes' | 'max_nested_depth' | 'max_collection_items' | 'custom_patterns';
 
 /** One pass over one payload. It masks all of it, whatever limit is exceeded, for the modes that cannot block. */
 export class Inspection implements Visitor {
   count = 0;
-  /** The types that were found, each once. */
-  readonly types: Detection['type'][] = [];
+  /** The types that were found, each once, in the order of the alphabet. */
+  types: readonly Detection['type'][] = NO_SPANS;
   /** By type, or by a custom pattern's description. Kept only with `include_detection_details`. */
   readonly counts: Map<string, number> | undefined;
   /** The first config key whose limit the payload went over. */
   exceeded: Limit | undefined;
 
   readonly #config: PiiConfig;
-  readonly #scan: ReturnType<typeof piiScanner>;
+  readonly #scanner: PiiScanner;
   readonly #masking: Masking;
 
-  constructor(config: PiiConfig, scan: ReturnType<typeof piiScanner>, masking: Masking) {
+  constructor(config: PiiConfig, scanner: PiiScanner, masking: Masking) {
     this.counts = config.include_detection_details ? new Map() : undefined;
     this.#config = config;
-    this.#scan = scan;
+    this.#scanner = scanner;
     this.#masking = masking;
   }
 
@@ -34,19 +36,20 @@ export class Inspection implements Visitor {
     if (size > 0 && place.depth >= this.#config.max_nested_depth) this.exceeded ??= 'max_nested_depth';
   }
 
-  key(key: string): string | undefined {
-    return this.#masked(key);
+  key(key: string): Edit {
+    return this.#masked(key, undefined);
   }
 
-  text(text: string, place: Place): string | undefined {
+  text(text: string, place: Place): Edit {
     if (isLongerThan(text, this.#config.max_text_bytes)) this.exceeded ??= 'max_text_bytes';
     return this.#masked(text, labelOf(place));
   }
 
-  #masked(text: string, key?: string): string | undefined {
+  #masked(text: string, key: string | undefined): Edit {
+    if (text.length > STEP_LENGTH && this.#scanner.canPause) return this.#maskedInSteps(text, key);
     let detections: readonly Detection[];
     try {
-      detections = this.#scan(text, key);
+      detections = this.#scanner.scan(text, key);
     } catch (error) {
       if (!(error instanceof PatternOverrunError)) throw error;
       this.exceeded ??= 'custom_patterns';
@@ -54,17 +57,31 @@ export class Inspection implements Visitor {
     }
     if (detections.length === 0) return undefined;
 
-    for (const detection of detections) this.#note(detection);
-    return replaceSpans(text, detections, ({ start, end, type, custom, joined }) => {
+    const editor = new Editor(text);
+    this.#mask(detections, text, editor);
+    return editor.finish();
+  }
+
+  *#maskedInSteps(text: string, key: string | undefined): Steps<string | undefined> {
+    const editor = new Editor(text);
+    yield* this.#scanner.scanInSteps(text, key, (detections) => this.#mask(detections, text, editor));
+    return editor.finish();
+  }
+
+  #mask(detections: readonly Detection[], text: string, editor: Editor): void {
+    for (const detection of detections) {
+      const { start, end, type, custom, joined } = detection;
       const layout = joined || type === 'custom' ? undefined : type;
       const strategy = custom?.strategy ?? this.#config.default_mask_strategy;
-      return mask(text.slice(start, end), layout, strategy, this.#masking);
-    });
+      editor.replace(start, end, mask(text.slice(start, end), layout, strategy, this.#masking));
+      this.#note(detection);
+    }
   }
 
   #note({ type, custom }: Detection): void {
     this.count++;
-    if (!this.types.includes(type)) this.types.push(type);
+    if (!this.types.includes(type))
+      this.types = this.types.length === 0 ? [type] : [...this.types, type].sort();
     const label = custom?.description ?? type;
     this.counts?.set(label, (this.counts.get(label) ?? 0) + 1);
   }

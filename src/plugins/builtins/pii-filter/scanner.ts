@@ -1,6 +1,7 @@
-import { sharedSearches, sieveFor } from '../shared/detectors.ts';
 import { Pattern } from '../shared/pattern.ts';
+import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
+import type { Steps } from '../shared/steps.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
 import { DETECTORS } from './detectors.ts';
 
@@ -16,32 +17,69 @@ const searchWith = sharedSearches<PiiType>(sieveFor(DETECTORS));
 /** A driver's license number under its key. */
 const SHORTEST_MATCH = 5;
 const LONGEST_WORD = 32;
-const ONE_WORD = /^[A-Za-z_]*$/;
+const UNDERSCORE = 0x5f;
 
 /** True of most map keys. Every match has a digit, a space or a mark in it. */
 export function isTooPlain(text: string): boolean {
-  return text.length < SHORTEST_MATCH || (text.length <= LONGEST_WORD && ONE_WORD.test(text));
+  if (text.length < SHORTEST_MATCH) return true;
+  if (text.length > LONGEST_WORD) return false;
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    const lower = unit | 0x20;
+    if ((lower < 0x61 || lower > 0x7a) && unit !== UNDERSCORE) return false;
+  }
+  return true;
 }
 
-/** Returns a scan for detections, sorted and apart. A custom pattern may make it throw `PatternOverrunError`. */
-export function piiScanner(config: PiiConfig): (text: string, key?: string) => readonly Detection[] {
-  const search = searchWith(
-    DETECTORS.filter(({ type }) => config[`detect_${type}`]).map((detector) =>
-      config.precise ? { ...detector, find: detector.findPrecisely ?? detector.find } : detector,
-    ),
-    config.precise ? 'precise' : 'usual',
-  );
-  const whitelist = config.whitelist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
-  const customs = config.custom_patterns
-    .filter(({ enabled }) => enabled)
-    .map(({ pattern, description, mask_strategy }) => ({
-      pattern: new Pattern(pattern, PATTERN_OPTIONS),
-      custom: { description, strategy: mask_strategy ?? config.default_mask_strategy },
-    }));
+/** Finds detections, sorted and apart. A custom pattern may make it throw `PatternOverrunError`. */
+export class PiiScanner {
+  readonly #search: Search<PiiType>;
+  readonly #whitelist: Pattern[];
+  readonly #customs: { pattern: Pattern; custom: Detection['custom'] }[];
 
-  function findCustom(text: string): Detection[] {
+  constructor(config: PiiConfig) {
+    this.#search = searchWith(
+      DETECTORS.filter(({ type }) => config[`detect_${type}`]).map((detector) =>
+        config.precise ? { ...detector, find: detector.findPrecisely ?? detector.find } : detector,
+      ),
+      config.precise ? 'precise' : 'usual',
+    );
+    this.#whitelist = config.whitelist_patterns.map((source) => new Pattern(source, PATTERN_OPTIONS));
+    this.#customs = config.custom_patterns
+      .filter(({ enabled }) => enabled)
+      .map(({ pattern, description, mask_strategy }) => ({
+        pattern: new Pattern(pattern, PATTERN_OPTIONS),
+        custom: { description, strategy: mask_strategy ?? config.default_mask_strategy },
+      }));
+  }
+
+  /** The engine of users' patterns cannot pause. */
+  get canPause(): boolean {
+    return this.#customs.length === 0;
+  }
+
+  scan(text: string, key: string | undefined): readonly Detection[] {
+    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : this.#search.all(text, key);
+    if (this.#customs.length > 0) found = found.concat(this.#findCustom(text));
+    return found.length === 0 ? found : this.#settled(found, text);
+  }
+
+  /** Only if it `canPause`: the same detections, a batch at a time. */
+  *scanInSteps(
+    text: string,
+    key: string | undefined,
+    take: (detections: readonly Detection[]) => void,
+  ): Steps<void> {
+    const pile = yield* this.#search.inSteps(text, key);
+    for (const batch of pile.batches()) {
+      take(this.#settled(batch, text));
+      yield;
+    }
+  }
+
+  #findCustom(text: string): Detection[] {
     const found: Detection[] = [];
-    for (const { pattern, custom } of customs) {
+    for (const { pattern, custom } of this.#customs) {
       for (const { start, end } of pattern.findAll(text)) {
         if (end > start) found.push({ type: 'custom', start, end, custom });
       }
@@ -49,17 +87,17 @@ export function piiScanner(config: PiiConfig): (text: string, key?: string) => r
     return found;
   }
 
-  return (text, key) => {
-    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : search(text, key);
-    if (customs.length > 0) found = found.concat(findCustom(text));
-    if (whitelist.length > 0) {
-      found = found.filter(
-        ({ start, end }) => !whitelist.some((pattern) => pattern.test(text.slice(start, end))),
-      );
-    }
+  #settled(matches: readonly Detection[], text: string): readonly Detection[] {
+    const found = this.#whitelist.length > 0 ? this.#notWhitelisted(matches, text) : matches;
     // Of matches with the same span, the first type in the alphabet wins.
     return areApart(found) ? found : mergeOverlaps(found.toSorted(byType), join);
-  };
+  }
+
+  #notWhitelisted(matches: readonly Detection[], text: string): Detection[] {
+    return matches.filter(
+      ({ start, end }) => !this.#whitelist.some((pattern) => pattern.test(text.slice(start, end))),
+    );
+  }
 }
 
 function byType(a: Detection, b: Detection): number {

@@ -13,21 +13,23 @@ export function memoryStore(algorithm: Algorithm, capacity: number, clock = mono
     const now = clock();
     table.sweep(now);
 
-    const added: [string, Counter][] = [];
-    const accounts = budgets.map(({ key, rate }) => {
+    let added: [string, Counter][] | undefined;
+    let isSpent = false;
+    const counters = budgets.map(({ key, rate }) => {
       const known = table.get(tenant, key);
       const counter = known ?? new NewCounter();
-      if (!known) added.push([key, counter]);
-      return { counter, rate };
+      if (!known) (added ??= []).push([key, counter]);
+      if (counter.read(rate, now).remaining === 0) isSpent = true;
+      return counter;
     });
+    if (!isSpent && added && !table.add(tenant, added)) return 'full';
 
-    let readings = accounts.map(({ counter, rate }) => counter.read(rate, now));
-    if (readings.some(({ remaining }) => remaining === 0)) return { allowed: false, readings };
-    if (added.length > 0 && !table.add(tenant, added)) return 'full';
-
-    for (const { counter, rate } of accounts) counter.charge(rate, now);
-    readings = accounts.map(({ counter, rate }) => counter.read(rate, now));
-    return { allowed: true, readings };
+    const readings = budgets.map(({ rate }, index) => {
+      const counter = counters[index] as Counter;
+      if (!isSpent) counter.charge(rate, now);
+      return counter.read(rate, now);
+    });
+    return { allowed: !isSpent, readings };
   }
 
   return { take };

@@ -1,4 +1,4 @@
-import { keyedValue, matchesOf, type Detector, type Finder } from '../shared/detectors.ts';
+import { keyedValue, matchesOf, type Detector } from '../shared/detectors.ts';
 import { Alphabet } from '../shared/sieve/runs.ts';
 import type { SecretType } from './config.ts';
 import { PRIVATE_KEY_HEADER } from './private-key.ts';
@@ -21,14 +21,9 @@ const BASE64 =
 const JWT = /\b(?=(eyJ[\w-]{10}[\w-]*\.eyJ[\w-]{10}[\w-]*\.[\w-]{10}[\w-]*\b)|)eyJ[\w-]*/;
 
 /** For a pattern that has no clue but its length: it is tried where a run of `least` letters starts. */
-function atRunsOf(letter: RegExp, least: number, pattern: RegExp): Finder {
+function runsOf(letter: RegExp, least: number): (text: string) => number[] {
   const alphabet = new Alphabet(letter);
-  const find = matchesOf(pattern);
-  return (text) =>
-    find(
-      text,
-      alphabet.runsIn(text, least).map(({ start }) => start),
-    );
+  return (text) => alphabet.runsIn(text, least).map(({ start }) => start);
 }
 
 export const DETECTORS: readonly Detector<SecretType>[] = [
@@ -75,8 +70,8 @@ export const DETECTORS: readonly Detector<SecretType>[] = [
     /[\w-]{20}[\w-]*/,
   ),
   { type: 'jwt_like', clue: /eyJ/, find: matchesOf(JWT) },
-  { type: 'hex_secret_32', find: atRunsOf(/[a-f0-9]/i, 32, /\b[a-f0-9]{32}[a-f0-9]*\b/i) },
-  { type: 'base64_24', find: atRunsOf(/[A-Za-z0-9+/]/, 22, BASE64) },
+  { type: 'hex_secret_32', clue: runsOf(/[a-f0-9]/i, 32), find: matchesOf(/\b[a-f0-9]{32}[a-f0-9]*\b/i) },
+  { type: 'base64_24', clue: runsOf(/[A-Za-z0-9+/]/, 22), find: matchesOf(BASE64) },
 ];
 
 /** Of overlapping matches, the one with the least breadth names the finding. A vendor's format has none. */

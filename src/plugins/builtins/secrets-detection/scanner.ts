@@ -1,13 +1,15 @@
-import { sharedSearches, sieveFor, type Match } from '../shared/detectors.ts';
+import type { Match } from '../shared/detectors.ts';
+import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
+import type { Steps } from '../shared/steps.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import { BREADTH, DETECTORS } from './detectors.ts';
 import { opensKeyMaterial, wholeKey } from './private-key.ts';
 
 export interface Secrets {
   /** One for each group of overlapping matches. */
-  types: readonly SecretType[];
-  /** What to redact: sorted, and apart. */
+  findings: readonly Match<SecretType>[];
+  /** What to redact, if anything is to be: sorted, and apart. */
   spans: readonly Span[];
 }
 
@@ -21,23 +23,40 @@ const searchWith = sharedSearches<SecretType>(sieveFor(DETECTORS));
 const SHORTEST_SECRET = 15;
 const CREDENTIAL_WORD = /key|secret|token|passw|pwd|credential|auth|bearer|basic|session|cookie/i;
 const CREDENTIAL_WORD_REACH = 40;
-const NONE: Secrets = { types: NO_SPANS, spans: NO_SPANS };
 
-export function secretScanner(config: SecretsConfig): (text: string, key?: string) => Secrets {
-  const search = searchWith(DETECTORS.filter(({ type }) => config.enabled[type]));
+export class SecretScanner {
+  readonly #config: SecretsConfig;
+  readonly #search: Search<SecretType>;
 
-  return (text, key) => {
-    if (text.length < SHORTEST_SECRET) return NONE;
-    let matches = search(text, key);
-    if (config.precise) matches = matches.filter((match) => isConvincing(match, text, key));
-    if (matches.length === 0) return NONE;
+  constructor(config: SecretsConfig) {
+    this.#config = config;
+    this.#search = searchWith(DETECTORS.filter(({ type }) => config.enabled[type]));
+  }
 
+  scan(text: string, key: string | undefined): Secrets | undefined {
+    const matches = text.length < SHORTEST_SECRET ? NO_SPANS : this.#search.all(text, key);
+    return matches.length === 0 ? undefined : this.#secretsAmong(matches, text, key);
+  }
+
+  /** The same, a batch at a time. A private key's span may reach over those of later batches. */
+  *scanInSteps(text: string, key: string | undefined, take: (secrets: Secrets) => void): Steps<void> {
+    const pile = yield* this.#search.inSteps(text, key);
+    for (const batch of pile.batches()) {
+      take(this.#secretsAmong(batch, text, key));
+      yield;
+    }
+  }
+
+  #secretsAmong(all: readonly Match<SecretType>[], text: string, key: string | undefined): Secrets {
+    const matches = this.#config.precise ? all.filter((match) => isConvincing(match, text, key)) : all;
     const findings = mergeOverlaps<Finding>(matches, underBestName);
+    if (!this.#config.redact) return { findings, spans: NO_SPANS };
+
     const keys = matches
       .filter(({ type }) => type === 'private_key_block')
       .map((header) => wholeKey(text, header));
-    return { types: findings.map(({ type }) => type), spans: mergeOverlaps<Span>([...findings, ...keys]) };
-  };
+    return { findings, spans: mergeOverlaps<Span>([...findings, ...keys]) };
+  }
 }
 
 function underBestName(union: Finding, next: Finding): Finding {

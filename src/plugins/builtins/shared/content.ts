@@ -99,21 +99,35 @@ export function isProtocolString(role: Role, text: string): boolean {
   return role === 'mediaType' && PLAIN_MEDIA_TYPE.test(text);
 }
 
-/** Passes the text that a base64 field holds through `edit`. Binary data is left alone. */
-export function editBase64(encoded: string, owner: unknown, edit: (text: string) => string): string {
-  if (!isJsonObject(owner) || !isBase64(encoded)) return edit(encoded);
+export interface HeldText {
+  text: string;
+  /** What the field is to hold in place of the text. */
+  encode(edited: string): string;
+}
+
+/** The text that a base64 field holds. Undefined for binary data. */
+export function textInBase64(encoded: string, owner: unknown): HeldText | undefined {
+  if (!isJsonObject(owner) || !isBase64(encoded)) return { text: encoded, encode: (edited) => edited };
 
   const mediaType = owner.mimeType ?? owner.mediaType;
   const declared = typeof mediaType === 'string';
-  if (declared && !TEXTUAL_MEDIA_TYPE.test(mediaType)) return encoded;
+  if (declared && !TEXTUAL_MEDIA_TYPE.test(mediaType)) return undefined;
 
   const bytes = Buffer.from(encoded, 'base64');
   const encoding = encodingOf(bytes);
-  if (!declared && encoding === 'latin1') return encoded;
+  if (!declared && encoding === 'latin1') return undefined;
 
   const text = bytes.toString(encoding);
-  const edited = edit(text);
-  return edited === text ? encoded : Buffer.from(edited, encoding).toString('base64');
+  return {
+    text,
+    encode: (edited) => (edited === text ? encoded : Buffer.from(edited, encoding).toString('base64')),
+  };
+}
+
+/** Passes the text that a base64 field holds through `edit`. Binary data is left alone. */
+export function editBase64(encoded: string, owner: unknown, edit: (text: string) => string): string {
+  const held = textInBase64(encoded, owner);
+  return held ? held.encode(edit(held.text)) : encoded;
 }
 
 function isBase64(text: string): boolean {

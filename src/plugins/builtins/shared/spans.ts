@@ -34,19 +34,3 @@ export function mergeOverlaps<S extends Span>(
 function widen<S extends Span>(union: S, next: S): S {
   return next.end > union.end ? { ...union, end: next.end } : union;
 }
-
-/** The spans must be sorted and must not overlap. */
-export function replaceSpans<S extends Span>(
-  text: string,
-  spans: readonly S[],
-  replacement: (span: S) => string,
-): string {
-  const parts: string[] = [];
-  let position = 0;
-  for (const span of spans) {
-    parts.push(text.slice(position, span.start), replacement(span));
-    position = span.end;
-  }
-  parts.push(text.slice(position));
-  return parts.join('');
-}

@@ -4,7 +4,8 @@ import { memoize } from '../../../api/memoize.ts';
 import type { HookPayloads } from '../../../pipeline/payloads.ts';
 import type { HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
 import type { Role } from './content.ts';
-import { walkStrings, type Visitor } from './walk.ts';
+import { inSlices } from './steps.ts';
+import { Walk, type Roots, type Visitor } from './walk.ts';
 
 export type TextHook = Exclude<HookName, `http_${string}`>;
 export const TEXT_HOOKS = HOOK_NAMES.filter((hook): hook is TextHook => !hook.startsWith('http_'));
@@ -60,18 +61,45 @@ const ANATOMY: { [Hook in TextHook]: Anatomy<keyof HookPayloads[Hook] & string> 
 };
 
 /** One call of one hook, as a guard of text sees it. */
-export interface Subject {
-  hook: TextHook;
-  kind: Anatomy['kind'];
+export class Subject {
+  readonly hook: TextHook;
+  readonly #anatomy: Anatomy;
+  readonly #roots: Roots;
+  readonly #payload: JsonObject;
+
+  constructor(hook: TextHook, anatomy: Anatomy, roots: Roots, payload: JsonObject) {
+    this.hook = hook;
+    this.#anatomy = anatomy;
+    this.#roots = roots;
+    this.#payload = payload;
+  }
+
+  get kind(): Anatomy['kind'] {
+    return this.#anatomy.kind;
+  }
+
   /** The tool's name, the prompt's or agent's id, or the resource's URI. */
-  name: string;
+  get name(): string {
+    return String(this.#payload[this.#anatomy.nameField]);
+  }
+
   /** For messages: `tool arguments`, `resource content` and so on. */
-  noun: string;
+  get noun(): string {
+    return this.#anatomy.noun;
+  }
+
   /** Walks the payload's text. Returns the edited payload, or undefined if nothing was edited. */
-  walk(visitor: Visitor): JsonObject | undefined;
+  walk(visitor: Visitor): JsonObject | undefined {
+    return this.startWalk(visitor).toEnd().edited;
+  }
+
+  startWalk(visitor: Visitor): Walk {
+    return new Walk(this.#payload, this.#roots, visitor);
+  }
 }
 
-export type TextGuard = (subject: Subject, context: PluginContext) => HookResult<JsonObject> | undefined;
+export type TextVerdict = HookResult<JsonObject> | undefined;
+export type TextGuard = (subject: Subject, context: PluginContext) => TextVerdict | Promise<TextVerdict>;
 
 /** Makes the handlers of a guard that treats the text of every hook alike. */
 export function textHandlers(guard: TextGuard, hooks: readonly TextHook[] = TEXT_HOOKS): HookHandlers {
@@ -79,24 +107,35 @@ export function textHandlers(guard: TextGuard, hooks: readonly TextHook[] = TEXT
   return Object.fromEntries(hooks.map((hook) => [hook, handlerOf(hook, guard)])) as HookHandlers;
 }
 
-const fieldsOf = memoize((parts: Anatomy['parts']) => Object.entries(parts));
+/** A guard that lets other calls run while it reads a large payload. Each call gets a visitor of its own. */
+export function slicedGuard<Inspection extends Visitor>(
+  begin: (subject: Subject, context: PluginContext) => Inspection,
+  conclude: (
+    inspection: Inspection,
+    edited: JsonObject | undefined,
+    subject: Subject,
+    context: PluginContext,
+  ) => TextVerdict,
+): TextGuard {
+  return (subject, context) => {
+    const inspection = begin(subject, context);
+    const walk = subject.startWalk(inspection);
+    const running = inSlices(walk, context);
+    if (running) return running.then(() => conclude(inspection, walk.edited, subject, context));
+    return conclude(inspection, walk.edited, subject, context);
+  };
+}
+
+const rootsOf = memoize((parts: Anatomy['parts']): Roots => ({
+  fields: Object.keys(parts),
+  roles: Object.values(parts) as Role[],
+}));
 
 function handlerOf(
   hook: TextHook,
   guard: TextGuard,
 ): (payload: JsonObject, context: PluginContext) => ReturnType<TextGuard> {
-  const { kind, nameField, noun, parts }: Anatomy = ANATOMY[hook];
-  const fields = fieldsOf(parts);
-
-  return (payload, context) => {
-    const walk = (visitor: Visitor): JsonObject | undefined => {
-      let edited: JsonObject | undefined;
-      for (const [field, role] of fields) {
-        const value = walkStrings(payload[field], visitor, field, role);
-        if (value !== payload[field]) (edited ??= { ...payload })[field] = value;
-      }
-      return edited;
-    };
-    return guard({ hook, kind, name: String(payload[nameField]), noun, walk }, context);
-  };
+  const anatomy: Anatomy = ANATOMY[hook];
+  const roots = rootsOf(anatomy.parts);
+  return (payload, context) => guard(new Subject(hook, anatomy, roots, payload), context);
 }

@@ -1,5 +1,6 @@
-import { isJsonObject } from '../../../api/json.ts';
-import { editBase64, isProtocolString, roleOfField, type Role } from './content.ts';
+import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
+import { STEP_LENGTH, type Steps, type Task } from './steps.ts';
 
 /** Where a value sits. The root has no parent, and its key is the name that the walk was given. */
 export interface Place {
@@ -9,11 +10,14 @@ export interface Place {
   readonly depth: number;
 }
 
+/** Nothing leaves a string as it is. For a long one, a visitor can return the steps that give its edit. */
+export type Edit = string | undefined | void | Steps<string | undefined>;
+
 export interface Visitor {
   /** Sees each string, in document order. What it returns replaces the string. */
-  text(text: string, place: Place): string | undefined | void;
+  text(text: string, place: Place): Edit;
   /** Sees each map key that the protocol does not define, before its value. What it returns renames it. */
-  key?(key: string, place: Place): string | undefined | void;
+  key?(key: string, place: Place): Edit;
   /** Sees each map and list before its members. */
   container?(size: number, place: Place): void;
 }
@@ -23,11 +27,13 @@ type Members = Record<string | number, unknown>;
 
 /** A map or list that is being walked. */
 interface Frame {
-  place: Place;
+  parent: Frame | undefined;
+  /** Undefined for the payload itself, whose fields are the roots. */
+  place: Place | undefined;
   role: Role;
   source: Members;
   /** Undefined for a list. */
-  keys: string[] | undefined;
+  keys: readonly string[] | undefined;
   size: number;
   next: number;
   /** Both are made on the first change. */
@@ -35,32 +41,114 @@ interface Frame {
   editedKeys: string[] | undefined;
 }
 
-/**
- * Visits the strings of a JSON value, and returns the value with the visitor's edits. Only what leads to an
- * edit is copied, so with no edit the result is `value` itself. It keeps its own stack, so any depth will do.
- */
-export function walkStrings(value: unknown, visitor: Visitor, name = '', role: Role = 'data'): unknown {
-  const root: Place = { parent: undefined, key: name, depth: 0 };
-  if (typeof value === 'string') return visitor.text(value, root) ?? value;
+/** The fields of a payload that are walked, and the role of each. */
+export interface Roots {
+  fields: readonly string[];
+  roles: readonly Role[];
+}
 
-  const ancestors: Frame[] = [];
-  let frame = open(value, root, role, visitor);
-  while (frame) {
-    if (frame.next < frame.size) {
-      const child = step(frame, visitor);
-      if (child) {
-        ancestors.push(frame);
-        frame = child;
-      }
-      continue;
-    }
-    const result = close(frame);
-    const isEdited = result !== frame.source;
-    frame = ancestors.pop();
-    if (!frame) return result;
-    if (isEdited) replaceCurrent(frame, result);
+/** Visiting a member takes about as long as reading this many code units of a hostile text. */
+const MEMBER_LENGTH = 8;
+
+/** Visits the strings in some fields of a payload. It keeps its own stack, so any depth will do. */
+export class Walk implements Task {
+  readonly #visitor: Visitor;
+  readonly #roles: readonly Role[];
+  #frame: Frame;
+  /** The rest of the visit of one member. */
+  #unfinished: Steps<void> | undefined;
+  #readInStep = 0;
+
+  constructor(payload: JsonObject, { fields, roles }: Roots, visitor: Visitor) {
+    this.#visitor = visitor;
+    this.#roles = roles;
+    this.#frame = frameOf(undefined, undefined, 'data', payload, fields);
   }
-  return value;
+
+  /** At the end: the payload with the visitor's edits, if there were any. Only what leads to one is copied. */
+  get edited(): JsonObject | undefined {
+    return this.#frame.edited;
+  }
+
+  advance(): boolean {
+    this.#readInStep = 0;
+    while (this.#readInStep < STEP_LENGTH) {
+      const frame = this.#frame;
+      if (this.#unfinished) {
+        if (!this.#unfinished.next().done) return false;
+        this.#unfinished = undefined;
+      } else if (frame.next < frame.size) {
+        this.#unfinished = this.#visitNext(frame);
+      } else if (frame.parent) {
+        const result = close(frame);
+        if (result !== frame.source) replaceCurrent(frame.parent, result);
+        this.#frame = frame.parent;
+      } else {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  toEnd(): this {
+    while (!this.advance());
+    return this;
+  }
+
+  #visitNext(frame: Frame): Steps<void> | undefined {
+    const index = frame.next++;
+    const { source, keys, role, place: parent } = frame;
+    const key = keys?.[index];
+    const value = key === undefined ? source[index] : source[key];
+    const place: Place = { parent, key: key ?? index, depth: parent ? parent.depth + 1 : 0 };
+    this.#readInStep += MEMBER_LENGTH;
+
+    if (!parent) return this.#visitValue(frame, value, place, this.#roles[index] ?? 'data');
+    if (key === undefined) return this.#visitValue(frame, value, place, role);
+    const field = role === 'data' ? undefined : roleOfField(role, source, key);
+    if (field) return this.#visitValue(frame, value, place, field);
+
+    this.#readInStep += key.length;
+    const edit = this.#visitor.key?.(key, place);
+    if (typeof edit === 'object') return this.#finishKey(frame, edit, value, place);
+    if (edit !== undefined) renameCurrent(frame, edit);
+    return this.#visitValue(frame, value, place, 'data');
+  }
+
+  *#finishKey(frame: Frame, steps: Steps<string | undefined>, value: unknown, place: Place): Steps<void> {
+    const edit = yield* steps;
+    if (edit !== undefined) renameCurrent(frame, edit);
+    yield* this.#visitValue(frame, value, place, 'data') ?? [];
+  }
+
+  #visitValue(frame: Frame, value: unknown, place: Place, role: Role): Steps<void> | undefined {
+    if (typeof value === 'string') {
+      this.#readInStep += value.length;
+      if (role !== 'base64')
+        return isProtocolString(role, value) ? undefined : this.#visitText(frame, value, place);
+      const held = textInBase64(value, frame.source);
+      return held && this.#visitText(frame, held.text, place, held);
+    }
+    if (Array.isArray(value) || isJsonObject(value)) {
+      const keys = Array.isArray(value) ? undefined : Object.keys(value);
+      this.#frame = frameOf(frame, place, role, value, keys);
+      this.#visitor.container?.(this.#frame.size, place);
+    }
+    return undefined;
+  }
+
+  #visitText(frame: Frame, text: string, place: Place, held?: HeldText): Steps<void> | undefined {
+    const edit = this.#visitor.text(text, place);
+    if (typeof edit === 'object') return finishText(frame, text, edit, held);
+    if (edit !== undefined) editCurrent(frame, text, edit, held);
+    return undefined;
+  }
+}
+
+/** Returns a JSON value with the visitor's edits. With no edit, the result is `value` itself. */
+export function walkStrings(value: unknown, visitor: Visitor, name = '', role: Role = 'data'): unknown {
+  const { edited } = new Walk({ [name]: value }, { fields: [name], roles: [role] }, visitor).toEnd();
+  return edited ? edited[name] : value;
 }
 
 /** For example `result.content[0].text`. It costs as much as the place is deep. */
@@ -82,48 +170,36 @@ export function labelOf(place: Place): string | undefined {
   return parent.parent && typeof parent.key === 'string' ? parent.key : undefined;
 }
 
-function open(value: unknown, place: Place, role: Role, visitor: Visitor): Frame | undefined {
-  if (!Array.isArray(value) && !isJsonObject(value)) return undefined;
-  const keys = Array.isArray(value) ? undefined : Object.keys(value);
-  const size = (keys ?? (value as unknown[])).length;
-  visitor.container?.(size, place);
-  return {
-    place,
-    role,
-    source: value as Members,
-    keys,
-    size,
-    next: 0,
-    edited: undefined,
-    editedKeys: undefined,
-  };
+function frameOf(
+  parent: Frame | undefined,
+  place: Place | undefined,
+  role: Role,
+  value: JsonObject | unknown[],
+  keys: readonly string[] | undefined,
+): Frame {
+  const { length: size } = keys ?? (value as unknown[]);
+  const source = value as Members;
+  return { parent, place, role, source, keys, size, next: 0, edited: undefined, editedKeys: undefined };
 }
 
-/** Visits the frame's next member, and returns a frame for it if it has members of its own. */
-function step(frame: Frame, visitor: Visitor): Frame | undefined {
-  const index = frame.next++;
-  const { source, keys } = frame;
-  const key = keys?.[index];
-  const value = key === undefined ? source[index] : source[key];
-  const place: Place = { parent: frame.place, key: key ?? index, depth: frame.place.depth + 1 };
+function* finishText(
+  frame: Frame,
+  text: string,
+  steps: Steps<string | undefined>,
+  held?: HeldText,
+): Steps<void> {
+  const edit = yield* steps;
+  if (edit !== undefined) editCurrent(frame, text, edit, held);
+}
 
-  let role = frame.role;
-  if (keys && key !== undefined) {
-    const field = role === 'data' ? undefined : roleOfField(role, source, key);
-    const renamed = field ? key : (visitor.key?.(key, place) ?? key);
-    if (renamed !== key) (frame.editedKeys ??= [...keys])[index] = renamed;
-    role = field ?? 'data';
-  }
+function editCurrent(frame: Frame, text: string, edit: string, held: HeldText | undefined): void {
+  if (edit !== text) replaceCurrent(frame, held ? held.encode(edit) : edit);
+}
 
-  if (typeof value !== 'string') return open(value, place, role, visitor);
-  if (role === 'base64') {
-    const edited = editBase64(value, source, (text) => visitor.text(text, place) ?? text);
-    if (edited !== value) replaceCurrent(frame, edited);
-  } else if (!isProtocolString(role, value)) {
-    const edited = visitor.text(value, place) ?? value;
-    if (edited !== value) replaceCurrent(frame, edited);
-  }
-  return undefined;
+function renameCurrent(frame: Frame, name: string): void {
+  const index = frame.next - 1;
+  const { keys = [] } = frame;
+  if (name !== keys[index]) (frame.editedKeys ??= [...keys])[index] = name;
 }
 
 function replaceCurrent(frame: Frame, value: unknown): void {
@@ -142,7 +218,7 @@ function close({ source, keys, edited = source, editedKeys }: Frame): unknown {
 }
 
 /** Numbers the renamed keys that collide, so that masking two keys alike loses neither value. */
-function distinct(names: string[], originals: string[]): string[] {
+function distinct(names: string[], originals: readonly string[]): string[] {
   const taken = new Set(names.filter((name, index) => name === originals[index]));
   let serial = 1;
   return names.map((name, index) => {

@@ -1,61 +1,57 @@
 /** For each of a few characters in a row, the low and the high four bits that are accepted, as sets of 16 bits. */
 export type Outline = { lows: number; highs: number }[];
 
-interface Bucket {
-  outline: Outline;
-  passRate: number;
-}
-
-interface Merger {
-  parts: [Bucket, Bucket];
-  whole: Bucket;
-  loss: number;
-}
-
 const BUCKETS = 8;
-/** Each character about as often as ordinary text has it. */
-const TYPICAL = Buffer.from(
-  '          eeeeeeetttttaaaaooooiiiinnnnsssrrrhhllddccummfpgwybvk00112456789ETAS.,-:"(_\x80\x80\x80\x80',
-  'latin1',
-);
+const ROUNDS = 3;
+/** Two kinds of text, with each character about as often as they have it, and how common each kind is. */
+const SAMPLES = [
+  {
+    weight: 1,
+    text: '          eeeeeeetttttaaaaooooiiiinnnnsssrrrhhllddccummfpgwybvkETAS.,-"(_\x80\x80\x80\x80',
+  },
+  { weight: 0.1, text: '0112345789-.::::,,"""  ' },
+];
 
-/** Joins the two outlines that let the least more through together, until eight are left. Only speed hangs on it. */
+/**
+ * Shares the outlines among eight buckets. Each in turn goes where it lets the least more through, and again once
+ * the others have their places. Only speed hangs on it.
+ */
 export function bucketsOf(outlines: Outline[]): Outline[] {
-  let buckets = outlines.map(bucketOf);
-  let mergers = buckets.flatMap((first, index) =>
-    buckets.slice(index + 1).map((second) => merge(first, second)),
-  );
-  while (buckets.length > BUCKETS) {
-    const { parts, whole } = mergers.reduce((best, next) => (next.loss < best.loss ? next : best));
-    const others = buckets.filter((bucket) => !parts.includes(bucket));
-    mergers = mergers
-      .filter((merger) => !merger.parts.some((part) => parts.includes(part)))
-      .concat(others.map((other) => merge(whole, other)));
-    buckets = [whole, ...others];
-  }
-  return buckets.map(({ outline }) => outline);
-}
-
-function merge(first: Bucket, second: Bucket): Merger {
-  const whole = bucketOf(
-    first.outline.map(({ lows, highs }, row) => ({
-      lows: lows | (second.outline[row]?.lows ?? 0),
-      highs: highs | (second.outline[row]?.highs ?? 0),
-    })),
-  );
-  return { parts: [first, second], whole, loss: whole.passRate - first.passRate - second.passRate };
-}
-
-function bucketOf(outline: Outline): Bucket {
-  let passRate = 1;
-  for (const { lows, highs } of outline) {
-    // No character is so rare that it never occurs.
-    let passed = 0.5;
-    for (let at = 0; at < TYPICAL.length; at++) {
-      const byte = TYPICAL[at] ?? 0;
-      passed += (lows >> (byte & 15)) & (highs >> (byte >> 4)) & 1;
+  const buckets = Array.from({ length: BUCKETS }, () => new Set<Outline>());
+  const widestFirst = outlines.toSorted((a, b) => passRate([b]) - passRate([a]));
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const outline of widestFirst) {
+      for (const bucket of buckets) bucket.delete(outline);
+      const losses = buckets.map((bucket) => passRate([...bucket, outline]) - passRate([...bucket]));
+      buckets[losses.indexOf(Math.min(...losses))]?.add(outline);
     }
-    passRate *= passed / TYPICAL.length;
   }
-  return { outline, passRate };
+  return buckets.map((bucket) => unionOf([...bucket]));
+}
+
+function unionOf(outlines: Outline[]): Outline {
+  return (outlines[0] ?? []).map((_, row) => ({
+    lows: outlines.reduce((set, outline) => set | (outline[row]?.lows ?? 0), 0),
+    highs: outlines.reduce((set, outline) => set | (outline[row]?.highs ?? 0), 0),
+  }));
+}
+
+function passRate(outlines: Outline[]): number {
+  if (outlines.length === 0) return 0;
+  const union = unionOf(outlines);
+  let total = 0;
+  for (const { weight, text } of SAMPLES) {
+    total += union.reduce((rate, { lows, highs }) => rate * shareOf(text, lows, highs), weight);
+  }
+  return total;
+}
+
+function shareOf(text: string, lows: number, highs: number): number {
+  // No character is so rare that it never occurs.
+  let passed = 0.5;
+  for (let at = 0; at < text.length; at++) {
+    const byte = text.charCodeAt(at);
+    passed += (lows >> (byte & 15)) & (highs >> (byte >> 4)) & 1;
+  }
+  return passed / text.length;
 }

@@ -22,9 +22,9 @@ export class Alphabet {
     let runs: Span[] | undefined;
 
     for (let offset = 0; offset < text.length; offset += STRIDE) {
-      simd.load(text, offset);
+      const { length } = simd.load(text, offset);
       // A run that crosses into the next window fills the overlap, so both see a part that is long enough.
-      const count = simd.run.findRuns(tables, Math.min(least, OVERLAP), simd.length);
+      const count = simd.run.findRuns(tables, Math.min(least, OVERLAP), length);
       for (let pair = 0; pair < count; pair++) {
         const start = offset + (simd.results[2 * pair] ?? 0);
         const end = offset + (simd.results[2 * pair + 1] ?? 0);

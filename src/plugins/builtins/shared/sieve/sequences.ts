@@ -3,11 +3,13 @@ import { bucketsOf, type Outline } from './buckets.ts';
 /** The bytes that each of a few characters in a row may be. */
 export type Sequence = readonly (readonly number[])[];
 
-/** The kernel sees every character outside ASCII as this one. */
+/** In a text with more than Latin-1, the kernel sees every character outside ASCII as this one. */
 const FOREIGN = 0x80;
-const BYTES = Array.from({ length: FOREIGN + 1 }, (_, byte) => byte);
+const BYTES = Array.from({ length: 256 }, (_, byte) => byte);
 const EXACT_ROWS = 12;
 const ROUGH_ROWS = 5;
+const LOW_BITS_ROWS = 4;
+const ANY_HALF = 0xffff;
 const ATOM = /(\[[^\]]+\]|\\[^bB1-9]|[^\\[\](){}?*+^$.|])(?:\{(\d+)\})?/gy;
 
 /** Reads a pattern made of alternatives, each a row of characters and classes, with no repeat other than `{n}`. */
@@ -39,13 +41,30 @@ export function exactTable(sequences: readonly Sequence[]): Uint8Array {
   return table;
 }
 
+/** With `byLowBits`, for the search that reads only the low four bits of fewer characters. */
+export function roughTables(sequences: readonly Sequence[], byLowBits: boolean): Uint8Array {
+  const outlines = sequences.map((sequence) =>
+    byLowBits
+      ? outlineOf(sequence, LOW_BITS_ROWS).map(({ lows }) => ({ lows, highs: ANY_HALF }))
+      : outlineOf(sequence, ROUGH_ROWS),
+  );
+  return halfTables(bucketsOf(outlines));
+}
+
+/** The rough tables of up to eight groups of UTF-16 units. A unit is a row of its low and its high byte. */
+export function roughUnitTables(groups: readonly (readonly number[])[]): Uint8Array {
+  return halfTables(
+    groups.map((units) => outlineOf([units.map((unit) => unit & 255), units.map((unit) => unit >> 8)], 2)),
+  );
+}
+
 /**
  * What SIMD can look up: for each row, 16 bytes by a character's low four bits and 16 by its high four. A byte
  * has only eight bits, so sequences share them, and more passes these tables than the exact one.
  */
-export function roughTables(sequences: readonly Sequence[]): Uint8Array {
+function halfTables(buckets: Outline[]): Uint8Array {
   const tables = new Uint8Array(ROUGH_ROWS * 32);
-  bucketsOf(sequences.map(outlineOf)).forEach((outline, bucket) => {
+  buckets.forEach((outline, bucket) => {
     outline.forEach(({ lows, highs }, row) => {
       for (let half = 0; half < 16; half++) {
         if (lows & (1 << half)) setBit(tables, row * 32 + half, bucket);
@@ -71,8 +90,8 @@ function setBit(table: Uint8Array, address: number, bit: number): void {
   table[at] = (table[at] ?? 0) | (1 << (bit & 7));
 }
 
-function outlineOf(sequence: Sequence): Outline {
-  return Array.from({ length: ROUGH_ROWS }, (_, row) => {
+function outlineOf(sequence: Sequence, rows: number): Outline {
+  return Array.from({ length: rows }, (_, row) => {
     const bytes = sequence[row] ?? BYTES;
     return {
       lows: bytes.reduce((set, byte) => set | (1 << (byte & 15)), 0),

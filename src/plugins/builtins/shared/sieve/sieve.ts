@@ -1,21 +1,56 @@
-import { lookAlikeMarks } from '../view.ts';
 import { kernel, MOST_SEQUENCES, STRIDE } from './kernel.ts';
+import { mayHoldLookAlike } from './look-alikes.ts';
 import { exactTable, roughTables, sequencesOf } from './sequences.ts';
 
-export interface Sifted {
-  /** By the index of the clue: where it may occur, in rising order. Undefined if nowhere. */
-  starts: (number[] | undefined)[];
-  /** If not, the text needs no ASCII view. */
-  mayHoldLookAlike: boolean;
-}
+/** Up to this many alternatives, the kernel's quicker search lets little more through than its thorough one. */
+const FEW_SEQUENCES = 20;
 
 interface Tables {
   rough: number;
+  byLowBits: number;
   exact: number;
-  clueOfSequence: number[];
+  clueOfSequence: Uint8Array;
 }
 
-let marks: number | undefined;
+/** Where clues may occur in one window, in rising order. The kernel's next search overwrites it. */
+export class Hits {
+  count = 0;
+  /** Where in the text the window starts. */
+  offset = 0;
+  mayHoldLookAlike = false;
+  readonly tables: Tables;
+  readonly #pairs = kernel().results;
+
+  constructor(tables: Tables) {
+    this.tables = tables;
+  }
+
+  position(hit: number): number {
+    return this.offset + (this.#pairs[2 * hit] ?? 0);
+  }
+
+  /** The index of the clue. */
+  clue(hit: number): number {
+    return this.tables.clueOfSequence[this.#pairs[2 * hit + 1] ?? 0] ?? 0;
+  }
+
+  /** Whether it is the hit before it again, by another alternative of the clue. */
+  repeats(hit: number): boolean {
+    return hit > 0 && this.position(hit) === this.position(hit - 1) && this.clue(hit) === this.clue(hit - 1);
+  }
+
+  /** Whether a clue may start at most `within` code units after a hit, and not before it. */
+  isFollowedBy(hit: number, clue: number, within: number): boolean {
+    const start = this.position(hit);
+    if (start + within >= this.offset + STRIDE) return true;
+    let next = hit;
+    while (next > 0 && this.position(next - 1) === start) next--;
+    for (; next < this.count && this.position(next) <= start + within; next++) {
+      if (this.clue(next) === clue) return true;
+    }
+    return false;
+  }
+}
 
 /**
  * Finds where any of a set of clues occurs, in one pass. A clue is a pattern that `sequencesOf` can read. No place
@@ -24,48 +59,35 @@ let marks: number | undefined;
  */
 export class Sieve {
   readonly clues: readonly RegExp[];
-  #tables: Tables | undefined;
+  #hits: Hits | undefined;
 
   constructor(clues: readonly RegExp[]) {
     this.clues = [...new Set(clues)];
   }
 
-  /** Undefined if there is nothing to report. A clue's list is cut off once it is longer than `most`. */
-  sift(text: string, most = Infinity): Sifted | undefined {
+  /** Reads the `STRIDE` places from `offset` on. */
+  sift(text: string, offset: number): Hits {
     const simd = kernel();
-    const { rough, exact, clueOfSequence } = (this.#tables ??= this.#build());
-    let sifted: Sifted | undefined;
-
-    for (let offset = 0; offset < text.length; offset += STRIDE) {
-      simd.load(text, offset);
-      if (!simd.isAscii && simd.run.holdsMarked((marks ??= simd.store(lookAlikeMarks())), simd.length)) {
-        (sifted ??= this.#blank()).mayHoldLookAlike = true;
-      }
-      const count = simd.run.findSequences(rough, exact, Math.min(simd.length, STRIDE));
-      for (let pair = 0; pair < count; pair++) {
-        const start = offset + (simd.results[2 * pair] ?? 0);
-        const clue = clueOfSequence[simd.results[2 * pair + 1] ?? 0] ?? 0;
-        const { starts } = (sifted ??= this.#blank());
-        const known = starts[clue];
-        if (known === undefined) starts[clue] = [start];
-        else if (known.length <= most && known[known.length - 1] !== start) known.push(start);
-      }
-    }
-    return sifted;
-  }
-
-  #blank(): Sifted {
-    return { starts: Array<number[] | undefined>(this.clues.length), mayHoldLookAlike: false };
+    const hits = (this.#hits ??= new Hits(this.#build()));
+    const { rough, byLowBits, exact } = hits.tables;
+    const window = simd.load(text, offset);
+    const { length } = window;
+    hits.offset = offset;
+    hits.mayHoldLookAlike = mayHoldLookAlike(simd, window);
+    hits.count = simd.run.findSequences(rough, byLowBits, exact, length, Math.min(length, STRIDE));
+    return hits;
   }
 
   #build(): Tables {
     const byClue = this.clues.map(sequencesOf);
     const sequences = byClue.flat();
     if (sequences.length > MOST_SEQUENCES) throw new Error(`A sieve holds ${MOST_SEQUENCES} alternatives.`);
+    const byLowBits = sequences.length <= FEW_SEQUENCES;
     return {
-      rough: kernel().store(roughTables(sequences)),
+      rough: kernel().store(roughTables(sequences, byLowBits)),
+      byLowBits: Number(byLowBits),
       exact: kernel().store(exactTable(sequences)),
-      clueOfSequence: byClue.flatMap((own, clue) => own.map(() => clue)),
+      clueOfSequence: Uint8Array.from(byClue.flatMap((own, clue) => own.map(() => clue))),
     };
   }
 }

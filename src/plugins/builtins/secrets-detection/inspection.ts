@@ -1,0 +1,64 @@
+import { Editor } from '../shared/editor.ts';
+import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
+import { labelOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
+import type { SecretsConfig, SecretType } from './config.ts';
+import type { Secrets, SecretScanner } from './scanner.ts';
+
+const MAX_EXAMPLES = 100;
+
+export interface Found {
+  count: number;
+  types: Set<SecretType>;
+  /** The first few. */
+  examples: { type: SecretType }[];
+}
+
+/** One pass over one payload. */
+export class Inspection implements Visitor {
+  found: Found | undefined;
+
+  readonly #config: SecretsConfig;
+  readonly #scanner: SecretScanner;
+  readonly #isScanned: ((place: Place) => boolean) | undefined;
+
+  constructor(config: SecretsConfig, scanner: SecretScanner, isScanned?: (place: Place) => boolean) {
+    this.#config = config;
+    this.#scanner = scanner;
+    this.#isScanned = isScanned;
+  }
+
+  key(key: string, place: Place): Edit {
+    return this.#inspect(key, place, undefined);
+  }
+
+  text(text: string, place: Place): Edit {
+    return this.#inspect(text, place, labelOf(place));
+  }
+
+  #inspect(text: string, place: Place, key: string | undefined): Edit {
+    if (this.#isScanned?.(place) === false) return undefined;
+    if (text.length > STEP_LENGTH) return this.#inspectInSteps(text, key);
+    const secrets = this.#scanner.scan(text, key);
+    if (!secrets) return undefined;
+
+    const editor = new Editor(text);
+    this.#note(secrets, editor);
+    return editor.finish();
+  }
+
+  *#inspectInSteps(text: string, key: string | undefined): Steps<string | undefined> {
+    const editor = new Editor(text);
+    yield* this.#scanner.scanInSteps(text, key, (secrets) => this.#note(secrets, editor));
+    return editor.finish();
+  }
+
+  #note({ findings, spans }: Secrets, editor: Editor): void {
+    for (const { type } of findings) {
+      const found = (this.found ??= { count: 0, types: new Set(), examples: [] });
+      found.count++;
+      found.types.add(type);
+      if (found.examples.length < MAX_EXAMPLES) found.examples.push({ type });
+    }
+    for (const { start, end } of spans) editor.replace(start, end, this.#config.redaction_text);
+  }
+}

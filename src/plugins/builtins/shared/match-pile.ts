@@ -1,0 +1,45 @@
+import type { Match } from './detectors.ts';
+import { STEP_LENGTH } from './steps.ts';
+
+const BATCH_SIZE = 512;
+
+/** The matches in a long text. They are kept as numbers: the collector is slow to move 100,000 objects. */
+export class MatchPile<Type extends string> {
+  readonly #types: Type[] = [];
+  /** By the stretch of the text that a match starts in: its type's index, its start and its end. */
+  readonly #shelves: (number[] | undefined)[] = [];
+
+  add({ type, start, end }: Match<Type>): void {
+    let index = this.#types.indexOf(type);
+    if (index === -1) index = this.#types.push(type) - 1;
+    (this.#shelves[Math.floor(start / STEP_LENGTH)] ??= []).push(index, start, end);
+  }
+
+  /** All the matches, by their starts. None overlaps a match of another batch. */
+  *batches(): Generator<Match<Type>[], void> {
+    let batch: Match<Type>[] = [];
+    let reached = 0;
+    for (const shelf of this.#shelves) {
+      for (const match of this.#unpack(shelf ?? [])) {
+        if (batch.length >= BATCH_SIZE && match.start >= reached) {
+          yield batch;
+          batch = [];
+        }
+        batch.push(match);
+        reached = Math.max(reached, match.end);
+      }
+    }
+    if (batch.length > 0) yield batch;
+  }
+
+  #unpack(shelf: readonly number[]): Match<Type>[] {
+    const matches: Match<Type>[] = [];
+    let isSorted = true;
+    for (let at = 0; at < shelf.length; at += 3) {
+      const start = shelf[at + 1] ?? 0;
+      if (at > 0 && start < (shelf[at - 2] ?? 0)) isSorted = false;
+      matches.push({ type: this.#types[shelf[at] ?? 0] as Type, start, end: shelf[at + 2] ?? 0 });
+    }
+    return isSorted ? matches : matches.sort((a, b) => a.start - b.start);
+  }
+}

@@ -1,0 +1,102 @@
+import * as fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { exfilConfig, type ExfilConfig } from '../../src/plugins/builtins/encoded-exfil-detection/config.ts';
+import { ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
+import { unescapedView } from '../../src/plugins/builtins/encoded-exfil-detection/json-escapes.ts';
+import { ExfilScanner, type Finding } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
+import { anyOf, assessor } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
+import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
+import { seeded } from '../support/seeded.ts';
+import { awkwardGap, encodedSecrets, nearEncodedSecrets, textOf } from '../support/sensitive-text.ts';
+
+const CONFIGS = [
+  {},
+  { enabled: { base64: false } },
+  { per_encoding_score: { base64: 6 }, min_encoded_length: 8 },
+];
+
+/** Every encoding is tried on the whole text, and every layer of escapes is undone. */
+function plainScanner(config: ExfilConfig) {
+  const assess = assessor(config);
+  const sameSpan = (a: Finding) => (b: Finding) => a.start === b.start && a.end === b.end;
+
+  function encoded(text: string, layers: number): Finding[] {
+    const found = ENCODINGS.filter(({ name }) => config.enabled[name] !== false).flatMap(
+      ({ name, find, decode }) =>
+        find(text).flatMap((span) => {
+          const bytes = decode(text.slice(span.start, span.end));
+          if (span.end - span.start < config.min_encoded_length) return [];
+          if (!bytes || bytes.length < config.min_decoded_length) return [];
+          const decoded = bytes.toString();
+          const threshold = config.per_encoding_score[name] ?? config.min_suspicion_score;
+          const own = assess({ text, span, bytes, decoded }, threshold);
+          const inner = layers > 1 ? encoded(decoded, layers - 1) : [];
+          return [...(own ? [{ encoding: name, ...own }] : []), ...inner].map((each) => ({
+            ...each,
+            ...span,
+          }));
+        }),
+    );
+    return found
+      .toSorted((a, b) => a.start - b.start || a.end - b.end || b.score - a.score)
+      .filter((finding, index, all) => all.findIndex(sameSpan(finding)) === index);
+  }
+
+  return function escaped(text: string): Finding[] {
+    const findings = encoded(text, config.max_decode_depth);
+    const view = withoutPause(unescapedView(text));
+    if (view.text === text) return findings;
+    const hidden = escaped(view.text).map((finding) =>
+      view.toOriginal({ ...finding, escaped: true as const }),
+    );
+    return [...findings, ...hidden.filter((finding) => !findings.some(sameSpan(finding)))];
+  };
+}
+
+/** JSON, in which every `period`th character is spelled as an escape. */
+function asJson(text: string, period: number) {
+  const spell = (letter: string, at: number) =>
+    at % period === 0 ? `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}` : letter;
+  return JSON.stringify([text.replace(/\w/g, spell)]).replaceAll(period % 2 ? '\\\\u' : '\0', '\\u');
+}
+
+it.each(CONFIGS)('finds what a plain scan finds, with %j', async (written) => {
+  const config = exfilConfig.parse(written);
+  const [scanner, plainScan] = [new ExfilScanner(config), plainScanner(config)];
+  const texts = textOf(fc.oneof(encodedSecrets, nearEncodedSecrets), awkwardGap);
+  const [periods, limits] = [fc.integer({ min: 1, max: 200 }), fc.integer({ min: 1, max: 4 })];
+  let escaped = 0;
+
+  const property = fc.property(texts, periods, limits, (drawn, period, most) => {
+    const text = asJson(drawn, period);
+    const expected = plainScan(text);
+    const first = withoutPause(scanner.scanInSteps(text, scanner.stretchesIn(text), most));
+
+    if (expected.some((finding) => finding.escaped)) escaped++;
+    expect(scanner.scan(text)).toEqual(expected);
+    expect(first.slice(0, most)).toEqual(expected.slice(0, most));
+  });
+
+  await fc.assert(property, seeded(9, 150));
+  expect(escaped).toBeGreaterThan(20);
+});
+
+it('finds a word just where the text in lower case holds it', async () => {
+  const letters = fc.constantFrom(...'kKiIsS.\u212a\u0130\u0131\u017f\u0307éÉσςΣ'.split(''));
+  const words = fc.array(fc.string({ unit: letters, minLength: 1, maxLength: 2 }), {
+    minLength: 1,
+    maxLength: 2,
+  });
+
+  const property = fc.property(words, fc.string({ unit: letters }), (sought, text) => {
+    expect(anyOf(sought)(text)).toBe(sought.some((word) => text.toLowerCase().includes(word.toLowerCase())));
+  });
+
+  await fc.assert(property, seeded(9, 2000));
+});
+
+it('knows every letter that becomes an ASCII one in lower case', () => {
+  const everything = Array.from({ length: 0x20000 - 0x80 }, (_, point) => String.fromCodePoint(point + 0x80));
+
+  expect(everything.filter((letter) => /[ -~]/.test(letter.toLowerCase()))).toEqual(['\u0130', '\u212a']);
+});
