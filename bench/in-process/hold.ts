@@ -5,14 +5,15 @@ import { STANDARD_CHAIN } from '../shared/standard-chain.ts';
 import { replyOf, startManager } from './ours.ts';
 import { SHAPES, WORST } from './texts.ts';
 
-/** The most CPU time that the main thread spends, during some work, before other calls get a turn. */
+/** The most microseconds that pass, during some work, before other calls get a turn. */
 async function longestHold(work: () => Promise<unknown>): Promise<number> {
-  let since = process.threadCpuUsage();
+  // Not the thread's CPU time, which Linux counts in ticks of up to 4 ms.
+  let since = performance.now();
   let longest = 0;
   const note = () => {
-    const { user, system } = process.threadCpuUsage(since);
-    longest = Math.max(longest, user + system);
-    since = process.threadCpuUsage();
+    const now = performance.now();
+    longest = Math.max(longest, (now - since) * 1000);
+    since = now;
   };
   let turn = setImmediate(function again() {
     note();
@@ -30,7 +31,7 @@ export async function hold(): Promise<void> {
   for (const { label, inputs } of [...SHAPES, ...Object.values(WORST).flat()]) {
     const reply = replyOf(inputs(SIZES['1 MB'])[0]);
     const read = () => manager.invokeHook('tool_post_invoke', reply);
-    const { holds } = await interleave({ holds: () => longestHold(read) }, 3);
+    const { holds } = await interleave({ holds: () => longestHold(read) }, 5);
     rows.push([label, withSpread(summarize(holds), duration)]);
   }
   printTable(

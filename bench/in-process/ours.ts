@@ -24,12 +24,14 @@ export interface ChainJob {
   inputs: unknown[];
 }
 
+type Answer = HookResult | undefined;
+
 const logger = pino({ enabled: false });
 const caller = () => ({ requestId: 'request', user: 'ann', tenantId: 'acme' });
 const requestOf = (text: unknown) => ({ name: 'echo', args: { text } });
 export const replyOf = (text: unknown) => ({ name: 'echo', result: { content: [{ type: 'text', text }] } });
 
-function seen(result: HookResult | undefined, payload: object): Seen {
+function seen(result: Answer, payload: object): Seen {
   const final: { args?: unknown; result?: unknown } = result?.modifiedPayload ?? payload;
   return { blocked: result?.continueProcessing === false, output: final.args ?? final.result };
 }
@@ -38,7 +40,7 @@ export async function ourHook({ plugin, hook, inputs }: HookJob): Promise<Conten
   const builtin = builtinNamed(plugin.name)!;
   const host = { name: plugin.name, logger, salt: 'salt', trusted: true };
   const { handlers } = await builtin.create(builtin.config.parse(plugin.config), host);
-  const handler = handlers[hook] as (payload: object, context: object) => HookResult | undefined;
+  const handler = handlers[hook] as (payload: object, context: object) => Answer | Promise<Answer>;
   const context = aContext(caller());
   return contender(
     inputs.map<object>(hook === 'tool_pre_invoke' ? requestOf : replyOf),

@@ -1,13 +1,23 @@
-import { KINDS, payloads } from '../shared/payloads.ts';
+import { exfilConfig } from '../../src/plugins/builtins/encoded-exfil-detection/config.ts';
+import { ExfilScanner } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
+import { KINDS, payloads, type Kind } from '../shared/payloads.ts';
 
 export interface Shape {
   label: string;
   inputs: (bytes: number) => unknown[];
 }
 
+const exfil = new ExfilScanner(exfilConfig.parse({}));
+
+/** In long code some name passes for base64, here and in the published plugin. A timed run needs one verdict. */
+function allowed(kind: Kind, bytes: number): string[] {
+  const texts = payloads(kind, bytes);
+  return kind === 'code' ? texts.filter((text) => exfil.scan(text).length === 0) : texts;
+}
+
 /** Each kind of text as one string, and JSON also as the maps and lists that it stands for. */
 export const SHAPES: Shape[] = [
-  ...KINDS.map((kind) => ({ label: kind, inputs: (bytes: number) => payloads(kind, bytes) })),
+  ...KINDS.map((kind) => ({ label: kind, inputs: (bytes: number) => allowed(kind, bytes) })),
   {
     label: 'JSON, parsed',
     inputs: (bytes: number) => payloads('JSON', bytes).map((text) => JSON.parse(text)),
@@ -35,10 +45,13 @@ export const WORST: Record<string, Shape[]> = {
     repeated('Spaced digits', '', '1 '),
     repeated('Near IBANs', '', 'AB12 3456 '),
     repeated('Labels with no id', '', 'passport. '),
+    repeated('Foreign phone numbers', '', `${'\u0665'.repeat(10)} `),
     repeated('Foreign digits', '', '\u0665 '),
   ],
   encoded_exfil_detection: [
     repeated('Only encoded secrets', '', `${HIDDEN} `),
+    repeated('Only ids', '', 'f81d4fae-7dec-11d0-a765-00a0c91e6bf6 '),
+    repeated('One long binary segment', '', 'q83v/+7d'),
     repeated('One long segment', '', 'cGFzc3dvcmQ9'),
     repeated('Backslashes', '["', '\\'),
     repeated('Escapes in escapes', '["\\', 'u005c'),
