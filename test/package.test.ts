@@ -11,9 +11,11 @@ import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import packageFile from '../package.json' with { type: 'json' };
 import { scaffold } from '../src/scaffold/scaffold.ts';
+import { serve } from './gateway/core/servers.ts';
 import { folderWith, hookgateRun, PROJECT } from './support/cli.ts';
 import { echo, startCrm } from './support/crm.ts';
 import { buildInstallation, execute, install } from './support/installation.ts';
+import { aGateway, yamlOf } from './support/objects.ts';
 import { cpexPython, hasPython } from './support/python.ts';
 
 const TARBALL = 'vendor/hookgate.tgz';
@@ -58,6 +60,24 @@ describe('the packed package, away from the checkout and with no development dep
     const { consoleUrl } = run.logs().find(({ msg }) => msg === 'serving');
     for (const path of ['/', '/page/main.js', '/page/styles/frame.css', '/page/icon.svg'])
       expect((await fetch(new URL(path, consoleUrl))).status, path).toBe(200);
+  });
+
+  it('runs workers, and jq in a thread', async () => {
+    const { cwd, installed } = await aProject();
+    const url = await serve((_request, response) =>
+      response.setHeader('content-type', 'application/json').end('{"a":[1,2]}'),
+    );
+    const restTools = [{ name: 'sum', method: 'GET', url, jsonpathFilter: '{ sum: .a | add }' }];
+    writeFileSync(join(cwd, 'rest.yaml'), yamlOf(aGateway({ restTools })));
+
+    const run = await hookgateRun(
+      ['-f', 'rest.yaml', '--workers=2'],
+      { cwd },
+      join(installed, packageFile.bin.hookgate),
+    );
+
+    const asking = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' };
+    expect(await (await fetch(new URL('/passthrough/sum', run.url), asking)).json()).toEqual({ sum: 3 });
   });
 
   it('has types for the library and the SDK, which the strictest compiler accepts', async () => {

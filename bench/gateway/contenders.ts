@@ -38,6 +38,10 @@ export function startRelay(upstream: Upstream): Promise<Contender> {
   return startScript('relay.ts', upstream.url);
 }
 
+export async function startRelayWithChain(upstream: Upstream): Promise<Contender> {
+  return { ...(await startScript('relay-with-chain.ts', upstream.url)), masks: true };
+}
+
 export async function startNginx(upstream: Upstream): Promise<Contender> {
   const port = await freePort();
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(

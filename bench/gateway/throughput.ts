@@ -1,7 +1,7 @@
 import { KINDS, payloads, SIZES } from '../shared/payloads.ts';
 import { duration, figure, printTable, withSpread } from '../shared/report.ts';
 import { interleave, ratio, summarize } from '../shared/rounds.ts';
-import { startNginx, startRelay, type Contender, type Upstream } from './contenders.ts';
+import { startNginx, startRelay, startRelayWithChain, type Contender, type Upstream } from './contenders.ts';
 import { startContextForge } from './contextforge.ts';
 import { flooder, warmUp, type Flood } from './flood.ts';
 import { startHookgate } from './hookgate.ts';
@@ -10,6 +10,7 @@ import { passingPayloads } from './passing.ts';
 export const USUAL_LOAD = { texts: payloads('prose', SIZES['1 KB']), seconds: 2, connections: 32 };
 
 const RELAY = 'The relay';
+const BOUND = 'The relay, calling the chain and nothing else';
 const FORGE = 'ContextForge, JWT and chain';
 const KEYED = 'Hookgate, API key and chain';
 const SIGNED = 'Hookgate, JWT and chain';
@@ -42,6 +43,7 @@ export async function peers(upstream: Upstream): Promise<void> {
     'No gateway': upstream,
     nginx: all.use(await startNginx(upstream)),
     [RELAY]: all.use(await startRelay(upstream)),
+    [BOUND]: all.use(await startRelayWithChain(upstream)),
     [FORGE]: all.use(await startContextForge(upstream)),
     'Hookgate, no plugins': all.use(await startHookgate(upstream, { guards: 'none' })),
     [KEYED]: all.use(await startHookgate(upstream)),
@@ -55,6 +57,7 @@ export async function peers(upstream: Upstream): Promise<void> {
   printTable('1 KB of prose', ['Path', ...FIGURES], rows);
   const pairs = [
     [KEYED, RELAY],
+    [BOUND, RELAY],
     [SIGNED, FORGE],
     [CROWDED, KEYED],
   ];

@@ -216,6 +216,22 @@ describe('a Gateway', () => {
     await ready('htenant/late');
   });
 
+  it('runs a worker for each CPU of its limit, and each enforces its plugins', async () => {
+    await scene.patch('hgw/main', { resources: { limits: { cpu: 2 }, requests: { cpu: '50m' } } });
+    await ready('hgw/main');
+    await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
+    const [url] = await scene.replicaUrls();
+
+    const metrics = () => fetch(url!.replace(':8080/mcp', ':9090/metrics')).then((reply) => reply.text());
+    await expect.poll(metrics).toMatch(/^hookgate_workers 2$/m);
+    // Calls at the same time take a connection each, and the workers are dealt those in turn.
+    const replies = await Promise.all(Array.from({ length: 4 }, () => echo(url!, MAIL)));
+    expect(replies).toEqual(Array(4).fill('hidden'));
+
+    await scene.patch('hgw/main', { resources: null });
+    await ready('hgw/main');
+  });
+
   it('boots from its memory volume, or else from the mounted copy, while the API server is away', async () => {
     await run('rollout', 'restart', 'deployment/main-gateway');
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
