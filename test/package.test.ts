@@ -77,7 +77,7 @@ describe('the packed package, away from the checkout and with no development dep
     );
 
     const asking = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' };
-    expect(await (await fetch(new URL('/passthrough/sum', run.url), asking)).json()).toEqual({ sum: 3 });
+    expect(await (await fetch(new URL('/passthrough/sum', run.url), asking)).json()).toEqual([{ sum: 3 }]);
   });
 
   it('has types for the library and the SDK, which the strictest compiler accepts', async () => {
