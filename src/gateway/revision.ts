@@ -117,13 +117,15 @@ export async function buildRevision(
   const agents = loadAgents(config.gateway, parts);
   const services = loadServices(config, { previous: previous?.services, logger, memory: siblings?.stores });
   parts.defer(() => services.retire());
+  const { enabled, logLevel } = resolvePipelineSettings(spec.pipeline, env);
   const modules: ModuleSet = await ModuleSet.load(config, {
     previous: previous?.modules,
     services,
     logger,
     filesRoot: around.filesRoot,
     steps: around.middleware,
-    enabled: resolvePipelineSettings(spec.pipeline, env).enabled,
+    enabled,
+    logLevel,
     observer: actionObserver(around.metrics, tracer),
   });
   parts.defer(() => modules.retire());

@@ -309,12 +309,12 @@ describe('a module', () => {
       .toContainEqual(expect.objectContaining({ msg: 'a job failed', job: 'sweep' }));
   });
 
-  it('logs nothing below pipeline.logLevel', async () => {
+  it.each([
+    ['pipeline.logLevel', { gateway: { pipeline: { logLevel: 'error' } } }],
+    ['PLUGINS_LOG_LEVEL', { env: { PLUGINS_LOG_LEVEL: 'ERROR' } }],
+  ])('logs nothing below %s', async (_name, setting) => {
     const talker = actions(`{ talk: (_, { log }) => { log.info('said softly'); log.error('said aloud'); } }`);
-    const { call, logs } = await startModules({
-      gateway: { pipeline: { logLevel: 'error' } },
-      objects: aModule('a', talker),
-    });
+    const { call, logs } = await startModules({ ...setting, objects: aModule('a', talker) });
 
     await call('acme', 'a/talk');
 

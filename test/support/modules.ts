@@ -43,6 +43,8 @@ export interface Scene {
   /** Each has the key `<id>-key`, of the user `<id>`. The Gateway's own key is `admin-key`. */
   tenants?: string[] | Record<string, object>;
   gateway?: { modules?: object; auth?: object } & Record<string, unknown>;
+  /** The gateway's variables. */
+  env?: Record<string, string>;
 }
 
 /** The Gateway trusts every Plugin, unless `gateway.modules.trusted` says otherwise. */
@@ -82,7 +84,10 @@ export function clientOf(url: string) {
 /** The caller closes it. */
 export async function startSharedModules(scene: Scene) {
   const filesRoot = mkdtempSync(join(tmpdir(), 'hookgate-test-'));
-  const gateway = await startSharedGateway(sceneYaml(scene), { filesRoot });
+  const gateway = await startSharedGateway(sceneYaml(scene), {
+    filesRoot,
+    ...(scene.env && { env: scene.env }),
+  });
   return {
     ...gateway,
     ...clientOf(gateway.url),

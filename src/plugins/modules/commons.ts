@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig, TenantEntry } from '../../api/config.ts';
 import type { ModuleSettings } from '../../api/fields/module-settings.ts';
+import type { PipelineSettings } from '../../api/fields/pipeline-settings.ts';
 import { pluginLogger } from '../start.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { AuditTrail } from './audit.ts';
@@ -38,8 +39,8 @@ export class Commons {
     this.rateLimits = new RateLimits(logger);
   }
 
-  async configure(config: GatewayConfig): Promise<void> {
-    this.ownLog = pluginLogger(this.logger, config.gateway.spec.pipeline ?? {});
+  async configure(config: GatewayConfig, logLevel: PipelineSettings['logLevel']): Promise<void> {
+    this.ownLog = pluginLogger(this.logger, { logLevel });
     this.#sandboxSettings = config.gateway.spec.modules?.sandboxes ?? {};
     (await this.#sandboxes)?.configure(this.#sandboxSettings);
     await this.rateLimits.configure(config);

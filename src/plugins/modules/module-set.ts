@@ -5,6 +5,7 @@ import {
   type PluginEntry,
   type TenantEntry,
 } from '../../api/config.ts';
+import type { PipelineSettings } from '../../api/fields/pipeline-settings.ts';
 import { Holds } from '../../pipeline/holds.ts';
 import { failure, type ActionCall, type Middleware, type Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
@@ -25,6 +26,8 @@ export interface ModuleSetOptions extends CommonsOptions {
   services: Services;
   /** False switches every module off. */
   enabled?: boolean;
+  /** The least severe of the modules' own lines that is logged. Default: the logger's level. */
+  logLevel?: PipelineSettings['logLevel'];
   observer?: ActionObserver;
   /** They run after those of the Gateway's spec. */
   steps?: readonly OwnStep[] | undefined;
@@ -50,14 +53,14 @@ export class ModuleSet implements Home {
 
   /** It rejects only if a middleware cannot be built. A module that fails is in `lineup.failures`. */
   static async load(config: GatewayConfig, options: ModuleSetOptions): Promise<ModuleSet> {
-    const { previous, enabled = true } = options;
+    const { previous, enabled = true, logLevel } = options;
     const set = new ModuleSet(config, options.services, previous?.commons ?? new Commons(options));
     await set.#compileChain(config, options);
 
     const { commons } = set;
     const wanted = enabled ? wantedModules(config) : [];
     commons.users += 1;
-    if (wanted.length > 0) await commons.configure(config);
+    if (wanted.length > 0) await commons.configure(config, logLevel);
     await loadInWaves(wanted, set.lineup, {
       // The calls and instances of a name's last holder must not meet those of the next in one module.
       previous: commons.seesTakeover(config) ? undefined : previous?.lineup,
