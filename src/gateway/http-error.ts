@@ -4,7 +4,7 @@ import type { Headers } from '../pipeline/payloads.ts';
 export type ErrorFormat = 'jsonrpc' | 'detail';
 
 /** Ours lie outside the range that JSON-RPC and MCP reserve, beside those of the pipeline. */
-export const REFUSED_ERROR_CODE = -31_000;
+const REFUSED_ERROR_CODE = -31_000;
 export const DENIED_ERROR_CODE = -31_003;
 
 export interface ErrorReply {

@@ -42,10 +42,7 @@ function assertKeyOf(leaf: X509Certificate, key: string, files: CertificateFiles
  * Gives `loaded` back if the files have not changed. A read that straddles the kubelet's swap gets a key of
  * another certificate and throws, so the next read can put it right.
  */
-export async function readCertificates(
-  files: CertificateFiles,
-  loaded?: Certificates,
-): Promise<Certificates> {
+async function readCertificates(files: CertificateFiles, loaded?: Certificates): Promise<Certificates> {
   const { certFile, keyFile, caFile, keyPassword } = files;
   const [cert, key, ca] = await Promise.all([
     readFile(certFile, 'utf8'),

@@ -5,7 +5,7 @@ import type { Headers } from './payloads.ts';
 import type { Refusal } from './refusal.ts';
 
 /** JSON-RPC and MCP reserve -32768 to -32000, so ours lie outside. */
-export const BLOCKED_ERROR_CODE = -31_001;
+const BLOCKED_ERROR_CODE = -31_001;
 export const PLUGIN_ERROR_CODE = -31_002;
 
 export interface RefusalReply {

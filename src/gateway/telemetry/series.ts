@@ -83,7 +83,7 @@ interface Description {
 }
 
 /** All the series of one metric, with up to three labels. */
-export class Family<Kind extends Series> {
+class Family<Kind extends Series> {
   readonly name: string;
   readonly #description: Description;
   readonly #type: string;
