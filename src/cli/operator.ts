@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { UsageFailure } from './shared/failure.ts';
 import { kubeconfigOption, logLevelOption, portOption, withExample } from './shared/options.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
@@ -20,7 +20,7 @@ async function operate(options: OperatorOptions): Promise<void> {
   const { image, imagePullPolicy, kubeconfig, opsPort, logLevel } = options;
   const { consolePort, consoleTls } = options;
   if (consoleTls !== undefined && consolePort === undefined)
-    throw new CommandFailure('--console-tls needs --console-port.');
+    throw new UsageFailure('--console-tls needs --console-port.');
   const signal = stopSignal();
   const { startOperator } = await import('../operator/operator.ts');
   const logger = await createLogger(logLevel);

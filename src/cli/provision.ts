@@ -2,7 +2,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
 import type { ScriptKind, Scripts } from '../api/fields/database.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, UsageFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { stopSignal } from './shared/service.ts';
 
@@ -43,7 +43,7 @@ async function provision(options: ProvisionOptions): Promise<void> {
   const { action } = options;
   const place = parseStored(tenantPlace, options.place);
   if (place === undefined)
-    throw new CommandFailure('--place takes the JSON that `hookgate render` shows in a Job.');
+    throw new UsageFailure('--place takes the JSON that `hookgate render` shows in a Job.');
   const admin = parseDatabaseUrl(
     secretFromEnvironment('HOOKGATE_ADMIN_URL'),
     process.env.HOOKGATE_DATABASE_CA,

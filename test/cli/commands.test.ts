@@ -62,6 +62,13 @@ it('exits 2 for a name on the command line that is none', async () => {
     expect(each).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining('lower-case') });
 });
 
+it.each([
+  [['provision', '--place', '{'], '--place takes'],
+  [['operator', '--image', 'hookgate', '--console-tls', 'tls'], 'needs --console-port'],
+])('exits 2 for %j', async (args, advice) => {
+  expect(await hookgate(args)).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(advice) });
+});
+
 it('keeps its verdict, and prints no stack, when its reader has gone', async () => {
   const child = execFile(process.execPath, ['src/cli/main.ts', 'validate', '-f', 'examples/minimal']);
   child.stdout!.destroy();
