@@ -42,7 +42,11 @@ function bundle(entries) {
 
 /** The console's page runs in a browser, and so has a project of its own. */
 function writePage() {
-  tsc(['--noCheck', '--project', 'src/console/page', '--outDir', dist]);
+  // The compiler also writes the files that the page takes only types from.
+  const compiled = join(dist, 'compiled');
+  tsc(['--noCheck', '--project', 'src/console/page', '--outDir', compiled]);
+  cpSync(join(compiled, 'console/page'), join(dist, 'console/page'), { recursive: true });
+  rmSync(compiled, { recursive: true });
   cpSync('src/console/page', join(dist, 'console/page'), {
     recursive: true,
     filter: (path) => !/\.(ts|json)$/.test(path),

@@ -10,6 +10,7 @@ import {
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import packageFile from '../package.json' with { type: 'json' };
+import { PROGRAMS } from '../src/api/installation.ts';
 import { scaffold } from '../src/scaffold/scaffold.ts';
 import { serve } from './gateway/core/servers.ts';
 import { folderWith, hookgateRun, PROJECT } from './support/cli.ts';
@@ -92,6 +93,15 @@ describe('the packed package, away from the checkout and with no development dep
     const checked = await execute(process.execPath, [tsc, ...strictest], { cwd }).catch((error) => error);
 
     expect(checked).toEqual({ stdout: '', stderr: '' });
+  });
+
+  it('holds no code but the bundle, its entry points and the page', async () => {
+    const { installed } = await aProject();
+    const entries = ['cli/bin', 'index', 'sdk/index', ...Object.values(PROGRAMS)];
+
+    const code = globSync('**/*.js', { cwd: join(installed, 'dist'), exclude: ['chunks', 'console/page'] });
+
+    expect(new Set(code)).toEqual(new Set(entries.map((entry) => `${entry}.js`)));
   });
 
   it('imports every package that it depends on, and no other', async () => {
