@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
+import { CommandFailure } from './shared/failure.ts';
 import { logLevelOption, withExample, workersOption } from './shared/options.ts';
 import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
 
@@ -11,6 +12,8 @@ interface GatewayOptions {
 }
 
 async function serve({ index, workers, logLevel }: GatewayOptions): Promise<void> {
+  if (!process.env.KUBERNETES_SERVICE_HOST)
+    throw new CommandFailure("This command is for a Gateway's pods. Elsewhere, use `hookgate run`.");
   const signal = stopSignal();
   const { startReplica } = await import('../gateway/workers/start.ts');
   const { followConfig } = await import('../gateway/source/follow.ts');

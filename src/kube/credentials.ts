@@ -67,9 +67,13 @@ async function kubeconfigCredentials(path: string): Promise<Credentials> {
   if (cluster === null) {
     throw new Error(`The kubeconfig ${path} has no current cluster. Run kubectl config use-context.`);
   }
+  const server = URL.parse(cluster.server);
+  if (server?.protocol !== 'https:') {
+    throw new Error(`The current cluster of the kubeconfig ${path} needs an https:// URL as its server.`);
+  }
 
   return {
-    server: new URL(cluster.server),
+    server,
     namespace: config.getContextObject(config.getCurrentContext())?.namespace ?? 'default',
     async requestOptions() {
       const options: RequestOptions = {};

@@ -69,6 +69,12 @@ it.each([
   expect(await hookgate(args)).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(advice) });
 });
 
+it('points to `run` when `gateway` is started outside a pod', async () => {
+  const ended = await hookgate(['gateway', '--index', 'main'], { env: { KUBERNETES_SERVICE_HOST: '' } });
+
+  expect(ended).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('use `hookgate run`') });
+});
+
 it('keeps its verdict, and prints no stack, when its reader has gone', async () => {
   const child = execFile(process.execPath, ['src/cli/main.ts', 'validate', '-f', 'examples/minimal']);
   child.stdout!.destroy();

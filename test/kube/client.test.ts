@@ -107,6 +107,15 @@ describe('credentials', () => {
     expect(inspect(error)).toContain(`Cannot read the kubeconfig ${path}`);
     expect(inspect(error)).not.toContain('hunter2');
   });
+
+  it.each(['http://127.0.0.1:8001', '127.0.0.1:6443'])('are refused for the server %s', async (server) => {
+    const path = join((await scriptedServer([])).folder, 'kubeconfig');
+    const clusters = [{ name: 'c', cluster: { server, 'insecure-skip-tls-verify': true } }];
+    const contexts = [{ name: 'c', context: { cluster: 'c' } }];
+    writeFileSync(path, JSON.stringify({ clusters, contexts, 'current-context': 'c' }));
+
+    await expect(loadCredentials(path)).rejects.toThrow('needs an https:// URL');
+  });
 });
 
 describe('an Event that could not be written', () => {
