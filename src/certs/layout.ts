@@ -35,12 +35,16 @@ export function leafIn(folder: string, role: Role, names: readonly string[] = []
   };
 }
 
+/** Why a certificate cannot have this name, if it cannot. */
+export function certificateNameProblem(name: string): string | undefined {
+  if (HOST_NAME.test(name) || (isIP(name) !== 0 && !name.includes('%'))) return undefined;
+  return `${JSON.stringify(name)} cannot be a name in a certificate. Use letters, digits, "-", "_" and ".".`;
+}
+
 function checked(names: readonly string[]): readonly string[] {
-  const bad = names.find((name) => !HOST_NAME.test(name) && (isIP(name) === 0 || name.includes('%')));
-  if (bad === undefined) return names;
-  throw new Error(
-    `${JSON.stringify(bad)} cannot be a name in a certificate. Use letters, digits, "-", "_" and ".".`,
-  );
+  const problem = names.map(certificateNameProblem).find(Boolean);
+  if (problem === undefined) return names;
+  throw new Error(problem);
 }
 
 export function gatewayLeaf(root: string, moreNames: readonly string[] = []): Leaf {

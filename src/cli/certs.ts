@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { Finding } from '../certs/check.ts';
-import { gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
+import { certificateNameProblem, gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
 import type { Written } from '../certs/store.ts';
 import { CommandFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
@@ -29,6 +29,16 @@ function daysOption(flag: string, description: string, least: number, fallback: 
     throw new InvalidArgumentError(`Write a whole number, ${least} to ${MAX_DAYS}.`);
   };
   return new Option(`${flag} <days>`, description).argParser(parse).default(fallback);
+}
+
+function parseCertificateName(text: string): string {
+  const problem = certificateNameProblem(text);
+  if (problem !== undefined) throw new InvalidArgumentError(problem);
+  return text;
+}
+
+function addCertificateName(text: string, earlier: string[] = []): string[] {
+  return [...earlier, parseCertificateName(text)];
 }
 
 function until(expires: Date | undefined): string {
@@ -134,7 +144,9 @@ function issuing(name: string, description: string, replaced: string): Command {
 }
 
 export function certsCommand(): Command {
-  const san = new Option('--san <name...>', 'more DNS names or IP addresses for the certificate');
+  const san = new Option('--san <name...>', 'more DNS names or IP addresses for the certificate').argParser(
+    addCertificateName,
+  );
   const all = issuing(
     'all',
     "make the CA, the gateway's certificate and each plugin's",
@@ -149,7 +161,7 @@ export function certsCommand(): Command {
     .addOption(san)
     .action((options: IssueOptions) => makeGateway(options).catch(startFailure));
   const plugin = issuing('plugin', "make one plugin's server certificate", 'the certificate')
-    .argument('<name>', "the plugin's name")
+    .argument('<name>', "the plugin's name", parseCertificateName)
     .addOption(san)
     .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure));
   const checking = inFolder('check', 'check every certificate, and exit 1 if one has a problem')

@@ -3,7 +3,7 @@ import { OPS_PORT } from '../api/ports.ts';
 import type { Found } from './policy/find-decisions.ts';
 import { parseUrl } from './shared/admin-client.ts';
 import { CommandFailure, UsageFailure } from './shared/failure.ts';
-import { withExample } from './shared/options.ts';
+import { parseName, parseNamespace, withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 import { progressLine } from './shared/progress.ts';
 import { startFailure } from './shared/service.ts';
@@ -74,9 +74,11 @@ export function explainCommand(): Command {
         .conflicts([...local, 'gateway']),
     )
     .addOption(
-      new Option('--gateway <name>', "ask this Gateway's replicas on a cluster instead").conflicts(local),
+      new Option('--gateway <name>', "ask this Gateway's replicas on a cluster instead")
+        .argParser(parseName)
+        .conflicts(local),
     )
-    .option('-n, --namespace <name>', "the Gateway's namespace (default: the kubeconfig's)")
+    .option('-n, --namespace <name>', "the Gateway's namespace (default: the kubeconfig's)", parseNamespace)
     .option('--kubeconfig <path>', 'the cluster (default: $KUBECONFIG, or ~/.kube/config)')
     .addOption(outputOption('text', 'json'))
     .action(explain);

@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { CommandFailure } from './shared/failure.ts';
-import { logLevelOption, withExample, workersOption } from './shared/options.ts';
+import { logLevelOption, parseName, withExample, workersOption } from './shared/options.ts';
 import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
 
 interface GatewayOptions {
@@ -38,7 +38,11 @@ async function serve({ index, workers, logLevel }: GatewayOptions): Promise<void
 export function gatewayCommand(): Command {
   const command = new Command('gateway')
     .description("serve the config that the operator publishes (what a Gateway's pods run)")
-    .requiredOption('--index <name>', "the ConfigMap that indexes the config, in the pod's namespace")
+    .requiredOption(
+      '--index <name>',
+      "the ConfigMap that indexes the config, in the pod's namespace",
+      parseName,
+    )
     .addOption(workersOption())
     .addOption(logLevelOption())
     .action(serve);

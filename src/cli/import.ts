@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { CommandFailure, UsageFailure } from './shared/failure.ts';
-import { withExample } from './shared/options.ts';
+import { CommandFailure } from './shared/failure.ts';
+import { parseName, withExample } from './shared/options.ts';
 import { jsonList, outputOption } from './shared/output.ts';
 
 interface Flags {
@@ -10,14 +10,11 @@ interface Flags {
 }
 
 async function runImport(path: string, { gateway, pythonImage, output }: Flags): Promise<void> {
-  const { objectName } = await import('../api/fields/common.ts');
   const { readBytes, STANDARD_INPUT, whyUnreadable } = await import('../local/manifest-files.ts');
   const { importFile, toYaml } = await import('../compile/import/import-file.ts');
   const { createSecretCommand } = await import('../compile/import/secrets.ts');
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
 
-  const badName = objectName.safeParse(gateway).error?.issues[0];
-  if (badName) throw new UsageFailure(`--gateway: ${badName.message}`);
   const file = path === STANDARD_INPUT ? '<stdin>' : path;
   const bytes = await readBytes(path).catch((error: unknown) => {
     throw new CommandFailure(`${file}: ${whyUnreadable(error)}`);
@@ -40,7 +37,7 @@ export function importCommand(): Command {
       '<file>',
       'a CPEX config.yaml, ContextForge tools, an OpenAPI 3 document, or an Xcore plugin.yaml or xcore.yaml; - is standard input',
     )
-    .option('--gateway <name>', 'the Gateway that the resources are for', 'main')
+    .option('--gateway <name>', 'the Gateway that the resources are for', parseName, 'main')
     .option(
       '--python-image <image>',
       'for a cluster: makes each isolated_venv entry a workload of this image',

@@ -1,7 +1,13 @@
 import { Command, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
 import { UsageFailure } from './shared/failure.ts';
-import { kubeconfigOption, logLevelOption, portOption, withExample } from './shared/options.ts';
+import {
+  kubeconfigOption,
+  logLevelOption,
+  parseNamespace,
+  portOption,
+  withExample,
+} from './shared/options.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
 
@@ -14,6 +20,10 @@ interface OperatorOptions {
   consolePort?: number;
   consoleTls?: string;
   logLevel: string;
+}
+
+function addNamespace(text: string, earlier: string[] = []): string[] {
+  return [...new Set([...earlier, parseNamespace(text)])];
 }
 
 async function operate(options: OperatorOptions): Promise<void> {
@@ -29,7 +39,7 @@ async function operate(options: OperatorOptions): Promise<void> {
   const operator = await startOperator({
     client,
     settings: { image, imagePullPolicy, namespace },
-    namespaces: options.watchNamespace && [...new Set(options.watchNamespace)],
+    namespaces: options.watchNamespace,
     opsPort,
     console:
       consolePort === undefined ? undefined : { port: consolePort, tlsFolder: consoleTls, credentials },
@@ -56,7 +66,7 @@ export function operatorCommand(): Command {
         'Never',
       ]),
     )
-    .option('--watch-namespace <name...>', 'the namespaces to serve (default: all)')
+    .option('--watch-namespace <name...>', 'the namespaces to serve (default: all)', addNamespace)
     .addOption(kubeconfigOption())
     .addOption(portOption('--ops-port', 'the port for health and metrics', OPS_PORT))
     .addOption(portOption('--console-port', 'serves the console on this port, on loopback unless it has TLS'))

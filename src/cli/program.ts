@@ -29,11 +29,21 @@ function throwOnWrongUsage(command: Command, words: string): void {
   for (const child of command.commands) throwOnWrongUsage(child, `${words} ${child.name()}`);
 }
 
+/** An unset shell variable gives one. As `--host` it would mean every address, and as a folder the working one. */
+function refuseEmptyValues(_program: Command, command: Command): void {
+  const empty = command.options.find((option) =>
+    [command.getOptionValue(option.attributeName())].flat().includes(''),
+  );
+  if (empty) command.error(`error: option '${empty.flags}' is empty`);
+  if (command.args.includes('')) command.error('error: an argument is empty');
+}
+
 /** Every command. Where commander would end the process, it throws a `CommanderError`. */
 export function hookgateCommand(): Command {
   const program = new Command('hookgate')
     .description('Guardrails between AI agents and their tools')
     .version(GATEWAY_INFO.version)
+    .hook('preAction', refuseEmptyValues)
     .addCommand(runCommand())
     .addCommand(validateCommand())
     .addCommand(renderCommand())

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { GATEWAY_INFO } from '../gateway/upstreams/identity.ts';
 import { CommandFailure } from './shared/failure.ts';
-import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
+import { parseNamespace, withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
 import { jsonList, outputOption } from './shared/output.ts';
 
 interface RenderOptions extends ManifestOptions {
@@ -40,7 +40,7 @@ export function renderCommand(): Command {
   const command = withManifestOptions(new Command('render'))
     .description('print the objects that the operator would create; Secrets hold placeholders')
     .option('--image <image>', "Hookgate's own image", `hookgate:${GATEWAY_INFO.version}`)
-    .option('--operator-namespace <name>', 'where the operator runs', 'hookgate-system')
+    .option('--operator-namespace <name>', 'where the operator runs', parseNamespace, 'hookgate-system')
     .addOption(outputOption('yaml', 'json'))
     .action(render);
   return withExample(command, 'hookgate render -f manifests/');

@@ -11,7 +11,7 @@ const FORMAT_VERSION = 1;
 const storedKey = z.object({ formatVersion: z.literal(FORMAT_VERSION), key: z.string().min(32) });
 
 export function defaultStateFolder(): string {
-  return join(process.env.XDG_STATE_HOME ?? join(homedir(), '.local', 'state'), 'hookgate');
+  return join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'hookgate');
 }
 
 /** The key behind hashed masks and sealed session ids. It is made once, so that they outlive a restart. */

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { pino, type Logger } from 'pino';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
+import { ourLevel } from '../api/log-level.ts';
 import { createInstance } from '../library/create-instance.ts';
 import { asPluginError } from '../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
@@ -22,7 +23,7 @@ export interface PluginServer extends Serving, AsyncDisposable {
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
 function stderrLogger(env: Environment): Logger {
-  const wanted = env.LOG_LEVEL?.toLowerCase().replace('warning', 'warn') ?? '';
+  const wanted = ourLevel(env.LOG_LEVEL ?? '');
   // Other programs read this variable too, so a level of theirs is no reason not to start.
   const level = wanted === 'silent' || Object.hasOwn(pino.levels.values, wanted) ? wanted : 'info';
   const formatters = { level: (label: string) => ({ level: label }) };

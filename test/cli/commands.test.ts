@@ -1,11 +1,18 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import type { Command } from 'commander';
-import { describe, expect, it } from 'vitest';
+import { Command } from 'commander';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hookgateCommand } from '../../src/cli/program.ts';
+import { cacheFolder } from '../../src/cli/shared/compile-cache.ts';
+import { logLevelOption } from '../../src/cli/shared/options.ts';
 import { progressLine } from '../../src/cli/shared/progress.ts';
+import { defaultStateFolder } from '../../src/local/state.ts';
 import { hookgate } from '../support/cli.ts';
+
+const REQUEST_ID = '0b6f0c1e-58d4-4d0b-9d55-3f6c1c2a7e90';
 
 const withDescendants = (command: Command): Command[] => [
   command,
@@ -63,6 +70,52 @@ it('exits 2 for a name on the command line that is none', async () => {
 });
 
 it.each([
+  ...['run', 'validate', 'render', 'test', 'pin'].map((name) => [`${name} -f a -n Team_A`, 'lower-case']),
+  [`render -f a --operator-namespace ${'a'.repeat(64)}`, 'at most 63'],
+  [`explain ${REQUEST_ID} --gateway Main`, 'lower-case'],
+  [`explain ${REQUEST_ID} --gateway main -n Team_A`, 'lower-case'],
+  ['operator --image a --watch-namespace a a,b', 'lower-case'],
+  ['gateway --index Main', 'lower-case'],
+  ['certs plugin a/b', 'cannot be a name'],
+  ['certs gateway --san a a/b', 'cannot be a name'],
+  ['run -f a --log-level loud', 'Write one of'],
+  ['run -f a --host $UNSET', "'--host <address>' is empty"],
+  ['plugin serve a.ts --host $UNSET', "'--host <address>' is empty"],
+  ['validate -f a $UNSET', "<path...>' is empty"],
+  ['certs ca --dir $UNSET', "'--dir <path>' is empty"],
+  ['import $UNSET', 'an argument is empty'],
+])('does not run `%s`', (line, advice) => {
+  const args = line.split(' ').map((word) => word.replace('$UNSET', ''));
+
+  expect(parse(args)).toEqual({ ran: '', printed: expect.stringContaining(advice) });
+});
+
+function setVariable(name: string, value: string) {
+  vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+}
+
+it.each([
+  ['ERROR', 'error'],
+  ['WARNING', 'warn'],
+  ['critical', 'error'],
+  ['', 'info'],
+])('takes LOG_LEVEL=%j as %s', (written, logLevel) => {
+  setVariable('LOG_LEVEL', written);
+
+  expect(new Command().addOption(logLevelOption()).parse([], { from: 'user' }).opts()).toEqual({ logLevel });
+});
+
+it('keeps its key and its cache at home when the XDG variables are empty', () => {
+  setVariable('XDG_STATE_HOME', '');
+  setVariable('XDG_CACHE_HOME', '');
+
+  expect(defaultStateFolder()).toBe(join(homedir(), '.local', 'state', 'hookgate'));
+  expect(cacheFolder()).toBe(join(homedir(), '.cache', 'hookgate'));
+});
+
+it.each([
+  [['explain', REQUEST_ID, '--namespace', 'team'], 'with --gateway'],
   [['provision', '--place', '{'], '--place takes'],
   [['operator', '--image', 'hookgate', '--console-tls', 'tls'], 'needs --console-port'],
 ])('exits 2 for %j', async (args, advice) => {

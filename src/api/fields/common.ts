@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { classifyHost } from '../address.ts';
+import { NAMESPACE_NAME, OBJECT_NAME, type NameRule } from '../names.ts';
 
 /** A rule that the API server checks. State it again as a zod refinement, for manifests outside a cluster. */
 export function celRules(...rules: { rule: string; message: string }[]): Record<string, unknown> {
@@ -61,21 +62,12 @@ export function exactlyOneOf<Schema extends z.ZodType<Record<string, unknown>>>(
 
 export const text = z.string().min(1).max(253);
 
-export const objectName = z
-  .string()
-  .max(253)
-  .regex(
-    /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/,
-    'Write a Kubernetes name: lower-case letters, digits, "-" and ".", starting and ending with a letter or digit.',
-  );
+function nameBy({ maxLength, pattern, advice }: NameRule): z.ZodString {
+  return z.string().max(maxLength).regex(pattern, advice);
+}
 
-export const namespaceName = z
-  .string()
-  .max(63)
-  .regex(
-    /^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/,
-    'Write a namespace name: lower-case letters, digits and "-", starting and ending with a letter or digit.',
-  );
+export const objectName = nameBy(OBJECT_NAME);
+export const namespaceName = nameBy(NAMESPACE_NAME);
 
 /** How a Gateway and its Tenants name a Plugin: bare in the Gateway's namespace, else `namespace/name`. */
 export const pluginName = z

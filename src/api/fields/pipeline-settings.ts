@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ourLevel } from '../log-level.ts';
 
 const seconds = z.number().positive().max(3600);
 
@@ -111,17 +112,9 @@ const DEFAULTS: ResolvedPipelineSettings = {
   keepAliveSeconds: 4,
 };
 
-const PYTHON_LEVELS = new Map([
-  ['warning', 'warn'],
-  ['critical', 'error'],
-]);
-
 export const booleanText = z.stringbool();
 const numberText = z.coerce.number();
-const levelText = z
-  .string()
-  .toLowerCase()
-  .transform((level) => PYTHON_LEVELS.get(level) ?? level);
+const levelText = z.string().transform(ourLevel);
 
 const VARIABLES: Record<keyof PipelineSettings, [name: string, text: z.ZodType]> = {
   enabled: ['PLUGINS_ENABLED', booleanText],

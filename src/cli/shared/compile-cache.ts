@@ -6,7 +6,7 @@ const START_UP_MS = 2000;
 
 /** Holds only what can be made again. */
 export function cacheFolder(): string {
-  return join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'hookgate');
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'hookgate');
 }
 
 /** Keeps V8's work on our files for the next start. Where the folder cannot be written, Node goes on without. */

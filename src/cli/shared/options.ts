@@ -1,4 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { ourLevel } from '../../api/log-level.ts';
+import { NAMESPACE_NAME, OBJECT_NAME, type NameRule } from '../../api/names.ts';
 import { MAX_WORKERS } from '../../api/workers.ts';
 
 export interface ManifestOptions {
@@ -6,10 +8,21 @@ export interface ManifestOptions {
   namespace: string;
 }
 
+function nameParser({ maxLength, pattern, advice }: NameRule): (text: string) => string {
+  return (text) => {
+    if (text.length > maxLength) throw new InvalidArgumentError(`Write at most ${maxLength} characters.`);
+    if (!pattern.test(text)) throw new InvalidArgumentError(advice);
+    return text;
+  };
+}
+
+export const parseName = nameParser(OBJECT_NAME);
+export const parseNamespace = nameParser(NAMESPACE_NAME);
+
 export function withManifestOptions(command: Command): Command {
   return command
     .requiredOption('-f, --filename <path...>', 'files or folders of manifests, or - for standard input')
-    .option('-n, --namespace <name>', 'the namespace of objects that name none', 'default');
+    .option('-n, --namespace <name>', 'the namespace of objects that name none', parseNamespace, 'default');
 }
 
 export function withExample(command: Command, example: string): Command {
@@ -44,9 +57,15 @@ export function kubeconfigOption(): Option {
   return new Option('--kubeconfig <path>', "a kubeconfig to use in place of the pod's service account");
 }
 
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
+
 export function logLevelOption(): Option {
-  return new Option('--log-level <level>', 'the least severe level to log')
-    .choices(['debug', 'info', 'warn', 'error', 'silent'])
-    .env('LOG_LEVEL')
-    .default('info');
+  const option = new Option('--log-level <level>', 'the least severe level to log');
+  // Other programs read LOG_LEVEL too, so it may be empty, or in Python's spelling.
+  const parse = (text: string): string => {
+    const level = ourLevel(text) || String(option.defaultValue);
+    if (LOG_LEVELS.includes(level)) return level;
+    throw new InvalidArgumentError(`Write one of: ${LOG_LEVELS.join(', ')}.`);
+  };
+  return option.choices(LOG_LEVELS).argParser(parse).env('LOG_LEVEL').default('info');
 }

@@ -23,6 +23,8 @@ export async function stopped(signal: AbortSignal): Promise<void> {
 
 /** Makes a failure to start up a message, and not a stack trace. */
 export function startFailure(error: unknown): never {
+  // It has its message and its exit code already.
+  if (error instanceof CommandFailure) throw error;
   const advice =
     errorCode(error) === 'EADDRINUSE' ? '. Stop what is using that port, or choose another.' : '';
   throw new CommandFailure(`${messageOf(error)}${advice}`, { cause: error });
