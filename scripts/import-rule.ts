@@ -53,6 +53,8 @@ function inSource(file: string): string {
 
 /** Why `file` may not import `specifier`, if it may not. */
 export function importProblem(file: string, specifier: string, table = MAY_IMPORT): string | undefined {
+  if (folderOf(specifier) === 'hookgate')
+    return "Import our own files by path: the package's name leads to dist.";
   if (!specifier.startsWith('.')) return undefined;
   const target = inSource(join(dirname(file), specifier));
   const [from, to] = [folderOf(inSource(file)), folderOf(target)];

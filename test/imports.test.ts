@@ -12,6 +12,7 @@ it.each([
   ['net/a.ts', '../api-client/b.ts', 'src/net may import api.'],
   ['compile/a.ts', '../plugins/sandbox/launch.ts', expect.stringContaining('src/compile may import')],
   ['newer/a.ts', '../api/json.ts', expect.stringContaining('Give src/newer a row')],
+  ['api/a.ts', 'hookgate/sdk', expect.stringContaining('by path')],
   ['cli/a.ts', '../../test/support/cli.ts', expect.stringContaining('nothing from outside')],
 ])('the linter judges an import by %s of %s', (file, specifier, problem) => {
   expect(importProblem(inSource(file), specifier)).toEqual(problem);

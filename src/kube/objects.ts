@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const ownerReference = z.object({
+const ownerReference = z.object({
   apiVersion: z.string(),
   kind: z.string(),
   name: z.string(),
@@ -8,7 +8,6 @@ export const ownerReference = z.object({
   controller: z.boolean().optional(),
   blockOwnerDeletion: z.boolean().optional(),
 });
-export type OwnerReference = z.infer<typeof ownerReference>;
 
 /** The metadata of a stored object. Every kind that we use is namespaced. */
 export const objectMeta = z.object({
@@ -27,7 +26,7 @@ export const objectMeta = z.object({
 export type ObjectMeta = z.infer<typeof objectMeta>;
 
 /** An object as the server holds it. Whoever reads beyond its metadata checks that part. */
-export const kubeObject = z.looseObject({ apiVersion: z.string(), kind: z.string(), metadata: objectMeta });
+const kubeObject = z.looseObject({ apiVersion: z.string(), kind: z.string(), metadata: objectMeta });
 export type KubeObject = z.infer<typeof kubeObject>;
 
 export interface ObjectName {
