@@ -2,10 +2,9 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import type { Finding } from '../certs/check.ts';
 import { certificateNameProblem, gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
 import type { Written } from '../certs/store.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, startFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
-import { startFailure } from './shared/service.ts';
 
 interface IssueOptions {
   dir: string;

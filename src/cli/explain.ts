@@ -2,11 +2,10 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
 import type { Found } from './policy/find-decisions.ts';
 import { parseUrl } from './shared/admin-client.ts';
-import { CommandFailure, UsageFailure } from './shared/failure.ts';
+import { CommandFailure, startFailure, UsageFailure } from './shared/failure.ts';
 import { parseName, parseNamespace, withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 import { progressLine } from './shared/progress.ts';
-import { startFailure } from './shared/service.ts';
 import { shown } from './shared/table.ts';
 
 interface ExplainOptions {

@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, startFailure } from './shared/failure.ts';
 import { logLevelOption, parseName, withExample, workersOption } from './shared/options.ts';
-import { createLogger, everyAddress, startFailure, stopped, stopSignal } from './shared/service.ts';
+import { createLogger, everyAddress, stopped, stopSignal } from './shared/service.ts';
 
 interface GatewayOptions {
   index: string;

@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { OPS_PORT } from '../api/ports.ts';
-import { UsageFailure } from './shared/failure.ts';
+import { startFailure, UsageFailure } from './shared/failure.ts';
 import {
   kubeconfigOption,
   logLevelOption,
@@ -9,7 +9,7 @@ import {
   withExample,
 } from './shared/options.ts';
 import { connectToCluster } from './shared/kube.ts';
-import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
+import { createLogger, stopped, stopSignal } from './shared/service.ts';
 
 interface OperatorOptions {
   image: string;

@@ -1,10 +1,10 @@
 import { Command } from 'commander';
 import type { Pins } from '../local/pins.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, startFailure } from './shared/failure.ts';
 import { gatewayOption, withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 import { progressLine } from './shared/progress.ts';
-import { createLogger, startFailure } from './shared/service.ts';
+import { createLogger } from './shared/service.ts';
 
 interface PinOptions extends ManifestOptions {
   gateway?: string;

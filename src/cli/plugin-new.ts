@@ -7,10 +7,9 @@ import {
   type ScaffoldOptions,
   type Template,
 } from '../scaffold/scaffold.ts';
-import { UsageFailure } from './shared/failure.ts';
+import { startFailure, UsageFailure } from './shared/failure.ts';
 import { withExample } from './shared/options.ts';
 import { progressLine } from './shared/progress.ts';
-import { startFailure } from './shared/service.ts';
 
 interface NewOptions {
   template: Template;

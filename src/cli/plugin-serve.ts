@@ -3,7 +3,8 @@ import { resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import { TRANSPORTS, type ServeOptions } from '../sdk/server/options.ts';
 import { portOption, withExample } from './shared/options.ts';
-import { startFailure, stopSignal } from './shared/service.ts';
+import { startFailure } from './shared/failure.ts';
+import { stopSignal } from './shared/service.ts';
 
 interface Flags extends Pick<ServeOptions, 'name' | 'transport' | 'host' | 'port'> {
   config?: string;

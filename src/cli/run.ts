@@ -8,7 +8,8 @@ import {
   workersOption,
   type ManifestOptions,
 } from './shared/options.ts';
-import { createLogger, startFailure, stopSignal } from './shared/service.ts';
+import { startFailure } from './shared/failure.ts';
+import { createLogger, stopSignal } from './shared/service.ts';
 
 interface RunOptions extends ManifestOptions {
   gateway?: string;

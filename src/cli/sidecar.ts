@@ -1,7 +1,8 @@
 import { Command, Option } from 'commander';
 import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../api/ports.ts';
 import { logLevelOption, portOption, withExample } from './shared/options.ts';
-import { createLogger, startFailure, stopped, stopSignal } from './shared/service.ts';
+import { startFailure } from './shared/failure.ts';
+import { createLogger, stopped, stopSignal } from './shared/service.ts';
 
 interface SidecarOptions {
   protocol: 'mcp' | 'grpc';

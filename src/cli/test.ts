@@ -2,7 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Command } from 'commander';
 import type { TestRun } from '../local/policy-tests/run-cases.ts';
-import { CommandFailure } from './shared/failure.ts';
+import { CommandFailure, startFailure } from './shared/failure.ts';
 import {
   gatewayOption,
   logLevelOption,
@@ -12,7 +12,7 @@ import {
 } from './shared/options.ts';
 import { outputOption } from './shared/output.ts';
 import { progressLine } from './shared/progress.ts';
-import { createLogger, startFailure, stopSignal } from './shared/service.ts';
+import { createLogger, stopSignal } from './shared/service.ts';
 
 interface TestOptions extends ManifestOptions {
   gateway?: string;

@@ -1,6 +1,6 @@
 import type { KubeClient } from '../../kube/client.ts';
 import type { Credentials } from '../../kube/credentials.ts';
-import { startFailure } from './service.ts';
+import { startFailure } from './failure.ts';
 
 /** The field manager's name can never change: the fields that it owns would be stranded. */
 const FIELD_MANAGER = 'hookgate';

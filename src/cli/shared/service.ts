@@ -1,8 +1,6 @@
 import { once } from 'node:events';
 import { networkInterfaces } from 'node:os';
 import type { DestinationStream, Logger } from 'pino';
-import { errorCode, messageOf } from '../../api/errors.ts';
-import { CommandFailure } from './failure.ts';
 
 export async function createLogger(level: string, destination?: DestinationStream): Promise<Logger> {
   const { jsonLogger } = await import('../../gateway/telemetry/logger.ts');
@@ -19,15 +17,6 @@ export function stopSignal(): AbortSignal {
 
 export async function stopped(signal: AbortSignal): Promise<void> {
   if (!signal.aborted) await once(signal, 'abort');
-}
-
-/** Makes a failure to start up a message, and not a stack trace. */
-export function startFailure(error: unknown): never {
-  // It has its message and its exit code already.
-  if (error instanceof CommandFailure) throw error;
-  const advice =
-    errorCode(error) === 'EADDRINUSE' ? '. Stop what is using that port, or choose another.' : '';
-  throw new CommandFailure(`${messageOf(error)}${advice}`, { cause: error });
 }
 
 /** The address that stands for all of a pod's own. `::` takes IPv4 too, but cannot be bound without IPv6. */
