@@ -278,6 +278,17 @@ describe('importing an OpenAPI document', () => {
   });
 
   it.each([
+    ['获取宠物', 'get_a', true],
+    ['créer', 'cr_er', true],
+    ['pets/list', 'pets_list', false],
+  ])('names the operation %s as %s, and says so if letters are lost', (operationId, name, isSaid) => {
+    const { tools, warnings } = imported({ openapi: '3.1.0', paths: { '/a': { get: { operationId } } } });
+
+    expect(tools).toMatchObject([{ name }]);
+    expect(warnings.includes(`is named ${name}.`)).toBe(isSaid);
+  });
+
+  it.each([
     ['swagger: "2.0"', 'Only OpenAPI 3'],
     [`${PETS}---\n${PETS}`, 'Only the first document'],
   ])('says what it cannot read (%#)', (text, message) => {

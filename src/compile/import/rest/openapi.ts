@@ -27,6 +27,7 @@ const OTHER_METHODS = new Set(['head', 'options', 'trace', 'query', 'additionalO
 const UNKNOWN_HOST = 'https://replace-me.invalid';
 const MAX_TITLE_LENGTH = 253;
 const MAX_NAME_LENGTH = 120;
+const NON_ASCII_LETTER = /(?![a-z])\p{L}/iu;
 const MAX_OUTPUT_SCHEMA_BYTES = 16 * 1024;
 
 export const openApiFormat: Format = {
@@ -109,11 +110,11 @@ class Conversion {
       if (OTHER_METHODS.has(method)) this.#note(at, 'Left out: a tool is a GET, POST, PUT, PATCH or DELETE.');
       if (!HINTS.has(method)) return [];
 
-      const draft = new ToolDraft(
-        this.#nameFor(valueAt(written, ['operationId']), `${method} ${path}`),
-        at,
-        this.#secretName,
-      );
+      const operationId = valueAt(written, ['operationId']);
+      const name = this.#nameFor(operationId, `${method} ${path}`);
+      const draft = new ToolDraft(name, at, this.#secretName);
+      if (typeof operationId === 'string' && NON_ASCII_LETTER.test(operationId))
+        draft.warn(['operationId'], `A tool's name has only ASCII letters, so this one is named ${name}.`);
       Object.assign(draft.fields, { method: method.toUpperCase(), annotations: HINTS.get(method) });
       const convert = (): void =>
         this.#convert(read(operation, this.#root, written, method), path, item, draft);
