@@ -10,6 +10,17 @@ export function cancellation(): Interruption {
   return new Interruption('CALL_CANCELLED', 'The call ended before the plugins had answered.');
 }
 
+const pausedWork = new WeakSet<PromiseLike<unknown>>();
+
+/**
+ * Marks an answer that is late only because its plugin lets other calls run. Like synchronous work, it neither
+ * times out nor counts as pending: `onError` could then skip the plugin for a large payload, or for others' load.
+ */
+export function asPausedWork<Answer>(answer: Promise<Answer>): Promise<Answer> {
+  pausedWork.add(answer);
+  return answer;
+}
+
 /** The answers that one run of a hook is waiting for. Nothing here is made until a plugin returns a promise. */
 export class Waits {
   readonly #giveUps = new Set<(reason: PluginError) => void>();
@@ -41,18 +52,20 @@ export class Waits {
       reject(reason);
       HandlerContext.abort(context, reason);
     };
-    const timer = setTimeout(() => {
+    const timeOut = (): void =>
       giveUp(new PluginError('PLUGIN_TIMEOUT', `The plugin did not answer within ${seconds} s.`));
-    }, seconds * 1000);
+    // In the background there is no deadline, so nothing else would bound the work that piles up.
+    const isLimited = this.#deadline === undefined || !pausedWork.has(answer);
+    const timer = isLimited ? setTimeout(timeOut, seconds * 1000) : undefined;
 
-    vitals.pending += 1;
+    if (isLimited) vitals.pending += 1;
     this.#giveUps.add(giveUp);
     Promise.resolve(answer).then(resolve, reject);
     if (this.#interruption !== undefined) giveUp(this.#interruption);
     return promise.finally(() => {
       clearTimeout(timer);
       this.#giveUps.delete(giveUp);
-      vitals.pending -= 1;
+      if (isLimited) vitals.pending -= 1;
     });
   }
 

@@ -1,8 +1,10 @@
 import { setImmediate as nextTurnOfLoop } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { pino } from 'pino';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import type { PipelineSettings } from '../../src/api/fields/pipeline-settings.ts';
 import { PluginManager } from '../../src/library/plugin-manager.ts';
+import type { PluginObserver } from '../../src/pipeline/observer.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import type { Builtin } from '../../src/plugins/builtins/define.ts';
 import { encodedExfilDetection } from '../../src/plugins/builtins/encoded-exfil-detection/index.ts';
@@ -12,12 +14,13 @@ import { secretsDetection } from '../../src/plugins/builtins/secrets-detection/i
 import { SecretScanner } from '../../src/plugins/builtins/secrets-detection/scanner.ts';
 import type { Span } from '../../src/plugins/builtins/shared/spans.ts';
 import { STEP_LENGTH } from '../../src/plugins/builtins/shared/steps.ts';
-import { aContext } from '../support/builtins.ts';
+import { aContext, startBuiltin } from '../support/builtins.ts';
 import { scanResult } from '../support/scanning.ts';
 import { seeded } from '../support/seeded.ts';
 import {
   awkwardGap,
   inOtherScripts,
+  nearEncodedSecrets,
   nearPersonalData,
   nearSecrets,
   privateKey,
@@ -46,6 +49,13 @@ function marked(text: string, spans: readonly Span[]) {
 function everywhere(text: string) {
   const resource = { mimeType: 'text/plain', blob: Buffer.from(text, 'utf8').toString('base64') };
   return { content: [{ type: 'resource', resource }], structuredContent: { [text]: [text] } };
+}
+
+/** A clock on which each step uses up its slice, however fast the machine is. */
+function pauseAtEachStep() {
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 3));
+  onTestFinished(() => clock.mockRestore());
 }
 
 describe('a text that is read in steps gets the verdict of one that is read at once', () => {
@@ -144,20 +154,95 @@ describe.each<[string, Builtin, object, string, number]>([
   });
 });
 
-it('refuses a call whose scan runs out of time', async () => {
-  const manager = new PluginManager(
-    {
-      plugins: [{ name: 'pii', kind: 'pii_filter', hooks: ['tool_post_invoke'] }],
-    },
-    { logger, settings: { pluginTimeoutSeconds: 0.001 } },
-  );
-  await manager.initialize();
-  onTestFinished(() => manager.shutdown());
+describe('a scan that pauses', () => {
+  const ADDRESSES = 'a@b.cc '.repeat(30_000);
+  const MASKED = '# '.repeat(30_000);
 
-  const answer = manager.invokeHook('tool_post_invoke', {
-    name: 'search',
-    result: 'a@b.cc '.repeat(140_000),
+  async function startScanner(entry: object, settings: PipelineSettings, observer?: PluginObserver) {
+    const plugins = [{ name: 'pii', kind: 'pii_filter', config: MARKS, ...entry }];
+    const manager = new PluginManager({ plugins }, { logger, settings, observer });
+    await manager.initialize();
+    onTestFinished(() => manager.shutdown());
+    pauseAtEachStep();
+    return async (result: string, tenantId?: string) => {
+      const answer = await manager.invokeHook('tool_post_invoke', { name: 'search', result }, { tenantId });
+      return answer.modifiedPayload?.result;
+    };
+  }
+
+  it.each(['fail', 'ignore', 'disable'])(
+    'is neither timed out nor overloaded, with on_error: %s',
+    async (onError) => {
+      const scan = await startScanner(
+        { on_error: onError },
+        { pluginTimeoutSeconds: 0.001, maxPendingCalls: 1 },
+      );
+
+      const results = await Promise.all([scan(ADDRESSES), scan(ADDRESSES), scan('a@b.cc')]);
+
+      expect(results).toEqual([MASKED, MASKED, '#']);
+      expect(await scan('a@b.cc')).toBe('#');
+    },
+  );
+
+  it("is refused at the chain's deadline, whatever on_error says", async () => {
+    const scan = await startScanner({ on_error: 'ignore' }, { chainTimeoutSeconds: 0.001 });
+
+    await expect(scan(ADDRESSES)).rejects.toMatchObject({ code: 'CHAIN_TIMEOUT' });
   });
 
-  await expect(answer).rejects.toMatchObject({ code: 'PLUGIN_TIMEOUT' });
+  it('still times out in the background, where there is no deadline', async () => {
+    const verdict = Promise.withResolvers<string>();
+    const scan = await startScanner({ mode: 'fire_and_forget' }, { pluginTimeoutSeconds: 0.001 }, (step) =>
+      verdict.resolve(step.verdict),
+    );
+
+    await scan(ADDRESSES);
+
+    expect(await verdict.promise).toBe('timeout');
+  });
+
+  it("waits for its own tenant's earlier scans, and for no other's", async () => {
+    const scan = await startScanner({}, {});
+    const ended: string[] = [];
+    const note = (name: string) => () => ended.push(name);
+    const shorter = ADDRESSES.slice(0, 2 * STEP_LENGTH);
+
+    await Promise.all([
+      scan(ADDRESSES, 'acme').then(note('acme, long')),
+      scan(shorter, 'acme').then(note('acme, short')),
+      scan(shorter, 'globex').then(note('globex')),
+    ]);
+
+    expect(ended).toEqual(['globex', 'acme, long', 'acme, short']);
+  });
+
+  it('gets the verdict that it would get alone, among the steps of other scans', async () => {
+    const texts = longTextOf(fc.oneof(nearPersonalData, nearSecrets, nearEncodedSecrets));
+    const scanners = await Promise.all([
+      startBuiltin(piiFilter, { default_mask_strategy: 'partial' }),
+      startBuiltin(secretsDetection, { redact: true, enabled: { base64_24: true } }),
+      startBuiltin(encodedExfilDetection, { redact: true }),
+    ]);
+    pauseAtEachStep();
+
+    const property = fc.asyncProperty(fc.tuple(texts, texts), async (results) => {
+      const scans = results.flatMap((result, index) =>
+        scanners.map(
+          (scanner, kind) => () =>
+            scanner.call(
+              'tool_post_invoke',
+              { name: 'search', result },
+              aContext({ tenantId: `${index}${kind}` }),
+            ),
+        ),
+      );
+      const alone = [];
+      for (const scan of scans) alone.push(await scan());
+
+      expect(await Promise.all(scans.map((scan) => scan()))).toEqual(alone);
+    });
+
+    await fc.assert(property, seeded(9, 6));
+  });
 });

@@ -53,21 +53,35 @@ export interface Task {
  */
 export function inSlices(task: Task, context: PluginContext): Promise<void> | undefined {
   // Most tasks have one step, and never read the clock.
-  return task.advance() || runSlice(task) ? undefined : joinLine(task, context.signal);
+  return task.advance() || runSlice(task) ? undefined : joinLine(task, context);
 }
 
-/** Long tasks run one after another. Side by side, their slices and their memory would add up. */
-let lastInLine: Promise<unknown> = Promise.resolve();
+/**
+ * A tenant's long tasks run one after another: side by side, their memory would add up. Each tenant has a line of
+ * its own, so that it does not wait for all of another's.
+ */
+const lastInLine = new Map<string | undefined, Promise<void>>();
 
-function joinLine(task: Task, signal: AbortSignal): Promise<void> {
-  const done = lastInLine.then(() => runLaterSlices(task, signal));
-  lastInLine = done.catch(() => undefined);
+function joinLine(task: Task, { global: { tenantId }, signal }: PluginContext): Promise<void> {
+  const leave = (): void => {
+    if (lastInLine.get(tenantId) === left) lastInLine.delete(tenantId);
+  };
+  const done = Promise.resolve(lastInLine.get(tenantId)).then(() => runLaterSlices(task, signal));
+  const left = done.then(leave, leave);
+  lastInLine.set(tenantId, left);
   return done;
+}
+
+let lastTurn = Promise.resolve();
+
+/** The lines take turns, so each turn of the event loop has one slice however many there are. */
+function ownTurn(): Promise<void> {
+  return (lastTurn = lastTurn.then(() => nextTurnOfLoop()));
 }
 
 async function runLaterSlices(task: Task, signal: AbortSignal): Promise<void> {
   do {
-    await nextTurnOfLoop();
+    await ownTurn();
     signal.throwIfAborted();
   } while (!runSlice(task));
 }

@@ -3,6 +3,7 @@ import type { JsonObject } from '../../../api/json.ts';
 import { memoize } from '../../../api/memoize.ts';
 import type { HookPayloads } from '../../../pipeline/payloads.ts';
 import type { HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
+import { asPausedWork } from '../../../pipeline/waits.ts';
 import type { Role } from './content.ts';
 import { inSlices } from './steps.ts';
 import { Walk, type Roots, type Visitor } from './walk.ts';
@@ -121,8 +122,8 @@ export function slicedGuard<Inspection extends Visitor>(
     const inspection = begin(subject, context);
     const walk = subject.startWalk(inspection);
     const running = inSlices(walk, context);
-    if (running) return running.then(() => conclude(inspection, walk.edited, subject, context));
-    return conclude(inspection, walk.edited, subject, context);
+    if (!running) return conclude(inspection, walk.edited, subject, context);
+    return asPausedWork(running.then(() => conclude(inspection, walk.edited, subject, context)));
   };
 }
 
