@@ -9,7 +9,7 @@ import { startPeer } from './peer.ts';
 import { race } from './race.ts';
 
 /** A whole gateway's modules, so that the tracing step keeps its metrics. Its ports go unused. */
-export async function ourAction(inputs: { text: string }[]) {
+async function ourAction(inputs: { text: string }[]) {
   const rateLimit = { calls: 1_000_000, periodSeconds: 1 };
   const gateway = await startSharedModules({
     objects: aModule('echo', ECHO),

@@ -19,7 +19,7 @@ const WRITERS: Record<Kind, Writer> = { prose, JSON: record, code, 'non-Latin': 
 const pools = new Map<string, string>();
 
 /** A text of exactly `bytes` bytes of UTF-8, with one e-mail address for each kilobyte or part of one. */
-export function payload(kind: Kind, bytes: number, seed: number): string {
+function payload(kind: Kind, bytes: number, seed: number): string {
   const dice = new Dice(seed);
   const count = Math.ceil(bytes / BYTES_PER_ADDRESS);
   const sizes = Array.from({ length: count }, (_, at) => Math.floor((bytes + at) / count));

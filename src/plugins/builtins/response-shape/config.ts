@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { nameMap } from '../shared/name-map.ts';
 import { ANY_DEPTH, parsePath } from './paths.ts';
 
-export const TYPES = ['string', 'number', 'integer', 'boolean', 'object', 'array', 'null'] as const;
+const TYPES = ['string', 'number', 'integer', 'boolean', 'object', 'array', 'null'] as const;
 export type TypeName = (typeof TYPES)[number];
 
 function pathProblem(path: string, allowsAnyDepth: boolean): string | undefined {

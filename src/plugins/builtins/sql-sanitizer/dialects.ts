@@ -74,7 +74,7 @@ export const DIALECTS = Object.values({
   sqlServer: lexerOf(literal, doubleQuoted, bracketed, nestedComment, lineComment('--'), foreignComment('#')),
 });
 
-export function isComment({ kind }: Piece): boolean {
+function isComment({ kind }: Piece): boolean {
   return kind === 'comment' || kind === 'executable';
 }
 
