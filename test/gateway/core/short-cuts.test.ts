@@ -1,18 +1,19 @@
 // Each short cut of the call path, against the plain way to the same answer.
 import { once } from 'node:events';
-import { request, type IncomingMessage } from 'node:http';
+import { Agent, request, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ANONYMOUS, callerOf } from '../../../src/gateway/auth/caller.ts';
 import { Site } from '../../../src/gateway/http/site.ts';
 import { exceedsBytes } from '../../../src/pipeline/values.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { seeded } from '../../support/seeded.ts';
 import { modernRequest, rawRequest } from './client.ts';
-import { manifests, plugin } from './manifests.ts';
-import { startUpstream } from './servers.ts';
+import { AUDIENCE, startIssuer } from './issuer.ts';
+import { as, bearer, keyOf, manifests, plugin, tenant } from './manifests.ts';
+import { startPlugin, startUpstream } from './servers.ts';
 
 describe('a short cut', () => {
   it('reads a body that has all arrived as it would one that comes in pieces', async () => {
@@ -83,10 +84,58 @@ describe('a short cut', () => {
     await fc.assert(
       fc.property(fc.array(fc.constantFrom('acme', 'globex', undefined)), (tenants) => {
         const identity = { ...ANONYMOUS, user: 'ann' };
-        for (const tenant of tenants)
-          expect(callerOf(identity, tenant)).toEqual(callerOf({ ...identity }, tenant));
+        for (const id of tenants) expect(callerOf(identity, id)).toEqual(callerOf({ ...identity }, id));
       }),
       seeded(3, 50),
+    );
+  });
+
+  it('judges each call on one connection by its own credential, the config in force and the time', async () => {
+    const [issuer, { upstreams }] = await Promise.all([startIssuer(), startUpstream()]);
+    const { resource, seen } = await startPlugin({ tool_pre_invoke: () => undefined });
+    const yamlWith = (withdrawn: string) => {
+      const audience = withdrawn === 'audience' ? 'https://other.example.com/mcp' : AUDIENCE;
+      return manifests(
+        { upstreams, auth: { jwt: { ...issuer.jwt, audience, tenantClaim: 'tenant' } } },
+        tenant('acme', { apiKeys: withdrawn === 'key' ? [] : [keyOf('ann')] }),
+        tenant('globex', { apiKeys: [keyOf('bob')], suspended: withdrawn === 'tenant' }),
+        resource,
+      );
+    };
+    const gateway = await startTestGateway(yamlWith('nothing'));
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    onTestFinished(() => agent.destroy());
+    onTestFinished(() => void vi.useRealTimers());
+
+    const start = Date.now();
+    const token = await issuer.sign({ sub: 'eve', tenant: 'globex', exp: Math.floor(start / 1000) + 100 });
+    const credentials = { ann: as('ann'), bob: as('bob'), eve: bearer(token), nobody: {} };
+    type User = keyof typeof credentials;
+
+    function plainVerdict(user: User, withdrawn: string, isLate: boolean) {
+      if (user === 'nobody' || (user === 'eve' && (isLate || withdrawn === 'audience'))) return 401;
+      if (user === 'ann') return withdrawn === 'key' ? 401 : { user, tenant_id: 'acme' };
+      return withdrawn === 'tenant' ? 403 : { user, tenant_id: 'globex' };
+    }
+
+    const calls = fc.array(fc.tuple(fc.constantFrom<User[]>('ann', 'bob', 'eve', 'nobody'), fc.boolean()), {
+      minLength: 6,
+    });
+    const withdrawals = fc.constantFrom('nothing', 'key', 'tenant', 'audience');
+    await fc.assert(
+      fc.asyncProperty(withdrawals, calls, async (withdrawn, sequence) => {
+        await gateway.reload(yamlWith(withdrawn));
+        for (const [user, isLate] of sequence) {
+          vi.useFakeTimers({ toFake: ['Date'], now: start + (isLate ? 200_000 : 0) });
+          const { body, ...options } = modernRequest('tools/call', { name: 'up_read' }, credentials[user]);
+          const reply = await rawRequest(`${gateway.url}/mcp`, { ...options, agent }, body);
+
+          const verdict = plainVerdict(user, withdrawn, isLate);
+          if (typeof verdict === 'number') expect([reply.status, seen]).toEqual([verdict, []]);
+          else expect(seen.splice(0)).toMatchObject([{ context: { global_context: verdict } }]);
+        }
+      }),
+      seeded(5, 12),
     );
   });
 
