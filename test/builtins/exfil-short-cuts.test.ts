@@ -1,11 +1,10 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { exfilConfig, type ExfilConfig } from '../../src/plugins/builtins/encoded-exfil-detection/config.ts';
-import { ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
-import { unescapedView } from '../../src/plugins/builtins/encoded-exfil-detection/json-escapes.ts';
-import { ExfilScanner, type Finding } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
-import { anyOf, assessor } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
+import { exfilConfig } from '../../src/plugins/builtins/encoded-exfil-detection/config.ts';
+import { ExfilScanner } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
+import { anyOf } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
 import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
+import { plainExfilScan } from '../support/plain-scans.ts';
 import { seeded } from '../support/seeded.ts';
 import { awkwardGap, encodedSecrets, nearEncodedSecrets, textOf } from '../support/sensitive-text.ts';
 
@@ -14,44 +13,6 @@ const CONFIGS = [
   { enabled: { base64: false } },
   { per_encoding_score: { base64: 6 }, min_encoded_length: 8 },
 ];
-
-/** Every encoding is tried on the whole text, and every layer of escapes is undone. */
-function plainScanner(config: ExfilConfig) {
-  const assess = assessor(config);
-  const sameSpan = (a: Finding) => (b: Finding) => a.start === b.start && a.end === b.end;
-
-  function encoded(text: string, layers: number): Finding[] {
-    const found = ENCODINGS.filter(({ name }) => config.enabled[name] !== false).flatMap(
-      ({ name, find, decode }) =>
-        find(text).flatMap((span) => {
-          const bytes = decode(text.slice(span.start, span.end));
-          if (span.end - span.start < config.min_encoded_length) return [];
-          if (!bytes || bytes.length < config.min_decoded_length) return [];
-          const decoded = bytes.toString();
-          const threshold = config.per_encoding_score[name] ?? config.min_suspicion_score;
-          const own = assess({ text, span, bytes, decoded }, threshold);
-          const inner = layers > 1 ? encoded(decoded, layers - 1) : [];
-          return [...(own ? [{ encoding: name, ...own }] : []), ...inner].map((each) => ({
-            ...each,
-            ...span,
-          }));
-        }),
-    );
-    return found
-      .toSorted((a, b) => a.start - b.start || a.end - b.end || b.score - a.score)
-      .filter((finding, index, all) => all.findIndex(sameSpan(finding)) === index);
-  }
-
-  return function escaped(text: string): Finding[] {
-    const findings = encoded(text, config.max_decode_depth);
-    const view = withoutPause(unescapedView(text));
-    if (view.text === text) return findings;
-    const hidden = escaped(view.text).map((finding) =>
-      view.toOriginal({ ...finding, escaped: true as const }),
-    );
-    return [...findings, ...hidden.filter((finding) => !findings.some(sameSpan(finding)))];
-  };
-}
 
 /** JSON, in which every `period`th character is spelled as an escape. */
 function asJson(text: string, period: number) {
@@ -62,7 +23,7 @@ function asJson(text: string, period: number) {
 
 it.each(CONFIGS)('finds what a plain scan finds, with %j', async (written) => {
   const config = exfilConfig.parse(written);
-  const [scanner, plainScan] = [new ExfilScanner(config), plainScanner(config)];
+  const [scanner, plainScan] = [new ExfilScanner(config), plainExfilScan(config)];
   const texts = textOf(fc.oneof(encodedSecrets, nearEncodedSecrets), awkwardGap);
   const [periods, limits] = [fc.integer({ min: 1, max: 200 }), fc.integer({ min: 1, max: 4 })];
   let escaped = 0;

@@ -8,19 +8,13 @@ import { ibanLength } from '../../src/plugins/builtins/pii-filter/checksums.ts';
 import { DETECTORS as PII } from '../../src/plugins/builtins/pii-filter/detectors.ts';
 import { isTooPlain } from '../../src/plugins/builtins/pii-filter/scanner.ts';
 import { DETECTORS as SECRETS } from '../../src/plugins/builtins/secrets-detection/detectors.ts';
-import {
-  matchesOf,
-  type Detector,
-  type Finder,
-  type Match,
-} from '../../src/plugins/builtins/shared/detectors.ts';
+import { matchesOf, type Detector, type Match } from '../../src/plugins/builtins/shared/detectors.ts';
 import { Search, sieveFor } from '../../src/plugins/builtins/shared/search.ts';
 import { OVERLAP, STRIDE } from '../../src/plugins/builtins/shared/sieve/kernel.ts';
 import { Alphabet } from '../../src/plugins/builtins/shared/sieve/runs.ts';
 import { Sieve } from '../../src/plugins/builtins/shared/sieve/sieve.ts';
-import type { Span } from '../../src/plugins/builtins/shared/spans.ts';
 import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
-import { asciiView } from '../../src/plugins/builtins/shared/view.ts';
+import { everyPlace, FILLER, plainSearch, triedAt } from '../support/plain-scans.ts';
 import {
   awkwardGap,
   inOtherScripts,
@@ -35,10 +29,6 @@ const any = fc.constantFrom<string[]>;
 const joined = (...pieces: fc.Arbitrary<string>[]) => fc.tuple(...pieces).map((parts) => parts.join(''));
 const spansOf = (text: string, pattern: RegExp) =>
   [...text.matchAll(pattern)].map(({ index, 0: match }) => ({ start: index, end: index + match.length }));
-
-/** No match starts with it. */
-const FILLER = '~';
-const LEADING_FILLER = /^~*/;
 
 /** Also puts the text across the seam of two windows, and repeats it. */
 function placed(texts: fc.Arbitrary<string>) {
@@ -95,35 +85,8 @@ const phone = joined(
 );
 const iban = any('GB82 WEST 1234 5698 7654 32', 'NO9386011117947', 'NO93 8601 1117 947');
 
-function triedAt(places: number[], find: Finder, text: string) {
-  const spans: Span[] = [];
-  const sink = { add: (start: number, end: number) => spans.push({ start, end }) };
-  let cursor = 0;
-  for (const at of places) if (at >= cursor) cursor = find(text, at, cursor, sink);
-  return spans;
-}
-
-function everyPlace(text: string) {
-  const first = LEADING_FILLER.exec(text)![0].length;
-  return Array.from({ length: text.length - first }, (_, index) => first + index);
-}
-
 const sorted = (matches: readonly Match<string>[]) =>
   matches.map(({ type, start, end }) => `${type} ${start}-${end}`).toSorted();
-
-function plainSearch(detectors: readonly Detector<string>[], text: string, key: string | undefined) {
-  const search = (subject: string, places = everyPlace(subject)) => [
-    ...detectors.flatMap(({ type, find }) =>
-      triedAt(places, find, subject).map((span) => ({ type, ...span })),
-    ),
-    ...detectors.flatMap(({ type, byKey }) => {
-      const match = key !== undefined && byKey?.key.test(key) && byKey.value.exec(subject);
-      return match ? [{ type, start: 0, end: match[0].length }] : [];
-    }),
-  ];
-  const view = withoutPause(asciiView(text));
-  return [...search(text), ...(view ? search(view.text).map((match) => view.toOriginal(match)) : [])];
-}
 
 describe('a search by clues finds what a search of the whole text finds', () => {
   const precise = PII.map((detector) => ({ ...detector, find: detector.findPrecisely ?? detector.find }));
