@@ -39,10 +39,9 @@ async function pin(options: PinOptions): Promise<void> {
     process.stdout.write(jsonText(pins));
     return;
   }
-  const { stringify } = await import('yaml');
+  const { printYaml } = await import('../api/yaml/print.ts');
   const upstreams = Object.entries(pins).map(([name, pinnedTools]) => ({ name, pinnedTools }));
-  // Kubernetes reads YAML 1.1, in which a tool named "on" or "no" has to be quoted.
-  const yaml = stringify({ upstreams }, { version: '1.1', lineWidth: 0 });
+  const yaml = printYaml({ upstreams });
   process.stdout.write(`# Add each pinnedTools to the upstream of that name in the Gateway's spec.\n${yaml}`);
 }
 

@@ -11,7 +11,7 @@ interface RenderOptions extends ManifestOptions {
 }
 
 async function render(options: RenderOptions): Promise<void> {
-  const { stringify } = await import('yaml');
+  const { printYaml } = await import('../api/yaml/print.ts');
   const { readAndCheck } = await import('./shared/offline.ts');
   const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
   const { renderChildren } = await import('../operator/children/render.ts');
@@ -29,10 +29,7 @@ async function render(options: RenderOptions): Promise<void> {
     process.stdout.write(jsonList(items));
     return;
   }
-  // Kubernetes reads YAML 1.1, in which more plain words are booleans.
-  const documents = items.map(
-    (object) => `---\n${stringify(object, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`,
-  );
+  const documents = items.map((object) => `---\n${printYaml(object)}`);
   process.stdout.write(documents.join(''));
 }
 

@@ -134,7 +134,9 @@ describe('YAML', () => {
       }
     });
 
-    await fc.assert(survives, seeded(6, 200));
+    const easilyMisread = ['-_1', '0X1F', '0o17', '+0o7', '0B1', '1_0e1', ' \n'];
+    const examples = easilyMisread.map((text): [unknown] => [{ [text]: text }]);
+    await fc.assert(survives, { ...seeded(6, 200), examples });
   });
 
   it("is refused with a line, or has the value that the parser's own conversion gives", async () => {

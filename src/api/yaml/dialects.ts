@@ -29,7 +29,7 @@ const OLDER_NUMBER = new RegExp(
   `^(?!(${NEWER_BASE.source})$)(([-+]_*)?(${WITH_BASE.source})|(?=.*_)([-+]_*)?${DECIMAL.source})$`,
 );
 
-const olderNumbers: ScalarTag = {
+export const olderNumbers: ScalarTag = {
   tag: 'tag:yaml.org,2002:int',
   default: true,
   format: OLDER_FORMAT,

@@ -1,6 +1,6 @@
-import { stringify } from 'yaml';
 import { decodeText, FileError } from '../../api/decode.ts';
 import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
+import { printYaml } from '../../api/yaml/print.ts';
 import { adviceOn } from '../../api/yaml/syntax.ts';
 import { cpexFormat } from './cpex/format.ts';
 import type { Format, Imported, ImportOptions, Source } from './format.ts';
@@ -37,10 +37,8 @@ export function importFile(bytes: Uint8Array, options: ImportOptions): Imported 
   return failure({ line: 1, message: `This is not a file that can be imported. Give ${known}.` });
 }
 
-/** Quoted so that kubectl, which reads YAML 1.1, also takes `no` and `010` for text. */
 export function toYaml(documents: readonly object[]): string {
-  const options = { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 } as const;
-  return documents.map((document) => stringify(document, options)).join('---\n');
+  return documents.map(printYaml).join('---\n');
 }
 
 function sourceOf(text: string, documents: readonly YamlDocument[]): Source {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isMap, parseAllDocuments, stringify, visit, type Document, type YAMLMap } from 'yaml';
+import { isMap, parseAllDocuments, visit, type Document, type YAMLMap } from 'yaml';
 import { z } from 'zod';
+import { printYaml } from '../../api/yaml/print.ts';
 import { readManifestFile, type ManifestFile } from '../../compile/manifests/objects.ts';
 import type { ObjectName } from '../../kube/objects.ts';
 import type { StoredTool, ToolChange } from '../backend.ts';
@@ -70,7 +71,7 @@ function secretDocument({ name, values }: NonNullable<ToolChange['secret']>, pla
   const { namespace } = place.gateway;
   const metadata = namespace === place.defaultNamespace ? { name } : { name, namespace };
   const secret = { apiVersion: 'v1', kind: 'Secret', metadata, stringData: values };
-  return `---\n${stringify(secret, { lineWidth: 0, compat: 'yaml-1.1' })}`;
+  return `---\n${printYaml(secret)}`;
 }
 
 /** JSON has no comments to keep, and has to stay JSON. */

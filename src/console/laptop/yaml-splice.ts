@@ -1,13 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Document, isCollection, isMap, isNode, isScalar, isSeq, stringify } from 'yaml';
+import { Document, isCollection, isMap, isNode, isScalar, isSeq } from 'yaml';
 import type { Node, YAMLMap, YAMLSeq } from 'yaml';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { PRINTING, printYaml } from '../../api/yaml/print.ts';
 import type { StoredTool, ToolChange } from '../backend.ts';
 
 // Printing a whole document would respace all of it. So only the text of the smallest node that changes is replaced.
-
-/** Kubernetes reads YAML 1.1, in which more plain words are booleans. */
-const PRINTING = { lineWidth: 0, compat: 'yaml-1.1' } as const;
 
 function rangeOf(node: unknown): [start: number, end: number] {
   if (!isNode(node) || !node.range) throw new Error('This part of the file cannot be edited.');
@@ -39,7 +37,7 @@ function spliced(text: string, start: number, end: number, replacement: string):
 /** Adds lines after the last entry of a block map or list. */
 function appended(text: string, collection: YAMLMap | YAMLSeq, value: unknown): string {
   const at = lineAfter(text, collection);
-  return spliced(text, at, at, indented(stringify(value, PRINTING), columnOf(text, collection)));
+  return spliced(text, at, at, indented(printYaml(value), columnOf(text, collection)));
 }
 
 /** Prints a changed node over its old text. What is written before and after it lies outside that. */
@@ -90,7 +88,7 @@ function withFirstItem(text: string, key: unknown, value: unknown, tool: StoredT
     '',
   );
   const at = bare.indexOf('\n', afterColon) + 1;
-  return spliced(bare, at, at, indented(stringify([tool], PRINTING), columnOf(text, key) + 2));
+  return spliced(bare, at, at, indented(printYaml([tool]), columnOf(text, key) + 2));
 }
 
 /** `text` ends in a newline, and `spec` was parsed from it as a part of `document`. */

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { stringify } from 'yaml';
 import { MAX_REST_TOOLS } from '../../api/fields/rest-tool.ts';
+import { printYaml } from '../../api/yaml/print.ts';
 import { resourceNamer } from '../../compile/import/names.ts';
 import { MAX_TOOLS_BYTES } from '../../compile/import/rest/draft.ts';
 import { createSecretCommand } from '../../compile/import/secrets.ts';
@@ -60,10 +60,7 @@ export function toCommit(
   change: ToolChange,
 ): ApiError {
   const detail = `${why} Nothing was written. Put this in the place of its spec.restTools.`;
-  const yaml = stringify(
-    { spec: { restTools: toolsAfter(tools, change) } },
-    { lineWidth: 0, version: '1.1' },
-  );
+  const yaml = printYaml({ spec: { restTools: toolsAfter(tools, change) } });
   const { secret } = change;
   const origins = new Map(Object.keys(secret?.values ?? {}).map((key) => [key, { hint: 'its value' }]));
   const command = secret && `${createSecretCommand({ ...secret, origins })} --namespace=${namespace}`;

@@ -1,10 +1,10 @@
-import { stringify } from 'yaml';
 import { customHooksOf, placementOf, unknownKeys } from '../../../api/cpex-config.ts';
 import { externalOf } from '../../../api/cpex-external.ts';
 import type { Placement } from '../../../api/fields/hooks.ts';
 import { pluginSpec, type PluginSpec } from '../../../api/plugin.ts';
 import { check, formatPath, suggest } from '../../../api/problems.ts';
 import { API_VERSION } from '../../../api/resource.ts';
+import { printYaml } from '../../../api/yaml/print.ts';
 import { BUILTINS, builtinOfKind } from '../../../plugins/builtins/catalog.ts';
 import type { ImportOptions } from '../format.ts';
 import { namesCredential } from '../secrets.ts';
@@ -120,9 +120,7 @@ function noBuiltin({ entry, name }: EntryImport, spec: PluginSpec): string {
 
   const { gatewayRef, ...placement } = spec;
   const workload = { image: `registry.example.com/${name}:1.0.0`, kind: entry.kind, pluginName: entry.name };
-  const manifest = stringify(pluginResource(name, { gatewayRef, workload, ...placement }), {
-    compat: 'yaml-1.1',
-  });
+  const manifest = printYaml(pluginResource(name, { gatewayRef, workload, ...placement }));
   return (
     `${opening} Build an image that serves it with CPEX's plugin server, and run that as a workload. ` +
     `Copy its config to spec.config, with any credentials in spec.configFrom:\n\n${manifest.replaceAll(/^(?=.)/gm, '    ')}`
