@@ -47,6 +47,8 @@ case $kind in
   node) # Laid out like the official image.
     add_shell
     add_program "$program" /usr/local/bin/node
+    # The official image has all of glibc. Node does not link this part, but the bundler does.
+    cp -L /lib/x86_64-linux-gnu/librt.so.1 "$root/usr/lib"
     mkdir "$root/usr/local/lib/node_modules"
     cp -rL "$(dirname "$(readlink -f "$(command -v npm)")")/.." "$root/usr/local/lib/node_modules/npm"
     ln -s ../lib/node_modules/npm/bin/npm-cli.js "$root/usr/local/bin/npm" ;;
