@@ -1,5 +1,5 @@
 import type { JsonObject } from '../api/json.ts';
-import type { Signal } from '../api/signal.ts';
+import { Aborter, asAbortSignal, type Signal } from '../api/signal.ts';
 import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { PluginObserver } from './observer.ts';
@@ -122,7 +122,8 @@ export class HandlerContext implements PluginContext {
   readonly #serverId: string | undefined;
   #lent: { original: Stores; copy: GlobalContext } | undefined;
   #extensions: Extensions | undefined;
-  #controller: AbortController | undefined;
+  #aborter: Aborter | undefined;
+  #signal: AbortSignal | undefined;
 
   constructor(link: Link, scope: Scope, progress: Progress) {
     this.attempt = scope.attempt;
@@ -171,11 +172,16 @@ export class HandlerContext implements PluginContext {
   }
 
   get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
+    return (this.#signal ??= asAbortSignal(HandlerContext.signalOf(this)));
+  }
+
+  /** It aborts with `context.signal`, and costs far less to make. */
+  static signalOf(context: PluginContext): Signal {
+    return #aborter in context ? (context.#aborter ??= new Aborter()) : context.signal;
   }
 
   static abort(context: HandlerContext, reason: Error): void {
-    (context.#controller ??= new AbortController()).abort(reason);
+    (context.#aborter ??= new Aborter()).abort(reason);
   }
 
   /** Shares the keys that the plugin changed, and no others: its copy of those may be stale by now. */

@@ -1,13 +1,18 @@
+import { z } from 'zod';
 import { HOOK_NAMES, type HookName } from '../../api/fields/hooks.ts';
 import type { JsonObject } from '../../api/json.ts';
 import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../api/plugin-wire.ts';
+import type { Signal } from '../../api/signal.ts';
+import { HandlerContext } from '../../pipeline/context.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, HookResult, PluginContext, TraceHeaders } from '../../pipeline/plugin.ts';
 import { withCredentialsOf, withoutCredentials } from './credentials.ts';
 import { checked, invalidReply } from './errors.ts';
 import type { ExternalOptions } from './options.ts';
 
-type Invoke = (request: HookRequest, signal: AbortSignal, trace?: TraceHeaders) => Promise<unknown>;
+type Invoke = (request: HookRequest, signal: Signal, trace?: TraceHeaders) => Promise<unknown>;
+
+const compiledReply = z.compile(hookReply);
 
 // CPEX refuses a call with any other, and the header is the client's to choose.
 const CONTENT_TYPE = /^[ -~]{1,200}$/;
@@ -74,7 +79,10 @@ export function remoteHandlers(invoke: Invoke, options: ExternalOptions): HookHa
       payload: checksCredentials ? payload : withoutCredentials(payload),
       context: toWire(context),
     };
-    const reply = checked(hookReply, await invoke(request, context.signal, context.trace));
+    const reply = checked(
+      compiledReply,
+      await invoke(request, HandlerContext.signalOf(context), context.trace),
+    );
 
     // Its message may quote the payload.
     if (reply.error) throw new PluginError('PLUGIN_ERROR', "The plugin failed. Read its server's logs.");

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { waitUnlessAborted, type Signal } from '../../api/signal.ts';
 import { NotRunError } from './errors.ts';
 import type { Transport } from './transport.ts';
 
@@ -20,7 +20,7 @@ export class Link {
   /** Repeats only what is known not to have run: for about a second if `isPatient`, else twice at once. */
   async send(
     request: (transport: Transport) => Promise<unknown>,
-    signal: AbortSignal,
+    signal: Signal,
     isPatient: boolean,
   ): Promise<unknown> {
     const waits = isPatient ? PATIENT_REPLAYS_MS : PROMPT_REPLAYS_MS;
@@ -32,7 +32,7 @@ export class Link {
         } catch (error) {
           const wait = waits[replays];
           if (!(error instanceof NotRunError) || wait === undefined || signal.aborted) throw error;
-          if (wait > 0) await sleep(wait, undefined, { signal });
+          if (wait > 0 && !(await waitUnlessAborted(wait, signal))) throw error;
         }
       }
     } finally {

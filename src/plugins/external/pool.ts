@@ -1,3 +1,4 @@
+import type { Signal } from '../../api/signal.ts';
 import type { Limits } from './options.ts';
 
 export interface Pooled {
@@ -20,7 +21,7 @@ export class Pool<Connection extends Pooled> {
     this.#limit = maxConnections;
   }
 
-  async use<Value>(signal: AbortSignal, work: (connection: Connection) => Promise<Value>): Promise<Value> {
+  async use<Value>(signal: Signal, work: (connection: Connection) => Promise<Value>): Promise<Value> {
     signal.throwIfAborted();
     if (this.#lent < this.#limit) this.#lent++;
     else await this.#turn(signal);
@@ -53,7 +54,7 @@ export class Pool<Connection extends Pooled> {
     return opened;
   }
 
-  #turn(signal: AbortSignal): Promise<void> {
+  #turn(signal: Signal): Promise<void> {
     return new Promise((resolve, reject) => {
       const proceed = (): void => {
         this.#waiting.delete(proceed);
@@ -65,7 +66,7 @@ export class Pool<Connection extends Pooled> {
         reject(signal.reason);
       };
       this.#waiting.add(proceed);
-      signal.addEventListener('abort', giveUp, { once: true });
+      signal.addEventListener('abort', giveUp);
     });
   }
 }

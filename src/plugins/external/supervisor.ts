@@ -3,6 +3,7 @@ import { cpexPlacement, placementOf } from '../../api/cpex-config.ts';
 import type { Placement } from '../../api/fields/hooks.ts';
 import { canonicalJson, isJsonObject } from '../../api/json.ts';
 import type { HookRequest } from '../../api/plugin-wire.ts';
+import type { Signal } from '../../api/signal.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { RemoteState, TraceHeaders } from '../../pipeline/plugin.ts';
@@ -55,7 +56,7 @@ export class Supervisor {
     this.#watching = this.firstContact.then(() => this.#watch());
   }
 
-  async invoke(request: HookRequest, signal: AbortSignal, trace?: TraceHeaders): Promise<unknown> {
+  async invoke(request: HookRequest, signal: Signal, trace?: TraceHeaders): Promise<unknown> {
     try {
       this.#lifetime.signal.throwIfAborted();
       const isPatient = this.state.state !== 'unreachable';

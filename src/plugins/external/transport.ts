@@ -1,11 +1,12 @@
 import type { HookRequest } from '../../api/plugin-wire.ts';
+import type { Signal } from '../../api/signal.ts';
 import type { TraceHeaders } from '../../pipeline/plugin.ts';
 
 /** The connections to one plugin server. It connects on first use. What it resolves with is unchecked. */
 export interface Transport {
   /** The server's entry for a plugin, which is empty if it has none. */
-  describe(pluginName: string, signal: AbortSignal): Promise<unknown>;
-  invoke(request: HookRequest, signal: AbortSignal, trace?: TraceHeaders): Promise<unknown>;
+  describe(pluginName: string, signal: Signal): Promise<unknown>;
+  invoke(request: HookRequest, signal: Signal, trace?: TraceHeaders): Promise<unknown>;
   close(): Promise<void>;
 }
 

@@ -3,6 +3,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { classifyHost } from '../../api/address.ts';
+import { Aborter } from '../../api/signal.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { BodyTooLargeError, readBody } from '../../net/body.ts';
 import type { Door, DoorOptions } from './door.ts';
@@ -57,7 +58,7 @@ export function httpDoor({ service, tls, isLocalOnly }: DoorOptions): Door {
     const refused = refusalOf(request, isLocalOnly);
     if (refused) return refused;
 
-    const hungUp = new AbortController();
+    const hungUp = new Aborter();
     response.on('close', () => {
       if (!response.writableFinished) hungUp.abort();
     });

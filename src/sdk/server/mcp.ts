@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { messageOf } from '../../api/errors.ts';
 import type { JsonObject } from '../../api/json.ts';
 import { hookRequest } from '../../api/plugin-wire.ts';
+import type { Signal } from '../../api/signal.ts';
 import { VERSION_HEADER } from '../../mcp/headers.ts';
 import { parseJson } from '../../mcp/json.ts';
 import { ErrorCode, errorReply, isRequest, isResponse, serialize, toMessage } from '../../mcp/jsonrpc.ts';
@@ -18,7 +19,7 @@ export interface Delivery {
   /** Over HTTP. */
   headers?: IncomingHttpHeaders;
   /** Aborts when the answer to this request is no longer wanted. */
-  signalFor(request: Request): AbortSignal;
+  signalFor(request: Request): Signal;
   onNotification?(notification: Notification): void;
 }
 
@@ -32,6 +33,7 @@ type Answer = Reply & { status?: number };
 
 const CAPABILITIES = { tools: {} };
 const NOT_CACHED = { ttlMs: 0, cacheScope: 'private' };
+const compiledRequest = z.compile(hookRequest);
 const configRequest = z.object({ name: z.string() });
 
 function tool(name: string, description: string, types: Record<string, string>): JsonObject {
@@ -64,7 +66,7 @@ async function callTool(service: PluginService, request: Request, delivery: Deli
   const input = objectAt(request.params, 'arguments');
   switch (request.params?.name) {
     case 'invoke_hook': {
-      const { data, error } = hookRequest.safeParse(input);
+      const { data, error } = compiledRequest.safeParse(input);
       if (error) return invalidArguments(error);
       return textResult(await service.invoke(data, delivery.signalFor(request), JSON.stringify));
     }

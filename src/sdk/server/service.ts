@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { JsonObject } from '../../api/json.ts';
 import type { HookReply, HookRequest } from '../../api/plugin-wire.ts';
+import type { Signal } from '../../api/signal.ts';
 import { handlerOf } from '../../pipeline/link.ts';
 import { asPluginError, PluginError } from '../../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';
@@ -38,7 +39,7 @@ export class PluginService {
   /** Never rejects: a failure is a reply with an `error`, and so is a result that cannot be encoded. */
   async invoke<Encoded>(
     request: HookRequest,
-    signal: AbortSignal,
+    signal: Signal,
     encode: (reply: HookReply) => Encoded,
   ): Promise<Encoded> {
     const { plugin_name, hook_type: hook, context } = request;
@@ -54,7 +55,7 @@ export class PluginService {
     }
   }
 
-  async #run(request: HookRequest, signal: AbortSignal): Promise<HookReply> {
+  async #run(request: HookRequest, signal: Signal): Promise<HookReply> {
     const { hook_type: hook, payload } = request;
     if (request.plugin_name !== this.name) {
       throw new PluginError('PLUGIN_NOT_FOUND', `This server has only the plugin ${this.name}.`);

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import type { WireContext, WireResult } from '../../api/plugin-wire.ts';
+import { asAbortSignal, type Signal } from '../../api/signal.ts';
 import type { Extensions } from '../../pipeline/extensions.ts';
 import { traitsOf } from '../../pipeline/hook-traits.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
@@ -30,8 +31,9 @@ function userName(user: WireContext['global_context']['user']): string | undefin
   return typeof name === 'string' ? name : undefined;
 }
 
-export function contextFromWire(wire: WireContext, signal: AbortSignal): PluginContext {
+export function contextFromWire(wire: WireContext, signal: Signal): PluginContext {
   const global = wire.global_context;
+  let realSignal: AbortSignal | undefined;
   return {
     state: wire.state ?? {},
     metadata: wire.metadata ?? {},
@@ -46,7 +48,10 @@ export function contextFromWire(wire: WireContext, signal: AbortSignal): PluginC
     },
     extensions: extensionsOf(global.user_context),
     attempt: 0,
-    signal,
+    // Few handlers read it, and it is dear to make.
+    get signal(): AbortSignal {
+      return (realSignal ??= asAbortSignal(signal));
+    },
   };
 }
 

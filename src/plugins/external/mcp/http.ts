@@ -1,6 +1,7 @@
 import type { Dispatcher } from 'undici';
 import type { JsonObject } from '../../../api/json.ts';
 import { NOT_FORWARDED_HEADER } from '../../../api/sidecar-status.ts';
+import type { Signal } from '../../../api/signal.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { McpClient } from '../../../mcp/client/client.ts';
 import { StaleConnectionError } from '../../../mcp/client/errors.ts';
@@ -56,7 +57,7 @@ export class HttpClient implements Requester {
   }
 
   /** Whether the server has opened a session. */
-  async connect(signal: AbortSignal): Promise<boolean> {
+  async connect(signal: Signal): Promise<boolean> {
     try {
       await this.#client.connect(signal);
       return this.#client.sessionId !== undefined;
@@ -65,7 +66,7 @@ export class HttpClient implements Requester {
     }
   }
 
-  async request(method: string, params: JsonObject, exchange: { signal: AbortSignal }): Promise<ServerReply> {
+  async request(method: string, params: JsonObject, exchange: { signal: Signal }): Promise<ServerReply> {
     await this.connect(exchange.signal);
     return this.#client.request(method, params, exchange).catch((error: unknown) => {
       throw error instanceof StaleConnectionError ? notRun(error) : error;
@@ -73,11 +74,7 @@ export class HttpClient implements Requester {
   }
 
   /** For a client that has one call at a time, of which more is known: whose session it was that ended. */
-  async requestAlone(
-    method: string,
-    params: JsonObject,
-    exchange: { signal: AbortSignal },
-  ): Promise<ServerReply> {
+  async requestAlone(method: string, params: JsonObject, exchange: { signal: Signal }): Promise<ServerReply> {
     const hadSession = await this.connect(exchange.signal);
     const handshakes = this.#handshakes;
     return this.request(method, params, exchange).catch((error: unknown) => {
@@ -121,7 +118,7 @@ export function streamableHttp(server: HttpServer): Requester {
 }
 
 /** A client that finds none is closed, since its connection would stay open beside the shared ones. */
-async function findsSession(client: HttpClient, signal: AbortSignal): Promise<boolean> {
+async function findsSession(client: HttpClient, signal: Signal): Promise<boolean> {
   if (await client.connect(signal)) return true;
   await client.close();
   return false;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
 import type { HookRequest } from '../../../api/plugin-wire.ts';
+import type { Signal } from '../../../api/signal.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { parseJson } from '../../../mcp/json.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';
@@ -15,7 +16,7 @@ export interface Requester {
   request(
     method: string,
     params: JsonObject,
-    exchange: { signal: AbortSignal; headers?: TraceHeaders },
+    exchange: { signal: Signal; headers?: TraceHeaders },
   ): Promise<ServerReply>;
   close(): Promise<void>;
 }
@@ -26,10 +27,12 @@ const toolPage = z.object({
   tools: z.array(z.object({ name: z.string() })),
   nextCursor: z.string().nullish(),
 });
-const toolResult = z.object({
-  content: z.array(z.object({ type: z.string(), text: z.string().optional() })),
-  isError: z.boolean().nullish(),
-});
+const toolResult = z.compile(
+  z.object({
+    content: z.array(z.object({ type: z.string(), text: z.string().optional() })),
+    isError: z.boolean().nullish(),
+  }),
+);
 
 function parseBlock(text: string): unknown {
   try {
@@ -63,7 +66,7 @@ export function pluginTools(server: Requester): Transport {
   async function ask(
     method: string,
     params: JsonObject,
-    signal: AbortSignal,
+    signal: Signal,
     trace?: TraceHeaders,
   ): Promise<JsonObject> {
     const traced = trace ? { ...params, _meta: trace } : params;
@@ -72,7 +75,7 @@ export function pluginTools(server: Requester): Transport {
     throw new PluginError('PLUGIN_ERROR', `The server refused ${method} with the error ${error.code}.`);
   }
 
-  async function offersInvokeHook(signal: AbortSignal): Promise<boolean> {
+  async function offersInvokeHook(signal: Signal): Promise<boolean> {
     let cursor: string | undefined;
     for (let pages = 0; pages < MAX_TOOL_PAGES; pages++) {
       const page = checked(toolPage, await ask('tools/list', { cursor }, signal));
@@ -86,7 +89,7 @@ export function pluginTools(server: Requester): Transport {
   async function call(
     name: string,
     input: JsonObject,
-    signal: AbortSignal,
+    signal: Signal,
     trace?: TraceHeaders,
   ): Promise<unknown[]> {
     try {

@@ -5,6 +5,7 @@ import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
 import type { ChannelCredentials, ChannelOptions, ServiceError } from '@grpc/grpc-js';
 import { parseTarget, type GrpcServer } from '../../../api/fields/external.ts';
 import { NOT_FORWARDED_HEADER } from '../../../api/sidecar-status.ts';
+import type { Signal } from '../../../api/signal.ts';
 import { ignore } from '../../../mcp/client/channel.ts';
 import { ConnectionError } from '../../../mcp/client/errors.ts';
 import { unlessAborted } from '../../../mcp/client/waiting.ts';
@@ -88,7 +89,7 @@ function unary(
   path: string,
   request: Buffer,
   metadata: Metadata,
-  signal: AbortSignal,
+  signal: Signal,
 ): Promise<Buffer> {
   const asIs = (bytes: Buffer): Buffer => bytes;
   return new Promise((resolve, reject) => {
@@ -119,7 +120,7 @@ function channelRing(openChannel: () => Promise<Client>, metadata: Metadata): Me
   async function exchange(
     path: string,
     request: Buffer,
-    signal: AbortSignal,
+    signal: Signal,
     trace?: TraceHeaders,
   ): Promise<Buffer> {
     const channel =

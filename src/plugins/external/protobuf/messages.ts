@@ -1,6 +1,7 @@
 import { isJsonObject, isRawNumber, type JsonObject } from '../../../api/json.ts';
 import * as proto from '../../../api/plugin-proto.ts';
 import type { HookRequest } from '../../../api/plugin-wire.ts';
+import type { Signal } from '../../../api/signal.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';
 import type { TraceHeaders } from '../../../pipeline/plugin.ts';
 import { invalidReply } from '../errors.ts';
@@ -11,7 +12,7 @@ export const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
 
 /** Trades one protobuf message for another. */
 export interface MessageCarrier {
-  exchange(grpcPath: string, request: Buffer, signal: AbortSignal, trace?: TraceHeaders): Promise<Buffer>;
+  exchange(grpcPath: string, request: Buffer, signal: Signal, trace?: TraceHeaders): Promise<Buffer>;
   close(): Promise<void>;
 }
 

@@ -1,4 +1,5 @@
 import { connect, type Socket } from 'node:net';
+import type { Signal } from '../../../api/signal.ts';
 import { ConnectionError, toConnectionError } from '../../../mcp/client/errors.ts';
 import { notRun, NotRunError } from '../errors.ts';
 import { limitsOf, type ExternalOptions } from '../options.ts';
@@ -24,7 +25,7 @@ class Connection {
     return this.#socket.readyState === 'open';
   }
 
-  async exchange(request: Buffer, signal: AbortSignal): Promise<Buffer> {
+  async exchange(request: Buffer, signal: Signal): Promise<Buffer> {
     signal.throwIfAborted();
     const pending = (this.#pending = Promise.withResolvers<Buffer>());
     const giveUp = (): void => this.#end(signal.reason);
