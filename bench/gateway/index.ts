@@ -5,7 +5,7 @@ import { startUpstream } from './contenders.ts';
 import { external } from './external.ts';
 import { memory, startUp } from './footprint.ts';
 import { fairness, latency } from './latency.ts';
-import { peers, sizes, workers } from './throughput.ts';
+import { crowd, peers, sizes, workers } from './throughput.ts';
 
 const PROGRAMS = ['wrk', 'nginx', 'redis-server'];
 
@@ -17,7 +17,17 @@ export async function run(sections: string[]): Promise<void> {
   execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
 
   await using upstream = await startUpstream();
-  const measures = Object.entries({ peers, sizes, latency, fairness, external, workers, memory, startUp });
+  const measures = Object.entries({
+    peers,
+    crowd,
+    sizes,
+    latency,
+    fairness,
+    external,
+    workers,
+    memory,
+    startUp,
+  });
   await runSections(
     Object.fromEntries(measures.map(([name, measure]) => [name, () => measure(upstream)])),
     sections,

@@ -14,7 +14,6 @@ const BOUND = 'The relay, calling the chain and nothing else';
 const FORGE = 'ContextForge, JWT and chain';
 const KEYED = 'Hookgate, API key and chain';
 const SIGNED = 'Hookgate, JWT and chain';
-const CROWDED = 'The same as API key, with 1,000 plugins and 5,000 tenants more';
 
 const column = (floods: Flood[], name: keyof Flood) => floods.map((flood) => flood[name]);
 const rateRatio = (a: Flood[], b: Flood[]) => withSpread(ratio(column(a, 'rate'), column(b, 'rate')));
@@ -48,7 +47,6 @@ export async function peers(upstream: Upstream): Promise<void> {
     'Hookgate, no plugins': all.use(await startHookgate(upstream, { guards: 'none' })),
     [KEYED]: all.use(await startHookgate(upstream)),
     [SIGNED]: all.use(await startHookgate(upstream, { guards: 'jwt' })),
-    [CROWDED]: all.use(await startHookgate(upstream, { crowded: true })),
   };
   for (const each of Object.values(contenders)) await warmUp(upstream, each, USUAL_LOAD);
   const floods = await race(upstream, contenders);
@@ -59,10 +57,22 @@ export async function peers(upstream: Upstream): Promise<void> {
     [KEYED, RELAY],
     [BOUND, RELAY],
     [SIGNED, FORGE],
-    [CROWDED, KEYED],
   ];
   const ratios = pairs.map(([a, b]) => [a, b, rateRatio(floods[a], floods[b])]);
   printTable('Calls a second, as ratios', ['Path', 'Against', 'Ratio'], ratios);
+}
+
+/** Many short rounds, since the difference sought is smaller than the spread of a few. */
+export async function crowd(upstream: Upstream): Promise<void> {
+  await using alone = await startHookgate(upstream);
+  await using crowded = await startHookgate(upstream, { crowded: true });
+  for (const each of [alone, crowded]) await warmUp(upstream, each, USUAL_LOAD);
+  const floods = await race(upstream, { alone, crowded }, { ...USUAL_LOAD, seconds: 1 }, 41);
+  const rows = [
+    ['Without', ...figuresOf(floods.alone, alone), ''],
+    ['With', ...figuresOf(floods.crowded, crowded), rateRatio(floods.crowded, floods.alone)],
+  ];
+  printTable('1,000 plugins that do not match, and 5,000 tenants', ['', ...FIGURES, 'Against without'], rows);
 }
 
 export async function sizes(upstream: Upstream): Promise<void> {
