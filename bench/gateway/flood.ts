@@ -1,4 +1,5 @@
 // As many calls as an endpoint takes, from wrk.
+import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
@@ -45,15 +46,21 @@ export function flooder(upstream: Upstream, contender: Contender, load: Load): (
   return async () => {
     const [served, cpuBefore] = [await upstream.settledCalls(), contender.cpuMicroseconds()];
     const { stdout } = await promisify(execFile)('wrk', args);
-    const [, figures, example] = /figures\t(.*)\n(.*)/s.exec(stdout)!;
+    const [, figures, example] = /figures\t([\d.\t]+)\n(.*)/s.exec(stdout)!;
     const [calls, duration, p50, p99, failed] = figures.split('\t').map(Number);
     const cpu = (contender.cpuMicroseconds() - cpuBefore) / calls;
 
-    if (failed > 0 || calls === 0) throw new Error(`${failed} of ${calls} calls went wrong. ${example}`);
+    if (failed !== 0 || calls === 0) throw new Error(`${failed} of ${calls} calls went wrong. ${example}`);
     if ((await upstream.settledCalls()) - served < calls)
       throw new Error('Calls did not reach the upstream.');
     return { calls, rate: (calls / duration) * 1e6, p50, p99, cpu };
   };
+}
+
+/** The upstream masks nothing, so a flood that expects masks from it must fail. */
+export async function proveRepliesAreChecked(upstream: Upstream, load: Load): Promise<void> {
+  const flood = flooder(upstream, { ...upstream, masks: true }, { ...load, seconds: 1 });
+  await assert.rejects(flood, /calls went wrong/, 'Replies with no mask were taken for masked.');
 }
 
 /** V8 goes on compiling a server's hot code for some tens of thousands of calls. */

@@ -3,9 +3,10 @@ import { onPath } from '../../test/support/programs.ts';
 import { runSections } from '../shared/report.ts';
 import { startUpstream } from './contenders.ts';
 import { external } from './external.ts';
+import { proveRepliesAreChecked } from './flood.ts';
 import { memory, startUp } from './footprint.ts';
 import { fairness, latency } from './latency.ts';
-import { crowd, peers, sizes, workers } from './throughput.ts';
+import { connections, crowd, peers, sizes, USUAL_LOAD, workers } from './throughput.ts';
 
 const PROGRAMS = ['wrk', 'nginx', 'redis-server'];
 
@@ -17,10 +18,12 @@ export async function run(sections: string[]): Promise<void> {
   execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
 
   await using upstream = await startUpstream();
+  await proveRepliesAreChecked(upstream, USUAL_LOAD);
   const measures = Object.entries({
     peers,
     crowd,
     sizes,
+    connections,
     latency,
     fairness,
     external,

@@ -96,6 +96,20 @@ export async function sizes(upstream: Upstream): Promise<void> {
   printTable(`${KEYED}, by payload`, ['Payload', ...FIGURES, 'Against the relay'], rows);
 }
 
+export async function connections(upstream: Upstream): Promise<void> {
+  await using relay = await startRelay(upstream);
+  await using hookgate = await startHookgate(upstream);
+  for (const each of [relay, hookgate]) await warmUp(upstream, each, USUAL_LOAD);
+
+  const rows: string[][] = [];
+  for (const count of [32, 128, 512]) {
+    const floods = await race(upstream, { relay, hookgate }, { ...USUAL_LOAD, connections: count }, 5);
+    const against = rateRatio(floods.hookgate, floods.relay);
+    rows.push([String(count), ...figuresOf(floods.hookgate, hookgate), against]);
+  }
+  printTable(`${KEYED}, by connections`, ['Connections', ...FIGURES, 'Against the relay'], rows);
+}
+
 /** Large payloads, so that the gateway is what needs a second core, and not the load or the upstream. */
 export async function workers(upstream: Upstream): Promise<void> {
   await using one = await startHookgate(upstream);
