@@ -6,7 +6,7 @@ import { external } from './external.ts';
 import { proveRepliesAreChecked } from './flood.ts';
 import { memory, startUp } from './footprint.ts';
 import { fairness, latency } from './latency.ts';
-import { connections, crowd, peers, sizes, USUAL_LOAD, workers } from './throughput.ts';
+import { burst, connections, crowd, peers, sizes, USUAL_LOAD, workers } from './throughput.ts';
 
 const PROGRAMS = ['wrk', 'nginx', 'redis-server'];
 
@@ -24,6 +24,7 @@ export async function run(sections: string[]): Promise<void> {
     crowd,
     sizes,
     connections,
+    burst,
     latency,
     fairness,
     external,

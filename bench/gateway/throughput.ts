@@ -110,6 +110,20 @@ export async function connections(upstream: Upstream): Promise<void> {
   printTable(`${KEYED}, by connections`, ['Connections', ...FIGURES, 'Against the relay'], rows);
 }
 
+/** A new replica may join under load, and V8 tunes itself by the first calls that it sees. */
+export async function burst(upstream: Upstream): Promise<void> {
+  await using calm = await startHookgate(upstream);
+  await using rushed = await startHookgate(upstream);
+  await warmUp(upstream, calm, USUAL_LOAD);
+  await warmUp(upstream, rushed, { ...USUAL_LOAD, connections: 512 });
+  const floods = await race(upstream, { calm, rushed }, { ...USUAL_LOAD, seconds: 1 }, 15);
+  const rows = [
+    ['32', ...figuresOf(floods.calm, calm), ''],
+    ['512', ...figuresOf(floods.rushed, rushed), rateRatio(floods.rushed, floods.calm)],
+  ];
+  printTable('The usual load, after a first burst', ['First connections', ...FIGURES, 'Against 32'], rows);
+}
+
 /** Large payloads, so that the gateway is what needs a second core, and not the load or the upstream. */
 export async function workers(upstream: Upstream): Promise<void> {
   await using one = await startHookgate(upstream);

@@ -5,6 +5,8 @@ const V8_FLAGS = {
   // V8 sizes its heap for the machine. On a large one it would let garbage take up 300 MB.
   'max-semi-space-size': '--max-semi-space-size=8',
   'heap-growing-percent': '--heap-growing-percent=30',
+  // In a first burst, each call's objects look long-lived. V8 would put them in the old generation from then on.
+  'allocation-site-pretenuring': '--no-allocation-site-pretenuring',
   // Under a first burst of calls the middle compiler queues up 40 MB of work, which is never given back.
   maglev: '--no-maglev',
 };
