@@ -2,9 +2,8 @@
 // It has no authentication, routing, check of MCP, time limit, metric or record of decisions.
 import { pino } from 'pino';
 import type * as Hookgate from '../../src/index.ts';
-import { endOfTurn } from '../../src/net/turn.ts';
 import { STANDARD_CHAIN } from '../shared/standard-chain.ts';
-import { parsed, serveRelay, type Step } from './relaying.ts';
+import { parsed, serveRelay } from './relaying.ts';
 
 const { PluginManager }: typeof Hookgate = await import(import.meta.resolve('hookgate'));
 const manager = new PluginManager({ plugins: STANDARD_CHAIN }, { logger: pino({ enabled: false }) });
@@ -27,12 +26,4 @@ async function checkReply(chunks: Buffer[]): Promise<string> {
   return JSON.stringify(message);
 }
 
-/** In batches, as the gateway takes its steps. That gains the plain relay nothing. */
-function batched(check: (chunks: Buffer[]) => Promise<string>): Step {
-  return (chunks, passOn) =>
-    void endOfTurn()
-      .then(() => check(chunks))
-      .then(passOn);
-}
-
-serveRelay(batched(checkRequest), batched(checkReply));
+serveRelay(checkRequest, checkReply);

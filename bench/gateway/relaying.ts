@@ -1,12 +1,20 @@
 // A relay's two ends: node:http in, and undici's Pool.dispatch out.
 import { createServer, type ServerResponse } from 'node:http';
 import { Pool, type Dispatcher } from 'undici';
+import { endOfTurn } from '../../src/net/turn.ts';
 
 const [port, upstream] = process.argv.slice(2);
 const pool = new Pool(new URL(upstream).origin, { headersTimeout: 0, bodyTimeout: 0 });
 
 /** What a relay does to a body on its way. */
-export type Step = (chunks: Buffer[], passOn: (body: string) => void) => void;
+export type Step = (chunks: Buffer[]) => string | Promise<string>;
+
+/** In batches, as the gateway takes its steps. On some machines that gains a relay a third. */
+function take(step: Step, chunks: Buffer[], passOn: (body: string) => void): void {
+  void endOfTurn()
+    .then(() => step(chunks))
+    .then(passOn);
+}
 
 export function parsed(chunks: Buffer[]) {
   return JSON.parse((chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)).toString());
@@ -34,7 +42,7 @@ class Reply implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
-    this.#step(this.#chunks, (body) => {
+    take(this.#step, this.#chunks, (body) => {
       const headers = ['content-type', 'application/json', 'content-length', String(Buffer.byteLength(body))];
       this.#response.writeHead(this.#status, headers).end(body);
     });
@@ -57,7 +65,7 @@ export function serveRelay(onRequest: Step, onReply: Step): void {
       pool.dispatch({ path: '/mcp', method: 'POST', headers, body }, new Reply(response, onReply));
     };
     request.on('data', (chunk: Buffer) => chunks.push(chunk));
-    request.on('end', () => onRequest(chunks, passOn));
+    request.on('end', () => take(onRequest, chunks, passOn));
   });
   server.listen(Number(port), '127.0.0.1');
 }
