@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { folderWith, hookgateRun, PROJECT } from '../support/cli.ts';
-import { aModule, sceneYaml } from '../support/modules.ts';
+import { aModule, clientOf, sceneYaml } from '../support/modules.ts';
 
 const BIN = join(PROJECT, 'src', 'cli', 'bin.ts');
 const PROBE = 'export default { handle: () => ({ flags: process.execArgv }) };';
@@ -10,12 +10,8 @@ const PROBE = 'export default { handle: () => ({ flags: process.execArgv }) };';
 async function flagsOfWorker(workers: number, env?: Record<string, string>) {
   const cwd = folderWith({ 'all.yaml': sceneYaml({ tenants: ['acme'], objects: aModule('probe', PROBE) }) });
   const { url } = await hookgateRun(['-f', 'all.yaml', `--workers=${workers}`], { cwd, env }, BIN);
-  const reply = await fetch(new URL('/plugin/ipc/probe/flags', url), {
-    method: 'POST',
-    headers: { authorization: 'Bearer acme-key', 'content-type': 'application/json' },
-    body: '{"payload": {}}',
-  });
-  return ((await reply.json()) as { result: { flags: string[] } }).result.flags;
+  const { flags } = await clientOf(url).call('acme', 'probe/flags');
+  return flags;
 }
 
 describe("a serving command's heap", () => {
