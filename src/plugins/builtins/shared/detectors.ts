@@ -9,7 +9,8 @@ import type { Span } from './spans.ts';
  */
 
 export interface Sink {
-  add(start: number, end: number): void;
+  /** A detector that tells several types apart names the one that it found. */
+  add(start: number, end: number, type?: string): void;
 }
 
 /**

@@ -39,8 +39,8 @@ class Sweep<Type extends string> implements Sink {
     this.#hasMoved ||= next !== cursor;
   }
 
-  add(start: number, end: number): void {
-    const match = { type: this.type as Type, start, end };
+  add(start: number, end: number, type: string | undefined = this.type): void {
+    const match = { type: type as Type, start, end };
     if (this.#matches) this.#matches.push(match);
     else this.#matches = [match];
   }

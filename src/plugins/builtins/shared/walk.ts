@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../../../api/json.ts';
 import { isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
 import { STEP_LENGTH, type Steps, type Task } from './steps.ts';
 
@@ -8,6 +8,8 @@ export interface Place {
   readonly key: string | number;
   /** 0 for the root. */
   readonly depth: number;
+  /** The map or list that holds the value, as it was before any edit. */
+  readonly owner: Readonly<Members>;
 }
 
 /** Nothing leaves a string as it is. For a long one, a visitor can return the steps that give its edit. */
@@ -18,6 +20,8 @@ export interface Visitor {
   text(text: string, place: Place): Edit;
   /** Sees each map key that the protocol does not define, before its value. What it returns renames it. */
   key?(key: string, place: Place): Edit;
+  /** Sees each number. A string that it returns takes the number's place. */
+  number?(value: number | RawNumber, place: Place): string | undefined;
   /** Sees each map and list before its members. */
   container?(size: number, place: Place): void;
 }
@@ -100,7 +104,7 @@ export class Walk implements Task {
     const { source, keys, role, place: parent } = frame;
     const key = keys?.[index];
     const value = key === undefined ? source[index] : source[key];
-    const place: Place = { parent, key: key ?? index, depth: parent ? parent.depth + 1 : 0 };
+    const place: Place = { parent, key: key ?? index, depth: parent ? parent.depth + 1 : 0, owner: source };
     this.#readInStep += MEMBER_LENGTH;
 
     if (!parent) return this.#visitValue(frame, value, place, this.#roles[index] ?? 'data');
@@ -133,6 +137,9 @@ export class Walk implements Task {
       const keys = Array.isArray(value) ? undefined : Object.keys(value);
       this.#frame = frameOf(frame, place, role, value, keys);
       this.#visitor.container?.(this.#frame.size, place);
+    } else if (this.#visitor.number && (typeof value === 'number' || isRawNumber(value))) {
+      const edit = this.#visitor.number(value, place);
+      if (edit !== undefined) replaceCurrent(frame, edit);
     }
     return undefined;
   }
