@@ -1,0 +1,21 @@
+import type { DataClass } from '../finding.ts';
+
+/** What a key, label or column can say that a value is. */
+export const FIELD_KINDS = {
+  password: 'secret',
+  secret: 'secret',
+  authorization: 'secret',
+  cookie: 'secret',
+  person_name: 'personal',
+  street_address: 'personal',
+  postcode: 'personal',
+  location: 'personal',
+  birthday: 'personal',
+  phone: 'personal',
+  ssn: 'personal',
+  national_id: 'personal',
+  credit_card: 'personal',
+  bank_account: 'personal',
+} as const satisfies Record<string, DataClass>;
+
+export type FieldKind = keyof typeof FIELD_KINDS;
