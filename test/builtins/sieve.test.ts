@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { kernelModule } from '../../scripts/kernel.ts';
 import { ANY_ENCODING, ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
-import { unescapedView } from '../../src/plugins/builtins/encoded-exfil-detection/json-escapes.ts';
+import { unescapedView } from '../../src/plugins/builtins/shared/json-escapes.ts';
 import { ibanLength } from '../../src/plugins/builtins/pii-filter/checksums.ts';
 import { DETECTORS as PII } from '../../src/plugins/builtins/pii-filter/detectors.ts';
 import { isTooPlain } from '../../src/plugins/builtins/pii-filter/scanner.ts';
@@ -14,7 +14,7 @@ import { OVERLAP, STRIDE } from '../../src/plugins/builtins/shared/sieve/kernel.
 import { Alphabet } from '../../src/plugins/builtins/shared/sieve/runs.ts';
 import { Sieve } from '../../src/plugins/builtins/shared/sieve/sieve.ts';
 import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
-import { everyPlace, FILLER, plainSearch, triedAt } from '../support/plain-scans.ts';
+import { everyPlace, FILLER, placeUnder, plainSearch, triedAt } from '../support/plain-scans.ts';
 import {
   awkwardGap,
   inOtherScripts,
@@ -103,11 +103,13 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     const typesSeen = new Set<string>();
 
     const property = fc.property(subjects, fc.option(label, { nil: undefined }), (text, key) => {
-      const matches = search.all(text, key);
+      const matches = search.all(text, placeUnder(key));
       for (const { type } of matches) typesSeen.add(type);
       const expected = sorted(plainSearch(detectors, text, key));
       expect(sorted(matches)).toEqual(expected);
-      expect(sorted([...withoutPause(search.inSteps(text, key)).batches()].flat())).toEqual(expected);
+      expect(sorted([...withoutPause(search.inSteps(text, placeUnder(key))).batches()].flat())).toEqual(
+        expected,
+      );
     });
 
     await fc.assert(property, { seed: 9, numRuns: 2000 });

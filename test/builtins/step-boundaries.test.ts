@@ -8,7 +8,7 @@ import type { Detector, Match } from '../../src/plugins/builtins/shared/detector
 import { Search, sieveFor } from '../../src/plugins/builtins/shared/search.ts';
 import { OVERLAP, STRIDE } from '../../src/plugins/builtins/shared/sieve/kernel.ts';
 import { ITEMS_PER_STEP, type Steps } from '../../src/plugins/builtins/shared/steps.ts';
-import { FILLER, plainExfilScan, plainSearch } from '../support/plain-scans.ts';
+import { FILLER, plainExfilScan, placeUnder, plainSearch } from '../support/plain-scans.ts';
 import { seeded } from '../support/seeded.ts';
 import {
   awkwardGap,
@@ -62,7 +62,7 @@ describe.each<[string, readonly Detector<string>[], fc.Arbitrary<string>, string
 ])('searches for %s that take turns find what a plain search finds', (_name, detectors, values, samples) => {
   const search = new Search(detectors, sieveFor(detectors));
   // It moves the patterns' `lastIndex`, and leaves its own text and clues in the kernel.
-  const smallCall = () => search.all(samples.join(' '), 'ssn');
+  const smallCall = () => search.all(samples.join(' '), placeUnder('ssn'));
 
   function expectPlainMatches(texts: string[]) {
     const scans = texts.map((text) => search.inSteps(text, undefined));

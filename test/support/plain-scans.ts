@@ -1,7 +1,7 @@
 // What the scanners' short cuts are compared with.
 import type { ExfilConfig } from '../../src/plugins/builtins/encoded-exfil-detection/config.ts';
 import { ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/encodings.ts';
-import { unescapedView } from '../../src/plugins/builtins/encoded-exfil-detection/json-escapes.ts';
+import { unescapedView } from '../../src/plugins/builtins/shared/json-escapes.ts';
 import type { Finding } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { assessor } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
 import type { Detector, Finder } from '../../src/plugins/builtins/shared/detectors.ts';
@@ -76,4 +76,10 @@ export function plainExfilScan(config: ExfilConfig) {
     );
     return [...findings, ...hidden.filter((finding) => !findings.some(sameSpan(finding)))];
   };
+}
+
+/** The place of an argument. */
+export function placeUnder(key: string | undefined) {
+  const root = { parent: undefined, key: 'args', depth: 0, owner: {} };
+  return key === undefined ? undefined : { parent: root, key, depth: 1, owner: {} };
 }

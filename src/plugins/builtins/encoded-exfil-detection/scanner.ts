@@ -3,7 +3,7 @@ import { NO_SPANS, type Span } from '../shared/spans.ts';
 import { eachInSteps, Pace, withoutPause, type Steps } from '../shared/steps.ts';
 import { PATTERN_OPTIONS, type EncodingName, type ExfilConfig } from './config.ts';
 import { ANY_ENCODING, ENCODINGS, SHORTEST_SEGMENT, type Encoding } from './encodings.ts';
-import { unescapedView } from './json-escapes.ts';
+import { unescapedView } from '../shared/json-escapes.ts';
 import { assessor, type Assessment, type Segment } from './score.ts';
 
 export interface Finding extends Span, Assessment {

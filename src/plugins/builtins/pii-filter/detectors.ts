@@ -1,7 +1,7 @@
 import { keyedValue, matchesOf, type Detector, type Finder, type Sink } from '../shared/detectors.ts';
+import { EMAIL_CLUE, findEmail } from '../shared/email.ts';
 import { digitsOf, ibanLength, isCardNumber } from './checksums.ts';
 import type { PiiType } from './config.ts';
-import { findEmail } from './email.ts';
 
 export interface PiiDetector extends Detector<PiiType> {
   /** What `precise` uses in place of `find`. */
@@ -14,7 +14,6 @@ const CLUES = {
   ssn: /ssn[\s\d:#"'\\-]|social[\s_-][\ss]|socials/i,
   bsn: /bsn[\s\d:#"'\\]|my\s[\sb][\ssb][\ssbn]|citizen|burgers/i,
   card: /\d[\d\s-]{11}/,
-  domain: /@[a-z\d.-]{2}[a-z\d.\x7c-]{2}/i,
   phone: /\d{6}[\d\s.-]\d{3}|\d{3}[\s).-][\d\s.-]\d\d[\d\s.-]{2}\d\d|[1(+][\d\s(.-]{2}[\d(][\d\s().-]{6}/,
   ipv4: /\d[\d.]{6}/,
   ipv6AfterFirstGroup: /:[a-f\d][a-f\d:]{10}/i,
@@ -101,7 +100,7 @@ export const DETECTORS: readonly PiiDetector[] = [
     matchesOf(/\b(?=((?:\d{13,19}|\d{4}(?:[- ]\d{4}){3}|\d{4}[- ]\d{6}[- ]\d{4,5})\b))\d/, isCardNumber),
   ),
 
-  detector('email', CLUES.domain, findEmail),
+  detector('email', EMAIL_CLUE, findEmail),
 
   detector('phone', CLUES.phone, matchesOf(PHONE), matchesOf(PHONE_OUTSIDE_DECIMAL, isDialable)),
   detector('phone', CLUES.phone, matchesOf(/\+[1-9]\d{9,14}\b/)),

@@ -3,7 +3,7 @@ import { Editor } from '../shared/editor.ts';
 import { PatternOverrunError } from '../shared/pattern.ts';
 import { NO_SPANS } from '../shared/spans.ts';
 import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
-import { labelOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
+import { type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { PiiConfig } from './config.ts';
 import { mask, type Masking } from './masks.ts';
 import type { Detection, PiiScanner } from './scanner.ts';
@@ -42,14 +42,14 @@ export class Inspection implements Visitor {
 
   text(text: string, place: Place): Edit {
     if (isLongerThan(text, this.#config.max_text_bytes)) this.exceeded ??= 'max_text_bytes';
-    return this.#masked(text, labelOf(place));
+    return this.#masked(text, place);
   }
 
-  #masked(text: string, key: string | undefined): Edit {
-    if (text.length > STEP_LENGTH && this.#scanner.canPause) return this.#maskedInSteps(text, key);
+  #masked(text: string, place: Place | undefined): Edit {
+    if (text.length > STEP_LENGTH && this.#scanner.canPause) return this.#maskedInSteps(text, place);
     let detections: readonly Detection[];
     try {
-      detections = this.#scanner.scan(text, key);
+      detections = this.#scanner.scan(text, place);
     } catch (error) {
       if (!(error instanceof PatternOverrunError)) throw error;
       this.exceeded ??= 'custom_patterns';
@@ -62,9 +62,9 @@ export class Inspection implements Visitor {
     return editor.finish();
   }
 
-  *#maskedInSteps(text: string, key: string | undefined): Steps<string | undefined> {
+  *#maskedInSteps(text: string, place: Place | undefined): Steps<string | undefined> {
     const editor = new Editor(text);
-    yield* this.#scanner.scanInSteps(text, key, (detections) => this.#mask(detections, text, editor));
+    yield* this.#scanner.scanInSteps(text, place, (detections) => this.#mask(detections, text, editor));
     return editor.finish();
   }
 

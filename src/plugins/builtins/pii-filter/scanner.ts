@@ -2,6 +2,7 @@ import { Pattern } from '../shared/pattern.ts';
 import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import type { Steps } from '../shared/steps.ts';
+import type { Place } from '../shared/walk.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
 import { DETECTORS } from './detectors.ts';
 
@@ -58,8 +59,8 @@ export class PiiScanner {
     return this.#customs.length === 0;
   }
 
-  scan(text: string, key: string | undefined): readonly Detection[] {
-    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : this.#search.all(text, key);
+  scan(text: string, place: Place | undefined): readonly Detection[] {
+    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : this.#search.all(text, place);
     if (this.#customs.length > 0) found = found.concat(this.#findCustom(text));
     return found.length === 0 ? found : this.#settled(found, text);
   }
@@ -67,10 +68,10 @@ export class PiiScanner {
   /** Only if it `canPause`: the same detections, a batch at a time. */
   *scanInSteps(
     text: string,
-    key: string | undefined,
+    place: Place | undefined,
     take: (detections: readonly Detection[]) => void,
   ): Steps<void> {
-    const pile = yield* this.#search.inSteps(text, key);
+    const pile = yield* this.#search.inSteps(text, place);
     for (const batch of pile.batches()) {
       take(this.#settled(batch, text));
       yield;

@@ -1,6 +1,6 @@
 import { Editor } from '../shared/editor.ts';
 import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
-import { labelOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
+import { type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import type { Secrets, SecretScanner } from './scanner.ts';
 
@@ -28,17 +28,16 @@ export class Inspection implements Visitor {
   }
 
   key(key: string, place: Place): Edit {
-    return this.#inspect(key, place, undefined);
+    return this.#isScanned?.(place) === false ? undefined : this.#inspect(key, undefined);
   }
 
   text(text: string, place: Place): Edit {
-    return this.#inspect(text, place, labelOf(place));
+    return this.#isScanned?.(place) === false ? undefined : this.#inspect(text, place);
   }
 
-  #inspect(text: string, place: Place, key: string | undefined): Edit {
-    if (this.#isScanned?.(place) === false) return undefined;
-    if (text.length > STEP_LENGTH) return this.#inspectInSteps(text, key);
-    const secrets = this.#scanner.scan(text, key);
+  #inspect(text: string, place: Place | undefined): Edit {
+    if (text.length > STEP_LENGTH) return this.#inspectInSteps(text, place);
+    const secrets = this.#scanner.scan(text, place);
     if (!secrets) return undefined;
 
     const editor = new Editor(text);
@@ -46,9 +45,9 @@ export class Inspection implements Visitor {
     return editor.finish();
   }
 
-  *#inspectInSteps(text: string, key: string | undefined): Steps<string | undefined> {
+  *#inspectInSteps(text: string, place: Place | undefined): Steps<string | undefined> {
     const editor = new Editor(text);
-    yield* this.#scanner.scanInSteps(text, key, (secrets) => this.#note(secrets, editor));
+    yield* this.#scanner.scanInSteps(text, place, (secrets) => this.#note(secrets, editor));
     return editor.finish();
   }
 

@@ -2,6 +2,7 @@ import type { Match } from '../shared/detectors.ts';
 import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import type { Steps } from '../shared/steps.ts';
+import { labelOf, type Place } from '../shared/walk.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import { BREADTH, DETECTORS } from './detectors.ts';
 import { opensKeyMaterial, wholeKey } from './private-key.ts';
@@ -33,21 +34,22 @@ export class SecretScanner {
     this.#search = searchWith(DETECTORS.filter(({ type }) => config.enabled[type]));
   }
 
-  scan(text: string, key: string | undefined): Secrets | undefined {
-    const matches = text.length < SHORTEST_SECRET ? NO_SPANS : this.#search.all(text, key);
-    return matches.length === 0 ? undefined : this.#secretsAmong(matches, text, key);
+  scan(text: string, place: Place | undefined): Secrets | undefined {
+    const matches = text.length < SHORTEST_SECRET ? NO_SPANS : this.#search.all(text, place);
+    return matches.length === 0 ? undefined : this.#secretsAmong(matches, text, place);
   }
 
   /** The same, a batch at a time. A private key's span may reach over those of later batches. */
-  *scanInSteps(text: string, key: string | undefined, take: (secrets: Secrets) => void): Steps<void> {
-    const pile = yield* this.#search.inSteps(text, key);
+  *scanInSteps(text: string, place: Place | undefined, take: (secrets: Secrets) => void): Steps<void> {
+    const pile = yield* this.#search.inSteps(text, place);
     for (const batch of pile.batches()) {
-      take(this.#secretsAmong(batch, text, key));
+      take(this.#secretsAmong(batch, text, place));
       yield;
     }
   }
 
-  #secretsAmong(all: readonly Match<SecretType>[], text: string, key: string | undefined): Secrets {
+  #secretsAmong(all: readonly Match<SecretType>[], text: string, place: Place | undefined): Secrets {
+    const key = place && labelOf(place);
     const matches = this.#config.precise ? all.filter((match) => isConvincing(match, text, key)) : all;
     const findings = mergeOverlaps<Finding>(matches, underBestName);
     if (!this.#config.redact) return { findings, spans: NO_SPANS };

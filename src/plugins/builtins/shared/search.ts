@@ -6,6 +6,7 @@ import { Sieve, type Hits } from './sieve/sieve.ts';
 import { NO_SPANS } from './spans.ts';
 import { withoutPause, type Steps } from './steps.ts';
 import { asciiView, type View } from './view.ts';
+import { labelOf, type Place } from './walk.ts';
 
 /** A detector, as a search uses it. */
 interface Sought<Type extends string> {
@@ -86,8 +87,9 @@ export class Search<Type extends string> {
     this.#anyKey = endingIn(detectors.flatMap(({ byKey }) => byKey?.key ?? []));
   }
 
-  /** The matches are unsorted, and may overlap. `key` is the map key that holds the text. */
-  all(text: string, key: string | undefined): readonly Match<Type>[] {
+  /** The matches are unsorted, and may overlap. A map key has no place. */
+  all(text: string, place: Place | undefined): readonly Match<Type>[] {
+    const key = place && labelOf(place);
     const matches = this.#read(text, key);
     if (!this.#sweep.mayHoldLookAlike) return matches;
     // Both are searched: a foreign digit can complete a number, but next to a whole one it would hide it.
@@ -96,7 +98,8 @@ export class Search<Type extends string> {
   }
 
   /** The same matches, for a long text. */
-  *inSteps(text: string, key: string | undefined): Steps<MatchPile<Type>> {
+  *inSteps(text: string, place: Place | undefined): Steps<MatchPile<Type>> {
+    const key = place && labelOf(place);
     const pile = new MatchPile<Type>();
     const mayHoldLookAlike = yield* this.#readInSteps(text, key, pile);
     const view = mayHoldLookAlike ? yield* asciiView(text) : undefined;

@@ -2,21 +2,26 @@ import { Editor } from './editor.ts';
 import type { Span } from './spans.ts';
 import { ITEMS_PER_STEP, type Steps } from './steps.ts';
 
-/** A text rewritten so that it is easier to search, with the way back to the original. */
+/** A text rewritten so that it is easier to search, with the way to the original and back. */
 export interface View {
   text: string;
+  /** A span takes in the whole of each stretch that it touches, and no stretch that was left out beside it. */
   toOriginal<S extends Span>(span: S): S;
+  fromOriginal<S extends Span>(span: S): S;
 }
 
-/** Makes a view in which some stretches of the original are one code unit each. */
+/** A row of the table of replacements has a start and an end in the view, and then in the original. */
+const IN_VIEW = 0;
+const IN_ORIGINAL = 2;
+const ROW = 4;
+
+/** Makes a view in which some stretches of the original are replaced or left out. */
 export class ViewBuilder {
   readonly #editor: Editor;
-  /**
-   * Pairs: from this position on, the original is ahead of the view by this lead. The first is zeros. A hostile
-   * text has 500,000, which in an ordinary array would hold up the collector.
-   */
-  #shifts = new Int32Array(16);
-  #pairs = 1;
+  /** The first row is zeros. A hostile text has 500,000, which in an ordinary array would hold up the collector. */
+  #table = new Int32Array(4 * ROW);
+  #rows = 1;
+  /** How far the original is ahead of the view. */
   #lead = 0;
 
   constructor(original: string) {
@@ -24,36 +29,51 @@ export class ViewBuilder {
   }
 
   /** Stretches come in order. */
-  replace(start: number, end: number, unit: string): void {
-    this.#editor.replace(start, end, unit);
-    if (end - start === 1) return;
-    if (2 * this.#pairs === this.#shifts.length) {
-      const larger = new Int32Array(4 * this.#shifts.length);
-      larger.set(this.#shifts);
-      this.#shifts = larger;
+  replace(start: number, end: number, replacement: string): void {
+    this.#editor.replace(start, end, replacement);
+    if (end - start === 1 && replacement.length === 1) return;
+    const row = ROW * this.#rows++;
+    if (row === this.#table.length) {
+      const larger = new Int32Array(4 * row);
+      larger.set(this.#table);
+      this.#table = larger;
     }
-    this.#shifts[2 * this.#pairs] = start - this.#lead + 1;
-    this.#lead += end - start - 1;
-    this.#shifts[2 * this.#pairs + 1] = this.#lead;
-    this.#pairs++;
+    this.#table[row + IN_VIEW] = start - this.#lead;
+    this.#lead += end - start - replacement.length;
+    this.#table[row + IN_VIEW + 1] = end - this.#lead;
+    this.#table[row + IN_ORIGINAL] = start;
+    this.#table[row + IN_ORIGINAL + 1] = end;
   }
 
   finish(): View {
     return {
       text: this.#editor.finish(),
-      toOriginal: (span) => ({ ...span, start: this.#locate(span.start), end: this.#locate(span.end) }),
+      toOriginal: (span) => this.#move(span, IN_VIEW, IN_ORIGINAL),
+      fromOriginal: (span) => this.#move(span, IN_ORIGINAL, IN_VIEW),
     };
   }
 
-  #locate(index: number): number {
+  #move<S extends Span>(span: S, from: number, to: number): S {
+    const start = this.#edgeOfUnit(span.start, from, to, 0);
+    return {
+      ...span,
+      start,
+      end: span.end > span.start ? this.#edgeOfUnit(span.end - 1, from, to, 1) : start,
+    };
+  }
+
+  /** Where the counterpart of a code unit starts (edge 0) or ends (edge 1). */
+  #edgeOfUnit(index: number, from: number, to: number, edge: 0 | 1): number {
+    const table = this.#table;
     let low = 0;
-    let high = this.#pairs - 1;
+    let high = this.#rows - 1;
     while (low < high) {
       const middle = (low + high + 1) >> 1;
-      if ((this.#shifts[2 * middle] ?? Infinity) <= index) low = middle;
+      if ((table[ROW * middle + from] ?? Infinity) <= index) low = middle;
       else high = middle - 1;
     }
-    return index + (this.#shifts[2 * low + 1] ?? 0);
+    const past = index - (table[ROW * low + from + 1] ?? 0);
+    return past < 0 ? (table[ROW * low + to + edge] ?? 0) : (table[ROW * low + to + 1] ?? 0) + past + edge;
   }
 }
 

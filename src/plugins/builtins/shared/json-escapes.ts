@@ -1,5 +1,5 @@
-import { ITEMS_PER_STEP, type Steps } from '../shared/steps.ts';
-import { ViewBuilder, type View } from '../shared/view.ts';
+import { ITEMS_PER_STEP, type Steps } from './steps.ts';
+import { ViewBuilder, type View } from './view.ts';
 
 const HEX_ESCAPE = /\\u[0-9a-fA-F]{4}/y;
 /** By the code of the letter after the backslash. */
