@@ -1,15 +1,28 @@
 import type { Detector } from '../../../shared/detectors.ts';
-import { TOKEN_DETECTOR, TOKEN_KINDS } from './tokens.ts';
+import { HEADER_DETECTORS } from './headers.ts';
+import { JWT_DETECTOR } from './jwt.ts';
+import { PASSWORD_DETECTORS, PASSWORD_KINDS } from './passwords.ts';
+import { PRIVATE_KEY_DETECTORS } from './private-keys/index.ts';
+import { TOKEN_DETECTORS, TOKEN_KINDS } from './tokens.ts';
+import { URL_DETECTORS, URL_KINDS } from './urls.ts';
 
 export { PROVIDER_NAMES } from './provider-names.ts';
 
-export const SECRET_DETECTORS: readonly Detector<string>[] = [TOKEN_DETECTOR];
+export const SECRET_DETECTORS: readonly Detector<string>[] = [
+  ...TOKEN_DETECTORS,
+  ...PRIVATE_KEY_DETECTORS,
+  JWT_DETECTOR,
+  ...URL_DETECTORS,
+  ...PASSWORD_DETECTORS,
+  ...HEADER_DETECTORS,
+];
 
 export const SECRET_KINDS: readonly string[] = [
   ...TOKEN_KINDS,
+  ...URL_KINDS,
+  ...PASSWORD_KINDS,
   'private_key',
   'jwt',
-  'password',
   'authorization',
   'cookie',
 ];

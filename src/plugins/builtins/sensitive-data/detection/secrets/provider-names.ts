@@ -8,7 +8,7 @@ const KNOWN_BY_NAME_ONLY = `
   flickr freshbooks freshdesk gcp gemini gitea gitter hashicorp hetzner ibm influxdb jenkins jira confluence kraken
   kucoin linode looker loggly mailjet mattermost meraki messagebird mistral mixpanel nexmo nytimes openweather
   opsgenie ovh paypal plivo postmark privateai pubnub pusher qdrant rapidapi reddit rollbar saucelabs sendbird
-  sendinblue serpapi shodan smartsheet snowflake sonarqube sparkpost splunk spotify squarespace sumologic travis
+  sendinblue serpapi shodan sidekiq smartsheet snowflake sonarqube sparkpost splunk spotify squarespace sumologic travis
   travisci twitch unsplash virustotal vonage vultr weaviate webflow wordpress xray zendesk`;
 
 /** In a variable's name these are more often ordinary words than providers. */

@@ -1,14 +1,16 @@
 import type { Detector, Sink } from '../../../shared/detectors.ts';
 import { Alphabet } from '../../../shared/sieve/runs.ts';
-import { NO_SPANS } from '../../../shared/spans.ts';
+import { endsInCrc32 } from './checksums.ts';
 import { FORMATS } from './formats/index.ts';
 import { isStandIn } from './stand-ins.ts';
+import { runStarts } from './values.ts';
 import { isMadeOfWords } from './words.ts';
 
 interface Rule {
   kind: string;
   prefix: string;
   body: RegExp;
+  check: ((token: string) => boolean) | undefined;
 }
 
 /** Every token holds such a run, though it may start before it, as `SG.` does. */
@@ -37,9 +39,9 @@ function firstPair(text: string, at: number): number {
   return (text.charCodeAt(at) << 7) | text.charCodeAt(at + 1);
 }
 
-const RULES: readonly Rule[] = FORMATS.flatMap(([provider, what, prefixes, { source }]) => {
+const RULES: readonly Rule[] = FORMATS.flatMap(([provider, what, prefixes, { source }, check]) => {
   const body = new RegExp(`(?:${source})(?![A-Za-z\\d])`, 'y');
-  return prefixes.split(' ').map((prefix) => ({ kind: `${provider}_${what}`, prefix, body }));
+  return prefixes.split(' ').map((prefix) => ({ kind: `${provider}_${what}`, prefix, body, check }));
 }).toSorted((a, b) => b.prefix.length - a.prefix.length);
 
 const BY_FIRST_PAIR = Map.groupBy(
@@ -64,14 +66,14 @@ function isInsideBase64(text: string, start: number, end: number): boolean {
 
 /** Returns the end of the first rule that fits, be it a token or a stand-in, or else `start`. */
 function tryRules(rules: readonly Rule[], text: string, start: number, sink: Sink): number {
-  for (const { kind, prefix, body } of rules) {
+  for (const { kind, prefix, body, check } of rules) {
     if (!text.startsWith(prefix, start)) continue;
     body.lastIndex = start + prefix.length;
     if (!body.test(text)) continue;
     const end = body.lastIndex;
-    const value = text.slice(start + prefix.length, end);
-    if (isMadeOfWords(value) || isStandIn(text.slice(start, end))) return end;
-    if (!isInsideBase64(text, start, end)) sink.add(start, end, kind);
+    const token = text.slice(start, end);
+    const isToken = check ? check(token) : !isMadeOfWords(token.slice(prefix.length)) && !isStandIn(token);
+    if (isToken && !isInsideBase64(text, start, end)) sink.add(start, end, kind);
     return end;
   }
   return start;
@@ -112,11 +114,18 @@ function isLabelCharacter(code: number): boolean {
 
 export const TOKEN_KINDS: readonly string[] = [...new Set(RULES.map(({ kind }) => kind))];
 
-export const TOKEN_DETECTOR: Detector<string> = {
-  type: 'secret',
-  clue: (text) => {
-    const runs = ALPHABET.runsIn(text, SHORTEST_RUN);
-    return runs.length === 0 ? NO_SPANS : runs.map(({ start }) => start);
-  },
-  find: findToken,
-};
+const CHECKSUMMED = /(?:gh[opusr]|npm)_[A-Za-z\d]{36}/y;
+
+/** With the right checksum a token is certain, even where it is joined to other letters. */
+function findChecksummed(text: string, at: number, cursor: number, sink: Sink): number {
+  CHECKSUMMED.lastIndex = at;
+  const token = CHECKSUMMED.exec(text)?.[0];
+  if (token === undefined || !endsInCrc32(token.slice('npm_'.length))) return cursor;
+  sink.add(at, at + token.length, token.startsWith('npm') ? 'npm_token' : 'github_token');
+  return at + token.length;
+}
+
+export const TOKEN_DETECTORS: readonly Detector<string>[] = [
+  { type: 'secret', clue: runStarts(ALPHABET, SHORTEST_RUN), find: findToken },
+  { type: 'github_token', clue: /[gn][hp][mopusr]_/, find: findChecksummed },
+];

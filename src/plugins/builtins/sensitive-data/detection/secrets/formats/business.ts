@@ -1,4 +1,5 @@
-import { alnum, base64, dotted, hex, lower, urlSafe, UUID, word, type Format } from './format.ts';
+import { isBase58Check } from '../checksums.ts';
+import { alnum, base58, base64, dotted, hex, lower, urlSafe, UUID, word, type Format } from './format.ts';
 
 /** Payments, shops, shipping and the tools of an office. */
 export const BUSINESS_FORMATS: readonly Format[] = [
@@ -24,6 +25,8 @@ export const BUSINESS_FORMATS: readonly Format[] = [
   ['ramp', 'secret', 'ramp_sec_', alnum(40)],
   ['brex', 'token', 'bxt_', alnum(30)],
   ['mercury', 'token', 'mercury_production_ mercury_sandbox_', word(40)],
+  ['bitcoin', 'private_key', '5H 5J 5K Kw Kx Ky Kz L1 L2 L3 L4 L5', base58(49, 50), isBase58Check],
+  ['bitcoin', 'private_key', 'xprv yprv zprv', base58(107, 107)],
   ['shopify', 'token', 'shpat_ shpca_ shppa_ shpss_ shpua_ shptka_', alnum(30)],
   ['woocommerce', 'secret', 'cs_', hex(40, 40)],
   ['easypost', 'api_key', 'EZAK EZTK', alnum(50, 64)],

@@ -1,9 +1,16 @@
 /**
  * One format of a provider's tokens. Its kind is `<provider>_<what>`. `prefixes` are literal, at least two
  * characters long and parted by spaces; a format that is known by its middle or its end has none. `body` is what
- * follows. It has no capturing group, and only its last part may be of unbounded length.
+ * follows. It has no capturing group, and only its last part may be of unbounded length. `check` is for a format that
+ * only its checksum tells from other text.
  */
-export type Format = readonly [provider: string, what: string, prefixes: string, body: RegExp];
+export type Format = readonly [
+  provider: string,
+  what: string,
+  prefixes: string,
+  body: RegExp,
+  check?: (token: string) => boolean,
+];
 
 type Run = (least: number, most?: number) => RegExp;
 
@@ -19,6 +26,7 @@ export const hex = runOf(/[\da-fA-F]/);
 export const lower = runOf(/[a-z\d]/);
 export const upper = runOf(/[A-Z\d]/);
 export const alnum = runOf(/[A-Za-z\d]/);
+export const base58 = runOf(/[1-9A-HJ-NP-Za-km-z]/);
 export const word = runOf(/\w/);
 export const urlSafe = runOf(/[\w-]/, '={0,2}');
 /** Either alphabet of base64. */
