@@ -1,0 +1,14 @@
+# npx hookgate test -f examples/shop
+# A case stands in for the action itself, so these need no database.
+cases:
+  - name: lets a tenant's user order
+    tenant: acme
+    user: ann
+    call: { tool: orders_place, arguments: { sku: anvil, quantity: 2 } }
+    upstream: { json: { status: ok } }
+    expect: { outcome: allowed, requestContains: anvil }
+  - name: turns away a tenant that the shop does not have
+    tenant: initech
+    user: ann
+    call: { tool: catalog_list }
+    expect: { outcome: denied }
