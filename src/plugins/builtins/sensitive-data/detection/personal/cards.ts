@@ -8,11 +8,11 @@ import { wordsBefore, wordSet } from './nearby-words.ts';
 const SPELLINGS = [
   /\d{13,19}/y,
   /\d{4}([ \u00a0.-])\d{4}\1\d{4}\1\d{4}\1\d{3}/y,
-  /\d{4}([ \u00a0.-])\d{4}\1\d{4}\1\d{1,4}(?!\1\d{4}(?![/\d]))/y,
+  /\d{4}([ \u00a0.-])\d{4}\1\d{4}\1\d{1,4}(?!\1\d[\dA-F]{3,4}\b(?!\/))/y,
   /\d{4}([ \u00a0.-])\d{6}\1\d{4,5}/y,
 ];
 /** The start of a decimal, a longer code, a signed number or a longer row of groups. */
-const PREFIX = /(?<=\d\.|\w-|[_+]|[\s(,=]-|\b\d{4} (?=\d{4} ))/y;
+const PREFIX = /(?<=\d\.|\w-|[_+]|[\s(,=]-|\b[\dA-Fa-f]{4} (?=\d{4} )(?<=\d.{0,3} ))/y;
 /** With no word beside it, only the usual length of the large networks is told apart from an id. */
 const COMMON_CARD = /^(?:(?:4|5[1-5]|6011|6[25]|35|2[2-7])\d+(?<=^\d{16})|3[47]\d{13}|3[068]\d{12})$/;
 
@@ -42,5 +42,11 @@ function isMeantAsCard(written: string, text: string, at: number): boolean {
   const label = words.find((word) => CARD_WORDS.has(word) || ID_WORDS.has(word));
   if (label !== undefined && CARD_WORDS.has(label)) return true;
   if (/\D/.test(written)) return !written.includes('.');
-  return label === undefined && COMMON_CARD.test(written) && text.charAt(at - 1) !== '/';
+  if (label !== undefined || text.charAt(at - 1) === '/') return false;
+  return COMMON_CARD.test(written) && !isNearPowerOfTwo(Number(written));
+}
+
+/** Code is full of these, and the limits of a float's precision are as long as a card. */
+function isNearPowerOfTwo(number: number): boolean {
+  return Math.abs(number - 2 ** Math.round(Math.log2(number))) < 1000;
 }

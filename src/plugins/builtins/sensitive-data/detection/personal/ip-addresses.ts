@@ -19,8 +19,9 @@ const SPECIAL_IPV4 = anyOf('y', [
 ]);
 /** For protocols and documentation, and the public resolvers of Google, Cloudflare, Quad9 and OpenDNS. */
 const SPECIAL_IPV6 = /^(?:2001:(?:0?db8|0{0,3}2|0{0,2}[12]0|4860:4860)?|2606:4700:4700|2620:(?:fe|119)):/i;
-const RESOLVERS = wordSet(`
-  8.8.8.8 8.8.4.4 1.1.1.1 1.0.0.1 1.1.1.2 1.0.0.2 1.1.1.3 1.0.0.3 9.9.9.9 9.9.9.10 9.9.9.11 149.112.112.112
+/** Public resolvers, and the address that examples use. */
+const WELL_KNOWN = wordSet(`
+  1.2.3.4 8.8.8.8 8.8.4.4 1.1.1.1 1.0.0.1 1.1.1.2 1.0.0.2 1.1.1.3 1.0.0.3 9.9.9.9 9.9.9.10 9.9.9.11 149.112.112.112
   208.67.222.222 208.67.220.220 4.2.2.1 4.2.2.2 94.140.14.14 94.140.15.15 77.88.8.8 114.114.114.114 223.5.5.5
   168.63.129.16`);
 
@@ -31,9 +32,12 @@ const VERSION_WORDS = wordSet(`
   section sections sec chapter clause paragraph table figure appendix rfc oid`);
 const NETWORK_WORDS = wordSet(`
   ip ips ipv addr address addresses host hostname server client remote peer gateway proxy nameserver dns inet
-  ping ssh curl http https tcp udp src dst forwarded login connect connected connecting connection blocked`);
+  ping ssh curl http https tcp udp src dst forwarded connect connected connecting connection blocked`);
 /** A port, or the rest of a line in an access log. */
 const NETWORK_SUFFIX = /:\d{2,5}\b| port \d| - \S{1,64} \[/y;
+/** An SVG path leaves out a decimal's first 0 and the space before it, so its numbers run together. */
+const PATH_DATA = /[ \d-]-\.\d| \.\d|\d[achlmqsv]-?\d*\.\d/i;
+const PATH_REACH = 40;
 /** Versions, section numbers and object ids are mostly made of parts up to this. */
 const SMALL_PART = 30;
 
@@ -42,7 +46,7 @@ export function findIpv4(text: string, at: number, cursor: number, sink: Sink): 
   if (end < 0 || !startsWord(text, at)) return cursor;
   const address = text.slice(at, end);
   // An address that ends in 0 is a network's.
-  if (matchesAt(SPECIAL_IPV4, text, at) || RESOLVERS.has(address) || address.endsWith('.0')) return end;
+  if (matchesAt(SPECIAL_IPV4, text, at) || WELL_KNOWN.has(address) || address.endsWith('.0')) return end;
   if (isMeantAsAddress(text, at, end)) sink.add(at, end);
   return end;
 }
@@ -64,6 +68,8 @@ function isMeantAsAddress(text: string, start: number, end: number): boolean {
   if (VERSION_WORDS.has(label) || matchesAt(/(?<=\d\.)/y, text, start)) return false;
   if (NETWORK_WORDS.has(label) || matchesAt(NETWORK_SUFFIX, text, end)) return true;
   if (smallParts >= 2 && matchesAt(VERSION_PREFIX, text, start)) return false;
-  const isLikeVersion = smallParts >= 3 && (parts[0] ?? 0) <= SMALL_PART;
+  if (PATH_DATA.test(text.slice(Math.max(0, start - PATH_REACH), end + PATH_REACH))) return false;
+  const [major = 0, minor = 0] = parts;
+  const isLikeVersion = (major < 10 && minor < 40) || (major < 50 && smallParts >= 3);
   return !isLikeVersion || (label === 'from' && words.some((word) => NETWORK_WORDS.has(word)));
 }

@@ -29,9 +29,8 @@ export function wordsBefore(text: string, index: number): string[] {
   let at = index;
   while (at > limit && words.length < MOST_WORDS) {
     const code = text.charCodeAt(at - 1);
-    const lineBreak = code === LINE_FEED ? 1 : followsEscape(text, at) ? 2 : 0;
-    if (lineBreak > 0) {
-      at -= lineBreak;
+    if (code === LINE_FEED || followsEscape(text, at)) {
+      at -= code === LINE_FEED ? 1 : 2;
       // A label that ends in a colon may have its value on the next line.
       if (words.length > 0 || !endsInColon(text, at)) break;
     } else if (isLetter(code)) {

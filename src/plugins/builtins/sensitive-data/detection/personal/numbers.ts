@@ -15,8 +15,8 @@ const SHORTEST_NUMBER = 7;
 const LONGEST_PREFIX = 8;
 /** The commonest long numbers: dates, and decimals. */
 const ORDINARY = anyOf('y', [
-  /(?:19|20)\d\d([./-])[01]\d\1[0-3]\d(?![./-]?\d)/,
-  /[0-3]?\d([./-])[0-3]?\d\2(?:19|20)\d\d(?![./-]?\d)/,
+  /(?:19|20)\d\d[./-][01]\d[./-][0-3]\d(?![./-]?\d)/,
+  /[0-3]?\d[./-][0-3]?\d[./-](?:19|20)\d\d(?![./-]?\d)/,
   /\d{1,20}\.\d{1,20}(?![./-]?\d)/,
 ]);
 /** The letters of `AB 12 34 56 C` or `X-1234567-L`. */

@@ -15,9 +15,10 @@ const NAMES = wordSet(`
   mobiel telefonu telefonní telefonszám puhelin puhelinnumero puh telefonul telefoni telepon telp thoại sđt
   телефон телефона телефону тел моб мобильный факс τηλέφωνο τηλ κινητό`);
 const HINTS = wordSet(`
-  mobile mob cell ph call calls called calling dial ring text sms reach reached reachable contact
+  mobile mob cell ph call calls called calling dial ring sms reach reached reachable contact
   mobil handy gsm portable appelez appeler joignable anrufen rufen erreichbar erreichen llame llamar llámame
   ligue ligar contato contacto kontakt chiama chiamami chiamare bel komórka zadzwoń cep звоните позвоните`);
+const PRONOUNS = wordSet('me us him her them');
 /** These scripts join a word to its neighbours, or to its particles. */
 const JOINED_NAMES =
   /电话|電話|手机|手機|携帯|传真|傳真|连络|連絡先|전화|휴대폰|핸드폰|연락처|팩스|โทร|هاتف|جوال|موبايل|تلفن|טלפון|נייד|फ़?ोन|मोबाइल/;
@@ -42,5 +43,6 @@ function isName(words: readonly string[], index: number): boolean {
 }
 
 function isHint(words: readonly string[], index: number): boolean {
-  return HINTS.has(words[index] ?? '');
+  const word = words[index] ?? '';
+  return HINTS.has(word) || (word === 'text' && PRONOUNS.has(words[index - 1] ?? ''));
 }

@@ -73,7 +73,8 @@ function fitsPlan(groups: readonly string[], plan: NumberingPlan): boolean {
   const national = groups.join('').slice(callingCode.length);
   const isBare = groups.length === 1;
   // Many plans have short service numbers, which any signed number would pass for.
-  const fewest = Math.min(longest, isBare ? 8 : callingCode.length === 3 ? 4 : 7);
+  const fewestInGroups = callingCode.length === 3 ? 4 : 7;
+  const fewest = Math.min(longest, isBare ? 8 : fewestInGroups);
   const fits = (digits: string): boolean =>
     digits.length >= fewest && lengths.has(digits.length) && pattern.test(digits);
   if (fits(national)) return true;
@@ -92,7 +93,7 @@ function endAfterExitCode(text: string, at: number): number {
   const number = readGroups(text, digitsStart);
   const { groups, ends } = number;
   // A dump of bytes or a table has groups of one length.
-  const isRegular = groups.every(({ length }) => length === groups[0]?.length);
+  const isRegular = new Set(readGroups(text, at).groups.map(({ length }) => length)).size === 1;
   if (isRegular || groups.join('').length < 10 || planOf(groups[0] ?? '')?.callingCode !== groups[0])
     return -1;
   const end = endOfInternational(text, number);
@@ -107,7 +108,9 @@ function endOfNational(text: string, { start, groups, ends }: DigitGroups, evide
     const lastEnd = ends[count - 1] ?? start;
     const end = digits.length > MOST_DIGITS ? -1 : endOfPhone(text, lastEnd);
     if (end < 0) continue;
-    const isLikely = evidence === 'named' || isWrittenAsPhone(text.slice(start, lastEnd), groups);
+    const isPartOfCode = matchesAt(/(?<=\w[-/])/y, text, start);
+    const isLikely =
+      evidence === 'named' || (!isPartOfCode && isWrittenAsPhone(text.slice(start, lastEnd), groups));
     return isLikely && !/^(\d)\1*$/.test(digits) ? end : -1;
   }
   return -1;
@@ -117,7 +120,7 @@ function endOfNational(text: string, { start, groups, ends }: DigitGroups, evide
 function isWrittenAsPhone(written: string, groups: readonly string[]): boolean {
   if (UNIX_TIME.test(written) || DECIMALS.test(written) || /^(?:19|20)\d\d\D+(?:19|20)\d\d$/.test(written))
     return false;
-  if (written.includes('.') && groups.length === 4) return false;
+  if (written.split('.').length === 4) return false;
   return groups.length <= 6 && groups.slice(2).every(({ length }) => length > 1);
 }
 
