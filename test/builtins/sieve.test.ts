@@ -179,9 +179,9 @@ describe('a search by clues finds what a search of the whole text finds', () => 
     const everything = Array.from({ length: 0x20000 }, (_, point) => String.fromCodePoint(point)).join(' ');
     const lookAlikes = [...(everything.match(/[\p{Nd}--[0-9]]/gv) ?? []), '\u0085', '\u017f', '\u212a'];
 
-    expect(lookAlikes.filter((character) => !sieve.sift(`1${character}`, 0).mayHoldLookAlike)).toEqual([]);
-    expect(sieve.sift(`${FILLER.repeat(40)}\u0085`, 0).mayHoldLookAlike).toBe(true);
-    expect(sieve.sift('отчёт 报告 تقرير रिपोर्ट รายงาน 🤔', 0).mayHoldLookAlike).toBe(false);
+    expect(lookAlikes.filter((character) => !sieve.sift(`1${character}`, 0).needsDecoding)).toEqual([]);
+    expect(sieve.sift(`${FILLER.repeat(40)}\u0085`, 0).needsDecoding).toBe(true);
+    expect(sieve.sift('отчёт 报告 تقرير रिपोर्ट รายงาน 🤔', 0).needsDecoding).toBe(false);
   });
 });
 

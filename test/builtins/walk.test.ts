@@ -1,8 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { rawNumber } from '../../src/api/json.ts';
-import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
+import { decoded } from '../../src/plugins/builtins/shared/decoding/views.ts';
 import { TEXT_HOOKS, textHandlers } from '../../src/plugins/builtins/shared/text-hooks.ts';
-import { asciiView } from '../../src/plugins/builtins/shared/view.ts';
 import { pathOf, walkStrings, type Visitor } from '../../src/plugins/builtins/shared/walk.ts';
 import { aContext } from '../support/builtins.ts';
 
@@ -138,13 +137,13 @@ describe('the handlers of a text guard', () => {
   });
 });
 
-describe('the ASCII view of a text', () => {
+describe('the decoded view of a text', () => {
   it('reads the digits of every script', () => {
     for (const numberingSystem of Intl.supportedValuesOf('numberingSystem')) {
       const digits = new Intl.NumberFormat('en', { numberingSystem, useGrouping: false }).format(1234567890);
       if (!/^\p{Nd}+$/u.test(digits)) continue;
 
-      expect(withoutPause(asciiView(digits))?.text ?? digits, numberingSystem).toBe('1234567890');
+      expect(decoded(digits), numberingSystem).toBe('1234567890');
     }
   });
 });

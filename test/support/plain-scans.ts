@@ -4,10 +4,11 @@ import { ENCODINGS } from '../../src/plugins/builtins/encoded-exfil-detection/en
 import { unescapedView } from '../../src/plugins/builtins/shared/json-escapes.ts';
 import type { Finding } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { assessor } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
+import { needsDecoding } from '../../src/plugins/builtins/shared/decoding/screen.ts';
+import { foundEveryWay } from '../../src/plugins/builtins/shared/decoding/views.ts';
 import type { Detector, Finder } from '../../src/plugins/builtins/shared/detectors.ts';
 import type { Span } from '../../src/plugins/builtins/shared/spans.ts';
 import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
-import { asciiView } from '../../src/plugins/builtins/shared/view.ts';
 
 /** No match starts with it. */
 export const FILLER = '~';
@@ -36,8 +37,7 @@ export function plainSearch(detectors: readonly Detector<string>[], text: string
       return match ? [{ type, start: 0, end: match[0].length }] : [];
     }),
   ];
-  const view = withoutPause(asciiView(text));
-  return [...search(text), ...(view ? search(view.text).map((match) => view.toOriginal(match)) : [])];
+  return needsDecoding(text) ? foundEveryWay(text, search) : search(text);
 }
 
 /** Every encoding is tried on the whole text, and every layer of escapes is undone. */

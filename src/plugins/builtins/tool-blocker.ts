@@ -2,16 +2,7 @@ import { z } from 'zod';
 import { globMatcher } from '../../api/glob.ts';
 import type { HookResult } from '../../pipeline/plugin.ts';
 import { defineBuiltin } from './define.ts';
-
-const globs = z
-  .array(
-    z
-      .string()
-      .min(1)
-      .max(256)
-      .regex(/^[^?[\]{}]*$/, 'The only wildcard is *. Use it, or list each name.'),
-  )
-  .max(10_000);
+import { globs } from './shared/globs.ts';
 
 const configSchema = z
   .strictObject({

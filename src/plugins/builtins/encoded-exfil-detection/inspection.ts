@@ -1,8 +1,8 @@
 import type { JsonObject } from '../../../api/json.ts';
 import { isLongerThan } from '../shared/bytes.ts';
-import { Editor } from '../shared/editor.ts';
+import { Masker } from '../shared/masker.ts';
 import { mergeOverlaps, type Span } from '../shared/spans.ts';
-import type { Steps } from '../shared/steps.ts';
+import { withoutPause, type Steps } from '../shared/steps.ts';
 import { pathOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { EncodingName, ExfilConfig } from './config.ts';
 import type { ExfilScanner, Finding } from './scanner.ts';
@@ -46,7 +46,7 @@ export class Inspection implements Visitor {
 
   /** A name, made fit to appear in a violation. */
   scrubbed(text: string): string {
-    return this.#redacted(text, this.#scanner.scan(text));
+    return withoutPause(this.#redacted(text, this.#scanner.scan(text)));
   }
 
   #inspect(text: string, place: Place, isKey: boolean): Edit {
@@ -72,7 +72,7 @@ export class Inspection implements Visitor {
       needsAll ? Infinity : max_findings_per_value,
     );
     if (findings.length === 0) return undefined;
-    const redacted = needsAll ? this.#redacted(text, findings) : text;
+    const redacted = needsAll ? yield* this.#redacted(text, findings) : text;
     if (isKey) (this.#scrubbedKeys ??= new Map()).set(text, redacted);
 
     for (const finding of findings.slice(0, max_findings_per_value)) {
@@ -86,11 +86,10 @@ export class Inspection implements Visitor {
     return redact ? redacted : undefined;
   }
 
-  #redacted(text: string, findings: readonly Finding[]): string {
-    const editor = new Editor(text);
-    for (const { start, end } of mergeOverlaps(findings))
-      editor.replace(start, end, this.#config.redaction_text);
-    return editor.finish();
+  *#redacted(text: string, findings: readonly Finding[]): Steps<string> {
+    const masker = new Masker(text);
+    yield* masker.mask(mergeOverlaps(findings), () => this.#config.redaction_text);
+    return yield* masker.finish();
   }
 
   #example(finding: Finding, text: string, path: string): JsonObject {

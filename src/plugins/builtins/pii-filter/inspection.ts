@@ -1,8 +1,8 @@
 import { isLongerThan } from '../shared/bytes.ts';
-import { Editor } from '../shared/editor.ts';
+import { Masker } from '../shared/masker.ts';
 import { PatternOverrunError } from '../shared/pattern.ts';
 import { NO_SPANS } from '../shared/spans.ts';
-import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
+import { STEP_LENGTH, withoutPause, type Steps } from '../shared/steps.ts';
 import { type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { PiiConfig } from './config.ts';
 import { mask, type Masking } from './masks.ts';
@@ -57,25 +57,25 @@ export class Inspection implements Visitor {
     }
     if (detections.length === 0) return undefined;
 
-    const editor = new Editor(text);
-    this.#mask(detections, text, editor);
-    return editor.finish();
+    const masker = new Masker(text);
+    withoutPause(this.#mask(detections, text, masker));
+    return withoutPause(masker.finish());
   }
 
   *#maskedInSteps(text: string, place: Place | undefined): Steps<string | undefined> {
-    const editor = new Editor(text);
-    yield* this.#scanner.scanInSteps(text, place, (detections) => this.#mask(detections, text, editor));
-    return editor.finish();
+    const masker = new Masker(text);
+    yield* this.#scanner.scanInSteps(text, place, (detections) => this.#mask(detections, text, masker));
+    return yield* masker.finish();
   }
 
-  #mask(detections: readonly Detection[], text: string, editor: Editor): void {
-    for (const detection of detections) {
-      const { start, end, type, custom, joined } = detection;
-      const layout = joined || type === 'custom' ? undefined : type;
+  #mask(detections: readonly Detection[], text: string, masker: Masker): Steps<void> {
+    return masker.mask(detections, (detection) => {
+      const { start, end, type, custom, joined, isPart } = detection;
+      const layout = joined || isPart || type === 'custom' ? undefined : type;
       const strategy = custom?.strategy ?? this.#config.default_mask_strategy;
-      editor.replace(start, end, mask(text.slice(start, end), layout, strategy, this.#masking));
       this.#note(detection);
-    }
+      return mask(text.slice(start, end), layout, strategy, this.#masking);
+    });
   }
 
   #note({ type, custom }: Detection): void {

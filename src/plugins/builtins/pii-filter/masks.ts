@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { PluginContext } from '../../../pipeline/plugin.ts';
+import { decoded } from '../shared/decoding/views.ts';
 import { digitsOf } from './checksums.ts';
 import type { MaskStrategy, PiiType } from './config.ts';
 
@@ -20,7 +21,7 @@ export function mask(
     case 'redact':
       return masking.redactionText;
     case 'partial':
-      return partial(value, type);
+      return partial(decoded(value) || value, type);
     case 'hash':
       return `[HASH:${keyedHash(value, masking)}]`;
     case 'tokenize':
@@ -61,7 +62,8 @@ function lastFourDigits(value: string): string {
 }
 
 function partialEmail(address: string): string {
-  const at = address.indexOf('@');
+  const at = address.lastIndexOf('@');
+  if (at === -1) return '***';
   const local = at > 2 ? `${address.charAt(0)}***${address.charAt(at - 1)}` : '***';
   return local + address.slice(at);
 }
@@ -69,7 +71,7 @@ function partialEmail(address: string): string {
 /** It keeps a country code or the start of a label, but no leading digits. */
 function partialAccount(characters: string[]): string {
   const head = characters.slice(0, 2).join('').replace(/\P{L}/gu, '*');
-  return head + '*'.repeat(characters.length - 6) + characters.slice(-4).join('');
+  return head + '*'.repeat(Math.max(0, characters.length - 6)) + characters.slice(-4).join('');
 }
 
 function keepEnds(characters: string[]): string {

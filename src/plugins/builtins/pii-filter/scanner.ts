@@ -1,6 +1,8 @@
+import { decoded, foundEveryWay } from '../shared/decoding/views.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
+import { splitValuesIn } from '../shared/split-values.ts';
 import type { Steps } from '../shared/steps.ts';
 import type { Place } from '../shared/walk.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
@@ -12,6 +14,8 @@ export interface Detection extends Span {
   custom?: { description: string; strategy: MaskStrategy };
   /** It has grown over another match, so a partial mask cannot rely on its layout. */
   joined?: true;
+  /** Nor can it when the value goes on in a neighbouring text. */
+  isPart?: true;
 }
 
 const searchWith = sharedSearches<PiiType>(sieveFor(DETECTORS));
@@ -60,8 +64,13 @@ export class PiiScanner {
   }
 
   scan(text: string, place: Place | undefined): readonly Detection[] {
-    let found: readonly Detection[] = isTooPlain(text) ? NO_SPANS : this.#search.all(text, place);
-    if (this.#customs.length > 0) found = found.concat(this.#findCustom(text));
+    const neighbours = place?.neighbours;
+    let found: readonly Detection[] =
+      !neighbours && isTooPlain(text) ? NO_SPANS : this.#search.all(text, place);
+    if (this.#customs.length > 0) {
+      const find = (subject: string): Detection[] => foundEveryWay(subject, (each) => this.#findCustom(each));
+      found = found.concat(find(text), neighbours ? splitValuesIn(text, neighbours, find) : NO_SPANS);
+    }
     return found.length === 0 ? found : this.#settled(found, text);
   }
 
@@ -69,11 +78,11 @@ export class PiiScanner {
   *scanInSteps(
     text: string,
     place: Place | undefined,
-    take: (detections: readonly Detection[]) => void,
+    take: (detections: readonly Detection[]) => Steps<void>,
   ): Steps<void> {
     const pile = yield* this.#search.inSteps(text, place);
     for (const batch of pile.batches()) {
-      take(this.#settled(batch, text));
+      yield* take(this.#settled(batch, text));
       yield;
     }
   }
@@ -95,9 +104,13 @@ export class PiiScanner {
   }
 
   #notWhitelisted(matches: readonly Detection[], text: string): Detection[] {
-    return matches.filter(
-      ({ start, end }) => !this.#whitelist.some((pattern) => pattern.test(text.slice(start, end))),
-    );
+    return matches.filter(({ start, end }) => {
+      const value = text.slice(start, end);
+      const plain = decoded(value);
+      return !this.#whitelist.some(
+        (pattern) => pattern.test(value) || (plain !== value && pattern.test(plain)),
+      );
+    });
   }
 }
 

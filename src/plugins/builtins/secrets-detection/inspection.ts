@@ -1,5 +1,5 @@
-import { Editor } from '../shared/editor.ts';
-import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
+import { Masker } from '../shared/masker.ts';
+import { STEP_LENGTH, withoutPause, type Steps } from '../shared/steps.ts';
 import { type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import type { Secrets, SecretScanner } from './scanner.ts';
@@ -40,24 +40,24 @@ export class Inspection implements Visitor {
     const secrets = this.#scanner.scan(text, place);
     if (!secrets) return undefined;
 
-    const editor = new Editor(text);
-    this.#note(secrets, editor);
-    return editor.finish();
+    const masker = new Masker(text);
+    withoutPause(this.#note(secrets, masker));
+    return withoutPause(masker.finish());
   }
 
   *#inspectInSteps(text: string, place: Place | undefined): Steps<string | undefined> {
-    const editor = new Editor(text);
-    yield* this.#scanner.scanInSteps(text, place, (secrets) => this.#note(secrets, editor));
-    return editor.finish();
+    const masker = new Masker(text);
+    yield* this.#scanner.scanInSteps(text, place, (secrets) => this.#note(secrets, masker));
+    return yield* masker.finish();
   }
 
-  #note({ findings, spans }: Secrets, editor: Editor): void {
+  #note({ findings, spans }: Secrets, masker: Masker): Steps<void> {
     for (const { type } of findings) {
       const found = (this.found ??= { count: 0, types: new Set(), examples: [] });
       found.count++;
       found.types.add(type);
       if (found.examples.length < MAX_EXAMPLES) found.examples.push({ type });
     }
-    for (const { start, end } of spans) editor.replace(start, end, this.#config.redaction_text);
+    return masker.mask(spans, () => this.#config.redaction_text);
   }
 }

@@ -13,6 +13,19 @@ export function wholeKey(text: string, header: Span): Span {
   return { start: header.start, end: marker[1] === 'END' ? NEXT_MARKER.lastIndex : marker.index };
 }
 
+/** The start of a text, if the text before it ends inside a key and this one goes on as a key does. */
+export function restOfKey(before: string, text: string): Span[] {
+  const last = before.lastIndexOf('-----BEGIN ');
+  if (last === -1) return [];
+  const opened = before.slice(last);
+  const joined = opened + text;
+  const header = PRIVATE_KEY_HEADER.exec(joined);
+  if (header?.index !== 0) return [];
+  const end = wholeKey(joined, { start: 0, end: header[0].length }).end - opened.length;
+  const isKey = joined.endsWith('-----', opened.length + end) || KEY_MATERIAL.test(text.slice(0, end));
+  return end > 0 && isKey ? [{ start: 0, end }] : [];
+}
+
 export function opensKeyMaterial(text: string, header: Span): boolean {
   return KEY_MATERIAL.test(text.slice(header.end, wholeKey(text, header).end));
 }

@@ -5,7 +5,7 @@ import type { Steps } from '../shared/steps.ts';
 import { labelOf, type Place } from '../shared/walk.ts';
 import type { SecretsConfig, SecretType } from './config.ts';
 import { BREADTH, DETECTORS } from './detectors.ts';
-import { opensKeyMaterial, wholeKey } from './private-key.ts';
+import { opensKeyMaterial, restOfKey, wholeKey } from './private-key.ts';
 
 export interface Secrets {
   /** One for each group of overlapping matches. */
@@ -35,20 +35,36 @@ export class SecretScanner {
   }
 
   scan(text: string, place: Place | undefined): Secrets | undefined {
-    const matches = text.length < SHORTEST_SECRET ? NO_SPANS : this.#search.all(text, place);
-    return matches.length === 0 ? undefined : this.#secretsAmong(matches, text, place);
+    const isTooShort = text.length < SHORTEST_SECRET && !place?.neighbours;
+    const matches = isTooShort ? NO_SPANS : this.#search.all(text, place);
+    const rest = this.#restOfKeyIn(text, place);
+    if (matches.length === 0 && rest.length === 0) return undefined;
+    return this.#secretsAmong(matches, text, place, rest);
   }
 
   /** The same, a batch at a time. A private key's span may reach over those of later batches. */
-  *scanInSteps(text: string, place: Place | undefined, take: (secrets: Secrets) => void): Steps<void> {
+  *scanInSteps(text: string, place: Place | undefined, take: (secrets: Secrets) => Steps<void>): Steps<void> {
     const pile = yield* this.#search.inSteps(text, place);
+    yield* take({ findings: NO_SPANS, spans: this.#restOfKeyIn(text, place) });
     for (const batch of pile.batches()) {
-      take(this.#secretsAmong(batch, text, place));
+      yield* take(this.#secretsAmong(batch, text, place));
       yield;
     }
   }
 
-  #secretsAmong(all: readonly Match<SecretType>[], text: string, place: Place | undefined): Secrets {
+  /** What to redact of a private key that began in the text before, and was counted there. */
+  #restOfKeyIn(text: string, place: Place | undefined): readonly Span[] {
+    const { redact, enabled } = this.#config;
+    const before = redact && enabled.private_key_block ? place?.neighbours?.before : undefined;
+    return before ? restOfKey(before, text) : NO_SPANS;
+  }
+
+  #secretsAmong(
+    all: readonly Match<SecretType>[],
+    text: string,
+    place: Place | undefined,
+    rest: readonly Span[] = NO_SPANS,
+  ): Secrets {
     const key = place && labelOf(place);
     const matches = this.#config.precise ? all.filter((match) => isConvincing(match, text, key)) : all;
     const findings = mergeOverlaps<Finding>(matches, underBestName);
@@ -57,7 +73,7 @@ export class SecretScanner {
     const keys = matches
       .filter(({ type }) => type === 'private_key_block')
       .map((header) => wholeKey(text, header));
-    return { findings, spans: mergeOverlaps<Span>([...findings, ...keys]) };
+    return { findings, spans: mergeOverlaps<Span>([...rest, ...findings, ...keys]) };
   }
 }
 
@@ -77,6 +93,8 @@ function lengthOf({ start, end, namedLength }: Finding): number {
 }
 
 function isConvincing(match: Match<SecretType>, text: string, key = ''): boolean {
+  // What would convince may be in the neighbouring text.
+  if (match.isPart) return true;
   if (match.type === 'private_key_block') return opensKeyMaterial(text, match);
   if (match.type !== 'hex_secret_32' && match.type !== 'base64_24') return true;
   const before = text.slice(Math.max(0, match.start - CREDENTIAL_WORD_REACH), match.start);

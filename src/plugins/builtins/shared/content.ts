@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { decodeText, sniffText } from './text-encoding.ts';
 
 /**
  * What a value is to MCP or A2A. It follows from where the value sits, never from how it looks, so
@@ -79,6 +80,8 @@ const PLAIN_MEDIA_TYPE =
   /^[a-z]{4,11}\/[a-z.+-]{1,80}(?:\d{1,4}[a-z.+-]{0,16})?(?:; ?charset=(?:utf|UTF)-8)?$/;
 const TEXTUAL_MEDIA_TYPE =
   /^\s*(?:text\/|message\/|application\/[^;]{0,80}(?:json|xml|yaml|toml|script|sql|graphql|urlencoded|pem|x-sh))/i;
+/** Any other type is judged by its bytes: servers call whatever they do not know `application/octet-stream`. */
+const BINARY_MEDIA_TYPE = /^\s*(?:image\/(?!svg)|audio\/|video\/|font\/|application\/pdf)/i;
 const NOT_BASE64 = /[^A-Za-z0-9+/=\r\n]/;
 
 /** The role of a field that the protocol defines, and undefined for any other key. */
@@ -109,34 +112,49 @@ export interface HeldText {
 export function textInBase64(encoded: string, owner: unknown): HeldText | undefined {
   if (!isJsonObject(owner) || !isBase64(encoded)) return { text: encoded, encode: (edited) => edited };
 
-  const mediaType = owner.mimeType ?? owner.mediaType;
-  const declared = typeof mediaType === 'string';
-  if (declared && !TEXTUAL_MEDIA_TYPE.test(mediaType)) return undefined;
+  const mediaType = mediaTypeOf(owner);
+  if (mediaType !== undefined && BINARY_MEDIA_TYPE.test(mediaType)) return undefined;
 
   const bytes = Buffer.from(encoded, 'base64');
-  const encoding = encodingOf(bytes);
-  if (!declared && encoding === 'latin1') return undefined;
+  const isText = mediaType === undefined ? isUtf8(bytes) : TEXTUAL_MEDIA_TYPE.test(mediaType);
+  const decoded = isText ? decodeText(bytes) : sniffText(bytes);
+  if (!decoded) return undefined;
 
-  const text = bytes.toString(encoding);
+  const { text } = decoded;
   return {
     text,
-    encode: (edited) => (edited === text ? encoded : Buffer.from(edited, encoding).toString('base64')),
+    encode: (edited) => (edited === text ? encoded : decoded.encode(edited).toString('base64')),
   };
 }
 
-/** Passes the text that a base64 field holds through `edit`. Binary data is left alone. */
-export function editBase64(encoded: string, owner: unknown, edit: (text: string) => string): string {
-  const held = textInBase64(encoded, owner);
+/** Passes the text of a base64 field through `edit`, unless its type says that it is a file of another kind. */
+export function editBase64(encoded: string, owner: JsonObject, edit: (text: string) => string): string {
+  const mediaType = mediaTypeOf(owner);
+  const isFile = mediaType !== undefined && !TEXTUAL_MEDIA_TYPE.test(mediaType) && isBase64(encoded);
+  const held = isFile ? undefined : textInBase64(encoded, owner);
   return held ? held.encode(edit(held.text)) : encoded;
+}
+
+/** The base64 fields of a tool's content items, each with the map that gives its type. */
+export function blobsOf(result: unknown): Map<string, JsonObject> {
+  const blobs = new Map<string, JsonObject>();
+  const items: unknown = isJsonObject(result) ? result.content : undefined;
+  for (const item of Array.isArray(items) ? items.filter(isJsonObject) : []) {
+    const { data, resource } = item;
+    if (typeof data === 'string' && roleOfField('item', item, 'data') === 'base64') blobs.set(data, item);
+    if (item.type !== 'resource' || !isJsonObject(resource)) continue;
+    if (typeof resource.blob === 'string') blobs.set(resource.blob, resource);
+  }
+  return blobs;
+}
+
+function mediaTypeOf(owner: JsonObject): string | undefined {
+  const mediaType = owner.mimeType ?? owner.mediaType;
+  return typeof mediaType === 'string' ? mediaType : undefined;
 }
 
 function isBase64(text: string): boolean {
   // A decoder stops at the padding, so whatever follows it would pass unseen.
   const padding = text.indexOf('=');
   return !NOT_BASE64.test(text) && (padding === -1 || /^={1,2}[\r\n]*$/.test(text.slice(padding)));
-}
-
-function encodingOf(bytes: Buffer): 'utf8' | 'utf16le' | 'latin1' {
-  if (isUtf8(bytes)) return 'utf8';
-  return bytes[0] === 0xff && bytes[1] === 0xfe && bytes.length % 2 === 0 ? 'utf16le' : 'latin1';
 }

@@ -34,6 +34,8 @@ export interface Detector<Type extends string> {
 
 export interface Match<Type extends string> extends Span {
   type: Type;
+  /** The value goes on in a neighbouring text. */
+  isPart?: true;
 }
 
 /** Words are ASCII, since some scripts put no space before a number. In JSON one can follow a `\n`. */

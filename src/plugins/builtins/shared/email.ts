@@ -18,8 +18,12 @@ const ANY_DOMAIN = new RegExp(
 );
 const IS_SPACED = new RegExp(String.raw`^[${SPACED_LETTER}\p{Nd}_]$`, 'v');
 const IS_UNSPACED = new RegExp(`^${UNSPACED_LETTER}$`, 'v');
-const ESCAPE_BEFORE_WORD = /\\(?:[nrt]|u[\da-fA-F]{4}|x[\da-fA-F]{2})(?=\w)/y;
+const ESCAPE_BEFORE_WORD = /\\(?:[nrt]|u[\da-fA-F]{4}|x[\da-fA-F]{2})(?=[\w@])/y;
+/** The end of a colour code, with ESC as it is or in any of its escapes. */
+const END_OF_COLOUR = /(?<=(?:\p{Cc}|\\(?:u001b|x1b|033|e))\[[\d;]{0,32})\d{0,3}[mK]/iuy;
 const BACKSLASH = 0x5c;
+const SEMICOLON = 0x3b;
+const OPEN_BRACKET = 0x5b;
 
 const OTHER = 1;
 const WORD = 2;
@@ -56,9 +60,11 @@ function startOfLocalPart(text: string, at: number, limit: number): number {
   if (start === 0 || text.charCodeAt(start - 1) <= 0x7f) {
     while (start < at && isWord(text, start - 1) === isWord(text, start)) start++;
   }
-  if (start === 0 || text.charCodeAt(start - 1) !== BACKSLASH) return start;
-  // The `n` of a `\n` is no part of the address.
-  return Math.max(start, endOfMatch(ESCAPE_BEFORE_WORD, text, start - 1));
+  // The `n` of a `\n` is no part of the address, nor is the `32m` of a colour code.
+  const before = start > 0 ? text.charCodeAt(start - 1) : 0;
+  if (before === BACKSLASH) return Math.max(start, endOfMatch(ESCAPE_BEFORE_WORD, text, start - 1));
+  const mayBeInCode = before === OPEN_BRACKET || before === SEMICOLON;
+  return mayBeInCode ? Math.max(start, endOfMatch(END_OF_COLOUR, text, start)) : start;
 }
 
 function startOfRun(text: string, at: number, limit: number): number {

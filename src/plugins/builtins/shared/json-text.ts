@@ -17,15 +17,14 @@ export interface JsonPosition {
 /** Each level doubles the backslashes before a quote, so only a text that is built to be slow goes deeper. */
 export const MOST_JSON_DEPTH = 16;
 /** A string without these has no escape and no JSON in it. */
-export const MAY_NEST = /[\\[]/;
+const MAY_NEST = /[\\[]/;
 
 /**
  * Widens, clips or splits spans that are about to be replaced, so that JSON in the text stays JSON: the whole text,
  * its lines or a part of it, also inside a JSON string. The spans are sorted and apart, and so is the result.
  */
 export function fitToJson<S extends Span>(text: string, spans: readonly S[]): readonly (S & JsonPosition)[] {
-  const mayHoldJson = spans.length > 0 && (text.includes('"') || text.includes('['));
-  return mayHoldJson ? withoutPause(fitToJsonInSteps(text, spans)) : spans;
+  return spans.length > 0 && mayHoldJson(text) ? withoutPause(fitToJsonInSteps(text, spans)) : spans;
 }
 
 /** The same, for a long text. */
@@ -39,6 +38,10 @@ export function* fitToJsonInSteps<S extends Span>(
     for (const piece of yield* fitter.fit(span)) fitted.push({ ...span, ...piece });
   }
   return fitted;
+}
+
+export function mayHoldJson(text: string): boolean {
+  return text.includes('"') || text.includes('[');
 }
 
 /** A text as it is spelt inside `depth` JSON strings. */

@@ -8,8 +8,12 @@ export class MatchPile<Type extends string> {
   readonly #types: Type[] = [];
   /** By the stretch of the text that a match starts in: its type's index, its start and its end. */
   readonly #shelves: (number[] | undefined)[] = [];
+  /** The few matches that have more to them than those numbers. */
+  readonly #parts: Match<Type>[] = [];
 
-  add({ type, start, end }: Match<Type>): void {
+  add(match: Match<Type>): void {
+    const { type, start, end } = match;
+    if (match.isPart) this.#parts.push(match);
     let index = this.#types.indexOf(type);
     if (index === -1) index = this.#types.push(type) - 1;
     (this.#shelves[Math.floor(start / STEP_LENGTH)] ??= []).push(index, start, end);
@@ -38,7 +42,10 @@ export class MatchPile<Type extends string> {
     for (let at = 0; at < shelf.length; at += 3) {
       const start = shelf[at + 1] ?? 0;
       if (at > 0 && start < (shelf[at - 2] ?? 0)) isSorted = false;
-      matches.push({ type: this.#types[shelf[at] ?? 0] as Type, start, end: shelf[at + 2] ?? 0 });
+      const type = this.#types[shelf[at] ?? 0] as Type;
+      const end = shelf[at + 2] ?? 0;
+      const part = this.#parts.find((each) => each.type === type && each.start === start && each.end === end);
+      matches.push(part ?? { type, start, end });
     }
     return isSorted ? matches : matches.sort((a, b) => a.start - b.start);
   }

@@ -1,11 +1,14 @@
 import { LRUCache } from 'lru-cache';
+import { decodedViews, decodedViewsInSteps } from './decoding/views.ts';
 import type { Detector, Finder, Match, Sink } from './detectors.ts';
 import { MatchPile } from './match-pile.ts';
+import type { Neighbours } from './neighbours.ts';
 import { STRIDE } from './sieve/kernel.ts';
 import { Sieve, type Hits } from './sieve/sieve.ts';
 import { NO_SPANS } from './spans.ts';
-import { withoutPause, type Steps } from './steps.ts';
-import { asciiView, type View } from './view.ts';
+import { splitValuesIn } from './split-values.ts';
+import type { Steps } from './steps.ts';
+import type { View } from './view.ts';
 import { labelOf, type Place } from './walk.ts';
 
 /** A detector, as a search uses it. */
@@ -23,7 +26,7 @@ class Sweep<Type extends string> implements Sink {
   readonly cursors: number[];
   /** That of the detector that is being tried. */
   type: Type | undefined;
-  mayHoldLookAlike = false;
+  needsDecoding = false;
   #matches: Match<Type>[] | undefined;
   #hasMoved = false;
 
@@ -56,7 +59,7 @@ class Sweep<Type extends string> implements Sink {
   restart(): void {
     if (this.#hasMoved) this.cursors.fill(0);
     this.#hasMoved = false;
-    this.mayHoldLookAlike = false;
+    this.needsDecoding = false;
     this.#matches = undefined;
   }
 }
@@ -87,24 +90,38 @@ export class Search<Type extends string> {
     this.#anyKey = endingIn(detectors.flatMap(({ byKey }) => byKey?.key ?? []));
   }
 
-  /** The matches are unsorted, and may overlap. A map key has no place. */
+  /**
+   * The matches in the text as it is and as decoded, and its parts of those that go on in a neighbour. They are
+   * unsorted, and may overlap or repeat. A map key has no place.
+   */
   all(text: string, place: Place | undefined): readonly Match<Type>[] {
-    const key = place && labelOf(place);
-    const matches = this.#read(text, key);
-    if (!this.#sweep.mayHoldLookAlike) return matches;
-    // Both are searched: a foreign digit can complete a number, but next to a whole one it would hide it.
-    const view = withoutPause(asciiView(text));
-    return view ? matches.concat(this.#read(view.text, key).map((match) => view.toOriginal(match))) : matches;
+    const matches = this.#readEveryWay(text, place && labelOf(place));
+    return place?.neighbours ? matches.concat(this.#partsIn(text, place.neighbours)) : matches;
   }
 
   /** The same matches, for a long text. */
   *inSteps(text: string, place: Place | undefined): Steps<MatchPile<Type>> {
     const key = place && labelOf(place);
     const pile = new MatchPile<Type>();
-    const mayHoldLookAlike = yield* this.#readInSteps(text, key, pile);
-    const view = mayHoldLookAlike ? yield* asciiView(text) : undefined;
-    if (view) yield* this.#readInSteps(view.text, key, pile, view);
+    const needsDecoding = yield* this.#readInSteps(text, key, pile);
+    for (const view of needsDecoding ? yield* decodedViewsInSteps(text) : NO_SPANS) {
+      yield* this.#readInSteps(view.text, key, pile, view);
+    }
+    if (place?.neighbours) for (const part of this.#partsIn(text, place.neighbours)) pile.add(part);
     return pile;
+  }
+
+  #partsIn(text: string, neighbours: Neighbours): Match<Type>[] {
+    return splitValuesIn(text, neighbours, (joined) => this.#readEveryWay(joined, undefined));
+  }
+
+  #readEveryWay(text: string, key: string | undefined): readonly Match<Type>[] {
+    let matches = this.#read(text, key);
+    if (!this.#sweep.needsDecoding) return matches;
+    for (const view of decodedViews(text)) {
+      matches = matches.concat(this.#read(view.text, key).map((match) => view.toOriginal(match)));
+    }
+    return matches;
   }
 
   #read(text: string, key: string | undefined): readonly Match<Type>[] {
@@ -115,7 +132,7 @@ export class Search<Type extends string> {
     return sweep.take();
   }
 
-  /** Returns whether the text may hold a look-alike. */
+  /** Returns whether the text needs decoding. */
   *#readInSteps(text: string, key: string | undefined, pile: MatchPile<Type>, view?: View): Steps<boolean> {
     const sweep = new Sweep<Type>(this.#sweep.cursors.length);
     const keepMatches = (): void => {
@@ -128,12 +145,12 @@ export class Search<Type extends string> {
     }
     this.#readRest(text, key, sweep);
     keepMatches();
-    return sweep.mayHoldLookAlike;
+    return sweep.needsDecoding;
   }
 
   #readWindow(text: string, offset: number, sweep: Sweep<Type>): void {
     const hits = this.#sieve.sift(text, offset);
-    sweep.mayHoldLookAlike ||= hits.mayHoldLookAlike;
+    sweep.needsDecoding ||= hits.needsDecoding;
     for (let hit = 0; hit < hits.count; hit++) {
       if (!hits.repeats(hit)) this.#follow(text, hits, hit, sweep);
     }

@@ -132,6 +132,12 @@ const rootsOf = memoize((parts: Anatomy['parts']): Roots => ({
   roles: Object.values(parts) as Role[],
 }));
 
+/** A payload as the guard of its hook would see it. */
+export function subjectOf(hook: TextHook, payload: JsonObject): Subject {
+  const anatomy: Anatomy = ANATOMY[hook];
+  return new Subject(hook, anatomy, rootsOf(anatomy.parts), payload);
+}
+
 function handlerOf(
   hook: TextHook,
   guard: TextGuard,

@@ -1,6 +1,5 @@
 import { Editor } from './editor.ts';
 import type { Span } from './spans.ts';
-import { ITEMS_PER_STEP, type Steps } from './steps.ts';
 
 /** A text rewritten so that it is easier to search, with the way to the original and back. */
 export interface View {
@@ -77,51 +76,11 @@ export class ViewBuilder {
   }
 }
 
-// Digits of other scripts, the one space that `\s` lacks, and the two letters that fold to ASCII ones.
-const LOOK_ALIKE = /[[\p{Nd}--[0-9]]\u0085\u017f\u212a]/gv;
-const MAY_HOLD_LOOK_ALIKE =
-  /[\u0085\u017f\u0660-\u1c59\u212a\ua620-\uabf9\udff0-\udff9\ud801-\ud83a\uff10-\uff19]/;
-/** The only one of them in Latin-1. */
-export const LOOK_ALIKE_LATIN1 = '\u0085';
-const DIGIT = /^\p{Nd}$/u;
-const asciiOf = new Map([
-  [0x85, '\n'],
-  [0x17f, 's'],
-  [0x212a, 'k'],
-]);
-
-/** A text that holds none of these UTF-16 units needs no ASCII view. */
-export function lookAlikeUnits(): number[] {
-  const units: number[] = [];
-  for (let unit = 0; unit <= 0xffff; unit++) {
-    const character = String.fromCharCode(unit);
-    if (!MAY_HOLD_LOOK_ALIKE.test(character)) continue;
-    if (!character.isWellFormed() || character.search(LOOK_ALIKE) === 0) units.push(unit);
-  }
-  return units;
-}
-
-/** A view in which ASCII patterns find what Unicode-aware ones would. Undefined if the text needs none. */
-export function* asciiView(text: string): Steps<View | undefined> {
-  const builder = new ViewBuilder(text);
-  for (let end = 0, count = 1; ; count++) {
-    LOOK_ALIKE.lastIndex = end;
-    if (!LOOK_ALIKE.test(text)) break;
-    end = LOOK_ALIKE.lastIndex;
-    const start = (text.codePointAt(end - 2) ?? 0) > 0xffff ? end - 2 : end - 1;
-    const point = text.codePointAt(start) ?? 0;
-    builder.replace(start, end, asciiOf.get(point) ?? learnDigit(point));
-    if (count % ITEMS_PER_STEP === 0) yield;
-  }
-  const view = builder.finish();
-  return view.text === text ? undefined : view;
-}
-
-/** Unicode lays out every script's digits in a row, from zero to nine. */
-function learnDigit(codePoint: number): string {
-  let first = codePoint;
-  while (DIGIT.test(String.fromCodePoint(first - 1))) first--;
-  const value = String((codePoint - first) % 10);
-  asciiOf.set(codePoint, value);
-  return value;
+/** The view that `second` is of the original, when it was made from the text of `first`. */
+export function stacked(first: View, second: View): View {
+  return {
+    text: second.text,
+    toOriginal: (span) => first.toOriginal(second.toOriginal(span)),
+    fromOriginal: (span) => second.fromOriginal(first.fromOriginal(span)),
+  };
 }

@@ -1,5 +1,7 @@
 import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../../../api/json.ts';
-import { isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
+import { blobsOf, isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
+import { KeyNames } from './json-keys.ts';
+import { neighboursOf, type Neighbours } from './neighbours.ts';
 import { STEP_LENGTH, type Steps, type Task } from './steps.ts';
 
 /** Where a value sits. The root has no parent, and its key is the name that the walk was given. */
@@ -10,6 +12,8 @@ export interface Place {
   readonly depth: number;
   /** The map or list that holds the value, as it was before any edit. */
   readonly owner: Readonly<Members>;
+  /** Set for the text of a content item or a part that has another next to it. */
+  readonly neighbours?: Neighbours;
 }
 
 /** Nothing leaves a string as it is. For a long one, a visitor can return the steps that give its edit. */
@@ -20,6 +24,8 @@ export interface Visitor {
   text(text: string, place: Place): Edit;
   /** Sees each map key that the protocol does not define, before its value. What it returns renames it. */
   key?(key: string, place: Place): Edit;
+  /** Sees each string before `text` does. A number that it returns takes the string's place. */
+  asNumber?(text: string, place: Place): number | RawNumber | undefined;
   /** Sees each number. A string that it returns takes the number's place. */
   number?(value: number | RawNumber, place: Place): string | undefined;
   /** Sees each map and list before its members. */
@@ -53,6 +59,8 @@ export interface Roots {
 
 /** Visiting a member takes about as long as reading this many code units of a hostile text. */
 const MEMBER_LENGTH = 8;
+/** And looking for values that go on in its neighbours, this many. */
+const SEAM_LENGTH = 512;
 
 /** Visits the strings in some fields of a payload. It keeps its own stack, so any depth will do. */
 export class Walk implements Task {
@@ -62,6 +70,8 @@ export class Walk implements Task {
   /** The rest of the visit of one member. */
   #unfinished: Steps<void> | undefined;
   #readInStep = 0;
+  #toolResult: unknown;
+  #blobs: Map<string, JsonObject> | undefined;
 
   constructor(payload: JsonObject, { fields, roles }: Roots, visitor: Visitor) {
     this.#visitor = visitor;
@@ -110,13 +120,27 @@ export class Walk implements Task {
     if (!parent) return this.#visitValue(frame, value, place, this.#roles[index] ?? 'data');
     if (key === undefined) return this.#visitValue(frame, value, place, role);
     const field = role === 'data' ? undefined : roleOfField(role, source, key);
-    if (field) return this.#visitValue(frame, value, place, field);
+    if (field)
+      return this.#visitValue(frame, value, key === 'text' ? this.#withNeighbours(place) : place, field);
 
     this.#readInStep += key.length;
     const edit = this.#visitor.key?.(key, place);
     if (typeof edit === 'object') return this.#finishKey(frame, edit, value, place);
     if (edit !== undefined) renameCurrent(frame, edit);
     return this.#visitValue(frame, value, place, 'data');
+  }
+
+  #withNeighbours(place: Place): Place {
+    const neighbours = neighboursOf(place);
+    if (!neighbours) return place;
+    this.#readInStep += SEAM_LENGTH;
+    return { ...place, neighbours };
+  }
+
+  /** A tool may repeat its content items in `structuredContent`. A blob there gets what the item's own gets. */
+  #ownerOfBlob(value: string, { key }: Place): JsonObject | undefined {
+    if ((key !== 'blob' && key !== 'data') || this.#toolResult === undefined) return undefined;
+    return (this.#blobs ??= blobsOf(this.#toolResult)).get(value);
   }
 
   *#finishKey(frame: Frame, steps: Steps<string | undefined>, value: unknown, place: Place): Steps<void> {
@@ -128,13 +152,14 @@ export class Walk implements Task {
   #visitValue(frame: Frame, value: unknown, place: Place, role: Role): Steps<void> | undefined {
     if (typeof value === 'string') {
       this.#readInStep += value.length;
-      if (role !== 'base64')
-        return isProtocolString(role, value) ? undefined : this.#visitText(frame, value, place);
-      const held = textInBase64(value, frame.source);
+      const owner = role === 'base64' ? frame.source : this.#ownerOfBlob(value, place);
+      if (!owner) return isProtocolString(role, value) ? undefined : this.#visitText(frame, value, place);
+      const held = textInBase64(value, owner);
       return held && this.#visitText(frame, held.text, place, held);
     }
     if (Array.isArray(value) || isJsonObject(value)) {
       const keys = Array.isArray(value) ? undefined : Object.keys(value);
+      if (role === 'toolResult') this.#toolResult ??= value;
       this.#frame = frameOf(frame, place, role, value, keys);
       this.#visitor.container?.(this.#frame.size, place);
     } else if (this.#visitor.number && (typeof value === 'number' || isRawNumber(value))) {
@@ -145,6 +170,8 @@ export class Walk implements Task {
   }
 
   #visitText(frame: Frame, text: string, place: Place, held?: HeldText): Steps<void> | undefined {
+    const number = held ? undefined : this.#visitor.asNumber?.(text, place);
+    if (number !== undefined) return void replaceCurrent(frame, number);
     const edit = this.#visitor.text(text, place);
     if (typeof edit === 'object') return finishText(frame, text, edit, held);
     if (edit !== undefined) editCurrent(frame, text, edit, held);
@@ -226,13 +253,6 @@ function close({ source, keys, edited = source, editedKeys }: Frame): unknown {
 
 /** Numbers the renamed keys that collide, so that masking two keys alike loses neither value. */
 function distinct(names: string[], originals: readonly string[]): string[] {
-  const taken = new Set(names.filter((name, index) => name === originals[index]));
-  let serial = 1;
-  return names.map((name, index) => {
-    if (name === originals[index]) return name;
-    let free = name;
-    while (taken.has(free)) free = `${name} (${++serial})`;
-    taken.add(free);
-    return free;
-  });
+  const taken = new KeyNames(names.filter((name, index) => name === originals[index]));
+  return names.map((name, index) => (name === originals[index] ? name : name + taken.take(name)));
 }

@@ -19,6 +19,7 @@ interface Exports {
   memory: { buffer: ArrayBuffer };
   narrow(length: number): number;
   holdsMarked(rough: number, marks: number, length: number): number;
+  findEscape(from: number, length: number): number;
   findSequences(rough: number, byLowBits: number, exact: number, length: number, limit: number): number;
   findRuns(alphabet: number, least: number, length: number): number;
 }

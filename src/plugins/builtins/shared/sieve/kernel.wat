@@ -67,6 +67,45 @@
       (br_if $blocks (i32.lt_u (local.get $at) (i32.shl (local.get $length) (i32.const 1)))))
     (local.get $found))
 
+  ;; The first place from $at on where an escape may start, or else $length. That is `%`, `&`, ESC, a backslash before
+  ;; neither a quote nor another, a no-break space, a soft hyphen, or `_` unless it is inside a word.
+  (func (export "findEscape") (param $at i32) (param $length i32) (result i32)
+    (local $found i32) (local $bytes v128) (local $hits v128) (local $before v128) (local $after v128)
+    (local $four v128) (local $starts v128)
+    (local.set $four (i8x16.splat (i32.const 15)))
+    ;; Each of those characters, at the index of its low four bits.
+    (local.set $starts (v128.const i8x16 0xa0 0 0 0 0 0x25 0x26 0 0 0 0 0x1b 0x5c 0xad 0 0x5f))
+    (i32.store8 offset=0x40 (local.get $length) (i32.const 0))
+    (loop $blocks
+      (local.set $bytes (v128.load offset=0x40 (local.get $at)))
+      (local.set $hits
+        (i8x16.eq (local.get $bytes) (i8x16.relaxed_swizzle (local.get $starts) (v128.and (local.get $bytes) (local.get $four)))))
+      (if (v128.any_true (local.get $hits))
+        (then
+          (local.set $before (v128.load offset=0x3f (local.get $at)))
+          (local.set $after (v128.load offset=0x41 (local.get $at)))
+          (local.get $hits)
+          (i8x16.eq (local.get $bytes) (i8x16.splat (i32.const 0x5f)))
+          (v128.and (v128.or
+            (i8x16.lt_u (i8x16.sub (v128.or (local.get $before) (i8x16.splat (i32.const 0x20))) (i8x16.splat (i32.const 0x61))) (i8x16.splat (i32.const 26)))
+            (i8x16.lt_u (i8x16.sub (local.get $before) (i8x16.splat (i32.const 0x30))) (i8x16.splat (i32.const 10)))))
+          (v128.and (v128.or
+            (i8x16.lt_u (i8x16.sub (v128.or (local.get $after) (i8x16.splat (i32.const 0x20))) (i8x16.splat (i32.const 0x61))) (i8x16.splat (i32.const 26)))
+            (i8x16.lt_u (i8x16.sub (local.get $after) (i8x16.splat (i32.const 0x30))) (i8x16.splat (i32.const 10)))))
+          (v128.andnot)
+          (i8x16.eq (local.get $bytes) (i8x16.splat (i32.const 0x5c)))
+          (v128.and (v128.or
+            (i8x16.eq (local.get $after) (i8x16.splat (i32.const 0x22)))
+            (i8x16.eq (local.get $after) (i8x16.splat (i32.const 0x5c)))))
+          (v128.andnot)
+          (if (local.tee $found (i8x16.bitmask))
+            (then
+              (local.set $at (i32.add (local.get $at) (i32.ctz (local.get $found))))
+              (return (select (local.get $at) (local.get $length) (i32.lt_u (local.get $at) (local.get $length))))))))
+      (local.set $at (i32.add (local.get $at) (i32.const 16)))
+      (br_if $blocks (i32.lt_u (local.get $at) (local.get $length))))
+    (local.get $length))
+
   ;; Lists each block in which some position's next five characters pass the rough tables, with a bit for each
   ;; such position. Returns the bytes that the list takes.
   (func $listCandidates (param $rough i32) (param $length i32) (result i32)

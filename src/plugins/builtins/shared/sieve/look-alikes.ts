@@ -1,4 +1,4 @@
-import { LOOK_ALIKE_LATIN1, lookAlikeUnits } from '../view.ts';
+import { lookAlikeUnits } from '../decoding/look-alikes.ts';
 import type { Kernel } from './kernel.ts';
 import { roughUnitTables } from './sequences.ts';
 
@@ -16,10 +16,10 @@ const GROUPS = [
 
 let tables: { rough: number; marks: number } | undefined;
 
-/** Of the window that is loaded. If not, it needs no ASCII view. */
+/** Of the window that is loaded. In Latin-1, the kernel's search for escapes finds the other two. */
 export function mayHoldLookAlike(simd: Kernel, window: string): boolean {
   if (simd.form === 'ascii') return false;
-  if (simd.form === 'latin1') return window.includes(LOOK_ALIKE_LATIN1);
+  if (simd.form === 'latin1') return window.includes('\u0085');
   const { rough, marks } = (tables ??= storeTables(simd));
   return simd.run.holdsMarked(rough, marks, window.length) !== 0;
 }

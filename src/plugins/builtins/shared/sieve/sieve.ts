@@ -1,5 +1,5 @@
+import { windowNeedsDecoding } from '../decoding/screen.ts';
 import { kernel, MOST_SEQUENCES, STRIDE } from './kernel.ts';
-import { mayHoldLookAlike } from './look-alikes.ts';
 import { exactTable, roughTables, sequencesOf } from './sequences.ts';
 
 /** Up to this many alternatives, the kernel's quicker search lets little more through than its thorough one. */
@@ -17,7 +17,7 @@ export class Hits {
   count = 0;
   /** Where in the text the window starts. */
   offset = 0;
-  mayHoldLookAlike = false;
+  needsDecoding = false;
   readonly tables: Tables;
   readonly #pairs = kernel().results;
 
@@ -73,7 +73,7 @@ export class Sieve {
     const window = simd.load(text, offset);
     const { length } = window;
     hits.offset = offset;
-    hits.mayHoldLookAlike = mayHoldLookAlike(simd, window);
+    hits.needsDecoding = windowNeedsDecoding(simd, text, offset, window);
     hits.count = simd.run.findSequences(rough, byLowBits, exact, length, Math.min(length, STRIDE));
     return hits;
   }
