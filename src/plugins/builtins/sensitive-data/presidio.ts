@@ -107,7 +107,8 @@ export class Presidio {
 
   async #ask(batch: Batch, signal: AbortSignal): Promise<Reply> {
     const { status, body } = await this.#post(batch.text, signal).catch((error: unknown) => {
-      throw new Error(transportProblem(error), { cause: error });
+      // The cause is left out, since a parser's error holds the bytes that it could not read.
+      throw new Error(transportProblem(error));
     });
     if (status !== 200) {
       throw new Error(

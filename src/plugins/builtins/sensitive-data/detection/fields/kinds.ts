@@ -19,3 +19,11 @@ export const FIELD_KINDS = {
 } as const satisfies Record<string, DataClass>;
 
 export type FieldKind = keyof typeof FIELD_KINDS;
+
+/**
+ * How a value is written:
+ * - `literal`: in quotes, a cell or an element, so it is surely no variable.
+ * - `env`: as a setting, in an env file, a flag or a connection string. It is surely no label either.
+ * - `bare`: without quotes, where it may be code.
+ */
+export type Syntax = 'literal' | 'env' | 'bare';

@@ -27,8 +27,8 @@ const NO_MAILBOX_BEFORE = anyOf('i', [
   /\b(?:message-id|in-reply-to|references|content-id)["']?: ?["']?<?|\bcid:/,
 ]);
 const FOLLOWS_NO_MAILBOX = new RegExp(`(?<=${NO_MAILBOX_BEFORE.source})`, 'iy');
-/** A remote path, a port, or a call. A colon alone is not enough, as lists of logins put a password after it. */
-const PRECEDES_NO_MAILBOX = /:(?:[/~]|[\w.-]{1,64}\/|\d{2,4}\b)|\((?![A-Z][a-z]+ )/y;
+/** A remote path, a port, a message in an archive, or a call. A colon alone is not enough, as lists of logins put a password after it. */
+const PRECEDES_NO_MAILBOX = /:(?:[/~]|[\w.-]{1,64}\/|\d{2,4}\b)|\/(?:\s|$)|\((?![A-Z][a-z]+ )/y;
 
 /** Tries an `@`. It takes what looks like an address, unless that is known to be something else. */
 export function findMailbox(text: string, at: number, cursor: number, sink: Sink): number {

@@ -36,7 +36,7 @@ const NETWORK_WORDS = wordSet(`
 /** A port, or the rest of a line in an access log. */
 const NETWORK_SUFFIX = /:\d{2,5}\b| port \d| - \S{1,64} \[/y;
 /** An SVG path leaves out a decimal's first 0 and the space before it, so its numbers run together. */
-const PATH_DATA = /[ \d-]-\.\d| \.\d|\d[achlmqsv]-?\d*\.\d/i;
+const PATH_DATA = /[ \d-]-\.\d| \.\d|\d[achlmqsv]-?\d*\.\d| \d+\.\d+-\d+\.\d+[ -]/i;
 const PATH_REACH = 40;
 /** Versions, section numbers and object ids are mostly made of parts up to this. */
 const SMALL_PART = 30;

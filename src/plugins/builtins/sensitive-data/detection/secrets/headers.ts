@@ -36,7 +36,12 @@ const SCHEME_AND_CREDENTIALS = joined(
   new RegExp(`(?:(?<scheme>${SCHEME.source}) {1,4}(?:(?:token|key)=(?:\\\\{0,15}")?)?)?`),
   CREDENTIALS,
 );
-const AUTHORIZATION = joined('i', /orization/, TO_VALUE, SCHEME_AND_CREDENTIALS);
+const AUTHORIZATION = joined(
+  'i',
+  /(?<=(?:[^a-z]|^|\\[nrt]|proxy)auth)orization/,
+  TO_VALUE,
+  SCHEME_AND_CREDENTIALS,
+);
 /** Without the header's name, the value itself has to look random. */
 const BARE_BEARER = joined('i', /bearer /, CREDENTIALS);
 /** The secret parameters of Digest, OAuth 1 and AWS's signature. */

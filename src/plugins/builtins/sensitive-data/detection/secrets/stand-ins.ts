@@ -50,8 +50,9 @@ const DOCUMENTED = new Set([
   'b8e148545b13', // RFC 6750: a bearer token
   '74add74f5316', // RFC 6265: a session cookie
   '0b5dd075ccdd', // Telegram: a bot token
+  '731fa294d036', // Telegram: that of the API reference
 ]);
-const DOCUMENTED_LENGTHS = new Set([15, 16, 22, 28, 32, 40, 43, 44, 88]);
+const DOCUMENTED_LENGTHS = new Set([15, 16, 22, 28, 32, 40, 41, 43, 44, 88]);
 
 function isDocumented(value: string): boolean {
   if (!DOCUMENTED_LENGTHS.has(value.length)) return false;

@@ -53,6 +53,7 @@ const ANY_UNPREFIXED = new RegExp(UNPREFIXED.map(({ body }) => body.source).join
 
 const BASE64_BEFORE = /(?<=([A-Za-z\d+/]{24})[+/])/y;
 const BASE64_AFTER = /[+/][A-Za-z\d+/]{12}/y;
+const DIGEST_LABEL = /(?<=sha(?:1|256|384|512)[=:-]-?)/y;
 const PUNCTUATED = /[^A-Za-z\d+/=]/;
 
 /** Any few letters turn up in enough base64, so a match that is itself base64 has to stand apart. */
@@ -64,6 +65,11 @@ function isInsideBase64(text: string, start: number, end: number): boolean {
   return neighbour !== undefined && /[A-Z].*[A-Z]/.test(neighbour) && !isMadeOfWords(neighbour);
 }
 
+function isDigest(text: string, start: number): boolean {
+  DIGEST_LABEL.lastIndex = start;
+  return DIGEST_LABEL.test(text);
+}
+
 /** Returns the end of the first rule that fits, be it a token or a stand-in, or else `start`. */
 function tryRules(rules: readonly Rule[], text: string, start: number, sink: Sink): number {
   for (const { kind, prefix, body, check } of rules) {
@@ -73,7 +79,7 @@ function tryRules(rules: readonly Rule[], text: string, start: number, sink: Sin
     const end = body.lastIndex;
     const token = text.slice(start, end);
     const isToken = check ? check(token) : !isMadeOfWords(token.slice(prefix.length)) && !isStandIn(token);
-    if (isToken && !isInsideBase64(text, start, end)) sink.add(start, end, kind);
+    if (isToken && !isDigest(text, start) && !isInsideBase64(text, start, end)) sink.add(start, end, kind);
     return end;
   }
   return start;

@@ -59,7 +59,12 @@ export const DEVELOPMENT_FORMATS: readonly Format[] = [
     'sc_ ext_ scauth_ authress_',
     /[A-Za-z\d]{5,30}\.[A-Za-z\d]{4,6}\.acc[_-][A-Za-z\d-]{10,32}\.[\w+/=-]{30}[\w+/=-]*/,
   ],
-  ['okta', 'token', '00', /(?=[\w-]{0,39}[G-Z])(?=[\w-]{0,39}[g-z])[\w-]{40}(?![\w=-])/],
+  [
+    'okta',
+    'token',
+    '00',
+    /(?<![_-]00)(?![\w-]{0,39}-[a-z]{3,12}-)(?=[\w-]{0,39}[G-Z])(?=[\w-]{0,39}[g-z])[\w-]{40}(?![\w=-])/,
+  ],
   ['ory', 'token', 'ory_pat_ ory_wak_ ory_at_ ory_rt_ ory_st_', dotted(30)],
   ['stytch', 'secret', 'secret-live- secret-test-', urlSafe(32)],
   ['svix', 'token', 'testsk_', dotted(30)],

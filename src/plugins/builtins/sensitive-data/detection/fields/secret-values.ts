@@ -1,0 +1,132 @@
+import type { Syntax } from './kinds.ts';
+import { looksRandom } from './randomness.ts';
+import type { SecretSense } from './secret-names.ts';
+import { wordSet, wordsOf } from './words.ts';
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const HEX = /^(?:0x)?[\da-f:-]+$/i;
+const DIGEST = /^(?:sha\d+|md5|h1)[-:=]|^\$(?:2[abxy]|argon2\w*|[156y]|pbkdf2[\w-]*|apr1)\$|^0x[\da-f]{40}$/i;
+const PUBLIC_KEY =
+  /^(?:ssh-|ecdsa-|pk_(?:live|test)_|MI[IG]\w{2,3}(?:ANBg|MA0G)|MFkwEwYH|MCowBQYD|AAAA[BCE]|-----BEGIN)/;
+const URL_OR_ARN = /^(?:[a-z][\w+.-]{1,20}:\/\/|arn:|urn:|file:|env:|vault:|data:)/i;
+const PATH =
+  /^(?:~|\.{1,2}|[A-Za-z]:)?[/\\][\w.@ -]*(?:[/\\]|$)|^[\w./-]+\.(?:pem|key|crt|json|txt|ya?ml|[jt]s|py|html|md|png|env)$/;
+const TEMPLATE =
+  /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]/;
+const VERSION_OR_DATE = /^[~^<>=v]*\d+\.[\dx]+(?:\.|$)|^\d{4}-\d\d-\d\d/;
+const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*-]+$/;
+/** A variable, a member, a call, an index or a type, perhaps behind an operator. */
+const EXPRESSION =
+  /^[-+*&!@:~]{0,2}[A-Za-z_$][\w$]*(?:(?:\??\.|::|->)[A-Za-z_$#][\w$]*)+[!?]?$|^[*&!@]?[\w$.:>-]*[([{<]|^[*&:@$][A-Za-z_]+$/;
+const IDENTIFIER = /^[A-Za-z_$][\w$]*\??$/;
+const ONLY_WORDS = /^[\p{L}\p{M}_ .:/-]+[!?]?$/u;
+
+/** What stands after a password's name in code, schemas and manuals. */
+const KEYWORDS = wordSet(`
+  true false yes no on off null nil none undefined empty unset required optional hidden masked redacted enabled
+  disabled string str text bytes byte char varchar int integer number bool boolean any object unknown never void
+  value val input data arg args self this new await function lambda default auto prompt ask include omit always
+  foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
+  description type other same ok failed set get not the and for with your`);
+const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
+
+/** Whether a value can be the secret that its name announces. */
+export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax): boolean {
+  if (value.length < 4) return false;
+  if (sense === 'pin') return /^\d{4,8}$/.test(value);
+  if (sense === 'cookie') return isCookie(value);
+  if (sense === 'authorization') return isRandomToken(value.replace(/^[A-Za-z-]+ /, ''), 12);
+  if (value.includes('\n')) return sense !== 'key' && isSecretValue(sense, joinLines(value), syntax);
+  if (isSomethingElse(value) || (syntax === 'bare' && isCode(value))) return false;
+
+  switch (sense) {
+    case 'password':
+      return isPassword(value, syntax);
+    case 'secret':
+      return isCredential(value, syntax);
+    case 'token':
+      return isRandomToken(value, 12) || (syntax === 'env' && isCredential(value, syntax));
+    case 'provider':
+      return isRandomToken(value, 16) && !UUID.test(value) && !/[.:@]/.test(value);
+    case 'key':
+      return isRandomToken(value, 16) && (syntax === 'env' || !HEX.test(value));
+  }
+}
+
+function joinLines(value: string): string {
+  return value.replace(/\n\s*/g, '');
+}
+
+function isSomethingElse(value: string): boolean {
+  const start = value.slice(0, 256);
+  if ([DIGEST, PUBLIC_KEY, URL_OR_ARN, TEMPLATE, VERSION_OR_DATE].some((form) => form.test(start)))
+    return true;
+  // Base64 can start with a slash too.
+  return PATH.test(start) && (start.includes('.') || !looksRandom(start));
+}
+
+function isCode(value: string): boolean {
+  const start = value.slice(0, 256);
+  if (/^0x[\da-f]{1,16}$|^-?[\d_.]{1,5}$/i.test(start)) return true;
+  return EXPRESSION.test(start) && !(start.length >= 20 && !/[([{<]/.test(start) && looksRandom(start));
+}
+
+function isRandomToken(value: string, shortest: number): boolean {
+  if (value.length < shortest || !TOKEN_CHARACTERS.test(value)) return false;
+  if (/^[\d.:-]+$/.test(value)) return /^\d{16}/.test(value) && looksRandom(value);
+  return HEX.test(value) ? new Set(value).size >= 6 : looksRandom(value);
+}
+
+function isCookie(value: string): boolean {
+  return value.split(/[;=] ?/, 64).some((part, at) => at > 0 && isRandomToken(part, 12));
+}
+
+function isCredential(value: string, syntax: Syntax): boolean {
+  if (value.length < 8 || /[^!-~]/.test(value)) return false;
+  if (/^[\d.:_-]+$/.test(value)) return isRandomToken(value, 16);
+  if (looksRandom(value)) return true;
+  if (syntax === 'env') return !isKeywords(value) && !/^[A-Z_]+$/.test(value);
+  // People make up secrets such as `s3cr3t-value`, but a number at the end of a name only counts it.
+  const hasOwnDigits = /\d[A-Za-z]|\d{3}/.test(value) && /[a-z]/.test(value);
+  return hasOwnDigits && !isTechnical(value) && (syntax !== 'bare' || !isVariable(value));
+}
+
+function isPassword(value: string, syntax: Syntax): boolean {
+  if (value.length > 256 || !/[\p{L}\d]/u.test(value) || isKeywords(value)) return false;
+  if (/\s/.test(value)) return syntax !== 'bare' && isPassphrase(value);
+  if (syntax === 'env') return !/^[A-Z]+(?:_[A-Z]+)+$/.test(value);
+  if (syntax === 'bare' && isVariable(value)) return false;
+  if (!ONLY_WORDS.test(value))
+    return !/^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$|^\W?[A-Za-z]+=|^[#.[-][a-z-]+\]?$/.test(value);
+  if (value.length >= 12 && /^[A-Za-z]+$/.test(value) && looksRandom(value)) return true;
+  // A label starts with a capital, or is in another script. A field's or a setting's name repeats the word.
+  return (
+    /^[a-z][A-Za-z_-]+$/.test(value) && !/^(?:\w+[_-])?(?:pass|pwd|secret$)|password|passwd/i.test(value)
+  );
+}
+
+/** Words with spaces are nearly always a sentence about a password. */
+function isPassphrase(value: string): boolean {
+  const words = value.split(' ');
+  if (words.length < 3 || words.length > 8 || TELLING_WORD.test(value)) return false;
+  return words.every((word) => /^[a-z\d]{4,12}$/.test(word) && !KEYWORDS.has(word));
+}
+
+function isKeywords(value: string): boolean {
+  return !/\d/.test(value) && wordsOf(value).every((word) => KEYWORDS.has(word));
+}
+
+function isTechnical(value: string): boolean {
+  return /(?:sha|md|base|utf|aes|rsa|hs|rs|es|x|int|oauth|pkcs|k|i)-?(?:2|5|8|16|18|32|64|128|256|384|509|512)(?!\d)/i.test(
+    value,
+  );
+}
+
+/** Without quotes, `hunter2hunter2` and `Summer2024` are taken for values, and `newValue` and `pw1` for variables. */
+function isVariable(value: string): boolean {
+  if (!IDENTIFIER.test(value) || (value.length >= 12 && looksRandom(value))) return false;
+  if (!/\d/.test(value)) return true;
+  return (
+    isTechnical(value) || (/^\D+\d$/.test(value) && (value.length < 6 || /_|[a-z][A-Z]|pass/.test(value)))
+  );
+}

@@ -1,0 +1,25 @@
+import { personalSenseOf, type PersonalSense } from './personal-names.ts';
+import { secretSenseOf, type SecretSense } from './secret-names.ts';
+import { wordsOf } from './words.ts';
+
+/** What a key, label or column says of its value. */
+export type Sense = SecretSense | PersonalSense;
+
+export const LONGEST_NAME = 96;
+const MOST_REMEMBERED = 8192;
+
+/** Emptied when it is full: a hit in an LRU cache would cost more than all else that is done for most keys. */
+const senses = new Map<string, Sense | null>();
+
+export function senseOf(name: string): Sense | undefined {
+  if (name.length > LONGEST_NAME) return undefined;
+  let sense = senses.get(name);
+  if (sense === undefined) {
+    const words = wordsOf(name);
+    sense = words[0] === 'masked' ? null : (personalSenseOf(words) ?? secretSenseOf(words) ?? null);
+    if (senses.size >= MOST_REMEMBERED) senses.clear();
+    // A slice would keep the whole of its text in memory.
+    senses.set(Buffer.from(name).toString(), sense);
+  }
+  return sense ?? undefined;
+}
