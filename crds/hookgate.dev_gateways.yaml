@@ -1402,6 +1402,14 @@ spec:
                       type: boolean
                       description: "False gives every Plugin the mode disabled (PLUGINS_ENABLED).
                         Default: true."
+                    blockAs:
+                      type: string
+                      enum:
+                        - protocolError
+                        - toolError
+                      description: "How a plugin's block or error on tools/call is answered. toolError
+                        is a result with isError, which agent frameworks show to
+                        the model (PLUGINS_BLOCK_AS). Default: protocolError."
                     failOnPluginError:
                       type: boolean
                       description: "True serves no call while a Plugin that failed to load has no

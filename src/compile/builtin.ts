@@ -74,7 +74,8 @@ function warnOfIdleMode(use: BuiltinUse, config: unknown, path: FieldPath, findi
   const { mode } = modernMode(use.mode, undefined);
   const actsBy = use.builtin.actsBy?.(config);
   const cannotBlock = mode === 'transform' || mode === 'audit' || mode === 'fire_and_forget';
-  const isIdle = (actsBy === 'blocking' && cannotBlock) || (actsBy === 'editing' && mode === 'concurrent');
+  const isIdle =
+    (actsBy?.includes('blocking') && cannotBlock) || (actsBy?.includes('editing') && mode === 'concurrent');
   if (isIdle) {
     const problem = `With this config ${name} acts by ${actsBy}, which ${use.mode} mode does not allow, so what it finds goes on.`;
     findings.warning(path, `${problem} Use sequential, with shadow: true to only watch.`);

@@ -1,5 +1,6 @@
 import type { MaybePromise } from '../pipeline/engine.ts';
 import type { CallKind } from '../pipeline/guard.ts';
+import { withRunNotice } from '../pipeline/reply.ts';
 import type { KeptDecision } from './decisions/kept-decision.ts';
 import { noteDenial } from './decisions/refusals.ts';
 import type { Exchange } from './exchange.ts';
@@ -17,8 +18,10 @@ const PERMISSIONS = {
 
 const HOOK = 'http_auth_check_permission';
 
-function denial(message: string, headers = {}): ErrorReply {
-  return { status: 403, headers, error: { code: DENIED_ERROR_CODE, message } };
+/** A retry, a later round or a task's poll can be denied after the tool ran. */
+function denial({ run }: Exchange, reason: string, headers = {}): ErrorReply {
+  const error = { code: DENIED_ERROR_CODE, message: withRunNotice(reason, run) };
+  return { status: 403, headers, error: run ? { ...error, data: { tool_ran: true } } : error };
 }
 
 /** Undefined leaves the decision to the rules. */
@@ -47,7 +50,7 @@ async function askPlugins(
   const answered = exchange.timeline?.steps().findLast((step) => step.verdict === 'modified' && !step.shadow);
   const cause = { plugin: answered?.plugin, hook: HOOK, reason: `A plugin denied ${permission}.` };
   noteDenial(exchange, { target, decision }, HOOK, cause);
-  return denial(`A plugin denied ${permission}${answer.reason ? `: ${answer.reason}` : '.'}`);
+  return denial(exchange, `A plugin denied ${permission}${answer.reason ? `: ${answer.reason}` : '.'}`);
 }
 
 function applyRules(exchange: Exchange, target: Target, kept?: KeptDecision): ErrorReply | undefined {
@@ -62,10 +65,10 @@ function applyRules(exchange: Exchange, target: Target, kept?: KeptDecision): Er
   const { neededScopes } = decision;
   // Only the holder of a token can go and get a better one.
   if (neededScopes === undefined || caller.source !== 'jwt') {
-    return denial(`The gateway's access rules do not let you use this ${target.kind}.`);
+    return denial(exchange, `The gateway's access rules do not let you use this ${target.kind}.`);
   }
   const challenge = revision.resource.challenge(path, 'insufficient_scope', neededScopes);
-  return denial(`This ${target.kind} needs the scopes: ${neededScopes.join(' ')}.`, challenge);
+  return denial(exchange, `This ${target.kind} needs the scopes: ${neededScopes.join(' ')}.`, challenge);
 }
 
 /** Gives the reply for a caller who may not use this tool, prompt, resource or agent. */

@@ -11,7 +11,7 @@ import {
 import type { Refusal } from '../pipeline/refusal.ts';
 import { authorize } from './authorize.ts';
 import type { Exchange } from './exchange.ts';
-import type { ErrorReply } from './http-error.ts';
+import { HttpError, type ErrorReply } from './http-error.ts';
 import { beginCall, refusalReply, type CallOptions } from './plugin-calls.ts';
 import { CallRecord } from './telemetry/call-record.ts';
 import type { TraceHeaders } from './telemetry/trace-context.ts';
@@ -30,6 +30,14 @@ export interface CallRequest<Kind extends CallKind> extends Omit<
   traceContext?: JsonObject;
 }
 
+/** One attempt, with what a later refusal needs in order to say whether the tool ran. */
+export interface Attempted<Kind extends CallKind, Value> extends Performed<Kind, Value> {
+  /** The request is known not to have reached what serves it. */
+  unsent?: boolean;
+  /** The call goes on after this result, as a task or with more input. */
+  interim?: boolean;
+}
+
 /**
  * Reaches the upstream, once for each attempt. It returns the upstream's errors as `failure`, and as `refusal`
  * what the post hooks said to an event that it was streaming.
@@ -38,7 +46,7 @@ export type Perform<Kind extends CallKind, Value> = (
   request: PrePayload<Kind>,
   trace: TraceHeaders | undefined,
   call: Call,
-) => Promise<Performed<Kind, Value> | (Refused & { failure?: undefined })>;
+) => Promise<Attempted<Kind, Value> | (Refused & { failure?: undefined })>;
 
 export type CallResult<Kind extends CallKind, Value> =
   { refused: ErrorReply } | (Checked<Kind> & { refused?: undefined; value: Value });
@@ -153,11 +161,20 @@ async function attempt<Kind extends CallKind, Value>(
 
   const started = record.startAttempt(serverId);
   let performed: Awaited<ReturnType<typeof perform>> | undefined;
+  const earlier = exchange.run;
+  // What the upstream streams can be refused before `perform` returns.
+  exchange.run ??= { kind: wanted.kind, finished: false };
   try {
     performed = await perform(request, started.trace, call);
+  } catch (error) {
+    // A door throws this for a request that it cannot send.
+    if (error instanceof HttpError) exchange.run = earlier;
+    throw error;
   } finally {
     record.endAttempt(started, performed);
   }
   if ('refusal' in performed) throw new Interrupted(performed.refusal);
+  if (performed.unsent) exchange.run = earlier;
+  else if (!performed.failure && !performed.interim) exchange.run.finished = true;
   return performed;
 }

@@ -5,6 +5,7 @@ import type { JsonObject } from '../api/json.ts';
 import { Aborter, type Signal } from '../api/signal.ts';
 import { BodyTooLargeError, readBody } from '../net/body.ts';
 import type { MaybePromise } from '../pipeline/engine.ts';
+import type { Run } from '../pipeline/reply.ts';
 import type { Timeline } from '../pipeline/timeline.ts';
 import { NOBODY, type Caller } from './auth/caller.ts';
 import { errorBody, HttpError, JSON_HEADERS, type ErrorFormat, type ErrorReply } from './http-error.ts';
@@ -46,6 +47,12 @@ export class Exchange {
   timeline: Timeline | undefined;
   /** A request that was turned away before the hooks does not reach them with its reply either. */
   hooked = false;
+  /** Set once the present call has been sent, in this attempt or round or an earlier one. */
+  run: Run | undefined;
+  /** The same, for the calls before it in a batch. */
+  earlierRun: Run | undefined;
+  /** Gives the body of a successful reply that reports a refusal by `http_post_request`, if it can be one. */
+  refusalAsResult: ((refused: ErrorReply) => string | undefined) | undefined;
 
   readonly #errorFormat: ErrorFormat;
   #releaseRevision: () => void;
@@ -210,10 +217,11 @@ export class Exchange {
   async #passesPostHook(status: number, headers: OutgoingHttpHeaders): Promise<boolean> {
     const refused = await runPostRequestHook(this, status, headers);
     if (refused === undefined) return true;
+    const result = this.refusalAsResult?.(refused);
     this.#sendNow(
-      refused.status,
+      result === undefined ? refused.status : 200,
       { ...refused.headers, ...JSON_HEADERS },
-      errorBody(this.#errorFormat, refused),
+      result ?? errorBody(this.#errorFormat, refused),
     );
     return false;
   }

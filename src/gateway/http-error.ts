@@ -1,5 +1,6 @@
 import type { JsonObject } from '../api/json.ts';
 import type { Headers } from '../pipeline/payloads.ts';
+import type { RefusalReply } from '../pipeline/reply.ts';
 
 export type ErrorFormat = 'jsonrpc' | 'detail';
 
@@ -11,6 +12,8 @@ export interface ErrorReply {
   status: number;
   headers: Headers;
   error: { code: number; message: string; data?: JsonObject };
+  /** The same error again, if it is a plugin's block or error. */
+  refusal?: RefusalReply['error'];
 }
 
 /** Ends a request with this reply. The message goes to the caller and to the log. */

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { Call, CallInfo } from '../pipeline/call.ts';
 import type { Extensions } from '../pipeline/extensions.ts';
+import { PluginError } from '../pipeline/plugin-error.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
-import { replyFor } from '../pipeline/reply.ts';
+import { replyFor, type Run } from '../pipeline/reply.ts';
 import { Timeline } from '../pipeline/timeline.ts';
 import { noteRefusal, type Refused } from './decisions/refusals.ts';
 import type { Exchange } from './exchange.ts';
@@ -42,6 +43,7 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
     chainPre: options.chainPre,
     chainPost: options.chainPost,
     reroute: options.reroute,
+    directory: revision.directory,
     trail: options.trail,
     trace: options.trace ?? traceHeadersIn(exchange.headers),
     signal: options.signal,
@@ -51,14 +53,27 @@ export function beginCall(exchange: Exchange, options: CallOptions = {}, revisio
 }
 
 /** Records a refusal of the pipeline, and gives the reply for it. */
-export function refusalReply(exchange: Exchange, refusal: Refusal, refused: Refused = {}): ErrorReply {
+export function refusalReply(
+  exchange: Exchange,
+  refusal: Refusal,
+  refused: Refused = {},
+  run = exchange.run,
+): ErrorReply {
   noteRefusal(exchange, refusal, refused);
-  const reply = replyFor(refusal);
+  return replyWithId(exchange, refusal, run);
+}
+
+/** The reply for a plugin's edit that the caller's protocol cannot carry. */
+export function unusableEditReply(exchange: Exchange, message: string): ErrorReply {
+  const error = new PluginError('PLUGIN_INVALID_RESULT', message);
+  return replyWithId(exchange, { type: 'error', hook: '', error }, exchange.run);
+}
+
+function replyWithId({ requestId }: Exchange, refusal: Refusal, run: Run | undefined): ErrorReply {
+  const reply = replyFor(refusal, run);
   // An MCP client shows the error, and not the header that `hookgate explain` could be given.
-  return {
-    ...reply,
-    error: { ...reply.error, data: { ...reply.error.data, request_id: exchange.requestId } },
-  };
+  const error = { ...reply.error, data: { ...reply.error.data, request_id: requestId } };
+  return { ...reply, error, refusal: error };
 }
 
 export function requirePlugins({ plugins }: Revision): void {

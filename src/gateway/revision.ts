@@ -4,6 +4,7 @@ import type { GatewayConfig } from '../api/config.ts';
 import type { Jwt } from '../api/fields/auth.ts';
 import { resolvePipelineSettings, type Environment } from '../api/fields/pipeline-settings.ts';
 import { Holds } from '../pipeline/holds.ts';
+import type { Directory } from '../pipeline/masking.ts';
 import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
 import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 import { ModuleSet } from '../plugins/modules/module-set.ts';
@@ -28,6 +29,7 @@ import type { Tracer } from './telemetry/tracer.ts';
 import { tracingSettings, type TracingSettings } from './telemetry/tracing-settings.ts';
 import { resolveLimits, type ResolvedLimits } from './traffic.ts';
 import type { BusLink } from './upstreams/bus.ts';
+import { directoryOf } from './upstreams/directory.ts';
 import { loadUpstreams, type Upstreams } from './upstreams/registry.ts';
 import type { WellKnownDefaults } from './well-known/environment.ts';
 import { WellKnownFiles } from './well-known/files.ts';
@@ -46,6 +48,7 @@ export interface Revision {
   tracer: Tracer | undefined;
   restTools: RestTools;
   upstreams: Upstreams;
+  directory: Directory;
   agents: Agents;
   services: Services;
   modules: ModuleSet;
@@ -149,6 +152,7 @@ export async function buildRevision(
     tracer,
     restTools,
     upstreams,
+    directory: directoryOf(spec, upstreams),
     agents,
     services,
     modules,

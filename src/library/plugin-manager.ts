@@ -13,6 +13,7 @@ import {
 } from '../api/fields/pipeline-settings.ts';
 import { Call } from '../pipeline/call.ts';
 import { Chain } from '../pipeline/chain.ts';
+import { andThen } from '../pipeline/engine.ts';
 import type { Extensions } from '../pipeline/extensions.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
 import type { PayloadOf } from '../pipeline/payloads.ts';
@@ -107,8 +108,8 @@ export class PluginManager {
     const call = context instanceof Call ? context : begin(chain, context);
     const release = chain.holds.take();
     try {
-      const outcome = call.run(hook, payload);
-      return resultOf(outcome instanceof Promise ? await outcome : outcome, payload, call);
+      const outcome = andThen(call.run(hook, payload), (checked) => call.restore(hook, checked));
+      return resultOf(hook, outcome instanceof Promise ? await outcome : outcome, payload, call);
     } finally {
       release();
     }

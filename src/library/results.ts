@@ -1,12 +1,16 @@
 import type { JsonObject } from '../api/json.ts';
 import type { Call, HookOutcome } from '../pipeline/call.ts';
+import type { CallKind } from '../pipeline/failure.ts';
 import type { Headers, ModificationOf } from '../pipeline/payloads.ts';
 import type { Violation } from '../pipeline/plugin.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
-import { replyFor, type RefusalReply } from '../pipeline/reply.ts';
+import { replyFor, toolErrorFor, type RefusalReply, type Run } from '../pipeline/reply.ts';
 
 /** What one call's hooks share. Pass it to the next `invokeHook` of that call. */
 export type CallContext = Pick<Call, 'state' | 'metadata' | 'extensions'>;
+
+/** What the gateway would answer. On a tool's hooks, `blockAs: toolError` adds the result to send instead of `error`. */
+type Reply = RefusalReply & { result?: JsonObject };
 
 export interface InvokeResult<Hook extends string = string> {
   /** False if a plugin blocked. */
@@ -15,7 +19,7 @@ export interface InvokeResult<Hook extends string = string> {
   modifiedPayload?: ModificationOf<Hook>;
   violation?: Violation & { pluginName: string };
   /** For a block: what the gateway would answer. */
-  reply?: RefusalReply;
+  reply?: Reply;
   metadata: JsonObject;
   retryDelayMs: number;
   /** What plugins want on the reply to an allowed call. */
@@ -30,31 +34,52 @@ export class HookError extends Error {
   readonly hook: string;
   readonly pluginName: string | undefined;
   /** What the gateway would answer. */
-  readonly reply: RefusalReply;
+  readonly reply: Reply;
 
-  constructor(refusal: Refusal & { type: 'error' }) {
+  constructor(refusal: Refusal & { type: 'error' }, reply: Reply = replyFor(refusal)) {
     const { hook, plugin, error } = refusal;
     const where = plugin === undefined ? hook : `${hook} of ${plugin}`;
     super(`${where} failed. ${error.message}`, { cause: error.cause });
     this.code = error.code;
     this.hook = hook;
     this.pluginName = plugin;
-    this.reply = replyFor(refusal);
+    this.reply = reply;
   }
 }
 
+/** A program invokes these once it has served the call. */
+const HOOKS_AFTER = new Map<string, CallKind>([
+  ['tool_post_invoke', 'tool'],
+  ['prompt_post_fetch', 'prompt'],
+  ['resource_post_fetch', 'resource'],
+  ['agent_post_invoke', 'agent'],
+  ['http_post_request', 'tool'],
+]);
+
+/** Kept for a retry, whose pre hook comes after a first attempt has run. */
+const runs = new WeakMap<Call, Run>();
+
+function replyOf(refusal: Refusal, call: Call): Reply {
+  const reply = replyFor(refusal, runs.get(call));
+  const isToolError = call.settings.blockAs === 'toolError' && refusal.hook.startsWith('tool_');
+  return isToolError ? { ...reply, result: toolErrorFor(reply.error) } : reply;
+}
+
 export function resultOf<Hook extends string>(
+  hook: Hook,
   outcome: HookOutcome<Hook>,
   given: unknown,
   call: Call,
 ): InvokeResult<Hook> {
   const { refusal, payload, answer, metadata, retryDelayMs } = outcome;
-  if (refusal?.type === 'error') throw new HookError(refusal);
+  const kind = HOOKS_AFTER.get(hook);
+  if (kind !== undefined && !runs.has(call)) runs.set(call, { kind, finished: true });
+  if (refusal?.type === 'error') throw new HookError(refusal, replyOf(refusal, call));
   return {
     continueProcessing: refusal === undefined,
     modifiedPayload: answer ?? (payload === given ? undefined : (payload as ModificationOf<Hook>)),
     violation: refusal && { ...refusal.violation, pluginName: refusal.plugin },
-    reply: refusal && replyFor(refusal),
+    reply: refusal && replyOf(refusal, call),
     metadata,
     retryDelayMs,
     httpHeaders: call.replyHeaders,

@@ -1,5 +1,6 @@
 import { Agent, buildConnector, type Dispatcher } from 'undici';
 import { guardedLookup, refusalOf, type AddressPolicy } from './address-guard.ts';
+import { markConnectError } from './connect-errors.ts';
 import { tlsConnectOptions, type TlsMaterial } from './tls.ts';
 
 export interface DispatcherOptions extends AddressPolicy {
@@ -43,8 +44,13 @@ export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
     bodyTimeout: 0,
     connect: (target, callback) => {
       const objection = objectionTo(target);
-      if (objection) queueMicrotask(() => callback(objection, null));
-      else connect(target, callback);
+      if (objection) queueMicrotask(() => callback(markConnectError(objection), null));
+      else {
+        connect(target, (...outcome) => {
+          if (outcome[0]) markConnectError(outcome[0]);
+          callback(...outcome);
+        });
+      }
     },
   });
 }

@@ -2,10 +2,11 @@ import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.t
 import type { JsonObject } from '../api/json.ts';
 import type { ChainIndex, Layer, Plans } from './chain-index.ts';
 import { Scope, type CallInfo, type Progress, type Route, type Stop } from './context.ts';
-import type { Engine, MaybePromise } from './engine.ts';
+import { andThen, type Engine, type MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
 import { subjectOf, traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
+import type { Counts } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
 import { runPhases } from './phases.ts';
 import { inRunningOrder, linksFor } from './plan.ts';
@@ -25,9 +26,12 @@ export interface HookOutcome<Hook extends string = string> {
   answer?: ModificationOf<Hook>;
   metadata: JsonObject;
   retryDelayMs: number;
+  /** What has become placeholders. */
+  masked?: Counts;
 }
 
 const NONE: readonly never[] = [];
+const UNCONDITIONAL = { mode: 'sequential', onError: 'fail', maxContentSize: undefined } as const;
 /** In characters. From here on, the plugins together could keep other calls waiting for long. */
 const LARGE_PAYLOAD = 256 * 1024;
 
@@ -43,6 +47,8 @@ export class Call {
   #baselineSubject: string | undefined;
   #waitedFor: readonly Promise<void>[] = NONE;
   #follower: Follower | undefined;
+  /** Set once values were restored: the step that masks them again. */
+  #restorer: Link | undefined;
 
   constructor(engine: Engine, info: CallInfo) {
     this.info = info;
@@ -81,6 +87,10 @@ export class Call {
     return own && baseline ? { ...own, ...baseline } : (own ?? baseline);
   }
 
+  get hasRestored(): boolean {
+    return this.#restorer !== undefined;
+  }
+
   /** Whether `run` could do anything but return the payload. */
   watches(hook: string, name = ''): boolean {
     const matches = (layer: Layer): boolean => this.#select(layer, hook, name).length > 0;
@@ -93,6 +103,28 @@ export class Call {
     if (tally.traits.stage === 'pre') this.#trail = [this.#stopAt(subjectOf(tally.traits, tally.payload))];
     const waiting = this.#enterFirst(tally);
     return waiting instanceof Promise ? waiting.then(() => this.#finish(tally)) : this.#finish(tally);
+  }
+
+  /** The step after a pre hook: puts values back in place of placeholders, or refuses the call. No plugin follows. */
+  restore<Hook extends string>(hook: Hook, before: HookOutcome<Hook>): MaybePromise<HookOutcome<Hook>> {
+    const traits = traitsOf(hook);
+    if (before.refusal !== undefined || traits.stage !== 'pre') return before;
+    const payload = before.payload as JsonObject;
+    const links = linksFor(this.#plans(hook, subjectOf(traits, payload)).maskers, this.info);
+    const [first] = links;
+    if (first === undefined) return before;
+    const maskers = links.flatMap(({ instance }) => instance.masker ?? []);
+    const handlers = first.instance.masker?.handlersFor(hook, payload, maskers);
+    if (handlers === undefined) return before;
+
+    // Whatever the plugin's own mode, a placeholder that slipped by would overwrite the real value.
+    const step: Link = { ...first, ...UNCONDITIONAL, instance: { handlers } };
+    const tally = new Tally(this.#engine, hook, traits, payload);
+    tally.metadata = before.metadata;
+    return andThen(this.#runAlone(step, tally), () => {
+      if (tally.payload !== payload) this.#restorer = step;
+      return outcomeOf<Hook>(tally);
+    });
   }
 
   /**
@@ -144,7 +176,14 @@ export class Call {
   }
 
   #enterFirst(tally: Tally): MaybePromise<unknown> {
-    return this.#enter(tally.traits.stage === 'post' ? 'baseline' : 'tenant', tally);
+    if (tally.traits.stage !== 'post') return this.#enter('tenant', tally);
+    if (this.#restorer === undefined) return this.#enter('baseline', tally);
+    const masking = this.#runAlone(this.#restorer, tally);
+    return andThen(masking, () => tally.refusal ?? this.#enter('baseline', tally));
+  }
+
+  #runAlone(link: Link, tally: Tally): MaybePromise<unknown> {
+    return runPhases([link], tally, this.#baseline, this.#progress, false);
   }
 
   #finish<Hook extends string>(tally: Tally): MaybePromise<HookOutcome<Hook>> {
@@ -249,7 +288,7 @@ function refuse(tally: Tally, code: string, message: string): void {
 }
 
 function outcomeOf<Hook extends string>(tally: Tally): HookOutcome<Hook> {
-  const { refusal, payload, answer, metadata } = tally;
+  const { refusal, payload, answer, metadata, masked } = tally;
   const retryDelayMs = refusal === undefined ? tally.retryDelayMs : 0;
-  return { refusal, payload, answer, metadata, retryDelayMs } as HookOutcome<Hook>;
+  return { refusal, payload, answer, metadata, retryDelayMs, masked } as HookOutcome<Hook>;
 }

@@ -1,7 +1,7 @@
 import type { Target } from './conditions.ts';
 import { traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
-import { answersTo, planFor, type Plan } from './plan.ts';
+import { answersTo, maskersFor, planFor, type Plan } from './plan.ts';
 
 export interface ChainLinks {
   /** In the order that breaks ties of priority. */
@@ -13,6 +13,8 @@ export interface ChainLinks {
 export type Layer = 'baseline' | 'tenant';
 
 export interface Plans extends Record<Layer, Plan> {
+  /** The plugins whose placeholders the caller may hold. */
+  maskers: Plan;
   /** A name in the tool's chain that no plugin answers to. */
   missing?: string;
 }
@@ -92,6 +94,7 @@ export class ChainIndex {
     return {
       baseline: planFor(baseline, hook, target, named),
       tenant: planFor(own, hook, target, named),
+      maskers: maskersFor([...baseline, ...own], hook, tenantId),
       missing: named.find((name) => !exists(name)),
     };
   }

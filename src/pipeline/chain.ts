@@ -1,8 +1,10 @@
 import { Call, type CallInfo } from './call.ts';
 import type { ChainLinks, Plans } from './chain-index.ts';
-import type { Target } from './conditions.ts';
+import type { Caller, Target } from './conditions.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
+import type { Masker } from './masking.ts';
+import { linksFor } from './plan.ts';
 import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */
@@ -33,6 +35,12 @@ export class Chain {
   plans(hook: string, target: Target, named: readonly string[] = []): Plans[] {
     const { index, shadows } = this.#engine;
     return (shadows ? [index, shadows.index] : [index]).map((each) => each.plans(hook, target, named));
+  }
+
+  /** Those that may put placeholders in what a caller gets. */
+  maskers(tenantId: string | undefined, caller: Caller): Masker[] {
+    const { maskers } = this.#engine.index.plans('tool_post_invoke', { tenantId, subject: '' }, []);
+    return linksFor(maskers, caller).flatMap(({ instance }) => instance.masker ?? []);
   }
 
   begin(info: CallInfo): Call {

@@ -2,6 +2,7 @@ import type { JsonObject } from '../api/json.ts';
 import { Aborter, asAbortSignal, type Signal } from '../api/signal.ts';
 import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
+import type { Directory } from './masking.ts';
 import type { PluginObserver } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { GlobalContext, PluginContext, TraceHeaders } from './plugin.ts';
@@ -29,6 +30,7 @@ export interface CallInfo extends Route {
   contentType?: string;
   /** The route of a name or URI that a plugin put in place of the caller's. */
   reroute?: (name: string) => Route | undefined;
+  directory?: Directory;
   /** For a result that comes apart from its call: that call's `trail`. */
   trail?: readonly Stop[];
   /** What the baseline's global context starts with. */
@@ -120,13 +122,15 @@ export class HandlerContext implements PluginContext {
   readonly #link: Link;
   readonly #scope: Scope;
   readonly #serverId: string | undefined;
+  readonly #isMasked: boolean;
   #lent: { original: Stores; copy: GlobalContext } | undefined;
   #extensions: Extensions | undefined;
   #aborter: Aborter | undefined;
   #signal: AbortSignal | undefined;
 
-  constructor(link: Link, scope: Scope, progress: Progress) {
+  constructor(link: Link, scope: Scope, progress: Progress, isMasked: boolean) {
     this.attempt = scope.attempt;
+    this.#isMasked = isMasked;
     this.#link = link;
     this.#scope = scope;
     this.#serverId = progress.route.serverId;
@@ -178,6 +182,15 @@ export class HandlerContext implements PluginContext {
   /** It aborts with `context.signal`, and costs far less to make. */
   static signalOf(context: PluginContext): Signal {
     return #aborter in context ? (context.#aborter ??= new Aborter()) : context.signal;
+  }
+
+  static directoryOf(context: PluginContext): Directory | undefined {
+    return #scope in context ? context.#scope.info.directory : undefined;
+  }
+
+  /** Whether a masker has edited this payload before. Then every placeholder in it is the gateway's own. */
+  static isMasked(context: PluginContext): boolean {
+    return #isMasked in context && context.#isMasked;
   }
 
   static abort(context: HandlerContext, reason: Error): void {

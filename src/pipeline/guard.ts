@@ -1,8 +1,10 @@
 import type { JsonObject } from '../api/json.ts';
 import { waitUnlessAborted } from '../api/signal.ts';
 import type { Call } from './call.ts';
+import { andThen } from './engine.ts';
 import { editedFailure, failurePayloads, type CallKind, type Failure } from './failure.ts';
 import { subjectOf, traitsOf } from './hook-traits.ts';
+import { addCounts, type Counts } from './masking.ts';
 import type { HookPayloads } from './payloads.ts';
 import type { Refusal } from './refusal.ts';
 import { cancellation } from './waits.ts';
@@ -38,6 +40,8 @@ export interface Checked<Kind extends CallKind> {
   failure?: Failure;
   /** Whether a plugin changed an output or the failure. */
   modified: boolean;
+  /** What has become placeholders. */
+  masked: Counts | undefined;
   retryDelayMs: number;
 }
 
@@ -60,7 +64,7 @@ export async function guard<Kind extends CallKind, Value>(
   const pre: string = HOOKS[kind].pre;
   const { maxToolRetries, maxRetryDelaySeconds } = call.settings;
   for (let retries = 0; ; retries += 1) {
-    const running = call.run(pre, request);
+    const running = andThen(call.run(pre, request), (outcome) => call.restore(pre, outcome));
     const before = running instanceof Promise ? await running : running;
     if (before.refusal !== undefined) return { refusal: before.refusal };
 
@@ -69,9 +73,9 @@ export async function guard<Kind extends CallKind, Value>(
     if (after.refusal !== undefined) return after;
 
     const mayRetry = kind === 'tool' && !performed.final && retries < maxToolRetries;
-    const { outputs, failure, modified, retryDelayMs } = after;
+    const { outputs, failure, modified, masked, retryDelayMs } = after;
     if (!mayRetry || retryDelayMs === 0)
-      return { outputs, failure, modified, retryDelayMs, value: performed.value };
+      return { outputs, failure, modified, masked, retryDelayMs, value: performed.value };
 
     const delayMs = Math.min(retryDelayMs, maxRetryDelaySeconds * 1000);
     const waited = await waitUnlessAborted(delayMs, call.info.signal);
@@ -93,6 +97,7 @@ export async function checkOutputs<Kind extends CallKind>(
 
   const edited: JsonObject[] = [];
   let modified = false;
+  let masked: Counts | undefined;
   let retryDelayMs = 0;
   for (const payload of given) {
     const running = call.run(post, payload);
@@ -100,6 +105,7 @@ export async function checkOutputs<Kind extends CallKind>(
     if (outcome.refusal !== undefined) return { refusal: outcome.refusal };
     edited.push(outcome.payload);
     modified ||= outcome.payload !== payload;
+    masked = addCounts(masked, outcome.masked);
     retryDelayMs = Math.max(retryDelayMs, outcome.retryDelayMs);
   }
 
@@ -108,6 +114,7 @@ export async function checkOutputs<Kind extends CallKind>(
     outputs: edited as PostPayload<Kind>[],
     failure: failure !== undefined && modified ? editedFailure(kind, failure, ofFailure) : failure,
     modified,
+    masked,
     retryDelayMs,
   };
 }

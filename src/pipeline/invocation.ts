@@ -1,5 +1,6 @@
 import { HandlerContext, type Progress, type Scope } from './context.ts';
 import { handlerOf, type Link } from './link.ts';
+import type { Counts, ScanResult } from './masking.ts';
 import type { Verdict } from './observer.ts';
 import { asPluginError, PluginError } from './plugin-error.ts';
 import type { HookResult } from './plugin.ts';
@@ -35,7 +36,7 @@ export function invoke(link: Link, site: Site): Promise<void> | undefined {
 
   try {
     checkLimits(link, site.tally);
-    const context = new HandlerContext(link, site.scope, site.progress);
+    const context = new HandlerContext(link, site.scope, site.progress, site.tally.masked !== undefined);
     const answer = handlerOf(link.instance, hook)?.(link.isolated ? copyJson(payload) : payload, context);
     if (isThenable(answer)) {
       return site
@@ -79,7 +80,8 @@ function accept(
   if (isTooLate(link, tally)) return report(link, site, startedAt, 'cancelled');
 
   const given = returned ?? ALLOWED;
-  const result = link.isolated && given !== ALLOWED ? checkedResult(given) : (given as HookResult);
+  const result: ScanResult =
+    link.isolated && given !== ALLOWED ? checkedResult(given) : (given as HookResult);
   const verdict = tally.add(link, result, context, scope);
   const code = result.continueProcessing === false ? result.violation?.code : undefined;
   if (verdict === 'would_block') {
@@ -92,7 +94,7 @@ function accept(
     link.vitals.disabledBecause = undefined;
     tally.engine.logger.info({ plugin: link.name }, 'A disabled plugin has recovered.');
   }
-  report(link, site, startedAt, verdict, code);
+  report(link, site, startedAt, verdict, code, result.findings);
 }
 
 function fail(link: Link, site: Site, startedAt: number | undefined, error: PluginError): void {
@@ -125,6 +127,7 @@ function report(
   startedAt: number | undefined,
   verdict: Verdict,
   code?: string,
+  findings?: Counts,
 ): void {
   const { info } = site.scope;
   const { engine, hook, turns } = site.tally;
@@ -137,7 +140,7 @@ function report(
   const durationMs = performance.now() - startedAt;
   // What runs in the background may end after the timeline has gone on to another call.
   if (info.timeline?.requestId === info.requestId)
-    info.timeline.add(link, hook, verdict, code, startedAt, durationMs);
+    info.timeline.add(link, hook, { verdict, code, findings }, startedAt, durationMs);
   if (link.shadow !== undefined || (engine.observer ?? info.observer) === undefined) return;
 
   const entry = {
@@ -147,6 +150,7 @@ function report(
     mode: link.mode,
     verdict,
     code,
+    ...(findings && { findings }),
     overridden: link.overridden ?? false,
     startedAt,
     durationMs,

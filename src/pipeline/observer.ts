@@ -1,5 +1,6 @@
 import type { Mode } from '../api/fields/hooks.ts';
 import type { Verdict } from '../api/policy/decision.ts';
+import type { Counts } from './masking.ts';
 
 export type { Verdict };
 
@@ -12,6 +13,8 @@ export interface PluginReport {
   verdict: Verdict;
   /** The code of the violation or the error. */
   code?: string;
+  /** What a scanner found, by kind. */
+  findings?: Counts;
   /** A tenant's override applied. */
   overridden: boolean;
   /** On the clock of `performance.now()`. */

@@ -52,6 +52,19 @@ export function planFor(
   return { links: inRunningOrder(links), residual };
 }
 
+/** A placeholder goes from one tool to another, so only the conditions on the caller count here. */
+export function maskersFor(candidates: readonly Link[], hook: string, tenantId: string | undefined): Plan {
+  const everywhere = candidates
+    .filter(({ instance, mode }) => instance.masker && (mode === 'sequential' || mode === 'transform'))
+    .map((link) => ({
+      ...link,
+      hooks: [hook],
+      chainOnly: false,
+      conditions: link.conditions.map(({ tenantIds, userPatterns }) => ({ tenantIds, userPatterns })),
+    }));
+  return planFor(everywhere, hook, { tenantId, subject: '' }, []);
+}
+
 export function linksFor({ links, residual }: Plan, caller: Caller): readonly Link[] {
   if (residual.size === 0) return links;
   return links.filter((link) => residual.get(link)?.some((entry) => matchesCaller(entry, caller)) ?? true);

@@ -1,6 +1,7 @@
 import type { HookName, Placement } from '../api/fields/hooks.ts';
 import type { JsonObject } from '../api/json.ts';
 import type { Extensions } from './extensions.ts';
+import type { Masker } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
 
 export interface Violation {
@@ -70,6 +71,9 @@ export type HookHandlers = { [Hook in HookName]?: HookHandler<Hook> };
 /** A plugin that is built and can be called. */
 export interface PluginInstance {
   handlers: HookHandlers;
+  masker?: Masker;
+  /** What stands in for it in a made-up call, if such a call must not use its keys. */
+  forTrial?(): PluginInstance;
   shutdown?(): void | Promise<void>;
 }
 

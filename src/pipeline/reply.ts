@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { JsonObject } from '../api/json.ts';
+import type { CallKind } from './failure.ts';
 import { traitsOf } from './hook-traits.ts';
 import type { Headers } from './payloads.ts';
 import type { Refusal } from './refusal.ts';
@@ -20,9 +21,25 @@ export interface RefusalReply {
       reason: string;
       description?: string;
       details?: JsonObject;
+      /** False only if the call is known not to have reached its tool, prompt, resource or agent. */
+      tool_ran: boolean;
     };
   };
 }
+
+/** Says that a call has been sent to what serves it, and so may have had its effect. */
+export interface Run {
+  kind: CallKind;
+  /** False while it goes on or waits for input, and if it failed. */
+  finished: boolean;
+}
+
+const WHAT_RAN: Record<CallKind, string> = {
+  tool: 'The tool ran',
+  prompt: 'The prompt was fetched',
+  resource: 'The resource was read',
+  agent: 'The agent ran',
+};
 
 const CODES_BY_STATUS = {
   400: ['INVALID_URI'],
@@ -39,12 +56,41 @@ const STATUS_BY_CODE = new Map(
   Object.entries(CODES_BY_STATUS).flatMap(([status, codes]) => codes.map((code) => [code, Number(status)])),
 );
 
-/** What every door answers when the pipeline refuses a call. */
-export function replyFor(refusal: Refusal): RefusalReply {
-  return refusal.type === 'violation' ? violationReply(refusal) : errorReply(refusal);
+/** What every door answers when the pipeline refuses a call. There is no `run` if the call was never sent. */
+export function replyFor(refusal: Refusal, run?: Run): RefusalReply {
+  return refusal.type === 'violation' ? violationReply(refusal, run) : errorReply(refusal, run);
 }
 
-function violationReply({ hook, plugin, violation }: Refusal & { type: 'violation' }): RefusalReply {
+/** Adds that the call ran, since a model would otherwise make it again. */
+export function withRunNotice(message: string, run: Run | undefined): string {
+  if (run === undefined) return message;
+  const notice = run.finished
+    ? ', and its result was withheld. Do not repeat the call.'
+    : ', perhaps not to its end, and its result was withheld. Check what it did before you repeat the call.';
+  return `${asSentence(message)} ${WHAT_RAN[run.kind]}${notice}`;
+}
+
+/** A refusal as the result of a tool. It has no structured content, which clients would hold to the output schema. */
+export function toolErrorFor({ message, data }: RefusalReply['error']): JsonObject {
+  const { reason, description, tool_ran } = data;
+  const lines = [asSentence(message)];
+  if (description && description !== reason) lines.push(asSentence(description));
+  if (!tool_ran) lines.push('The tool did not run.');
+  return {
+    content: [{ type: 'text', text: lines.join('\n') }],
+    isError: true,
+    _meta: { 'hookgate.dev/refusal': data },
+  };
+}
+
+function asSentence(text: string): string {
+  return /[.!?]$/.test(text) ? text : `${text}.`;
+}
+
+function violationReply(
+  { hook, plugin, violation }: Refusal & { type: 'violation' },
+  run: Run | undefined,
+): RefusalReply {
   const { code, reason, description, details, mcpErrorCode, httpStatusCode } = violation;
   const usualStatus = hook === 'http_auth_resolve_user' ? 401 : 403;
   // Details may quote what was found. That is the caller's own text before the call, but not after it.
@@ -54,19 +100,20 @@ function violationReply({ hook, plugin, violation }: Refusal & { type: 'violatio
     headers: safeHeaders(violation.httpHeaders ?? {}),
     error: {
       code: isFreeErrorCode(mcpErrorCode) ? mcpErrorCode : BLOCKED_ERROR_CODE,
-      message: `Blocked by plugin ${plugin}: ${code} - ${reason}`,
+      message: withRunNotice(`Blocked by plugin ${plugin}: ${code} - ${reason}`, run),
       data: {
         plugin_name: plugin,
         plugin_error_code: code,
         reason,
         description,
         ...(showsDetails && { details }),
+        tool_ran: run !== undefined,
       },
     },
   };
 }
 
-function errorReply({ plugin, error }: Refusal & { type: 'error' }): RefusalReply {
+function errorReply({ plugin, error }: Refusal & { type: 'error' }, run: Run | undefined): RefusalReply {
   const { code } = error;
   // A plugin's own message is for the log: it may name servers that the caller should not learn of.
   const reason = plugin === undefined ? error.message : 'The plugin could not check the call.';
@@ -76,8 +123,8 @@ function errorReply({ plugin, error }: Refusal & { type: 'error' }): RefusalRepl
     headers: {},
     error: {
       code: PLUGIN_ERROR_CODE,
-      message: `${subject}: ${code} - ${reason}`,
-      data: { plugin_name: plugin, plugin_error_code: code, reason },
+      message: withRunNotice(`${subject}: ${code} - ${reason}`, run),
+      data: { plugin_name: plugin, plugin_error_code: code, reason, tool_ran: run !== undefined },
     },
   };
 }

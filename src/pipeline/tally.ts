@@ -5,6 +5,7 @@ import type { Engine } from './engine.ts';
 import { changedHeaders, lostWrites, writeExtensions } from './extensions.ts';
 import type { HookTraits } from './hook-traits.ts';
 import type { Link } from './link.ts';
+import { addCounts, type Counts, type ScanResult } from './masking.ts';
 import type { Verdict } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { HookResult, Violation } from './plugin.ts';
@@ -29,6 +30,8 @@ export class Tally {
   answer: JsonObject | undefined;
   metadata: JsonObject = {};
   retryDelayMs = 0;
+  /** What has become placeholders. */
+  masked: Counts | undefined;
   /** Kept only where there are shadows, which are run from it afterwards. */
   turns: Turn[] | undefined;
 
@@ -40,7 +43,7 @@ export class Tally {
   }
 
   /** Throws if the result is not valid, before any of it is taken. */
-  add(link: Link, result: HookResult, context: HandlerContext, scope: Scope): Verdict {
+  add(link: Link, result: ScanResult, context: HandlerContext, scope: Scope): Verdict {
     const { mode } = link;
     const objects = result.continueProcessing === false;
     if (!objects && result.violation !== undefined) {
@@ -51,6 +54,7 @@ export class Tally {
     const blocks = objects && (mode === 'sequential' || mode === 'concurrent');
     const edits = !blocks && (mode === 'sequential' || mode === 'transform' || this.#denies(link, result));
     const modified = edits && this.#edit(link, result, scope);
+    if (modified && result.isMasked) this.masked = addCounts(this.masked, result.findings);
     if (mode !== 'audit') HandlerContext.shareGlobal(context);
     if (result.metadata !== undefined) this.#addMetadata(result.metadata);
 

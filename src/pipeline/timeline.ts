@@ -1,6 +1,7 @@
 import type { Mode } from '../api/fields/hooks.ts';
 import type { Verdict } from '../api/policy/decision.ts';
 import type { Link } from './link.ts';
+import type { Counts } from './masking.ts';
 
 /** A long stream runs the post hooks without end. Beyond the first limit only objections are kept. */
 const MAX_STEPS = 128;
@@ -21,6 +22,7 @@ export class Step {
   shadow = false;
   verdict: Verdict = 'allowed';
   code: string | undefined;
+  findings: Counts | undefined;
   /** On the clock of `performance.now()`. */
   startedAt = Number.NaN;
   durationMs = Number.NaN;
@@ -46,8 +48,7 @@ export class Timeline {
   add(
     link: Link,
     hook: string,
-    verdict: Verdict,
-    code: string | undefined,
+    { verdict, code, findings }: Pick<Step, 'verdict' | 'code' | 'findings'>,
     startedAt: number,
     durationMs: number,
   ): void {
@@ -62,6 +63,7 @@ export class Timeline {
     step.shadow = shadow;
     step.verdict = verdict;
     step.code = code === undefined ? undefined : clipped(code);
+    step.findings = findings;
     step.startedAt = startedAt;
     step.durationMs = durationMs;
   }

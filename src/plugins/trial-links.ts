@@ -37,6 +37,7 @@ export function trialLinks(roster: Roster, { standIns, cleanup }: TrialSetting):
     const link = { ...linkOf(member), vitals: new Vitals() };
     const standIn = standIns.get(member.name);
     if (standIn !== undefined) return { ...link, instance: standIn, joining: undefined };
+    if (link.instance.forTrial) return { ...link, instance: link.instance.forTrial() };
     const { startCopy } = member.running.options;
     return startCopy === undefined
       ? link

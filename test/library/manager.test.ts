@@ -32,6 +32,27 @@ const moduleText = (exported: string) => `export ${exported} {
 };`;
 
 describe('PluginManager', () => {
+  it('says in its reply whether the tool ran, and gives a tool error if that is set', async () => {
+    const hooks = ['tool_pre_invoke', 'tool_post_invoke'];
+    const words = { name: 'words', kind: 'deny_filter', hooks, config: { words: ['merger'] } };
+    const manager = await start({ plugins: [words] }, { settings: { blockAs: 'toolError' } });
+    const request = { name: 'search', args: { q: 'merger' } };
+
+    const before = await manager.invokeHook('tool_pre_invoke', request);
+    const after = await manager.invokeHook('tool_post_invoke', { name: 'search', result: 'merger' });
+    const retry = await manager.invokeHook('tool_pre_invoke', request, after.context);
+
+    expect([before, after, retry].map(({ reply }) => reply?.error.data.tool_ran)).toEqual([
+      false,
+      true,
+      true,
+    ]);
+    expect(after.reply?.result).toMatchObject({
+      isError: true,
+      content: [{ text: expect.stringContaining('The tool ran') }],
+    });
+  });
+
   it("runs a ContextForge file's built-ins, and warns of what it passes over", async () => {
     const file = fileOf(`
 plugin_settings: { plugin_timeout: 120 }

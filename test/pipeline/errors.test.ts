@@ -163,6 +163,7 @@ describe('the reply to a violation', () => {
           reason: 'Not allowed',
           description: 'A test says no',
           details: { field: 'q' },
+          tool_ran: false,
         },
       },
     });

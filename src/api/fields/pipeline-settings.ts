@@ -7,6 +7,12 @@ const fields = {
   enabled: z
     .boolean()
     .describe('False gives every Plugin the mode disabled (PLUGINS_ENABLED). Default: true.'),
+  blockAs: z
+    .enum(['protocolError', 'toolError'])
+    .describe(
+      "How a plugin's block or error on tools/call is answered. toolError is a result with isError, which " +
+        'agent frameworks show to the model (PLUGINS_BLOCK_AS). Default: protocolError.',
+    ),
   failOnPluginError: z
     .boolean()
     .describe(
@@ -96,6 +102,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 const DEFAULTS: ResolvedPipelineSettings = {
   enabled: true,
+  blockAs: 'protocolError',
   failOnPluginError: false,
   pluginTimeoutSeconds: 30,
   chainTimeoutSeconds: 120,
@@ -118,6 +125,7 @@ const levelText = z.string().transform(ourLevel);
 
 const VARIABLES: Record<keyof PipelineSettings, [name: string, text: z.ZodType]> = {
   enabled: ['PLUGINS_ENABLED', booleanText],
+  blockAs: ['PLUGINS_BLOCK_AS', z.string()],
   failOnPluginError: ['PLUGINS_FAIL_ON_PLUGIN_ERROR', booleanText],
   pluginTimeoutSeconds: ['PLUGINS_PLUGIN_TIMEOUT', numberText],
   chainTimeoutSeconds: ['PLUGINS_CHAIN_TIMEOUT', numberText],

@@ -66,6 +66,12 @@ const expectation = z.strictObject({
   resultNotContains: texts.optional().describe('Text that the caller must not get.'),
   requestContains: texts.optional().describe('Text that the upstream must get.'),
   requestNotContains: texts.optional().describe('Text that the upstream must not get.'),
+  findings: z
+    .record(text, z.int().min(0))
+    .optional()
+    .describe(
+      'By kind, how many values sensitive_data must find. Kinds that are not listed are not compared.',
+    ),
   verdicts: z
     .record(pluginName, verdict)
     .optional()

@@ -26,6 +26,8 @@ const decisionStep = z.object({
   verdict,
   /** The code of the violation or the error. */
   code: z.string().optional(),
+  /** What a scanner found: how many values of each kind. */
+  findings: z.record(z.string(), z.int()).optional(),
   /** The tenant whose override of this plugin applied. */
   overriddenBy: z.string().optional(),
   /** The verdict is a shadow's, and had no effect. */

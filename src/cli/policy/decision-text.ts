@@ -1,4 +1,5 @@
 import type { Decision, DecisionStep } from '../../api/policy/decision.ts';
+import { describeCounts } from '../../pipeline/masking.ts';
 import { shown, table } from '../shared/table.ts';
 
 const SUMMARIES: Record<Decision['outcome'], string> = {
@@ -20,8 +21,12 @@ export function summaryOf({ outcome, cause = {} }: Decision): string {
   );
 }
 
-function noteOn({ shadow, overriddenBy }: DecisionStep): string {
-  return [shadow && 'shadow', overriddenBy && `override of tenant ${overriddenBy}`]
+function noteOn({ shadow, overriddenBy, findings }: DecisionStep): string {
+  return [
+    findings && `found ${describeCounts(findings)}`,
+    shadow && 'shadow',
+    overriddenBy && `override of tenant ${overriddenBy}`,
+  ]
     .filter(Boolean)
     .join(', ');
 }

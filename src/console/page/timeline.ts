@@ -7,6 +7,10 @@ function verdictOf({ verdict, shadow }: DecisionStep): string {
   return shadow ? asShadow(verdict) : verdict;
 }
 
+function findingsOf({ findings = {} }: DecisionStep): Child {
+  return chips(Object.entries(findings).map(([kind, count]) => `${count} ${kind}`));
+}
+
 function bar(step: DecisionStep, totalMs: number): HTMLElement {
   const { startMs, durationMs } = step;
   const span = h('span', `span ${toneOf(verdictOf(step))}`);
@@ -27,7 +31,7 @@ export function timeline({ steps, durationMs, omittedSteps }: Decision): Child {
       chips([step.shadow && 'shadow', step.overriddenBy && `overridden by ${step.overriddenBy}`]),
     ],
     muted(step.hook),
-    [badge(verdictOf(step)), ' ', step.code && code(step.code)],
+    [badge(verdictOf(step)), ' ', step.code && code(step.code), ' ', findingsOf(step)],
     bar(step, totalMs),
     duration(step.durationMs),
   ]);

@@ -9,7 +9,7 @@ import { Outlet } from '../jsonrpc/outlet.ts';
 import { describedIn, wayIn, type Front } from './card.ts';
 import type { AgentConnection } from './connection.ts';
 import { A2aError, VERSION_HEADER, versionOf } from './protocol.ts';
-import { NO_INTERFACE, relay } from './relay.ts';
+import { NO_INTERFACE, relay, replyToError } from './relay.ts';
 import { admit } from './request.ts';
 
 const NOT_A_REQUEST = reject(400, ErrorCode.invalidRequest, 'Send one JSON-RPC 2.0 request, with an id.');
@@ -94,7 +94,7 @@ async function answer(
       agent,
     );
   } catch (error) {
-    if (error instanceof A2aError) return { error: error.error };
+    if (error instanceof A2aError) return replyToError(exchange, error);
     throw error;
   }
 }

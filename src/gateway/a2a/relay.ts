@@ -3,10 +3,12 @@ import { errorReply, type Reply, type Request } from '../../mcp/jsonrpc.ts';
 import type { Call } from '../../pipeline/call.ts';
 import { checkOutputs, type Performed, type Refused } from '../../pipeline/guard.ts';
 import type { PostPayload, PrePayload } from '../../pipeline/guard.ts';
-import { callThrough, type TraceHeaders } from '../call-path.ts';
+import { PLUGIN_ERROR_CODE } from '../../pipeline/reply.ts';
+import { callThrough, type Attempted as AnyAttempt, type TraceHeaders } from '../call-path.ts';
 import type { Exchange } from '../exchange.ts';
 import { pluginHeaders } from '../http/headers.ts';
 import { rejectionFor } from '../jsonrpc/answer.ts';
+import { unusableEditReply } from '../plugin-calls.ts';
 import { failureIn, type Failed, type Outcome } from '../upstreams/relay.ts';
 import { describedIn, wayIn, type Front } from './card.ts';
 import { NO_REPLY, type AgentConnection, type Sending } from './connection.ts';
@@ -29,7 +31,7 @@ export interface Visit extends Asked {
 
 /** The last reply, from what the post hooks left. A stream that ends well has none. */
 type Finish = (checked: Pick<Performed<'agent', unknown>, 'outputs' | 'failure'>) => Reply | undefined;
-type Attempted = Performed<'agent', Finish>;
+type Attempted = AnyAttempt<'agent', Finish>;
 
 /** The only way from the door to an agent: access rules, pre hooks, the request, post hooks. */
 export async function relay(visit: Visit, agent: AgentConnection): Promise<Reply | undefined> {
@@ -46,22 +48,27 @@ export async function relay(visit: Visit, agent: AgentConnection): Promise<Reply
       signal: exchange.signal,
     },
     async (payload, trace, call) => {
+      let attempt: Attempt | undefined;
       try {
         const target = agents.get(payload.agent_id);
         if (target === undefined) throw unusableEdit('it named an agent that does not exist.');
-        return await new Attempt(visit, target, call).run(
-          approvedParams(visit, view, payload),
-          payload,
-          trace,
-        );
+        attempt = new Attempt(visit, target, call);
+        return await attempt.run(approvedParams(visit, view, payload), payload, trace);
       } catch (error) {
-        if (error instanceof ShapeError) return failed(invalidReply(error.message));
-        if (error instanceof A2aError) return { value: () => ({ error: error.error }) };
+        const unsent = !attempt?.hasSent;
+        if (error instanceof ShapeError) return failed({ ...invalidReply(error.message), unsent });
+        if (error instanceof A2aError) return { value: () => replyToError(exchange, error), unsent };
         throw error;
       }
     },
   );
   return guarded.refused ? rejectionFor(guarded.refused) : guarded.value(guarded);
+}
+
+export function replyToError(exchange: Exchange, { error }: A2aError): Reply {
+  return {
+    error: error.code === PLUGIN_ERROR_CODE ? unusableEditReply(exchange, error.message).error : error,
+  };
 }
 
 function approvedParams({ params }: Visit, view: RequestView, payload: PrePayload<'agent'>): JsonObject {
@@ -78,6 +85,7 @@ function invalidReply(problem: string): Failed {
 function failed(outcome: Failed): Attempted {
   return {
     failure: failureIn(outcome),
+    unsent: outcome.unsent,
     value: ({ failure }) => errorReply(outcome.error.code, failure?.message ?? '', failure?.data),
   };
 }
@@ -90,6 +98,7 @@ interface Shown {
 
 /** An approved call, at the agent that the plugins settled on. */
 class Attempt {
+  hasSent = false;
   readonly #visit: Visit;
   readonly #agent: AgentConnection;
   readonly #call: Call;
@@ -128,6 +137,7 @@ class Attempt {
   }
 
   #request(params: JsonObject): Request {
+    this.hasSent = true;
     const { exchange, method } = this.#visit;
     const tenant = method.version === '1.0' ? this.#agent.spec.interfaceTenant : undefined;
     return { id: exchange.requestId, method: method.name, params: { ...params, tenant } };

@@ -2,12 +2,12 @@ import { ACTION_NAME } from '../../api/fields/module.ts';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { parseJson } from '../../mcp/json.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
-import type { Performed, PrePayload } from '../../pipeline/guard.ts';
+import type { PrePayload } from '../../pipeline/guard.ts';
 import { failure } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
-import { httpStatusOf } from '../../plugins/modules/results.ts';
+import { httpStatusOf, turnAway, wasTurnedAway } from '../../plugins/modules/results.ts';
 import { statusForTenant } from '../../plugins/modules/status.ts';
-import { callThrough, type TraceHeaders } from '../call-path.ts';
+import { callThrough, type Attempted, type TraceHeaders } from '../call-path.ts';
 import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
@@ -94,14 +94,14 @@ async function perform(
   { revision, caller, signal }: Exchange,
   { name, args: payload }: PrePayload<'tool'>,
   trace: TraceHeaders | undefined,
-): Promise<Performed<'tool', Outcome>> {
+): Promise<Attempted<'tool', Outcome>> {
   const target = actionOfTool(name);
   const result =
     target === undefined || !ACTION_NAME.test(target.action)
-      ? failure('not_found', 'A plugin sent the call on to a tool that is no action.')
+      ? turnAway('not_found', 'A plugin sent the call on to a tool that is no action.')
       : await revision.modules.call(callFromOutside(target, payload, { caller, trace, signal }));
   const shown = asToolResult(result);
-  return { value: { result, shown }, outputs: [{ name, result: shown }] };
+  return { value: { result, shown }, outputs: [{ name, result: shown }], unsent: wasTurnedAway(result) };
 }
 
 /** The hooks saw the result twice, as text and as structured content. The text counts, unless they left it alone. */

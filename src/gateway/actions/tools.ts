@@ -5,6 +5,7 @@ import { asAbortSignal, type Signal } from '../../api/signal.ts';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { ModuleSet } from '../../plugins/modules/module-set.ts';
+import { wasTurnedAway } from '../../plugins/modules/results.ts';
 import { traceHeadersIn } from '../telemetry/trace-context.ts';
 import type { SourcedTool, ToolSource } from '../upstreams/tool-source.ts';
 
@@ -70,7 +71,7 @@ function toolOf(plugin: string, spec: ActionSpec, modules: () => ModuleSet): Sou
     async call(payload, { caller = {}, headers, signal }) {
       const origin = { caller, trace: traceHeadersIn(headers), signal };
       const result = await modules().call(callFromOutside({ plugin, action }, payload, origin));
-      return { result: asToolResult(result) };
+      return { result: asToolResult(result), unsent: wasTurnedAway(result) };
     },
   };
 }

@@ -81,6 +81,7 @@ export class KeptDecision {
       mode,
       verdict,
       code,
+      findings: step.findings,
       overriddenBy: step.overridden ? this.#tenant : undefined,
       shadow: step.shadow || undefined,
       startMs: rounded(step.startedAt - this.#startedAt),

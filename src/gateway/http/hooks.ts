@@ -52,7 +52,7 @@ export async function runPostRequestHook(
     response_headers: withoutCredentials({ ...headers, ...exchange.replyHeaders }),
     status_code: status,
   });
-  if (refusal !== undefined) return refusalReply(exchange, refusal);
+  if (refusal !== undefined) return refusalReply(exchange, refusal, {}, exchange.run ?? exchange.earlierRun);
   Object.assign(exchange.replyHeaders, call.replyHeaders, safeHeaders(answer ?? {}));
   return undefined;
 }

@@ -8,13 +8,14 @@ export interface HttpParts {
 }
 
 export type Answer = Reply & HttpParts;
-export type Rejection = { error: RpcError; result?: undefined } & HttpParts;
+/** Only `refusal` tells that a plugin refused, since an upstream's error can have any code. */
+export type Rejection = { error: RpcError; result?: undefined } & HttpParts & Pick<ErrorReply, 'refusal'>;
 
 export function reject(status: number, code: number, message: string, data?: unknown): Rejection {
   return { ...errorReply(code, message, data), status };
 }
 
 /** Clients read a challenge only from its status, and an error only from a 200. */
-export function rejectionFor({ status, headers, error }: ErrorReply): Rejection {
-  return { error, headers, status: 'www-authenticate' in headers ? status : undefined };
+export function rejectionFor({ status, headers, error, refusal }: ErrorReply): Rejection {
+  return 'www-authenticate' in headers ? { error, headers, status } : { error, headers, refusal };
 }

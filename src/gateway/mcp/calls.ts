@@ -11,6 +11,7 @@ import { catalogueOf, withParams, type Context } from './context.ts';
 import { callersArguments } from './extras.ts';
 import type { Operation } from './guarded-send.ts';
 import { resultForLegacy } from './legacy-output.ts';
+import { withLooseSchema } from './masked.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { acceptsTasks, sealTask } from './tasks.ts';
@@ -32,7 +33,7 @@ export const callTool = withParams(named, async (context, { name, arguments: arg
 
   const result =
     sent.modified && tool.definition.outputSchema
-      ? await fitToSchema(sent.result, tool.definition)
+      ? await fitToSchema(sent.result, withLooseSchema(context.exchange, tool.definition))
       : sent.result;
   return { result: isModern ? result : resultForLegacy(result, tool.definition) };
 });

@@ -23,6 +23,7 @@ export interface Visit {
   exchange: Exchange;
   serverName: string | undefined;
   outlet: Outlet;
+  isBatch?: boolean;
 }
 
 /** One JSON-RPC request. */

@@ -2,12 +2,18 @@ import type { JsonObject } from '../../api/json.ts';
 import { ErrorCode, errorReply } from '../../mcp/jsonrpc.ts';
 import { objectAt, withoutKey } from '../../mcp/protocol.ts';
 import type { Call, Route, Stop } from '../../pipeline/call.ts';
-import type { Checked, Performed, PrePayload } from '../../pipeline/guard.ts';
-import { PLUGIN_ERROR_CODE } from '../../pipeline/reply.ts';
+import type { Checked, PrePayload } from '../../pipeline/guard.ts';
 import { EXTRAS_KEY } from '../../plugins/builtins/shared/partial.ts';
-import { callThrough, type CallRequest, type CallResult, type TraceHeaders } from '../call-path.ts';
+import {
+  callThrough,
+  type Attempted,
+  type CallRequest,
+  type CallResult,
+  type TraceHeaders,
+} from '../call-path.ts';
 import { pluginHeaders } from '../http/headers.ts';
 import { rejectionFor, type Rejection } from '../jsonrpc/answer.ts';
+import { unusableEditReply } from '../plugin-calls.ts';
 import { serverIdOf, type Target } from '../upstreams/catalogue.ts';
 import { CANCELLED } from '../upstreams/deadline.ts';
 import { abandonHeldCall } from '../upstreams/held-calls.ts';
@@ -15,6 +21,7 @@ import { failureIn, GatewayErrorCode, type Failed, type Outcome, type Relay } fr
 import { commonsOf, type Context } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
 import { extrasIn, nextHop } from './extras.ts';
+import { withMaskedCounts, withoutTasks } from './masked.ts';
 import { relayNotification } from './notifications.ts';
 import {
   askedIn,
@@ -71,10 +78,10 @@ type Attempt<Found> =
       heldCall?: string;
     };
 
-export const UNUSABLE_EDIT = errorReply(
-  PLUGIN_ERROR_CODE,
-  'A plugin changed the result into something that MCP cannot carry.',
-);
+export function unusableEdit({ exchange }: Context): Rejection {
+  const message = 'A plugin changed the result into something that MCP cannot carry.';
+  return rejectionFor(unusableEditReply(exchange, message));
+}
 
 function routeOf(target: Target | undefined): Route | undefined {
   return target && { serverId: serverIdOf(target), chainPre: target.chainPre, chainPost: target.chainPost };
@@ -127,17 +134,18 @@ function assemble<Found extends Target>(
   guarded: Checked<Kind> & { value: Attempt<Found> },
   { trail, heldCall }: Traces,
 ): Sent<Found> | Rejection {
-  const { value, failure, modified } = guarded;
+  const { value, failure, modified, masked } = guarded;
   if (value.rejection) return value.rejection;
   if (value.failed?.asResult) {
     const result = { ...value.failed.asResult(failure?.message ?? ''), resultType: 'complete' };
-    return { result, target, trail, modified };
+    return { result: withMaskedCounts(result, masked), target, trail, modified };
   }
   if (value.failed)
     return errorReply(relayedCode(context, value.failed.error.code), failure?.message ?? '', failure?.data);
   const joined = value.parts.join(guarded.outputs);
-  if (!joined) return UNUSABLE_EDIT;
-  return { result: { ...joined, ...value.unseen }, target: value.target, trail, heldCall, modified };
+  if (!joined) return unusableEdit(context);
+  const result = withMaskedCounts({ ...joined, ...value.unseen }, masked);
+  return { result, target: value.target, trail, heldCall, modified };
 }
 
 interface Approved {
@@ -151,7 +159,7 @@ async function attempt<Found extends Target>(
   operation: Operation<Found>,
   { payload, trace, call }: Approved,
   traces: Traces,
-): Promise<Performed<Kind, Attempt<Found>>> {
+): Promise<Attempted<Kind, Attempt<Found>>> {
   const { kind } = operation;
   traces.trail = call.trail;
   const { name, input: checked, headers } = askedIn(payload);
@@ -159,11 +167,11 @@ async function attempt<Found extends Target>(
   const target = name === operation.target.name ? operation.target : operation.find(name);
   if (!target) {
     const message = `A plugin sent the call on to a ${kind} that does not exist.`;
-    return { value: { rejection: errorReply(ErrorCode.invalidParams, message) } };
+    return { value: { rejection: errorReply(ErrorCode.invalidParams, message) }, unsent: true };
   }
 
   const relay: Relay = {
-    sender: context.client.sender,
+    sender: call.hasRestored ? withoutTasks(context.client.sender) : context.client.sender,
     caller: context.exchange.caller,
     subject: `${kind} ${name}`,
     signal: context.signal,
@@ -174,8 +182,12 @@ async function attempt<Found extends Target>(
   const outcome = await operation.send({ target, input, params }, relay);
   // A cancelled call is no failure of the upstream, so the post hooks are not told of it.
   if (outcome.error) context.signal.throwIfAborted();
-  const performed = divide(operation, target, outcome);
+  const interimTypes = call.hasRestored
+    ? operation.interimTypes?.filter((type) => type !== 'task')
+    : undefined;
+  const performed = divide(interimTypes ? { ...operation, interimTypes } : operation, target, outcome);
   if ('heldCall' in performed.value) traces.heldCall = performed.value.heldCall;
+  performed.unsent = outcome.unsent;
   return performed;
 }
 
@@ -183,14 +195,19 @@ function divide<Found extends Target>(
   operation: Operation<Found>,
   target: Found,
   outcome: Outcome,
-): Performed<Kind, Attempt<Found>> {
+): Attempted<Kind, Attempt<Found>> {
   const { kind, interimTypes, isAside, isFinal } = operation;
   if (outcome.error) return { value: { failed: outcome }, failure: failureIn(outcome), final: isFinal };
 
   const { resultType = 'complete', ...result } = withoutHopMeta(outcome.result);
   if (resultType === 'complete') {
     const parts = (isAside ? interimParts : resultParts)(kind, target.name, result);
-    return { value: { target, parts, unseen: { resultType } }, outputs: parts.outputs, final: isFinal };
+    return {
+      value: { target, parts, unseen: { resultType } },
+      outputs: parts.outputs,
+      final: isFinal,
+      interim: isAside,
+    };
   }
   if (typeof resultType !== 'string' || !interimTypes?.includes(resultType)) {
     const message = 'The upstream gave a type of result that was not agreed for this request.';
@@ -204,5 +221,6 @@ function divide<Found extends Target>(
     value: { target, parts, unseen, heldCall: outcome.heldCall },
     outputs: parts.outputs,
     final: true,
+    interim: true,
   };
 }

@@ -15,6 +15,7 @@ import { logLevel } from '../upstreams/relay.ts';
 import { catalogueOf, commonsOf, withParams, type Context } from './context.ts';
 import { issueSessionId, NEEDS_SESSION } from './legacy-client.ts';
 import { visibleEntries } from './lists.ts';
+import { placeholderInstructions } from './masked.ts';
 import { SessionStore } from './session-store.ts';
 
 /** The same whatever the upstreams offer now, since one may join while a session lasts. */
@@ -59,20 +60,24 @@ export const setLogLevel = withParams(z.object({ level: logLevel }), async (cont
   return { result: {} };
 });
 
-/** Those of the upstreams from which the caller may use anything. */
 async function instructionsFor(context: Context): Promise<string | undefined> {
+  const parts = [...placeholderInstructions(context.exchange), ...(await upstreamsInstructions(context))];
+  return parts.length > 0 ? parts.join('\n\n') : undefined;
+}
+
+/** Those of the upstreams from which the caller may use anything. */
+async function upstreamsInstructions(context: Context): Promise<(string | undefined)[]> {
   const { members } = catalogueOf(context);
   const speakers = members.filter(({ upstream }) => upstream.discovery.server?.instructions);
-  if (speakers.length === 0) return undefined;
+  if (speakers.length === 0) return [];
 
   const entries = await Promise.all(LIST_NAMES.map((list) => visibleEntries(context, list)));
   const visible = new Set(entries.flat().map(({ upstream }) => upstream));
-  const parts = speakers
+  return speakers
     .filter(({ upstream }) => visible.has(upstream))
     .map(({ upstream, prefix }) => {
       const text = upstream.discovery.server?.instructions;
       if (context.serverName !== undefined || prefix === '') return text;
       return `For the tools and prompts whose names start with ${prefix}:\n\n${text}`;
     });
-  return parts.length > 0 ? parts.join('\n\n') : undefined;
 }

@@ -6,6 +6,7 @@ import { isAvailable, isOffered, serverIdOf, type Entry } from '../upstreams/cat
 import { LISTS, type ListName } from '../upstreams/listing.ts';
 import { catalogueOf, commonsOf, withParams, type Context, type Handler, type Visit } from './context.ts';
 import { toolForLegacy } from './legacy-output.ts';
+import { withLooseSchema } from './masked.ts';
 
 const PAGE_SIZE = 1000;
 const CURSOR_LIFETIME_MS = 24 * 3_600_000;
@@ -54,6 +55,9 @@ function pageOf(entries: Entry[], after: string): { page: Entry[]; last?: string
 }
 
 function present(context: Context, list: ListName, entry: Entry): JsonObject {
-  const named = { ...entry.definition, [LISTS[list].key]: nameAt(context, entry) };
+  const named = {
+    ...withLooseSchema(context.exchange, entry.definition),
+    [LISTS[list].key]: nameAt(context, entry),
+  };
   return list === 'tools' && context.client.era === 'legacy' ? toolForLegacy(named) : named;
 }

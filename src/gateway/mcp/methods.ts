@@ -10,9 +10,10 @@ import { discover, initialize, setLogLevel } from './handshake.ts';
 import { listHandler } from './lists.ts';
 import { listen, subscribe, unsubscribe } from './subscriptions.ts';
 import { cancelTask, getTask, updateTask } from './tasks.ts';
+import { withToolErrors } from './tool-errors.ts';
 
 const IN_BOTH_ERAS: [string, Handler][] = [
-  ['tools/call', callTool],
+  ['tools/call', withToolErrors(callTool)],
   ['prompts/get', getPrompt],
   ['resources/read', readResource],
   ['completion/complete', complete],

@@ -14,6 +14,7 @@ import { inCallersEra } from './eras.ts';
 import { legacyClient } from './legacy-client.ts';
 import { answerRequest } from './methods.ts';
 import { modernClient } from './modern-client.ts';
+import { refuseReplyAsToolError } from './tool-errors.ts';
 
 const MAX_BATCH = 100;
 
@@ -83,8 +84,11 @@ async function serveBatch(visit: Visit, members: unknown[]): Promise<void> {
   if (messages.some((message) => message && isInitialize(message)))
     return invalid('Send initialize alone, not in a batch.');
 
+  const { exchange } = visit;
   for (const message of messages) {
-    if (message) await serveMessage(visit, client, message);
+    exchange.earlierRun ??= exchange.run;
+    exchange.run = undefined;
+    if (message) await serveMessage({ ...visit, isBatch: true }, client, message);
     else await visit.outlet.reply(null, NOT_A_MESSAGE);
   }
   await visit.outlet.end('batch');
@@ -129,12 +133,13 @@ async function serveInSession(visit: Visit, client: Client, request: Request): P
 }
 
 function respond(
-  { exchange, serverName, outlet }: Visit,
+  { exchange, serverName, outlet, isBatch }: Visit,
   client: Client,
   { id, method, params = {} }: Request,
   signal: Signal,
 ): MaybePromise<unknown> {
   const context = { exchange, serverName, outlet, client, id, method, params, signal };
+  if (!isBatch) refuseReplyAsToolError(context);
   return andThen<Answer, unknown>(answerRequest(context), (answer) =>
     signal.aborted ? outlet.open() : outlet.reply(id, inCallersEra(context, answer)),
   );

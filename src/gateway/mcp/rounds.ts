@@ -70,6 +70,7 @@ async function modernRound<Found extends Target>(
   const earlier =
     requestState === undefined ? undefined : sealer.open(bindingOf(context, operation), requestState, thread);
   if (requestState !== undefined && !earlier) return STALE_STATE;
+  if (earlier || inputResponses) context.exchange.run = { kind: operation.kind, finished: false };
 
   const sent = await round(context, operation, earlier, inputResponses);
   if (sent.error || sent.result.resultType !== 'input_required') return sent;

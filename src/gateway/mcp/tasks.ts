@@ -12,9 +12,11 @@ import { failureIn, GatewayErrorCode, type Failed, type Outcome } from '../upstr
 import type { Upstream } from '../upstreams/upstream.ts';
 import { commonsOf, withParams, type Context, type Handler } from './context.ts';
 import { relayedCode, withoutHopMeta } from './eras.ts';
-import { guardedSend, UNUSABLE_EDIT, type Sent } from './guarded-send.ts';
+import { guardedSend, unusableEdit, type Sent } from './guarded-send.ts';
+import { withLooseSchema, withMaskedCounts } from './masked.ts';
 import { fitToSchema } from './output-schema.ts';
 import { interimParts, resultParts, splitHandle, type Kind, type Parts } from './payloads.ts';
+import { toolErrorIn } from './tool-errors.ts';
 
 const TASK_LIFETIME_MS = 30 * 24 * 3_600_000;
 
@@ -65,6 +67,7 @@ function withTask(handle: (context: Context, task: Task) => Promise<Answer>): Ha
     const task = commonsOf(context).sealer.open(bindingOf(context), taskId, sealedTask);
     const upstream = task && context.exchange.revision.upstreams.find(task.upstream);
     if (!task || !upstream) return errorReply(ErrorCode.invalidParams, 'Unknown task.');
+    context.exchange.run = { kind: 'tool', finished: false };
     const denied = await authorize(context.exchange, 'tool', task.tool, upstream.name);
     return denied ? rejectionFor(denied) : handle(context, { ...task, upstream });
   });
@@ -83,18 +86,31 @@ export const getTask = withTask(async (context, task) => {
 
   const { result, error, resultType: _type, ...status } = withoutHopMeta(outcome.result);
   const { handle, free } = splitHandle(status, 'taskId');
+  const { exchange } = context;
+  if (isJsonObject(result)) exchange.run = { kind: 'tool', finished: true };
+  const known = { ...handle, taskId: context.params.taskId };
   const checked = await checkParts(context, task, interimParts('tool', task.tool, free));
-  if (checked.error) return checked;
-  const state = { ...checked.result, ...handle, taskId: context.params.taskId };
+  if (checked.error) {
+    const ttlMs = typeof free.ttlMs === 'number' ? free.ttlMs : null;
+    return endAsToolError(context, { ...known, ttlMs }, checked) ?? checked;
+  }
+  const state = { ...checked.result, ...known };
 
   let end: Answer | undefined;
   const failure = rpcError.safeParse(error).data;
   if (isJsonObject(result)) end = await checkResult(context, task, result);
   else if (failure) end = await checkError(context, task, { error: failure });
-  return {
-    result: end?.error ? { ...state, status: 'failed', error: end.error } : { ...state, result: end?.result },
-  };
+  if (!end?.error) return { result: { ...state, result: end?.result } };
+  return endAsToolError(context, state, end) ?? { result: { ...state, status: 'failed', error: end.error } };
 });
+
+/** To MCP, a task whose tool gave an error result has completed. */
+function endAsToolError(context: Context, state: JsonObject, rejection: Rejection): Answer | undefined {
+  const result = toolErrorIn(context.exchange, rejection);
+  return (
+    result && { result: { ...state, status: 'completed', result: { ...result, resultType: 'complete' } } }
+  );
+}
 
 export const cancelTask = withTask(async (context, task) => {
   const outcome = await sendAbout(context, task);
@@ -127,7 +143,10 @@ async function checkResult(
   const calledAs = task.trail[0]?.name ?? task.tool;
   const tool = context.exchange.revision.upstreams.catalogue().lists.tools.get(calledAs);
   const edited = { ...checked.result, resultType: 'complete' };
-  const result = checked.modified && tool ? await fitToSchema(edited, tool.definition) : edited;
+  const result =
+    checked.modified && tool
+      ? await fitToSchema(edited, withLooseSchema(context.exchange, tool.definition))
+      : edited;
   return { result: { ...result, resultType: resultType === undefined ? undefined : 'complete' } };
 }
 
@@ -139,7 +158,8 @@ async function checkParts(
   const checked = await runPostHooks(context, task, parts);
   if ('error' in checked) return checked;
   const result = parts.join(checked.outputs);
-  return result ? { result, modified: checked.modified } : UNUSABLE_EDIT;
+  if (!result) return unusableEdit(context);
+  return { result: withMaskedCounts(result, checked.masked), modified: checked.modified };
 }
 
 async function checkError(context: Context, task: Task, failed: Failed): Promise<Rejection> {

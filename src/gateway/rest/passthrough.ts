@@ -1,8 +1,8 @@
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Route } from '../../pipeline/call.ts';
-import type { Failure, Performed, PrePayload } from '../../pipeline/guard.ts';
-import { callThrough, type TraceHeaders } from '../call-path.ts';
+import type { Failure, PrePayload } from '../../pipeline/guard.ts';
+import { callThrough, type Attempted, type TraceHeaders } from '../call-path.ts';
 import type { Door } from '../door.ts';
 import type { Exchange } from '../exchange.ts';
 import { HttpError, JSON_HEADERS } from '../http-error.ts';
@@ -59,7 +59,7 @@ async function perform(
   exchange: Exchange,
   { name, args, headers }: PrePayload<'tool'>,
   trace: TraceHeaders | undefined,
-): Promise<Performed<'tool', RestResult | undefined>> {
+): Promise<Attempted<'tool', RestResult | undefined>> {
   const tool = exchange.revision.restTools.find(name);
   if (tool === undefined)
     throw new HttpError(404, 'A plugin sent the call on to a tool that is no REST tool.');
@@ -67,7 +67,7 @@ async function perform(
   const relay = { signal: exchange.signal, headers: { ...pluginHeaders(headers ?? {}), ...trace } };
   const outcome = await tool.call(args, relay);
   exchange.signal.throwIfAborted();
-  if (outcome.error) return { value: undefined, failure: failureIn(outcome) };
+  if (outcome.error) return { value: undefined, failure: failureIn(outcome), unsent: outcome.unsent };
   return { value: outcome, outputs: [{ name, result: outcome.result }] };
 }
 

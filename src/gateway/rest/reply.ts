@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { isJsonObject, type JsonObject } from '../../api/json.ts';
 import { JsonError, parseJson } from '../../mcp/json.ts';
+import { sniffText, utf16Text, type DecodedText } from '../../plugins/builtins/shared/text-encoding.ts';
 import { CallFailure } from './call-failure.ts';
 
 export interface RestReply {
@@ -39,12 +40,22 @@ export function bodyOf({ bytes, contentType }: RestReply): Body {
 
 function decode(bytes: Buffer, charset: string | undefined, contentType: string): string | undefined {
   const isText = charset !== undefined || /^text\/|json|xml/i.test(contentType);
-  if (!isText && (!isUtf8(bytes) || bytes.includes(0))) return undefined;
+  if (!isText)
+    return isUtf8(bytes) && !bytes.includes(0)
+      ? new TextDecoder().decode(bytes)
+      : withoutMark(sniffText(bytes));
+  // The bytes tell UTF-16 and its byte order more surely than a label does.
+  const wide = withoutMark(utf16Text(bytes));
+  if (wide !== undefined) return wide;
   try {
     return new TextDecoder(charset).decode(bytes);
   } catch {
     return new TextDecoder().decode(bytes);
   }
+}
+
+function withoutMark(decoded: DecodedText | undefined): string | undefined {
+  return decoded?.text.replace(/^\ufeff/, '').toWellFormed();
 }
 
 export function textResult(text: string): JsonObject {

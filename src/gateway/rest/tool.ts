@@ -6,6 +6,7 @@ import { endpointOf, isAllowlisted } from '../../api/rest-endpoint.ts';
 import { toConnectionError } from '../../mcp/client/errors.ts';
 import { AddressRefusedError } from '../../net/address-guard.ts';
 import { BodyTooLargeError, readBody } from '../../net/body.ts';
+import { isConnectError } from '../../net/connect-errors.ts';
 import { GatewayErrorCode, type Failed, type Relay } from '../upstreams/relay.ts';
 import type { SourcedTool } from '../upstreams/tool-source.ts';
 import { badArguments, CallFailure } from './call-failure.ts';
@@ -73,12 +74,15 @@ export class CallableRestTool implements SourcedTool {
     const timer = setTimeout(abort, this.#timeoutMs);
     relay.signal.addEventListener('abort', abort);
     if (relay.signal.aborted) abort();
+    let request: RestRequest | undefined;
     let reply: RestReply | undefined;
     try {
-      reply = await this.#send(this.#requestFor(args, relay), stop.signal);
+      request = this.#requestFor(args, relay);
+      reply = await this.#send(request, stop.signal);
       return await this.#results.build(reply, stop.signal);
     } catch (error) {
-      if (!stop.signal.aborted || relay.signal.aborted) return this.#failed(failureOf(error));
+      const unsent = request === undefined || isConnectError(error);
+      if (!stop.signal.aborted || relay.signal.aborted) return { ...this.#failed(failureOf(error)), unsent };
       const late = new CallFailure(
         `Tool invocation timed out after ${this.#timeoutMs / 1000}s`,
         reply?.status,

@@ -33,6 +33,13 @@ export class Metrics {
     'hook',
     'verdict',
   );
+  readonly #findings = this.#counter(
+    'findings_total',
+    'Values that scanners found.',
+    'plugin',
+    'hook',
+    'kind',
+  );
   readonly #hookTime = this.#timer('plugin', 'Runs of plugins.', HOOK_BUCKETS, 'plugin', 'hook');
   readonly #shadowVerdicts = this.#counter(
     'shadow_verdicts_total',
@@ -72,7 +79,8 @@ export class Metrics {
     this.#attemptTime.of(upstream).observe(durationMs);
   }
 
-  countVerdict({ plugin, hook, verdict, durationMs }: PluginReport): void {
+  countVerdict({ plugin, hook, verdict, findings, durationMs }: PluginReport): void {
+    for (const kind in findings) this.#findings.of(plugin, hook, kind).add(findings[kind]);
     this.#verdicts.of(plugin, hook, verdict).add();
     if (verdict !== 'skipped') this.#hookTime.of(plugin, hook).observe(durationMs);
   }
@@ -107,7 +115,8 @@ export class Metrics {
   #prune(plugins: readonly { name: string }[], files: readonly string[]): void {
     const pluginNames = new Set(plugins.map(({ name }) => name));
     const ofShadows = [this.#shadowVerdicts, this.#disagreements];
-    for (const family of [this.#verdicts, this.#hookTime, this.#actions, this.#actionTime, ...ofShadows]) {
+    const ofHooks = [this.#verdicts, this.#findings, this.#hookTime];
+    for (const family of [...ofHooks, this.#actions, this.#actionTime, ...ofShadows]) {
       family.keepOnly(pluginNames);
     }
     for (const family of [this.#files, this.#fileTime]) family.keepOnly(new Set(['', ...files]));

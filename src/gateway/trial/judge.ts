@@ -1,6 +1,7 @@
 import { isJsonObject } from '../../api/json.ts';
 import type { CaseOutcome, CaseResult, Expectation, Mismatch, TrialCall } from '../../api/policy/case.ts';
 import type { Decision, DecisionStep, Verdict } from '../../api/policy/decision.ts';
+import { addCounts, type Counts } from '../../pipeline/masking.ts';
 
 type Observed = Omit<CaseResult, 'mismatches'>;
 
@@ -57,6 +58,12 @@ function strongestVerdict(steps: readonly DecisionStep[], plugin: string): Verdi
   );
 }
 
+function countOf(steps: readonly DecisionStep[], kind: string): number {
+  const live = steps.filter(({ shadow }) => !shadow).map(({ findings }) => findings);
+  const found = live.reduce<Counts | undefined>(addCounts, undefined) ?? {};
+  return Object.hasOwn(found, kind) ? (found[kind] ?? 0) : 0;
+}
+
 function whyUnanswered({ plugin, verdict, code }: DecisionStep): string {
   if (NO_SERVER.has(code)) {
     return `none, as it is not running. Start it, or state its answer, as in verdicts: { ${plugin}: allow }`;
@@ -103,6 +110,9 @@ export function judge(
     ...oneOf('code', expect.code, [cause?.code]),
     ...textMismatches('request', request, expect),
     ...textMismatches('result', received, expect),
+    ...Object.entries(expect.findings ?? {}).flatMap(([kind, count]) =>
+      oneOf(`findings.${kind}`, String(count), [String(countOf(steps, kind))]),
+    ),
     ...Object.entries(expect.verdicts ?? {}).flatMap(([plugin, verdict]) =>
       oneOf(`verdicts.${plugin}`, verdict, [strongestVerdict(steps, plugin)]),
     ),

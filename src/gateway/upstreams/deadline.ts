@@ -52,9 +52,10 @@ export function failureOf(upstream: string, thrown: unknown, signal: Signal): Fa
     return { ...errorReply(GatewayErrorCode.upstreamTimedOut, message), timedOut: true };
   }
   if (signal.aborted) return CANCELLED;
-  const { message, status } = toConnectionError(thrown);
+  const { message, status, unsent } = toConnectionError(thrown);
   return {
     ...errorReply(GatewayErrorCode.upstreamFailed, `Upstream ${upstream} failed. ${message}`),
     status,
+    unsent,
   };
 }

@@ -72,6 +72,8 @@ export interface Success {
   error?: undefined;
   /** With `input_required`: the id of a legacy server's call that stays open for the answers. */
   heldCall?: string;
+  /** It is the gateway's own answer, for a tool that never got the call. */
+  unsent?: boolean;
 }
 
 export interface Failed {
@@ -80,6 +82,8 @@ export interface Failed {
   /** The server's HTTP status. */
   status?: number;
   timedOut?: boolean;
+  /** The request is known not to have reached what serves it. */
+  unsent?: boolean;
   /** Shows the failure as a tool's error result, given its message as the post hooks left it. */
   asResult?(message: string): JsonObject;
 }

@@ -211,9 +211,7 @@ export class Upstream {
   }
 
   #full(): Failed {
-    return errorReply(
-      GatewayErrorCode.overLimit,
-      `Upstream ${this.name} has too many open sessions or calls. Try again.`,
-    );
+    const message = `Upstream ${this.name} has too many open sessions or calls. Try again.`;
+    return { ...errorReply(GatewayErrorCode.overLimit, message), unsent: true };
   }
 }

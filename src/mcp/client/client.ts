@@ -155,8 +155,11 @@ export class McpClient {
       listener: this.#options,
       onLost: (channel) => this.#lose(channel),
     }).catch((error: unknown) => {
-      if (!timeout.aborted) throw toConnectionError(error);
-      throw new ConnectionError(`The server did not finish the handshake in ${connectTimeoutMs / 1000} s.`);
+      const failure = timeout.aborted
+        ? new ConnectionError(`The server did not finish the handshake in ${connectTimeoutMs / 1000} s.`)
+        : toConnectionError(error);
+      failure.unsent = true;
+      throw failure;
     });
 
     const { channel } = connection;

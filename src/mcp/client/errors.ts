@@ -1,21 +1,27 @@
 import { errorCode } from '../../api/errors.ts';
 import { AddressRefusedError } from '../../net/address-guard.ts';
 import { BodyTooLargeError } from '../../net/body.ts';
+import { isConnectError } from '../../net/connect-errors.ts';
 import { JsonError } from '../json.ts';
 
 /** No JSON-RPC reply could be had. The message quotes nothing that the server sent, so it is safe to show. */
 export class ConnectionError extends Error {
   /** The HTTP status, if one came. */
   readonly status: number | undefined;
+  /** The server is known not to have read the request. */
+  unsent: boolean;
 
   constructor(message: string, options: { status?: number; cause?: unknown } = {}) {
     super(message, { cause: options.cause });
     this.status = options.status;
+    this.unsent = isConnectError(options.cause);
   }
 }
 
 /** The server turned a request away unread: it has forgotten the session, or speaks another era by now. */
-export class StaleConnectionError extends ConnectionError {}
+export class StaleConnectionError extends ConnectionError {
+  override unsent = true;
+}
 
 const CAUSES = new Map([
   ['ECONNREFUSED', 'The server refused the connection'],

@@ -152,7 +152,10 @@ export class HttpChannel implements Channel {
 
       const delay = Math.max(position.retryMs ?? DEFAULT_RETRY_MS, LEAST_RETRY_MS);
       await waitUnlessAborted(delay, exchange.signal);
-      response = await this.#get(position, exchange.signal);
+      response = await this.#get(position, exchange.signal).catch((cause: unknown) => {
+        // Even if this found no connection, the request itself was sent.
+        throw Object.assign(toConnectionError(cause), { unsent: false });
+      });
       if (!isEventStream(response)) {
         response.discard();
         break;

@@ -49,8 +49,8 @@ export interface Builtin<Config = unknown> {
   config: z.ZodType<Config>;
   /** Keys whose values are credentials, which `hookgate import` moves to a Secret. */
   secretKeys?: readonly string[];
-  /** The one thing that it does about what it finds, if it does not both block and edit. */
-  actsBy?(config: Config): 'blocking' | 'editing' | undefined;
+  /** What it must be able to do about what it finds. Undefined if either blocking or editing will do. */
+  actsBy?(config: Config): 'blocking' | 'editing' | 'blocking and editing' | undefined;
   /** Set if it remembers calls. From a config as written, gives that of a copy which shares no state with it. */
   configApart?: (written: JsonObject) => JsonObject;
   /** Problems that depend on more than the config itself. Pure. */

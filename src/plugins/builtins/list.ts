@@ -11,6 +11,7 @@ export { responseShape } from './response-shape/index.ts';
 export { retryWithBackoff } from './retry-with-backoff.ts';
 export { schemaGuard } from './schema-guard/index.ts';
 export { secretsDetection } from './secrets-detection/index.ts';
+export { sensitiveData } from './sensitive-data/index.ts';
 export { sqlSanitizer } from './sql-sanitizer/index.ts';
 export { toolBlocker } from './tool-blocker.ts';
 export { urlReputation } from './url-reputation/index.ts';

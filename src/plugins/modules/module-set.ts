@@ -7,7 +7,7 @@ import {
 } from '../../api/config.ts';
 import type { PipelineSettings } from '../../api/fields/pipeline-settings.ts';
 import { Holds } from '../../pipeline/holds.ts';
-import { failure, type ActionCall, type Middleware, type Next } from '../../pipeline/middleware.ts';
+import type { ActionCall, Middleware, Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { JobRun, Services } from '../../services/contract.ts';
 import type { Running } from '../running.ts';
@@ -18,6 +18,7 @@ import { deliverer } from './events.ts';
 import { isModule, Lineup, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
 import { Module, type Home } from './module.ts';
 import { Policy } from './policy.ts';
+import { turnAway } from './results.ts';
 import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
 
 export interface ModuleSetOptions extends CommonsOptions {
@@ -48,7 +49,7 @@ export class ModuleSet implements Home {
   readonly #tenants: ReadonlyMap<string, TenantEntry>;
   readonly #customSteps = new Map<string, Middleware>();
   readonly #calls = new Holds();
-  #chain: Next = () => Promise.resolve(failure('not_ready', 'The modules have not loaded yet.'));
+  #chain: Next = () => Promise.resolve(turnAway('not_ready', 'The modules have not loaded yet.'));
   #stopListening: (() => void) | undefined;
 
   /** It rejects only if a middleware cannot be built. A module that fails is in `lineup.failures`. */
@@ -138,11 +139,11 @@ export class ModuleSet implements Home {
   async call(call: ActionCall): Promise<ActionResult> {
     const { plugin, tenant } = call;
     if (tenant !== undefined && this.liveIdOf(tenant) === undefined)
-      return failure('no_tenant', 'The tenant is suspended, or is not known.');
+      return turnAway('no_tenant', 'The tenant is suspended, or is not known.');
     if (!this.isOffered(plugin, tenant))
-      return failure('not_found', `There is no module "${plugin.slice(0, 317)}".`);
+      return turnAway('not_found', `There is no module "${plugin.slice(0, 317)}".`);
     if (this.find(plugin) === undefined) {
-      return failure('not_ready', `The module ${plugin} is not loaded. Its Plugin's status says why.`);
+      return turnAway('not_ready', `The module ${plugin} is not loaded. Its Plugin's status says why.`);
     }
     const release = this.#calls.take();
     try {

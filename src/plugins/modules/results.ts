@@ -25,6 +25,19 @@ export function httpStatusOf(result: ActionResult): number {
   return result.status === 'error' ? (HTTP_STATUS_OF_CODE.get(result.code) ?? 422) : 200;
 }
 
+const turnedAway = new WeakSet<ActionResult>();
+
+/** A failure for a call that no module was given. Its code cannot tell that, as a module may use the same. */
+export function turnAway(...reason: Parameters<typeof failure>): ActionResult {
+  const result = failure(...reason);
+  turnedAway.add(result);
+  return result;
+}
+
+export function wasTurnedAway(result: ActionResult): boolean {
+  return turnedAway.has(result);
+}
+
 /** Puts what an action returned in the envelope. */
 export function enveloped(value: unknown): ActionResult {
   if (!isJsonObject(value)) return { status: 'ok', result: value ?? null };

@@ -12,7 +12,7 @@ import type { Actor } from './audit.ts';
 import type { Commons } from './commons.ts';
 import type { Module } from './module.ts';
 import type { Policy, Use } from './policy.ts';
-import { enveloped, HTTP_STATUS_OF_CODE, resultOfFault } from './results.ts';
+import { enveloped, HTTP_STATUS_OF_CODE, resultOfFault, turnAway } from './results.ts';
 import { RunnerFailure } from './runner.ts';
 import { deniedMessage } from './session.ts';
 
@@ -91,7 +91,7 @@ function rateLimit(context: StepContext): Middleware {
       const retry_after = Math.max(1, Math.ceil(waitMs / 1000));
       const limit = `${rate.calls} calls in ${rate.periodSeconds} s`;
       const message = `The module ${call.plugin} takes ${limit}. Try again in ${retry_after} s.`;
-      return failure('rate_limit_exceeded', message, { retry_after });
+      return turnAway('rate_limit_exceeded', message, { retry_after });
     };
     // No Plugin's name has a colon.
     const budget = call.rehearsal ? `${call.plugin}:rehearsal` : call.plugin;
@@ -181,7 +181,7 @@ export function dispatch(context: StepContext): Next {
       editedActions?.includes(action) === false ||
       (actions !== undefined && listedAction(module, call) === undefined)
     ) {
-      return failure('unknown_action', `The module ${call.plugin} has no action "${action}".`);
+      return turnAway('unknown_action', `The module ${call.plugin} has no action "${action}".`);
     }
     const reply = await module.send(call, { type: 'action', action, payload });
     return reply.error === undefined ? enveloped(reply.value) : resultOfFault(reply.error);

@@ -1,0 +1,53 @@
+import type { JsonObject } from '../api/json.ts';
+import type { HookHandlers, HookResult } from './plugin.ts';
+
+/** How many values of each kind. */
+export type Counts = Readonly<Record<string, number>>;
+
+/** Where a masked value came from: an upstream, a module, an agent, or all the REST tools of one host. */
+export interface Origin {
+  id: string;
+  /** Globs that cover the names of its tools. */
+  tools: readonly string[];
+}
+
+/** What the gateway knows of the places that calls go to. */
+export interface Directory {
+  originOf(serverId: string): Origin;
+  inputSchemaOf(tool: string): unknown;
+}
+
+/** A plugin that puts placeholders in results, and so has to deal with them in the calls that follow. */
+export interface Masker {
+  /** Tells the model what placeholders are. */
+  instructions: string;
+  /** A tool's output schema, such that a masked result still fits it. */
+  loosen(outputSchema: JsonObject): JsonObject;
+  /**
+   * For a request that holds placeholders, the handlers of this one call: the pre hook restores or refuses them,
+   * and the post hook masks what was restored. The first masker of a call acts for all, so that a restored value is
+   * never taken for another's placeholder.
+   */
+  handlersFor(hook: string, request: JsonObject, maskers: readonly Masker[]): HookHandlers | undefined;
+}
+
+/** What a built-in may add to its result. It names kinds, and never a value. */
+export interface ScanResult<Modification = unknown> extends HookResult<Modification> {
+  findings?: Counts;
+  /** The findings became placeholders in `modifiedPayload`. */
+  isMasked?: boolean;
+}
+
+export function addCounts(earlier: Counts | undefined, added: Counts | undefined): Counts | undefined {
+  if (earlier === undefined || added === undefined) return earlier ?? added;
+  const sum = new Map(Object.entries(earlier));
+  for (const [kind, count] of Object.entries(added)) sum.set(kind, (sum.get(kind) ?? 0) + count);
+  return Object.fromEntries(sum);
+}
+
+/** For example `2 email, 1 phone`. */
+export function describeCounts(counts: Counts): string {
+  return Object.entries(counts)
+    .map(([kind, count]) => `${count} ${kind}`)
+    .join(', ');
+}

@@ -1,0 +1,82 @@
+import type { JsonObject } from '../../../api/json.ts';
+import { HandlerContext } from '../../../pipeline/context.ts';
+import { describeCounts, type ScanResult } from '../../../pipeline/masking.ts';
+import type { Violation } from '../../../pipeline/plugin.ts';
+import { slicedGuard, type TextGuard } from '../shared/text-hooks.ts';
+import { ArgumentCheck } from './argument-check.ts';
+import type { DataClass } from './detection/finding.ts';
+import type { ConfiguredFinder, Finder } from './finder.ts';
+import { Issuer, type PlaceholderPolicy } from './placeholders/issuer.ts';
+import { factsOf } from './placeholders/restore-rules.ts';
+import type { Presidio } from './presidio.ts';
+import { ResultMasking } from './result-masking.ts';
+
+const CODE = 'SENSITIVE_DATA';
+
+/** Blocks a request in which the finder finds anything. */
+export function requestGuard(finder: Finder): TextGuard {
+  return slicedGuard(
+    () => new ArgumentCheck(finder),
+    ({ counts, arguments: names }, _edited, { noun }): ScanResult<JsonObject> | undefined => {
+      if (counts === undefined) return undefined;
+      const where = names.length > 0 ? `, in ${names.join(', ')}` : '';
+      const violation: Violation = {
+        code: CODE,
+        reason: `Sensitive data in the ${noun}`,
+        description:
+          `Found ${describeCounts(counts)}${where}. Such values may not be sent. Leave them out, or refer to ` +
+          'them by name, as with an environment variable.',
+        details: { findings: counts, arguments: names },
+      };
+      return { continueProcessing: false, violation, findings: counts };
+    },
+  );
+}
+
+/** Masks what the finder finds in a result, and blocks the result if any of that is of the classes `blocked`. */
+export function resultGuard(
+  finder: Finder,
+  policy: PlaceholderPolicy,
+  blocked: readonly DataClass[],
+): TextGuard {
+  return slicedGuard(
+    (_subject, context) => {
+      const onPlaceholders = HandlerContext.isMasked(context) ? 'keep' : 'mask';
+      return new ResultMasking(finder, () => new Issuer(policy, factsOf(context)), onPlaceholders);
+    },
+    ({ counts, classes }, modifiedPayload, { noun }): ScanResult<JsonObject> | undefined => {
+      if (counts === undefined) return undefined;
+      const masked = {
+        modifiedPayload,
+        findings: counts,
+        isMasked: true,
+        metadata: { sensitive_data: counts },
+      };
+      if (!blocked.some((each) => classes?.has(each))) return masked;
+      const violation: Violation = {
+        code: CODE,
+        reason: `Sensitive data in the ${noun}`,
+        description: `Found ${describeCounts(counts)}. Ask for something that does not hold such values.`,
+        details: { findings: counts },
+      };
+      // The masked payload goes with the block, for the modes that can edit but not block.
+      return { ...masked, continueProcessing: false, violation };
+    },
+  );
+}
+
+/** Has Presidio read the payload's texts first. If it cannot, this throws, and the call is refused. */
+export function withPresidio(
+  presidio: Presidio,
+  finder: ConfiguredFinder,
+  guardWith: (finder: Finder) => TextGuard,
+): TextGuard {
+  return async (subject, context) => {
+    const distinct = new Set<string>();
+    subject.walk({ text: (text) => void distinct.add(text) });
+    const texts = [...distinct];
+    const findings = await presidio.analyze(texts, context.signal);
+    const analyzed = new Map(texts.map((text, index) => [text, findings[index] ?? []]));
+    return guardWith(finder.with(analyzed))(subject, context);
+  };
+}
