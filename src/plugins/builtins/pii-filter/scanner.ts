@@ -1,8 +1,8 @@
-import { decoded, foundEveryWay } from '../shared/decoding/views.ts';
+import { holdsEitherWay } from '../shared/decoding/views.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
-import { splitValuesIn } from '../shared/split-values.ts';
+import { foundWithNeighbours } from '../shared/split-values.ts';
 import type { Steps } from '../shared/steps.ts';
 import type { Place } from '../shared/walk.ts';
 import { PATTERN_OPTIONS, type MaskStrategy, type PiiConfig, type PiiType } from './config.ts';
@@ -68,8 +68,7 @@ export class PiiScanner {
     let found: readonly Detection[] =
       !neighbours && isTooPlain(text) ? NO_SPANS : this.#search.all(text, place);
     if (this.#customs.length > 0) {
-      const find = (subject: string): Detection[] => foundEveryWay(subject, (each) => this.#findCustom(each));
-      found = found.concat(find(text), neighbours ? splitValuesIn(text, neighbours, find) : NO_SPANS);
+      found = found.concat(foundWithNeighbours(text, neighbours, (each) => this.#findCustom(each)));
     }
     return found.length === 0 ? found : this.#settled(found, text);
   }
@@ -104,13 +103,8 @@ export class PiiScanner {
   }
 
   #notWhitelisted(matches: readonly Detection[], text: string): Detection[] {
-    return matches.filter(({ start, end }) => {
-      const value = text.slice(start, end);
-      const plain = decoded(value);
-      return !this.#whitelist.some(
-        (pattern) => pattern.test(value) || (plain !== value && pattern.test(plain)),
-      );
-    });
+    const isListed = (value: string): boolean => this.#whitelist.some((pattern) => pattern.test(value));
+    return matches.filter(({ start, end }) => !holdsEitherWay(text.slice(start, end), isListed));
   }
 }
 

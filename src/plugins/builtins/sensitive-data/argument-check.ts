@@ -15,6 +15,9 @@ const SHORTEST_BESIDE_PLACEHOLDER = 16;
 
 /** One pass over a request, which counts what it may not hold. It edits nothing. */
 export class ArgumentCheck implements Visitor {
+  /** The kind of a pattern that could not finish. */
+  overrun: string | undefined;
+
   readonly #finder: Finder;
   #counts: Map<string, number> | undefined;
   #arguments: Set<string> | undefined;
@@ -50,7 +53,9 @@ export class ArgumentCheck implements Visitor {
   }
 
   *#check(text: string, found: Found, place: Place | undefined): Steps<undefined> {
-    const findings = besidePlaceholders(text, isFinished(found) ? found : yield* found);
+    const all = isFinished(found) ? found : yield* found;
+    this.overrun ??= all[0]?.overrun;
+    const findings = besidePlaceholders(text, all);
     for (const finding of yield* fitToJsonInSteps(text, findings)) {
       if (finding.quote === undefined || finding.isNamed) this.#note(finding, place);
     }

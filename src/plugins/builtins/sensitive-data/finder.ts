@@ -1,6 +1,8 @@
 import type { RawNumber } from '../../../api/json.ts';
-import { Pattern } from '../shared/pattern.ts';
-import { mergeOverlaps } from '../shared/spans.ts';
+import { holdsEitherWay } from '../shared/decoding/views.ts';
+import { Pattern, PatternOverrunError } from '../shared/pattern.ts';
+import { mergeOverlaps, type Span } from '../shared/spans.ts';
+import { foundWithNeighbours } from '../shared/split-values.ts';
 import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
 import type { Place } from '../shared/walk.ts';
 import { ALLOW_PATTERN, CUSTOM_PATTERN, type SensitiveDataConfig } from './config.ts';
@@ -33,7 +35,7 @@ export class ConfiguredFinder implements Finder {
     this.#exceptKinds = new Set(except_kinds);
     this.#scanner = new Scanner(classes, this.#exceptKinds);
     this.#customs = patterns
-      .filter((custom) => classes.includes(custom.class))
+      .filter((custom) => classes.includes(custom.class) && !this.#exceptKinds.has(custom.kind))
       .map((custom) => ({ ...custom, pattern: new Pattern(custom.pattern, CUSTOM_PATTERN) }));
     this.#allowed = allow.map((source) => new Pattern(source, ALLOW_PATTERN));
   }
@@ -41,7 +43,7 @@ export class ConfiguredFinder implements Finder {
   /** `more` is what another analyzer found in the text. */
   find(text: string, place: Place | undefined, more?: readonly Finding[]): Found {
     if (text.length > STEP_LENGTH) return this.#findInSteps(text, place, more);
-    return this.#settled(text, this.#scanner.scan(text, place), more);
+    return this.#settled(text, place, this.#scanner.scan(text, place), more);
   }
 
   findNumber(value: number | RawNumber, place: Place): Finding | undefined {
@@ -63,25 +65,47 @@ export class ConfiguredFinder implements Finder {
     place: Place | undefined,
     more?: readonly Finding[],
   ): Steps<readonly Finding[]> {
-    return this.#settled(text, yield* this.#scanner.scanInSteps(text, place), more);
+    return this.#settled(text, place, yield* this.#scanner.scanInSteps(text, place), more);
   }
 
-  #settled(text: string, scanned: readonly Finding[], more?: readonly Finding[]): readonly Finding[] {
+  #settled(
+    text: string,
+    place: Place | undefined,
+    scanned: readonly Finding[],
+    more?: readonly Finding[],
+  ): readonly Finding[] {
     if (more === undefined && this.#customs.length + this.#allowed.length === 0) return scanned;
+    const own = this.#customs.flatMap((custom) => matchesOf(custom, text, place));
+    const unscanned = own.find(({ overrun }) => overrun !== undefined);
+    if (unscanned) return [unscanned];
     // Of findings with the same span the first names it, and the owner's name is the one that `restore` will use.
-    const all = [...this.#customs.flatMap((custom) => matchesOf(custom, text)), ...scanned, ...(more ?? [])];
+    const all = [...own, ...scanned, ...(more ?? [])];
     const wanted = all.filter((finding) => this.#isWanted(text, finding));
     return mergeOverlaps(wanted, joined);
   }
 
   #isWanted(text: string, { kind, start, end }: Finding): boolean {
     if (this.#exceptKinds.has(kind)) return false;
-    return !this.#allowed.some((pattern) => pattern.test(text.slice(start, end)));
+    const isAllowed = (value: string): boolean => this.#allowed.some((pattern) => pattern.test(value));
+    return this.#allowed.length === 0 || !holdsEitherWay(text.slice(start, end), isAllowed);
   }
 }
 
-function matchesOf({ pattern, ...named }: Custom, text: string): Finding[] {
-  return pattern.findAll(text).flatMap((span) => (span.end > span.start ? [{ ...named, ...span }] : []));
+function matchesOf({ pattern, ...named }: Custom, text: string, place: Place | undefined): Finding[] {
+  const find = (subject: string): Span[] => pattern.findAll(subject).filter(({ start, end }) => end > start);
+  try {
+    return foundWithNeighbours(text, place?.neighbours, find).map(({ start, end }) => ({
+      ...named,
+      start,
+      end,
+    }));
+  } catch (error) {
+    if (!(error instanceof PatternOverrunError)) throw error;
+    // An error would let the text through under `onError: ignore`, and so would a block in `transform` mode.
+    return [
+      { kind: 'unscanned', class: 'secret', start: 0, end: text.length, isNamed: true, overrun: named.kind },
+    ];
+  }
 }
 
 /** What holds a secret is a secret. */

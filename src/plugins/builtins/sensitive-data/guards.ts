@@ -17,7 +17,8 @@ const CODE = 'SENSITIVE_DATA';
 export function requestGuard(finder: Finder): TextGuard {
   return slicedGuard(
     () => new ArgumentCheck(finder),
-    ({ counts, arguments: names }, _edited, { noun }): ScanResult<JsonObject> | undefined => {
+    ({ counts, arguments: names, overrun }, _edited, { noun }): ScanResult<JsonObject> | undefined => {
+      if (overrun) return { continueProcessing: false, violation: overrunViolation(overrun, noun) };
       if (counts === undefined) return undefined;
       const where = names.length > 0 ? `, in ${names.join(', ')}` : '';
       const violation: Violation = {
@@ -44,7 +45,11 @@ export function resultGuard(
       const onPlaceholders = HandlerContext.isMasked(context) ? 'keep' : 'mask';
       return new ResultMasking(finder, () => new Issuer(policy, factsOf(context)), onPlaceholders);
     },
-    ({ counts, classes }, modifiedPayload, { noun }): ScanResult<JsonObject> | undefined => {
+    ({ counts, classes, overrun }, modifiedPayload, { noun }): ScanResult<JsonObject> | undefined => {
+      if (overrun) {
+        const violation = overrunViolation(overrun, noun);
+        return { continueProcessing: false, violation, modifiedPayload, isMasked: true };
+      }
       if (counts === undefined) return undefined;
       const masked = {
         modifiedPayload,
@@ -63,6 +68,17 @@ export function resultGuard(
       return { ...masked, continueProcessing: false, violation };
     },
   );
+}
+
+function overrunViolation(kind: string, noun: string): Violation {
+  return {
+    code: CODE,
+    reason: `The ${noun} could not be scanned`,
+    description:
+      `The pattern for ${kind} read far past the end of too many of its matches, so the search was stopped. ` +
+      "The gateway's owner can bound its open repeats: write .{0,200} for .*",
+    details: { pattern: kind },
+  };
 }
 
 /** Has Presidio read the payload's texts first. If it cannot, this throws, and the call is refused. */

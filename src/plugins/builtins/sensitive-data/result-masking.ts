@@ -28,6 +28,8 @@ interface Occurrences {
 export class ResultMasking implements Visitor {
   /** Those of the findings, without look-alikes. */
   classes: Set<DataClass> | undefined;
+  /** The kind of a pattern that could not finish. */
+  overrun: string | undefined;
 
   readonly #finder: Finder;
   readonly #makeIssuer: () => Issuer;
@@ -73,6 +75,7 @@ export class ResultMasking implements Visitor {
 
   *#mask(text: string, found: Found, inStructured: boolean): Steps<string> {
     const findings = this.#withPlaceholders(text, isFinished(found) ? found : yield* found);
+    this.overrun ??= findings.find(({ overrun }) => overrun)?.overrun;
     const editor = new Editor(text);
     let count = 0;
     for (const finding of yield* fitToJsonInSteps(text, findings)) {

@@ -1,3 +1,4 @@
+import { foundEveryWay } from './decoding/views.ts';
 import type { Neighbours } from './neighbours.ts';
 import { NO_SPANS, type Span } from './spans.ts';
 
@@ -13,6 +14,16 @@ const CONTEXT = 128;
 const BARE_NUMBER = /^[\d\s]{1,12}$/;
 const CHANGE_OF_CLASS = /[a-z](?=[A-Z])|[a-zA-Z](?=\d)|\d(?=[a-zA-Z])/g;
 const LONG_WORD = /[a-zA-Z\d]{16}/;
+
+/** What `find` finds in a text in any spelling, and the text's parts of what goes on in its neighbours. */
+export function foundWithNeighbours<S extends Span & { type?: string }>(
+  text: string,
+  neighbours: Neighbours | undefined,
+  find: Find<S>,
+): S[] {
+  const everyWay = (subject: string): S[] => foundEveryWay(subject, find);
+  return neighbours ? [...everyWay(text), ...splitValuesIn(text, neighbours, everyWay)] : everyWay(text);
+}
 
 /** The parts in `text` of the values that are split between it and a neighbour. Each side finds its own part. */
 export function splitValuesIn<S extends Span & { type?: string }>(

@@ -8,4 +8,6 @@ export interface Finding extends Span {
   class: DataClass;
   /** Its key, label or column says what it is. Only then is a JSON number masked. */
   isNamed?: boolean;
+  /** The kind of the owner's pattern that could not finish. The finding then covers the whole text. */
+  overrun?: string;
 }
