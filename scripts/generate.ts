@@ -8,6 +8,7 @@ import { customResourceDefinition, DEFINITIONS } from '../src/api/crds/definitio
 import { caseFile, policyCase } from '../src/api/policy/case.ts';
 import { GROUP, kind, pluralOf } from '../src/api/resource.ts';
 import { BUILTINS } from '../src/plugins/builtins/catalog.ts';
+import { KINDS } from '../src/plugins/builtins/sensitive-data/detection/scanner.ts';
 import { helmProgram } from '../test/cluster/harness/helm.ts';
 import { fieldTable } from './field-table.ts';
 import { kernelModule } from './kernel.ts';
@@ -19,7 +20,7 @@ const files = new Map<string, string>();
 /** Fills the part of a page between `<!-- marker -->` and `<!-- /marker -->`. */
 function fill(path: string, marker: string, text: string): void {
   const part = new RegExp(`<!-- ${marker} -->\n[^]*<!-- /${marker} -->`);
-  const page = readFileSync(path, 'utf8');
+  const page = files.get(path) ?? readFileSync(path, 'utf8');
   if (!part.test(page))
     throw new Error(`${path} needs the lines <!-- ${marker} --> and <!-- /${marker} -->.`);
   files.set(
@@ -73,6 +74,12 @@ files.set(
 // A page is no condition for a built-in to work.
 const documented = BUILTINS.filter(({ name }) => existsSync(`docs/builtins/${name}.md`));
 for (const { name, config } of documented) fill(`docs/builtins/${name}.md`, 'config', fieldTable(config));
+
+function kindsOf(dataClass: string): string {
+  const kinds = [...KINDS].flatMap(([name, its]) => (its === dataClass ? [`\`${name}\``] : []));
+  return `<details><summary>${kinds.length} of the class ${dataClass}</summary>\n\n${kinds.sort().join(', ')}\n\n</details>`;
+}
+fill('docs/builtins/sensitive_data.md', 'kinds', ['personal', 'secret'].map(kindsOf).join('\n'));
 
 const rows = documented.map(
   ({ name, description }) => `| [\`${name}\`](builtins/${name}.md) | ${description} |`,

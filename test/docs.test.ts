@@ -154,8 +154,8 @@ it("has a schema with which an editor underlines a wrong field, also in a built-
   expect(underlinedIn(plugin.replace('mode:', 'mood:'))).toMatchObject([
     { params: { additionalProperty: 'mood' } },
   ]);
-  expect(underlinedIn(plugin.replace('precise:', 'precis:'))).toMatchObject([
-    { params: { additionalProperty: 'precis' } },
+  expect(underlinedIn(plugin.replace('restore:', 'restor:'))).toMatchObject([
+    { params: { additionalProperty: 'restor' } },
   ]);
 });
 

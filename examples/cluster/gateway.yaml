@@ -10,7 +10,8 @@ spec:
     apiKeys: []   # only the keys of Tenants
   upstreams:
     - { name: crm, url: http://crm:8080/mcp }
-  requiredPlugins: [pii]
+  pipeline: { blockAs: toolError }   # the model is told why a call was stopped
+  requiredPlugins: [sensitive-data]
   database: { urlFrom: { secretKeyRef: { name: postgres-admin, key: url } } }
   wellKnown:
     securityTxt: "Contact: mailto:security@example.com"

@@ -1,13 +1,12 @@
 apiVersion: hookgate.dev/v1alpha1
 kind: Plugin
-metadata: { name: pii }
+metadata: { name: sensitive-data }
 spec:
   gatewayRef: { name: main }
-  builtin: pii_filter
-  hooks: [tool_post_invoke]
-  mode: transform
-  config: { default_mask_strategy: partial, precise: true }
-  tenantOverridable: [config.default_mask_strategy]
+  builtin: sensitive_data
+  config:
+    restore: [{ tools: ['crm_*'] }]   # the agent can look up and update what it sees masked
+  tenantOverridable: [config.results.personal]
 ---
 apiVersion: hookgate.dev/v1alpha1
 kind: Plugin

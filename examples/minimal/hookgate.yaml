@@ -5,13 +5,13 @@ metadata: { name: main }
 spec:
   auth: { anonymous: true }
   # upstreams: [{ name: files, url: http://files:8080/mcp }]
-  requiredPlugins: [pii]
+  pipeline: { blockAs: toolError }   # the model is told why a call was stopped
+  requiredPlugins: [sensitive-data]
 ---
 apiVersion: hookgate.dev/v1alpha1
 kind: Plugin
-metadata: { name: pii }
+metadata: { name: sensitive-data }
 spec:
   gatewayRef: { name: main }
-  builtin: pii_filter
-  mode: transform
-  config: { precise: true }
+  builtin: sensitive_data
+  # config: { restore: [{ tools: ['files_*'] }] }   # for the tools that edit, search or look up

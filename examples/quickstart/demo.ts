@@ -1,6 +1,8 @@
-// What `npm start` runs: serves this folder's manifests, and makes three calls with the official MCP client.
+// What `npm start` runs: serves this folder's manifests, and acts as an agent would with the official MCP client.
 import { spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -12,19 +14,12 @@ const HEADERS = { Authorization: 'Bearer quickstart-only-key' };
 const USUAL_PORT = 8080;
 const keepServing = process.stdout.isTTY || process.argv.includes('--serve');
 
-const CALLS = [
-  { title: 'A harmless call passes', name: 'files_read_text_file', arguments: { path: 'plan.txt' } },
-  {
-    title: 'Personal data comes back masked',
-    name: 'files_read_text_file',
-    arguments: { path: 'ticket.txt' },
-  },
-  {
-    title: 'A cloud key is stopped before it reaches the server',
-    name: 'files_write_file',
-    arguments: { path: 'leak.txt', content: 'aws_access_key_id = AKIAIOSFODNN7EXAMPLE' },
-  },
-];
+const FILE = 'service.env';
+const PATH = join(import.meta.dirname, 'notes', FILE);
+/** Made up, in the shape of an OpenAI key. */
+const KEY = `sk-proj-${createHash('sha512').update('quickstart').digest('base64url').slice(0, 80)}`;
+const SETTINGS = `OPENAI_API_KEY=${KEY}\nON_CALL_PHONE="+44 20 7946 0958"\nRETRIES=3\n`;
+const edit = (text: string): string => text.replace('RETRIES=3', 'RETRIES=5');
 
 async function isFree(port: number): Promise<boolean> {
   const server = createServer().listen(port, '127.0.0.1');
@@ -54,21 +49,42 @@ await client.connect(new StreamableHTTPClientTransport(new URL(url), { requestIn
 const { tools } = await client.listTools();
 console.log(`\nHookgate is in front of the filesystem MCP server, which has ${tools.length} tools.`);
 
-async function replyTo(name: string, input: Record<string, string>): Promise<string> {
-  try {
-    const { content, isError } = await client.callTool({ name, arguments: input });
-    const text = content.flatMap((item) => (item.type === 'text' ? [item.text.trim()] : [])).join('\n');
-    return styleText(isError ? 'red' : 'green', text);
-  } catch (error) {
-    return styleText('red', error instanceof Error ? error.message : String(error));
-  }
+function heading(title: string): void {
+  console.log(styleText('bold', `\n${title}`));
 }
 
-for (const [index, call] of CALLS.entries()) {
-  console.log(styleText('bold', `\n${index + 1}. ${call.title}`));
-  console.log(`   call   ${call.name} ${JSON.stringify(call.arguments)}`);
-  console.log(`   reply  ${await replyTo(call.name, call.arguments)}`);
+/** A placeholder that carries a long key is long too, so only its start is printed. */
+function show(label: string, text: string, colour: 'green' | 'red' | 'dim'): void {
+  const shortened = text.trim().replaceAll(/(MASKED_\w+?_7[A-Z2-7]{8})[A-Z2-7]+_END/g, '$1…_END');
+  console.log(`   ${label.padEnd(6)} ${styleText(colour, shortened.replaceAll('\n', '\n          '))}`);
 }
+
+async function call(name: string, input: Record<string, string>): Promise<string> {
+  show('call', `${name} ${input.path}`, 'dim');
+  if (input.content !== undefined) show('with', input.content, 'dim');
+  const { content, isError } = await client.callTool({ name, arguments: input });
+  const text = content.flatMap((item) => (item.type === 'text' ? [item.text] : [])).join('\n');
+  show(isError ? 'error' : 'reply', text, isError ? 'red' : 'green');
+  return text;
+}
+
+writeFileSync(PATH, SETTINGS);
+
+heading('1. The agent reads a file, and sees neither its key nor its phone number');
+const masked = await call('files_read_text_file', { path: FILE });
+
+heading('2. It changes one line, and writes the file back');
+await call('files_write_file', { path: FILE, content: edit(masked) });
+
+const onDisk = readFileSync(PATH, 'utf8');
+const isWhole = onDisk === edit(SETTINGS);
+heading(
+  isWhole ? '3. The file is whole on disk, with the change' : '3. The file is not as the agent meant it',
+);
+show('disk', onDisk, isWhole ? 'green' : 'red');
+
+heading('4. A call that would send a key out gets a tool error, which the model can act on');
+await call('files_write_file', { path: 'shared.txt', content: `Our key is ${KEY}` });
 await client.close();
 
 const clientConfig = { mcpServers: { hookgate: { type: 'http', url, headers: HEADERS } } };
@@ -88,4 +104,4 @@ if (keepServing) {
   gateway.kill();
 }
 await exited;
-process.exitCode = gateway.exitCode ?? 1;
+process.exitCode = isWhole ? (gateway.exitCode ?? 1) : 1;

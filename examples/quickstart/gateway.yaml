@@ -10,7 +10,8 @@ spec:
     - name: files
       command: [node, node_modules/@modelcontextprotocol/server-filesystem/dist/index.js, examples/quickstart/notes]
       sessions: shared
-  requiredPlugins: [pii, secrets]
+  pipeline: { blockAs: toolError }   # the model is told why a call was stopped
+  requiredPlugins: [sensitive-data]
 ---
 apiVersion: v1
 kind: Secret

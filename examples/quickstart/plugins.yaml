@@ -1,19 +1,11 @@
+# Masks secrets and personal data in what the agent reads, and keeps secrets out of what it sends.
 apiVersion: hookgate.dev/v1alpha1
 kind: Plugin
-metadata: { name: secrets }
+metadata: { name: sensitive-data }
 spec:
   gatewayRef: { name: main }
-  builtin: secrets_detection
-  hooks: [tool_pre_invoke, tool_post_invoke]
+  builtin: sensitive_data
   mode: sequential
-  config: { precise: true }
----
-apiVersion: hookgate.dev/v1alpha1
-kind: Plugin
-metadata: { name: pii }
-spec:
-  gatewayRef: { name: main }
-  builtin: pii_filter
-  hooks: [tool_post_invoke]
-  mode: transform
-  config: { default_mask_strategy: partial, precise: true }
+  config:
+    # These tools get the real values back, so that a file is whole after an edit.
+    restore: [{ tools: ['files_*'] }]

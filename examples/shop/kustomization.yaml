@@ -12,7 +12,7 @@ patches:
     patch: |
       - { op: add, path: /spec/replicas, value: 2 }
       - { op: add, path: /spec/redis, value: { urlFrom: { secretKeyRef: { name: shop-servers, key: redis } } } }
-  - target: { kind: Plugin }
+  - target: { kind: Plugin, name: catalog|orders|reports }
     patch: |
       - { op: add, path: /spec/module/configMapRef, value: {} }
       - { op: move, from: /spec/module/folder, path: /spec/module/configMapRef/name }

@@ -42,3 +42,12 @@ spec:
     permissions: [service:db:*, plugin:orders:totals]
     actions: [{ name: record }, { name: latest, idempotent: true }]
     schedules: [{ name: sales, action: record, everySeconds: 5 }]
+---
+apiVersion: hookgate.dev/v1alpha1
+kind: Plugin
+metadata: { name: sensitive-data }
+spec:
+  gatewayRef: { name: main }
+  builtin: sensitive_data
+  config:
+    restore: [{ tools: ['catalog_*', 'orders_*'] }]

@@ -26,7 +26,7 @@ export const pluginSpec = exactlyOneOf(
       .strictObject({ name: objectName.describe("The tenant's id.") })
       .optional()
       .describe('Runs the plugin for one tenant alone, outside the baseline: before it and after it.'),
-    builtin: text.optional().describe('The name of a built-in plugin, such as pii_filter.'),
+    builtin: text.optional().describe('The name of a built-in plugin, such as sensitive_data.'),
     module: moduleSpec.optional(),
     workload: workload.optional(),
     external: external.optional(),
@@ -54,9 +54,7 @@ export const pluginSpec = exactlyOneOf(
       .array(overridablePath)
       .max(64)
       .optional()
-      .describe(
-        'The fields that a Tenant may override, such as config.default_mask_strategy. Default: none.',
-      ),
+      .describe('The fields that a Tenant may override, such as config.except_kinds. Default: none.'),
   }),
   [
     {

@@ -1,4 +1,4 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { folderWith, hookgate, hookgateRun, PROJECT, startScript } from '../support/cli.ts';
@@ -13,13 +13,18 @@ const gateway = aGateway({ upstreams: [crm.upstream] });
 const masking = (config: object, spec = {}) =>
   aPlugin('pii', { builtin: 'pii_filter', mode: 'transform', config, ...spec });
 
-it('passes one call of the quickstart, masks one and blocks one', async () => {
+it('reads a file masked in the quickstart, writes it back whole, and stops a key', async () => {
   const { code, stdout } = await startScript(['examples/quickstart/demo.ts']).ended;
 
   expect(code).toBe(0);
-  expect(stdout).toContain('reply  The release goes out on Thursday.');
-  expect(stdout).toContain('Write to c***r@example.com, card ****-****-****-1111');
-  expect(stdout).toMatch(/reply .*SECRETS_DETECTED/);
+  expect(stdout).toMatch(
+    /reply {2}OPENAI_API_KEY=MASKED_OPENAI\S+\s+ON_CALL_PHONE="MASKED_PHONE\S+"\s+RETRIES=3/,
+  );
+  expect(readFileSync('examples/quickstart/notes/service.env', 'utf8')).toMatch(
+    /^OPENAI_API_KEY=sk-proj-\S{80}\nON_CALL_PHONE="\+44 20 7946 0958"\nRETRIES=5\n$/,
+  );
+  expect(stdout).toMatch(/error .*SENSITIVE_DATA/);
+  expect(existsSync('examples/quickstart/notes/shared.txt')).toBe(false);
   expect(stdout).toMatch(/"url": "http:\/\/127.0.0.1:\d+\/mcp"/);
   expect(stdout).toMatch(/The console.*: http:\/\/127.0.0.1:\d+\/#token=[\w-]{32}\n/);
 });
@@ -33,8 +38,8 @@ it("serves the cluster's example, with its workload and each tenant's own maskin
     { stdin },
   );
 
-  expect(await echo(url, 'joe@example.com', 'key-of-acme')).toBe('j***e@example.com');
-  expect(await echo(url, 'joe@example.com', 'key-of-globex')).toBe('[REDACTED]');
+  expect(await echo(url, 'joe@example.com', 'key-of-acme')).toMatch(/^MASKED_EMAIL_\w+_END$/);
+  expect(await echo(url, 'joe@example.com', 'key-of-globex')).toBe('joe@example.com');
   expect(await echo(url, 'forbidden', 'key-of-acme')).toMatch(/^refused: .*CONTENT_MODERATION/);
   expect(await echo(url, 'hello')).toMatch(/^refused/);
 });

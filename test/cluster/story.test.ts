@@ -14,8 +14,9 @@ const { run, get, askEveryReplica } = scene;
 
 const KEYS = { acme: 'MARKED-key-of-acme', globex: 'MARKED-key-of-globex' };
 const MAIL = 'MARKED-joe@example.com';
-const MASKED = 'M***e@example.com';
-const EVERYTHING = ['hgw/main', 'hplugin/pii', 'hplugin/moderation', 'htenant/acme', 'htenant/globex'];
+const MASKED = expect.stringMatching(/^MASKED_EMAIL_\w+_END$/);
+const GUARDRAIL = 'hplugin/sensitive-data';
+const EVERYTHING = ['hgw/main', GUARDRAIL, 'hplugin/moderation', 'htenant/acme', 'htenant/globex'];
 const CHILD_KINDS =
   'deployments,services,roles,rolebindings,serviceaccounts,configmaps,secrets,jobs,pods,networkpolicies,certificates,issuers';
 const twice = (value: unknown) => [value, value];
@@ -58,13 +59,15 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
   // Ready means enforced, so nothing below waits or tries twice.
   await apply(manifests, scene.namespace);
   await scene.ready(...EVERYTHING);
-  expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
-  expect(await askEveryReplica(MAIL, KEYS.globex)).toEqual(twice('[REDACTED]'));
+  const [placeholder = '', ...others] = await askEveryReplica(MAIL, KEYS.acme);
+  expect([placeholder, ...others]).toEqual([MASKED, placeholder]);
+  expect(await askEveryReplica(placeholder, KEYS.acme)).toEqual(twice(placeholder));
+  expect(await askEveryReplica(MAIL, KEYS.globex)).toEqual(twice(MAIL));
   expect(await askEveryReplica('a forbidden word', KEYS.acme)).toEqual(
     twice(expect.stringMatching(/moderation.*CONTENT_MODERATION/)),
   );
   expect(await askEveryReplica('hello', 'no-such-key')).toEqual(twice(expect.stringMatching(/^refused/)));
-  expect(scene.crm.received).toEqual(Array(4).fill(MAIL));
+  expect(scene.crm.received).toEqual(Array(6).fill(MAIL));
 
   // Only the gateway can call the plugin.
   expect(await callPlugin('main-gateway-tls')).toBe(200);
@@ -85,20 +88,22 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
 
   // A bad edit stalls only itself, while other changes flow and no pod restarts.
   const podsBefore = await scene.pods(GATEWAY_PODS);
-  await scene.patch('hplugin/pii', { config: { detect_emial: false } });
-  expect(await scene.stalled('hplugin/pii', 'InvalidSpec')).toMatch(
-    /Did you mean "detect_email"\? Generation 1 stays in force/,
+  await scene.patch(GUARDRAIL, { config: { except_kind: ['email'] } });
+  expect(await scene.stalled(GUARDRAIL, 'InvalidSpec')).toMatch(
+    /Did you mean "except_kinds"\? Generation 1 stays in force/,
   );
   await scene.patch('htenant/globex', {
-    plugins: [{ name: 'pii', config: { default_mask_strategy: 'remove' } }],
+    plugins: [{ name: 'sensitive-data', config: { results: { personal: 'block' } } }],
   });
-  await scene.ready(...EVERYTHING.filter((name) => name !== 'hplugin/pii'));
+  await scene.ready(...EVERYTHING.filter((name) => name !== GUARDRAIL));
   expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
-  expect(await askEveryReplica(`(${MAIL})`, KEYS.globex)).toEqual(twice('()'));
+  expect(await askEveryReplica(MAIL, KEYS.globex)).toEqual(twice(expect.stringMatching(/SENSITIVE_DATA/)));
   expect(await scene.pods(GATEWAY_PODS)).toEqual(podsBefore);
   const warnings = async () =>
     (await get('events', '--field-selector=type=Warning,source=hookgate-operator')).items;
-  await expect.poll(warnings).toMatchObject([{ involvedObject: { name: 'pii' }, reason: 'InvalidSpec' }]);
+  await expect
+    .poll(warnings)
+    .toMatchObject([{ involvedObject: { name: 'sensitive-data' }, reason: 'InvalidSpec' }]);
 
   // No secret and no payload is anywhere but in a Secret. The one leak is planted, to show that one is found.
   await scene.apply(aConfigMap('planted', { note: btoa(`password=${acme.password}`) }));
@@ -116,9 +121,10 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
   await run('delete', 'pods', '--selector', GATEWAY_PODS);
   await scaleOperator(2);
   await run('wait', '--for=condition=Ready', '--timeout=180s', 'pods', '--selector', GATEWAY_PODS);
-  expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
+  expect(await askEveryReplica(placeholder, KEYS.acme)).toEqual(twice(placeholder));
+  expect(scene.crm.received.slice(-2)).toEqual(twice(MAIL));
   await scene.ready('hgw/main', 'hplugin/moderation');
-  expect(await get('hplugin/pii')).toMatchObject({
+  expect(await get(GUARDRAIL)).toMatchObject({
     metadata: { generation: 2 },
     status: { enforcedGeneration: 1 },
   });

@@ -95,7 +95,7 @@ spec:
                   required:
                     - name
                 builtin:
-                  description: The name of a built-in plugin, such as pii_filter.
+                  description: The name of a built-in plugin, such as sensitive_data.
                   type: string
                   minLength: 1
                   maxLength: 253
@@ -1242,7 +1242,7 @@ spec:
                       - secretKeyRef
                 tenantOverridable:
                   description: "The fields that a Tenant may override, such as
-                    config.default_mask_strategy. Default: none."
+                    config.except_kinds. Default: none."
                   maxItems: 64
                   type: array
                   items:

@@ -5,12 +5,15 @@ cases:
     call: { tool: files_read_text_file, arguments: { path: plan.txt } }
     upstream: { text: Ship on Friday. }
     expect: { outcome: allowed, resultContains: Ship on Friday. }
-  - name: masks an address in a file
+  - name: masks an address and a password in a file
     user: you
-    call: { tool: files_read_text_file, arguments: { path: ticket.txt } }
-    upstream: { text: write to jo@example.com }
-    expect: { outcome: modified, plugin: pii, resultNotContains: jo@example.com }
+    call: { tool: files_read_text_file, arguments: { path: service.env } }
+    upstream: { text: "OWNER=jo@example.com\nDB_PASSWORD=hunter2hunter2" }
+    expect:
+      outcome: modified
+      findings: { email: 1, password: 1 }
+      resultNotContains: [jo@example.com, hunter2]
   - name: stops a key before it is written
     user: you
-    call: { tool: files_write_file, arguments: { path: keys.txt, content: AKIAZ7Q4M2XK9PLW3RTB } }
-    expect: { outcome: blocked, plugin: secrets, code: SECRETS_DETECTED, requestNotContains: AKIA }
+    call: { tool: files_write_file, arguments: { path: keys.txt, content: AKIAZ7Q4M2XK3PLW6RTB } }
+    expect: { outcome: blocked, plugin: sensitive-data, code: SENSITIVE_DATA, requestNotContains: AKIA }

@@ -12,3 +12,8 @@ cases:
     user: ann
     call: { tool: catalog_list }
     expect: { outcome: denied }
+  - name: keeps a key out of an order
+    tenant: acme
+    user: ann
+    call: { tool: orders_place, arguments: { sku: AKIAZ7Q4M2XK3PLW6RTB } }
+    expect: { outcome: blocked, plugin: sensitive-data, code: SENSITIVE_DATA }
