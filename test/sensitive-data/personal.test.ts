@@ -39,6 +39,8 @@ describe('e-mail addresses', () => {
     `Write to «jo.doe@example.com».
     Author: Jo Doe <«jo+git@mail.example.co.uk»>
     «sean.o'brien@example.com», «jo.doe@müller.de», «иван@пример.рф», «用户@例子.中国»
+    «δοκιμή@παράδειγμα.δοκιμή», «user@例え.テスト»
+    Ask «jo@example.com».Thanks, or «bo@example.com»(work)
     |«jo@example.com»|admin|
     mailto:«jo@acme.test»?subject=Hello
     https://example.com/reset?user=«jo@example.com»&step=2
@@ -56,6 +58,7 @@ describe('e-mail addresses', () => {
     scp app.tar deploy@build.example.com:/srv/app
     postgres://app:hunter2@db.example.com/shop
     https://deploy@bitbucket.org/acme/shop
+    docs/pkg@latest.md |w.......@.a.Lr+.|
     +@pytest.mark.int
     weights@inputs.to(device)
     Message-ID: <abc.def@example.com>
@@ -118,12 +121,10 @@ describe('phones', () => {
 
   it("finds every region's international number, with spaces and without", () => {
     expect(numbers.length).toBeGreaterThan(200);
-    expect(
-      missed(
-        'It is',
-        numbers.flatMap((number) => [number.formatInternational(), number.number]),
-      ),
-    ).toEqual([]);
+    const spaced = numbers.map((number) => number.formatInternational());
+    const bare = numbers.map(({ number }) => number);
+    expect(missed('It is', [...spaced, ...bare.filter(({ length }) => length > 10)])).toEqual([]);
+    expect(missed('phone', bare)).toEqual([]);
   });
 
   it('finds every national number of seven characters or more after "phone"', () => {
@@ -140,6 +141,7 @@ describe('cards', () => {
     «5555-5555-5555-4444», «3782 822463 10005», «3056 930902 5904»
     17,«4242424242424242»,19.99
     «4111 1111 1111 1111» 123
+    card: «2200 0000 0000 0004»
     Visa «4222222222222»`,
   );
   leaves(`4111 1111 1111 1112
@@ -186,7 +188,7 @@ describe('national ids', () => {
     ['mx_curp', '', 'HEGG560427MVZRRL04'],
     ['in_aadhaar', 'Aadhaar', '2341 2341 2346'],
     ['cn_resident_id', '', '11010519491231002X'],
-    ['kr_resident_number', '', '971013-1019902'],
+    ['kr_resident_number', '', '971013-1019901'],
     ['jp_my_number', 'マイナンバーは', '1234 5678 9018'],
     ['sg_nric', '', 'S1234567D'],
     ['au_tfn', 'Tax file number', '123 456 782'],

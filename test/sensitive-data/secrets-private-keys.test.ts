@@ -129,6 +129,7 @@ describe('private keys', () => {
       'a header in source code': `if (text.startsWith('-----BEGIN ${'PRIVATE'} KEY-----')) {\n  return parsePrivateKeyFromText\n}`,
       'a sample without a body': armored('PRIVATE KEY', ['...']),
       'a blanked body': armored('PRIVATE KEY', ['X'.repeat(64)]),
+      'a cursor of the width of a line': base64(64),
       'a MIME attachment': wrapped(bytes(570), 76).join('\n'),
       'a long blob': wrapped(bytes(48 * 400), 64).join('\n'),
       'encoded text': wrapped(Buffer.from('Some ordinary words. '.repeat(16)), 64).join('\n'),

@@ -36,6 +36,8 @@ const TOKENS: [kind: string, make: () => string][] = [
   ['age_secret_key', () => `AGE-SECRET-KEY-1${upper(58)}`],
   ['openai_api_key', () => `sk-${alnum(20)}T3BlbkFJ${alnum(20)}`],
   ['openai_api_key', () => `sk-proj-${urlSafe(156)}`],
+  ['openai_api_key', () => `sk-aB${urlSafe(20)}`],
+  ['vault_token', () => `s.7K${alnum(22)}`],
   ['anthropic_api_key', () => `sk-ant-api03-${urlSafe(93)}AA`],
   ['deepseek_api_key', () => `sk-${hex(32)}`],
   ['huggingface_token', () => `hf_${alnum(80).replace(/\d/g, '').slice(0, 34)}`],
@@ -75,10 +77,11 @@ const SURROUNDINGS = [
 function sampleOf(source: string): string {
   const flat = source
     .replace(/\(\?<?[=!](?:[^()[\\]|\\.|\[(?:[^\]\\]|\\.)*\]|\([^()]*\))*\)/g, '')
+    .replace(/\(\?:([^()|]*)\)\{(\d+)\}/g, (_, group: string, times) => group.repeat(Number(times)))
     .replace(/\(\?:([^()|]*)[^()]*\)\??/g, '$1');
   const atoms = flat.matchAll(/(\[(?:[^\]\\]|\\.)*\]|\\.|.)(?:\{(\d+)(?:,\d+)?\}|([*?]))?/g);
   return Array.from(atoms, ([, atom, least = '1', optional]) => {
-    const letters = [...`${BASE62}!$%+-./:=_~`]
+    const letters = Array.from(`${BASE62}!$%+-./:=_|~`)
       .filter((letter) => new RegExp(atom!).test(letter))
       .slice(0, 62);
     return optional
@@ -158,6 +161,7 @@ describe('tokens', () => {
     'xoxb-your-slack-bot-token',
     `sk_test_${'4eC39HqLyjWDarjt'}T1zdp7dc`,
     `pk_live_${alnum(40)}`,
+    `pod/api-${uuid()} cache-key-${hex(32)} sk-ecdsa-sha2-nistp256-cert-v01`,
     'hf_downloadSnapshotFromRemoteRepository',
     'npm_package_config_registry_mirror_location',
     `commit ${hex(40)} ${hex(64)} ${uuid()}`,

@@ -1,7 +1,8 @@
-import { isCardNumber } from '../../../pii-filter/checksums.ts';
+import { digitsOf, isCardNumber } from '../../../pii-filter/checksums.ts';
 import type { Sink } from '../../../shared/detectors.ts';
 import { endOfMatch, matchesAt, startsWord } from './boundaries.ts';
 import { endsNumber } from './digit-groups.ts';
+import { passesLuhn } from './id-checks.ts';
 import { wordsBefore, wordSet } from './nearby-words.ts';
 
 /** Longest first, since a card's security code or expiry date can look like one more group. */
@@ -16,6 +17,8 @@ const PREFIX = /(?<=\d\.|\w-|[_+]|[\s(,=]-|\b[\dA-Fa-f]{4} (?=\d{4} )(?<=\d.{0,3
 /** With no word beside it, only the usual length of the large networks is told apart from an id. */
 const COMMON_CARD = /^(?:(?:4|5[1-5]|6011|6[25]|35|2[2-7])\d+(?<=^\d{16})|3[47]\d{13}|3[068]\d{12})$/;
 
+const USUAL_LENGTH = 16;
+
 const CARD_WORDS = wordSet(`
   card cards cardnumber creditcard cc ccn pan credit debit visa mastercard amex discover diners jcb unionpay maestro
   pay paid payment charge charged karte kreditkarte kartennummer carte tarjeta cartão carta kaart карта карты`);
@@ -29,7 +32,7 @@ export function findCard(text: string, at: number, cursor: number, sink: Sink): 
     const end = endOfMatch(spelling, text, at);
     if (end < 0) continue;
     const written = text.slice(at, end);
-    if (!isCardNumber(written) || !endsNumber(text, end) || !isMeantAsCard(written, text, at)) continue;
+    if (!endsNumber(text, end) || !isMeantAsCard(written, text, at)) continue;
     sink.add(at, end);
     return end;
   }
@@ -38,9 +41,14 @@ export function findCard(text: string, at: number, cursor: number, sink: Sink): 
 
 /** One number in ten passes Luhn's check, so it takes more than that. */
 function isMeantAsCard(written: string, text: string, at: number): boolean {
+  const digits = digitsOf(written);
+  const hasKnownNetwork = isCardNumber(digits);
+  if (!hasKnownNetwork && !(digits.length === USUAL_LENGTH && passesLuhn(digits))) return false;
   const words = wordsBefore(text, at);
   const label = words.find((word) => CARD_WORDS.has(word) || ID_WORDS.has(word));
-  if (label !== undefined && CARD_WORDS.has(label)) return true;
+  const isLabelled = label !== undefined && CARD_WORDS.has(label);
+  // Mir, RuPay and other national networks are known by a label and the usual length.
+  if (isLabelled || !hasKnownNetwork) return isLabelled;
   if (/\D/.test(written)) return !written.includes('.');
   if (label !== undefined || text.charAt(at - 1) === '/') return false;
   return COMMON_CARD.test(written) && !isNearPowerOfTwo(Number(written));

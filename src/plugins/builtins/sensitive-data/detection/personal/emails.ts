@@ -12,7 +12,9 @@ const NO_MAILBOX = anyOf('i', [
   // The account of a repository's host, and labels and operands in code.
   /^(?:git|hg|this|super|return|self\.[\w.]+)@/,
   // A version or an image's scale, before a file ending that is a domain too.
-  /@(?:v?\d+\.\d+[.-]|\d(?:\.\d)?x\.)/,
+  /@(?:v?\d+\.\d+[.-]|latest\.|\d(?:\.\d)?x\.)/,
+  // The text column of a hex dump.
+  /@\.|\.\.@/,
   // The name of an SSH algorithm, or of a systemd unit.
   /-[\w.]{1,32}@(?:openssh\.com|libssh\.org)$|\.target$/,
   // A message id, which starts with a time or a long random number.
@@ -28,7 +30,10 @@ const NO_MAILBOX_BEFORE = anyOf('i', [
 ]);
 const FOLLOWS_NO_MAILBOX = new RegExp(`(?<=${NO_MAILBOX_BEFORE.source})`, 'iy');
 /** A remote path, a port, a message in an archive, or a call. A colon alone is not enough, as lists of logins put a password after it. */
-const PRECEDES_NO_MAILBOX = /:(?:[/~]|[\w.-]{1,64}\/|\d{2,4}\b)|\/(?:\s|$)|\((?![A-Z][a-z]+ )/y;
+const PRECEDES_NO_MAILBOX =
+  /:(?:[/~]|[\w.-]{1,64}\/|\d{2,4}\b)|\/(?:\s|$)|(?<!\.(?:com|org|net|edu|gov))\((?![A-Z][a-z]+ )/y;
+/** The next sentence, with no space before it. */
+const JOINED_SENTENCE = /(?<=\.[a-z]{2,24})\.[A-Z][a-z]{1,24}$/;
 
 /** Tries an `@`. It takes what looks like an address, unless that is known to be something else. */
 export function findMailbox(text: string, at: number, cursor: number, sink: Sink): number {
@@ -36,15 +41,22 @@ export function findMailbox(text: string, at: number, cursor: number, sink: Sink
     add(start, foundEnd) {
       // The finder takes a `|` for a letter, so a table's next cell can come with the address.
       const bar = text.slice(at, foundEnd).indexOf('|');
-      const end = bar < 0 ? foundEnd : at + bar;
+      let end = bar < 0 ? foundEnd : at + bar;
+      if (!hasEnding(text.slice(at, end))) end = at + text.slice(at, end).replace(JOINED_SENTENCE, '').length;
       if (isMailbox(text, start, end)) sink.add(start, end);
     },
   });
 }
 
+/** Code is written in ASCII, so an ending in another script needs no list. */
+function hasEnding(address: string): boolean {
+  const ending = address.slice(address.lastIndexOf('.') + 1).toLowerCase();
+  return ENDINGS.has(ending) || /^\P{ASCII}{2}/u.test(ending);
+}
+
 function isMailbox(text: string, start: number, end: number): boolean {
   const address = text.slice(start, end);
-  if (!ENDINGS.has(address.slice(address.lastIndexOf('.') + 1).toLowerCase())) return false;
+  if (!hasEnding(address)) return false;
   if (matchesAt(PRECEDES_NO_MAILBOX, text, end) || matchesAt(FOLLOWS_NO_MAILBOX, text, start)) return false;
   return !NO_MAILBOX.test(address);
 }

@@ -16,9 +16,9 @@ function descending(first: number, count: number): number[] {
   return Array.from({ length: count }, (_, index) => first - index);
 }
 
-/** Luhn's check, on up to 14 digits. A card's start of 42 and a row of zeros leave its outcome as it is. */
+/** Luhn's check, on up to 16 digits. A card's start of 430 and a row of zeros leave its outcome as it is. */
 export function passesLuhn(id: string): boolean {
-  return isCardNumber(`42${id.padStart(14, '0')}`);
+  return isCardNumber(`430${id.padStart(16, '0')}`);
 }
 
 export function isUsSsn(id: string): boolean {

@@ -31,7 +31,7 @@ const VERSION_WORDS = wordSet(`
   version versions ver v release released build rev revision firmware upgrade upgraded update updated bump
   section sections sec chapter clause paragraph table figure appendix rfc oid`);
 const NETWORK_WORDS = wordSet(`
-  ip ips ipv addr address addresses host hostname server client remote peer gateway proxy nameserver dns inet
+  ip ips ipv addr address addresses host rhost hostname server client remote peer gateway proxy nameserver dns inet
   ping ssh curl http https tcp udp src dst forwarded connect connected connecting connection blocked`);
 /** A port, or the rest of a line in an access log. */
 const NETWORK_SUFFIX = /:\d{2,5}\b| port \d| - \S{1,64} \[/y;

@@ -5,7 +5,7 @@ import { ID_FORMATS, type IdFormat } from './id-formats.ts';
 import { fillerCount } from './nearby-words.ts';
 
 /** An id with a check may stand this many words further from its label, as in "the SSN of the client is". */
-const SLACK = 2;
+const SLACK = 3;
 /** Groups of capitals and digits. Only the first may have small letters, so that no word is taken in. */
 const CANDIDATE = /[A-Za-z\d]{1,20}(?:[ ./+-][A-Z\d]{1,14}(?![a-z])){0,7}/y;
 /** The start of a longer code, such as `PO-123-45-6789`, of a decimal or of a path. */

@@ -68,7 +68,9 @@ function isLetter(code: number): boolean {
 function startOfWord(text: string, end: number, limit: number): number {
   let start = end - 1;
   while (start > limit && isLetter(text.charCodeAt(start - 1)) && !followsEscape(text, start)) {
-    if (isCapital(text.charCodeAt(start)) && !isCapital(text.charCodeAt(start - 1))) break;
+    const isHump = isCapital(text.charCodeAt(start)) && !isCapital(text.charCodeAt(start - 1));
+    // One letter is no word, as in `iPhone`.
+    if (isHump && isLetter(text.charCodeAt(start - 2))) break;
     start--;
   }
   return start;

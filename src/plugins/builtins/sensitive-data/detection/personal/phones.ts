@@ -6,6 +6,8 @@ import { planOf, type NumberingPlan } from './numbering-plans.ts';
 import { phoneEvidence, type PhoneEvidence } from './phone-words.ts';
 
 const MOST_DIGITS = 15;
+/** Of an international number with neither spaces nor a label. */
+const FEWEST_BARE_DIGITS = 10;
 const FEWEST_DIGITS: Record<PhoneEvidence, { grouped: number; bare: number }> = {
   named: { grouped: 6, bare: 7 },
   hinted: { grouped: 7, bare: 9 },
@@ -74,7 +76,7 @@ function fitsPlan(groups: readonly string[], plan: NumberingPlan): boolean {
   const isBare = groups.length === 1;
   // Many plans have short service numbers, which any signed number would pass for.
   const fewestInGroups = callingCode.length === 3 ? 4 : 7;
-  const fewest = Math.min(longest, isBare ? 8 : fewestInGroups);
+  const fewest = isBare ? FEWEST_BARE_DIGITS - callingCode.length : Math.min(longest, fewestInGroups);
   const fits = (digits: string): boolean =>
     digits.length >= fewest && lengths.has(digits.length) && pattern.test(digits);
   if (fits(national)) return true;

@@ -1,6 +1,6 @@
 import type { Detector } from '../../../shared/detectors.ts';
 import { HEADER_DETECTORS } from './headers.ts';
-import { JWT_DETECTOR } from './jwt.ts';
+import { JWT_DETECTORS } from './jwt.ts';
 import { PASSWORD_DETECTORS, PASSWORD_KINDS } from './passwords.ts';
 import { PRIVATE_KEY_DETECTORS } from './private-keys/index.ts';
 import { TOKEN_DETECTORS, TOKEN_KINDS } from './tokens.ts';
@@ -11,7 +11,7 @@ export { PROVIDER_NAMES } from './provider-names.ts';
 export const SECRET_DETECTORS: readonly Detector<string>[] = [
   ...TOKEN_DETECTORS,
   ...PRIVATE_KEY_DETECTORS,
-  JWT_DETECTOR,
+  ...JWT_DETECTORS,
   ...URL_DETECTORS,
   ...PASSWORD_DETECTORS,
   ...HEADER_DETECTORS,

@@ -1,5 +1,6 @@
 import type { Detector, Sink } from '../../../shared/detectors.ts';
 import { Alphabet } from '../../../shared/sieve/runs.ts';
+import { followsEscape } from '../personal/boundaries.ts';
 import { endsInCrc32 } from './checksums.ts';
 import { FORMATS } from './formats/index.ts';
 import { isStandIn } from './stand-ins.ts';
@@ -107,7 +108,7 @@ function findToken(text: string, run: number, cursor: number, sink: Sink): numbe
       if (end > at) return end;
     }
     if (at >= run && !isLabelCharacter(text.charCodeAt(at))) break;
-    startsWord = current !== ALPHANUMERIC;
+    startsWord = current !== ALPHANUMERIC || followsEscape(text, at + 1);
   }
   return at;
 }
@@ -131,7 +132,19 @@ function findChecksummed(text: string, at: number, cursor: number, sink: Sink): 
   return at + token.length;
 }
 
+/** For a token that its runs do not lead to. It starts `offset` characters from the clue. */
+function tokenNear(clue: RegExp, offset: number): Detector<string> {
+  return {
+    type: 'secret',
+    clue,
+    find: (text, at, cursor, sink) => (at + offset < 0 ? cursor : tryAt(text, at + offset, sink)),
+  };
+}
+
 export const TOKEN_DETECTORS: readonly Detector<string>[] = [
   { type: 'secret', clue: runStarts(ALPHABET, SHORTEST_RUN), find: findToken },
   { type: 'github_token', clue: /[gn][hp][mopusr]_/, find: findChecksummed },
+  // Dots and tildes cut Azure's client secret into short runs, and Telegram's URLs join the token to `bot`.
+  tokenNear(/Q~[\w~.-]{3}/, -4),
+  tokenNear(/\/bot\d/, 4),
 ];

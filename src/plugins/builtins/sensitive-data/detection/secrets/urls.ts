@@ -41,7 +41,7 @@ const USER_AND_PASSWORD = joined(
   /(?<=[A-Za-z\d]):\/\//,
   /(?<user>[^\s:/?#"'`<>\\[\]]{0,128}):/,
   /(?!\d{1,5}[/?#,;])(?<value>[^\s/"'`<>\\]{1,256})/,
-  /(?=@(?<host>[\w[${%/][\w.-]{0,63}))/,
+  /(?=@[\w[${%/])/,
 );
 /** Base64 passwords hold `/`. Only a database's scheme makes that sure enough. */
 const PASSWORD_WITH_SLASH = joined(
@@ -50,8 +50,12 @@ const PASSWORD_WITH_SLASH = joined(
   /(?!\d{1,5}\/)(?=[\w+=]{0,128}\/)(?<value>[\w+/=]{8,256})(?=@\w)/,
 );
 
+/** Git hosts take a token in the user's place. The public key in Sentry's URLs is shorter. */
+const TOKEN_AS_USER = /(?<=https?):\/\/(?<value>[A-Za-z\d]{40,128})(?=(?::(?:x-oauth-basic)?)?@\w)/;
+
+/** Defaults such as `postgres:postgres` repeat the user, which stays readable. */
 function isUrlPassword(value: string, { groups }: RegExpExecArray): boolean {
-  return value !== groups?.user || !/^(?:user(?:name)?|guest|name)$/i.test(value);
+  return value !== groups?.user && isPassword(value);
 }
 
 /** The signatures of Azure's shared access, and of S3's, Cloud Storage's and CloudFront's signed URLs. */
@@ -68,9 +72,10 @@ export const URL_DETECTORS: readonly Detector<string>[] = [
   {
     type: 'password',
     clue: AUTHORITY,
-    find: valuesOf(USER_AND_PASSWORD, (value, match) => isPassword(value) && isUrlPassword(value, match)),
+    find: valuesOf(USER_AND_PASSWORD, isUrlPassword),
   },
   { type: 'password', clue: AUTHORITY, find: valuesOf(PASSWORD_WITH_SLASH) },
+  { type: 'password', clue: AUTHORITY, find: valuesOf(TOKEN_AS_USER) },
   {
     type: 'url_signature',
     clue: /sig=|ature=/,

@@ -1,5 +1,5 @@
 const WORD = /[A-Z]?[a-z]{2,20}/g;
-const UNPRONOUNCEABLE = /^[^aeiouy]*$|[^aeiouy]{5}/i;
+const UNPRONOUNCEABLE = /^[^aeiouy]*$|[^aeiouy]{5}|[jqxz].*[jqxz]/i;
 const SEPARATORS = /[^A-Za-z\d]/g;
 const SAMPLE_LENGTH = 200;
 /** Random letters and digits seldom come to half of this. */

@@ -2,7 +2,7 @@ import { alnum, base64, dotted, hex, urlSafe, UUID, word, type Format } from './
 
 /** Databases, analytics and monitoring. */
 export const DATA_FORMATS: readonly Format[] = [
-  ['databricks', 'token', 'dapi dose', /[a-h\d]{32}(?:-\d)?/],
+  ['databricks', 'token', 'dapi dose', /[a-z\d]{32}(?:-\d)?/],
   ['supabase', 'token', 'sbp_', word(40)],
   ['supabase', 'secret_key', 'sb_secret_', urlSafe(24)],
   ['planetscale', 'token', 'pscale_tkn_ pscale_pw_ pscale_oauth_', dotted(30)],
@@ -10,7 +10,7 @@ export const DATA_FORMATS: readonly Format[] = [
   ['neon', 'password', 'npg_', alnum(12, 16)],
   ['mongodb', 'service_secret', 'mdb_sa_sk_', urlSafe(32)],
   ['cockroachdb', 'api_key', 'CCDB1_', word(50)],
-  ['clickhouse', 'api_secret', '4b1d', /(?=[a-f\d]{0,37}[g-zG-Z])[A-Za-z\d]{38}/],
+  ['clickhouse', 'api_secret', '4b1d', /(?=[a-fA-F\d]{0,37}[g-zG-Z])[A-Za-z\d]{38}/],
   ['aiven', 'password', 'AVNS_', urlSafe(16)],
   ['datastax', 'token', 'AstraCS:', /[A-Za-z\d]{20,30}:[\da-f]{64}/],
   ['fauna', 'secret', 'fnA', urlSafe(37, 37)],

@@ -1,12 +1,13 @@
 import type { Detector, Sink } from '../../../../shared/detectors.ts';
 import { Alphabet } from '../../../../shared/sieve/runs.ts';
 import type { Span } from '../../../../shared/spans.ts';
+import { matchesAt } from '../../personal/boundaries.ts';
 import { isStandIn } from '../stand-ins.ts';
 import { runStarts } from '../values.ts';
 import { isMadeOfWords } from '../words.ts';
 import { contentsOf, isSpreadEvenly, startsPrivateKey } from './contents.ts';
 import { JWK_DETECTOR } from './jwk.ts';
-import { BASE64_LINE, LINE_END, LINE_START, nextLine, readBody, type Body } from './lines.ts';
+import { BASE64_LINE, EMPTY_LINE, LINE_END, LINE_START, nextLine, readBody, type Body } from './lines.ts';
 
 const PRIVATE_LABEL = /PRIVATE KEY|Static key|Private-MAC/;
 /** These are tried at the label, and look behind for the rest. */
@@ -17,7 +18,7 @@ const LAST_LINE = new RegExp(
   'yd',
 );
 const ARMOR_FIELD = new RegExp(
-  `${LINE_END}${LINE_START}\\+?(?:Proc-Type|DEK-Info|Version|Comment|Subject|Charset): [^\\r\\n\\\\]{0,200}`,
+  `${LINE_END}${LINE_START}\\+?(?:Proc-Type|DEK-Info|Version|Comment|Subject|Charset): [^\\r\\n\\\\]{0,200}|${EMPTY_LINE}`,
   'y',
 );
 const MOST_ARMOR_FIELDS = 8;
@@ -65,7 +66,8 @@ function findLastLine(text: string, at: number, sink: Sink): void {
 /** The shortest whole key, of Ed25519, has 64 characters. */
 const SHORTEST_RUN = 60;
 const STARTS_LINE = new RegExp(`(?<=(?:^|[\\r\\n]|\\\\n)${LINE_START})(?<!["'\`]|sha\\d+-|[\\w"]: )`, 'y');
-const ENDS_LINE = /[ \t]{0,8}(?:[\r\n]|\\{1,16}[nr"]|"|$)/y;
+/** The end of a string does not count, since a cursor or an id may be a whole string of that width. */
+const ENDS_LINE = /[ \t]{0,8}(?:[\r\n]|\\{1,16}[nr])/y;
 const OTHER_HEADER = /(?:-BEGIN |- BEGIN |Public-Lines)(?![\w ]*PRIVATE)(?![^]*(?:-END |Private-Lines))/;
 const HEADER_REACH = 300;
 /** A 4096-bit key has a number's header at least this often. */
@@ -73,9 +75,8 @@ const MOST_RANDOM_LINES = 11;
 /** A 16384-bit key is shorter. */
 const MOST_LINES = 300;
 
-function matchesAt(pattern: RegExp, text: string, at: number): boolean {
-  pattern.lastIndex = at;
-  return pattern.test(text);
+function isWholeLine(text: string, { start, end }: Span): boolean {
+  return matchesAt(ENDS_LINE, text, end) && matchesAt(STARTS_LINE, text, start);
 }
 
 /** Lines with no BEGIN or END are judged by their width and their bytes. Random ones may be a key's, and count. */
@@ -88,8 +89,7 @@ function isKeyFragment(text: string, lines: readonly Span[]): boolean {
   const base64 = full.map(({ start, end }) => text.slice(start, end)).join('');
   if (!/[G-Z]/.test(base64) || !/[g-z]/.test(base64) || base64.includes('=')) return false;
   if (OTHER_HEADER.test(text.slice(Math.max(0, first.start - HEADER_REACH), first.start))) return false;
-  const standsAlone = matchesAt(STARTS_LINE, text, first.start) && matchesAt(ENDS_LINE, text, first.end);
-  if (full.length === 1 && !standsAlone) return false;
+  if (full.length === 1 && !isWholeLine(text, first)) return false;
   // Of common tools only OpenSSH writes 70 a line. Every other line starts in the middle of a byte.
   if (width === 70) return [0, 2].every((skip) => isOpenSshData(Buffer.from(base64.slice(skip), 'base64')));
 

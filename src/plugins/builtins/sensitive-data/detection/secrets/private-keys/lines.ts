@@ -6,7 +6,7 @@ const BREAK = String.raw`(?:\r?\n|\r|(?:\\{1,16}r)?\\{1,16}n|&#(?:10|xA);|<br ?/
 /** What ends a line of a string in source code. */
 const TRAILER = String.raw`(?:[ \t"'\x60,;+.$]|\^M|\\(?![nr/])){0,12}`;
 /** A file's name and a line's number, as `grep` prints them. */
-const FILE_NAME = String.raw`(?:[\w./@~-]{1,200}[:-])`;
+const FILE_NAME = String.raw`(?:[\w./@~][\w./@~-]{0,199}[:-])`;
 /** Indentation, line numbers, and the marks of diffs, comments, quotations and strings. */
 const MARGIN = String.raw`(?:[ \t\d→│|:<>#*/+.-]|\\{1,16}t){0,80}`;
 const MARGIN_END = String.raw`(?:[ \t→│|:<>#-]|\\t|b?\\{0,15}["'\x60])`;
@@ -15,10 +15,14 @@ const MARGIN_END = String.raw`(?:[ \t→│|:<>#-]|\\t|b?\\{0,15}["'\x60])`;
 export const LINE_START = `(?:${FILE_NAME}??${MARGIN}${MARGIN_END})?`;
 /** From one line's base64 to the start of the next line. A key in a variable may have spaces for line breaks. */
 export const LINE_END = `(?:(?:${TRAILER}${BREAK}){1,3}|\\\\{0,15}", ?(?=\\\\{0,15}")| (?=[A-Za-z\\d+/=-]))`;
-export const BASE64_LINE = String.raw`=?[A-Za-z\d+/]+={0,2}`;
+export const BASE64_LINE = String.raw`(?:\+?=)?[A-Za-z\d+/]+={0,2}`;
+/** The number of an empty line, or a count such as PuTTY's `Private-Lines: 3`. */
+const SMALL_NUMBER = String.raw`\d{1,7}(?:[\t→]|\\{1,16}t)|\d{1,3}(?![\w+/=])`;
+/** It follows the fields of an encrypted key. */
+export const EMPTY_LINE = `${LINE_END}${LINE_START}\\+?(?=${TRAILER}${BREAK})`;
 
 const IS_WHOLE = `(?=${TRAILER}(?:${BREAK}|$|["'<)}\\]]|-{4})| [A-Za-z\\d+/=]{2})`;
-const NEXT_LINE = new RegExp(`${LINE_END}${LINE_START}(${BASE64_LINE})${IS_WHOLE}`, 'y');
+const NEXT_LINE = new RegExp(`${LINE_END}${LINE_START}(?!${SMALL_NUMBER})(${BASE64_LINE})${IS_WHOLE}`, 'y');
 const FOOTER = new RegExp(
   `${LINE_END}?${LINE_START}\\+?(?:-{4}[- ]END ([\\w ]{1,40})-{4}|(Private-MAC):)`,
   'y',
