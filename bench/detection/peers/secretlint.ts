@@ -1,0 +1,29 @@
+import type { Outcome, Scanner } from '../scanner.ts';
+import { importPackage } from './npm.ts';
+
+const VERSION = '13.1.0';
+const PRESET = '@secretlint/secretlint-rule-preset-recommend';
+
+interface Core {
+  lintSource(job: object): Promise<{ messages: { messageId: string; range: [number, number] }[] }>;
+}
+
+export async function startSecretlint(): Promise<Scanner> {
+  const core = await importPackage<Core>('@secretlint/core', VERSION);
+  const { creator } = await importPackage<{ creator: object }>(PRESET, VERSION);
+  const options = { config: { rules: [{ id: PRESET, rule: creator }] }, noPhysicFilePath: true };
+
+  return {
+    name: 'secretlint',
+    async scan(texts) {
+      const outcomes: Outcome[] = [];
+      for (const content of texts) {
+        const source = { content, filePath: 'result.txt', ext: '.txt', contentType: 'text' };
+        const { messages } = await core.lintSource({ source, options });
+        const masks = messages.map(({ messageId, range: [start, end] }) => ({ kind: messageId, start, end }));
+        outcomes.push({ blocked: false, masks });
+      }
+      return outcomes;
+    },
+  };
+}
