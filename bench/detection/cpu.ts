@@ -32,7 +32,7 @@ async function timerOf(plugins: Entry[], inputs: string[]): Promise<Timer> {
 async function timerOfPeer(peer: Scanner, inputs: string[]): Promise<Timer> {
   const scans = await contender(
     inputs,
-    (text) => peer.scan([text]),
+    (text) => peer.scan([{ text }]),
     ([{ blocked, masks }]) => [{ blocked, output: masks }],
   );
   return (budgetMs) => scans.time(budgetMs);

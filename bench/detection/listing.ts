@@ -1,6 +1,6 @@
 import type { Span } from './scanner.ts';
 
-const EXAMPLES_OF_A_KIND = 5;
+const EXAMPLES_OF_A_KIND = 10;
 const CONTEXT = 40;
 const LONGEST_VALUE = 80;
 

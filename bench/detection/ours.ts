@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { replyOf, startManager, type Entry } from '../in-process/ours.ts';
 import { masksBetween } from './alignment.ts';
-import type { Outcome, Scanner } from './scanner.ts';
+import type { Input, Outcome, Scanner } from './scanner.ts';
 
 export const SENSITIVE_DATA: Entry = { name: 'sensitive_data', config: { restore: [{ tools: ['*'] }] } };
 export const OLD_PAIR: Entry[] = [
@@ -19,7 +19,14 @@ const PRECISE_OLD_PAIR: Entry[] = [
 export const NAMES = { current: '`sensitive_data`', old: 'Old pair', precise: 'Old pair, precise' };
 
 const CALLER = { user: 'ann', tenantId: 'acme', serverId: 'files' };
-const textResult = z.object({ content: z.tuple([z.object({ text: z.string() })]) });
+const textOfResult = z.union([
+  z
+    .object({ content: z.tuple([z.object({ text: z.string() })]) })
+    .transform(({ content }) => content[0].text),
+  z
+    .object({ structuredContent: z.looseObject({}) })
+    .transform(({ structuredContent }) => JSON.stringify(structuredContent)),
+]);
 const writeArguments = z.object({ content: z.string() });
 
 async function start(name: string, entries: Entry[]): Promise<Scanner> {
@@ -29,19 +36,21 @@ async function start(name: string, entries: Entry[]): Promise<Scanner> {
   const failed = manager.plugins.find(({ state }) => state === 'unreachable');
   if (failed) throw new Error(`${failed.name} did not start. ${failed.message}`);
 
-  async function read(text: string): Promise<Outcome> {
-    const reply = replyOf(text);
+  async function read({ text, isStructured }: Input): Promise<Outcome> {
+    const reply = isStructured
+      ? { name: 'echo', result: { content: [], structuredContent: JSON.parse(text) } }
+      : replyOf(text);
     const result = await manager.invokeHook('tool_post_invoke', reply, CALLER);
     if (!result.continueProcessing) return { blocked: true, masks: [] };
-    const output = textResult.parse((result.modifiedPayload ?? reply).result).content[0].text;
+    const output = textOfResult.parse((result.modifiedPayload ?? reply).result);
     return { blocked: false, masks: masksBetween(text, output), output };
   }
 
   return {
     name,
-    async scan(texts) {
+    async scan(inputs) {
       const outcomes: Outcome[] = [];
-      for (const text of texts) outcomes.push(await read(text));
+      for (const input of inputs) outcomes.push(await read(input));
       return outcomes;
     },
     async send(content) {

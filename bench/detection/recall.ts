@@ -14,7 +14,7 @@ export async function recall(
   const total = cases.flatMap(({ values }) => values).length;
   const cells = new Map<string, string>();
   for (const scanner of scanners) {
-    const outcomes = await scanner.scan(cases.map(({ text }) => text));
+    const outcomes = await scanner.scan(cases);
     const misses = cases.flatMap(({ text, values }, at) =>
       values
         .filter((value) => !isMasked(text, value, outcomes[at]))

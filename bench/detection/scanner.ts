@@ -8,6 +8,12 @@ export interface Mask extends Span {
   kind: string;
 }
 
+export interface Input {
+  text: string;
+  /** The text is compact JSON, which a plugin gets parsed, as a result's `structuredContent`. */
+  isStructured?: boolean;
+}
+
 export interface Outcome {
   blocked: boolean;
   masks: Mask[];
@@ -18,7 +24,7 @@ export interface Outcome {
 export interface Scanner {
   name: string;
   /** Scans each text as a tool's result. */
-  scan(texts: string[]): Promise<Outcome[]>;
+  scan(inputs: Input[]): Promise<Outcome[]>;
   /** Sends a text as a tool's argument. Returns what the tool would get, or undefined if the call is blocked. */
   send?(text: string): Promise<string | undefined>;
   /** For one that is too slow for all the files: it gets one in this many. */

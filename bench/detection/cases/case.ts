@@ -1,4 +1,4 @@
-import type { Outcome, Span } from '../scanner.ts';
+import type { Input, Outcome, Span } from '../scanner.ts';
 
 export interface Value extends Span {
   kind: string;
@@ -7,8 +7,7 @@ export interface Value extends Span {
 }
 
 /** A text, and where the values are that must not reach the model. */
-export interface Case {
-  text: string;
+export interface Case extends Input {
   values: Value[];
 }
 

@@ -79,6 +79,7 @@ function csv(rows: Row[], separator: string, lineEnd: string): string {
 
 const LAYOUTS: Record<string, (rows: Row[]) => string> = {
   JSON: (rows) => JSON.stringify({ results: rows.map(nested) }),
+  structuredContent: (rows) => JSON.stringify({ results: rows.map(nested) }),
   'indented JSON': (rows) => JSON.stringify(rows.map(nested), null, 2),
   'JSON in a string': (rows) => JSON.stringify({ status: 200, body: JSON.stringify(rows.map(nested)) }),
   CSV: (rows) => csv(rows, ',', '\n'),
@@ -100,8 +101,8 @@ export function crmRecords(dice: Dice): Case[] {
   return SPELLINGS.flatMap((keys) =>
     Object.entries(LAYOUTS).map(([layout, write]) => {
       const rows = Array.from({ length: RECORDS_OF_A_LAYOUT }, () => aRow(keys, dice));
-      const kinds = rows.flatMap(() => Object.values(keys).map((key) => `${key}, in ${layout}`));
-      return caseOf(write(rows), kinds);
+      const kinds = rows.flatMap(() => Object.values(keys));
+      return { ...caseOf(write(rows), kinds), isStructured: layout === 'structuredContent' };
     }),
   );
 }

@@ -1,7 +1,7 @@
 import type { Dice } from '../../shared/writers.ts';
 import type { Gitleaks, Rule } from '../peers/gitleaks.ts';
 import { importPackage } from '../peers/npm.ts';
-import { caseOf, marked, type Case } from './case.ts';
+import { caseOf, isMasked, marked, type Case } from './case.ts';
 import { NAMED, UNNAMED } from './surroundings.ts';
 
 const DRAWS_OF_A_RULE = 10;
@@ -31,18 +31,24 @@ function inJavaScript(pattern: string): string {
     .replaceAll('\\z', '$');
 }
 
+/** A lone `.`, as in a host name, nearly always means a dot. Any other character there makes a value that nobody has. */
+function withPlainDots(pattern: string): string {
+  const escapeClassOrDot = /\\.|\[(?:\\.|[^\]\\])*\]|\.(?![*+?{])/g;
+  return pattern.replace(escapeClassOrDot, (part) => (part === '.' ? '\\.' : part));
+}
+
 async function draw(gitleaks: Gitleaks, dice: Dice): Promise<Draw[]> {
   const randexp = await importPackage<{ default: new (pattern: string) => RandExp }>('randexp', '0.5.3');
   const matches = gitleaks.rules.flatMap((rule) => {
     if (rule.regex === undefined) return [];
-    const generator = new randexp.default(inJavaScript(rule.regex));
+    const generator = new randexp.default(withPlainDots(inJavaScript(rule.regex)));
     generator.max = MOST_REPEATS;
     generator.randInt = (least, most) => least + dice.below(most - least + 1);
     // Some rules want a keyword that their pattern does not hold.
     const heading = `# ${rule.keywords.join(' ')}\n\n`;
     return Array.from({ length: DRAWS_OF_A_RULE }, () => ({ rule, text: heading + generator.gen() }));
   });
-  const outcomes = await gitleaks.scan(matches.map(({ text }) => text));
+  const outcomes = await gitleaks.scan(matches);
   return matches.flatMap(({ rule, text }, at) => {
     const found = outcomes[at].masks.find(({ kind }) => kind === rule.id);
     return found ? [{ rule, text, secret: text.slice(found.start, found.end) }] : [];
@@ -67,10 +73,11 @@ export async function gitleaksKinds(gitleaks: Gitleaks, dice: Dice): Promise<Cas
   const candidates = (await draw(gitleaks, dice)).flatMap((drawn) =>
     placings(drawn, dice).map((placed, ease) => ({ placed, ease })),
   );
-  const outcomes = await gitleaks.scan(candidates.map(({ placed }) => placed.text));
+  const outcomes = await gitleaks.scan(candidates.map(({ placed }) => placed));
   const confirmed = candidates.filter(({ placed }, at) => {
-    const [{ kind, start, end }] = placed.values;
-    return outcomes[at].masks.some((mask) => mask.kind === kind && mask.start <= start && mask.end >= end);
+    const [value] = placed.values;
+    const masks = outcomes[at].masks.filter(({ kind }) => kind === value.kind);
+    return isMasked(placed.text, value, { blocked: false, masks });
   });
   const byRule = Map.groupBy(confirmed, ({ placed }) => placed.values[0].kind);
   return [...byRule.values()].flatMap((ofRule) =>

@@ -3,7 +3,7 @@ import { counted, share, type Figure } from '../figures.ts';
 import { excerpt, printExamples, type Example } from '../listing.ts';
 import type { Options } from '../options.ts';
 import { NAMES } from '../ours.ts';
-import type { Outcome, Scanner } from '../scanner.ts';
+import type { Mask, Outcome, Scanner } from '../scanner.ts';
 import { sampleFiles, type File } from './corpus.ts';
 import { whyRight } from './right-masks.ts';
 import { brokenStructure } from './validity.ts';
@@ -14,28 +14,32 @@ const ROWS = {
   invalid: { label: 'Files made invalid', required: 'none' },
   damaged: { label: 'Files damaged by a write-back', required: 'none' },
   wrong: { label: 'Files with a wrong mask', required: '1%' },
-  masked: { label: 'Files with any mask', required: '' },
+  right: { label: 'Files with a right mask', required: '' },
 };
 type Row = keyof typeof ROWS;
 /** All that can be said of a scanner that only reports findings. */
-const ROWS_OF_A_PEER: Row[] = ['wrong', 'masked'];
+const ROWS_OF_A_PEER: Row[] = ['wrong', 'right'];
 
 /** The rows in which one file counts, each with one example of each kind. */
 type Verdict = Partial<Record<Row, Example[]>>;
+
+function examplesOf({ name, text }: File, masks: Mask[]): Example[] {
+  return [...Map.groupBy(masks, ({ kind }) => kind)].map(([kind, [first]]) => ({
+    kind,
+    text: `${excerpt(text, first)}\n        ${name}`,
+  }));
+}
 
 async function judge(file: File, { blocked, masks, output }: Outcome, scanner: Scanner): Promise<Verdict> {
   const whole = (kind = file.type) => [{ kind, text: file.name }];
   if (blocked) return { blocked: whole() };
 
   const verdict: Verdict = {};
-  const wrong = masks.filter((mask) => whyRight(file.text, mask) === undefined);
-  if (masks.length > 0) verdict.masked = whole();
-  if (wrong.length > 0) {
-    verdict.wrong = [...Map.groupBy(wrong, ({ kind }) => kind)].map(([kind, [first]]) => ({
-      kind,
-      text: `${excerpt(file.text, first)}\n        ${file.name}`,
-    }));
-  }
+  const judged = masks.map((mask) => ({ ...mask, reason: whyRight(file.text, mask) }));
+  const wrong = judged.filter(({ reason }) => reason === undefined);
+  const right = judged.flatMap(({ reason, ...mask }) => (reason ? [{ ...mask, kind: reason }] : []));
+  if (wrong.length > 0) verdict.wrong = examplesOf(file, wrong);
+  if (right.length > 0) verdict.right = examplesOf(file, right);
   if (output === undefined || scanner.send === undefined) return verdict;
 
   const broken = brokenStructure(file, output);
@@ -62,7 +66,7 @@ export async function ordinaryFiles(scanners: Scanner[], options: Options): Prom
 
   for (const scanner of scanners) {
     const files = all.filter((_, at) => at % (scanner.oneFileIn ?? 1) === 0);
-    const outcomes = await scanner.scan(files.map(({ text }) => text));
+    const outcomes = await scanner.scan(files);
     const verdicts: Verdict[] = [];
     for (const [at, file] of files.entries()) verdicts.push(await judge(file, outcomes[at], scanner));
 
@@ -71,7 +75,7 @@ export async function ordinaryFiles(scanners: Scanner[], options: Options): Prom
       const count = files.length < all.length ? `${hits.length} of ${files.length}` : hits.length;
       const cell = hits.length === 0 ? 'none' : `${share(hits.length, files.length)} (${count})`;
       figures.get(row)!.cells.set(scanner.name, cell);
-      if (options.list && scanner.name === NAMES.current && row !== 'masked') {
+      if (options.list && scanner.name === NAMES.current) {
         printExamples(ROWS[row].label, hits.flat());
       }
     }

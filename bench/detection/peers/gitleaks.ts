@@ -77,5 +77,13 @@ export async function startGitleaks(): Promise<Gitleaks> {
   const { program, config } = install();
   const toml = await importPackage<{ parse(text: string): unknown }>('smol-toml', '1.4.2');
   const { rules } = z.object({ rules: z.array(rule) }).parse(toml.parse(readFileSync(config, 'utf8')));
-  return { name: 'gitleaks', rules, scan: async (texts) => scanWith(program, texts) };
+  return {
+    name: 'gitleaks',
+    rules,
+    scan: async (inputs) =>
+      scanWith(
+        program,
+        inputs.map(({ text }) => text),
+      ),
+  };
 }

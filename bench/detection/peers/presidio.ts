@@ -37,13 +37,15 @@ async function analyze(url: string, text: string): Promise<Outcome> {
 }
 
 export async function startAnalyzer(): Promise<Scanner> {
+  // Otherwise it downloads the public suffix list when it meets its first e-mail address.
+  process.env.TLDEXTRACT_PUBLIC_SUFFIX_LIST_URLS = '';
   const server = await startPresidio();
   return {
     name: 'Presidio',
     oneFileIn: 20,
-    async scan(texts) {
+    async scan(inputs) {
       const outcomes: Outcome[] = [];
-      for (const text of texts) outcomes.push(await analyze(server.url, text));
+      for (const { text } of inputs) outcomes.push(await analyze(server.url, text));
       return outcomes;
     },
     stop: () => server.stop(),

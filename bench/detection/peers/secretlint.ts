@@ -15,9 +15,9 @@ export async function startSecretlint(): Promise<Scanner> {
 
   return {
     name: 'secretlint',
-    async scan(texts) {
+    async scan(inputs) {
       const outcomes: Outcome[] = [];
-      for (const content of texts) {
+      for (const { text: content } of inputs) {
         const source = { content, filePath: 'result.txt', ext: '.txt', contentType: 'text' };
         const { messages } = await core.lintSource({ source, options });
         const masks = messages.map(({ messageId, range: [start, end] }) => ({ kind: messageId, start, end }));
