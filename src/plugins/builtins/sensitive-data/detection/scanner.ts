@@ -1,8 +1,14 @@
+import { decodedViewsInSteps } from '../../shared/decoding/views.ts';
+import type { Detector, Match } from '../../shared/detectors.ts';
+import { MatchPile } from '../../shared/match-pile.ts';
 import { Search, sieveFor } from '../../shared/search.ts';
-import { mergeOverlaps } from '../../shared/spans.ts';
-import type { Steps } from '../../shared/steps.ts';
+import { mergeOverlaps, NO_SPANS } from '../../shared/spans.ts';
+import { withoutPause, type Steps } from '../../shared/steps.ts';
 import type { Place } from '../../shared/walk.ts';
-import { FIELD_KINDS } from './fields/kinds.ts';
+import { FIELD_DETECTORS, LONG_READERS } from './fields/index.ts';
+import { FIELD_KINDS, typeOfField, type FieldKind } from './fields/kinds.ts';
+import { kindAt, matchAtPlace } from './fields/payload.ts';
+import type { LongReader } from './fields/text/long-reader.ts';
 import type { DataClass, Finding } from './finding.ts';
 import { PERSONAL_DETECTORS, PERSONAL_KINDS } from './personal/index.ts';
 import { SECRET_DETECTORS, SECRET_KINDS } from './secrets/index.ts';
@@ -13,36 +19,130 @@ export const KINDS: ReadonlyMap<string, DataClass> = new Map<string, DataClass>(
   ...Object.entries(FIELD_KINDS),
 ]);
 
-const SEARCHES = {
-  secret: new Search(SECRET_DETECTORS, sieveFor(SECRET_DETECTORS)),
-  personal: new Search(PERSONAL_DETECTORS, sieveFor(PERSONAL_DETECTORS)),
+type Meaning = Omit<Finding, 'start' | 'end'>;
+
+/** By the type of a match. */
+const MEANINGS: ReadonlyMap<string, Meaning> = new Map<string, Meaning>([
+  ...[...KINDS].map(([kind, dataClass]) => [kind, { kind, class: dataClass }] as const),
+  ...Object.entries(FIELD_KINDS).map(
+    ([kind, dataClass]) =>
+      [typeOfField(kind as FieldKind), { kind, class: dataClass, isNamed: true }] as const,
+  ),
+]);
+
+const DETECTORS: Record<DataClass, readonly Detector<string>[]> = {
+  secret: SECRET_DETECTORS,
+  personal: PERSONAL_DETECTORS,
 };
+const searches = new Map<string, Search<string>>();
+
+/** One pass over a text serves all its detectors. */
+function searchFor(classes: readonly DataClass[]): Search<string> {
+  const key = classes.toSorted().join();
+  let search = searches.get(key);
+  if (!search) {
+    const detectors = [...classes.flatMap((each) => DETECTORS[each]), ...FIELD_DETECTORS];
+    search = new Search(detectors, sieveFor(detectors));
+    searches.set(key, search);
+  }
+  return search;
+}
 
 /** Finds the secrets and the personal data in a text. Its findings are sorted and apart. */
 export class Scanner {
   readonly #classes: readonly DataClass[];
   readonly #exceptKinds: ReadonlySet<string>;
+  readonly #search: Search<string>;
 
   constructor(classes: readonly DataClass[], exceptKinds: ReadonlySet<string>) {
     this.#classes = classes;
     this.#exceptKinds = exceptKinds;
+    this.#search = searchFor(classes);
   }
 
   scan(text: string, place: Place | undefined): readonly Finding[] {
-    const findings = this.#classes.flatMap((dataClass) =>
-      SEARCHES[dataClass]
-        .all(text, place)
-        .map(({ type, start, end }) => ({ kind: type, class: dataClass, start, end })),
-    );
-    return mergeOverlaps(findings.filter(({ kind }) => !this.#exceptKinds.has(kind)));
+    const found = this.#search.all(text, place);
+    const whole = place && matchAtPlace(text, place);
+    if (found.length === 0 && !whole) return NO_SPANS;
+
+    const matches = whole ? [...found, whole] : [...found];
+    const readers = readersFor(found);
+    if (readers.length > 0) withoutPause(readLongForms(text, readers, (match) => matches.push(match)));
+    return this.#findingsOf(matches);
   }
 
+  /** The same findings, for a long text. */
   *scanInSteps(text: string, place: Place | undefined): Steps<readonly Finding[]> {
-    yield;
-    return this.scan(text, place);
+    const found = yield* this.#search.inSteps(text, place);
+    const pile = new MatchPile<string>();
+    const readers: LongReader[] = [];
+    for (const batch of found.batches()) {
+      readers.push(...readersFor(batch));
+      for (const match of batch) pile.add(match);
+      yield;
+    }
+    const whole = place && matchAtPlace(text, place);
+    if (whole) pile.add(whole);
+    if (readers.length > 0) yield* readLongForms(text, readers, (match) => pile.add(match));
+
+    const findings: Finding[] = [];
+    for (const batch of pile.batches()) {
+      for (const finding of this.#findingsOf(batch)) findings.push(finding);
+      yield;
+    }
+    return findings;
   }
 
-  scanNumber(_digits: string, _place: Place): Finding | undefined {
-    return undefined;
+  /** A number is a finding only if its key says so. */
+  scanNumber(digits: string, place: Place): Finding | undefined {
+    const kind = kindAt(place, digits, 'bare');
+    return kind && this.#findingsOf([{ type: typeOfField(kind), start: 0, end: digits.length }])[0];
   }
+
+  #findingsOf(matches: readonly Match<string>[]): readonly Finding[] {
+    const findings: Finding[] = [];
+    for (const { type, start, end } of matches.toSorted((a, b) => a.start - b.start || b.end - a.end)) {
+      const meaning = MEANINGS.get(type);
+      if (!meaning || !this.#classes.includes(meaning.class)) continue;
+      const finding = { ...meaning, start, end };
+      const last = findings.at(-1);
+      // A value has one kind, so that an exception for it holds however the value was found.
+      const isSame = last?.start === start && last.end === end && last.class === finding.class;
+      if (isSame) findings[findings.length - 1] = joined(last, finding);
+      else findings.push(finding);
+    }
+    return mergeOverlaps(
+      findings.filter(({ kind }) => !this.#exceptKinds.has(kind)),
+      joined,
+    );
+  }
+}
+
+function readersFor(matches: readonly Match<string>[]): LongReader[] {
+  return matches.flatMap(({ type }) => LONG_READERS.get(type) ?? []);
+}
+
+function* readLongForms(
+  text: string,
+  readers: readonly LongReader[],
+  keep: (match: Match<string>) => void,
+): Steps<void> {
+  for (const view of [undefined, ...(yield* decodedViewsInSteps(text))]) {
+    const add = (start: number, end: number, type = ''): void => {
+      keep(view ? view.toOriginal({ type, start, end }) : { type, start, end });
+    };
+    for (const reader of new Set(readers)) yield* reader.read(view?.text ?? text, { add });
+  }
+}
+
+/** A secret's shape says more than its name, a personal field's name more than its shape, and a secret comes first. */
+function rankOf({ class: dataClass, isNamed }: Finding): number {
+  if (dataClass === 'secret') return isNamed ? 2 : 3;
+  return isNamed ? 1 : 0;
+}
+
+function joined(union: Finding, next: Finding): Finding {
+  const { kind, class: dataClass } = rankOf(next) > rankOf(union) ? next : union;
+  const finding = { kind, class: dataClass, start: union.start, end: Math.max(union.end, next.end) };
+  return union.isNamed || next.isNamed ? { ...finding, isNamed: true } : finding;
 }

@@ -27,3 +27,8 @@ export type FieldKind = keyof typeof FIELD_KINDS;
  * - `bare`: without quotes, where it may be code.
  */
 export type Syntax = 'literal' | 'env' | 'bare';
+
+/** The type of a match that a name led to. Other detectors find some of the same kinds by their shape. */
+export function typeOfField(kind: FieldKind): string {
+  return `field:${kind}`;
+}

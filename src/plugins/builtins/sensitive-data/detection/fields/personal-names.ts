@@ -76,8 +76,17 @@ function byPhrase(lists: Partial<Record<PersonalSense, string>>): ReadonlyMap<st
   );
 }
 
-export const TELLING_PHRASES = byPhrase(TELLING);
+const TELLING_PHRASES = byPhrase(TELLING);
 const VAGUE_PHRASES = byPhrase(VAGUE);
+
+const PHRASE_ENDS: ReadonlySet<string> = new Set(
+  [...TELLING_PHRASES.keys()].flatMap((phrase) => Array.from(phrase, (_, at) => phrase.slice(at))),
+);
+
+/** Such as the `birth` of "Date of birth". */
+export function endsPersonalName(word: string): boolean {
+  return (word.length > 1 && PHRASE_ENDS.has(word)) || ENDINGS.has(word);
+}
 
 export function personalSenseOf(words: readonly string[]): PersonalSense | undefined {
   const sense = senseOfPhrase(words);

@@ -10,6 +10,9 @@ const NOT_DATA = wordSet(`
 const ORGANISATION = wordSet(`
   inc ltd llc llp gmbh corp corporation company co plc team group foundation project software service services
   bot admin administrator support developers authors contributors account user`);
+const NO_VALUE = /^(?:n\/a|null|nil|none|nan|unknown|undefined|true|false|yes|tbd|not \w+)$/i;
+/** A caption has only its first word in capitals. */
+const CAPTION = /^\p{Lu}.* \p{Ll}[\p{Ll}.]*$/u;
 const NAME = /^\p{L}[\p{L}\p{M}'’.-]*(?:,? [\p{L}(][\p{L}\p{M}'’.)-]*){0,5}$/u;
 const CAPITAL_OR_CASELESS = /^[\p{Lu}\p{Lo}]/u;
 const FULL_NAME = /^\p{Lu}.* \p{Lu}\S*$|^\p{Lo}[\p{Lo}\p{M} ]{1,30}$/u;
@@ -28,9 +31,23 @@ const WRITTEN_DATE =
 const PHONE = /^[+(]{0,2}\d[\d ()./\u00a0-]{5,22}\d(?:,? ?(?:x|ext\.?|#) ?\d{1,6})?$/i;
 
 export function isPersonName(value: string, syntax: Syntax): boolean {
+  return isMadeOfNames(value, syntax) && !CAPTION.test(value);
+}
+
+function isMadeOfNames(value: string, syntax: Syntax): boolean {
   if (value.length > 80 || !NAME.test(value) || CODE.test(value)) return false;
   if (!CAPITAL_OR_CASELESS.test(value) && syntax === 'bare') return false;
   return !isLabel(value);
+}
+
+/** A name, or a part of one, that is written as names are. */
+export function isNamePart(value: string): boolean {
+  return CAPITAL_OR_CASELESS.test(value) && isPersonName(value, 'literal');
+}
+
+/** Words that are not a way to say that a field is empty. */
+export function isWording(value: string): boolean {
+  return /^\p{L}[^\d@]{2,80}$/u.test(value) && !NO_VALUE.test(value) && !value.startsWith('MASKED_');
 }
 
 export function isFullName(value: string, syntax: Syntax): boolean {
@@ -42,9 +59,8 @@ export function isFullName(value: string, syntax: Syntax): boolean {
 export function isStreetLine(value: string, syntax: Syntax): boolean {
   if (value.length > 200 || !ADDRESS_CHARACTERS.test(value)) return false;
   if (/\d/.test(value)) return (syntax !== 'bare' || /^\d| /.test(value)) && !isNumberedLabel(value);
-  return isPersonName(value, syntax) && (CAPITAL_OR_CASELESS.test(value) || value.includes(' '))
-    ? true
-    : STREET_WORD.test(value) && CAPITAL_OR_CASELESS.test(value) && !isLabel(value, false);
+  if (isMadeOfNames(value, syntax) && (CAPITAL_OR_CASELESS.test(value) || value.includes(' '))) return true;
+  return STREET_WORD.test(value) && CAPITAL_OR_CASELESS.test(value) && !isLabel(value, false);
 }
 
 /** For a key that says only `address`, which as often holds a host or a place in memory. */

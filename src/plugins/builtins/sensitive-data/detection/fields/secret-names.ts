@@ -33,7 +33,7 @@ const HARMLESS = wordSet(`
   dedup dedupe deduplication unique lookup index range row object item record hash translation websocket
   page paging pagination next prev previous continuation continue cursor sync resume delta skip scroll marker
   start end after before last max min cancel cancellation change lock request task query example sample fake
-  dummy mock`);
+  dummy mock progress`);
 const HARMLESS_GLUED = /(?:public|pub|page|next|sync|skip|delta|continuation)(?:key|token)s?$/;
 /** With one of these at its end, a name is about a secret and does not hold it. */
 const PROPERTIES = wordSet(`
@@ -66,12 +66,17 @@ export function secretSenseOf(allWords: readonly string[]): SecretSense | undefi
     return undefined;
   // In the APIs of AWS this is an idempotency key, and a UUID.
   if (joined === 'clienttoken') return 'key';
-  if (TOKEN.test(joined)) return 'token';
+  if (TOKEN.test(joined)) return namesProvider(qualifiers) || last === 'secret' ? 'secret' : 'token';
   if (KEY_WORDS.has(last)) return namesProvider(qualifiers) ? 'token' : 'key';
   if (isProviderAlone(words)) return 'provider';
   if (PROPERTIES.has(last) || HARMLESS.has(last) || !words.some((word) => TELLING_WORDS.has(word)))
     return undefined;
   return namesProvider(words) || /apikey|secret/.test(joined) ? 'token' : 'key';
+}
+
+/** Such as the `phrase` of "Pass phrase". */
+export function endsSecretName(word: string): boolean {
+  return /^(?:phrase|passe|pin|value)$/.test(word);
 }
 
 function namesProvider(words: readonly string[]): boolean {

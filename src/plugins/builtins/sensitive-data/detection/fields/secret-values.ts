@@ -18,6 +18,9 @@ const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*-]+$/;
 /** A variable, a member, a call, an index or a type, perhaps behind an operator. */
 const EXPRESSION =
   /^[-+*&!@:~]{0,2}[A-Za-z_$][\w$]*(?:(?:\??\.|::|->)[A-Za-z_$#][\w$]*)+[!?]?$|^[*&!@]?[\w$.:>-]*[([{<]|^[*&:@$][A-Za-z_]+$/;
+/** Code even where a value is expected. */
+const LOOK_UP =
+  /^[A-Za-z_][A-Za-z_.]{2,60}(?:[([](?:[\w.]*[)\]])?$|\.(?:\w*(?:pass|secret|token|key)\w*|env\.\w+)$)/i;
 const IDENTIFIER = /^[A-Za-z_$][\w$]*\??$/;
 const ONLY_WORDS = /^[\p{L}\p{M}_ .:/-]+[!?]?$/u;
 
@@ -37,7 +40,7 @@ export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax)
   if (sense === 'cookie') return isCookie(value);
   if (sense === 'authorization') return isRandomToken(value.replace(/^[A-Za-z-]+ /, ''), 12);
   if (value.includes('\n')) return sense !== 'key' && isSecretValue(sense, joinLines(value), syntax);
-  if (isSomethingElse(value) || (syntax === 'bare' && isCode(value))) return false;
+  if (isSomethingElse(value) || (syntax === 'bare' ? isCode(value) : LOOK_UP.test(value))) return false;
 
   switch (sense) {
     case 'password':
@@ -45,11 +48,12 @@ export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax)
     case 'secret':
       return isCredential(value, syntax);
     case 'token':
+      if (UUID.test(value)) return false;
       return isRandomToken(value, 12) || (syntax === 'env' && isCredential(value, syntax));
     case 'provider':
       return isRandomToken(value, 16) && !UUID.test(value) && !/[.:@]/.test(value);
     case 'key':
-      return isRandomToken(value, 16) && (syntax === 'env' || !HEX.test(value));
+      return isRandomToken(value, 16) && !UUID.test(value) && (syntax === 'env' || !HEX.test(value));
   }
 }
 

@@ -1,5 +1,5 @@
-import { personalSenseOf, type PersonalSense } from './personal-names.ts';
-import { secretSenseOf, type SecretSense } from './secret-names.ts';
+import { endsPersonalName, personalSenseOf, type PersonalSense } from './personal-names.ts';
+import { endsSecretName, secretSenseOf, type SecretSense } from './secret-names.ts';
 import { wordsOf } from './words.ts';
 
 /** What a key, label or column says of its value. */
@@ -22,4 +22,18 @@ export function senseOf(name: string): Sense | undefined {
     senses.set(Buffer.from(name).toString(), sense);
   }
   return sense ?? undefined;
+}
+
+/** Whether a name that ends in this word can have a sense, with or without other words before it. */
+export function mayEndName(word: string): boolean {
+  const sense = senseOf(word);
+  if (sense) return sense !== 'person' && sense !== 'email';
+  const words = wordsOf(word);
+  if (words.length === 0) return word.length === 1;
+  return endsPersonalName(words.join('')) || endsSecretName(words.join(''));
+}
+
+/** A list under `password` holds the rules of a form more often than passwords. */
+export function senseOfItem<S extends Sense | undefined>(sense: S): S | 'secret' {
+  return sense === 'password' ? 'secret' : sense;
 }

@@ -21,7 +21,12 @@ interface Rule {
 }
 
 function secret(kind: FieldKind, sense: SecretSense): Rule {
-  return { kind, fits: (value, syntax) => isSecretValue(sense, value, syntax) && !isStandIn(value) };
+  return { kind, fits: (value, syntax) => isSecretValue(sense, value, syntax) && !isExample(value) };
+}
+
+/** A sample JWT is known by its signature. */
+function isExample(value: string): boolean {
+  return isStandIn(value) || (value.startsWith('eyJ') && isStandIn(value.slice(value.lastIndexOf('.') + 1)));
 }
 
 /** The senses that need no record around them. */
@@ -49,12 +54,16 @@ const RULES: ReadonlyMap<Sense, Rule> = new Map<Sense, Rule>([
   ['account', { kind: 'bank_account', fits: isIdNumber }],
 ]);
 
+export const LONGEST_VALUE = 8192;
+
 const PLACEHOLDER = /^MASKED_\w+_END$/i;
 
 /** The kind of a value, if it fits what its name says. */
 export function kindOfValue(sense: Sense, value: string, syntax: Syntax): FieldKind | undefined {
   const rule = RULES.get(sense);
-  return rule?.fits(value, syntax) && !isPlaceholder(value) ? rule.kind : undefined;
+  return value.length <= LONGEST_VALUE && rule?.fits(value, syntax) && !isPlaceholder(value)
+    ? rule.kind
+    : undefined;
 }
 
 /** The kind that a name announces by itself. */

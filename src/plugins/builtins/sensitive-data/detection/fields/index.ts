@@ -1,0 +1,34 @@
+import type { Detector } from '../../../shared/detectors.ts';
+import { ELEMENT_DETECTOR } from './text/elements.ts';
+import { JSON_ROWS_READER } from './text/json-rows.ts';
+import { SECRET_READER } from './text/kubernetes.ts';
+import type { LongReader } from './text/long-reader.ts';
+import { PAIR_DETECTOR } from './text/pairs.ts';
+import { STATEMENT_DETECTORS } from './text/statements.ts';
+import { TABLE_READER } from './text/tables.ts';
+
+/** By the type of the match that says that a text needs one. */
+export const LONG_READERS: ReadonlyMap<string, LongReader> = new Map([
+  ['has:table', TABLE_READER],
+  ['has:secret', SECRET_READER],
+  ['has:rows', JSON_ROWS_READER],
+]);
+
+function probeFor([type, reader]: [string, LongReader]): Detector<string> {
+  return {
+    type,
+    clue: reader.clue,
+    find(text, at, _cursor, sink) {
+      const { isFound, next } = reader.probe(text, at);
+      if (isFound) sink.add(at, at + 1);
+      return isFound ? text.length : next;
+    },
+  };
+}
+
+export const FIELD_DETECTORS: readonly Detector<string>[] = [
+  PAIR_DETECTOR,
+  ELEMENT_DETECTOR,
+  ...STATEMENT_DETECTORS,
+  ...[...LONG_READERS].map(probeFor),
+];

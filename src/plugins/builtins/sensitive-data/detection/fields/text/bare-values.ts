@@ -1,0 +1,89 @@
+import type { Span } from '../../../../shared/spans.ts';
+import type { Syntax } from '../kinds.ts';
+import { endOfMatch, indented, lineAround, previousLine, trimmed } from './lines.ts';
+import type { Name } from './names.ts';
+
+export interface Value extends Span {
+  syntax: Syntax;
+}
+
+/** Where a value without quotes stands. */
+export interface Position {
+  name: Name;
+  separator: number;
+  start: number;
+}
+
+const WORD_IN_LINE = /(?:[^\s"'`\\,;&<>|)\]}]|[)\]}&](?=[A-Za-z\d!@#$%^*]{2})(?![\w.-]{1,40}=)){1,4096}/y;
+/** A quote or an escaped break ends the JSON string or the line that the setting lies in. */
+const WHOLE_WORD = /(?:[^\s"'`\\]|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
+const PHRASE =
+  /(?:[^\r\n\t"\\,;|<>{}[\]=: ]|:(?=\d\d)| (?![ #]|[-–—] |\(?[\w-]{1,30}[:=])|,(?= (?![\w -]{1,30}[:=]))){1,200}/y;
+const NUMBER = /-?\d{1,40}(?=\s{0,80}[,}\]]|\\+n)/y;
+const END_OF_SETTING = /[ \t]{0,80}(?:$|[\r\n]|\\+[rn]|"(?:[,}\]]|$))|[ \t]{1,80}[#;]/y;
+const BEFORE_SETTING = /(?<=[?&;]|\b(?:export|set|ENV|ARG|-e|-env|-set|from-literal)[ =]["']?)/y;
+const AFTER_ESCAPED_BREAK = /(?<=(?:\\n|^"|[:[,] ?")(?:[ +-]|\\+t){0,80})/y;
+const CAPITALS = /^[A-Z][A-Z\d_]*$/;
+const LOOKS_LIKE_CODE =
+  /^[a-z]+(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
+
+/** A secret has no spaces. How its line is written tells a setting from code. */
+export function bareSecretAt(text: string, position: Position): Value | undefined {
+  const { name, separator, start } = position;
+  const end = endOfMatch(WORD_IN_LINE, text, start);
+  if (end === undefined) return undefined;
+  if (name.isQuoted) return { start, end, syntax: 'bare' };
+
+  const isTight = text[separator] === '=' && start === separator + 1 && text[separator - 1] !== ' ';
+  const wholeEnd = endOfMatch(WHOLE_WORD, text, start) ?? end;
+  const endsLine = !/[,;]/.test(text.charAt(wholeEnd - 1)) && isAtEndOfLine(text, wholeEnd);
+  const column = endsLine ? columnOf(text, name) : undefined;
+
+  if (isTight && isVariable(text, name)) {
+    return { start, end: column === undefined ? end : wholeEnd, syntax: 'env' };
+  }
+  if (column === undefined) return { start, end: text[end - 1] === '.' ? end - 1 : end, syntax: 'bare' };
+  if (isTight && column <= 1) return { start, end: wholeEnd, syntax: 'env' };
+  const word = text.slice(start, wholeEnd);
+  const isSetting = (text[separator] === ':' || column <= 1) && !LOOKS_LIKE_CODE.test(word);
+  if (isSetting && !continuesCode(text, name)) return { start, end: wholeEnd, syntax: 'literal' };
+  return { start, end: /[)\]}]$/.test(word) ? end : wholeEnd, syntax: 'bare' };
+}
+
+/** Personal data runs to the end of its line, or to the next field. */
+export function barePhraseAt(text: string, { name, separator, start }: Position): Value | undefined {
+  const isTight = text[separator] === '=' && start === separator + 1;
+  const end =
+    endOfMatch(NUMBER, text, start) ??
+    endOfMatch(isTight && columnOf(text, name) === undefined ? WORD_IN_LINE : PHRASE, text, start);
+  if (end === undefined) return undefined;
+  const span = trimmed(text, { start, end });
+  const value = text.slice(span.start, span.end);
+  // A full stop or a bracket at the end belongs to the sentence around the field.
+  if (/[^.]{4}\.$|^[^(]*\)$/.test(value)) span.end--;
+  return { ...span, syntax: 'bare' };
+}
+
+function isAtEndOfLine(text: string, at: number): boolean {
+  return endOfMatch(END_OF_SETTING, text, at) !== undefined;
+}
+
+/** Of an environment, a command line, a query or a connection string. */
+function isVariable(text: string, { text: name, start }: Name): boolean {
+  return CAPITALS.test(name) || name.startsWith('-') || endOfMatch(BEFORE_SETTING, text, start) !== undefined;
+}
+
+/** How far a name is indented. Undefined if other text comes before it in its line. */
+function columnOf(text: string, { start }: Name): number | undefined {
+  const line = indented(text, lineAround(text, start, 320));
+  if (line.content >= start) return line.column;
+  if (/^(?:export|#|\/\/) $/.test(text.slice(line.content, start))) return line.column;
+  if (endOfMatch(AFTER_ESCAPED_BREAK, text, start) === undefined) return undefined;
+  return text[start - 2] === ' ' ? 2 : 0;
+}
+
+/** As the last member of an object does, which has no comma to give it away. */
+function continuesCode(text: string, { start }: Name): boolean {
+  const above = previousLine(text, lineAround(text, start, 320));
+  return above !== undefined && /[,{(;]/.test(text.charAt(above.end - 1));
+}

@@ -1,0 +1,73 @@
+import type { Span } from '../../../../shared/spans.ts';
+
+/** How far a reader looks along a line. With this bound, a text that is one long line takes linear time. */
+export const LONGEST_LINE = 2048;
+
+/** What `cat -n`, an editor's tool or grep puts before a line. */
+const NUMBERING =
+  / {0,8}\d{1,7}(?:\t|→|: ?(?!\d)| ?\| ?|-(?=[ A-Za-z]))|[\w./@-]{1,200}(?::\d{1,7}:|-\d{1,7}-)|[\w./@-]{1,200}\.[a-z]{2,10}:(?=[^\s/])/y;
+
+/** The line around a place, without its break. Either end is cut `reach` code units from the place. */
+export function lineAround(text: string, at: number, reach = LONGEST_LINE): Span {
+  const from = Math.max(0, at - reach);
+  return { start: from + text.slice(from, at).lastIndexOf('\n') + 1, end: endOfLine(text, at, reach) };
+}
+
+export function endOfLine(text: string, at: number, reach = LONGEST_LINE): number {
+  const rest = text.slice(at, at + reach);
+  const length = rest.indexOf('\n');
+  if (length === -1) return at + rest.length;
+  return rest[length - 1] === '\r' ? at + length - 1 : at + length;
+}
+
+/** Undefined at the end of the text, and after a line that was cut. */
+export function nextLine(text: string, { end }: Span, reach = LONGEST_LINE): Span | undefined {
+  const lineBreak = text[end] === '\r' ? end + 1 : end;
+  if (text[lineBreak] !== '\n') return undefined;
+  return { start: lineBreak + 1, end: endOfLine(text, lineBreak + 1, reach) };
+}
+
+export function previousLine(text: string, { start }: Span): Span | undefined {
+  if (text[start - 1] !== '\n') return undefined;
+  return lineAround(text, text[start - 2] === '\r' ? start - 2 : start - 1);
+}
+
+/** Where a line's own text starts, behind its number or its file's name. */
+export function afterNumbering(text: string, lineStart: number): number {
+  return endOfMatch(NUMBERING, text, lineStart) ?? lineStart;
+}
+
+/** With the marks of a diff, of list items and of quotations. */
+const INDENTATION = /[+-]?(?:[ \t]|[-*>•] |[{[](?= )){0,200}/y;
+const ITEM_MARK = /(?:- |[{[] )$/;
+
+export interface Indented extends Span {
+  /** Where the text after the indentation starts. */
+  content: number;
+  column: number;
+  startsItem: boolean;
+}
+
+export function indented(text: string, { start, end }: Span): Indented {
+  const own = Math.min(afterNumbering(text, start), end);
+  const content = Math.min(endOfMatch(INDENTATION, text, own) ?? own, end);
+  const startsItem = ITEM_MARK.test(text.slice(Math.max(own, content - 2), content));
+  return { start, end, content, column: content - own, startsItem };
+}
+
+export function endOfMatch(sticky: RegExp, text: string, at: number): number | undefined {
+  sticky.lastIndex = at;
+  return sticky.test(text) ? sticky.lastIndex : undefined;
+}
+
+export function matchAt(sticky: RegExp, text: string, at: number): RegExpExecArray | null {
+  sticky.lastIndex = at;
+  return sticky.exec(text);
+}
+
+export function trimmed(text: string, span: Span): Span {
+  let { start, end } = span;
+  while (start < end && text.charCodeAt(start) <= 0x20) start++;
+  while (start < end && text.charCodeAt(end - 1) <= 0x20) end--;
+  return { start, end };
+}

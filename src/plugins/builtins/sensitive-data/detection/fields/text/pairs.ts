@@ -1,0 +1,124 @@
+import type { Detector, Sink } from '../../../../shared/detectors.ts';
+import type { Span } from '../../../../shared/spans.ts';
+import { canHoldData, kindOfField } from '../field.ts';
+import { FIELD_KINDS, typeOfField, type Syntax } from '../kinds.ts';
+import { senseOf, senseOfItem, type Sense } from '../sense.ts';
+import { kindOfSense } from '../values.ts';
+import { barePhraseAt, bareSecretAt, type Position, type Value } from './bare-values.ts';
+import { endOfMatch, matchAt } from './lines.ts';
+import { blockBelow, linesBelow, opensBlock, plainValue, quotedAt } from './literals.ts';
+import { mayFollowName, nameBefore, type Name } from './names.ts';
+import { recordAt } from './records.ts';
+
+/** Not a comparison, a path of Rust or C++, or a URL. */
+const SEPARATOR =
+  /(?::=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
+/** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
+const BEFORE_STRING =
+  /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) |\r?\n[ \t]{1,40})(?=b?\\{0,15}["'`])/y;
+const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
+const LIST_GAP = /[[,]\s{0,200}/y;
+const MOST_ITEMS = 32;
+
+/** `name: value`, `name = value` and their like, in any format or language. */
+export const PAIR_DETECTOR: Detector<string> = {
+  type: 'field',
+  clue: /[:=]/,
+  find(text, at, cursor, sink) {
+    if (mayFollowName(text, at)) readPair(text, at, sink);
+    return cursor;
+  },
+};
+
+function readPair(text: string, separator: number, sink: Sink): void {
+  const name = nameBefore(text, separator);
+  const sense = name && senseOf(name.text);
+  // The detectors of headers know their schemes and their cookies.
+  if (!name || !canHoldData(sense) || sense === 'cookie') return;
+  const start = endOfMatch(SEPARATOR, text, separator);
+  if (start === undefined || isInCondition(text, name)) return;
+
+  const pair = new Pair(text, name, sink);
+  const quoted = quotedAt(text, endOfMatch(BEFORE_STRING, text, start) ?? start);
+  if (quoted) {
+    const isWhole = endOfMatch(JOINED_TO_MORE, text, quoted.after) === undefined;
+    if (isWhole && !closesString(text, name, quoted)) pair.offer(sense, [quoted], 'literal');
+  } else if (opensBlock(text, start)) {
+    pair.offer(sense, blockBelow(text, start), 'literal');
+  } else if (text[start] === '[' || text[start] === '\n' || text[start] === '\r') {
+    for (const item of itemsAt(text, start)) pair.offer(senseOfItem(sense), [item], item.syntax);
+  } else {
+    const value = bareValueAt(text, sense, { name, separator, start });
+    if (value) pair.offer(sense, [value], value.syntax);
+  }
+}
+
+class Pair {
+  readonly #text: string;
+  readonly #name: Name;
+  readonly #sink: Sink;
+
+  constructor(text: string, name: Name, sink: Sink) {
+    this.#text = text;
+    this.#name = name;
+    this.#sink = sink;
+  }
+
+  /** Reports the lines of a value, if it fits the name. */
+  offer(sense: Sense, lines: readonly Span[], syntax: Syntax): void {
+    const text = this.#text;
+    const value = lines.map((line) => plainValue(text, line)).join('\n');
+    if (value === '' || (sense === 'authorization' && value.includes(' '))) return;
+    const { text: name, start } = this.#name;
+    const kind = kindOfField({ name, sense, value, syntax, record: () => recordAt(text, start) });
+    if (kind) for (const line of lines) this.#sink.add(line.start, line.end, typeOfField(kind));
+  }
+}
+
+function bareValueAt(text: string, sense: Sense, position: Position): Value | undefined {
+  const kind = kindOfSense(sense);
+  if (kind !== undefined && FIELD_KINDS[kind] === 'secret') return bareSecretAt(text, position);
+  if (sense !== 'value') return barePhraseAt(text, position);
+  const word = bareSecretAt(text, position);
+  return word?.syntax === 'bare' && text[word.end] === ' ' && text[position.separator] === ':'
+    ? barePhraseAt(text, position)
+    : word;
+}
+
+/** `hidden ? 'password' : 'text'`, or `case 'password':`. */
+function isInCondition(text: string, { start }: Name): boolean {
+  return text[start - 1] === ' ' && (text[start - 2] === '?' || text.endsWith('case ', start));
+}
+
+/** In `print("Password: ", user, "…")` the quote after the label opens nothing. */
+function closesString(text: string, name: Name, { start, end }: Span): boolean {
+  if (name.isQuoted) return false;
+  return /^(?:[,;)\]}](?:\s|$|["')\]};,])| ?[+%.] | ?\+\w|\r?\n)/.test(
+    text.slice(start, Math.min(end, start + 4)),
+  );
+}
+
+const BARE_ITEM = /[^\s"'[{][^\r\n":]{0,200}(?![^\r\n"])/y;
+
+/** The strings of a list in brackets, or the items of a YAML list. */
+function itemsAt(text: string, start: number): Value[] {
+  const items: Value[] = [];
+  if (text[start] === '[') {
+    for (let at = endOfMatch(LIST_GAP, text, start); at !== undefined;) {
+      const item = quotedAt(text, at);
+      if (!item) break;
+      items.push({ ...item, syntax: 'literal' });
+      at = text[item.after] === ',' ? endOfMatch(LIST_GAP, text, item.after) : undefined;
+    }
+    return items;
+  }
+  for (const { content, startsItem } of linesBelow(text, start)) {
+    if (!startsItem || items.length === MOST_ITEMS) break;
+    const quoted = quotedAt(text, content);
+    const bare = quoted ? undefined : matchAt(BARE_ITEM, text, content)?.[0].trimEnd();
+    if (quoted) items.push({ ...quoted, syntax: 'literal' });
+    else if (bare) items.push({ start: content, end: content + bare.length, syntax: 'bare' });
+    else break;
+  }
+  return items;
+}

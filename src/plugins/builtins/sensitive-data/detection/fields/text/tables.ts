@@ -1,0 +1,110 @@
+import type { Sink } from '../../../../shared/detectors.ts';
+import type { Span } from '../../../../shared/spans.ts';
+import { Pace, type Steps } from '../../../../shared/steps.ts';
+import { senseOf } from '../sense.ts';
+import { kindOfSense } from '../values.ts';
+import { isDrawn, rowAt } from './cells.ts';
+import { areTelling, offerRow } from './columns.ts';
+import { afterNumbering, endOfLine, endOfMatch, lineAround, nextLine } from './lines.ts';
+import type { LongReader } from './long-reader.ts';
+
+interface Header {
+  delimiter: string;
+  columns: readonly string[];
+  /** What comes before the first cell of each row. */
+  margin: 'numbering' | 'diff' | 'none';
+  /** With a space after each comma, it may as well be a list in code. */
+  isLoose: boolean;
+}
+
+const LONGEST_HEADER = 16_384;
+const DELIMITER = /[|│\t]/;
+const COLUMN_NAME = /^(?:[*`_\ufeff]{0,2}[\p{L}#][\p{L}\p{M}\d _./()#'?*`:-]{0,63})?$/u;
+/** The start of the JSON string that holds a table. */
+const BEFORE_TABLE = /^.*(?:": ?|^\[?)(?:\\*)"(?=[^"]*$|\\+")/;
+const NOT_IN_HEADER = /[={}<>]|[,;(]$|\);?$/;
+const RULE = /[ +|:=\u2500-\u257f-]{3,2048}(?![^\r\n])/y;
+
+/** CSV, TSV, and the tables of Markdown, psql and other terminals. */
+export const TABLE_READER: LongReader = {
+  clue: /[a-z"][,;\t][a-z"\\]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]/i,
+  probe(text, at) {
+    const line = lineAround(text, at, LONGEST_HEADER);
+    const isTable = headerOf(text, line) !== undefined || labelledCell(text, line) !== undefined;
+    return { isFound: isTable, next: line.end };
+  },
+  read: readTables,
+};
+
+function* readTables(text: string, sink: Sink): Steps<void> {
+  const pace = new Pace();
+  let header: Header | undefined;
+  for (let start = 0; start < text.length;) {
+    const line = { start, end: endOfLine(text, start, LONGEST_HEADER) };
+    const rowEnd = header && readRow(text, line, header, sink);
+    if (rowEnd === undefined) {
+      const labelled = labelledCell(text, line);
+      if (labelled) offerRow(text, [labelled.name], [labelled.cell], 'bare', sink);
+      header = headerOf(text, line);
+    }
+    const end = Math.max(rowEnd ?? 0, line.end) + 1;
+    // A short line costs more than its length says.
+    if (pace.isStepOver({ start, end: end + 3 * (end - start) })) yield;
+    start = text[end - 1] === '\r' && text[end] === '\n' ? end + 1 : end;
+  }
+}
+
+/** Returns where the row ends, or nothing if the line is not one of this table. */
+function readRow(text: string, line: Span, header: Header, sink: Sink): number | undefined {
+  const { delimiter, columns, margin, isLoose } = header;
+  let start = margin === 'numbering' ? afterNumbering(text, line.start) : line.start;
+  if (isRule(text, start)) return line.end;
+  if (margin === 'diff' && /[ +-]/.test(text.charAt(start))) start++;
+  const { cells, end } = rowAt(text, start, delimiter);
+  if (cells.length < 2 || (isLoose && cells.length !== columns.length)) return undefined;
+  offerRow(text, columns, cells, isLoose ? 'bare' : 'literal', sink);
+  return end;
+}
+
+function isRule(text: string, at: number): boolean {
+  const end = endOfMatch(RULE, text, at);
+  return end !== undefined && /[=─━═-]/.test(text.slice(at, end));
+}
+
+function headerOf(text: string, line: Span): Header | undefined {
+  const own = afterNumbering(text, line.start);
+  const next = nextLine(text, line, 512);
+  if (!next || own >= line.end) return undefined;
+  const whole = text.slice(own, line.end);
+  const lead = whole.includes('"') ? (BEFORE_TABLE.exec(whole.slice(0, 1024))?.[0].length ?? 0) : 0;
+  const rest = whole.slice(lead);
+  if (NOT_IN_HEADER.test(rest.replace(/\([\w ]{1,20}\)/g, ''))) return undefined;
+
+  const delimiter = DELIMITER.exec(rest.trimStart())?.[0] ?? (rest.includes(';') ? ';' : ',');
+  const isInDiff = /^[ +-]/.test(rest) && !isDrawn(delimiter);
+  const row = rowAt(text, own + lead + Number(isInDiff || /^[+-]/.test(rest)), delimiter);
+  const columns = row.cells.map(({ start, end }) => text.slice(start, end));
+  if (columns.length < 2 || row.end !== line.end || !areTelling(columns)) return undefined;
+  if (!columns.every((name) => COLUMN_NAME.test(name))) return undefined;
+
+  const hasRule = isRule(text, afterNumbering(text, next.start));
+  // Without a rule below it, a line with two cells is a label and its value.
+  if (isDrawn(delimiter) && !hasRule && columns.filter(Boolean).length < 3) return undefined;
+  const margin = own > line.start ? 'numbering' : isInDiff ? 'diff' : 'none';
+  return { delimiter, columns, margin, isLoose: delimiter === ',' && rest.includes(', ') };
+}
+
+const LABELLED =
+  /^[+-]?[|│]? {0,8}\**([\p{L}][\p{L}\d _.-]{1,48}?)\** {0,64}[|│] ([^|│]{1,256}?) {0,256}[|│]?$/du;
+
+/** A row of a table that lies on its side, as psql's expanded display does. */
+function labelledCell(text: string, line: Span): { name: string; cell: Span } | undefined {
+  if (line.end - line.start > 400) return undefined;
+  const own = afterNumbering(text, line.start);
+  const match = LABELLED.exec(text.slice(own, line.end));
+  const name = match?.[1];
+  const sense = name === undefined ? undefined : senseOf(name);
+  const [start, end] = match?.indices?.[2] ?? [0, 0];
+  if (name === undefined || sense === undefined || kindOfSense(sense) === undefined) return undefined;
+  return { name, cell: { start: own + start, end: own + end } };
+}
