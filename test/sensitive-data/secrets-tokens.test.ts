@@ -115,7 +115,8 @@ describe('tokens', () => {
           ({ type, start, end }) => type === `${provider}_${what}` && end - start === token.length,
         );
       };
-      return !check && !prefixes.split(' ').every((prefix) => isFound(prefix) || isFound(prefix));
+      const starts = typeof prefixes === 'string' ? prefixes.split(' ') : [''];
+      return !check && !starts.every((prefix) => isFound(prefix) || isFound(prefix));
     });
 
     expect(missed).toEqual([]);
@@ -191,6 +192,7 @@ describe('isStandIn', () => {
     '****',
     'YOUR_API_KEY',
     'password',
+    'secret_access_key',
     '[REDACTED]',
     'sk-...',
     '',

@@ -1,6 +1,6 @@
 import { digitsOf, isCardNumber } from '../../../pii-filter/checksums.ts';
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt, startsWord } from './boundaries.ts';
+import { endOfMatch, matchesAt, startsWord } from '../boundaries.ts';
 import { endsNumber } from './digit-groups.ts';
 import { passesLuhn } from './id-checks.ts';
 import { wordsBefore, wordSet } from './nearby-words.ts';
@@ -13,7 +13,7 @@ const SPELLINGS = [
   /\d{4}([ \u00a0.-])\d{6}\1\d{4,5}/y,
 ];
 /** The start of a decimal, a longer code, a signed number or a longer row of groups. */
-const PREFIX = /(?<=\d\.|\w-|[_+]|[\s(,=]-|\b[\dA-Fa-f]{4} (?=\d{4} )(?<=\d.{0,3} ))/y;
+const PREFIX = /(?<=\d\.|\w-|[_+]|[\s(,=$#]-|\b[\dA-Fa-f]{4} (?=\d{4} )(?<=\d.{0,3} ))/y;
 /** With no word beside it, only the usual length of the large networks is told apart from an id. */
 const COMMON_CARD = /^(?:(?:4|5[1-5]|6011|6[25]|35|2[2-7])\d+(?<=^\d{16})|3[47]\d{13}|3[068]\d{12})$/;
 

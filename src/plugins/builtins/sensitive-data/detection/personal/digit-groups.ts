@@ -1,4 +1,4 @@
-import { endOfMatch, isDigit, matchesAt } from './boundaries.ts';
+import { endOfMatch, isDigit, matchesAt } from '../boundaries.ts';
 
 const SPACE = String.raw`[ \u00a0\u2009\u202f]`;
 const JOINER = String.raw`[./\u2010-\u2013-]`;

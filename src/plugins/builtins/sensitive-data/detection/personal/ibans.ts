@@ -1,6 +1,6 @@
 import { ibanLength } from '../../../pii-filter/checksums.ts';
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt } from './boundaries.ts';
+import { endOfMatch, matchesAt } from '../boundaries.ts';
 
 /** The countries of the IBAN registry, and those that use the format outside it, by the length of their IBANs. */
 const COUNTRIES: Record<number, string> = {

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import type { Sink } from '../../../shared/detectors.ts';
-import { anyOf, endOfMatch, matchesAt, startsWord } from './boundaries.ts';
+import { anyOf, endOfMatch, matchesAt, startsWord } from '../boundaries.ts';
 import { fillerCount, wordsBefore, wordSet } from './nearby-words.ts';
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;

@@ -1,5 +1,5 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt } from './boundaries.ts';
+import { endOfMatch, matchesAt } from '../boundaries.ts';
 import { endsNumber } from './digit-groups.ts';
 import { ID_FORMATS, type IdFormat } from './id-formats.ts';
 import { fillerCount } from './nearby-words.ts';

@@ -1,4 +1,4 @@
-import { followsEscape, isAsciiLetter, isDigit } from './boundaries.ts';
+import { followsEscape, isAsciiLetter, isDigit } from '../boundaries.ts';
 
 const REACH = 64;
 const MOST_WORDS = 7;

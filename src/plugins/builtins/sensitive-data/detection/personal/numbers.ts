@@ -1,5 +1,5 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { anyOf, endOfMatch, isAsciiLetter, isDigit, matchesAt, startsWord } from './boundaries.ts';
+import { anyOf, endOfMatch, isAsciiLetter, isDigit, matchesAt, startsWord } from '../boundaries.ts';
 import { endOfGroups } from './digit-groups.ts';
 import { findIban } from './ibans.ts';
 import { findDistinctiveId, findLabelledId } from './national-ids.ts';
@@ -19,11 +19,14 @@ const ORDINARY = anyOf('y', [
   /[0-3]?\d[./-][0-3]?\d[./-](?:19|20)\d\d(?![./-]?\d)/,
   /\d{1,20}\.\d{1,20}(?![./-]?\d)/,
 ]);
+const REST_OF_UUID = /[\da-f-]{6,36}(?<=-[\da-f]{4}-[\da-f]{4}-[\da-f]{12})\b/iy;
 /** The letters of `AB 12 34 56 C` or `X-1234567-L`. */
 const LETTERS_APART = /(?<=\b([A-Z]{1,2}[ -]))/y;
 
 /** Tries a place in a number or a code, for a phone, a national id or an IBAN. */
 export function findNumber(text: string, at: number, cursor: number, sink: Sink): number {
+  const uuidEnd = endOfMatch(REST_OF_UUID, text, at);
+  if (uuidEnd >= 0) return uuidEnd;
   if (!isDigit(text.charCodeAt(at)) || !startsWord(text, at)) return findCode(text, at, sink);
   const ordinaryEnd = endOfMatch(ORDINARY, text, at);
   if (ordinaryEnd >= 0) return ordinaryEnd;

@@ -1,5 +1,5 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, followsEscape, matchesAt, startsWord } from './boundaries.ts';
+import { endOfMatch, followsEscape, matchesAt, startsWord } from '../boundaries.ts';
 import { endsNumber, readGroups, type DigitGroups } from './digit-groups.ts';
 import { wordsBefore } from './nearby-words.ts';
 import { planOf, type NumberingPlan } from './numbering-plans.ts';

@@ -3,7 +3,8 @@ import { HEADER_DETECTORS } from './headers.ts';
 import { JWT_DETECTORS } from './jwt.ts';
 import { PASSWORD_DETECTORS, PASSWORD_KINDS } from './passwords.ts';
 import { PRIVATE_KEY_DETECTORS } from './private-keys/index.ts';
-import { TOKEN_DETECTORS, TOKEN_KINDS } from './tokens.ts';
+import { TOKEN_KINDS } from './token-rules.ts';
+import { TOKEN_DETECTORS } from './tokens.ts';
 import { URL_DETECTORS, URL_KINDS } from './urls.ts';
 
 export { PROVIDER_NAMES } from './provider-names.ts';

@@ -22,7 +22,7 @@ const INSTRUCTION =
 
 /** The name of the thing in place of the thing. */
 const OWN_NAME =
-  /^(?:(?:my|the|some|a|an|test|sample|fake|mock|new|old|user|db)[_ -]?)?(?:(?:api|access|auth|bearer|client|secret|private|refresh|oauth)[_ -]?)?(?:pass(?:word|wd|phrase)?|pwd?|secret|token|key|credentials?)$/i;
+  /^(?:(?:my|the|some|a|an|test|sample|fake|mock|new|old|user|db)[_ -]?)?(?:(?:api|access|auth|bearer|client|secret|private|refresh|oauth)[_ -]?){0,2}(?:pass(?:word|wd|phrase)?|pwd?|secret|token|key|credentials?)$/i;
 const EMPTY_WORDS =
   /^(?:null|nil|none|undefined|true|false|empty|unset|todo|tbd|fixme|n\/a|string|value|hidden|masked|removed|foo|bar|baz|foobar|test|changeit)$/i;
 

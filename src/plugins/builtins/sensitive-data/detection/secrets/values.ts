@@ -1,6 +1,7 @@
 import type { Detector, Finder } from '../../../shared/detectors.ts';
 import type { Alphabet } from '../../../shared/sieve/runs.ts';
 import { NO_SPANS } from '../../../shared/spans.ts';
+import { matchesAt } from '../boundaries.ts';
 import { isStandIn } from './stand-ins.ts';
 
 /** The clue of a detector that is tried where a run of at least `least` letters starts. */
@@ -29,6 +30,13 @@ export function valuesOf(
     if (!isStandIn(value) && (!accept || accept(value, match))) sink.add(end - value.length, end);
     return end;
   };
+}
+
+const DIGEST_LABEL = /(?<=sha(?:1|256|384|512)[=:-]-?)/y;
+
+/** Whether a value follows the name of a hash, as in a lock file. */
+export function isDigest(text: string, start: number): boolean {
+  return matchesAt(DIGEST_LABEL, text, start);
 }
 
 /** Joins the parts of a long pattern, so that each can be named. */

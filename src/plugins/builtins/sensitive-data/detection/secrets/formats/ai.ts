@@ -1,4 +1,4 @@
-import { alnum, hex, lower, urlSafe, UUID, word, type Format } from './format.ts';
+import { alnum, hex, lower, mark, urlSafe, UUID, word, type Format } from './format.ts';
 
 /** Models, and the services that agents are built with. */
 export const AI_FORMATS: readonly Format[] = [
@@ -28,8 +28,8 @@ export const AI_FORMATS: readonly Format[] = [
   ['runpod', 'api_key', 'rpa_', alnum(40)],
   ['modal', 'token_secret', 'as-', alnum(22, 22)],
   ['friendli', 'token', 'flp_', alnum(40)],
-  ['zhipu', 'api_key', '', /[\da-f]{32}\.(?=[a-z\d]{0,15}[A-Z])[A-Za-z\d]{16}/],
-  ['fal', 'api_key', '', /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}:[\da-f]{32}/],
+  ['zhipu', 'api_key', mark('.', 32), /[\da-f]{32}\.(?=[a-z\d]{0,15}[A-Z])[A-Za-z\d]{16}/],
+  ['fal', 'api_key', mark(':', 36), /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}:[\da-f]{32}/],
   ['voyage', 'api_key', 'pa-', urlSafe(43, 43)],
   ['jina', 'api_key', 'jina_', urlSafe(56)],
   ['elevenlabs', 'api_key', 'sk_', hex(48, 48)],

@@ -1,4 +1,16 @@
-import { alnum, base64, dotted, hex, lower, upper, urlSafe, UUID, word, type Format } from './format.ts';
+import {
+  alnum,
+  base64,
+  dotted,
+  hex,
+  lower,
+  mark,
+  upper,
+  urlSafe,
+  UUID,
+  word,
+  type Format,
+} from './format.ts';
 
 /** Clouds, hosting, networks and secret stores. */
 export const CLOUD_FORMATS: readonly Format[] = [
@@ -18,10 +30,10 @@ export const CLOUD_FORMATS: readonly Format[] = [
   ['google', 'client_secret', 'GOCSPX-', urlSafe(24)],
   ['google', 'hmac_key_id', 'GOOG1', upper(50, 60)],
   ['firebase', 'server_key', 'AAAA', /[\w-]{7}:APA91b[\w-]{100}[\w-]*/],
-  ['azure', 'client_secret', '', /[\w~.-]{3}\dQ~[\w~.-]{31,34}/],
-  ['azure', 'api_key', '', /[A-Za-z\d]{52}JQQJ9[9DH][A-Za-z\d]{26}(?:[A-Za-z\d]{2}==)?/],
-  ['azure', 'function_key', '', /[\w-]{44}AzFu[\w-]{6}==/],
-  ['azure', 'search_key', '', /[A-Za-z\d]{42}AzSe[A-Za-z\d]{6}/],
+  ['azure', 'client_secret', mark('~', 5), /[\w~.-]{3}\dQ~[\w~.-]{31,34}/],
+  ['azure', 'api_key', mark('Q', 53), /[A-Za-z\d]{52}JQQJ9[9DH][A-Za-z\d]{26}(?:[A-Za-z\d]{2}==)?/],
+  ['azure', 'function_key', mark('z', 45), /[\w-]{44}AzFu[\w-]{6}==/],
+  ['azure', 'search_key', mark('z', 43), /[A-Za-z\d]{42}AzSe[A-Za-z\d]{6}/],
   ['alibaba', 'access_key_id', 'LTAI', alnum(12, 22)],
   ['tencent', 'secret_id', 'AKID', alnum(32, 32)],
   ['volcengine', 'access_key_id', 'AKLT', alnum(40, 48)],
@@ -52,8 +64,8 @@ export const CLOUD_FORMATS: readonly Format[] = [
   ['tailscale', 'key', 'tskey-', urlSafe(20)],
   ['netbird', 'token', 'nbp_', alnum(36, 36)],
   ['defined', 'api_key', 'dnkey-', /[\w=-]{26}-[\w=-]{52}/],
-  ['ngrok', 'token', '', /[23][A-Za-z\d]{26}_\d[A-Za-z\d]{19,20}/],
-  ['terraform', 'token', '', /[A-Za-z\d]{14}\.atlasv1\.[\w=-]{50}[\w=-]*/],
+  ['ngrok', 'token', mark('_', 27), /[23][A-Za-z\d]{26}_\d[A-Za-z\d]{19,20}/],
+  ['terraform', 'token', mark('.', 14), /[A-Za-z\d]{14}\.atlasv1\.[\w=-]{50}[\w=-]*/],
   ['pulumi', 'token', 'pul-', hex(36)],
   ['infracost', 'api_key', 'ico-', alnum(32, 32)],
   ['vault', 'token', 'hvs. hvb. hvr.', urlSafe(24)],

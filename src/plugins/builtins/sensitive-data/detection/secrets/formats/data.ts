@@ -1,4 +1,4 @@
-import { alnum, base64, dotted, hex, urlSafe, UUID, word, type Format } from './format.ts';
+import { alnum, base64, dotted, hex, mark, urlSafe, UUID, word, type Format } from './format.ts';
 
 /** Databases, analytics and monitoring. */
 export const DATA_FORMATS: readonly Format[] = [
@@ -26,7 +26,7 @@ export const DATA_FORMATS: readonly Format[] = [
   ['grafana', 'token', 'glc_ eyJrIjoi', base64(32)],
   ['datadog', 'key', 'ddapp_ ddpat_', word(30)],
   ['newrelic', 'api_key', 'NRAK- NRAA- NRRA- NRII- NRIQ- NRJS-', urlSafe(19)],
-  ['newrelic', 'license_key', '', /(?:eu01xx[\da-f]{26,30}|[\da-f]{32,36})(?:FFFF)?NRAL/],
+  ['newrelic', 'license_key', mark('N', 32, 40), /(?:eu01xx[\da-f]{26,30}|[\da-f]{32,36})(?:FFFF)?NRAL/],
   ['dynatrace', 'token', 'dt0', /[a-z]\d\d\.[A-Za-z\d]{8,24}\.[A-Za-z\d]{64}/],
   ['sentry', 'token', 'sntrys_ sntryu_ sntrya_ sntryi_', /[\w+/=]{40}[\w+/=]*/],
   ['honeycomb', 'api_key', 'hc', /[a-z](?:ik|lk|mk)_[a-z\d]{26}:?[a-z\d]{32}/],
@@ -38,6 +38,6 @@ export const DATA_FORMATS: readonly Format[] = [
   ['rootly', 'api_key', 'rootly_', hex(48)],
   ['firehydrant', 'api_key', 'fhb-', hex(32)],
   ['mapbox', 'secret_token', 'sk.eyJ tk.eyJ', dotted(40)],
-  ['maxmind', 'license_key', '', /[A-Za-z\d]{6}_[A-Za-z\d]{29}_mmk/],
+  ['maxmind', 'license_key', mark('_', 36), /[A-Za-z\d]{6}_[A-Za-z\d]{29}_mmk/],
   ['arcgis', 'api_key', 'AAPK AAPT', dotted(90)],
 ];

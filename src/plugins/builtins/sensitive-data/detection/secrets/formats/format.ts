@@ -1,16 +1,26 @@
 /**
  * One format of a provider's tokens. Its kind is `<provider>_<what>`. `prefixes` are literal, at least two
- * characters long and parted by spaces; a format that is known by its middle or its end has none. `body` is what
+ * characters long and parted by spaces; a format that is known by its middle or its end has a `Mark` instead. `body` is what
  * follows. It has no capturing group, and only its last part may be of unbounded length. `check` is for a format that
  * only its checksum tells from other text.
  */
 export type Format = readonly [
   provider: string,
   what: string,
-  prefixes: string,
+  prefixes: string | Mark,
   body: RegExp,
   check?: (token: string) => boolean,
 ];
+
+/** A character that every token of a format has at one of a few offsets. It spares other words the pattern. */
+export interface Mark {
+  character: string;
+  offsets: readonly number[];
+}
+
+export function mark(character: string, first: number, last = first): Mark {
+  return { character, offsets: Array.from({ length: last - first + 1 }, (_, index) => first + index) };
+}
 
 type Run = (least: number, most?: number) => RegExp;
 

@@ -1,4 +1,4 @@
-import { base64, dotted, hex, lower, upper, urlSafe, type Format } from './format.ts';
+import { base64, dotted, hex, lower, mark, upper, urlSafe, type Format } from './format.ts';
 
 /** Chat, mail, telephony and social networks. */
 export const MESSAGING_FORMATS: readonly Format[] = [
@@ -9,15 +9,20 @@ export const MESSAGING_FORMATS: readonly Format[] = [
     urlSafe(12),
   ],
   ['slack', 'cookie', 'xoxd-', /[\w%+/=-]{40}[\w%+/=-]*/],
-  ['discord', 'bot_token', '', /[MNO][\w-]{22,27}\.[\w-]{6}\.[\w-]{27,40}/],
-  ['telegram', 'bot_token', '', /\d{6,12}:A[\w-]{33,35}/],
-  ['telegram', 'bot_token', '', /\d{8,10}:(?=[\w-]{0,34}[G-Z])(?=[\w-]{0,34}[g-z])[\w-]{35}(?![\w-])/],
+  ['discord', 'bot_token', mark('.', 23, 28), /[MNO][\w-]{22,27}\.[\w-]{6}\.[\w-]{27,40}/],
+  ['telegram', 'bot_token', mark(':', 6, 12), /\d{6,12}:A[\w-]{33,35}/],
+  [
+    'telegram',
+    'bot_token',
+    mark(':', 8, 10),
+    /\d{8,10}:(?=[\w-]{0,34}[G-Z])(?=[\w-]{0,34}[g-z])[\w-]{35}(?![\w-])/,
+  ],
   ['twilio', 'api_key', 'SK', hex(32, 32)],
   ['telnyx', 'api_key', 'KEY', /[\dA-F]{32}_[A-Za-z\d]{22}/],
   ['sendgrid', 'api_key', 'SG.', dotted(60, 80)],
   ['mailgun', 'api_key', 'key-', /(?<![_-]key-)[a-z\d]{32}/],
-  ['mailgun', 'api_key', '', /[\da-f]{32}-[\da-f]{8}-[\da-f]{8}(?!-)/],
-  ['mailchimp', 'api_key', '', /[\da-f]{32}-us\d{1,2}/],
+  ['mailgun', 'api_key', mark('-', 32), /[\da-f]{32}-[\da-f]{8}-[\da-f]{8}(?!-)/],
+  ['mailchimp', 'api_key', mark('-', 32), /[\da-f]{32}-us\d{1,2}/],
   ['mandrill', 'api_key', 'md-', urlSafe(22, 22)],
   ['brevo', 'api_key', 'xkeysib- xsmtpsib-', urlSafe(64)],
   ['resend', 'api_key', 're_', /[A-Za-z\d]{8}_[A-Za-z\d]{24}/],
@@ -31,7 +36,7 @@ export const MESSAGING_FORMATS: readonly Format[] = [
   [
     'facebook',
     'app_token',
-    '',
+    mark('|', 15, 16),
     /\d{15,16}[|](?=[\w-]{0,26}[g-zG-Z])(?=[\w-]{0,39}[A-Z\d])[\w-]{27,40}(?![\w|-])/,
   ],
   ['instagram', 'token', 'IGQV IGQW IGAA', urlSafe(100)],

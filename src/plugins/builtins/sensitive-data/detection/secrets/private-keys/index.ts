@@ -1,9 +1,9 @@
 import type { Detector, Sink } from '../../../../shared/detectors.ts';
 import { Alphabet } from '../../../../shared/sieve/runs.ts';
 import type { Span } from '../../../../shared/spans.ts';
-import { matchesAt } from '../../personal/boundaries.ts';
+import { matchesAt } from '../../boundaries.ts';
 import { isStandIn } from '../stand-ins.ts';
-import { runStarts } from '../values.ts';
+import { isDigest, runStarts } from '../values.ts';
 import { isMadeOfWords } from '../words.ts';
 import { contentsOf, isSpreadEvenly, startsPrivateKey } from './contents.ts';
 import { JWK_DETECTOR } from './jwk.ts';
@@ -65,7 +65,7 @@ function findLastLine(text: string, at: number, sink: Sink): void {
 
 /** The shortest whole key, of Ed25519, has 64 characters. */
 const SHORTEST_RUN = 60;
-const STARTS_LINE = new RegExp(`(?<=(?:^|[\\r\\n]|\\\\n)${LINE_START})(?<!["'\`]|sha\\d+-|[\\w"]: )`, 'y');
+const STARTS_LINE = new RegExp(`(?<=(?:^|[\\r\\n]|\\\\n)${LINE_START})(?<!["'\`]|[\\w"]: )`, 'y');
 /** The end of a string does not count, since a cursor or an id may be a whole string of that width. */
 const ENDS_LINE = /[ \t]{0,8}(?:[\r\n]|\\{1,16}[nr])/y;
 const OTHER_HEADER = /(?:-BEGIN |- BEGIN |Public-Lines)(?![\w ]*PRIVATE)(?![^]*(?:-END |Private-Lines))/;
@@ -111,6 +111,7 @@ function isPrivate(text: string, { lines, footer }: Body): boolean {
 }
 
 function findAtRun(text: string, at: number, cursor: number, sink: Sink): number {
+  if (isDigest(text, at)) return cursor;
   // The letter of an escaped line break or tab is no part of the line.
   const first = lineAt(text, text[at - 1] === '\\' && text[at] !== '/' ? at + 1 : at);
   if (!first) return cursor;
