@@ -54,10 +54,12 @@ const VAGUE = {
   datePart: 'day month year date',
   number: 'number canonicalform',
   value: 'value values val formatted formattedvalue parametervalue secretstring',
+  role: `
+    customer patient employee recipient passenger guest applicant candidate student beneficiary payer payee attendee
+    buyer subscriber mother father guardian kunde cliente`,
   person: `
-    customer client contact person people user employee patient member lead recipient sender buyer guest student
-    applicant candidate subscriber passenger tenant holder owner manager assistant beneficiary payer payee attendee
-    billing shipping billingdetails shipto billto profile staff mother father guardian kunde cliente`,
+    client contact person people user member lead sender tenant holder owner manager assistant billing shipping
+    billingdetails shipto billto profile staff`,
 };
 
 export type PersonalSense = keyof typeof TELLING | keyof typeof VAGUE;
@@ -106,9 +108,9 @@ function senseOfPhrase(words: readonly string[]): PersonalSense | undefined {
   const last = lookUp(VAGUE_PHRASES, words.at(-1) ?? '');
   const before = words.at(-2) ?? '';
   const qualifier = TELLING_PHRASES.get(before) ?? VAGUE_PHRASES.get(before);
-  if (last === 'person') return last;
+  if (last === 'person' || last === 'role') return 'person';
   if (qualifier === 'name' && last === 'namePart') return 'personName';
-  if (qualifier !== 'person' && qualifier !== 'address') return undefined;
+  if (qualifier !== 'person' && qualifier !== 'role' && qualifier !== 'address') return undefined;
   if (last === 'name') return 'fullName';
   if (last === 'city') return 'homeTown';
   return last === 'postcode' || last === 'phone' ? last : undefined;

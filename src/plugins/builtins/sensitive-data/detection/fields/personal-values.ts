@@ -116,5 +116,5 @@ function isFieldName(words: readonly string[]): boolean {
   const sense = senseOf(words.join(' '));
   // Street and Calle are surnames too, and so are many words that a secret's name holds.
   if (sense === 'street') return words.length === 1 || words[0] === 'street';
-  return sense !== undefined && !['person', 'provider', 'key', 'token'].includes(sense);
+  return sense !== undefined && !['person', 'role', 'provider', 'key', 'token'].includes(sense);
 }

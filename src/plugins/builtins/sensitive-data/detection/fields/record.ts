@@ -56,7 +56,8 @@ export function flatRecord(members: Iterable<readonly [string, string]>, name?: 
 }
 
 export function senseAbove({ name }: FieldRecord): Sense | undefined {
-  return name === undefined ? undefined : senseOf(name);
+  const sense = name === undefined ? undefined : senseOf(name);
+  return sense === 'role' ? 'person' : sense;
 }
 
 /** In a record such as `{name: DB_PASSWORD, value: …}`, the name. */
@@ -79,5 +80,6 @@ export function isPerson(record: FieldRecord): boolean {
 /** Stripe and others say in a field what a record is. */
 export function statesPerson({ members }: FieldRecord): boolean {
   const type = members.get('object') ?? members.get('type') ?? members.get('@type');
-  return type !== undefined && senseOf(type) === 'person';
+  const sense = type === undefined ? undefined : senseOf(type);
+  return sense === 'person' || sense === 'role';
 }

@@ -12,7 +12,7 @@ const URL_OR_ARN = /^(?:[a-z][\w+.-]{1,20}:\/\/|arn:|urn:|file:|env:|vault:|data
 const PATH =
   /^(?:~|\.{1,2}|[A-Za-z]:)?[/\\][\w.@ -]*(?:[/\\]|$)|^[\w./-]+\.(?:pem|key|crt|json|txt|ya?ml|[jt]s|py|html|md|png|env)$/;
 const TEMPLATE =
-  /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]/;
+  /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]|^\(.*\)$/;
 const VERSION_OR_DATE = /^[~^<>=v]*\d+\.[\dx]+(?:\.|$)|^\d{4}-\d\d-\d\d/;
 const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*-]+$/;
 /** A variable, a member, a call, an index or a type, perhaps behind an operator. */
@@ -30,7 +30,7 @@ const KEYWORDS = wordSet(`
   disabled string str text bytes byte char varchar int integer number bool boolean any object unknown never void
   value val input data arg args self this new await function lambda default auto prompt ask include omit always
   foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
-  description type other same ok failed set get not the and for with your`);
+  description option flag argument parameter switch compat files type other same ok failed set get not the and for with your`);
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 
 /** Whether a value can be the secret that its name announces. */

@@ -41,6 +41,7 @@ const RULES: ReadonlyMap<Sense, Rule> = new Map<Sense, Rule>([
   ['cookie', secret('cookie', 'cookie')],
   ['personName', { kind: 'person_name', fits: isPersonName }],
   ['fullName', { kind: 'person_name', fits: isFullName }],
+  ['role', { kind: 'person_name', fits: isFullName }],
   ['street', { kind: 'street_address', fits: isStreetLine }],
   ['address', { kind: 'street_address', fits: isAddress }],
   ['homeTown', { kind: 'location', fits: isPersonName }],

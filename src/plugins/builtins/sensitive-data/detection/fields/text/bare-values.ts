@@ -20,9 +20,9 @@ const WHOLE_WORD = /(?:[^\s"'`\\]|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
 const PHRASE =
   /(?:[^\r\n\t"\\,;|<>{}[\]=: ]|:(?=\d\d)| (?![ #]|[-–—] |\(?[\w-]{1,30}[:=])|,(?= (?![\w -]{1,30}[:=]))){1,200}/y;
 const NUMBER = /-?\d{1,40}(?=\s{0,80}[,}\]]|\\+n)/y;
-const END_OF_SETTING = /[ \t]{0,80}(?:$|[\r\n]|\\+[rn]|"(?:[,}\]]|$))|[ \t]{1,80}[#;]/y;
+const END_OF_SETTING = /[ \t]{0,80}(?:$|[\r\n]|\\{1,16}[rn]|\\{0,15}"(?:[,}\]]|$))|[ \t]{1,80}[#;]/y;
 const BEFORE_SETTING = /(?<=[?&;]|\b(?:export|set|ENV|ARG|-e|-env|-set|from-literal)[ =]["']?)/y;
-const AFTER_ESCAPED_BREAK = /(?<=(?:\\n|^"|[:[,] ?")(?:[ +-]|\\+t){0,80})/y;
+const STARTS_STRING = /(?<=(?:^|[:[,] ?)\\{0,15}")/y;
 const CAPITALS = /^[A-Z][A-Z\d_]*$/;
 const LOOKS_LIKE_CODE =
   /^[a-z]+(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
@@ -78,8 +78,7 @@ function columnOf(text: string, { start }: Name): number | undefined {
   const line = indented(text, lineAround(text, start, 320));
   if (line.content >= start) return line.column;
   if (/^(?:export|#|\/\/) $/.test(text.slice(line.content, start))) return line.column;
-  if (endOfMatch(AFTER_ESCAPED_BREAK, text, start) === undefined) return undefined;
-  return text[start - 2] === ' ' ? 2 : 0;
+  return endOfMatch(STARTS_STRING, text, start) === undefined ? undefined : 0;
 }
 
 /** As the last member of an object does, which has no comma to give it away. */

@@ -11,7 +11,7 @@ const MOST_CELLS = 1024;
 const LONGEST_CELL = 32_768;
 const OPENING_QUOTE = / ?(\\{0,15}")/y;
 /** The quote that ends the JSON string which holds a table. */
-const END_OF_STRING = /^[^"]*?(?<!\\)(?=\\{0,15}"[}\]\s]*$)/;
+const END_OF_STRING = /^[^"]*?(?<!\\)(?=\\{0,15}"(?:[}\]]|,\\{0,15}"|\s*$))/;
 const BARE_CELLS = new Map(
   [',', ';', '\t', '|', '│'].map((delimiter) => [
     delimiter,

@@ -39,8 +39,7 @@ function* report(text: string, values: readonly Span[], sink: Sink): Steps<void>
 }
 
 const YAML_KEY = /["']?([\w./-]{1,253})["']?:(?:[ \t]{1,40}|(?![^\r\n]))/y;
-/** In a JSON string, the first line of a document has the start of that string before it. */
-const KIND_LINE = /(?:^|")kind: ["']?(\w+)/;
+const KIND_LINE = /^kind: ["']?(\w+)/;
 const AFTER_VALUE = /[ \t]#|(?<!\\)"(?:[,}\]]|$)/;
 
 function* readYaml(text: string, sink: Sink): Steps<void> {

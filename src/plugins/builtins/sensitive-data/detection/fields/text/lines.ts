@@ -37,6 +37,29 @@ export function afterNumbering(text: string, lineStart: number): number {
   return endOfMatch(NUMBERING, text, lineStart) ?? lineStart;
 }
 
+const OPENS_STRING = /": ?(\\{0,15}")|^\[?(")/g;
+const ENDS_AS_JSON = /[,{}[\]]$|[^\\]"$/;
+
+/**
+ * Where a line's own text starts, if it is the first of a JSON string whose breaks were decoded. That string is
+ * not closed in the line.
+ */
+export function afterJsonKey(text: string, { start, end }: Span): number {
+  if (!/[ "[{]/.test(text.charAt(start)) || end === text.length) return start;
+  if (ENDS_AS_JSON.test(text.slice(end - 2, end))) return start;
+  const line = text.slice(start, end);
+  if (!line.includes('"')) return start;
+  let own = 0;
+  for (const { index, 0: opening, 1: quote = '"' } of line.matchAll(OPENS_STRING)) {
+    const from = index + opening.length;
+    const closing = line.indexOf(quote, from);
+    if (closing === -1 || (line[closing - 1] === '\\' && !line.includes(`${quote},${quote}`, from)))
+      own = from;
+    if (index > LONGEST_LINE) break;
+  }
+  return start + own;
+}
+
 /** With the marks of a diff, of list items and of quotations. */
 const INDENTATION = /[+-]?(?:[ \t]|[-*>•] |[{[](?= )){0,200}/y;
 const ITEM_MARK = /(?:- |[{[] )$/;
@@ -49,10 +72,20 @@ export interface Indented extends Span {
 }
 
 export function indented(text: string, { start, end }: Span): Indented {
-  const own = Math.min(afterNumbering(text, start), end);
+  const own = Math.min(afterNumbering(text, afterJsonKey(text, { start, end })), end);
   const content = Math.min(endOfMatch(INDENTATION, text, own) ?? own, end);
   const startsItem = ITEM_MARK.test(text.slice(Math.max(own, content - 2), content));
   return { start, end, content, column: content - own, startsItem };
+}
+
+const BLANKS = /[ \t\r]{0,80}/y;
+
+/** The next place that is not white space. It may be in the next line, behind that line's number. */
+export function afterSpace(text: string, at: number): number {
+  const end = endOfMatch(BLANKS, text, at) ?? at;
+  if (text[end] !== '\n') return end;
+  const own = afterNumbering(text, end + 1);
+  return endOfMatch(BLANKS, text, /[+-]/.test(text.charAt(own)) ? own + 1 : own) ?? own;
 }
 
 export function endOfMatch(sticky: RegExp, text: string, at: number): number | undefined {

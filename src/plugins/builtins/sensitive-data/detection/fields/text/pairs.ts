@@ -5,7 +5,7 @@ import { FIELD_KINDS, typeOfField, type Syntax } from '../kinds.ts';
 import { senseOf, senseOfItem, type Sense } from '../sense.ts';
 import { kindOfSense } from '../values.ts';
 import { barePhraseAt, bareSecretAt, type Position, type Value } from './bare-values.ts';
-import { endOfMatch, matchAt } from './lines.ts';
+import { afterSpace, endOfMatch, matchAt } from './lines.ts';
 import { blockBelow, linesBelow, opensBlock, plainValue, quotedAt } from './literals.ts';
 import { mayFollowName, nameBefore, type Name } from './names.ts';
 import { recordAt } from './records.ts';
@@ -15,10 +15,11 @@ const SEPARATOR =
   /(?::=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
 /** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
 const BEFORE_STRING =
-  /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) |\r?\n[ \t]{1,40})(?=b?\\{0,15}["'`])/y;
+  /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
-const LIST_GAP = /[[,]\s{0,200}/y;
-const MOST_ITEMS = 32;
+/** What follows one is read once the text is decoded, when its lines can be told apart. */
+const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
+const MOST_ITEMS = 256;
 
 /** `name: value`, `name = value` and their like, in any format or language. */
 export const PAIR_DETECTOR: Detector<string> = {
@@ -38,8 +39,14 @@ function readPair(text: string, separator: number, sink: Sink): void {
   const start = endOfMatch(SEPARATOR, text, separator);
   if (start === undefined || isInCondition(text, name)) return;
 
+  if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return;
+
   const pair = new Pair(text, name, sink);
-  const quoted = quotedAt(text, endOfMatch(BEFORE_STRING, text, start) ?? start);
+  const mayWrap = text[separator - 1] === ' ' && text[separator] === '=';
+  const quoted = quotedAt(
+    text,
+    endOfMatch(BEFORE_STRING, text, start) ?? (mayWrap ? afterSpace(text, start) : start),
+  );
   if (quoted) {
     const isWhole = endOfMatch(JOINED_TO_MORE, text, quoted.after) === undefined;
     if (isWhole && !closesString(text, name, quoted)) pair.offer(sense, [quoted], 'literal');
@@ -104,11 +111,11 @@ const BARE_ITEM = /[^\s"'[{][^\r\n":]{0,200}(?![^\r\n"])/y;
 function itemsAt(text: string, start: number): Value[] {
   const items: Value[] = [];
   if (text[start] === '[') {
-    for (let at = endOfMatch(LIST_GAP, text, start); at !== undefined;) {
-      const item = quotedAt(text, at);
-      if (!item) break;
+    for (let at = start; at === start || text[at] === ',';) {
+      const item = quotedAt(text, afterSpace(text, at + 1));
+      if (!item || items.length === MOST_ITEMS) break;
       items.push({ ...item, syntax: 'literal' });
-      at = text[item.after] === ',' ? endOfMatch(LIST_GAP, text, item.after) : undefined;
+      at = item.after;
     }
     return items;
   }

@@ -92,6 +92,7 @@ const NESTING = Int8Array.from({ length: 128 }, (_, code) => {
 const COLON = 0x3a;
 const LESS = 0x3c;
 const EQUALS = 0x3d;
+const BACKSLASH = 0x5c;
 const SPACE = 0x20;
 
 /** Walks either way to the bracket or the tag that bounds a record, and notes the separators of its own members. */
@@ -101,6 +102,7 @@ function findEdge(text: string, from: number, limit: number, separators: number[
   for (let at = from; at !== limit; at += step) {
     const unit = text.charCodeAt(at);
     if (unit >= 0x80) continue;
+    if (unit === BACKSLASH && text[at + 1] === 'n' && depth === 0) return undefined;
     depth += step * (NESTING[unit] ?? 0);
     if (depth < 0) return at;
     if (depth > 0) continue;

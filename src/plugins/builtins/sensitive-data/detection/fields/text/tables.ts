@@ -5,14 +5,14 @@ import { senseOf } from '../sense.ts';
 import { kindOfSense } from '../values.ts';
 import { isDrawn, rowAt } from './cells.ts';
 import { areTelling, offerRow } from './columns.ts';
-import { afterNumbering, endOfLine, endOfMatch, lineAround, nextLine } from './lines.ts';
+import { afterJsonKey, afterNumbering, endOfLine, endOfMatch, lineAround, nextLine } from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
 interface Header {
   delimiter: string;
   columns: readonly string[];
-  /** What comes before the first cell of each row. */
-  margin: 'numbering' | 'diff' | 'none';
+  isNumbered: boolean;
+  isInDiff: boolean;
   /** With a space after each comma, it may as well be a list in code. */
   isLoose: boolean;
 }
@@ -20,14 +20,13 @@ interface Header {
 const LONGEST_HEADER = 16_384;
 const DELIMITER = /[|│\t]/;
 const COLUMN_NAME = /^(?:[*`_\ufeff]{0,2}[\p{L}#][\p{L}\p{M}\d _./()#'?*`:-]{0,63})?$/u;
-/** The start of the JSON string that holds a table. */
-const BEFORE_TABLE = /^.*(?:": ?|^\[?)(?:\\*)"(?=[^"]*$|\\+")/;
-const NOT_IN_HEADER = /[={}<>]|[,;(]$|\);?$/;
+const NOT_IN_HEADER = /[={}<>]/;
+const ENDS_AS_CODE = /[,;:({}[\]]$|\(\)$/;
 const RULE = /[ +|:=\u2500-\u257f-]{3,2048}(?![^\r\n])/y;
 
 /** CSV, TSV, and the tables of Markdown, psql and other terminals. */
 export const TABLE_READER: LongReader = {
-  clue: /[a-z"][,;\t][a-z"\\]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]/i,
+  clue: /[a-z"][,;\t][a-z"\\]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]|[a-z ]\n---/i,
   probe(text, at) {
     const line = lineAround(text, at, LONGEST_HEADER);
     const isTable = headerOf(text, line) !== undefined || labelledCell(text, line) !== undefined;
@@ -56,12 +55,13 @@ function* readTables(text: string, sink: Sink): Steps<void> {
 
 /** Returns where the row ends, or nothing if the line is not one of this table. */
 function readRow(text: string, line: Span, header: Header, sink: Sink): number | undefined {
-  const { delimiter, columns, margin, isLoose } = header;
-  let start = margin === 'numbering' ? afterNumbering(text, line.start) : line.start;
+  const { delimiter, columns, isNumbered, isInDiff, isLoose } = header;
+  let start = isNumbered ? afterNumbering(text, line.start) : line.start;
   if (isRule(text, start)) return line.end;
-  if (margin === 'diff' && /[ +-]/.test(text.charAt(start))) start++;
+  if (isInDiff && /[ +-]/.test(text.charAt(start))) start++;
   const { cells, end } = rowAt(text, start, delimiter);
-  if (cells.length < 2 || (isLoose && cells.length !== columns.length)) return undefined;
+  const isRow = columns.length === 1 ? text[start] === ' ' && !isInDiff : cells.length > 1;
+  if (!isRow || (isLoose && cells.length < columns.length)) return undefined;
   offerRow(text, columns, cells, isLoose ? 'bare' : 'literal', sink);
   return end;
 }
@@ -72,26 +72,35 @@ function isRule(text: string, at: number): boolean {
 }
 
 function headerOf(text: string, line: Span): Header | undefined {
-  const own = afterNumbering(text, line.start);
-  const next = nextLine(text, line, 512);
-  if (!next || own >= line.end) return undefined;
-  const whole = text.slice(own, line.end);
-  const lead = whole.includes('"') ? (BEFORE_TABLE.exec(whole.slice(0, 1024))?.[0].length ?? 0) : 0;
-  const rest = whole.slice(lead);
-  if (NOT_IN_HEADER.test(rest.replace(/\([\w ]{1,20}\)/g, ''))) return undefined;
-
-  const delimiter = DELIMITER.exec(rest.trimStart())?.[0] ?? (rest.includes(';') ? ';' : ',');
-  const isInDiff = /^[ +-]/.test(rest) && !isDrawn(delimiter);
-  const row = rowAt(text, own + lead + Number(isInDiff || /^[+-]/.test(rest)), delimiter);
-  const columns = row.cells.map(({ start, end }) => text.slice(start, end));
-  if (columns.length < 2 || row.end !== line.end || !areTelling(columns)) return undefined;
-  if (!columns.every((name) => COLUMN_NAME.test(name))) return undefined;
+  if (line.end === text.length || ENDS_AS_CODE.test(text.slice(line.end - 2, line.end))) return undefined;
+  const lineStart = afterJsonKey(text, line);
+  const own = afterNumbering(text, lineStart);
+  const rest = text.slice(own, line.end);
+  const next = NOT_IN_HEADER.test(rest) ? undefined : nextLine(text, line, 512);
+  if (!next) return undefined;
 
   const hasRule = isRule(text, afterNumbering(text, next.start));
-  // Without a rule below it, a line with two cells is a label and its value.
-  if (isDrawn(delimiter) && !hasRule && columns.filter(Boolean).length < 3) return undefined;
-  const margin = own > line.start ? 'numbering' : isInDiff ? 'diff' : 'none';
-  return { delimiter, columns, margin, isLoose: delimiter === ',' && rest.includes(', ') };
+  const delimiter = DELIMITER.exec(rest.trimStart())?.[0] ?? delimiterOf(rest, hasRule);
+  const isInDiff = /^[+-]/.test(rest) || (rest.startsWith(' ') && !isDrawn(delimiter));
+  const row = rowAt(text, own + Number(isInDiff), delimiter);
+  const columns = row.cells.map(({ start, end }) => text.slice(start, end));
+  if (row.end !== line.end || !columns.every((name) => COLUMN_NAME.test(name))) return undefined;
+  // Without a rule below it, a drawn line with two cells is a label and its value.
+  const fewest = isDrawn(delimiter) ? 3 : 2;
+  if ((!hasRule && columns.filter(Boolean).length < fewest) || !areTelling(columns)) return undefined;
+  return {
+    delimiter,
+    columns,
+    isNumbered: own > lineStart,
+    isInDiff,
+    isLoose: delimiter === ',' && rest.includes(', '),
+  };
+}
+
+/** For a line without bars or tabs. psql indents the name of a lone column, which a heading is not. */
+function delimiterOf(header: string, hasRule: boolean): string {
+  if (hasRule && header.startsWith(' ')) return '|';
+  return header.includes(';') ? ';' : ',';
 }
 
 const LABELLED =
