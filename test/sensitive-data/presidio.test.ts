@@ -8,6 +8,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { Presidio, presidioConfig } from '../../src/plugins/builtins/sensitive-data/presidio.ts';
 import { freePort } from '../support/ports.ts';
 import { hasPresidio, startPresidio, type TestPresidio } from '../support/presidio.ts';
+import { guarded, MASKED, REFUSAL, sensitiveData, startStore } from './support.ts';
 
 const SENTENCE = 'Yesterday Margaret Wilson flew to Chicago.';
 
@@ -86,6 +87,25 @@ describe.skipIf(!hasPresidio())('the real analyzer', () => {
     await expect(client({ url: server.url, language: 'de' })([SENTENCE])).rejects.toThrow(
       /HTTP 500.*presidio\.language/,
     );
+  });
+
+  // Last, since it ends the analyzer.
+  it('masks a name in a result, and withholds the result once the analyzer is away', async () => {
+    const crm = await startStore(SENTENCE);
+    const plugin = sensitiveData({ presidio: { url: server.url } });
+    const gateway = await guarded({ upstreams: [{ name: 'crm', url: crm.url }] }, [plugin]);
+    const { call } = await gateway.connect();
+
+    const masked = await call('crm_read', {});
+    await server.stop();
+    const withheld = await call('crm_read', {});
+
+    expect(masked.content[0].text).toMatch(
+      /^Yesterday MASKED_PERSON_NAME_\w+ flew to MASKED_LOCATION_\w+\.$/,
+    );
+    expect(masked._meta[MASKED]).toEqual({ person_name: 1, location: 1 });
+    expect(withheld._meta[REFUSAL]).toMatchObject({ plugin_error_code: 'PLUGIN_ERROR', tool_ran: true });
+    expect(JSON.stringify(withheld)).not.toMatch(/Margaret|flew/);
   });
 });
 

@@ -83,16 +83,16 @@ describe('private keys', () => {
     expect(secretsIn(`KEY="${linesOf(pem).join(' ')}"`)).toEqual(bodyOf(linesOf(pem)));
   });
 
-  it('finds a short last line before the footer', () => {
-    const last = `${base64(22)}==`.replace(/^\+/, 'a');
-    expect(
-      secretsIn(
-        linesOf(armored('RSA PRIVATE KEY', [last]))
-          .slice(1)
-          .join('\n'),
-      ),
-    ).toEqual([last]);
-  });
+  it.each([`a${base64(21)}==`, `a${base64(29)}`])(
+    'finds the short last line %s before the footer',
+    (last) => {
+      const tail = linesOf(armored('RSA PRIVATE KEY', [last]))
+        .slice(1)
+        .join('\n');
+      expect(secretsIn(tail)).toEqual([last]);
+      expect(secretsIn(JSON.stringify({ tail }))).toEqual([last]);
+    },
+  );
 
   it('finds a key on one line, and a key file that was encoded again', () => {
     const der = createPrivateKey(pem).export({ type: 'pkcs8', format: 'der' }).toString('base64');

@@ -163,6 +163,7 @@ describe('tokens', () => {
     `sk_test_${'4eC39HqLyjWDarjt'}T1zdp7dc`,
     `pk_live_${alnum(40)}`,
     `pod/api-${uuid()} cache-key-${hex(32)} sk-ecdsa-sha2-nistp256-cert-v01`,
+    `sk-SK-finalV2-translation-file and ?pageToken=EAAa${alnum(100)}`,
     'hf_downloadSnapshotFromRemoteRepository',
     'npm_package_config_registry_mirror_location',
     `commit ${hex(40)} ${hex(64)} ${uuid()}`,

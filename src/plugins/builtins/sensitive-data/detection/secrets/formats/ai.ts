@@ -5,8 +5,8 @@ export const AI_FORMATS: readonly Format[] = [
   ['openai', 'api_key', 'sk-proj- sk-svcacct- sk-admin- sk-None- sk-service-', urlSafe(20)],
   ['openai', 'api_key', 'sk-', /[\w-]{16,80}T3BlbkFJ[\w-]{16}[\w-]*/],
   ['deepseek', 'api_key', 'sk-', /[\da-f]{32}/],
-  // Proxies such as LiteLLM issue keys with OpenAI's prefix, in base64.
-  ['openai', 'api_key', 'sk-', /(?=[\w-]{0,40}[a-z\d][A-Z])[\w-]{22}[\w-]*/],
+  // Proxies such as LiteLLM issue keys with OpenAI's prefix, in base64. A name has words between its dashes.
+  ['openai', 'api_key', 'sk-', /(?=[\w-]{0,40}[a-z\d][A-Z])(?![\w-]{0,40}-[a-z]{4,20}\b)[\w-]{22}[\w-]*/],
   ['openai', 'api_key', 'sk-', alnum(20)],
   ['openai', 'session_key', 'sess-', alnum(40, 48)],
   ['anthropic', 'api_key', 'sk-ant-', urlSafe(24)],

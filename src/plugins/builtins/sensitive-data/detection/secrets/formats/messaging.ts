@@ -32,7 +32,8 @@ export const MESSAGING_FORMATS: readonly Format[] = [
   ['courier', 'token', 'pk_prod_', upper(28, 28)],
   ['pushbullet', 'token', 'o.', /(?=[A-Za-z]{0,31}\d)[A-Za-z\d]{32}(?![\w(]|\.\w)/],
   ['intercom', 'token', 'dG9rO', base64(50, 60)],
-  ['facebook', 'token', 'EAA', /(?![A-Za-z\d]{0,80}AAAAA)[A-Za-z\d]{90}[A-Za-z\d]*/],
+  // Google's page tokens often start with `EAAa`.
+  ['facebook', 'token', 'EAA', /(?!a|[A-Za-z\d]{0,80}AAAAA)[A-Za-z\d]{90}[A-Za-z\d]*/],
   [
     'facebook',
     'app_token',

@@ -7,14 +7,23 @@ import { isDigest, runStarts } from '../values.ts';
 import { isMadeOfWords } from '../words.ts';
 import { contentsOf, isSpreadEvenly, startsPrivateKey } from './contents.ts';
 import { JWK_DETECTOR } from './jwk.ts';
-import { BASE64_LINE, EMPTY_LINE, LINE_END, LINE_START, nextLine, readBody, type Body } from './lines.ts';
+import {
+  BASE64_LINE,
+  EMPTY_LINE,
+  isSureLine,
+  LINE_END,
+  LINE_START,
+  nextLine,
+  readBody,
+  type Body,
+} from './lines.ts';
 
 const PRIVATE_LABEL = /PRIVATE KEY|Static key|Private-MAC/;
 /** These are tried at the label, and look behind for the rest. */
 const HEADER =
   /(?<=-{4}[- ]BEGIN [\w ]{0,30})(?:PRIVATE KEY(?: BLOCK)?|Static key V1)[- ]-{4}|Private-Lines: \d{1,3}/y;
 const LAST_LINE = new RegExp(
-  `(?<=(?:^|[\\s:>→+-]|\\\\n)([A-Za-z\\d/][A-Za-z\\d+/]{1,62}={0,2})${LINE_END}${LINE_START}\\+?-{5}END [\\w ]{0,30})PRIVATE KEY`,
+  `(?<=(?:^|[\\s:>→"'+-]|\\\\n)([A-Za-z\\d/][A-Za-z\\d+/]{1,62}={0,2})${LINE_END}${LINE_START}\\+?-{5}END [\\w ]{0,30})PRIVATE KEY`,
   'yd',
 );
 const ARMOR_FIELD = new RegExp(
@@ -59,7 +68,8 @@ function findLastLine(text: string, at: number, sink: Sink): void {
   LAST_LINE.lastIndex = at;
   const [start, end] = LAST_LINE.exec(text)?.indices?.[1] ?? [0, 0];
   const line = text.slice(start, end);
-  const isBase64 = line.endsWith('=') || (line.length % 4 === 0 && line.length >= 8 && !isMadeOfWords(line));
+  const hasWholeBytes = line.length % 4 === 0 && line.length >= 8;
+  const isBase64 = line.endsWith('=') || isSureLine(line) || (hasWholeBytes && !isMadeOfWords(line));
   if (isBase64 && !isStandIn(line)) sink.add(start, end);
 }
 
