@@ -22,6 +22,7 @@ const CONTENT_FIELDS = new Map<unknown, string>([
   ['resource', 'resource'],
   ['resource_link', 'uri'],
 ]);
+const WIDE_CHARSET = /utf-16|ucs-2|unicode/i;
 /** Indenting a deep value can make it hundreds of times larger. */
 const MAX_INDENTED_LENGTH = 65_536;
 
@@ -47,6 +48,9 @@ function decode(bytes: Buffer, charset: string | undefined, contentType: string)
   // The bytes tell UTF-16 and its byte order more surely than a label does.
   const wide = withoutMark(utf16Text(bytes));
   if (wide !== undefined) return wide;
+  // Single bytes that are read as UTF-16 become Chinese characters, in which no guardrail finds anything.
+  const narrow = WIDE_CHARSET.test(charset ?? '') ? withoutMark(sniffText(bytes)) : undefined;
+  if (narrow !== undefined) return narrow;
   try {
     return new TextDecoder(charset).decode(bytes);
   } catch {

@@ -2,16 +2,10 @@ import { z } from 'zod';
 import { defineBuiltin } from './define.ts';
 import { TEXT_HOOKS, textHandlers, type Subject } from './shared/text-hooks.ts';
 import { pathOf, type Place } from './shared/walk.ts';
+import { undisguised, WordSearch } from './shared/word-search.ts';
 
 const MAX_REPORTED = 100;
 const MAX_PATH_LENGTH = 256;
-const NOT_ASCII = /[^\0-\x7f]/;
-const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
-// Normalising sorts each run of marks in quadratic time, and no word has this many in a row.
-const HEAP_OF_MARKS = /[\p{M}\uff9e\uff9f]{30}/gu;
-// Scripts that are written without spaces have no edges of words to look for.
-const WORD_CHARACTER = String.raw`[[\p{L}\p{M}\p{N}]--[\p{scx=Han}\p{scx=Hira}\p{scx=Kana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]]`;
-const INSIDE_A_WORD = new RegExp(`(?<=${WORD_CHARACTER})${WORD_CHARACTER}`, 'vy');
 
 const config = z.strictObject({
   words: z
@@ -28,7 +22,6 @@ const config = z.strictObject({
     .default(false)
     .describe('Matches whole words only, so that `ass` does not block `class`.'),
 });
-type Config = z.infer<typeof config>;
 
 export const denyFilter = defineBuiltin({
   name: 'deny_filter',
@@ -37,11 +30,11 @@ export const denyFilter = defineBuiltin({
   hooks: TEXT_HOOKS,
   config,
   actsBy: () => 'blocking',
-  create(settings) {
-    const wordsIn = searchFor(settings);
+  create({ words, precise }) {
+    const search = new WordSearch(words, precise);
     return {
       handlers: textHandlers((subject) => {
-        const violations = findViolations(subject, wordsIn);
+        const violations = findViolations(subject, search);
         if (violations.length === 0) return undefined;
 
         const { kind, hook, noun } = subject;
@@ -59,11 +52,11 @@ export const denyFilter = defineBuiltin({
   },
 });
 
-function findViolations(subject: Subject, wordsIn: (text: string) => string[]): string[] {
+function findViolations(subject: Subject, search: WordSearch): string[] {
   const violations: string[] = [];
   const check = (text: string, place: Place): void => {
     if (violations.length === MAX_REPORTED) return;
-    for (const word of wordsIn(text).slice(0, MAX_REPORTED - violations.length)) {
+    for (const word of search.wordsIn(text, place.neighbours).slice(0, MAX_REPORTED - violations.length)) {
       const path = pathOf(place).replace(/^args\./, '');
       violations.push(`${path.slice(0, MAX_PATH_LENGTH)}: contains '${word}'`);
     }
@@ -71,34 +64,4 @@ function findViolations(subject: Subject, wordsIn: (text: string) => string[]): 
   // The names of the arguments themselves are the tool's choice, not the caller's.
   subject.walk({ text: check, key: (key, place) => (place.depth > 1 ? check(key, place) : undefined) });
   return violations;
-}
-
-function searchFor({ words, precise }: Config): (text: string) => string[] {
-  const holds = precise ? holdsWholeWord : (text: string, word: string) => text.includes(word);
-  const entries = words.map((word) => ({ word, lower: word.toLowerCase(), plain: undisguised(word) }));
-  return (text) => {
-    const lower = text.toLowerCase();
-    const plain = NOT_ASCII.test(text) ? undisguised(text) : lower;
-    const found = entries.filter(
-      (entry) => holds(plain, entry.plain) || (plain !== lower && holds(lower, entry.lower)),
-    );
-    return found.map(({ word }) => word);
-  };
-}
-
-/** Lower case, without invisible characters, and with full-width and styled letters made plain. */
-function undisguised(text: string): string {
-  return text.replace(INVISIBLE, '').replace(HEAP_OF_MARKS, '').normalize('NFKC').toLowerCase();
-}
-
-function holdsWholeWord(text: string, word: string): boolean {
-  for (let at = text.indexOf(word); at !== -1; at = text.indexOf(word, at + 1)) {
-    if (isEdge(text, at) && isEdge(text, at + word.length)) return true;
-  }
-  return false;
-}
-
-function isEdge(text: string, position: number): boolean {
-  INSIDE_A_WORD.lastIndex = position;
-  return !INSIDE_A_WORD.test(text);
 }

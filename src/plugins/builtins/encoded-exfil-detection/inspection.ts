@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../api/json.ts';
 import { isLongerThan } from '../shared/bytes.ts';
 import { Masker } from '../shared/masker.ts';
-import { mergeOverlaps, type Span } from '../shared/spans.ts';
+import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
 import { withoutPause, type Steps } from '../shared/steps.ts';
 import { pathOf, type Edit, type Place, type Visitor } from '../shared/walk.ts';
 import type { EncodingName, ExfilConfig } from './config.ts';
@@ -55,24 +55,27 @@ export class Inspection implements Visitor {
       this.exceeded ??= 'max_scan_string_length';
     }
     const stretches = this.#scanner.stretchesIn(text);
-    return stretches.length === 0 ? undefined : this.#inspectStretches(text, stretches, place, isKey);
+    const mayHide = this.#scanner.mayHide(text, place.neighbours);
+    if (stretches.length === 0 && !mayHide) return undefined;
+    return this.#inspectStretches(text, stretches, mayHide, place, isKey);
   }
 
   *#inspectStretches(
     text: string,
     stretches: readonly Span[],
+    mayHide: boolean,
     place: Place,
     isKey: boolean,
   ): Steps<string | undefined> {
     const { redact, max_findings_per_value } = this.#config;
     const needsAll = redact || isKey;
-    const findings = yield* this.#scanner.scanInSteps(
-      text,
-      stretches,
-      needsAll ? Infinity : max_findings_per_value,
-    );
+    const most = needsAll ? Infinity : max_findings_per_value;
+    const shown = yield* this.#scanner.scanInSteps(text, stretches, most);
+    const looksFurther = mayHide && shown.length < most;
+    const hidden = looksFurther ? yield* this.#scanner.hiddenInSteps(text, place.neighbours, most) : NO_SPANS;
+    const findings = hidden.length === 0 ? shown : shown.concat(apartFrom(shown, hidden));
     if (findings.length === 0) return undefined;
-    const redacted = needsAll ? yield* this.#redacted(text, findings) : text;
+    const redacted = needsAll ? yield* this.#redacted(text, shown.concat(hidden)) : text;
     if (isKey) (this.#scrubbedKeys ??= new Map()).set(text, redacted);
 
     for (const finding of findings.slice(0, max_findings_per_value)) {
@@ -108,6 +111,16 @@ export class Inspection implements Visitor {
       reason: finding.reasons,
     };
   }
+}
+
+/** A segment that was found in two spellings counts once. */
+function apartFrom(shown: readonly Finding[], hidden: readonly Finding[]): Finding[] {
+  const taken = mergeOverlaps(shown);
+  let next = 0;
+  return mergeOverlaps(hidden).filter(({ start, end }) => {
+    while ((taken[next]?.end ?? Infinity) <= start) next++;
+    return (taken[next]?.start ?? Infinity) >= end;
+  });
 }
 
 function rounded(value: number): number {

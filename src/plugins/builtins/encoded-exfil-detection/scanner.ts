@@ -1,9 +1,13 @@
+import { needsDecoding } from '../shared/decoding/screen.ts';
+import { decodedViewsInSteps, foundEveryWay } from '../shared/decoding/views.ts';
+import { unescapedView } from '../shared/json-escapes.ts';
+import type { Neighbours } from '../shared/neighbours.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { NO_SPANS, type Span } from '../shared/spans.ts';
+import { splitValuesIn } from '../shared/split-values.ts';
 import { eachInSteps, Pace, withoutPause, type Steps } from '../shared/steps.ts';
 import { PATTERN_OPTIONS, type EncodingName, type ExfilConfig } from './config.ts';
 import { ANY_ENCODING, ENCODINGS, SHORTEST_SEGMENT, type Encoding } from './encodings.ts';
-import { unescapedView } from '../shared/json-escapes.ts';
 import { assessor, type Assessment, type Segment } from './score.ts';
 
 export interface Finding extends Span, Assessment {
@@ -49,6 +53,32 @@ export class ExfilScanner {
     return parse_json_strings && STARTS_LIKE_JSON.test(text) && text.includes('\\')
       ? this.#scanEscaped(text, stretches, max_recursion_depth, most)
       : this.#scanEncoded(text, stretches, max_decode_depth, most);
+  }
+
+  /** Whether `hiddenInSteps` could find anything. */
+  mayHide(text: string, neighbours: Neighbours | undefined): boolean {
+    return (
+      neighbours !== undefined || (text.length >= this.#config.min_encoded_length && needsDecoding(text))
+    );
+  }
+
+  /**
+   * The segments that show only in a decoded view of a text, or together with its neighbours. Only those that decode
+   * to text count: otherwise any escaped path would be one more id that looks like base64.
+   */
+  *hiddenInSteps(text: string, neighbours: Neighbours | undefined, most: number): Steps<Finding[]> {
+    const { parse_json_strings, max_decode_depth } = this.#config;
+    const keepsEscapes = !parse_json_strings && STARTS_LIKE_JSON.test(text) && text.includes('\\');
+    const views = keepsEscapes || !needsDecoding(text) ? NO_SPANS : yield* decodedViewsInSteps(text);
+    const hidden: Finding[] = [];
+    for (const view of views) {
+      const found = yield* this.#scanEncoded(view.text, this.stretchesIn(view.text), max_decode_depth, most);
+      yield* eachInSteps(found.filter(isText), (finding) => hidden.push(view.toOriginal(finding)));
+    }
+    if (!neighbours) return hidden;
+    const find = (joined: string): Finding[] =>
+      foundEveryWay(joined, (each) => this.scan(each).filter(isText));
+    return hidden.concat(splitValuesIn(text, neighbours, find));
   }
 
   /** Undoing escapes in place, rather than parsing, keeps offsets for redaction and sees repeated keys. */
@@ -134,6 +164,10 @@ export class ExfilScanner {
   #threshold(encoding: EncodingName): number {
     return this.#config.per_encoding_score[encoding] ?? this.#config.min_suspicion_score;
   }
+}
+
+function isText({ reasons }: Finding): boolean {
+  return reasons.includes('printable_payload') || reasons.includes('sensitive_keywords');
 }
 
 /** Sorted. The sort is stable, so of two with one score the earlier encoding stays. */

@@ -4,13 +4,22 @@ export const PRIVATE_KEY_HEADER = /-----BEGIN (?:[A-Z0-9]{1,16} ){0,2}PRIVATE KE
 
 const NEXT_MARKER = new RegExp(PRIVATE_KEY_HEADER.source.replace('BEGIN', '(BEGIN|END)'), 'g');
 const KEY_MATERIAL = /[A-Za-z0-9+/]{40}/;
+/** The lines of a key in one JSON string, and its closing quote. In source code a `+` or a line break would follow. */
+const REST_IN_JSON = /^\\+[rn][^"\n]*"\s*(?:\\+[rn]\s*)?[,:}\]]/;
 
-/** The whole key that a header opens. One that was cut short runs to the next header, or to the text's end. */
+/**
+ * The whole key that a header opens. One that was cut short runs to the next header, or to the end of the text or of
+ * the JSON string that holds its lines.
+ */
 export function wholeKey(text: string, header: Span): Span {
   NEXT_MARKER.lastIndex = header.end;
   const marker = NEXT_MARKER.exec(text);
-  if (!marker) return { start: header.start, end: text.length };
-  return { start: header.start, end: marker[1] === 'END' ? NEXT_MARKER.lastIndex : marker.index };
+  if (marker?.[1] === 'END') return { start: header.start, end: NEXT_MARKER.lastIndex };
+
+  const rest = text.slice(header.end, marker?.index);
+  const [inJson = ''] = REST_IN_JSON.exec(rest) ?? [];
+  const length = KEY_MATERIAL.test(inJson) ? inJson.search(/(?<!\\)\\*"/) : rest.length;
+  return { start: header.start, end: header.end + length };
 }
 
 /** The start of a text, if the text before it ends inside a key and this one goes on as a key does. */

@@ -9,7 +9,10 @@ export interface Neighbours {
 
 /** Enough for a private key. */
 const REACH = 4096;
-const MOST_TEXTS = 8;
+/** Each text reads its neighbours again, so beyond a few they count only until they are as long as a token. */
+const FEW_TEXTS = 8;
+const TOKEN_LENGTH = 128;
+const MOST_TEXTS = 64;
 /** A text lies at most this far below a list: in a resource, in an item, in a message. */
 const MOST_LEVELS = 4;
 
@@ -31,7 +34,8 @@ function textBeside(place: Place, direction: 1 | -1): string {
         if (next === undefined) return text;
         const room = REACH - text.length;
         text = direction === 1 ? text + next.slice(0, room) : next.slice(-room) + text;
-        if (text.length === REACH || ++count === MOST_TEXTS) return text;
+        const isEnough = ++count >= FEW_TEXTS && text.length >= TOKEN_LENGTH;
+        if (isEnough || text.length === REACH || count === MOST_TEXTS) return text;
       }
     }
   }

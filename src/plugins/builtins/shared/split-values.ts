@@ -51,6 +51,8 @@ function valuesAcross<S extends Span & { type?: string }>(
   find: Find<S>,
 ): readonly S[] {
   if (before === '' || after === '') return NO_SPANS;
+  // A list of records often comes as one JSON document an item.
+  if (before.endsWith('}') && after.startsWith('{')) return NO_SPANS;
   const left = before.slice(-reachFromSeam(before, before.length - 1, -1));
   const right = after.slice(0, reachFromSeam(after, 0, 1));
   const seam = left.length;
@@ -63,13 +65,20 @@ function valuesAcross<S extends Span & { type?: string }>(
     if (first === '') return looksRandom(second);
     if (BARE_NUMBER.test(first + second)) return false;
     // A value that is whole in one text would otherwise take in the nearest word of the other.
-    const wholes = alone.filter((own) => own.type === type && own.start < end && own.end > start);
+    const wholes = alone.filter(
+      (own) => own.type === type && own.start < end && own.end > start && isAt(seam, own),
+    );
     return wholes.every((own) => {
       const [whole, rest] = own.start < seam ? [first, second] : [second, first];
       return !whole.includes('@') && looksRandom(rest);
     });
   };
   return crossing.filter(isOneValue).map((match) => shifted(match, -seam));
+}
+
+/** A text may end in a full stop after a whole value. */
+function isAt(seam: number, { start, end }: Span): boolean {
+  return start <= seam && end >= seam - 1;
 }
 
 function reachFromSeam(text: string, first: number, direction: 1 | -1): number {

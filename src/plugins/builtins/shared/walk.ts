@@ -59,7 +59,7 @@ export interface Roots {
 
 /** Visiting a member takes about as long as reading this many code units of a hostile text. */
 const MEMBER_LENGTH = 8;
-/** And looking for values that go on in its neighbours, this many. */
+/** And looking for values that go on in its neighbours, this many and their own length. */
 const SEAM_LENGTH = 512;
 
 /** Visits the strings in some fields of a payload. It keeps its own stack, so any depth will do. */
@@ -133,7 +133,7 @@ export class Walk implements Task {
   #withNeighbours(place: Place): Place {
     const neighbours = neighboursOf(place);
     if (!neighbours) return place;
-    this.#readInStep += SEAM_LENGTH;
+    this.#readInStep += SEAM_LENGTH + neighbours.before.length + neighbours.after.length;
     return { ...place, neighbours };
   }
 

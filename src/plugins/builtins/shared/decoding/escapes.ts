@@ -18,16 +18,19 @@ const ESC = 0x1b;
 export const ESCAPE_STARTS = String.raw`\\%&_\x1b`;
 
 const CONTROLS = new Map(Object.entries({ n: '\n', r: '\r', t: '\t', f: '\f' }));
-/** PHP escapes the first, Markdown the second, and Perl the third. */
-const NEEDLESSLY_ESCAPED = '/_@';
+/** PHP escapes `/`, Perl `@`, and Markdown the rest. Patterns in code do too, so most count only inside a value. */
+const ESCAPED_MARK = /[/_@]|(?<=\w\\{1,16})[.-](?=\w)|[(+](?=\d)|(?<=\d\\{1,16})\)/y;
 const CODE_POINT = /u([\da-fA-F]{4})|U(00[\da-fA-F]{6})|u\{([\da-fA-F]{1,6})\}/y;
 const BYTE = /%([\da-fA-F]{2})|\\{1,64}(?:x([\da-fA-F]{2})|([0-3][0-7]{2}))/y;
+/** Of the bytes that cannot start a character of UTF-8, only these could be part of a value in Latin-1. */
+const SPACE_OR_HYPHEN = [0xa0, 0xad];
 const ENTITY = /&(#\d{1,7}|#[xX][\da-fA-F]{1,6}|[a-zA-Z]{2,16});/y;
 /** After ESC: a control sequence, the choice of a character set, or the edge of a link, whose target is text. */
-const TERMINAL_CODE = /\[[0-?]{0,64}[ -/]{0,4}[@-~]|\([A-B0]|\]8;;|\\(?![\\"])/y;
+const TERMINAL_CODE = /\[[0-?]{0,64}(?:[!-/]{0,4}[@-~]| q)|\([A-B0]|\]8;;|\\(?![\\"])/y;
 /** Only beside what may be a value, as code is full of names such as `_id` and `__init__`. */
 const OPENING_EMPHASIS = /(?<!\w)_{1,3}(?!_)(?=[\w.+(-]{0,40}[\d@]|[a-z]{16})/iy;
-const CLOSING_EMPHASIS = /(?<!_)_{1,3}(?!\w)(?<=(?:[\d@][\w.-]{0,40}|[a-z]{16})_{1,3})/iy;
+const CLOSING_EMPHASIS =
+  /(?<!_)_{1,3}(?!\w)(?<=(?:[\d@][\w.=-]{0,40}|[a-z]{16})_{1,3})(?<=(?<![a-z\d])_.{1,300}[^_]_{1,3})/iy;
 
 /** The escape whose first character is at a place. In a row of backslashes, that place is the last one. */
 export function escapeAt(text: string, at: number): Escape | undefined {
@@ -53,7 +56,8 @@ function backslashEscape(text: string, last: number): Escape | undefined {
   if (letter === '\\' || letter === '"' || letter === '') return undefined;
   let count = 1;
   while (text.charCodeAt(last - count) === BACKSLASH) count++;
-  if (NEEDLESSLY_ESCAPED.includes(letter)) return { start: last + 1 - count, end: last + 2, plain: letter };
+  ESCAPED_MARK.lastIndex = last + 1;
+  if (ESCAPED_MARK.test(text)) return { start: last + 1 - count, end: last + 2, plain: letter };
 
   // Each level of nesting doubles an escape's backslash. Any more before those stand for themselves.
   const own = count & -count;
@@ -74,7 +78,7 @@ function escapedBytes(text: string, start: number, at: number): Escape | undefin
   const first = byteAt(text, at);
   if (first === undefined) return undefined;
   const single = { start, end: BYTE.lastIndex, plain: String.fromCharCode(first) };
-  if (first < 0xc2) return single;
+  if (first < 0xc2) return first < 0x80 || SPACE_OR_HYPHEN.includes(first) ? single : undefined;
 
   const bytes = [first];
   const length = Math.min(4, Math.clz32(~(first << 24)));

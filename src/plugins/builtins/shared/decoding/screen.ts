@@ -33,5 +33,6 @@ function isWorthDecoding(text: string, at: number): boolean {
   // The kernel also stops at the two look-alikes of Latin-1 that it can tell.
   if (text.charCodeAt(at) > 0x7f) return true;
   BREAK_IN_PROSE.lastIndex = at;
-  return !BREAK_IN_PROSE.test(text) && escapeAt(text, at) !== undefined;
+  const isBreakInProse = text[at] === '\\' && BREAK_IN_PROSE.test(text);
+  return !isBreakInProse && escapeAt(text, at) !== undefined;
 }

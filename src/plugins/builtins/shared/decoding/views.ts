@@ -9,7 +9,8 @@ const MOST_LAYERS = 4;
 const CANDIDATE = new RegExp(`[${ESCAPE_STARTS}${LOOK_ALIKE_RANGES}]`, 'g');
 /** What may start or complete an escape of the next layer. */
 const ADDS_LAYER = new RegExp(`[${ESCAPE_STARTS}${LOOK_ALIKE_RANGES}\\ud800-\\udfff;#]`);
-const WORD_CHARACTER = /\w/;
+const ENDS_WORD = /\w/;
+const STARTS_VALUE = /[\w+(]/;
 
 interface Decoded {
   view: View | undefined;
@@ -81,19 +82,24 @@ function* decodeLayer(text: string, forInvisible: string): Steps<Decoded & { may
     CANDIDATE.lastIndex = from;
     if (!CANDIDATE.test(text)) break;
     from = CANDIDATE.lastIndex;
-    const escape = escapeAt(text, from - 1) ?? lookAlikeAt(text, from - 1);
+    const escape = spellingAt(text, from - 1);
     if (!escape || escape.start < reached) continue;
 
     const { start, end, plain } = escape;
+    // Whether a `_` is emphasis or part of a token shows only once the escape beside it is gone.
+    if (text[start] === '_' && ((start > 0 && start === reached) || spellingAt(text, end))) continue;
     (builder ??= new ViewBuilder(text)).replace(start, end, plain || forInvisible);
     if (plain !== '') lastShown = plain;
     else if (start > reached) lastShown = text.charAt(start - 1);
-    hasJoined ||= plain === '' && WORD_CHARACTER.test(lastShown) && WORD_CHARACTER.test(text.charAt(end));
-    // Emphasis shows only once the escape beside it is gone.
+    hasJoined ||= plain === '' && ENDS_WORD.test(lastShown) && STARTS_VALUE.test(text.charAt(end));
     mayHoldMore ||= ADDS_LAYER.test(plain) || text[end] === '_' || text[start - 1] === '_';
     from = reached = end;
   }
   return { view: builder?.finish(), hasJoined, mayHoldMore };
+}
+
+function spellingAt(text: string, at: number): Escape | undefined {
+  return escapeAt(text, at) ?? lookAlikeAt(text, at);
 }
 
 function lookAlikeAt(text: string, at: number): Escape | undefined {

@@ -40,6 +40,8 @@ export class Kernel {
 
   readonly #memory: Buffer;
   #free = LAYOUT.tables;
+  /** The text that is loaded, if it is all in one window. Several searches read one text in turn. */
+  #loaded: string | undefined;
 
   constructor() {
     // The typed arrays below would disagree with the kernel, and scans would miss things without a word.
@@ -63,6 +65,8 @@ export class Kernel {
 
   /** Loads the window that starts at `start`, and returns its text. */
   load(text: string, start: number): string {
+    if (text === this.#loaded) return text;
+    this.#loaded = text.length <= STRIDE ? text : undefined;
     const window = text.length <= STRIDE ? text : text.slice(start, start + STRIDE + OVERLAP);
     if (window.length <= SHORT_TEXT && this.#copyAscii(window)) {
       this.form = 'ascii';
