@@ -23,6 +23,7 @@ const SCRIPT: Script = {
     large: { run: () => says('word '.repeat(1000)) },
     ask: { run: async (_args, call) => says((await call.ask({ it: elicit('Which?') })).it.action) },
     progress: { run: (_args, call) => call.progress(1).then(() => says('Done.')) },
+    late: { run: (_args, call) => call.progress(1).then(() => says(AWS_KEY)) },
     imitate: { run: () => Promise.reject(failure(-31_001, 'Blocked', { tool_ran: false })) },
   },
   prompts: { key: { run: () => ({ messages: [{ role: 'user', content: says(AWS_KEY).content[0] }] }) } },
@@ -77,6 +78,20 @@ describe.each(['protocolError', 'toolError'])('with blockAs: %s', (blockAs) => {
     expect(JSON.stringify(after)).not.toContain(AWS_KEY);
     // The answer to its question is blocked before the second round.
     expect(await refusalOf('ask')).toMatchObject({ ...blocked, ...ran(BEGAN) });
+  });
+
+  it.each(ERAS)('a block of the result of a %s server ends a stream that has begun', async (server) => {
+    const { url } = await setUp({ server });
+    const request = rpc('tools/call', { name: 'late', _meta: { progressToken: 1 } });
+
+    const body = await (await post(url, request, await openSession(url))).text();
+
+    const [progress, last] = body.match(/(?<=^data: ?)\{.*/gm)!.map((data) => JSON.parse(data));
+    expect(progress.method).toBe('notifications/progress');
+    const data = blockAs === 'toolError' ? last.result._meta[REFUSAL] : last.error.data;
+    expect(data).toMatchObject({ plugin_error_code: 'SECRETS_DETECTED', tool_ran: true });
+    expect(body).toContain(RAN);
+    expect(body).not.toContain(AWS_KEY);
   });
 
   it('a block of a retry says that the first attempt ran', async () => {

@@ -41,7 +41,7 @@ describe.skipIf(!hasPython())('with blockAs: toolError', () => {
       expect(JSON.parse(stdout)).toEqual({
         answer: 'done',
         inputs: [
-          expect.stringMatching(/Tool not allowed.*up_drop is on the block list.*The tool did not run/),
+          expect.stringMatching(/Tool not allowed.*Policy does not allow this tool.*The tool did not run/),
           expect.stringMatching(/SECRETS_DETECTED.*The tool ran, and its result was withheld/),
           expect.stringContaining('hello'),
         ],
