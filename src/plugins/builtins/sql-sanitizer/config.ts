@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { patternSchema, type PatternOptions } from '../shared/pattern.ts';
+import { DIALECT_NAMES } from './read-only/readings.ts';
 
 export const SYNTAX: PatternOptions = { dialect: 'rust', ignoreCase: true };
 
@@ -11,6 +12,21 @@ export const config = z.strictObject({
     .nullable()
     .default(null)
     .describe('The keys, at any depth, whose values are SQL. Unset, every string is checked.'),
+  read_only: z.boolean().default(false).describe('Objects to everything that cannot be shown to be a read.'),
+  allowed_functions: z
+    .array(
+      z
+        .string()
+        .max(253)
+        .regex(/^[^\s.*()"]+(?:\.[^\s.*()"]+){0,2}$/, 'Give a name, as in `st_area` or `reports.total`.'),
+    )
+    .max(4096)
+    .default([])
+    .describe('With `read_only`: further functions that a read may call, as `name` or `schema.name`.'),
+  dialect: z
+    .enum(DIALECT_NAMES)
+    .optional()
+    .describe('With `read_only`: the database that runs the SQL. Unset, it must be a read in all four.'),
   blocked_statements: z
     .array(patternSchema(SYNTAX))
     .max(1024)

@@ -3,21 +3,21 @@ import { after, afterNestedComment, before, lexerOf, quoted, type Piece, type Ru
 const NOT_IN_A_NAME = String.raw`(?<![\p{L}\p{N}_$])`;
 const afterComment: Rule['end'] = (sql, from) => after('*/', sql, from);
 
-const literal: Rule = { kind: 'literal', opener: "'", end: quoted("'") };
-const escapedLiteral: Rule = { ...literal, end: quoted("'", { backslash: true }) };
-const doubleQuoted: Rule = { kind: 'name', opener: '"', end: quoted('"') };
-const backticked: Rule = { kind: 'name', opener: '`', end: quoted('`') };
-const bracketed: Rule = { kind: 'name', opener: String.raw`\[`, end: quoted(']') };
-const dollarQuoted: Rule = {
+export const literal: Rule = { kind: 'literal', opener: "'", end: quoted("'") };
+export const escapedLiteral: Rule = { ...literal, end: quoted("'", { backslash: true }) };
+export const doubleQuoted: Rule = { kind: 'name', opener: '"', end: quoted('"') };
+export const backticked: Rule = { kind: 'name', opener: '`', end: quoted('`') };
+export const bracketed: Rule = { kind: 'name', opener: String.raw`\[`, end: quoted(']') };
+export const dollarQuoted: Rule = {
   kind: 'body',
   opener: String.raw`${NOT_IN_A_NAME}\$(?:[\p{L}_][\p{L}\p{N}_]{0,62})?\$`,
   end: (sql, from, tag) => after(tag, sql, from),
 };
-const blockComment: Rule = { kind: 'comment', opener: String.raw`/\*`, end: afterComment };
-const nestedComment: Rule = { ...blockComment, end: afterNestedComment };
-const executable: Rule = { kind: 'executable', opener: String.raw`/\*!`, end: afterComment };
+export const blockComment: Rule = { kind: 'comment', opener: String.raw`/\*`, end: afterComment };
+export const nestedComment: Rule = { ...blockComment, end: afterNestedComment };
+export const executable: Rule = { kind: 'executable', opener: String.raw`/\*!`, end: afterComment };
 
-function lineComment(opener: string, stop = /\n/): Rule {
+export function lineComment(opener: string, stop = /\n/): Rule {
   return { kind: 'comment', opener, end: before(stop) };
 }
 

@@ -2,6 +2,7 @@ import { Pattern } from '../shared/pattern.ts';
 import { SYNTAX, type Config } from './config.ts';
 import { DIALECTS, lexCautiously, lexLiterals, lexPlainly, withoutComments } from './dialects.ts';
 import type { Piece } from './lexer.ts';
+import { ReadCheck } from './read-only/check.ts';
 import {
   looksLikeSql,
   parameterIssue,
@@ -16,16 +17,32 @@ export interface Inspection {
   sql: string;
 }
 
+export const NOT_A_READ = 'Not shown to be a read:';
+
 /** Without one of these, every dialect reads a text as it stands. */
 const QUOTE_OR_COMMENT = /['"`[$#]|--|\/\*/;
 
 export class Inspector {
   readonly #config: Config;
   readonly #blocked: Pattern[];
+  readonly #reads: ReadCheck;
 
   constructor(config: Config) {
     this.#config = config;
     this.#blocked = config.blocked_statements.map((source) => new Pattern(source, SYNTAX));
+    this.#reads = new ReadCheck(config.dialect, config.allowed_functions);
+  }
+
+  /** For `read_only`. No text is taken for prose, and a read needs no check for a missing WHERE. */
+  inspectAsRead(original: string): Inspection {
+    const { strip_comments, require_parameterization } = this.#config;
+    const { problem, sql, readings } = this.#reads.check(original, strip_comments);
+    if (problem !== undefined) return { issues: [`${NOT_A_READ} ${problem}`], sql: original };
+
+    const statements = statementsOf(readings.map(withBodiesAsLiterals), inertName);
+    const issues = new Set(statements.flatMap((statement) => this.#blockedIn(statement)));
+    const parameters = require_parameterization ? parameterIssue(statements.join(';')) : undefined;
+    return { issues: parameters ? [...issues, parameters] : [...issues], sql };
   }
 
   inspect(original: string): Inspection {
@@ -69,6 +86,11 @@ export class Inspector {
 /** A quoted name stays, since a pattern may protect a table, unless it holds a command or a literal. */
 function inertName(name: string): string {
   return /'|\b(?:drop|truncate|alter|grant|revoke)\b/i.test(name) ? ' _ ' : name;
+}
+
+/** A read runs nothing that is between dollar quotes. */
+function withBodiesAsLiterals(pieces: Piece[]): Piece[] {
+  return pieces.map((piece) => (piece.kind === 'body' ? { kind: 'literal', text: "''" } : piece));
 }
 
 function readingsOf(sql: string): Piece[][] {
