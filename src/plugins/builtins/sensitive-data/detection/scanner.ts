@@ -1,8 +1,8 @@
 import { decodedViewsInSteps } from '../../shared/decoding/views.ts';
 import type { Detector, Match } from '../../shared/detectors.ts';
 import { MatchPile } from '../../shared/match-pile.ts';
-import { Search, sieveFor } from '../../shared/search.ts';
-import { mergeOverlaps, NO_SPANS } from '../../shared/spans.ts';
+import { sharedSearches, sieveFor, type Search } from '../../shared/search.ts';
+import { areApart, mergeOverlaps, NO_SPANS } from '../../shared/spans.ts';
 import { withoutPause, type Steps } from '../../shared/steps.ts';
 import type { Place } from '../../shared/walk.ts';
 import { FIELD_DETECTORS, LONG_READERS } from './fields/index.ts';
@@ -34,19 +34,8 @@ const DETECTORS: Record<DataClass, readonly Detector<string>[]> = {
   secret: SECRET_DETECTORS,
   personal: PERSONAL_DETECTORS,
 };
-const searches = new Map<string, Search<string>>();
-
-/** One pass over a text serves all its detectors. */
-function searchFor(classes: readonly DataClass[]): Search<string> {
-  const key = classes.toSorted().join();
-  let search = searches.get(key);
-  if (!search) {
-    const detectors = [...classes.flatMap((each) => DETECTORS[each]), ...FIELD_DETECTORS];
-    search = new Search(detectors, sieveFor(detectors));
-    searches.set(key, search);
-  }
-  return search;
-}
+/** One pass over a text serves all the detectors. */
+const searchWith = sharedSearches<string>(sieveFor([...Object.values(DETECTORS).flat(), ...FIELD_DETECTORS]));
 
 /** Finds the secrets and the personal data in a text. Its findings are sorted and apart. */
 export class Scanner {
@@ -57,7 +46,7 @@ export class Scanner {
   constructor(classes: readonly DataClass[], exceptKinds: ReadonlySet<string>) {
     this.#classes = classes;
     this.#exceptKinds = exceptKinds;
-    this.#search = searchFor(classes);
+    this.#search = searchWith([...classes.flatMap((each) => DETECTORS[each]), ...FIELD_DETECTORS]);
   }
 
   scan(text: string, place: Place | undefined): readonly Finding[] {
@@ -101,10 +90,11 @@ export class Scanner {
 
   #findingsOf(matches: readonly Match<string>[]): readonly Finding[] {
     const findings: Finding[] = [];
-    for (const { type, start, end } of matches.toSorted((a, b) => a.start - b.start || b.end - a.end)) {
+    for (const { type, start, end } of areApart(matches) ? matches : matches.toSorted(byPlace)) {
       const meaning = MEANINGS.get(type);
       if (!meaning || !this.#classes.includes(meaning.class)) continue;
-      const finding = { ...meaning, start, end };
+      const finding: Finding = { kind: meaning.kind, class: meaning.class, start, end };
+      if (meaning.isNamed) finding.isNamed = true;
       const last = findings.at(-1);
       // A value has one kind, so that an exception for it holds however the value was found.
       const isSame = last?.start === start && last.end === end && last.class === finding.class;
@@ -118,8 +108,17 @@ export class Scanner {
   }
 }
 
+function byPlace(a: Match<string>, b: Match<string>): number {
+  return a.start - b.start || b.end - a.end;
+}
+
 function readersFor(matches: readonly Match<string>[]): LongReader[] {
-  return matches.flatMap(({ type }) => LONG_READERS.get(type) ?? []);
+  const readers: LongReader[] = [];
+  for (const { type } of matches) {
+    const reader = LONG_READERS.get(type);
+    if (reader) readers.push(reader);
+  }
+  return readers;
 }
 
 function* readLongForms(

@@ -9,19 +9,19 @@ const TELLING = {
     efternamn fornavn efternavn etternavn etunimi sukunimi imie nazwisko soyad soyadi
     фамилия отчество фио 姓名 氏名 성명`,
   fullName: `
-    fullname legalname preferredname formattedname unstructuredname displaynamelastfirst nameoncard cardholder
+    fullname realname cardholdername shiptoname billtoname legalname preferredname formattedname unstructuredname displaynamelastfirst nameoncard cardholder
     accountholder holdername emergencycontact nextofkin spouse`,
   street: `
-    street streetaddress streetname streetline addressline addrline addressstreet housenumber pobox postofficebox
+    street streetaddress streetname thoroughfare streetline addressline addrline addressstreet housenumber pobox postofficebox
     strasse straße hausnummer strassehausnummer straat huisnummer rue calle logradouro ulica улица`,
   address: `
-    address addr adresse adres adress anschrift direccion domicilio indirizzo endereco morada
+    address addr residence adresse adres adress anschrift direccion domicilio indirizzo endereco morada
     адрес 地址 住所 주소`,
   postcode: `
-    postcode postalcode zipcode zippostalcode addresszip billingzip shippingzip mailingzip homezip plz postleitzahl
+    postcode postalcode zipcode zippostalcode addresszip billingzip shippingzip mailingzip homezip shipzip billzip eircode plz postleitzahl
     codepostal codigopostal codicepostale cep postnummer kodpocztowy 邮编 邮政编码 郵便番号 우편번호`,
   birthday: `
-    birthday birthdate dateofbirth dob birthdt datebirth birthyear yearofbirth geburtsdatum geburtstag
+    birthday birthdate dateofbirth dob bday bornon dateborn birthdt datebirth birthyear yearofbirth geburtsdatum geburtstag
     datedenaissance datenaissance fechadenacimiento fechanacimiento datadinascita datanascita datadenascimento
     datanascimento geboortedatum dataurodzenia датарождения 生日 出生日期 生年月日 생년월일`,
   phone: `
@@ -65,7 +65,7 @@ const VAGUE = {
 export type PersonalSense = keyof typeof TELLING | keyof typeof VAGUE;
 
 /** `c` ends a custom field of Salesforce. */
-const ENDINGS = wordSet('c no nr num number one two home work primary secondary e txt');
+const ENDINGS = wordSet('c no nr num number one two home work office primary secondary e txt');
 /** An address with one of these before it is no place to live. */
 const TECHNICAL = wordSet('ip ipv mac web remote local server host bind listen memory wallet contract base');
 const LONGEST_PHRASE = 4;

@@ -1,5 +1,5 @@
 import type { Syntax } from './kinds.ts';
-import { senseOf } from './sense.ts';
+import { senseOf, type Sense } from './sense.ts';
 import { wordSet, wordsOf } from './words.ts';
 
 /** What stands in a schema, a form or an empty field. */
@@ -13,17 +13,26 @@ const ORGANISATION = wordSet(`
 const NO_VALUE = /^(?:n\/a|null|nil|none|nan|unknown|undefined|true|false|yes|tbd|not \w+)$/i;
 /** A caption has only its first word in capitals. */
 const CAPTION = /^\p{Lu}.* \p{Ll}[\p{Ll}.]*$/u;
+/** The words of these senses, such as Day and Key, are people's names too. */
+const ALSO_NAMES: ReadonlySet<Sense> = new Set<Sense>([
+  'person',
+  'role',
+  'provider',
+  'key',
+  'token',
+  'datePart',
+]);
 const NAME = /^\p{L}[\p{L}\p{M}'’.-]*(?:,? [\p{L}(][\p{L}\p{M}'’.)-]*){0,5}$/u;
 const CAPITAL_OR_CASELESS = /^[\p{Lu}\p{Lo}]/u;
 const FULL_NAME = /^\p{Lu}.* \p{Lu}\S*$|^\p{Lo}[\p{Lo}\p{M} ]{1,30}$/u;
 /** A member, or camel case other than that of McAdam or DeVries. */
-const CODE = /\p{L}\.\p{Ll}|\p{Ll}\.\p{L}|\p{Ll}{3}\p{Lu}|^\p{Ll}+\p{Lu}/u;
+const CODE = /\p{L}\.\p{Ll}|\p{Ll}\.\p{L}|\p{Ll}{3}(?<!Fitz)\p{Lu}|^\p{Ll}+\p{Lu}/u;
 const ADDRESS_CHARACTERS = /^[\p{L}\p{M}\d#〒][\p{L}\p{M}\d\s.,'’"#/()°º№&$〒−–-]*$/u;
 const NUMBER_FIRST =
   /(?:^|[,\n] ?)\d{1,6}[A-Za-z]?(?:[-/]\d+)?,? (?:\d+(?:st|nd|rd|th) |\p{Ll}{2,9}\.? ){0,3}\p{Lu}/u;
 const NUMBER_LAST = /^\p{Lu}[\p{L}\p{M}.'’ -]{4,50},? \d{1,5}[A-Za-z]?(?:$|[,\n/-]| \d| \p{Lu})/u;
 const STREET_WORD =
-  /\p{L} (?:street|st|road|rd|lane|ln|avenue|ave|drive|boulevard|blvd|way|court|place|square)\b|\bp\.? ?o\.? box \d|^\d+,? (?:rue|avenue|calle|via) |ул\.|[市区區路街町]|[로길] ?\d/iu;
+  /\p{L} (?:street|st|road|rd|lane|ln|avenue|ave|drive|boulevard|blvd|way|court|place|plaza|square|terrace|crescent|parkway|highway)\b|\bp\.? ?o\.? box \d|^\d+,? (?:rue|avenue|calle|via) |^(?:ul|ул)\. |[市区區路街町]|[로길] ?\d/iu;
 const DATE =
   /^(?:\d{1,4}[-/. 年]+\d{1,2}[-/. 月]+\d{1,4}日?(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?|(?:19|20)\d\d(?:\d{4})?|-?\d{9,13}|-*\d\d?[-/]\d\d?)$/;
 const WRITTEN_DATE =
@@ -68,7 +77,9 @@ export function isAddress(value: string): boolean {
   if (value.length < 6 || value.length > 200 || !ADDRESS_CHARACTERS.test(value)) return false;
   if (isNumberedLabel(value)) return false;
   return (
-    NUMBER_FIRST.test(value) || NUMBER_LAST.test(value) || (/[\d,]/.test(value) && STREET_WORD.test(value))
+    NUMBER_FIRST.test(value) ||
+    NUMBER_LAST.test(value) ||
+    (/[\d,]|^One /.test(value) && STREET_WORD.test(value))
   );
 }
 
@@ -116,5 +127,5 @@ function isFieldName(words: readonly string[]): boolean {
   const sense = senseOf(words.join(' '));
   // Street and Calle are surnames too, and so are many words that a secret's name holds.
   if (sense === 'street') return words.length === 1 || words[0] === 'street';
-  return sense !== undefined && !['person', 'role', 'provider', 'key', 'token'].includes(sense);
+  return sense !== undefined && !ALSO_NAMES.has(sense);
 }

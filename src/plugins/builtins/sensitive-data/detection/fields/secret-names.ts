@@ -61,6 +61,8 @@ export function secretSenseOf(allWords: readonly string[]): SecretSense | undefi
   if (joined === 'cookie' || joined.endsWith('setcookie')) return 'cookie';
   if (/^(?:card|atm|user|account|security|sim)pin$|^pinnumber$/.test(joined)) return 'pin';
   if (words.includes('public') && !joined.endsWith('secret')) return undefined;
+  // In Kubernetes, these name a Secret.
+  if (/(?:existing|tls|pull|cert)secrets?$/.test(joined)) return undefined;
   if (CREDENTIAL.test(joined)) return joined === 'secret' ? 'token' : 'secret';
   if (HARMLESS_GLUED.test(joined) || qualifiers.slice(-2).some((word) => HARMLESS.has(word)))
     return undefined;

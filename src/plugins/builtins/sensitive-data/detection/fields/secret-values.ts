@@ -14,7 +14,7 @@ const PATH =
 const TEMPLATE =
   /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]|^\(.*\)$/;
 const VERSION_OR_DATE = /^[~^<>=v]*\d+\.[\dx]+(?:\.|$)|^\d{4}-\d\d-\d\d/;
-const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*-]+$/;
+const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*^&-]+$/;
 /** A variable, a member, a call, an index or a type, perhaps behind an operator. */
 const EXPRESSION =
   /^[-+*&!@:~]{0,2}[A-Za-z_$][\w$]*(?:(?:\??\.|::|->)[A-Za-z_$#][\w$]*)+[!?]?$|^[*&!@]?[\w$.:>-]*[([{<]|^[*&:@$][A-Za-z_]+$/;
@@ -22,6 +22,9 @@ const EXPRESSION =
 const LOOK_UP =
   /^[A-Za-z_][A-Za-z_.]{2,60}(?:[([](?:[\w.]*[)\]])?$|\.(?:\w*(?:pass|secret|token|key)\w*|env\.\w+)$)/i;
 const IDENTIFIER = /^[A-Za-z_$][\w$]*\??$/;
+const CONSTANT_OR_SELECTOR = /^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$|^\W?[A-Za-z]+=|^[#.[-][a-z-]+\]?$/;
+/** People write made-up secrets so, and names have a mark between their words. */
+const RUN_TOGETHER = /^[a-z]{13,64}$/;
 const ONLY_WORDS = /^[\p{L}\p{M}_ .:/-]+[!?]?$/u;
 
 /** What stands after a password's name in code, schemas and manuals. */
@@ -30,7 +33,7 @@ const KEYWORDS = wordSet(`
   disabled string str text bytes byte char varchar int integer number bool boolean any object unknown never void
   value val input data arg args self this new await function lambda default auto prompt ask include omit always
   foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
-  description option flag argument parameter switch compat files type other same ok failed set get not the and for with your`);
+  description sample option flag argument parameter switch compat files type other same ok failed set get not the and for with your`);
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 
 /** Whether a value can be the secret that its name announces. */
@@ -72,6 +75,7 @@ function isSomethingElse(value: string): boolean {
 function isCode(value: string): boolean {
   const start = value.slice(0, 256);
   if (/^0x[\da-f]{1,16}$|^-?[\d_.]{1,5}$/i.test(start)) return true;
+  if (/^[A-Za-z_]+$/.test(start) && /token|secret|password|key$/i.test(start)) return true;
   return EXPRESSION.test(start) && !(start.length >= 20 && !/[([{<]/.test(start) && looksRandom(start));
 }
 
@@ -90,6 +94,8 @@ function isCredential(value: string, syntax: Syntax): boolean {
   if (/^[\d.:_-]+$/.test(value)) return isRandomToken(value, 16);
   if (looksRandom(value)) return true;
   if (syntax === 'env') return !isKeywords(value) && !/^[A-Z_]+$/.test(value);
+  if (syntax === 'literal' && RUN_TOGETHER.test(value))
+    return /secret/.test(value) && !/secrets?(?:name|ref)/.test(value);
   // People make up secrets such as `s3cr3t-value`, but a number at the end of a name only counts it.
   const hasOwnDigits = /\d[A-Za-z]|\d{3}/.test(value) && /[a-z]/.test(value);
   return hasOwnDigits && !isTechnical(value) && (syntax !== 'bare' || !isVariable(value));
@@ -100,19 +106,23 @@ function isPassword(value: string, syntax: Syntax): boolean {
   if (/\s/.test(value)) return syntax !== 'bare' && isPassphrase(value);
   if (syntax === 'env') return !/^[A-Z]+(?:_[A-Z]+)+$/.test(value);
   if (syntax === 'bare' && isVariable(value)) return false;
-  if (!ONLY_WORDS.test(value))
-    return !/^[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$|^\W?[A-Za-z]+=|^[#.[-][a-z-]+\]?$/.test(value);
-  if (value.length >= 12 && /^[A-Za-z]+$/.test(value) && looksRandom(value)) return true;
-  // A label starts with a capital, or is in another script. A field's or a setting's name repeats the word.
+  if (value.length >= 12 && /^[!-~]+$/.test(value) && /\d|^[A-Za-z]+$/.test(value) && looksRandom(value))
+    return true;
+  if (!ONLY_WORDS.test(value)) return !CONSTANT_OR_SELECTOR.test(value);
+  if (RUN_TOGETHER.test(value) && !/^pass|^(?:confirm|current|forgot|reset|change)/.test(value)) return true;
+  // A label is one word with a capital, or is in another script. A field's or a setting's name repeats the word.
   return (
-    /^[a-z][A-Za-z_-]+$/.test(value) && !/^(?:\w+[_-])?(?:pass|pwd|secret$)|password|passwd/i.test(value)
+    /^(?:[a-z][A-Za-z_-]+|(?:[A-Z][a-z]{2,12}){2,8}!?)$/.test(value) &&
+    !/^(?:\w+[_-])?(?:pass|pwd|secret$)|password|passwd/i.test(value)
   );
 }
 
 /** Words with spaces are nearly always a sentence about a password. */
 function isPassphrase(value: string): boolean {
   const words = value.split(' ');
-  if (words.length < 3 || words.length > 8 || TELLING_WORD.test(value)) return false;
+  if (words.length > 8 || /password|passphrase|[{(<%:,]/i.test(value)) return false;
+  if (words.length <= 4 && /[A-Za-z]\d|\d[A-Za-z!]|\d{3}/.test(value) && !isTechnical(value)) return true;
+  if (words.length < 3 || TELLING_WORD.test(value)) return false;
   return words.every((word) => /^[a-z\d]{4,12}$/.test(word) && !KEYWORDS.has(word));
 }
 

@@ -15,7 +15,8 @@ export function senseOf(name: string): Sense | undefined {
   if (name.length > LONGEST_NAME) return undefined;
   let sense = senses.get(name);
   if (sense === undefined) {
-    const words = wordsOf(name);
+    // The `f` of `f.Name` is a variable.
+    const words = wordsOf(name.replace(/^[a-z]\./, ''));
     sense = words[0] === 'masked' ? null : (personalSenseOf(words) ?? secretSenseOf(words) ?? null);
     if (senses.size >= MOST_REMEMBERED) senses.clear();
     // A slice would keep the whole of its text in memory.
@@ -24,13 +25,11 @@ export function senseOf(name: string): Sense | undefined {
   return sense ?? undefined;
 }
 
-/** Whether a name that ends in this word can have a sense, with or without other words before it. */
-export function mayEndName(word: string): boolean {
-  const sense = senseOf(word);
-  if (sense) return sense !== 'person' && sense !== 'email';
-  const words = wordsOf(word);
-  if (words.length === 0) return word.length === 1;
-  return endsPersonalName(words.join('')) || endsSecretName(words.join(''));
+/** Whether a word that has no sense by itself can end a label of several words which has one. */
+export function mayEndLabel(word: string): boolean {
+  const words = wordsOf(word).join('');
+  if (words === '') return word.length === 1;
+  return endsPersonalName(words) || endsSecretName(words);
 }
 
 /** A list under `password` holds the rules of a form more often than passwords. */

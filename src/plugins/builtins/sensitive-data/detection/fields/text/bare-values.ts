@@ -16,7 +16,7 @@ export interface Position {
 
 const WORD_IN_LINE = /(?:[^\s"'`\\,;&<>|)\]}]|[)\]}&](?=[A-Za-z\d!@#$%^*]{2})(?![\w.-]{1,40}=)){1,4096}/y;
 /** A quote or an escaped break ends the JSON string or the line that the setting lies in. */
-const WHOLE_WORD = /(?:[^\s"'`\\]|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
+const WHOLE_WORD = /(?:[^\s"'`\\;]|;(?![A-Za-z ]{3,30}=)|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
 const PHRASE =
   /(?:[^\r\n\t"\\,;|<>{}[\]=: ]|:(?=\d\d)| (?![ #]|[-–—] |\(?[\w-]{1,30}[:=])|,(?= (?![\w -]{1,30}[:=]))){1,200}/y;
 const NUMBER = /-?\d{1,40}(?=\s{0,80}[,}\]]|\\+n)/y;
@@ -25,7 +25,7 @@ const BEFORE_SETTING = /(?<=[?&;]|\b(?:export|set|ENV|ARG|-e|-env|-set|from-lite
 const STARTS_STRING = /(?<=(?:^|[:[,] ?)\\{0,15}")/y;
 const CAPITALS = /^[A-Z][A-Z\d_]*$/;
 const LOOKS_LIKE_CODE =
-  /^[a-z]+(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
+  /^[A-Za-z][a-z]*(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
 
 /** A secret has no spaces. How its line is written tells a setting from code. */
 export function bareSecretAt(text: string, position: Position): Value | undefined {

@@ -1,4 +1,6 @@
-import { LONGEST_NAME, mayEndName } from '../sense.ts';
+import { isDigit } from '../../boundaries.ts';
+import { canHoldData } from '../field.ts';
+import { LONGEST_NAME, mayEndLabel, senseOf } from '../sense.ts';
 import { matchAt } from './lines.ts';
 
 export interface Name {
@@ -10,6 +12,7 @@ export interface Name {
 
 const IN_WORD = 1;
 const AFTER_NAME = 2;
+const SPACE = 0x20;
 const BACKSLASH = 0x5c;
 const CLASSES = Uint8Array.from({ length: 128 }, (_, code) => {
   const character = String.fromCharCode(code);
@@ -27,42 +30,53 @@ const SLOTS = 1 << 14;
 const hashes = new Int32Array(2 * SLOTS);
 const verdicts = new Uint8Array(SLOTS);
 
+const [SAYS_NOTHING, ENDS_LABEL, IS_NAME] = [0, 1, 2];
+
+function verdictOn(word: string): number {
+  if (canHoldData(senseOf(word))) return IS_NAME;
+  return mayEndLabel(word) ? ENDS_LABEL : SAYS_NOTHING;
+}
+
 /** Whether the word before a separator can be the last of a telling name. */
 export function mayFollowName(text: string, separator: number): boolean {
   let at = separator - 1;
+  if (at < 0) return false;
+  let unit = text.charCodeAt(at);
+  // A time of day.
+  if (isDigit(unit) && text[separator] === ':' && isDigit(text.charCodeAt(separator + 1))) return false;
   const gapStart = Math.max(0, separator - LONGEST_GAP);
-  while (at > gapStart && CLASSES[text.charCodeAt(at) & 0x7f] === AFTER_NAME && text.charCodeAt(at) < 0x80)
-    at--;
+  while (at > gapStart && unit < 0x80 && CLASSES[unit] === AFTER_NAME) unit = text.charCodeAt(--at);
 
   const end = at + 1;
   const limit = Math.max(0, end - LONGEST_NAME);
   let first = 0;
   let second = 0;
-  let unit = 0;
   for (; at >= limit; at--) {
     unit = text.charCodeAt(at);
     if (unit < 0x80 && CLASSES[unit] !== IN_WORD) break;
     first = Math.imul(first ^ unit, 0x01000193);
     second = (Math.imul(second, 0x2c9277b5) + unit) | 0;
   }
-  if (at + 1 === end) return false;
-  // After a backslash, the first letter is that of an escape.
-  if (unit === BACKSLASH) return mayEndName(text.slice(at + 2, end));
+  // A name after an escape is read once the text is decoded.
+  if (at + 1 === end || (unit === BACKSLASH && text[at + 1] === 'n')) return false;
 
   const slot = (first >>> 9) & (SLOTS - 1);
   if (hashes[2 * slot] !== first || hashes[2 * slot + 1] !== second) {
     hashes[2 * slot] = first;
     hashes[2 * slot + 1] = second;
-    verdicts[slot] = Number(mayEndName(text.slice(at + 1, end)));
+    verdicts[slot] = verdictOn(text.slice(at + 1, end));
   }
-  return verdicts[slot] === 1;
+  return verdicts[slot] === IS_NAME || (verdicts[slot] === ENDS_LABEL && unit === SPACE);
 }
 
 const LETTERS = String.raw`A-Za-z\u00c0-\u1fff\u3040-\ud7ff`;
 const WORD = String.raw`[\d_.${LETTERS}-]{0,95}[\d_${LETTERS}]`;
 const NOT_IN_ESCAPE = String.raw`(?!(?<=\\)[nrt])`;
 const QUOTED = /(?<=(\\{0,15}["'`])([^"'`\\\n]{1,96})(\\{0,15}["'`](?:\*\*|\]|\?)?[ \t]{0,40}))/y;
-const VARIABLE = new RegExp(String.raw`(?<=()${NOT_IN_ESCAPE}(${WORD})((?:\[\d{0,4}\])?[ \t]{0,40}))`, 'y');
+const VARIABLE = new RegExp(
+  String.raw`(?<=()${NOT_IN_ESCAPE}(${WORD})((?:\[\d{0,4}\])?[ \t]{0,40}\??))`,
+  'y',
+);
 /** A label may have several words. */
 const LABEL = new RegExp(
   String.raw`(?<=(\*{0,2})${NOT_IN_ESCAPE}((?:[${LETTERS}][${LETTERS}'/]{0,19} ){0,3}${WORD})((?:\*\*|\?)?[ \t]{0,40}))`,

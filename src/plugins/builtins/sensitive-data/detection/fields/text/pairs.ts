@@ -12,13 +12,14 @@ import { recordAt } from './records.ts';
 
 /** Not a comparison, a path of Rust or C++, or a URL. */
 const SEPARATOR =
-  /(?::=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
+  /(?::{1,2}=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
 /** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
 const BEFORE_STRING =
   /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
 /** What follows one is read once the text is decoded, when its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
+const LONG_WORD = 256;
 const MOST_ITEMS = 256;
 
 /** `name: value`, `name = value` and their like, in any format or language. */
@@ -26,20 +27,20 @@ export const PAIR_DETECTOR: Detector<string> = {
   type: 'field',
   clue: /[:=]/,
   find(text, at, cursor, sink) {
-    if (mayFollowName(text, at)) readPair(text, at, sink);
-    return cursor;
+    return (mayFollowName(text, at) ? readPair(text, at, sink) : undefined) ?? cursor;
   },
 };
 
-function readPair(text: string, separator: number, sink: Sink): void {
+/** Returns the end of a long word, so that each separator inside it does not read the rest again. */
+function readPair(text: string, separator: number, sink: Sink): number | undefined {
   const name = nameBefore(text, separator);
   const sense = name && senseOf(name.text);
   // The detectors of headers know their schemes and their cookies.
-  if (!name || !canHoldData(sense) || sense === 'cookie') return;
+  if (!name || !canHoldData(sense) || sense === 'cookie') return undefined;
   const start = endOfMatch(SEPARATOR, text, separator);
-  if (start === undefined || isInCondition(text, name)) return;
+  if (start === undefined || isInCondition(text, name)) return undefined;
 
-  if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return;
+  if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return undefined;
 
   const pair = new Pair(text, name, sink);
   const mayWrap = text[separator - 1] === ' ' && text[separator] === '=';
@@ -57,7 +58,9 @@ function readPair(text: string, separator: number, sink: Sink): void {
   } else {
     const value = bareValueAt(text, sense, { name, separator, start });
     if (value) pair.offer(sense, [value], value.syntax);
+    if (value && value.end - start > LONG_WORD) return value.end;
   }
+  return undefined;
 }
 
 class Pair {

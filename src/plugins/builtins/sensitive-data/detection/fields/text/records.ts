@@ -6,6 +6,7 @@ import { nameBefore } from './names.ts';
 /** A record is read this far to each side of a field. */
 const REACH = 1536;
 const MOST_LINES = 48;
+const MOST_MEMBERS = 96;
 
 const MEMBER =
   /(?:\\{0,15}["']|\*\*)?([\w@\u00c0-\ud7ff][\w.\u00c0-\ud7ff /-]{0,63}?)(?:\\{0,15}["']|\*\*)? {0,40}(?::|=>?)(?:\*\*)?[ \t]{0,40}(?:\\{0,15}["']([^"'\\\n]{0,96})|([^\s"'\\,{[(][^"'\\,}\r\n]{0,95}))?/y;
@@ -19,9 +20,11 @@ export function recordAt(text: string, nameStart: number): FieldRecord {
   return line.content >= nameStart ? blockRecord(text, line) : inlineRecord(text, nameStart, line);
 }
 
-function addMember(text: string, { content }: Indented, members: Map<string, string>): void {
+/** Returns the member's name. */
+function addMember(text: string, { content }: Indented, members: Map<string, string>): string | undefined {
   const [, name, quoted, bare] = matchAt(MEMBER, text, content) ?? [];
   if (name !== undefined && !members.has(name)) members.set(name, quoted ?? bare?.trimEnd() ?? '');
+  return name;
 }
 
 /** The lines above or below one that are not blank, up to the edge of a document. */
@@ -36,13 +39,14 @@ function* linesFrom(text: string, from: Span, step: typeof previousLine): Genera
 
 function blockRecord(text: string, line: Indented): FieldRecord {
   const members = new Map<string, string>();
-  addMember(text, line, members);
+  // The same name again belongs to another record.
+  const own = addMember(text, line, members) ?? '';
   let head: Indented | undefined;
   let isWhole = line.startsItem;
   let { column } = line;
   for (const above of linesFrom(text, line, previousLine)) {
     if (above.column === column && !isWhole) {
-      addMember(text, above, members);
+      if (addMember(text, above, members) === own) break;
       isWhole = above.startsItem;
     } else if (above.column < column) {
       head = above;
@@ -55,29 +59,30 @@ function blockRecord(text: string, line: Indented): FieldRecord {
   }
   for (const below of linesFrom(text, line, nextLine)) {
     if (below.column < line.column || (below.column === line.column && below.startsItem)) break;
-    if (below.column === line.column) addMember(text, below, members);
+    if (below.column === line.column && addMember(text, below, members) === own) break;
   }
   const name = head && matchAt(MEMBER, text, head.content)?.[1];
   return { members, name, parent: () => head && blockRecord(text, head) };
 }
 
 function inlineRecord(text: string, at: number, line: Span): FieldRecord {
-  const before: number[] = [];
-  const opening = findEdge(text, at - 1, line.start - 1, before);
-  const after: number[] = [];
-  findEdge(text, at, line.end, after);
-
   const members = new Map<string, string>();
-  // Of two members with one name, the nearer before the field counts.
-  for (const separator of [...before, ...after]) {
+  let own: string | undefined;
+  function add(separator: number): boolean {
     const name = nameBefore(text, separator)?.text;
+    if (name === undefined) return true;
+    if (name === own) return false;
+    own ??= name;
     const [, quoted, bare] = matchAt(INLINE_VALUE, text, separator) ?? [];
-    if (name !== undefined && !members.has(name)) members.set(name, quoted ?? bare ?? '');
+    if (!members.has(name)) members.set(name, quoted ?? bare ?? '');
+    return members.size < MOST_MEMBERS;
   }
+  findEdge(text, at, line.end, add);
+  const opening = findEdge(text, at - 1, line.start - 1, add);
   if (opening === undefined) return flatRecord(members);
   if (text[opening] === '<') return flatRecord(members, matchAt(TAG, text, opening)?.[1]);
 
-  const list = matchAt(OPENING, text, opening) ? undefined : findEdge(text, opening - 1, line.start - 1, []);
+  const list = matchAt(OPENING, text, opening) ? undefined : findEdge(text, opening - 1, line.start - 1);
   const value = list !== undefined && text[list] === '[' ? list : opening;
   const gap = /[:=]>? {0,4}$/.exec(text.slice(Math.max(0, value - 6), value))?.[0];
   const name = gap === undefined ? undefined : nameBefore(text, value - gap.length);
@@ -95,8 +100,13 @@ const EQUALS = 0x3d;
 const BACKSLASH = 0x5c;
 const SPACE = 0x20;
 
-/** Walks either way to the bracket or the tag that bounds a record, and notes the separators of its own members. */
-function findEdge(text: string, from: number, limit: number, separators: number[]): number | undefined {
+/** Walks either way to the bracket or the tag that bounds a record, or until `visit` refuses a member's separator. */
+function findEdge(
+  text: string,
+  from: number,
+  limit: number,
+  visit?: (separator: number) => boolean,
+): number | undefined {
   const step = limit > from ? 1 : -1;
   let depth = 0;
   for (let at = from; at !== limit; at += step) {
@@ -107,7 +117,7 @@ function findEdge(text: string, from: number, limit: number, separators: number[
     if (depth < 0) return at;
     if (depth > 0) continue;
     if (unit === LESS && startsTag(text, at)) return at;
-    if ((unit === COLON || unit === EQUALS) && separators.length < MOST_LINES) separators.push(at);
+    if ((unit === COLON || unit === EQUALS) && visit?.(at) === false) return undefined;
   }
   return undefined;
 }

@@ -24,7 +24,7 @@ function form(pattern: string, bare?: Syntax): Form {
 const FORMS: readonly Form[] = [
   // --password x, and the same in a list of arguments. Before a further word, x may be one of a sentence.
   form(String.raw`(?<= --([a-z][\w-]{2,40})) (?=[a-z]{1,40}(?: -|[\r\n"]|\\|$))`, 'literal'),
-  form(String.raw`(?<=[\s"']--?([A-Za-z][\w-]{2,40})) (?![-<[])(?![A-Z_]+(?![^\s\],]))`, 'bare'),
+  form(String.raw`(?<=(?<![^\s"'])--?([A-Za-z][\w-]{2,40})) (?![-<[])(?![A-Z_]+(?![^\s\],]))`, 'bare'),
   form(String.raw`(?<=["']--([a-z][\w-]{2,40}))${QUOTE},\s{0,40}(?!${QUOTE}-)`),
   // Dockerfiles, shells, C and command lines that set a name
   form(String.raw`(?<=(?:ENV|[sS]et[eE]nv|setx|config(?:ure)? set|set -g?x) ${NAME}) {1,16}(?!=)`, 'env'),
@@ -44,6 +44,8 @@ const FORMS: readonly Form[] = [
   ),
   // Go's declarations with a type
   form(String.raw`(?<=\b(\w{3,64})) string = `),
+  // The default of a Terraform variable
+  form(String.raw`(?<=variable ${QUOTE}${NAME})${QUOTE} \{[^{}]{0,400}?default {1,16}= `),
   // SQL
   form(
     String.raw`(?<=(?:WITH|LOGIN|ENCRYPTED|[uU](?:SER|ser) \S{1,64}(?: with)?) (PASSWORD|password)) (?=')`,
@@ -55,8 +57,8 @@ const FORMS: readonly Form[] = [
 const NAME_END = /[A-Za-z]{3,4}?(?=[ \t"'\\(])/y;
 /** Most uses of these words are followed by an ordinary word. */
 const MAY_GIVE_VALUE =
-  /\(b?\\{0,15}["']|\\{0,15}["'],|[ \t]{1,40}(?![a-z]{1,20}[ ,.]|[=:{(])| (?:is|string) /y;
-const AFTER_FLAG = /(?<=[\s"']--[\w-]{3,40}) /y;
+  /\(b?\\{0,15}["']|\\{0,15}["'](?:,| \{)|[ \t]{1,40}(?![a-z]{1,20}[ ,.]|[=:{(])| (?:is|string) /y;
+const AFTER_FLAG = /(?<=--[\w-]{3,40}) /y;
 const WORD = /[^\s"'`\\;|<>),]{1,512}(?<!\.)/y;
 const IDENTIFIED_BY = /FIED (?:WITH \w{1,40} )?BY (?=['"\\])/iy;
 

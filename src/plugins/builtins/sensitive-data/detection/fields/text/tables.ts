@@ -1,11 +1,18 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
-import { senseOf } from '../sense.ts';
-import { kindOfSense } from '../values.ts';
+
 import { isDrawn, rowAt } from './cells.ts';
 import { areTelling, offerRow } from './columns.ts';
-import { afterJsonKey, afterNumbering, endOfLine, endOfMatch, lineAround, nextLine } from './lines.ts';
+import {
+  afterJsonKey,
+  afterNumbering,
+  endOfLine,
+  endOfMatch,
+  lineAround,
+  matchAt,
+  nextLine,
+} from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
 interface Header {
@@ -22,11 +29,12 @@ const DELIMITER = /[|│\t]/;
 const COLUMN_NAME = /^(?:[*`_\ufeff]{0,2}[\p{L}#][\p{L}\p{M}\d _./()#'?*`:-]{0,63})?$/u;
 const NOT_IN_HEADER = /[={}<>]/;
 const ENDS_AS_CODE = /[,;:({}[\]]$|\(\)$/;
+const LABEL = /[+-]?[|│]? {0,8}\*{0,2}[A-Za-z][\w .*-]{1,80}([|│]) /y;
 const RULE = /[ +|:=\u2500-\u257f-]{3,2048}(?![^\r\n])/y;
 
 /** CSV, TSV, and the tables of Markdown, psql and other terminals. */
 export const TABLE_READER: LongReader = {
-  clue: /[a-z"][,;\t][a-z"\\]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]|[a-z ]\n---/i,
+  clue: /[a-z"][,;\t][a-z]|[a-z\d\\]"[\r\n]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]|[a-z ]\n---/i,
   probe(text, at) {
     const line = lineAround(text, at, LONGEST_HEADER);
     const isTable = headerOf(text, line) !== undefined || labelledCell(text, line) !== undefined;
@@ -61,7 +69,7 @@ function readRow(text: string, line: Span, header: Header, sink: Sink): number |
   if (isInDiff && /[ +-]/.test(text.charAt(start))) start++;
   const { cells, end } = rowAt(text, start, delimiter);
   const isRow = columns.length === 1 ? text[start] === ' ' && !isInDiff : cells.length > 1;
-  if (!isRow || (isLoose && cells.length < columns.length)) return undefined;
+  if (!isRow || ((isLoose || isDrawn(delimiter)) && cells.length < columns.length - 1)) return undefined;
   offerRow(text, columns, cells, isLoose ? 'bare' : 'literal', sink);
   return end;
 }
@@ -103,17 +111,14 @@ function delimiterOf(header: string, hasRule: boolean): string {
   return header.includes(';') ? ';' : ',';
 }
 
-const LABELLED =
-  /^[+-]?[|│]? {0,8}\**([\p{L}][\p{L}\d _.-]{1,48}?)\** {0,64}[|│] ([^|│]{1,256}?) {0,256}[|│]?$/du;
-
 /** A row of a table that lies on its side, as psql's expanded display does. */
 function labelledCell(text: string, line: Span): { name: string; cell: Span } | undefined {
-  if (line.end - line.start > 400) return undefined;
-  const own = afterNumbering(text, line.start);
-  const match = LABELLED.exec(text.slice(own, line.end));
-  const name = match?.[1];
-  const sense = name === undefined ? undefined : senseOf(name);
-  const [start, end] = match?.indices?.[2] ?? [0, 0];
-  if (name === undefined || sense === undefined || kindOfSense(sense) === undefined) return undefined;
-  return { name, cell: { start: own + start, end: own + end } };
+  const own = afterNumbering(text, afterJsonKey(text, line));
+  const delimiter = matchAt(LABEL, text, own)?.[1];
+  if (delimiter === undefined) return undefined;
+  const cells = rowAt(text, own, delimiter).cells.filter(({ start, end }) => end - start > 1);
+  const [label, cell] = cells;
+  if (!label || !cell || cells.length > 2) return undefined;
+  const name = text.slice(label.start, label.end);
+  return areTelling([name]) ? { name, cell } : undefined;
 }
