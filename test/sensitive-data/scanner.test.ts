@@ -72,20 +72,21 @@ describe('a long text', () => {
 });
 
 it('gives findings that are in order, apart and inside the text, whatever the text', () => {
-  const pieces = [
-    ...'"\'\\:=,|[]{}<>-\n\t '.split(''),
-    ...['password', 'first_name', 'name', 'value', 'zip', 'Ada Okafor', '94107', PASSWORD, '\\n', ': ', '  '],
-    ...[
-      'kind: Secret\n',
-      'data:\n',
-      '"kind":"Secret"',
-      '"data":{',
-      '<password>',
-      '</password>',
-      '[["',
-      'zip,dob\n',
-    ],
+  const marks = '"\'\\:=,|[]{}<>-\n\t '.split('');
+  const words = [
+    'password',
+    'first_name',
+    'name',
+    'value',
+    'zip',
+    'Ada Okafor',
+    '94107',
+    PASSWORD,
+    '\\n',
+    ': ',
   ];
+  const openings = ['kind: Secret\n', 'data:\n', '"kind":"Secret"', '"data":{', '[["', 'zip,dob\n', '  '];
+  const pieces = [...marks, ...words, ...openings, '<password>', '</password>'];
   let seed = 15;
   const next = (bound: number) => (seed = (seed * 48_271) % 2_147_483_647) % bound;
   let count = 0;

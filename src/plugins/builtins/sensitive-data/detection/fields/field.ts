@@ -132,6 +132,7 @@ function kindOfNumber(field: Field): FieldKind | undefined {
 /** `{name: DB_PASSWORD, value: …}`, or `{phone: {value: …}}`. */
 function kindOfPairValue(field: Field): FieldKind | undefined {
   const { value, syntax } = field;
+  if (value.length < 4 && !isNamePart(value)) return undefined;
   if (syntax === 'bare' && /^[A-Za-z_$][A-Za-z_$.]*(?:$|[([])/.test(value) && value.length < 16)
     return undefined;
   const record = field.record();

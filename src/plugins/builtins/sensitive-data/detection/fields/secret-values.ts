@@ -34,11 +34,12 @@ const KEYWORDS = wordSet(`
   value val input data arg args self this new await function lambda default auto prompt ask include omit always
   foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
   description sample option flag argument parameter switch compat files type other same ok failed set get not the and for with your`);
+const SHORTEST: Partial<Record<SecretSense, number>> = { password: 4, pin: 4, key: 16, provider: 16 };
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 
 /** Whether a value can be the secret that its name announces. */
 export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax): boolean {
-  if (value.length < 4) return false;
+  if (value.length < (SHORTEST[sense] ?? 8)) return false;
   if (sense === 'pin') return /^\d{4,8}$/.test(value);
   if (sense === 'cookie') return isCookie(value);
   if (sense === 'authorization') return isRandomToken(value.replace(/^[A-Za-z-]+ /, ''), 12);

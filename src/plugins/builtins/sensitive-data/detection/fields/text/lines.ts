@@ -88,6 +88,7 @@ export function afterSpace(text: string, at: number): number {
   return endOfMatch(BLANKS, text, /[+-]/.test(text.charAt(own)) ? own + 1 : own) ?? own;
 }
 
+/** Where a sticky pattern's match at a place ends. */
 export function endOfMatch(sticky: RegExp, text: string, at: number): number | undefined {
   sticky.lastIndex = at;
   return sticky.test(text) ? sticky.lastIndex : undefined;

@@ -16,6 +16,9 @@ const SEPARATOR =
 /** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
 const BEFORE_STRING =
   /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
+/** What follows most telling names in code: a map, a constant, a call, or a variable that ends its line. */
+const NO_DATA =
+  /==|::(?!=)|:\/|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )[a-z_$][A-Za-z_$.]{0,60}(?:\([^"']|[,;)]\r?\n))/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
 /** What follows one is read once the text is decoded, when its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
@@ -33,6 +36,7 @@ export const PAIR_DETECTOR: Detector<string> = {
 
 /** Returns the end of a long word, so that each separator inside it does not read the rest again. */
 function readPair(text: string, separator: number, sink: Sink): number | undefined {
+  if (endOfMatch(NO_DATA, text, separator) !== undefined) return undefined;
   const name = nameBefore(text, separator);
   const sense = name && senseOf(name.text);
   // The detectors of headers know their schemes and their cookies.

@@ -12,6 +12,7 @@ import {
   lineAround,
   matchAt,
   nextLine,
+  previousLine,
 } from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
@@ -27,6 +28,10 @@ interface Header {
 const LONGEST_HEADER = 16_384;
 const DELIMITER = /[|│\t]/;
 const COLUMN_NAME = /^(?:[*`_\ufeff]{0,2}[\p{L}#][\p{L}\p{M}\d _./()#'?*`:-]{0,63})?$/u;
+/** Quick tests at a clue, which most lines of code and JSON fail. */
+const HEADER_CHARACTERS = /\n?[^\n={}<>[\]]{0,16384}/y;
+const REST_OF_LINE = /(?:.\n-|[^\n={}<>[\]]{0,16384}(?![^\n])(?<![,;:(]\r?))/y;
+const LAST_QUOTED_NAME = /(?<=[,;\t] ?\\{0,15}"[^"\n]{0,80})/y;
 const NOT_IN_HEADER = /[={}<>]/;
 const ENDS_AS_CODE = /[,;:({}[\]]$|\(\)$/;
 const LABEL = /[+-]?[|│]? {0,8}\*{0,2}[A-Za-z][\w .*-]{1,80}([|│]) /y;
@@ -36,6 +41,10 @@ const RULE = /[ +|:=\u2500-\u257f-]{3,2048}(?![^\r\n])/y;
 export const TABLE_READER: LongReader = {
   clue: /[a-z"][,;\t][a-z]|[a-z\d\\]"[\r\n]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]|[a-z ]\n---/i,
   probe(text, at) {
+    const isAtQuote = text[at + 1] === '"';
+    if (endOfMatch(isAtQuote ? LAST_QUOTED_NAME : REST_OF_LINE, text, at) === undefined) {
+      return { isFound: false, next: isAtQuote ? at : (endOfMatch(HEADER_CHARACTERS, text, at) ?? at) };
+    }
     const line = lineAround(text, at, LONGEST_HEADER);
     const isTable = headerOf(text, line) !== undefined || labelledCell(text, line) !== undefined;
     return { isFound: isTable, next: line.end };
@@ -89,6 +98,7 @@ function headerOf(text: string, line: Span): Header | undefined {
 
   const hasRule = isRule(text, afterNumbering(text, next.start));
   const delimiter = DELIMITER.exec(rest.trimStart())?.[0] ?? delimiterOf(rest, hasRule);
+  if (!hasRule && isDrawn(delimiter) && continuesTable(text, line, delimiter)) return undefined;
   const isInDiff = /^[+-]/.test(rest) || (rest.startsWith(' ') && !isDrawn(delimiter));
   const row = rowAt(text, own + Number(isInDiff), delimiter);
   const columns = row.cells.map(({ start, end }) => text.slice(start, end));
@@ -103,6 +113,11 @@ function headerOf(text: string, line: Span): Header | undefined {
     isInDiff,
     isLoose: delimiter === ',' && rest.includes(', '),
   };
+}
+
+function continuesTable(text: string, line: Span, delimiter: string): boolean {
+  const above = previousLine(text, line);
+  return above !== undefined && text.slice(above.start, above.end).includes(delimiter);
 }
 
 /** For a line without bars or tabs. psql indents the name of a lone column, which a heading is not. */
