@@ -44,6 +44,9 @@ const DIFFERENCES: Differences = {
     config.redact === true &&
     String(theirs.error).startsWith('PanicException: range end index') &&
     countOf(ours) > 0,
+  'a segment is found beside an escape or an underscore, or with escapes in it': ({ text, ours, theirs }) =>
+    /\\n\w|\b_|_\b|(?:%|\\x)[\da-f]{2}[\w+/-]/.test(text.replace(/(?:%|\\x)[\da-f]{2}(?=%|\\x)/g, '')) &&
+    countOf(ours) > countOf(theirs),
 };
 
 /** Our violations never have `match`, which is the start of the data, nor `implementation`. */

@@ -1,5 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import type { Wire } from '../support/mcp/script.ts';
 import { seeded } from '../support/seeded.ts';
 import { ENCODED, KEY, MAIL, MASKING, scannerOf, type ScannerName } from './support.ts';
 
@@ -81,7 +82,7 @@ const { document } = fc.letrec<Record<'value' | 'container' | 'document', unknow
 }));
 
 /** A value's maps and lists, without their keys and scalars. It throws if nested JSON is broken. */
-function shapeOf(value: unknown, original: any): unknown {
+function shapeOf(value: unknown, original: Wire): unknown {
   if (typeof value !== 'object' || value === null) return 'scalar';
   const members = Object.values(value);
   if (original?.[NESTED]) return shapeOf(JSON.parse(members[0]), JSON.parse(original[NESTED]));

@@ -212,9 +212,9 @@ describe('a pattern of sensitive_data that overruns its budget', () => {
   });
 
   it('blocks a request', async () => {
-    const { call } = await scannerOf('sensitive_data', { patterns });
+    const scanner = await scannerOf('sensitive_data', { patterns });
 
-    expect(await call('tool_pre_invoke', { name: 'send', args: { text } })).toMatchObject({
+    expect(await scanner.call('tool_pre_invoke', { name: 'send', args: { text } })).toMatchObject({
       continueProcessing: false,
       violation,
     });

@@ -1,5 +1,6 @@
 import { builtinNamed } from '../../src/plugins/builtins/catalog.ts';
 import { startBuiltin } from '../support/builtins.ts';
+import type { Wire } from '../support/mcp/script.ts';
 
 export const KEY = `AKIA${'Z7Q4M2XK3PLW6RTB'}`;
 export const MAIL = 'jo.doe@lovelace-mills.org';
@@ -41,7 +42,7 @@ export async function scannerOf(name: ScannerName, more: object = {}) {
 
   async function scan(result: unknown) {
     const answer = await plugin.call('tool_post_invoke', { name: 'read', result });
-    const output: any = (answer.modifiedPayload as { result: unknown } | undefined)?.result ?? result;
+    const output: Wire = (answer.modifiedPayload as { result: unknown } | undefined)?.result ?? result;
     return { ...answer, output, isBlocked: answer.continueProcessing === false };
   }
 

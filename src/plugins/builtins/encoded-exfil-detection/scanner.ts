@@ -17,6 +17,7 @@ export interface Finding extends Span, Assessment {
 }
 
 const STARTS_LIKE_JSON = /^\s*[[{]/;
+const ESCAPED_BYTE = /(?:%|\\x)[\da-fA-F]{2}/g;
 const ONLY_IN_ONE_BASE64 = /[+/_-]/;
 
 export class ExfilScanner {
@@ -73,7 +74,11 @@ export class ExfilScanner {
     const hidden: Finding[] = [];
     for (const view of views) {
       const found = yield* this.#scanEncoded(view.text, this.stretchesIn(view.text), max_decode_depth, most);
-      yield* eachInSteps(found.filter(isText), (finding) => hidden.push(view.toOriginal(finding)));
+      yield* eachInSteps(found.filter(isText), (inView) => {
+        const finding = view.toOriginal(inView);
+        const wasScored = withEdges(text, finding) === withEdges(view.text, inView);
+        if (!wasScored && !isEscapedBytes(text, finding)) hidden.push(finding);
+      });
     }
     if (!neighbours) return hidden;
     const find = (joined: string): Finding[] =>
@@ -164,6 +169,15 @@ export class ExfilScanner {
   #threshold(encoding: EncodingName): number {
     return this.#config.per_encoding_score[encoding] ?? this.#config.min_suspicion_score;
   }
+}
+
+function withEdges(text: string, { start, end }: Span): string {
+  return text.slice(Math.max(0, start - 1), end + 1);
+}
+
+/** They are an encoding of their own here, to which `enabled` and `max_decode_depth` apply. */
+function isEscapedBytes(text: string, { start, end }: Span): boolean {
+  return text.slice(start, end).replace(ESCAPED_BYTE, '') === '';
 }
 
 function isText({ reasons }: Finding): boolean {

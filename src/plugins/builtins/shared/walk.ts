@@ -171,7 +171,10 @@ export class Walk implements Task {
 
   #visitText(frame: Frame, text: string, place: Place, held?: HeldText): Steps<void> | undefined {
     const number = held ? undefined : this.#visitor.asNumber?.(text, place);
-    if (number !== undefined) return void replaceCurrent(frame, number);
+    if (number !== undefined) {
+      replaceCurrent(frame, number);
+      return undefined;
+    }
     const edit = this.#visitor.text(text, place);
     if (typeof edit === 'object') return finishText(frame, text, edit, held);
     if (edit !== undefined) editCurrent(frame, text, edit, held);
