@@ -15,10 +15,10 @@ const SEPARATOR =
   /(?::{1,2}=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
 /** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
 const BEFORE_STRING =
-  /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(]["']\w{1,60}["'][\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
+  /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(][\\"'\w]{3,90}[\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
 /** What follows most telling names in code: a map, a constant, a call, or a variable that ends its line. */
 const NO_DATA =
-  /==|::(?!=)|:\/|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )[a-z_$][A-Za-z_$.]{0,60}(?:\([^"']|[,;)]\r?\n))/y;
+  /==|::(?!=)|:\/|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{0,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
 /** What follows one is read once the text is decoded, when its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
@@ -93,6 +93,8 @@ function bareValueAt(text: string, sense: Sense, position: Position): Value | un
   const kind = kindOfSense(sense);
   if (kind !== undefined && FIELD_KINDS[kind] === 'secret') return bareSecretAt(text, position);
   if (sense !== 'value') return barePhraseAt(text, position);
+  // Code assigns to `value` all the time, and no list of pairs is written so.
+  if (text[position.separator - 1] === ' ') return undefined;
   const word = bareSecretAt(text, position);
   return word?.syntax === 'bare' && text[word.end] === ' ' && text[position.separator] === ':'
     ? barePhraseAt(text, position)

@@ -24,7 +24,7 @@ function form(pattern: string, bare?: Syntax): Form {
 const FORMS: readonly Form[] = [
   // --password x, and the same in a list of arguments. Before a further word, x may be one of a sentence.
   form(String.raw`(?<= --([a-z][\w-]{2,40})) (?=[a-z]{1,40}(?: -|[\r\n"]|\\|$))`, 'literal'),
-  form(String.raw`(?<=(?<![^\s"'])--?([A-Za-z][\w-]{2,40})) (?![-<[])(?![A-Z_]+(?![^\s\],]))`, 'bare'),
+  form(String.raw`(?<=(?<![\w-])--?([A-Za-z][\w-]{2,40})) (?![-<[])(?![A-Z_]+(?![^\s\],]))`, 'bare'),
   form(String.raw`(?<=["']--([a-z][\w-]{2,40}))${QUOTE},\s{0,40}(?!${QUOTE}-)`),
   // Dockerfiles, shells, C and command lines that set a name
   form(String.raw`(?<=(?:ENV|[sS]et[eE]nv|setx|config(?:ure)? set|set -g?x) ${NAME}) {1,16}(?!=)`, 'env'),

@@ -89,7 +89,12 @@ function isRule(text: string, at: number): boolean {
 }
 
 function headerOf(text: string, line: Span): Header | undefined {
-  if (line.end === text.length || ENDS_AS_CODE.test(text.slice(line.end - 2, line.end))) return undefined;
+  if (
+    line.end === text.length ||
+    text[line.start] === '\t' ||
+    ENDS_AS_CODE.test(text.slice(line.end - 2, line.end))
+  )
+    return undefined;
   const lineStart = afterJsonKey(text, line);
   const own = afterNumbering(text, lineStart);
   const rest = text.slice(own, line.end);
