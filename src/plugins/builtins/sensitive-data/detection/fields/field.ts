@@ -34,6 +34,8 @@ export function kindOfField(field: Field): FieldKind | undefined {
       return isNamePart(value) && isInName(field.record()) ? 'person_name' : undefined;
     case 'addressPart':
       return isAddressPart(field) ? 'street_address' : undefined;
+    case 'address':
+      return isPostalAddress(field) ? 'street_address' : undefined;
     case 'city':
       return isNamePart(value) && isHomeTown(field.record()) ? 'location' : undefined;
     case 'datePart':
@@ -93,6 +95,15 @@ function isNameOfPerson(field: Field): boolean {
 function isInName(record: FieldRecord): boolean {
   const above = senseAbove(record);
   return above === 'name' || above === 'fullName' || isPerson(record);
+}
+
+/** Beside a postcode, an address need not look like one. */
+function isPostalAddress(field: Field): boolean {
+  const { value, syntax } = field;
+  if (kindOfValue('address', value, syntax)) return true;
+  if (!/\p{L} |[^ -~]/u.test(value) || !isStreetLine(value, syntax)) return false;
+  const { senses, holdsLabels } = factsOf(field.record());
+  return senses.has('postcode') && !holdsLabels;
 }
 
 function isAddressPart(field: Field): boolean {

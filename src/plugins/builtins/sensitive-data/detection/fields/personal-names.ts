@@ -111,7 +111,8 @@ function senseOfPhrase(words: readonly string[]): PersonalSense | undefined {
   if (last === 'person' || last === 'role') return 'person';
   if (qualifier === 'name' && last === 'namePart') return 'personName';
   if (qualifier !== 'person' && qualifier !== 'role' && qualifier !== 'address') return undefined;
-  if (last === 'name') return 'fullName';
+  // In OAuth and MCP, a client is a program.
+  if (last === 'name') return before === 'client' ? 'name' : 'fullName';
   if (last === 'city') return 'homeTown';
   return last === 'postcode' || last === 'phone' ? last : undefined;
 }

@@ -32,7 +32,7 @@ const NUMBER_FIRST =
   /(?:^|[,\n] ?)\d{1,6}[A-Za-z]?(?:[-/]\d+)?,? (?:\d+(?:st|nd|rd|th) |\p{Ll}{2,9}\.? ){0,3}\p{Lu}/u;
 const NUMBER_LAST = /^\p{Lu}[\p{L}\p{M}.'’ -]{4,50},? \d{1,5}[A-Za-z]?(?:$|[,\n/-]| \d| \p{Lu})/u;
 const STREET_WORD =
-  /\p{L} (?:street|st|road|rd|lane|ln|avenue|ave|drive|boulevard|blvd|way|court|place|plaza|square|terrace|crescent|parkway|highway)\b|\bp\.? ?o\.? box \d|^\d+,? (?:rue|avenue|calle|via) |^(?:ul|ул)\. |[市区區路街町]|[로길] ?\d/iu;
+  /\p{L} (?:street|st|road|rd|lane|ln|avenue|ave|drive|boulevard|blvd|way|court|place|plaza|square|terrace|crescent|parkway|highway)\b|\bp\.? ?o\.? box \d|^\d+,? (?:rue|avenue|calle|via) |^(?:ul|ул)\. |[市区區路街町]|丁目|番地|[로길] ?\d/iu;
 const DATE =
   /^(?:\d{1,4}[-/. 年]+\d{1,2}[-/. 月]+\d{1,4}日?(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?|(?:19|20)\d\d(?:\d{4})?|-?\d{9,13}|-*\d\d?[-/]\d\d?)$/;
 const WRITTEN_DATE =

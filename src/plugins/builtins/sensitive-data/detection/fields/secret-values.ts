@@ -14,10 +14,11 @@ const PATH =
 const TEMPLATE =
   /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]|^\(.*\)$/;
 const VERSION_OR_DATE = /^[~^<>=v]*\d+\.[\dx]+(?:\.|$)|^\d{4}-\d\d-\d\d/;
+const CONSTANT_OR_ESCAPE = /^[A-Z]{2,16}(?:_[A-Z]{1,12}\d{0,4}|_\d{1,4}){2,12}$|^\\+(?:[xue0]\w{0,4})\[/;
 const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*^&-]+$/;
 /** A variable, a member, a call, an index or a type, perhaps behind an operator. */
 const EXPRESSION =
-  /^[-+*&!@:~]{0,2}[A-Za-z_$][\w$]*(?:(?:\??\.|::|->)[A-Za-z_$#][\w$]*)+[!?]?$|^[*&!@]?[\w$.:>-]*[([{<]|^[*&:@$][A-Za-z_]+$/;
+  /^[-+*&!@:~]{0,2}[A-Za-z_$][\w$]*(?:(?:\??\.|::|->)[A-Za-z_$#][\w$]*)+[!?]?$|^[*&!@]?(?:[\w$.:>-]|[?!]\.)*[([{<]|^\$?[A-Za-z_]+-$|^[*&:@$][A-Za-z_]+$/;
 /** Code even where a value is expected. */
 const LOOK_UP =
   /^[A-Za-z_][A-Za-z_.]{2,60}(?:[([](?:[\w.]*[)\]])?$|\.(?:\w*(?:pass|secret|token|key)\w*|env\.\w+)$)/i;
@@ -67,7 +68,11 @@ function joinLines(value: string): string {
 
 function isSomethingElse(value: string): boolean {
   const start = value.slice(0, 256);
-  if ([DIGEST, PUBLIC_KEY, URL_OR_ARN, TEMPLATE, VERSION_OR_DATE].some((form) => form.test(start)))
+  if (
+    [DIGEST, PUBLIC_KEY, URL_OR_ARN, TEMPLATE, VERSION_OR_DATE, CONSTANT_OR_ESCAPE].some((form) =>
+      form.test(start),
+    )
+  )
     return true;
   // Base64 can start with a slash too.
   return PATH.test(start) && (start.includes('.') || !looksRandom(start));
