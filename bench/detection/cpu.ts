@@ -43,30 +43,42 @@ function inTurns(timers: Record<string, Timer>, budgetMs: number, rounds: number
   return interleave(Object.fromEntries(turns), rounds);
 }
 
+/** Each scanner's time, and that time over the old pair's. */
+async function compare(inputs: string[], peers: Scanner[]) {
+  const timers: Record<string, Timer> = {
+    [NAMES.old]: await timerOf(OLD_PAIR, inputs),
+    [NAMES.current]: await timerOf(NO_CONFIG, inputs),
+    [WITH_RESTORE]: await timerOf([SENSITIVE_DATA], inputs),
+  };
+  for (const peer of peers) timers[peer.name] = await timerOfPeer(peer, inputs);
+  // The compiler needs longer than one round for so much code.
+  await inTurns(timers, 300, 0);
+  const times = await inTurns(timers, 25, 15);
+  return Object.keys(timers).map((name) => ({
+    name,
+    time: withSpread(summarize(times[name]), duration),
+    times: figure(ratio(times[name], times[NAMES.old]).median),
+  }));
+}
+
 /** `peers` are those that run in this process. The others' CPU time cannot be read from here. */
 export async function cpu(peers: Scanner[]): Promise<Figure[]> {
   const rows: string[][] = [];
   const figures: Figure[] = [];
   for (const kind of KINDS) {
-    const inputs = payloads(kind, 1000);
-    const timers: Record<string, Timer> = {
-      [NAMES.old]: await timerOf(OLD_PAIR, inputs),
-      [NAMES.current]: await timerOf(NO_CONFIG, inputs),
-      [WITH_RESTORE]: await timerOf([SENSITIVE_DATA], inputs),
-    };
-    for (const peer of peers) timers[peer.name] = await timerOfPeer(peer, inputs);
-    // The compiler needs longer than one round for so much code.
-    await inTurns(timers, 300, 0);
-    const times = await inTurns(timers, 40, 15);
-
-    const names = Object.keys(timers);
-    const cells = new Map(names.map((name) => [name, figure(ratio(times[name], times[NAMES.old]).median)]));
-    for (const name of names) {
-      rows.push([kind, name, withSpread(summarize(times[name]), duration), cells.get(name)!]);
+    const withAddress = payloads(kind, 1000);
+    // Through JSON, so that the strings are flat again.
+    const clean: string[] = JSON.parse(JSON.stringify(withAddress).replaceAll('@', ' '));
+    const texts = { [`${kind} with nothing to mask`]: clean, [`${kind} with one address`]: withAddress };
+    for (const [text, inputs] of Object.entries(texts)) {
+      const results = await compare(inputs, peers);
+      rows.push([text, ...results.map(({ time, times }) => `${time} (${times})`)]);
+      const cells = new Map(results.map(({ name, times }) => [name, times]));
+      figures.push({ label: `CPU on 1 KB of ${text}`, required: '2', cells });
     }
-    figures.push({ label: `CPU on 1 KB of ${kind}, times the old pair's`, required: '2', cells });
   }
-  printTable('CPU on a result of 1 KB', ['Text', 'Scanner', 'Time', "Times the old pair's"], rows);
+  const names = [NAMES.old, NAMES.current, WITH_RESTORE, ...peers.map(({ name }) => name)];
+  printTable("CPU on a result of 1 KB (and times the old pair's)", ['Text', ...names], rows);
   return figures;
 }
 

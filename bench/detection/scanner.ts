@@ -27,7 +27,7 @@ export interface Scanner {
   scan(inputs: Input[]): Promise<Outcome[]>;
   /** Sends a text as a tool's argument. Returns what the tool would get, or undefined if the call is blocked. */
   send?(text: string): Promise<string | undefined>;
-  /** For one that is too slow for all the files: it gets one in this many. */
-  oneFileIn?: number;
+  /** For one that is too slow for all the files: it gets one in so many, of those that are short enough. */
+  sample?: { oneIn: number; longest: number };
   stop?(): Promise<void>;
 }

@@ -65,7 +65,8 @@ export async function ordinaryFiles(scanners: Scanner[], options: Options): Prom
   const figures = new Map(rows.map((row) => [row, { ...ROWS[row], cells: new Map<string, string>() }]));
 
   for (const scanner of scanners) {
-    const files = all.filter((_, at) => at % (scanner.oneFileIn ?? 1) === 0);
+    const { oneIn, longest } = scanner.sample ?? { oneIn: 1, longest: Infinity };
+    const files = all.filter(({ text }) => text.length <= longest).filter((_, at) => at % oneIn === 0);
     const outcomes = await scanner.scan(files);
     const verdicts: Verdict[] = [];
     for (const [at, file] of files.entries()) verdicts.push(await judge(file, outcomes[at], scanner));

@@ -42,7 +42,7 @@ export async function startAnalyzer(): Promise<Scanner> {
   const server = await startPresidio();
   return {
     name: 'Presidio',
-    oneFileIn: 20,
+    sample: { oneIn: 10, longest: 4000 },
     async scan(inputs) {
       const outcomes: Outcome[] = [];
       for (const { text } of inputs) outcomes.push(await analyze(server.url, text));

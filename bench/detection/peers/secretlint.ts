@@ -8,7 +8,14 @@ interface Core {
   lintSource(job: object): Promise<{ messages: { messageId: string; range: [number, number] }[] }>;
 }
 
+interface Profiling {
+  secretLintProfiler: { setEnabled(enabled: boolean): void };
+}
+
 export async function startSecretlint(): Promise<Scanner> {
+  // Its profiler is on by default, and keeps every mark, so that each call is slower than the last.
+  const profiling = await importPackage<Profiling>('@secretlint/core', VERSION, '@secretlint/profiler');
+  profiling.secretLintProfiler.setEnabled(false);
   const core = await importPackage<Core>('@secretlint/core', VERSION);
   const { creator } = await importPackage<{ creator: object }>(PRESET, VERSION);
   const options = { config: { rules: [{ id: PRESET, rule: creator }] }, noPhysicFilePath: true };
