@@ -27,10 +27,10 @@ const SPACE_OR_HYPHEN = [0xa0, 0xad];
 const ENTITY = /&(#\d{1,7}|#[xX][\da-fA-F]{1,6}|[a-zA-Z]{2,16});/y;
 /** After ESC: a control sequence, the choice of a character set, or the edge of a link, whose target is text. */
 const TERMINAL_CODE = /\[[0-?]{0,64}(?:[!-/]{0,4}[@-~]| q)|\([A-B0]|\]8;;|\\(?![\\"])/y;
-/** Only beside what may be a value, as code is full of names such as `_id` and `__init__`. */
-const OPENING_EMPHASIS = /(?<!\w)_{1,3}(?!_)(?=[\w.+(-]{0,40}[\d@]|[a-z]{16})/iy;
+/** Only beside what may be a value, as code is full of names such as `_id` and `__init__`. Tokens hold `-_` too. */
+const OPENING_EMPHASIS = /(?<![\w.-])_{1,3}(?!_)(?=[\w.+(-]{0,40}[\d@]|[a-z]{16})/iy;
 const CLOSING_EMPHASIS =
-  /(?<!_)_{1,3}(?!\w)(?<=(?:[\d@][\w.=-]{0,40}|[a-z]{16})_{1,3})(?<=(?<![a-z\d])_.{1,300}[^_]_{1,3})/iy;
+  /(?<!_)_{1,3}(?![\w-]|\.[\w-])(?<=(?:[\d@][\w.=-]{0,40}|[a-z]{16})_{1,3})(?<=(?<![\w.-])_.{1,300}[^_]_{1,3})/iy;
 
 /** The escape whose first character is at a place. In a row of backslashes, that place is the last one. */
 export function escapeAt(text: string, at: number): Escape | undefined {
