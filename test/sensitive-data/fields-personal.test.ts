@@ -135,6 +135,12 @@ describe('a table', () => {
     expect(differences(text, personalIn(rows))).toEqual({});
   });
 
+  it('has them found in indented JSON rows', () => {
+    const text = JSON.stringify({ columns, rows: [row, row] }, undefined, 2);
+    expect(found(text)).toEqual(personalIn(rows));
+    expect(found(JSON.stringify({ text }))).toEqual(personalIn(rows));
+  });
+
   it('has them found in the rows of a payload', () => {
     expect(foundInPayload({ columns, rows: [row, row] })).toEqual(personalIn(rows));
     expect(foundInPayload({ values: rows })).toEqual(personalIn(rows));

@@ -43,6 +43,8 @@ export const SHOWN: Record<string, (text: string) => string> = {
   'with CRLF': (text) => `${text}\n`.replaceAll('\n', '\r\n'),
   'in a JSON string': (text) => JSON.stringify({ content: text, size: 1 }),
   'in JSON in JSON': (text) => JSON.stringify({ body: JSON.stringify({ content: `${text}\n` }) }),
+  'between other strings': (text) =>
+    JSON.stringify(JSON.stringify({ before: 'One\nTwo', content: text, after: ['Three', 4] })),
   'by cat -n': eachLine((number) => `${String(number).padStart(6)}\t`),
   'by grep -rn': eachLine((number) => `deploy/app.conf:${number}:`),
   'in a diff': (text) => `@@ -0,0 +1 @@\n${eachLine(() => '+')(text)}`,

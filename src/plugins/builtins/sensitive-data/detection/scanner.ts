@@ -1,4 +1,3 @@
-import { decodedViewsInSteps } from '../../shared/decoding/views.ts';
 import type { Detector, Match } from '../../shared/detectors.ts';
 import { MatchPile } from '../../shared/match-pile.ts';
 import { sharedSearches, sieveFor, type Search } from '../../shared/search.ts';
@@ -8,7 +7,7 @@ import type { Place } from '../../shared/walk.ts';
 import { FIELD_DETECTORS, LONG_READERS } from './fields/index.ts';
 import { FIELD_KINDS, typeOfField, type FieldKind } from './fields/kinds.ts';
 import { kindAt, matchAtPlace } from './fields/payload.ts';
-import type { LongReader } from './fields/text/long-reader.ts';
+import { readLongForms, type LongReader } from './fields/text/long-reader.ts';
 import type { DataClass, Finding } from './finding.ts';
 import { PERSONAL_DETECTORS, PERSONAL_KINDS } from './personal/index.ts';
 import { SECRET_DETECTORS, SECRET_KINDS } from './secrets/index.ts';
@@ -119,19 +118,6 @@ function readersFor(matches: readonly Match<string>[]): LongReader[] {
     if (reader) readers.push(reader);
   }
   return readers;
-}
-
-function* readLongForms(
-  text: string,
-  readers: readonly LongReader[],
-  keep: (match: Match<string>) => void,
-): Steps<void> {
-  for (const view of [undefined, ...(yield* decodedViewsInSteps(text))]) {
-    const add = (start: number, end: number, type = ''): void => {
-      keep(view ? view.toOriginal({ type, start, end }) : { type, start, end });
-    };
-    for (const reader of new Set(readers)) yield* reader.read(view?.text ?? text, { add });
-  }
 }
 
 /** A secret's shape says more than its name, a personal field's name more than its shape, and a secret comes first. */

@@ -7,8 +7,8 @@ import { endOfMatch, matchAt } from './lines.ts';
 import { quotedAt } from './literals.ts';
 import type { LongReader } from './long-reader.ts';
 
-const FIRST_ROW = /\[\s{0,80}(?=\[\s{0,80}[\\"\d])/y;
-const FIRST_ROWS = new RegExp(FIRST_ROW.source, 'g');
+const AT_FIRST_ROW = /\[\[|(?<=\[\s{0,80})[ \t]{2}\[/y;
+const FIRST_ROWS = /\[\s{0,80}(?=\[\s{0,80}[\\"\d])/g;
 const COLUMNS = new RegExp(String.raw`"(?:${COLUMN_KEYS.join('|')})\\{0,15}": ?\[([^\]]{1,8192})\]`, 'g');
 const NAME_OF_COLUMN = /"name\\{0,15}": ?\\{0,15}"([^"\\]{0,96})/g;
 const STRING = /"([^"\\]{0,96})\\{0,15}"/g;
@@ -19,8 +19,8 @@ const MOST_CELLS = 1024;
 
 /** A list of rows in JSON text, under a list of columns or a first row of names, as databases and sheets give. */
 export const JSON_ROWS_READER: LongReader = {
-  clue: /\[\[["\\\d]|\[\n {2}[ []{7}/,
-  probe: (text, at) => ({ isFound: endOfMatch(FIRST_ROW, text, at) !== undefined, next: at }),
+  clue: /\[\[["\\\d]|[ \t]{2}\[[\r\n"]/,
+  probe: (text, at) => ({ isFound: endOfMatch(AT_FIRST_ROW, text, at) !== undefined, next: at }),
   read: readRows,
 };
 

@@ -37,7 +37,7 @@ export function afterNumbering(text: string, lineStart: number): number {
   return endOfMatch(NUMBERING, text, lineStart) ?? lineStart;
 }
 
-const OPENS_STRING = /": ?(\\{0,15}")|^\[?(")/g;
+const OPENS_STRING = /"[:,] ?\[?(\\{0,15}")|^\[?(")/g;
 const ENDS_AS_JSON = /[,{}[\]]$|[^\\]"$/;
 
 /**
@@ -45,7 +45,7 @@ const ENDS_AS_JSON = /[,{}[\]]$|[^\\]"$/;
  * not closed in the line.
  */
 export function afterJsonKey(text: string, { start, end }: Span): number {
-  if (!/[ "[{]/.test(text.charAt(start)) || end === text.length) return start;
+  if (end === text.length) return start;
   if (ENDS_AS_JSON.test(text.slice(end - 2, end))) return start;
   const line = text.slice(start, end);
   if (!line.includes('"')) return start;

@@ -43,7 +43,7 @@ export function plainValue(text: string, { start, end }: Span): string {
 }
 
 const BLOCK_HEADER = /[|>][+\d-]{0,2}[ \t]{0,8}(?=\r?\n)/y;
-const END_OF_JSON_STRING = /(?<!\\)"(?:[,}\]]|$)/;
+const END_OF_JSON_STRING = /\\{0,15}"(?:[,}\]]|$)/;
 
 export function opensBlock(text: string, at: number): boolean {
   return endOfMatch(BLOCK_HEADER, text, at) !== undefined;
