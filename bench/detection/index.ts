@@ -39,8 +39,8 @@ export async function run(sections: string[], options: Options): Promise<void> {
     return (await Promise.all(scanners)).filter((scanner) => scanner !== undefined);
   }
 
-  async function measure(label: string, required: string, cases: Case[]): Promise<void> {
-    const scanners = [...ours, ...(await started(...peers))];
+  async function measure(label: string, required: string, cases: Case[], beside: Peer[]): Promise<void> {
+    const scanners = [...ours, ...(await started(...beside))];
     figures.push(await recall({ label, required }, cases, scanners, options.list));
   }
 
@@ -54,12 +54,12 @@ export async function run(sections: string[], options: Options): Promise<void> {
     const cases = await gitleaksKinds(installed, dice());
     const kinds = new Set(cases.map(({ values }) => values[0].kind));
     console.log(`\ngitleaks confirmed cases for ${kinds.size} of its ${installed.rules.length} rules.`);
-    await measure(label, required, cases);
+    await measure(label, required, cases, [secretlint, gitleaks]);
   }
 
   async function phones(): Promise<void> {
-    await measure('International phones with spaces', '95%', internationalPhones(dice()));
-    await measure('National phones after "phone"', '82%', nationalPhones(dice()));
+    await measure('International phones with spaces', '95%', internationalPhones(dice()), [presidio]);
+    await measure('National phones after "phone"', '82%', nationalPhones(dice()), [presidio]);
   }
 
   async function files(): Promise<void> {
@@ -69,10 +69,10 @@ export async function run(sections: string[], options: Options): Promise<void> {
   try {
     await runSections(
       {
-        secrets: () => measure('Common secret formats', '95%', commonSecrets(dice())),
+        secrets: () => measure('Common secret formats', '95%', commonSecrets(dice()), [secretlint, gitleaks]),
         gitleaks: kindsOfGitleaks,
         phones,
-        crm: () => measure('Personal fields of a CRM record', '90%', crmRecords(dice())),
+        crm: () => measure('Personal fields of a CRM record', '90%', crmRecords(dice()), [presidio]),
         files,
         cpu: async () => void figures.push(...(await cpu(await started(secretlint)))),
         growth: async () => void figures.push(...(await growth())),
