@@ -34,7 +34,7 @@ const KEYWORDS = wordSet(`
   disabled string str text bytes byte char varchar int integer number bool boolean any object unknown never void
   value val input data arg args self this new await function lambda default auto prompt ask include omit always
   foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
-  description sample option flag argument parameter switch compat files type other same ok failed set get not the and for with your`);
+  description sample option options flag flags argument arguments parameter parameters switch compat files type other same ok failed set get not the and for with your`);
 const SHORTEST: Partial<Record<SecretSense, number>> = { password: 4, pin: 4, key: 16, provider: 16 };
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 
