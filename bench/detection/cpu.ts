@@ -87,7 +87,7 @@ const ORDINARY = KINDS.map((kind) => ({ label: kind, texts: (bytes: number) => p
 
 async function tenfold(plugins: Entry[], texts: (bytes: number) => string[]) {
   const timers = { small: await timerOf(plugins, texts(SMALL)), large: await timerOf(plugins, texts(LARGE)) };
-  const { small, large } = await inTurns(timers, 15, 5);
+  const { small, large } = await inTurns(timers, 10, 5);
   return { time: summarize(large).median, growth: ratio(large, small).median };
 }
 

@@ -28,9 +28,15 @@ const REPEATED: [label: string, start: string, unit: string][] = [
   ['Starts of placeholders', '', 'MASKED_A_'],
 ];
 
+/** Different texts take turns, or a scanner that remembers its last text would be timed on its cache. */
+const VARIANTS = 4;
+
 export const HOSTILE = REPEATED.map(([label, start, unit]) => ({
   label,
-  // Through JSON, so that the string is flat, as a parser gives it.
-  texts: (bytes: number): string[] =>
-    JSON.parse(JSON.stringify([start + unit.repeat(bytes / Buffer.byteLength(unit))])),
+  texts(bytes: number): string[] {
+    const repeats = bytes / Buffer.byteLength(unit);
+    const texts = Array.from({ length: VARIANTS }, (_, more) => start + unit.repeat(repeats + more));
+    // Through JSON, so that the strings are flat, as a parser gives them.
+    return JSON.parse(JSON.stringify(texts));
+  },
 }));
