@@ -131,17 +131,35 @@ describe('with restore, through the real filesystem server', () => {
   it('any mix of values, escapes and separators comes back byte for byte', async () => {
     const { start, folder, onDisk } = await setUp(RESTORE);
     const { say, call } = await (await start()).connect();
-    const piece = fc.constantFrom(
-      ...[KEY, MAIL, PHONE, PEM, `password=${PASSWORD}`, JSON.stringify(contact), 'jo.doe%40müller.de'],
-      ...[
-        '"phone": 4155550123',
-        '"phone": "4155550123"',
-        'MASKED_EMAIL_7AAAAAAAAAAAAAAA_END',
-        'MASKED_',
-        '_END',
-      ],
-      ...['\n', '\r\n', ' ', '"', '\\', '\\n', ',', '_', '\u001b[32m', '\u200b', '{', '}', 'word', '7', '😀'],
-    );
+    const values = [
+      KEY,
+      MAIL,
+      PHONE,
+      PEM,
+      `password=${PASSWORD}`,
+      JSON.stringify(contact),
+      'jo.doe%40müller.de',
+    ];
+    const numbers = ['"phone": 4155550123', '"phone": "4155550123"'];
+    const lookAlikes = ['MASKED_EMAIL_7AAAAAAAAAAAAAAA_END', 'MASKED_', '_END'];
+    const between = [
+      '\n',
+      '\r\n',
+      ' ',
+      '"',
+      '\\',
+      '\\n',
+      ',',
+      '_',
+      '\u001b[32m',
+      '\u200b',
+      '{',
+      '}',
+      'a',
+      '7',
+      '😀',
+    ];
+    const piece = fc.constantFrom(...values, ...numbers, ...lookAlikes, ...between);
     const text = fc
       .tuple(fc.array(piece, { maxLength: 12 }), fc.nat(2))
       .map(([pieces, depth]) =>

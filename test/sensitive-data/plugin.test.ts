@@ -85,6 +85,36 @@ describe('what is done about a finding', () => {
     expect(result._meta?.[MASKED]).toBeUndefined();
   });
 
+  it("masks a URL's password and not its host, whatever its user is called", async () => {
+    const { say } = await setUp(undefined, 'https://x-access-token:Zk3jd8Hs72kLq9@github.com/acme/shop');
+
+    expect(await say('crm_read')).toMatch(/^https:\/\/x-access-token:MASKED_\w+@github\.com\/acme\/shop$/);
+  });
+
+  it('lets a signed page token into a call, but no other JWT', async () => {
+    const part = (value: object) => Buffer.from(JSON.stringify(value)).toString('base64url');
+    const token = [part({ alg: 'HS256' }), part({ offset: 100 }), part({ signed: 'by the server' })].join(
+      '.',
+    );
+    const { call, crm } = await setUp(undefined, '');
+
+    await call('crm_send', { pageToken: token });
+    await call('crm_send', { note: token });
+
+    expect(crm.got).toEqual([{ pageToken: token }]);
+  });
+
+  it.each([1, 2, 3])('masks a value of two lines line by line, %d deep in JSON', async (depth) => {
+    let text = JSON.stringify({ street_address: '12 Mill Lane\nFlat 4' });
+    for (let level = 1; level < depth; level++) text = JSON.stringify(text);
+    const { say } = await setUp(undefined, text);
+
+    let masked: Wire = await say('crm_read');
+    for (let level = 0; level < depth; level++) masked = JSON.parse(masked);
+
+    expect(masked.street_address.split('\n')).toEqual([PLACEHOLDER, PLACEHOLDER]);
+  });
+
   it('masks prompts and resources too', async () => {
     const crm = await startStore('', {
       prompts: { greet: { run: () => ({ messages: [{ role: 'user', content: says(MAIL).content[0] }] }) } },

@@ -81,7 +81,7 @@ export class ResultMasking implements Visitor {
     for (const finding of yield* fitToJsonInSteps(text, findings)) {
       const { quote = '', depth = 0, isNamed } = finding;
       if (quote !== '' && !isNamed) continue;
-      for (const { start, end } of linesOf(text, finding, depth > 0)) {
+      for (const { start, end } of linesOf(text, finding, depth)) {
         const placeholder = this.#placeholder(finding, text.slice(start, end), finding, inStructured);
         editor.replace(start, end, quote + placeholder + quote);
         if (++count % VALUES_PER_STEP === 0) yield;

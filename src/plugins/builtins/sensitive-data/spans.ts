@@ -16,20 +16,32 @@ export function partsOutside<S extends Span>(spans: readonly S[], holes: readonl
   return parts;
 }
 
-const BREAK = /[\r\n][\r\n \t]*/g;
-/** An escaped backslash is matched too, so that the `\n` of `\\n` is not taken for a break. */
-const BREAK_IN_JSON = /(?:[\r\n]|\\[rn])(?:[\r\n \t]|\\[rn])*|\\\\/g;
+const BREAK = /[\r\n]|(?<!\\)\\+[rn]/g;
+const INDENTATION = /[ \t]*/y;
+
+/** How long the line break is that ends `gap`, or 0 if its backslashes stand for themselves at this depth of JSON. */
+function breakLength(gap: string, depth: number): number {
+  const backslashes = gap.length - 1;
+  // Each level of nesting doubles an escape's backslash.
+  const own = backslashes & -backslashes;
+  return own < 2 ** depth ? own + 1 : 0;
+}
 
 /** A span's lines, without their breaks and indentation. Masking them one by one keeps the number of lines. */
-export function linesOf(text: string, span: Span, isInJson: boolean): Span[] {
+export function linesOf(text: string, span: Span, depth: number): Span[] {
   const lines: Span[] = [];
-  let { start } = span;
-  for (const { index, 0: gap } of text.slice(start, span.end).matchAll(isInJson ? BREAK_IN_JSON : BREAK)) {
-    if (gap === '\\\\') continue;
-    const end = span.start + index;
-    if (end > start) lines.push({ start, end });
-    start = end + gap.length;
+  const value = text.slice(span.start, span.end);
+  let start = 0;
+  BREAK.lastIndex = 0;
+  for (let gap = BREAK.exec(value); gap; gap = BREAK.exec(value)) {
+    const length = breakLength(gap[0], depth);
+    if (length === 0) continue;
+    const end = BREAK.lastIndex - length;
+    if (end > start) lines.push({ start: span.start + start, end: span.start + end });
+    INDENTATION.lastIndex = BREAK.lastIndex;
+    INDENTATION.test(value);
+    start = INDENTATION.lastIndex;
   }
-  if (start < span.end) lines.push({ start, end: span.end });
+  if (start < value.length) lines.push({ start: span.start + start, end: span.end });
   return lines;
 }

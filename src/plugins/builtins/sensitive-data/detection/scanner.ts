@@ -11,6 +11,7 @@ import { readLongForms, type LongReader } from './fields/text/long-reader.ts';
 import type { DataClass, Finding } from './finding.ts';
 import { PERSONAL_DETECTORS, PERSONAL_KINDS } from './personal/index.ts';
 import { SECRET_DETECTORS, SECRET_KINDS } from './secrets/index.ts';
+import { CURSOR_KEY } from './secrets/jwt.ts';
 
 export const KINDS: ReadonlyMap<string, DataClass> = new Map<string, DataClass>([
   ...SECRET_KINDS.map((kind) => [kind, 'secret'] as const),
@@ -53,7 +54,9 @@ export class Scanner {
     const whole = place && matchAtPlace(text, place);
     if (found.length === 0 && !whole) return NO_SPANS;
 
-    const matches = whole ? [...found, whole] : [...found];
+    const isCursor = place !== undefined && CURSOR_KEY.test(String(place.key));
+    const matches = found.filter(({ type }) => !(isCursor && type === 'jwt'));
+    if (whole) matches.push(whole);
     const readers = readersFor(found);
     if (readers.length > 0) withoutPause(readLongForms(text, readers, (match) => matches.push(match)));
     return this.#findingsOf(matches);

@@ -7,8 +7,12 @@ const PARTS = /ey[AJ][\w-]*={0,2}(?:\.{1,2}[\w-]+={0,2}){0,4}/y;
 /** A whole token in base64 once more, as manifests hold it. */
 const ENCODED = /ZXlK[A-Za-z\d+/]*={0,2}/y;
 /** Some services sign their page tokens. */
-const FOLLOWS_CURSOR_LABEL =
-  /(?<=(?:cursor|(?:page|next|continuation)[_-]?token)[\\"']{0,16} ?[:=] ?[\\"']{0,16})/iy;
+const CURSOR_NAME = '(?:cursor|(?:page|next|continuation)[_-]?token)';
+const FOLLOWS_CURSOR_LABEL = new RegExp(
+  String.raw`(?<=${CURSOR_NAME}[\\"']{0,16} ?[:=] ?[\\"']{0,16})`,
+  'iy',
+);
+export const CURSOR_KEY = new RegExp(`${CURSOR_NAME}$`, 'i');
 const SHORTEST_SIGNATURE = 10;
 const LONGEST_HEADER_READ = 400;
 

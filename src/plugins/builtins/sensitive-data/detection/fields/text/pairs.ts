@@ -43,6 +43,8 @@ function readPair(text: string, separator: number, sink: Sink): number | undefin
   if (!name || !canHoldData(sense) || sense === 'cookie') return undefined;
   const start = endOfMatch(SEPARATOR, text, separator);
   if (start === undefined || isInCondition(text, name)) return undefined;
+  // In `https://x-access-token:…@host` the name is a user's, and the detector of URLs knows where its password ends.
+  if (text[separator] === ':' && text.endsWith('://', name.start)) return undefined;
 
   if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return undefined;
 
