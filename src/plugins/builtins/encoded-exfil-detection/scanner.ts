@@ -1,7 +1,7 @@
 import { needsDecoding } from '../shared/decoding/screen.ts';
 import { decodedViewsInSteps, foundEveryWay } from '../shared/decoding/views.ts';
 import { unescapedView } from '../shared/json-escapes.ts';
-import type { Neighbours } from '../shared/neighbours.ts';
+import type { Neighbours } from '../shared/place.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { NO_SPANS, type Span } from '../shared/spans.ts';
 import { splitValuesIn } from '../shared/split-values.ts';

@@ -1,11 +1,5 @@
 import { isJsonObject } from '../../../api/json.ts';
-import type { Place } from './walk.ts';
-
-/** The texts of the content items, messages or parts on each side of a text, as a reader would run them together. */
-export interface Neighbours {
-  before: string;
-  after: string;
-}
+import type { Neighbours, Place } from './place.ts';
 
 /** Enough for a private key. */
 const REACH = 4096;

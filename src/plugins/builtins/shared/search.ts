@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { decodedViews, decodedViewsInSteps } from './decoding/views.ts';
 import type { Detector, Finder, Match, Sink } from './detectors.ts';
 import { MatchPile } from './match-pile.ts';
-import type { Neighbours } from './neighbours.ts';
+import type { Neighbours } from './place.ts';
 import { STRIDE } from './sieve/kernel.ts';
 import { Sieve, type Hits } from './sieve/sieve.ts';
 import { NO_SPANS } from './spans.ts';

@@ -1,5 +1,5 @@
 import { foundEveryWay } from './decoding/views.ts';
-import type { Neighbours } from './neighbours.ts';
+import type { Neighbours } from './place.ts';
 import { NO_SPANS, type Span } from './spans.ts';
 
 /** A span of a text whose value goes on in the text before or after it. */

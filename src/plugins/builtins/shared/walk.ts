@@ -1,20 +1,11 @@
 import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../../../api/json.ts';
 import { blobsOf, isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
 import { KeyNames } from './json-keys.ts';
-import { neighboursOf, type Neighbours } from './neighbours.ts';
+import { neighboursOf } from './neighbours.ts';
+import type { Members, Place } from './place.ts';
 import { STEP_LENGTH, type Steps, type Task } from './steps.ts';
 
-/** Where a value sits. The root has no parent, and its key is the name that the walk was given. */
-export interface Place {
-  readonly parent: Place | undefined;
-  readonly key: string | number;
-  /** 0 for the root. */
-  readonly depth: number;
-  /** The map or list that holds the value, as it was before any edit. */
-  readonly owner: Readonly<Members>;
-  /** Set for the text of a content item or a part that has another next to it. */
-  readonly neighbours?: Neighbours;
-}
+export type { Place };
 
 /** Nothing leaves a string as it is. For a long one, a visitor can return the steps that give its edit. */
 export type Edit = string | undefined | void | Steps<string | undefined>;
@@ -31,9 +22,6 @@ export interface Visitor {
   /** Sees each map and list before its members. */
   container?(size: number, place: Place): void;
 }
-
-/** A map by its keys, or a list by its indexes. */
-type Members = Record<string | number, unknown>;
 
 /** A map or list that is being walked. */
 interface Frame {

@@ -1,6 +1,6 @@
 import { needsDecoding } from './decoding/screen.ts';
 import { decodedViews } from './decoding/views.ts';
-import type { Neighbours } from './neighbours.ts';
+import type { Neighbours } from './place.ts';
 
 const NOT_ASCII = /[^\0-\x7f]/;
 const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
