@@ -47,11 +47,13 @@ export class ResultMasking implements Visitor {
   /** A tool's `structuredContent` mostly repeats its text, and that copy is not counted again. */
   get counts(): Counts | undefined {
     if (this.#occurrences === undefined) return undefined;
-    const counts = new Map<string, number>();
+    const counts: Record<string, number> = {};
     for (const { kind, structured, other } of this.#occurrences.values()) {
-      counts.set(kind, (counts.get(kind) ?? 0) + Math.max(structured, other));
+      // A config may name a kind `constructor`.
+      const before = Object.hasOwn(counts, kind) ? counts[kind] : undefined;
+      counts[kind] = (before ?? 0) + Math.max(structured, other);
     }
-    return Object.fromEntries(counts);
+    return counts;
   }
 
   key(key: string, place: Place): Edit {

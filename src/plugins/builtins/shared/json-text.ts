@@ -32,6 +32,7 @@ export function* fitToJsonInSteps<S extends Span>(
   text: string,
   spans: readonly S[],
 ): Steps<readonly (S & JsonPosition)[]> {
+  if (!mayHoldJson(text)) return spans;
   const fitter = new JsonFitter(text);
   const fitted: (S & JsonPosition)[] = [];
   for (const span of spans) {
