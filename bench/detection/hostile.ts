@@ -33,7 +33,7 @@ const VARIANTS = 4;
 
 export const HOSTILE = REPEATED.map(([label, start, unit]) => ({
   label,
-  texts(bytes: number): string[] {
+  texts: (bytes: number): string[] => {
     const repeats = bytes / Buffer.byteLength(unit);
     const texts = Array.from({ length: VARIANTS }, (_, more) => start + unit.repeat(repeats + more));
     // Through JSON, so that the strings are flat, as a parser gives them.
