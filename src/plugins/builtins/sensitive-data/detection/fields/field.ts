@@ -81,15 +81,16 @@ function repeatsName(name: string, value: string): boolean {
 function isNameOfPerson(field: Field): boolean {
   const { value, syntax } = field;
   if (!isNamePart(value)) return false;
+  const isFull = isFullName(value, syntax);
+  if (!isFull && (value.includes(' ') || kindOfValue('personName', value, syntax) === undefined))
+    return false;
   const record = field.record();
   const { senses, holdsLabels } = factsOf(record);
   if (holdsLabels) return false;
   const above = senseAbove(record);
   const hasContact = senses.has('email') || senses.has('phone');
   const isSure = isPerson(record) || (above === 'person' && hasContact);
-  if (!isSure && above !== 'person' && above !== 'address' && !statesPerson(record)) return false;
-  if (isFullName(value, syntax)) return true;
-  return isSure && !value.includes(' ') && kindOfValue('personName', value, syntax) !== undefined;
+  return isSure || (isFull && (above === 'person' || above === 'address' || statesPerson(record)));
 }
 
 function isInName(record: FieldRecord): boolean {

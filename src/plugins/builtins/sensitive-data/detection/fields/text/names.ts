@@ -13,6 +13,8 @@ export interface Name {
 const IN_WORD = 1;
 const AFTER_NAME = 2;
 const SPACE = 0x20;
+const SLASH = 0x2f;
+const EQUALS = 0x3d;
 const BACKSLASH = 0x5c;
 const CLASSES = Uint8Array.from({ length: 128 }, (_, code) => {
   const character = String.fromCharCode(code);
@@ -27,8 +29,10 @@ const LONGEST_GAP = 40;
  * cutting out each word to look it up would cost more than the rest of a scan.
  */
 const SLOTS = 1 << 14;
-const hashes = new Int32Array(2 * SLOTS);
-const verdicts = new Uint8Array(SLOTS);
+/** A slot has the first hash, and then the second with the verdict in its low bits, so a look-up reads one place. */
+const slots = new Int32Array(2 * SLOTS);
+const VERDICT_BITS = 2;
+const VERDICT_MASK = (1 << VERDICT_BITS) - 1;
 
 const [SAYS_NOTHING, ENDS_LABEL, IS_NAME] = [0, 1, 2];
 
@@ -42,8 +46,7 @@ export function mayFollowName(text: string, separator: number): boolean {
   let at = separator - 1;
   if (at < 0) return false;
   let unit = text.charCodeAt(at);
-  // A time of day.
-  if (isDigit(unit) && text[separator] === ':' && isDigit(text.charCodeAt(separator + 1))) return false;
+  if (isOtherUse(unit, text.charCodeAt(separator), text.charCodeAt(separator + 1))) return false;
   const gapStart = Math.max(0, separator - LONGEST_GAP);
   while (at > gapStart && unit < 0x80 && CLASSES[unit] === AFTER_NAME) unit = text.charCodeAt(--at);
 
@@ -60,13 +63,21 @@ export function mayFollowName(text: string, separator: number): boolean {
   // A name after an escape is read once the text is decoded.
   if (at + 1 === end || (unit === BACKSLASH && text[at + 1] === 'n')) return false;
 
-  const slot = (first >>> 9) & (SLOTS - 1);
-  if (hashes[2 * slot] !== first || hashes[2 * slot + 1] !== second) {
-    hashes[2 * slot] = first;
-    hashes[2 * slot + 1] = second;
-    verdicts[slot] = verdictOn(text.slice(at + 1, end));
+  const slot = 2 * ((first >>> 9) & (SLOTS - 1));
+  let entry = slots[slot + 1] ?? 0;
+  if (slots[slot] !== first || entry >> VERDICT_BITS !== second >> VERDICT_BITS) {
+    entry = (second & ~VERDICT_MASK) | verdictOn(text.slice(at + 1, end));
+    slots[slot] = first;
+    slots[slot + 1] = entry;
   }
-  return verdicts[slot] === IS_NAME || (verdicts[slot] === ENDS_LABEL && unit === SPACE);
+  const verdict = entry & VERDICT_MASK;
+  return verdict === IS_NAME || (verdict === ENDS_LABEL && unit === SPACE);
+}
+
+/** A comparison, a URL or a time of day. */
+function isOtherUse(before: number, separator: number, after: number): boolean {
+  if (separator === EQUALS) return after === EQUALS;
+  return after === SLASH || (isDigit(before) && isDigit(after));
 }
 
 const LETTERS = String.raw`A-Za-z\u00c0-\u1fff\u3040-\ud7ff`;

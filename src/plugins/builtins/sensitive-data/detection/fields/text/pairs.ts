@@ -18,7 +18,7 @@ const BEFORE_STRING =
   /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(][\\"'\w]{3,90}[\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
 /** What follows most telling names in code: a map, a constant, a call, or a variable that ends its line. */
 const NO_DATA =
-  /==|::(?!=)|:\/|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{0,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
+  /::(?!=)|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{0,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
 /** What follows one is read once the text is decoded, when its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
