@@ -1,9 +1,9 @@
 import type { RawNumber } from '../../../api/json.ts';
 import type { Counts } from '../../../pipeline/masking.ts';
 import { Editor } from '../shared/editor.ts';
-import { fitToJsonInSteps, type JsonPosition } from '../shared/json-text.ts';
+import { fitsAnywhere, fitToJsonInSteps, type JsonPosition } from '../shared/json-text.ts';
 import type { Span } from '../shared/spans.ts';
-import type { Steps } from '../shared/steps.ts';
+import { STEP_LENGTH, type Steps } from '../shared/steps.ts';
 import type { Edit, Place, Visitor } from '../shared/walk.ts';
 import type { DataClass, Finding } from './detection/finding.ts';
 import { isFinished, type Finder, type Found } from './finder.ts';
@@ -11,7 +11,7 @@ import { findPlaceholders, LOOK_ALIKE_KIND, mayHoldPlaceholder } from './placeho
 import type { Issuer } from './placeholders/issuer.ts';
 import { linesOf, partsOutside } from './spans.ts';
 
-/** Sealing one takes some tens of microseconds. */
+/** Sealing one takes some microseconds. */
 const VALUES_PER_STEP = 32;
 
 /** The gateway's own placeholders are kept. An upstream's look-alikes are masked, so that they can be written back. */
@@ -80,7 +80,11 @@ export class ResultMasking implements Visitor {
     this.overrun ??= findings.find(({ overrun }) => overrun)?.overrun;
     const editor = new Editor(text);
     let count = 0;
-    for (const finding of yield* fitToJsonInSteps(text, findings)) {
+    const needsNoFitting = text.length <= STEP_LENGTH && findings.every((each) => fitsAnywhere(text, each));
+    const fitted: readonly (Finding & JsonPosition)[] = needsNoFitting
+      ? findings
+      : yield* fitToJsonInSteps(text, findings);
+    for (const finding of fitted) {
       const { quote = '', depth = 0, isNamed } = finding;
       if (quote !== '' && !isNamed) continue;
       for (const { start, end } of linesOf(text, finding, depth)) {

@@ -41,6 +41,17 @@ export function* fitToJsonInSteps<S extends Span>(
   return fitted;
 }
 
+const PLAIN_WORDS = /^\w[\w .@+-]*$/;
+const NOT_IN_SCALAR = /[^\d .+Eaeflnrstu-]/;
+const INSIDE_ESCAPE = /(?<=\\\w{0,96})/y;
+
+/** Such a span lies inside one string or outside all JSON, so it can be replaced without reading the JSON. */
+export function fitsAnywhere(text: string, { start, end }: Span): boolean {
+  const value = text.slice(start, end);
+  INSIDE_ESCAPE.lastIndex = start;
+  return PLAIN_WORDS.test(value) && NOT_IN_SCALAR.test(value) && !INSIDE_ESCAPE.test(text);
+}
+
 export function mayHoldJson(text: string): boolean {
   return text.includes('"') || text.includes('[');
 }

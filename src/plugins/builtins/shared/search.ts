@@ -4,7 +4,7 @@ import type { Detector, Finder, Match, Sink } from './detectors.ts';
 import { MatchPile } from './match-pile.ts';
 import type { Neighbours } from './place.ts';
 import { STRIDE } from './sieve/kernel.ts';
-import { Sieve, type Hits } from './sieve/sieve.ts';
+import { Sieve } from './sieve/sieve.ts';
 import { NO_SPANS } from './spans.ts';
 import { splitValuesIn } from './split-values.ts';
 import type { Steps } from './steps.ts';
@@ -151,17 +151,20 @@ export class Search<Type extends string> {
   #readWindow(text: string, offset: number, sweep: Sweep<Type>): void {
     const hits = this.#sieve.sift(text, offset);
     sweep.needsDecoding ||= hits.needsDecoding;
+    let lastPosition = -1;
+    let lastClue = -1;
     for (let hit = 0; hit < hits.count; hit++) {
-      if (!hits.repeats(hit)) this.#follow(text, hits, hit, sweep);
-    }
-  }
-
-  #follow(text: string, hits: Hits, hit: number, sweep: Sweep<Type>): void {
-    const position = hits.position(hit);
-    for (const sought of this.#byClue[hits.clue(hit)] ?? NO_SPANS) {
-      const { lead, second } = sought;
-      if (second && !hits.isFollowedBy(hit, second.clue, second.within)) continue;
-      for (let at = position - lead; at <= position; at++) sweep.tryAt(text, at, sought);
+      const position = hits.position(hit);
+      const clue = hits.clue(hit);
+      // Another alternative of a clue can give the same hit again.
+      if (position === lastPosition && clue === lastClue) continue;
+      lastPosition = position;
+      lastClue = clue;
+      for (const sought of this.#byClue[clue] ?? NO_SPANS) {
+        const { lead, second } = sought;
+        if (second && !hits.isFollowedBy(hit, second.clue, second.within)) continue;
+        for (let at = position - lead; at <= position; at++) sweep.tryAt(text, at, sought);
+      }
     }
   }
 

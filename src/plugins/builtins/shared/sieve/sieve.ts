@@ -34,11 +34,6 @@ export class Hits {
     return this.tables.clueOfSequence[this.#pairs[2 * hit + 1] ?? 0] ?? 0;
   }
 
-  /** Whether it is the hit before it again, by another alternative of the clue. */
-  repeats(hit: number): boolean {
-    return hit > 0 && this.position(hit) === this.position(hit - 1) && this.clue(hit) === this.clue(hit - 1);
-  }
-
   /** Whether a clue may start at most `within` code units after a hit, and not before it. */
   isFollowedBy(hit: number, clue: number, within: number): boolean {
     const start = this.position(hit);

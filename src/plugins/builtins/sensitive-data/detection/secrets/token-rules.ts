@@ -23,12 +23,18 @@ const COMPILED = FORMATS.map(([provider, what, prefixes, { source }, check]) => 
 
 export const TOKEN_KINDS: readonly string[] = [...new Set(COMPILED.map(({ ruleWith }) => ruleWith('').kind))];
 
-export const MARKED_RULES: readonly { offset: number; code: number; rule: Rule }[] = COMPILED.flatMap(
-  ({ prefixes: mark, ruleWith }) => {
-    if (typeof mark === 'string') return [];
-    const rule = ruleWith('');
-    return mark.offsets.map((offset) => ({ offset, code: mark.character.charCodeAt(0), rule }));
-  },
+/** A format without a prefix. Its tokens have the character `code` at an offset from `first` to `last`. */
+export interface MarkedRule {
+  code: number;
+  first: number;
+  last: number;
+  rule: Rule;
+}
+
+export const MARKED_RULES: readonly MarkedRule[] = COMPILED.flatMap(({ prefixes: mark, ruleWith }) =>
+  typeof mark === 'string'
+    ? []
+    : [{ code: mark.character.charCodeAt(0), first: mark.first, last: mark.last, rule: ruleWith('') }],
 );
 
 function firstPair(text: string, at: number): number {
@@ -44,5 +50,6 @@ const BY_FIRST_PAIR = Map.groupBy(
 
 /** The rules whose prefix may start at a place, the longest prefix first. */
 export function rulesByPrefix(text: string, at: number): readonly Rule[] {
-  return BY_FIRST_PAIR.get(firstPair(text, at)) ?? NO_RULES;
+  // Reading past the end would slow down every later call.
+  return at + 1 < text.length ? (BY_FIRST_PAIR.get(firstPair(text, at)) ?? NO_RULES) : NO_RULES;
 }

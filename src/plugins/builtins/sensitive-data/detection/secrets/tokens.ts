@@ -3,7 +3,7 @@ import { Alphabet } from '../../../shared/sieve/runs.ts';
 import { endOfMatch, followsEscape } from '../boundaries.ts';
 import { endsInCrc32 } from './checksums.ts';
 import { isStandIn } from './stand-ins.ts';
-import { MARKED_RULES, rulesByPrefix, SHORTEST_MARKED, type Rule } from './token-rules.ts';
+import { MARKED_RULES, rulesByPrefix, SHORTEST_MARKED, type MarkedRule, type Rule } from './token-rules.ts';
 import { isDigest, runStarts } from './values.ts';
 import { isMadeOfWords } from './words.ts';
 
@@ -61,15 +61,29 @@ function mayHoldMarked(text: string, start: number): boolean {
   return true;
 }
 
+/** Most prefixes differ from a word in their last character, which is quicker to compare than the whole. */
+function hasPrefix(text: string, start: number, { prefix }: Rule): boolean {
+  const last = prefix.length - 1;
+  if (start + last >= text.length || text.charCodeAt(start + last) !== prefix.charCodeAt(last)) return false;
+  return text.startsWith(prefix, start);
+}
+
+function hasMark(text: string, start: number, { code, first, last }: MarkedRule): boolean {
+  const limit = Math.min(start + last + 1, text.length);
+  for (let at = start + first; at < limit; at++) {
+    if (text.charCodeAt(at) === code) return true;
+  }
+  return false;
+}
+
 function tryAt(text: string, start: number, sink: Sink): number {
   for (const rule of rulesByPrefix(text, start)) {
-    const end = text.startsWith(rule.prefix, start) ? tryRule(rule, text, start, sink) : start;
+    const end = hasPrefix(text, start, rule) ? tryRule(rule, text, start, sink) : start;
     if (end > start) return end;
   }
   if (!mayHoldMarked(text, start)) return start;
-  for (const { offset, code, rule } of MARKED_RULES) {
-    if (start + offset >= text.length || text.charCodeAt(start + offset) !== code) continue;
-    const end = tryRule(rule, text, start, sink);
+  for (const marked of MARKED_RULES) {
+    const end = hasMark(text, start, marked) ? tryRule(marked.rule, text, start, sink) : start;
     if (end > start) return end;
   }
   return start;

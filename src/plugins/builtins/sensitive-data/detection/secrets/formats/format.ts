@@ -15,11 +15,12 @@ export type Format = readonly [
 /** A character that every token of a format has at one of a few offsets. It spares other words the pattern. */
 export interface Mark {
   character: string;
-  offsets: readonly number[];
+  first: number;
+  last: number;
 }
 
 export function mark(character: string, first: number, last = first): Mark {
-  return { character, offsets: Array.from({ length: last - first + 1 }, (_, index) => first + index) };
+  return { character, first, last };
 }
 
 type Run = (least: number, most?: number) => RegExp;
