@@ -1,6 +1,6 @@
 import { isStandIn } from '../secrets/stand-ins.ts';
 import type { FieldKind, Syntax } from './kinds.ts';
-import { isFullName, isNamePart, isStreetLine } from './personal-values.ts';
+import { hasFormOfFullName, isNamePart, isStreetLine } from './personal-values.ts';
 import { factsOf, isPerson, nameInPair, senseAbove, statesPerson, type FieldRecord } from './record.ts';
 import { senseOf, type Sense } from './sense.ts';
 import { isPlaceholder, kindOfSense, kindOfValue } from './values.ts';
@@ -79,11 +79,10 @@ function repeatsName(name: string, value: string): boolean {
 }
 
 function isNameOfPerson(field: Field): boolean {
-  const { value, syntax } = field;
+  const { value } = field;
   if (!isNamePart(value)) return false;
-  const isFull = isFullName(value, syntax);
-  if (!isFull && (value.includes(' ') || kindOfValue('personName', value, syntax) === undefined))
-    return false;
+  const isFull = hasFormOfFullName(value);
+  if (!isFull && value.includes(' ')) return false;
   const record = field.record();
   const { senses, holdsLabels } = factsOf(record);
   if (holdsLabels) return false;

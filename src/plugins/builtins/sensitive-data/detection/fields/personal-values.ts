@@ -60,8 +60,12 @@ export function isWording(value: string): boolean {
 }
 
 export function isFullName(value: string, syntax: Syntax): boolean {
-  if (value.length > 80 || !FULL_NAME.test(value) || !isPersonName(value, syntax)) return false;
-  return !wordsOf(value).some((word) => ORGANISATION.has(word));
+  return value.length <= 80 && hasFormOfFullName(value) && isPersonName(value, syntax);
+}
+
+/** What a full name needs beyond being a name. */
+export function hasFormOfFullName(value: string): boolean {
+  return FULL_NAME.test(value) && !wordsOf(value).some((word) => ORGANISATION.has(word));
 }
 
 /** For a key that says `street`, where a street's name or a flat's number is enough. */

@@ -2,6 +2,7 @@ import type { Span } from '../../../../shared/spans.ts';
 
 /** How far a reader looks along a line. With this bound, a text that is one long line takes linear time. */
 export const LONGEST_LINE = 2048;
+const LINE_FEED = 0x0a;
 
 /** What `cat -n`, an editor's tool or grep puts before a line. */
 const NUMBERING =
@@ -9,8 +10,15 @@ const NUMBERING =
 
 /** The line around a place, without its break. Either end is cut `reach` code units from the place. */
 export function lineAround(text: string, at: number, reach = LONGEST_LINE): Span {
+  return { start: startOfLine(text, at, reach), end: endOfLine(text, at, reach) };
+}
+
+/** Most lines are short, and for those a loop is several times as fast as `lastIndexOf`. */
+function startOfLine(text: string, at: number, reach: number): number {
   const from = Math.max(0, at - reach);
-  return { start: from + text.slice(from, at).lastIndexOf('\n') + 1, end: endOfLine(text, at, reach) };
+  let start = at;
+  while (start > from && text.charCodeAt(start - 1) !== LINE_FEED) start--;
+  return start;
 }
 
 export function endOfLine(text: string, at: number, reach = LONGEST_LINE): number {
@@ -29,7 +37,8 @@ export function nextLine(text: string, { end }: Span, reach = LONGEST_LINE): Spa
 
 export function previousLine(text: string, { start }: Span): Span | undefined {
   if (text[start - 1] !== '\n') return undefined;
-  return lineAround(text, text[start - 2] === '\r' ? start - 2 : start - 1);
+  const end = text[start - 2] === '\r' ? start - 2 : start - 1;
+  return { start: startOfLine(text, end, LONGEST_LINE), end };
 }
 
 /** Where a line's own text starts, behind its number or its file's name. */
@@ -38,7 +47,7 @@ export function afterNumbering(text: string, lineStart: number): number {
 }
 
 const OPENS_STRING = /"[:,] ?\[?(\\{0,15}")|^\[?(")/g;
-const ENDS_AS_JSON = /[,{}[\]]$|[^\\]"$/;
+const ENDS_AS_JSON = /(?<=[,{}[\]]|[^\\]")/y;
 
 /**
  * Where a line's own text starts, if it is the first of a JSON string whose breaks were decoded. That string is
@@ -46,7 +55,7 @@ const ENDS_AS_JSON = /[,{}[\]]$|[^\\]"$/;
  */
 export function afterJsonKey(text: string, { start, end }: Span): number {
   if (end === text.length) return start;
-  if (ENDS_AS_JSON.test(text.slice(end - 2, end))) return start;
+  if (endOfMatch(ENDS_AS_JSON, text, end) !== undefined) return start;
   const line = text.slice(start, end);
   if (!line.includes('"')) return start;
   let own = 0;
@@ -62,7 +71,7 @@ export function afterJsonKey(text: string, { start, end }: Span): number {
 
 /** With the marks of a diff, of list items and of quotations. */
 const INDENTATION = /[+-]?(?:[ \t]|[-*>•] |[{[](?= )){0,200}/y;
-const ITEM_MARK = /(?:- |[{[] )$/;
+const ITEM_MARKS = new Set(['-', '{', '[']);
 
 export interface Indented extends Span {
   /** Where the text after the indentation starts. */
@@ -74,7 +83,8 @@ export interface Indented extends Span {
 export function indented(text: string, { start, end }: Span): Indented {
   const own = Math.min(afterNumbering(text, afterJsonKey(text, { start, end })), end);
   const content = Math.min(endOfMatch(INDENTATION, text, own) ?? own, end);
-  const startsItem = ITEM_MARK.test(text.slice(Math.max(own, content - 2), content));
+  const startsItem =
+    content - own >= 2 && text[content - 1] === ' ' && ITEM_MARKS.has(text.charAt(content - 2));
   return { start, end, content, column: content - own, startsItem };
 }
 
