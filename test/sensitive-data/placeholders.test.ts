@@ -152,6 +152,10 @@ describe("a placeholder in a call's arguments", () => {
       email.slice(20),
       `${email.slice(0, 30)}_END`,
       email.replace('EMAIL', 'PHONE'),
+      email.replaceAll('_', '\\_'),
+      'MASKED_EMAIL_...',
+      'MASKED_EMAIL_7FAF…_END',
+      'MASKED_EMAIL_END',
       ...[14, 16, 25, 50].map(flipped),
     ];
 
@@ -204,12 +208,13 @@ describe("a placeholder in a call's arguments", () => {
     expect(mail.got).toEqual([]);
   });
 
-  it('leaves names in code alone', async () => {
-    const code = 'x.masked_fill(MASKED_LM_WEIGHTS, masked_span_end); SECTION_END; MASKED_OUT';
-    const { call, crm, masked } = await setUp(undefined, { text: code });
+  it.each([undefined, RESTORE])('leaves names in code alone, with %j', async (config) => {
+    const code = 'masked_fill(MASKED_LM_LOSS_END, masked_span_end); UTF32SEQUENCE_END; MASKED_PASSWORD';
+    const { call, crm, masked } = await setUp(config, { text: code });
 
-    await call('crm_write', { text: masked });
+    await call('crm_write', { text: code });
 
+    expect(masked).toBe(code);
     expect(crm.got).toEqual([{ text: code }]);
   });
 });

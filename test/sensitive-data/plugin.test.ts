@@ -39,6 +39,26 @@ describe('what is done about a finding', () => {
     expect(crm.got).toEqual([{ to: MAIL }]);
   });
 
+  it('an agent can write a test with plainly made-up credentials, but not with likely ones', async () => {
+    const { call, crm } = await setUp(undefined, '');
+    const madeUp = [
+      "const user = { password: 'password123', newPassword: 'newPassword456' };",
+      "json={'password': 'testpass123'}",
+      'POSTGRES_PASSWORD: postgres',
+      "SECRET_KEY = 'dev-secret-key-change-in-production'",
+      "{ accessToken: 'mock-access-token', api_key: 'sk-test-123', password: 'Password123!' }",
+    ];
+    const likely = [
+      'DB_PASSWORD=hunter2hunter2',
+      'DB_PASSWORD=SuperSecret123!',
+      'DB_PASSWORD=test-k7Qm2xLp9Zr',
+    ];
+
+    for (const content of [...madeUp, ...likely]) await call('crm_write', { content });
+
+    expect(crm.got).toEqual(madeUp.map((content) => ({ content })));
+  });
+
   it('each class can be allowed or blocked in arguments', async () => {
     const { call, crm } = await setUp({ arguments: { secrets: 'allow', personal: 'block' } }, '');
 

@@ -57,7 +57,10 @@ export function presidioModel(): string {
 
 /** Starts an analyzer for English on a loopback port. End it with `stop`. */
 export async function startPresidio() {
-  const server = spawn(presidioPython(), [join(FILES, 'server.py'), presidioModel()]);
+  const server = spawn(presidioPython(), [join(FILES, 'server.py'), presidioModel()], {
+    // Else it fetches the public suffix list when it meets its first e-mail address.
+    env: { ...process.env, TLDEXTRACT_PUBLIC_SUFFIX_LIST_URLS: '' },
+  });
   const closed = once(server, 'close');
   let errors = '';
   server.stderr.on('data', (chunk) => (errors = `${errors}${chunk}`.slice(-4000)));

@@ -37,8 +37,6 @@ async function analyze(url: string, text: string): Promise<Outcome> {
 }
 
 export async function startAnalyzer(): Promise<Scanner> {
-  // Otherwise it downloads the public suffix list when it meets its first e-mail address.
-  process.env.TLDEXTRACT_PUBLIC_SUFFIX_LIST_URLS = '';
   const server = await startPresidio();
   return {
     name: 'Presidio',

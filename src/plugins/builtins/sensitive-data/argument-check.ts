@@ -6,6 +6,7 @@ import type { Edit, Place, Visitor } from '../shared/walk.ts';
 import type { Finding } from './detection/finding.ts';
 import { isFinished, type Finder, type Found } from './finder.ts';
 import { findPlaceholders, readPlaceholder } from './placeholders/format.ts';
+import { isSample } from './samples.ts';
 
 const MOST_ARGUMENTS_NAMED = 5;
 /** A name like this is the tool's own word, and safe to say back. */
@@ -57,6 +58,7 @@ export class ArgumentCheck implements Visitor {
     this.overrun ??= all[0]?.overrun;
     const findings = besidePlaceholders(text, all);
     for (const finding of yield* fitToJsonInSteps(text, findings)) {
+      if (isSample(text, finding)) continue;
       if (finding.quote === undefined || finding.isNamed) this.#note(finding, place);
     }
     return undefined;

@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { base32nopad } from '@scure/base';
 import type { Span } from '../../shared/spans.ts';
+import { KINDS } from '../detection/scanner.ts';
 
 /*
  * A placeholder is MASKED_<KIND>_<base32>_END. Its bytes are:
@@ -82,19 +83,24 @@ function decoded(base32: string): Buffer | undefined {
 }
 
 const KIND = String.raw`(?:(?!MASKED_)\w){1,80}?`;
-const START = /MASKED_/gi;
-/** In the order in which they are tried. None fits a name in code, such as `masked_fill` or `masked_span_end`. */
+const KNOWN_KIND = `(?:${[...KINDS.keys()].join('|').toUpperCase()})`;
+const START = /MASKED\\?_/gi;
+/** In the order in which they are tried. None fits a name in code, such as `masked_fill` or `MASKED_LM_LOSS_END`. */
 const SHAPES = [
   new RegExp(String.raw`MASKED_${KIND}_7[A-Z2-7]{15}[A-Z2-7]*_END`, 'iy'),
   // It is altered.
-  new RegExp(String.raw`MASKED_${KIND}_[A-Za-z0-9]+_END(?![A-Z])`, 'y'),
+  new RegExp(String.raw`MASKED_${KNOWN_KIND}(?:_[A-Za-z0-9]+)?_END(?![A-Z])`, 'y'),
+  new RegExp(String.raw`MASKED_${KIND}_7[A-Za-z0-9]+_END(?![A-Z])`, 'y'),
   new RegExp(String.raw`MASKED_${KIND}_(?=[A-Z]*\d)[A-Z0-9]{12}[A-Z0-9]*_END`, 'iy'),
+  // It is shortened, or has Markdown's escapes.
+  new RegExp(String.raw`MASKED_${KNOWN_KIND}_(?:7[A-Z2-7]*)?(?:\.{3}|…|\*{3})(?:[A-Z2-7]*_END)?`, 'y'),
+  new RegExp(String.raw`MASKED(?:\\_[A-Z\d]{1,40}){1,8}\\_7[A-Z2-7]{15}[A-Z2-7]*\\_END`, 'iy'),
   // Its end is cut off.
   new RegExp(String.raw`MASKED_${KIND}_7[A-Z2-7]+(?:_EN?D?)?`, 'y'),
   new RegExp(String.raw`MASKED_${KIND}_7[A-Z2-7]{7}[A-Z2-7]*(?:_EN?D?)?`, 'iy'),
 ];
-/** Its start is cut off. */
-const TAIL = /(?<![A-Z2-7])(?=[A-Z]*[2-7])[A-Z2-7]{12}[A-Z2-7]*_END\b/g;
+/** Its start is cut off. A shorter run could be a name in code. */
+const TAIL = /(?<![A-Z2-7])(?=[A-Z]*[2-7])[A-Z2-7]{20}[A-Z2-7]*_END\b/g;
 const CLUE = /(?<=MASKED)_|_END\b/iy;
 
 /** It goes from `_` to `_`, which is ten times as fast as a search with the pattern. */
@@ -141,7 +147,8 @@ function endOfShape(text: string, start: number): number | undefined {
 
 /** What can still be told from a placeholder that is cut or altered. */
 export function readRemains(text: string): { kind?: string; originTag?: number } {
-  const [, kind, base32 = ''] = /^MASKED_(\w+?)_([A-Z0-9]{12,}|7[A-Z2-7]+)/i.exec(text) ?? [];
+  const plain = text.replaceAll('\\', '');
+  const [, kind, base32 = ''] = /^MASKED_(\w+?)_([A-Z0-9]{12,}|7[A-Z2-7]+|\W)/i.exec(plain) ?? [];
   const head = base32.length < 5 ? undefined : decoded(base32.slice(0, 8).padEnd(8, 'A'));
   return { kind: kind?.toLowerCase(), originTag: head?.readUInt16BE(1) };
 }
