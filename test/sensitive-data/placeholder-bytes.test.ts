@@ -1,28 +1,24 @@
 import { createHash } from 'node:crypto';
-import { aessiv } from '@noble/ciphers/aes.js';
 import { expect, test } from 'vitest';
 import {
+  originTagOf,
   readPlaceholder,
   writePlaceholder,
 } from '../../src/plugins/builtins/sensitive-data/placeholders/format.ts';
-import { SivEncryptor } from '../../src/plugins/builtins/sensitive-data/placeholders/siv.ts';
+import { PlaceholderKeys } from '../../src/plugins/builtins/sensitive-data/placeholders/keys.ts';
 
 const bytes = (seed: string, outputLength: number) =>
   Buffer.from(createHash('shake256', { outputLength }).update(seed).digest());
 
-test.each([0, 1, 15, 16, 17, 32, 45])(
-  "AES-SIV gives the library's bytes with %i of associated data",
-  (size) => {
-    const key = bytes(`key ${size}`, 64);
-    const encryptor = new SivEncryptor(key);
-    // The longest takes the counter's low byte round.
-    for (const length of [...Array(66).keys(), 5000]) {
-      const [associated, plain] = [bytes(`data ${length}`, size), bytes(`plain ${length}`, length)];
-      const expected = Buffer.from(aessiv(key, associated).encrypt(plain));
-      expect(encryptor.encrypt(associated, plain).toString('hex')).toBe(expected.toString('hex'));
-    }
-  },
-);
+test('a placeholder of format 1, which an agent may have kept, still opens', () => {
+  const { body, originTag } = readPlaceholder(
+    'MASKED_EMAIL_7GVPUF5HMJIMGHG67IV4XOEHNGEODDDR4IZ37VJ64A6BTL4BZM3OUSIGT73CG_END',
+  )!;
+  const binding = { tenant: 'acme', user: 'ann', originId: 'crm', kind: 'email' };
+
+  expect(originTag).toBe(originTagOf('crm'));
+  expect(new PlaceholderKeys('a key').open(binding, body)?.text).toBe('jo@example.com');
+});
 
 test('a body of any length is read as it was written', () => {
   for (let length = 5; length < 40; length++) {

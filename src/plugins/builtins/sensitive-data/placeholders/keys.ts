@@ -1,6 +1,5 @@
 import { hash, hkdfSync } from 'node:crypto';
 import { aessiv } from '@noble/ciphers/aes.js';
-import { SivEncryptor } from './siv.ts';
 
 /** A value as it stood in a result. */
 export interface Value {
@@ -33,8 +32,6 @@ export class PlaceholderKeys {
   readonly #id: Buffer;
   readonly #sealing: Uint8Array;
   readonly #hashing: string;
-  /** Made on first use, as most tenants' plugins never seal. */
-  #encryptor: SivEncryptor | undefined;
 
   constructor(secret: string) {
     const derive = (purpose: string, bytes: number): Buffer =>
@@ -58,8 +55,7 @@ export class PlaceholderKeys {
     const isUtf16 = !text.isWellFormed();
     const flags = (isNumber ? IS_NUMBER : 0) | (isUtf16 ? IS_UTF16 : 0) | escapes;
     const plain = Buffer.concat([Buffer.of(flags), Buffer.from(text, isUtf16 ? 'utf16le' : 'utf8')]);
-    this.#encryptor ??= new SivEncryptor(this.#sealing);
-    return Buffer.concat([this.#id, this.#encryptor.encrypt(Buffer.from(textOf(binding)), plain)]);
+    return Buffer.concat([this.#id, this.#cipher(binding).encrypt(plain)]);
   }
 
   /** Undefined if it was altered, or sealed for another binding or under another key. */
@@ -67,8 +63,7 @@ export class PlaceholderKeys {
     if (!this.#id.equals(body.subarray(0, KEY_ID_BYTES))) return undefined;
     let plain: Buffer;
     try {
-      const cipher = aessiv(this.#sealing, Buffer.from(textOf(binding)));
-      plain = Buffer.from(cipher.decrypt(body.subarray(KEY_ID_BYTES)));
+      plain = Buffer.from(this.#cipher(binding).decrypt(body.subarray(KEY_ID_BYTES)));
     } catch {
       return undefined;
     }
@@ -78,6 +73,10 @@ export class PlaceholderKeys {
       isNumber: (flags & IS_NUMBER) !== 0,
       escapes: flags & (IS_UTF16 - 1),
     };
+  }
+
+  #cipher(binding: Binding): ReturnType<typeof aessiv> {
+    return aessiv(this.#sealing, Buffer.from(textOf(binding)));
   }
 }
 
