@@ -6,6 +6,8 @@ import { characterOf, entityValue } from './entities.ts';
 export interface Escape extends Span {
   /** Empty for what does not show, such as a colour code. */
   plain: string;
+  /** It is a part of the encoding, so it never parts two words. */
+  isPadding?: true;
 }
 
 const BACKSLASH = 0x5c;
@@ -13,9 +15,11 @@ const PERCENT = 0x25;
 const AMPERSAND = 0x26;
 const UNDERSCORE = 0x5f;
 const ESC = 0x1b;
+const NUL = 0;
+const REPLACEMENT = 0xfffd;
 
-/** The characters that `escapeAt` knows, as the inside of a class. kernel.wat looks for the same ones. */
-export const ESCAPE_STARTS = String.raw`\\%&_\x1b`;
+/** The characters that `escapeAt` knows, as the inside of a class. kernel.wat looks for those in ASCII. */
+export const ESCAPE_STARTS = String.raw`\\%&_\x1b\x00\ufffd`;
 
 const CONTROLS = new Map(Object.entries({ n: '\n', r: '\r', t: '\t', f: '\f' }));
 /** PHP escapes `/`, Perl `@`, and Markdown the rest. Patterns in code do too, so most count only inside a value. */
@@ -31,6 +35,11 @@ const TERMINAL_CODE = /\[[0-?]{0,64}(?:[!-/]{0,4}[@-~]| q)|\([A-B0]|\]8;;|\\(?![
 const OPENING_EMPHASIS = /(?<![\w.-])_{1,3}(?!_)(?=[\w.+(-]{0,40}[\d@]|[a-z]{16})/iy;
 const CLOSING_EMPHASIS =
   /(?<!_)_{1,3}(?![\w-]|\.[\w-])(?<=(?:[\d@][\w.=-]{0,40}|[a-z]{16})_{1,3})(?<=(?<![\w.-])_.{1,300}[^_]_{1,3})/iy;
+/**
+ * UTF-16 that was read as UTF-8 has a NUL beside each character, in either byte order, and two replacement characters
+ * for its byte order mark. A lone NUL is a separator, as in the output of `find -print0`.
+ */
+const UTF16_PADDING = /\0(?=[^\0]\0)|(?<=\0[^\0])\0|\ufffd{2}(?=[^\0]\0|\0[^\0])/y; // oxlint-disable-line no-control-regex
 
 /** The escape whose first character is at a place. In a row of backslashes, that place is the last one. */
 export function escapeAt(text: string, at: number): Escape | undefined {
@@ -45,6 +54,11 @@ export function escapeAt(text: string, at: number): Escape | undefined {
       return emphasis(OPENING_EMPHASIS, text, at) ?? emphasis(CLOSING_EMPHASIS, text, at);
     case ESC:
       return spelt(at, TERMINAL_CODE, text, at + 1, () => '');
+    case NUL:
+    case REPLACEMENT: {
+      const padding = spelt(at, UTF16_PADDING, text, at, () => '');
+      return padding && { ...padding, isPadding: true };
+    }
     default:
       return undefined;
   }

@@ -85,14 +85,15 @@ function* decodeLayer(text: string, forInvisible: string): Steps<Decoded & { may
     const escape = spellingAt(text, from - 1);
     if (!escape || escape.start < reached) continue;
 
-    const { start, end, plain } = escape;
+    const { start, end, plain, isPadding = false } = escape;
     // Whether a `_` is emphasis or part of a token shows only once the escape beside it is gone.
     if (text[start] === '_' && ((start > 0 && start === reached) || spellingAt(text, end))) continue;
-    (builder ??= new ViewBuilder(text)).replace(start, end, plain || forInvisible);
+    (builder ??= new ViewBuilder(text)).replace(start, end, isPadding ? '' : plain || forInvisible);
     if (plain !== '') lastShown = plain;
     else if (start > reached) lastShown = text.charAt(start - 1);
-    hasJoined ||= plain === '' && ENDS_WORD.test(lastShown) && STARTS_VALUE.test(text.charAt(end));
-    mayHoldMore ||= ADDS_LAYER.test(plain) || text[end] === '_' || text[start - 1] === '_';
+    hasJoined ||=
+      plain === '' && !isPadding && ENDS_WORD.test(lastShown) && STARTS_VALUE.test(text.charAt(end));
+    mayHoldMore ||= isPadding || ADDS_LAYER.test(plain) || text[end] === '_' || text[start - 1] === '_';
     from = reached = end;
   }
   return { view: builder?.finish(), hasJoined, mayHoldMore };

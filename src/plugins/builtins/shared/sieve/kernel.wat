@@ -67,8 +67,8 @@
       (br_if $blocks (i32.lt_u (local.get $at) (i32.shl (local.get $length) (i32.const 1)))))
     (local.get $found))
 
-  ;; The first place from $at on where an escape may start, or else $length. That is `%`, `&`, ESC, a backslash before
-  ;; neither a quote nor another, a no-break space, a soft hyphen, or `_` unless it is inside a word.
+  ;; The first place from $at on where an escape may start, or else $length. That is `%`, `&`, ESC, NUL, a backslash
+  ;; before neither a quote nor another, a no-break space, a soft hyphen, or `_` unless it is inside a word.
   (func (export "findEscape") (param $at i32) (param $length i32) (result i32)
     (local $found i32) (local $bytes v128) (local $hits v128) (local $before v128) (local $after v128)
     (local $four v128) (local $starts v128)
@@ -79,7 +79,9 @@
     (loop $blocks
       (local.set $bytes (v128.load offset=0x40 (local.get $at)))
       (local.set $hits
-        (i8x16.eq (local.get $bytes) (i8x16.relaxed_swizzle (local.get $starts) (v128.and (local.get $bytes) (local.get $four)))))
+        (v128.or
+          (i8x16.eq (local.get $bytes) (v128.const i64x2 0 0))
+          (i8x16.eq (local.get $bytes) (i8x16.relaxed_swizzle (local.get $starts) (v128.and (local.get $bytes) (local.get $four))))))
       (if (v128.any_true (local.get $hits))
         (then
           (local.set $before (v128.load offset=0x3f (local.get $at)))
