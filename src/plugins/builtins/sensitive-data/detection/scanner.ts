@@ -6,6 +6,7 @@ import { withoutPause, type Steps } from '../../shared/steps.ts';
 import type { Place } from '../../shared/walk.ts';
 import { FIELD_DETECTORS, LONG_READERS } from './fields/index.ts';
 import { FIELD_KINDS, typeOfField, type FieldKind } from './fields/kinds.ts';
+import { isTokenOfLink } from './fields/paging.ts';
 import { kindAt, matchAtPlace } from './fields/payload.ts';
 import { readLongForms, type LongReader } from './fields/text/long-reader.ts';
 import type { DataClass, Finding } from './finding.ts';
@@ -55,7 +56,9 @@ export class Scanner {
     if (found.length === 0 && !whole) return NO_SPANS;
 
     const isCursor = place !== undefined && CURSOR_KEY.test(String(place.key));
-    const matches = found.filter(({ type }) => !(isCursor && type === 'jwt'));
+    const matches = found.filter(
+      (match) => !(isCursor && match.type === 'jwt') && !isInLink(text, match, place),
+    );
     if (whole) matches.push(whole);
     const readers = readersFor(found);
     if (readers.length > 0) withoutPause(readLongForms(text, readers, (match) => matches.push(match)));
@@ -69,7 +72,7 @@ export class Scanner {
     const readers: LongReader[] = [];
     for (const batch of found.batches()) {
       readers.push(...readersFor(batch));
-      for (const match of batch) pile.add(match);
+      for (const match of batch) if (!isInLink(text, match, place)) pile.add(match);
       yield;
     }
     const whole = place && matchAtPlace(text, place);
@@ -108,6 +111,13 @@ export class Scanner {
       joined,
     );
   }
+}
+
+const NAMED_SECRET = typeOfField('secret');
+
+/** Only a secret that is known by its name alone. A provider's token is one in any link. */
+function isInLink(text: string, { type, start }: Match<string>, place: Place | undefined): boolean {
+  return type === NAMED_SECRET && isTokenOfLink(text, start, place);
 }
 
 function byPlace(a: Match<string>, b: Match<string>): number {

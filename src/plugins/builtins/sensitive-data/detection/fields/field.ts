@@ -1,5 +1,6 @@
 import { isStandIn } from '../secrets/stand-ins.ts';
 import type { FieldKind, Syntax } from './kinds.ts';
+import { isPageToken } from './paging.ts';
 import { hasFormOfFullName, isNamePart, isStreetLine } from './personal-values.ts';
 import { factsOf, isPerson, nameInPair, senseAbove, statesPerson, type FieldRecord } from './record.ts';
 import { senseOf, type Sense } from './sense.ts';
@@ -46,7 +47,9 @@ export function kindOfField(field: Field): FieldKind | undefined {
       return kindOfPairValue(field);
     default: {
       const kind = kindOfNamedValue(name, sense, value, syntax);
-      const mayBeLabel = kind !== undefined && kindOfSense(sense) !== 'secret' && /^\D[^\d]*$/.test(value);
+      if (kind === undefined || isPageToken(name, () => field.record()) || isFileName(field))
+        return undefined;
+      const mayBeLabel = kindOfSense(sense) !== 'secret' && /^\D[^\d]*$/.test(value);
       return mayBeLabel && factsOf(field.record()).holdsLabels ? undefined : kind;
     }
   }
@@ -76,6 +79,14 @@ function repeatsName(name: string, value: string): boolean {
   const plainValue = value.toLowerCase().replace(NOT_ALPHANUMERIC, '');
   if (plainValue.length < 8 || plainName.length < 9) return false;
   return plainName.endsWith(plainValue) || plainValue.endsWith(plainName);
+}
+
+/** In code, `fname` is a file's name more often than a first name. */
+function isFileName(field: Field): boolean {
+  if (field.name !== 'fname' || /^\p{Lu}\p{Ll}/u.test(field.value)) return false;
+  const record = field.record();
+  const { senses } = factsOf(record);
+  return !record.members.has('lname') && !senses.has('email') && !senses.has('phone');
 }
 
 function isNameOfPerson(field: Field): boolean {
@@ -149,6 +160,9 @@ function kindOfPairValue(field: Field): FieldKind | undefined {
   const record = field.record();
   if (field.name === 'SecretString' || record.members.get('Type') === 'SecureString')
     return isStoredSecret(value) && !value.startsWith('{') ? 'secret' : undefined;
+
+  const type = record.members.get('type') ?? record.members.get('system');
+  if (type !== undefined && senseOf(type) === 'phone') return kindOfValue('phone', value, syntax);
 
   const own = nameInPair(record.members);
   const name = (own !== undefined && senseOf(own) ? own : record.name) ?? '';

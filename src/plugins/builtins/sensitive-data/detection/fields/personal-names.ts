@@ -68,6 +68,8 @@ export type PersonalSense = keyof typeof TELLING | keyof typeof VAGUE;
 const ENDINGS = wordSet('c no nr num number one two home work office primary secondary e txt');
 /** An address with one of these before it is no place to live. */
 const TECHNICAL = wordSet('ip ipv mac web remote local server host bind listen memory wallet contract base');
+/** An account with one of these before it is at no bank. */
+const CLOUDS = wordSet('aws amazon azure gcp cloud');
 const LONGEST_PHRASE = 4;
 
 function byPhrase(lists: Partial<Record<PersonalSense, string>>): ReadonlyMap<string, PersonalSense> {
@@ -100,6 +102,7 @@ export function personalSenseOf(words: readonly string[]): PersonalSense | undef
 function senseOfPhrase(words: readonly string[]): PersonalSense | undefined {
   for (let start = Math.max(0, words.length - LONGEST_PHRASE); start < words.length; start++) {
     const sense = lookUp(TELLING_PHRASES, words.slice(start).join(''));
+    if (sense === 'account' && words.some((word) => CLOUDS.has(word))) return undefined;
     if (sense) return sense === 'address' && TECHNICAL.has(words[start - 1] ?? '') ? undefined : sense;
   }
   const whole = lookUp(VAGUE_PHRASES, words.join(''));

@@ -9,7 +9,8 @@ const NOT_DATA = wordSet(`
   please invalid is of must placeholder label input test foo bar redacted`);
 const ORGANISATION = wordSet(`
   inc ltd llc llp gmbh corp corporation company co plc team group foundation project software service services
-  bot admin administrator support developers authors contributors account user`);
+  bot admin administrator support developers authors contributors account user studio edition
+  desktop server framework library toolkit`);
 const NO_VALUE = /^(?:n\/a|null|nil|none|nan|unknown|undefined|true|false|yes|tbd|not \w+)$/i;
 /** A caption has only its first word in capitals. */
 const CAPTION = /^\p{Lu}.* \p{Ll}[\p{Ll}.]*$/u;

@@ -1,9 +1,12 @@
+import { isGeneratedPassword } from '../secrets/generated.ts';
+import { looksRandom } from '../secrets/randomness.ts';
 import type { Syntax } from './kinds.ts';
-import { looksRandom } from './randomness.ts';
 import type { SecretSense } from './secret-names.ts';
 import { wordSet, wordsOf } from './words.ts';
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** An id with a label, or the path of a stored file. */
+const OBJECT_KEY = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|^[\w.-]+\/[\w./=-]*\.[a-z][a-z\d]{1,6}$/;
 const HEX = /^(?:0x)?[\da-f:-]+$/i;
 const DIGEST = /^(?:sha\d+|md5|h1)[-:=]|^\$(?:2[abxy]|argon2\w*|[156y]|pbkdf2[\w-]*|apr1)\$|^0x[\da-f]{40}$/i;
 const PUBLIC_KEY =
@@ -13,8 +16,18 @@ const PATH =
   /^(?:~|\.{1,2}|[A-Za-z]:)?[/\\][\w.@ -]*(?:[/\\]|$)|^[\w./-]+\.(?:pem|key|crt|json|txt|ya?ml|[jt]s|py|html|md|png|env)$/;
 const TEMPLATE =
   /\$[{(]|\{\{|#\{|\{\w*\}|<[\w -]+>|^\$[A-Za-z_]\w*$|%\(\w+\)|^%[\w.]+%?$|\.\.\.|…|\*{3}|^ENC[[(]|^\(.*\)$/;
+const REGULAR_EXPRESSION = /^\^.*[\]})*+]\$$/;
 const VERSION_OR_DATE = /^[~^<>=v]*\d+\.[\dx]+(?:\.|$)|^\d{4}-\d\d-\d\d/;
 const CONSTANT_OR_ESCAPE = /^[A-Z]{2,16}(?:_[A-Z]{1,12}\d{0,4}|_\d{1,4}){2,12}$|^\\+(?:[xue0]\w{0,4})\[/;
+const OTHER_FORMS = [
+  DIGEST,
+  PUBLIC_KEY,
+  URL_OR_ARN,
+  TEMPLATE,
+  REGULAR_EXPRESSION,
+  VERSION_OR_DATE,
+  CONSTANT_OR_ESCAPE,
+];
 const TOKEN_CHARACTERS = /^[\w+/=.:~|$@!#%*^&-]+$/;
 /** A variable, a member, a call, an index or a type, perhaps behind an operator. */
 const EXPRESSION =
@@ -35,6 +48,11 @@ const KEYWORDS = wordSet(`
   value val input data arg args self this new await function lambda default auto prompt ask include omit always
   foo bar baz test testing xyz abc user username name file env plain basic bearer invalid wrong bad error
   description sample option options flag flags argument arguments parameter parameters switch compat files type other same ok failed set get not the and for with your`);
+/** Words that make a sentence, an expression or a command of those around them. */
+const SYNTAX_WORDS = wordSet(`
+  a an is are was be been must should can cannot may will does do if else or of to in at as by from too that which
+  when used use using enter please least characters see only here yield return de la le du el en der die das ist
+  npm npx node yarn pnpm python make go docker sudo bash sh exec run psql mysql java cargo bundle`);
 const SHORTEST: Partial<Record<SecretSense, number>> = { password: 4, pin: 4, key: 16, provider: 16 };
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 
@@ -45,6 +63,7 @@ export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax)
   if (sense === 'cookie') return isCookie(value);
   if (sense === 'authorization') return isRandomToken(value.replace(/^[A-Za-z-]+ /, ''), 12);
   if (value.includes('\n')) return sense !== 'key' && isSecretValue(sense, joinLines(value), syntax);
+  if (syntax !== 'bare' && isChosenFreely(sense) && isGeneratedPassword(value)) return true;
   if (isSomethingElse(value) || (syntax === 'bare' ? isCode(value) : LOOK_UP.test(value))) return false;
 
   switch (sense) {
@@ -58,8 +77,14 @@ export function isSecretValue(sense: SecretSense, value: string, syntax: Syntax)
     case 'provider':
       return isRandomToken(value, 16) && !UUID.test(value) && !/[.:@]/.test(value);
     case 'key':
-      return isRandomToken(value, 16) && !UUID.test(value) && (syntax === 'env' || !HEX.test(value));
+      if (UUID.test(value) || OBJECT_KEY.test(value.slice(0, 256))) return false;
+      return isRandomToken(value, 16) && (syntax === 'env' || !HEX.test(value));
   }
+}
+
+/** No provider fixes the alphabet of these. */
+export function isChosenFreely(sense: string): boolean {
+  return sense === 'password' || sense === 'secret';
 }
 
 function joinLines(value: string): string {
@@ -68,12 +93,7 @@ function joinLines(value: string): string {
 
 function isSomethingElse(value: string): boolean {
   const start = value.slice(0, 256);
-  if (
-    [DIGEST, PUBLIC_KEY, URL_OR_ARN, TEMPLATE, VERSION_OR_DATE, CONSTANT_OR_ESCAPE].some((form) =>
-      form.test(start),
-    )
-  )
-    return true;
+  if (OTHER_FORMS.some((form) => form.test(start))) return true;
   // Base64 can start with a slash too.
   return PATH.test(start) && (start.includes('.') || !looksRandom(start));
 }
@@ -128,8 +148,17 @@ function isPassphrase(value: string): boolean {
   const words = value.split(' ');
   if (words.length > 8 || /password|passphrase|[{(<%:,]/i.test(value)) return false;
   if (words.length <= 4 && /[A-Za-z]\d|\d[A-Za-z!]|\d{3}/.test(value) && !isTechnical(value)) return true;
-  if (words.length < 3 || TELLING_WORD.test(value)) return false;
-  return words.every((word) => /^[a-z\d]{4,12}$/.test(word) && !KEYWORDS.has(word));
+  return isWordList(value);
+}
+
+/** Plain words that make no sentence about a password. It takes four of them if some are short. */
+export function isWordList(value: string): boolean {
+  const words = value.split(' ');
+  const fewest = words.every((word) => word.length >= 4) ? 3 : 4;
+  if (words.length < fewest || TELLING_WORD.test(value)) return false;
+  return words.every(
+    (word) => /^[a-z\d]{1,12}$/.test(word) && !KEYWORDS.has(word) && !SYNTAX_WORDS.has(word),
+  );
 }
 
 function isKeywords(value: string): boolean {

@@ -6,6 +6,8 @@ import { wordsOf } from './words.ts';
 export type Sense = SecretSense | PersonalSense;
 
 export const LONGEST_NAME = 96;
+/** Such as `AWS::ApiGateway::ApiKey`. Puppet's settings are in lower case. */
+const RESOURCE_TYPE = /^[A-Z]\w*(?:::[A-Z]\w*){2}$/;
 const MOST_REMEMBERED = 8192;
 
 /** Emptied when it is full: a hit in an LRU cache would cost more than all else that is done for most keys. */
@@ -17,7 +19,8 @@ export function senseOf(name: string): Sense | undefined {
   if (sense === undefined) {
     // The `f` of `f.Name` is a variable.
     const words = wordsOf(name.replace(/^[a-z]\./, ''));
-    sense = words[0] === 'masked' ? null : (personalSenseOf(words) ?? secretSenseOf(words) ?? null);
+    const saysNothing = words[0] === 'masked' || RESOURCE_TYPE.test(name);
+    sense = saysNothing ? null : (personalSenseOf(words) ?? secretSenseOf(words) ?? null);
     if (senses.size >= MOST_REMEMBERED) senses.clear();
     // A slice would keep the whole of its text in memory.
     senses.set(Buffer.from(name).toString(), sense);

@@ -32,6 +32,8 @@ const FOLLOWS_NO_MAILBOX = new RegExp(`(?<=${NO_MAILBOX_BEFORE.source})`, 'iy');
 /** A remote path, a port, a message in an archive, or a call. A colon alone is not enough, as lists of logins put a password after it. */
 const PRECEDES_NO_MAILBOX =
   /:(?:[/~]|[\w.-]{1,64}\/|\d{2,4}\b)|\/(?:\s|$)|(?<!\.(?:com|org|net|edu|gov))\((?![A-Z][a-z]+ )/y;
+/** The import path of a sample module, as in `name@example.com/pkg`. */
+const IMPORT_PATH = /(?<![/\w])[a-z]+@example\.(?:com|org|net)\/[a-z/]+(?![\w@]|\.\w)/y;
 /** The next sentence, with no space before it. */
 const JOINED_SENTENCE = /(?<=\.[a-z]{2,24})\.[A-Z][a-z]{1,24}$/;
 
@@ -58,5 +60,5 @@ function isMailbox(text: string, start: number, end: number): boolean {
   const address = text.slice(start, end);
   if (!hasEnding(address)) return false;
   if (matchesAt(PRECEDES_NO_MAILBOX, text, end) || matchesAt(FOLLOWS_NO_MAILBOX, text, start)) return false;
-  return !NO_MAILBOX.test(address);
+  return !NO_MAILBOX.test(address) && !matchesAt(IMPORT_PATH, text, start);
 }

@@ -1,4 +1,5 @@
 import type { Detector } from '../../../shared/detectors.ts';
+import { isGeneratedPassword } from './generated.ts';
 import { isStandIn } from './stand-ins.ts';
 import { joined, valuesOf } from './values.ts';
 
@@ -15,7 +16,8 @@ function unescaped(value: string): string {
 
 /** For a value whose place says that it is a password: a weak one counts, but not a sample. */
 export function isPassword(value: string): boolean {
-  return value.length >= SHORTEST && !SAMPLE.test(value) && !CODE.test(value) && !isStandIn(unescaped(value));
+  if (value.length < SHORTEST || SAMPLE.test(value) || isStandIn(unescaped(value))) return false;
+  return !CODE.test(value) || isGeneratedPassword(value);
 }
 
 /** A word of a shell: quoted, or up to the next space. */
@@ -48,6 +50,20 @@ const COMMAND_LINES = [
   joined('', /(?= -a )/, after('redis-cli|valkey-cli'), / -a /, ARGUMENT),
   joined('', /(?= -P )/, after('sqlcmd|mosquitto_[ps]ub|ipmitool'), / -P /, ARGUMENT),
 ];
+
+/** MySQL's `-p` in a list of arguments, as in a health check. */
+const LISTED_OPTION = joined(
+  '',
+  /["']-p(?<=(?:mysql\w{0,8}|mariadb(?:-\w{1,8})?)\\{0,15}["'],[^\]]{0,300})/,
+  /(?<value>[^\s"'\\]{1,128})(?=\\{0,15}["'])/,
+);
+/** `auth=("user", "password")` and `BasicAuth("user", "password")`. */
+const USER_THEN_PASSWORD = joined(
+  '',
+  /(?<=(?:\b|_|\\n)a)uth ?= ?[([]|(?<=(?:[bB]asic|Digest)_?[aA])uth\(/,
+  /(?:\\{0,15}["'][^\s"'\\]{1,128}\\{0,15}["']|[\w.]{1,64}), ?\\{0,15}["']/,
+  /(?<value>[^\s"'\\]{1,128})(?=\\{0,15}["']\))/,
+);
 
 const PASSWORD_WORD = /sword[=\s]|pwd=/i;
 const SETTING = String.raw`\b(?:server|data source|host(?:name)?|database|dbname|user ?(?:id|name)?|uid|dsn|driver|initial catalog)`;
@@ -96,6 +112,8 @@ export const PASSWORD_DETECTORS: readonly Detector<string>[] = [
   ...COMMAND_LINES.map((pattern) => password(OPTION, pattern)),
   ...[SEMICOLON_FORM, QUERY_FORM, LIBPQ_FORM, NETRC].map((pattern) => password(PASSWORD_WORD, pattern)),
   password(/:[56][45][34]\d:|:\*:/, PGPASS),
+  password(/["']-p/, LISTED_OPTION),
+  password(/uth[(=]|uth =/, USER_THEN_PASSWORD),
   password(/:thin:/, ORACLE_DSN),
   {
     type: 'password',

@@ -14,9 +14,9 @@ const REFERENCES = [
 const BLANKED = /x{6}|X{6}|\*{4}|•{3}|…|\.{3}$|^\.{3}|^[xX*#._\s-]*$|[_-](?:x{3,5}|X{3,5})$/;
 const ONE_CHARACTER = /^(.)\1*$|([^A=])\2{15}$|[_-]A{16}A*$/;
 
-/** Random text does not hold these by chance. */
+/** Random text does not hold these by chance. With digits and a symbol after it, `example` is part of a password. */
 const TELLING_WORDS =
-  /example|placeholder|redacted|change[_ -]?(?:me|this)|replace[_ -]?(?:me|this|with)|[_ -]goes[_ -]here|^dummy|^fake[_ -]/i;
+  /example(?![a-z]*\d+[!@#$%&*?]+$)|placeholder|redacted|change[_ -]?(?:me|this)|replace[_ -]?(?:me|this|with)|[_ -]goes[_ -]here|^dummy|^fake[_ -]/i;
 const INSTRUCTION =
   /(?:^|[_ -])your[_ -]|^your[a-z]*(?:key|token|secret|password)|^(?:insert|enter|put|paste)[_ -]|(?:key|token|secret|password)[_ -]?here$/i;
 

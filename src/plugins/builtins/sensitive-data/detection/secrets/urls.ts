@@ -1,4 +1,5 @@
 import type { Detector, Sink } from '../../../shared/detectors.ts';
+import { isGeneratedPassword } from './generated.ts';
 import { isPassword } from './passwords.ts';
 import { isStandIn } from './stand-ins.ts';
 import { joined, valuesOf } from './values.ts';
@@ -50,6 +51,24 @@ const PASSWORD_WITH_SLASH = joined(
   /(?!\d{1,5}\/)(?=[\w+=]{0,128}\/)(?<value>[\w+/=]{8,256})(?=@\w)/,
 );
 
+/** Any symbol may be left unescaped, even one that ends a URL. `isUnescapedPassword` tells the two apart. */
+const UNESCAPED_PASSWORD = joined(
+  '',
+  /:\/\/[\w.%+-]{0,64}:(?!\d{2,5}\b)/,
+  /(?<=(?<scheme>[a-z]{1,16}):\/\/[^:]{0,64}:)/,
+  /(?<value>(?:(?!:\/\/|["'][,:]\\*["'])\S){6,128})(?=@[\w[$])/,
+);
+const DATABASE = /(?:sql|postgres|mariadb|mongodb|srv|rediss?|amqps?|smtps?)$/;
+/** A host, a query or the next line, which show that the last `@` is not the one after the password. */
+const REST_OF_URL =
+  /@(?:[\w-]+(?:\.[\w-]+)*(?:\.[a-z]{2,}|[.:]\d+)|localhost)(?![\w@])|[?&;]\w{3,}=|\\n\w{3}/;
+
+function isUnescapedPassword(value: string, match: RegExpExecArray): boolean {
+  if (REST_OF_URL.test(value) || !isUrlPassword(value, match)) return false;
+  if (isGeneratedPassword(value)) return true;
+  return DATABASE.test(match.groups?.scheme ?? '') && /^[^"'`<>\\{$]*@[^"'`<>\\{$]*$/.test(value);
+}
+
 /** Git hosts take a token in the user's place. The public key in Sentry's URLs is shorter. */
 const TOKEN_AS_USER = /(?<=https?):\/\/(?<value>[A-Za-z\d]{40,128})(?=(?::(?:x-oauth-basic)?)?@\w)/;
 
@@ -75,6 +94,7 @@ export const URL_DETECTORS: readonly Detector<string>[] = [
     find: valuesOf(USER_AND_PASSWORD, isUrlPassword),
   },
   { type: 'password', clue: AUTHORITY, find: valuesOf(PASSWORD_WITH_SLASH) },
+  { type: 'password', clue: AUTHORITY, find: valuesOf(UNESCAPED_PASSWORD, isUnescapedPassword) },
   { type: 'password', clue: AUTHORITY, find: valuesOf(TOKEN_AS_USER) },
   {
     type: 'url_signature',

@@ -1,6 +1,9 @@
 import type { Span } from '../../../../shared/spans.ts';
+import { isGeneratedPassword } from '../../secrets/generated.ts';
 import type { Syntax } from '../kinds.ts';
+import { isWordList } from '../secret-values.ts';
 import { endOfMatch, indented, lineAround, previousLine, trimmed } from './lines.ts';
+import { linesBelow, quotedAt } from './literals.ts';
 import type { Name } from './names.ts';
 
 export interface Value extends Span {
@@ -27,7 +30,42 @@ const CAPITALS = /^[A-Z][A-Z\d_]*$/;
 const LOOKS_LIKE_CODE =
   /^[A-Za-z][a-z]*(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
 
-/** A secret has no spaces. How its line is written tells a setting from code. */
+/** Up to the end of the line, or of the JSON string that the line lies in. */
+const ANY_SYMBOLS = /(?!\\{0,15}["'`])(?:(?!\\{0,15}"(?:[,}\]]|$)|\\{1,16}[rn])\S){10,128}/y;
+const HOLDS_MORE_THAN_VALUE = /[;,&][A-Za-z_]{3,30}=|^[\w.$+/=-]+["'`)\]},;]+$|^\[["'\\]/;
+const WORDS = /[a-z]{1,12}(?: [a-z\d]{1,12}){2,7}|[a-z\d]{4}(?: [a-z\d]{4}){3,7}/y;
+
+/** A password that fills the rest of a setting's line, and whose symbols or spaces would end any other value. */
+export function passwordInLineAt(text: string, { name, separator, start }: Position): Value | undefined {
+  if (name.isQuoted) return undefined;
+  const wordsEnd = endOfMatch(WORDS, text, start);
+  const end = wordsEnd ?? endOfMatch(ANY_SYMBOLS, text, start);
+  if (end === undefined || !isAtEndOfLine(text, end)) return undefined;
+  const value = text.slice(start, end);
+  if (wordsEnd === undefined) {
+    if (HOLDS_MORE_THAN_VALUE.test(value) || !isGeneratedPassword(value)) return undefined;
+  } else {
+    // Three words after a colon or a space are more often a remark.
+    const isRemark = start > separator + 1 && value.split(' ').length < 4;
+    if (isRemark || !isWordList(value)) return undefined;
+  }
+  return columnOf(text, name) === undefined ? undefined : { start, end, syntax: 'literal' };
+}
+
+/** In YAML, a value may stand alone in the line below its key. */
+export function secretBelow(text: string, { name, separator, start }: Position): Value | undefined {
+  if (text[separator] !== ':' || name.text.includes(' ')) return undefined;
+  const [line, further] = linesBelow(text, start).take(2);
+  if (!line || further || line.startsItem || columnOf(text, name) === undefined) return undefined;
+  const quoted = quotedAt(text, line.content);
+  if (quoted) return isAtEndOfLine(text, quoted.after) ? { ...quoted, syntax: 'literal' } : undefined;
+  const end = endOfMatch(WHOLE_WORD, text, line.content);
+  if (end === undefined || !isAtEndOfLine(text, end) || /[:,;]/.test(text.charAt(end - 1))) return undefined;
+  const syntax = isGeneratedPassword(text.slice(line.content, end)) ? 'literal' : 'bare';
+  return { start: line.content, end, syntax };
+}
+
+/** Most secrets have no spaces. How its line is written tells a setting from code. */
 export function bareSecretAt(text: string, position: Position): Value | undefined {
   const { name, separator, start } = position;
   const end = endOfMatch(WORD_IN_LINE, text, start);

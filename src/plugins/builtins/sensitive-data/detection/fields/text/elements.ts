@@ -16,7 +16,7 @@ const LEAF_BEFORE =
   /(?<=(<(?:\w{1,32}:)?([\w.-]{1,64})(?: [^<>]{0,256})?(?:\/>|>([^<>]{0,256})<\/[\w:.-]{1,96}>)[^<>]{0,120}))/y;
 const LEAF_AFTER =
   /[^<>]{0,120}<(?:\w{1,32}:)?([\w.-]{1,64})(?: [^<>]{0,256})?(?:\/>|>([^<>]{0,256})<\/[\w:.-]{1,96}>)/y;
-const PARENT = /(?<=<(?:\w{1,32}:)?([\w.-]{1,64})(?: [^<>]{0,256})?>[^<>]{0,120})/y;
+const PARENT = /(?<=<(?:\w{1,32}:)?([\w.-]{1,64})( [^<>]{0,256})?>[^<>]{0,120})/y;
 /** These name a control or a link, and hold its caption. */
 const HTML_TAGS = /^(?:a|button|label|option|span|div|td|th|p|li|h\d|param|typeparam|code|var)$/;
 const MOST_SIBLINGS = 12;
@@ -61,5 +61,7 @@ function siblingsOf(text: string, start: number, end: number): FieldRecord {
     members.push([name, value]);
     first -= leaf.length;
   }
-  return flatRecord(members, matchAt(PARENT, text, first)?.[1]);
+  const [, parent, attributes = ''] = matchAt(PARENT, text, first) ?? [];
+  const given = NAMING_ATTRIBUTE.exec(attributes)?.[1];
+  return flatRecord(members, given !== undefined && senseOf(given) ? given : parent);
 }

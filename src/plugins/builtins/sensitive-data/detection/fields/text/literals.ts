@@ -25,6 +25,11 @@ export function quotedAt(text: string, at: number, longest = LONGEST_VALUE): Quo
     // Fewer close a string around this one.
     if (backslashes < escapes) return undefined;
     if (backslashes % (2 * escapes + 2) !== escapes) continue;
+    // YAML and SQL write a quote inside a string twice.
+    if (quote === "'" && found > 0 && rest[found + 1] === "'") {
+      found++;
+      continue;
+    }
     return { start, end: start + found - escapes, after: start + found + quote.length };
   }
   return undefined;

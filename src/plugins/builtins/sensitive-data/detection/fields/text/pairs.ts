@@ -2,23 +2,31 @@ import type { Detector, Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { canHoldData, kindOfField } from '../field.ts';
 import { FIELD_KINDS, typeOfField, type Syntax } from '../kinds.ts';
+import { isChosenFreely } from '../secret-values.ts';
 import { senseOf, senseOfItem, type Sense } from '../sense.ts';
 import { kindOfSense } from '../values.ts';
-import { barePhraseAt, bareSecretAt, type Position, type Value } from './bare-values.ts';
+import {
+  barePhraseAt,
+  bareSecretAt,
+  passwordInLineAt,
+  secretBelow,
+  type Position,
+  type Value,
+} from './bare-values.ts';
 import { afterSpace, endOfMatch, matchAt } from './lines.ts';
 import { blockBelow, linesBelow, opensBlock, plainValue, quotedAt } from './literals.ts';
 import { mayFollowName, nameBefore, type Name } from './names.ts';
 import { recordAt } from './records.ts';
 
-/** Not a comparison, a path of Rust or C++, or a URL. */
+/** Not a comparison, a path of Rust or C++, or a URL. In an environment, a value may start with `>` or `~`. */
 const SEPARATOR =
-  /(?::{1,2}=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) )?/y;
+  /(?:(?<=[A-Z])=(?=[>~][^\s"'\\/$]\S{8})|:{1,2}=|=>|:-(?=\w)|=(?![=~])|:(?![:/]))(?:\*\*(?= ))?[ \t]{0,40}(?:(?:!!\w{1,10}|&[\w-]{1,40}) (?!=))?/y;
 /** What may lie between a name and its string in code: a type, a wrapper, or a look-up with a fallback. */
 const BEFORE_STRING =
   /(?:&?(?:'static )?[A-Za-z][\w.<>[\]| ]{0,30} ?= ?|\[\]byte\(|(?:new String|String::from|Secret(?:Str)?|Buffer\.from|Some)\(|[\w.]{1,60}(?:[[(][\\"'\w]{3,90}[\])])? (?:\|\||\?\?|or) )(?=b?\\{0,15}["'`])/y;
 /** What follows most telling names in code: a map, a constant, a call, or a variable that ends its line. */
 const NO_DATA =
-  /::(?!=)|(?::=?|=) ?(?:\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{0,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
+  /::(?!=)|(?::=?|=) ?(?:(?<![A-Z]=)\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{2,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
 /** What follows one is read once the text is decoded, when its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
@@ -49,6 +57,10 @@ function readPair(text: string, separator: number, sink: Sink): number | undefin
   if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return undefined;
 
   const pair = new Pair(text, name, sink);
+  const position = { name, separator, start };
+  const password = isChosenFreely(sense) ? passwordInLineAt(text, position) : undefined;
+  if (password && pair.offer(sense, [password], password.syntax)) return undefined;
+
   const mayWrap = text[separator - 1] === ' ' && text[separator] === '=';
   const quoted = quotedAt(
     text,
@@ -61,8 +73,10 @@ function readPair(text: string, separator: number, sink: Sink): number | undefin
     pair.offer(sense, blockBelow(text, start), 'literal');
   } else if (text[start] === '[' || text[start] === '\n' || text[start] === '\r') {
     for (const item of itemsAt(text, start)) pair.offer(senseOfItem(sense), [item], item.syntax);
+    const below = text[start] !== '[' && isSecret(sense) ? secretBelow(text, position) : undefined;
+    if (below) pair.offer(sense, [below], below.syntax);
   } else {
-    const value = bareValueAt(text, sense, { name, separator, start });
+    const value = bareValueAt(text, sense, position);
     if (value) pair.offer(sense, [value], value.syntax);
     if (value && value.end - start > LONG_WORD) return value.end;
   }
@@ -80,20 +94,25 @@ class Pair {
     this.#sink = sink;
   }
 
-  /** Reports the lines of a value, if it fits the name. */
-  offer(sense: Sense, lines: readonly Span[], syntax: Syntax): void {
+  /** Reports the lines of a value, if it fits the name, and says whether it did. */
+  offer(sense: Sense, lines: readonly Span[], syntax: Syntax): boolean {
     const text = this.#text;
     const value = lines.map((line) => plainValue(text, line)).join('\n');
-    if (value === '' || (sense === 'authorization' && value.includes(' '))) return;
+    if (value === '' || (sense === 'authorization' && value.includes(' '))) return false;
     const { text: name, start } = this.#name;
     const kind = kindOfField({ name, sense, value, syntax, record: () => recordAt(text, start) });
     if (kind) for (const line of lines) this.#sink.add(line.start, line.end, typeOfField(kind));
+    return kind !== undefined;
   }
 }
 
-function bareValueAt(text: string, sense: Sense, position: Position): Value | undefined {
+function isSecret(sense: Sense): boolean {
   const kind = kindOfSense(sense);
-  if (kind !== undefined && FIELD_KINDS[kind] === 'secret') return bareSecretAt(text, position);
+  return kind !== undefined && FIELD_KINDS[kind] === 'secret';
+}
+
+function bareValueAt(text: string, sense: Sense, position: Position): Value | undefined {
+  if (isSecret(sense)) return bareSecretAt(text, position);
   if (sense !== 'value') return barePhraseAt(text, position);
   // Code assigns to `value` all the time, and no list of pairs is written so.
   if (text[position.separator - 1] === ' ') return undefined;

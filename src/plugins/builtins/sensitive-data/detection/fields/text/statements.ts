@@ -29,6 +29,11 @@ const FORMS: readonly Form[] = [
   // Dockerfiles, shells, C and command lines that set a name
   form(String.raw`(?<=(?:ENV|[sS]et[eE]nv|setx|config(?:ure)? set|set -g?x) ${NAME}) {1,16}(?!=)`, 'env'),
   form(String.raw`(?<=#define ${NAME})[ \t]{1,40}`),
+  // Headers and variables that nginx and Apache set
+  form(
+    String.raw`(?<=(?:(?:set|add)_header|cgi_param|wsgi_param|Header (?:set|add)) {1,16}${NAME}) {1,40}`,
+    'bare',
+  ),
   // Redis, and files of settings like its own
   form(
     String.raw`(?<=${LINE_START}(requirepass|masterauth|\w{1,30}[_-]pass(?:word)?)) {1,16}(?=\S{1,128}(?:[\r\n]|$))`,

@@ -69,7 +69,12 @@ export const CLOUD_FORMATS: readonly Format[] = [
   ['pulumi', 'token', 'pul-', hex(36)],
   ['infracost', 'api_key', 'ico-', alnum(32, 32)],
   ['vault', 'token', 'hvs. hvb. hvr.', urlSafe(24)],
-  ['vault', 'token', 's.', /(?=[a-z\d]{0,23}[A-Z])(?=[A-Za-z]{0,23}\d)[A-Za-z\d]{24}(?![\w(]|\.\w)/],
+  [
+    'vault',
+    'token',
+    's.',
+    /(?=[a-z\d]{0,23}[A-Z])(?=[A-Za-z]{0,23}\d|(?:[a-z]{0,8}[A-Z]){8})[A-Za-z\d]{24}(?![\w(]|\.\w)/,
+  ],
   ['doppler', 'token', 'dp.pt. dp.st. dp.ct. dp.sa. dp.said. dp.scim. dp.audit.', dotted(38)],
   ['onepassword', 'service_token', 'ops_eyJ', base64(100)],
   ['onepassword', 'secret_key', 'A3-', /[A-Z\d]{6}-[A-Z\d]{6}-?[A-Z\d]{5}(?:-[A-Z\d]{5}){3}/],

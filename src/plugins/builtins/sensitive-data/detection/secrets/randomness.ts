@@ -20,6 +20,11 @@ export function looksRandom(value: string): boolean {
   return outside >= 14 ? outside > 0.5 * inWords : outside > Math.max(5, inWords);
 }
 
+/** How many of a value's characters are part of a word. */
+export function lettersInWords(value: string): number {
+  return (value.match(PIECE) ?? []).filter(isWord).join('').length;
+}
+
 function isWord(piece: string): boolean {
   return SHORT_WORD.test(piece) || (piece.length >= 3 && VOWEL.test(piece) && !UNSPEAKABLE.test(piece));
 }
