@@ -47,6 +47,24 @@ describe('a password with symbols or spaces', () => {
   );
 });
 
+describe('what follows a password', () => {
+  it('is left if a quote in a JSON string is never closed', () => {
+    expect(found(JSON.stringify([`DB_PASSWORD='${P}`, "it's"])).join()).not.toContain('"');
+  });
+
+  it.each([
+    '["postgres://u:§@db",1,"a@b"]',
+    '<a href="https://u:§@h/x">a@b</a>',
+    'postgres://u:§@db/x?u=a@b',
+    'https://u:§@registry/@scope/a',
+    '{"PASSWORD=§":1}',
+    '[\n  "PASSWORD=§"\n]',
+    'password: §</p>',
+  ])('is left in %j', (form) => {
+    expect(found(form.replace('§', P))).toEqual([P]);
+  });
+});
+
 describe('a value whose name stands apart', () => {
   it.each([
     ['<property name="password"><value>§</value></property>', P],

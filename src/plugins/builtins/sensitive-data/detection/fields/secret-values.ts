@@ -52,7 +52,7 @@ const KEYWORDS = wordSet(`
 const SYNTAX_WORDS = wordSet(`
   a an is are was be been must should can cannot may will does do if else or of to in at as by from too that which
   when used use using enter please least characters see only here yield return de la le du el en der die das ist
-  npm npx node yarn pnpm python make go docker sudo bash sh exec run psql mysql java cargo bundle`);
+  npm npx node yarn pnpm python make go docker sudo bash sh exec run psql mysql java cargo bundle rails pytest start`);
 const SHORTEST: Partial<Record<SecretSense, number>> = { password: 4, pin: 4, key: 16, provider: 16 };
 const TELLING_WORD = /pass|pwd|secret|token|key|auth|cred/i;
 

@@ -56,12 +56,12 @@ const UNESCAPED_PASSWORD = joined(
   '',
   /:\/\/[\w.%+-]{0,64}:(?!\d{2,5}\b)/,
   /(?<=(?<scheme>[a-z]{1,16}):\/\/[^:]{0,64}:)/,
-  /(?<value>(?:(?!:\/\/|["'][,:]\\*["'])\S){6,128})(?=@[\w[$])/,
+  /(?<value>(?:(?!:\/\/|"[,:}\]>\\]|'[,:>])\S){6,128})(?=@[\w[$])/,
 );
 const DATABASE = /(?:sql|postgres|mariadb|mongodb|srv|rediss?|amqps?|smtps?)$/;
 /** A host, a query or the next line, which show that the last `@` is not the one after the password. */
 const REST_OF_URL =
-  /@(?:[\w-]+(?:\.[\w-]+)*(?:\.[a-z]{2,}|[.:]\d+)|localhost)(?![\w@])|[?&;]\w{3,}=|\\n\w{3}/;
+  /@(?:[\w-]+(?:\.[\w-]+)*(?:\.[a-z]{2,}|[.:]\d+)|localhost)(?![\w@])|@[a-z][\w/-]+(?:[,?]|\/$)|[?&;]\w{3,}=|\\n\w{3}/;
 
 function isUnescapedPassword(value: string, match: RegExpExecArray): boolean {
   if (REST_OF_URL.test(value) || !isUrlPassword(value, match)) return false;

@@ -19,7 +19,8 @@ export interface Position {
 
 const WORD_IN_LINE = /(?:[^\s"'`\\,;&<>|)\]}]|[)\]}&](?=[A-Za-z\d!@#$%^*]{2})(?![\w.-]{1,40}=)){1,4096}/y;
 /** A quote or an escaped break ends the JSON string or the line that the setting lies in. */
-const WHOLE_WORD = /(?:[^\s"'`\\;]|;(?![A-Za-z ]{3,30}=)|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
+const WHOLE_WORD =
+  /(?:[^\s"'`\\;<]|<(?!\/\w{1,20}>)|;(?![A-Za-z ]{3,30}=)|["'`](?=\w)|\\(?![\\"nrt\s])){1,4096}/y;
 const PHRASE =
   /(?:[^\r\n\t"\\,;|<>{}[\]=: ]|:(?=\d\d)| (?![ #]|[-–—] |\(?[\w-]{1,30}[:=])|,(?= (?![\w -]{1,30}[:=]))){1,200}/y;
 const NUMBER = /-?\d{1,40}(?=\s{0,80}[,}\]]|\\+n)/y;
@@ -31,7 +32,8 @@ const LOOKS_LIKE_CODE =
   /^[A-Za-z][a-z]*(?:[A-Z][a-z]+)+$|^[A-Za-z]*_[A-Za-z_]*$|^[A-Za-z_]\w*\.[A-Za-z_]|^[*&!@~]?[\w$.]*[([{<]|^[*&!]/;
 
 /** Up to the end of the line, or of the JSON string that the line lies in. */
-const ANY_SYMBOLS = /(?!\\{0,15}["'`])(?:(?!\\{0,15}"(?:[,}\]]|$)|\\{1,16}[rn])\S){10,128}/y;
+const ANY_SYMBOLS =
+  /(?!\\{0,15}["'`])(?:(?!\\{0,15}"(?:[,}\]]|:[\s\d"\\[{]|\s{1,80}[,}\]]|$)|\\{1,16}[rn])\S){10,128}/y;
 const HOLDS_MORE_THAN_VALUE = /[;,&][A-Za-z_]{3,30}=|^[\w.$+/=-]+["'`)\]},;]+$|^\[["'\\]/;
 const WORDS = /[a-z]{1,12}(?: [a-z\d]{1,12}){2,7}|[a-z\d]{4}(?: [a-z\d]{4}){3,7}/y;
 

@@ -130,6 +130,8 @@ function isInCondition(text: string, { start }: Name): boolean {
 /** In `print("Password: ", user, "…")` the quote after the label opens nothing. */
 function closesString(text: string, name: Name, { start, end }: Span): boolean {
   if (name.isQuoted) return false;
+  // A quote that is never closed must not take in the end of the JSON string around it.
+  if (text[name.start - 1] === '"' && /(?<!\\)"\s{0,80}[,:}\]]/.test(text.slice(start, end))) return true;
   return /^(?:[,;)\]}](?:\s|$|["')\]};,])| ?[+%.] | ?\+\w|\r?\n)/.test(
     text.slice(start, Math.min(end, start + 4)),
   );
