@@ -3,9 +3,21 @@ import type { Span } from '../../../../shared/spans.ts';
 import { canHoldData, kindOfField } from '../field.ts';
 import { typeOfField, type Syntax } from '../kinds.ts';
 import { flatRecord, type FieldRecord } from '../record.ts';
-import { senseOf } from '../sense.ts';
+import { senseOf, type Sense } from '../sense.ts';
 import { kindOfSense } from '../values.ts';
 import { plainValue } from './literals.ts';
+
+/** A cell is as often one of a grid, a sheet or a battery. */
+const VAGUE_PHONE = /^cells?$/i;
+const OF_PEOPLE = new Set<Sense | undefined>([
+  'name',
+  'personName',
+  'fullName',
+  'namePart',
+  'email',
+  'role',
+  'person',
+]);
 
 /** Whether a table with these columns can hold anything to mask. */
 export function areTelling(columns: readonly string[]): boolean {
@@ -30,7 +42,19 @@ export function offerRow(
     const name = columns[index] ?? '';
     const sense = senseOf(name);
     if (!canHoldData(sense) || cell.start === cell.end) return;
-    const kind = kindOfField({ name, sense, value: plainValue(text, cell), syntax, record });
+    const value = plainValue(text, cell);
+    if (VAGUE_PHONE.test(name) && /^\d+$/.test(value) && !isAboutPeople(columns)) return;
+    const judged = sense === 'password' ? value : withoutDoubledQuotes(value);
+    const kind = kindOfField({ name, sense, value: judged, syntax, record });
     if (kind) sink.add(cell.start, cell.end, typeOfField(kind));
   });
+}
+
+function isAboutPeople(columns: readonly string[]): boolean {
+  return columns.some((name) => OF_PEOPLE.has(senseOf(name)));
+}
+
+/** CSV writes a nickname as `Jo ""JJ""`, and SQL an apostrophe as `O''Brien`. */
+function withoutDoubledQuotes(value: string): string {
+  return value.replaceAll('""', '').replaceAll("''", "'");
 }
