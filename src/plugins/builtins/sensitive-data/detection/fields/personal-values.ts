@@ -57,7 +57,9 @@ export function isNamePart(value: string): boolean {
 
 /** Words that are not a way to say that a field is empty. */
 export function isWording(value: string): boolean {
-  return /^\p{L}[^\d@]{2,80}$/u.test(value) && !NO_VALUE.test(value) && !/^(?:MASKED_|datetime\b)/.test(value);
+  return (
+    /^\p{L}[^\d@]{2,80}$/u.test(value) && !NO_VALUE.test(value) && !/^(?:MASKED_|datetime\b)/.test(value)
+  );
 }
 
 export function isFullName(value: string, syntax: Syntax): boolean {
