@@ -1,6 +1,6 @@
 // npm run bench -- [PART[:SECTION,...]]... [OPTION]...   With no part, all are run.
 import { parseArgs } from 'node:util';
-import { messageOf } from '../src/api/errors.ts';
+import { messageOf } from '../src/util/errors.ts';
 import { FLAGS, optionsSchema, type Options } from './detection/options.ts';
 import { machine } from './shared/report.ts';
 

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
-import { PROGRAMS } from '../src/api/installation.ts';
+import { PROGRAMS } from '../src/util/installation.ts';
 
 const dist = join(realpathSync(process.argv[2] ?? '.'), 'dist');
 

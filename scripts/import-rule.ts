@@ -2,42 +2,69 @@
 import { dirname, join, relative, sep } from 'node:path';
 
 /**
- * What each folder may import besides itself: whole folders, or parts of them. A row may name only rows above
+ * What each folder may import besides itself and `util`: whole folders, or parts of them. A row may name only rows above
  * it, so folders cannot form a cycle.
  */
 const MAY_IMPORT: Record<string, string[]> = {
-  api: [],
+  util: [],
   kube: [],
-  scaffold: ['api/installation.ts'],
+  scaffold: [],
+  api: [],
+  manifests: ['api'],
+  cpex: ['api', 'manifests'],
   net: ['api'],
   pipeline: ['api'],
-  mcp: ['api', 'net'],
+  mcp: ['net'],
   sidecar: ['api', 'net'],
   services: ['api', 'net', 'pipeline'],
-  plugins: ['api', 'net', 'mcp', 'pipeline', 'services'],
+  plugins: ['api', 'cpex', 'net', 'mcp', 'pipeline', 'services'],
   // Config schemas and pure checks, but nothing that runs a user's code.
   compile: [
     'api',
+    'manifests',
+    'cpex',
     'plugins/builtins',
     'plugins/modules/dependencies.ts',
     'plugins/modules/glob.ts',
     'plugins/modules/policy.ts',
   ],
-  certs: ['api', 'net', 'compile'],
-  gateway: ['api', 'kube', 'net', 'mcp', 'pipeline', 'services', 'plugins', 'compile'],
-  console: ['api', 'kube', 'net', 'compile'],
+  import: ['api', 'manifests', 'cpex', 'plugins/builtins', 'plugins/modules/policy.ts', 'compile'],
+  certs: ['api', 'manifests', 'cpex', 'net', 'compile'],
+  gateway: ['api', 'manifests', 'kube', 'net', 'mcp', 'pipeline', 'services', 'plugins', 'compile'],
+  console: ['api', 'manifests', 'kube', 'net', 'compile', 'import'],
   operator: [
     'api',
+    'manifests',
+    'cpex',
     'kube',
     'net/body.ts',
+    'net/inspection',
     'compile',
     'console',
     'services/db/connect.ts',
     'services/provision',
   ],
-  local: ['api', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
-  library: ['api', 'pipeline', 'plugins', 'compile', 'gateway', 'local'],
-  sdk: ['api', 'net', 'mcp', 'pipeline', 'library'],
+  local: ['api', 'manifests', 'cpex', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
+  library: ['api', 'cpex', 'pipeline', 'plugins', 'compile', 'gateway', 'local'],
+  sdk: ['api', 'cpex', 'net', 'mcp', 'pipeline', 'library'],
+};
+
+/** The parts of the larger folders, from the lowest up. A part may import only those before it. */
+const LAYERS: Record<string, string[]> = {
+  gateway: [
+    'call-error.ts',
+    'target.ts',
+    'state',
+    'telemetry',
+    'auth',
+    'upstreams',
+    'config',
+    'call',
+    'inbound',
+    'inspection',
+    'server',
+    'workers',
+  ],
 };
 const ENTRY_POINTS = ['cli', 'index.ts'];
 const SOURCE = join(import.meta.dirname, '..', 'src');
@@ -51,6 +78,17 @@ function inSource(file: string): string {
   return relative(SOURCE, file).replaceAll(sep, '/');
 }
 
+function layerProblem(file: string, target: string): string | undefined {
+  const [folder = '', from = ''] = file.split('/');
+  const [, to = ''] = target.split('/');
+  const layers = LAYERS[folder];
+  if (layers === undefined || from === to) return undefined;
+  const unlisted = [from, to].find((part) => !layers.includes(part));
+  if (unlisted !== undefined) return `Give ${folder}/${unlisted} a place among the layers in ${TABLE}.`;
+  const isBelow = layers.indexOf(to) < layers.indexOf(from);
+  return isBelow ? undefined : `${folder}/${from} may not import ${folder}/${to}, which lies above it.`;
+}
+
 /** Why `file` may not import `specifier`, if it may not. */
 export function importProblem(file: string, specifier: string, table = MAY_IMPORT): string | undefined {
   if (folderOf(specifier) === 'hookgate')
@@ -60,12 +98,13 @@ export function importProblem(file: string, specifier: string, table = MAY_IMPOR
   const [from, to] = [folderOf(inSource(file)), folderOf(target)];
   if (to === '..')
     return 'src may import nothing from outside it: the package holds only what is built from it.';
-  if (from === to || ENTRY_POINTS.includes(from)) return undefined;
+  if (from === to) return layerProblem(inSource(file), target);
+  if (to === 'util' || ENTRY_POINTS.includes(from)) return undefined;
 
   const allowed = table[from];
   if (allowed === undefined) return `Give src/${from} a row in ${TABLE}.`;
   if (!allowed.some((part) => `${target}/`.startsWith(`${part}/`)))
-    return `src/${from} may import ${allowed.join(', ') || 'nothing of ours'}.`;
+    return `src/${from} may import ${allowed.join(', ') || 'only util'}.`;
 
   const rows = Object.keys(table);
   const isAbove = rows.slice(0, rows.indexOf(from)).includes(to);

@@ -6,9 +6,12 @@ const inSource = (file: string) => join(import.meta.dirname, '..', 'src', file);
 
 it.each([
   ['api/fields/a.ts', '../json.ts', undefined],
-  ['gateway/a2a/a.ts', '../../mcp/b.ts', undefined],
+  ['gateway/call/a.ts', '../../mcp/b.ts', undefined],
+  ['gateway/call/a.ts', '../auth/b.ts', undefined],
+  ['gateway/auth/a.ts', '../call/b.ts', expect.stringContaining('which lies above it')],
+  ['gateway/loose.ts', './auth/b.ts', expect.stringContaining('Give gateway/loose.ts a place')],
   ['cli/a.ts', '../newer/b.ts', undefined],
-  ['api/a.ts', '../newer/b.ts', 'src/api may import nothing of ours.'],
+  ['api/a.ts', '../newer/b.ts', 'src/api may import only util.'],
   ['net/a.ts', '../api-client/b.ts', 'src/net may import api.'],
   ['compile/a.ts', '../plugins/sandbox/launch.ts', expect.stringContaining('src/compile may import')],
   ['newer/a.ts', '../api/json.ts', expect.stringContaining('Give src/newer a row')],

@@ -10,7 +10,7 @@ import {
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import packageFile from '../package.json' with { type: 'json' };
-import { PROGRAMS } from '../src/api/installation.ts';
+import { PROGRAMS } from '../src/util/installation.ts';
 import { scaffold } from '../src/scaffold/scaffold.ts';
 import { serve } from './gateway/core/servers.ts';
 import { folderWith, hookgateRun, PROJECT } from './support/cli.ts';

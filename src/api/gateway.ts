@@ -14,7 +14,7 @@ import { tenancy } from './fields/tenancy.ts';
 import { tracing } from './fields/tracing.ts';
 import { upstream } from './fields/upstream.ts';
 import { wellKnown } from './fields/well-known.ts';
-import { MAX_WORKERS } from './workers.ts';
+import { MAX_WORKERS } from './fields/workers.ts';
 
 /** The fields that the gateway process acts on. They reach it as they were written. */
 export const dataPlaneFields = {

@@ -7,9 +7,9 @@ import {
   type GatewayConfig,
   type SecretPart,
 } from './config.ts';
-import { contentHash, keyedHash } from './hash.ts';
-import { canonicalJson } from './json.ts';
-import { GroupMemo } from './memoize.ts';
+import { contentHash, keyedHash } from '../util/hash.ts';
+import { canonicalJson } from '../util/json.ts';
+import { GroupMemo } from '../util/memoize.ts';
 
 // On a cluster the config is cut into shards, each a ConfigMap or a Secret, and an index names their hashes.
 // The set of names is fixed, so that a Role can list them and a pod can mount them. A new revision is written

@@ -2,7 +2,7 @@ import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 import { DEFAULT_INSTALLATION } from './fields/database.ts';
 import type { GatewaySpec } from './gateway.ts';
-import { contentHash } from './hash.ts';
+import { contentHash } from '../util/hash.ts';
 import { resourceId, type ResourceName } from './resource.ts';
 
 /** The longest name leaves room for a suffix within PostgreSQL's 63 bytes. */

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { errorCode, messageOf } from '../api/errors.ts';
+import { errorCode, messageOf } from '../util/errors.ts';
 import { certificatesIn } from '../net/server-certificates.ts';
 import { DAY_MS, strictProblemsOf, USAGE_OF_ROLE } from './issue.ts';
 import { caPlace, gatewayLeaf, leafIn, pluginsFolder, type Leaf, type Place } from './layout.ts';

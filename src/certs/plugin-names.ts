@@ -1,8 +1,8 @@
-import { formatFileProblem, readCpexFile } from '../api/cpex-file.ts';
+import { formatFileProblem, readCpexFile } from '../cpex/file.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
-import { isJsonObject } from '../api/json.ts';
-import { formatNotice } from '../compile/manifests/manifest-set.ts';
-import { readManifestFile } from '../compile/manifests/objects.ts';
+import { isJsonObject } from '../util/json.ts';
+import { formatNotice } from '../compile/manifest-set.ts';
+import { readManifestFile } from '../manifests/objects.ts';
 
 const CPEX_CONFIG = /^plugins\s*:|^\s*\{\s*"plugins"\s*:/m;
 

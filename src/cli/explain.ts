@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { OPS_PORT } from '../api/ports.ts';
+import { OPS_PORT } from '../manifests/ports.ts';
 import type { Found } from './policy/find-decisions.ts';
 import { parseUrl } from './shared/admin-client.ts';
 import { CommandFailure, startFailure, UsageFailure } from './shared/failure.ts';

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../manifests/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { CommandFailure, startFailure } from './shared/failure.ts';
 import { logLevelOption, parseName, withExample, workersOption } from './shared/options.ts';
@@ -16,7 +16,7 @@ async function serve({ index, workers, logLevel }: GatewayOptions): Promise<void
     throw new CommandFailure("This command is for a Gateway's pods. Elsewhere, use `hookgate run`.");
   const signal = stopSignal();
   const { startReplica } = await import('../gateway/workers/start.ts');
-  const { followConfig } = await import('../gateway/source/follow.ts');
+  const { followConfig } = await import('../gateway/config/source/follow.ts');
   const logger = await createLogger(logLevel);
   const { client, namespace } = await connectToCluster(undefined);
 

@@ -11,9 +11,9 @@ interface Flags {
 
 async function runImport(path: string, { gateway, pythonImage, output }: Flags): Promise<void> {
   const { readBytes, STANDARD_INPUT, whyUnreadable } = await import('../local/manifest-files.ts');
-  const { importFile, toYaml } = await import('../compile/import/import-file.ts');
-  const { createSecretCommand } = await import('../compile/import/secrets.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { importFile, toYaml } = await import('../import/import-file.ts');
+  const { createSecretCommand } = await import('../import/secrets.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
 
   const file = path === STANDARD_INPUT ? '<stdin>' : path;
   const bytes = await readBytes(path).catch((error: unknown) => {

@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { errorCode } from '../api/errors.ts';
+import { errorCode } from '../util/errors.ts';
 import { hookgateCommand, USAGE_EXIT_CODE } from './program.ts';
 import { CommandFailure, UsageFailure } from './shared/failure.ts';
 

@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { OPS_PORT } from '../api/ports.ts';
+import { OPS_PORT } from '../manifests/ports.ts';
 import { startFailure, UsageFailure } from './shared/failure.ts';
 import {
   kubeconfigOption,

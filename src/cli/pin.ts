@@ -14,8 +14,8 @@ interface PinOptions extends ManifestOptions {
 
 async function findPins(options: PinOptions): Promise<Pins> {
   const { readAndCheck } = await import('./shared/offline.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
-  const { hasError } = await import('../compile/manifests/objects.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
+  const { hasError } = await import('../manifests/objects.ts');
   const { chooseGateway } = await import('../local/choose-gateway.ts');
   const { readPins } = await import('../local/pins.ts');
 
@@ -39,7 +39,7 @@ async function pin(options: PinOptions): Promise<void> {
     process.stdout.write(jsonText(pins));
     return;
   }
-  const { printYaml } = await import('../api/yaml/print.ts');
+  const { printYaml } = await import('../manifests/yaml/print.ts');
   const upstreams = Object.entries(pins).map(([name, pinnedTools]) => ({ name, pinnedTools }));
   const yaml = printYaml({ upstreams });
   process.stdout.write(`# Add each pinnedTools to the upstream of that name in the Gateway's spec.\n${yaml}`);

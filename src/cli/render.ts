@@ -11,9 +11,9 @@ interface RenderOptions extends ManifestOptions {
 }
 
 async function render(options: RenderOptions): Promise<void> {
-  const { printYaml } = await import('../api/yaml/print.ts');
+  const { printYaml } = await import('../manifests/yaml/print.ts');
   const { readAndCheck } = await import('./shared/offline.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
   const { renderChildren } = await import('../operator/children/render.ts');
 
   const { gateways, notices, manifests } = await readAndCheck(options, 'cluster');

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../api/ports.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../manifests/ports.ts';
 import {
   logLevelOption,
   portOption,
@@ -28,7 +28,7 @@ async function run(options: RunOptions, command: Command): Promise<void> {
   const { runLocally } = await import('../local/run.ts');
   const { startReplica } = await import('../gateway/workers/start.ts');
   const { defaultStateFolder } = await import('../local/state.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
 
   const { filename, namespace, host, port, workers } = options;
   // Whoever moves the gateway off its usual port is likely to run a second one.

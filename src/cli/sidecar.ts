@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../api/ports.ts';
+import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../manifests/ports.ts';
 import { logLevelOption, portOption, withExample } from './shared/options.ts';
 import { startFailure } from './shared/failure.ts';
 import { createLogger, stopped, stopSignal } from './shared/service.ts';

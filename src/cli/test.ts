@@ -48,7 +48,7 @@ async function runCases(given: string[], options: TestOptions): Promise<TestRun>
 async function test(given: string[], options: TestOptions): Promise<void> {
   const run = await runCases(given, options).catch(startFailure);
   const { hasPassed } = await import('../local/policy-tests/run-cases.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
   const { jsonReport, junitReport, textReport } = await import('./policy/test-report.ts');
   if (run.errors) throw new CommandFailure(run.errors.map(formatNotice).join('\n'));
 

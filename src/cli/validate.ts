@@ -13,7 +13,7 @@ function counted(count: number, noun: string): string {
 async function validate(options: ValidateOptions): Promise<void> {
   // Each command loads its own code, so that none pays for another's.
   const { readAndCheck } = await import('./shared/offline.ts');
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
 
   const { manifests, notices } = await readAndCheck(options, 'either');
   const errors = notices.filter(({ severity }) => severity === 'error').length;

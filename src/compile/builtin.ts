@@ -1,10 +1,10 @@
 import { configFromSecrets } from '../api/config.ts';
 import { modernMode, type HookName, type WrittenMode } from '../api/fields/hooks.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
-import { check, suggest, type FieldPath } from '../api/problems.ts';
-import { workersOf } from '../api/workers.ts';
+import { check, suggest, type FieldPath } from '../util/problems.ts';
+import { workersOf } from '../api/fields/workers.ts';
 import { BUILTINS, builtinNamed } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
 import type { Findings } from './findings.ts';

@@ -6,8 +6,8 @@ import {
   type SecretPart,
 } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { keyedHash } from '../api/hash.ts';
-import { canonicalJson, isJsonObject } from '../api/json.ts';
+import { keyedHash } from '../util/hash.ts';
+import { canonicalJson, isJsonObject } from '../util/json.ts';
 import { resourceId, type Kind, type Resource, type ResourceName } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import { Claims } from './claims.ts';

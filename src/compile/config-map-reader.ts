@@ -1,5 +1,5 @@
 import { configMapRef } from '../api/fields/common.ts';
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import type { ResourceName } from '../api/resource.ts';
 import type { Findings } from './findings.ts';
 import type { SecretLookup } from './secret-reader.ts';

@@ -7,7 +7,7 @@ import {
   type ScriptKind,
   type Scripts,
 } from '../api/fields/database.ts';
-import { contentHash } from '../api/hash.ts';
+import { contentHash } from '../util/hash.ts';
 import { resourceId } from '../api/resource.ts';
 import { tenantSpec, type TenantSpec } from '../api/tenant.ts';
 import type { ConfigMapLookup } from './config-map-reader.ts';

@@ -1,4 +1,4 @@
-import type { FieldPath, Problem } from '../api/problems.ts';
+import type { FieldPath, Problem } from '../util/problems.ts';
 
 export type Reason =
   | 'InvalidSpec'

@@ -1,4 +1,4 @@
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import type { Scope } from './scope.ts';
 
 /** A resource must never start a command inside a cluster's gateway. */

@@ -1,5 +1,5 @@
-import { contentHash } from '../api/hash.ts';
-import { isJsonObject } from '../api/json.ts';
+import { contentHash } from '../util/hash.ts';
+import { isJsonObject } from '../util/json.ts';
 import type { CompileInput } from './scope.ts';
 
 /** One call of a look-up of the compiler's input, such as `secrets`, and what it gave. */

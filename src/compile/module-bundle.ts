@@ -1,8 +1,8 @@
 import { createRequire, isBuiltin } from 'node:module';
 import { posix } from 'node:path';
 import { SDK_IMPORTS, type Bundle } from '../api/bundle.ts';
-import { messageOf } from '../api/errors.ts';
-import { suggest } from '../api/problems.ts';
+import { messageOf } from '../util/errors.ts';
+import { suggest } from '../util/problems.ts';
 import type { Files } from './config-map-reader.ts';
 
 /** Its message names the file, and says what to do. */

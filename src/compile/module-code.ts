@@ -1,6 +1,6 @@
 import { MAX_BUNDLE_BYTES, packBundle } from '../api/bundle.ts';
 import type { CodeSource } from '../api/fields/module.ts';
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import type { Files } from './config-map-reader.ts';
 import { BundleError, bundleOf } from './module-bundle.ts';
 import type { Scope } from './scope.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Requirement } from '../api/fields/module.ts';
-import { canonicalJson } from '../api/json.ts';
+import { canonicalJson } from '../util/json.ts';
 import type { Resource } from '../api/resource.ts';
 import { loadOrder, serves, type Dependent, type Unmet } from '../plugins/modules/dependencies.ts';
 import type { ChainPlugin } from './override.ts';

@@ -10,8 +10,8 @@ import {
   type ModuleSpec,
 } from '../api/fields/module.ts';
 import type { PermissionRule } from '../api/fields/permissions.ts';
-import { globMatcher } from '../api/glob.ts';
-import { suggest, type FieldPath } from '../api/problems.ts';
+import { globMatcher } from '../util/glob.ts';
+import { suggest, type FieldPath } from '../util/problems.ts';
 import { Glob } from '../plugins/modules/glob.ts';
 import type { Findings } from './findings.ts';
 import type { Scope } from './scope.ts';

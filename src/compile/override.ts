@@ -1,8 +1,8 @@
 import type { OverrideEntry } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import type { PluginOverride } from '../api/tenant.ts';
 import { builtinNamed } from '../plugins/builtins/catalog.ts';
 import { checkBuiltinConfig, checkBuiltinHooks } from './builtin.ts';

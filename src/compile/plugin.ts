@@ -1,4 +1,4 @@
-import { classifyHost } from '../api/address.ts';
+import { classifyHost } from '../util/address.ts';
 import type { PluginEntry, PluginRuntime } from '../api/config.ts';
 import { externalReach, type External } from '../api/fields/external.ts';
 import type { ModuleSpec } from '../api/fields/module.ts';

@@ -1,5 +1,5 @@
 import type { GatewayConfig } from '../api/config.ts';
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import { reviewConditions } from './dead-rules/conditions.ts';
 import { reviewRuleOrder } from './dead-rules/hidden-rules.ts';
 import type { Diagnostic } from './findings.ts';

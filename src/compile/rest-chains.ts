@@ -1,6 +1,6 @@
 import type { GatewayConfig, PluginEntry } from '../api/config.ts';
 import { CHAIN_SHORT_NAMES } from '../api/fields/rest-tool.ts';
-import type { Problem } from '../api/problems.ts';
+import type { Problem } from '../util/problems.ts';
 import { builtinNamed } from '../plugins/builtins/catalog.ts';
 
 const CHAIN_HOOKS = [

@@ -13,7 +13,7 @@ import {
 import { narrowTenancy } from '../api/fields/tenancy.ts';
 import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
-import { isJsonObject } from '../api/json.ts';
+import { isJsonObject } from '../util/json.ts';
 import type { PluginSpec } from '../api/plugin.ts';
 import type { TenantSpec } from '../api/tenant.ts';
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { messageOf } from '../api/errors.ts';
-import type { JsonObject } from '../api/json.ts';
+import { messageOf } from '../util/errors.ts';
+import type { JsonObject } from '../util/json.ts';
 import { compileSchema } from '../plugins/builtins/schema-guard/validator.ts';
 
 // The operator compiles a Gateway whenever any of its members changes, and a schema takes milliseconds.

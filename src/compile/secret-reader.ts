@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { secretValueKey, type HashedApiKey } from '../api/config.ts';
 import type { ApiKey } from '../api/fields/common.ts';
-import { suggest, type FieldPath } from '../api/problems.ts';
+import { suggest, type FieldPath } from '../util/problems.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
 import type { Claims } from './claims.ts';
 import type { Findings } from './findings.ts';

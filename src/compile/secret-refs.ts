@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { secretKeyRef, type SecretKeyRef } from '../api/fields/common.ts';
-import { isJsonObject } from '../api/json.ts';
-import type { FieldPath } from '../api/problems.ts';
+import { isJsonObject } from '../util/json.ts';
+import type { FieldPath } from '../util/problems.ts';
 import { isFreeForm, type Resource } from '../api/resource.ts';
 import { MAX_DEPTH } from './nesting.ts';
 

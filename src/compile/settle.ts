@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { SecretPart } from '../api/config.ts';
-import { keyedHash } from '../api/hash.ts';
-import { check } from '../api/problems.ts';
+import { keyedHash } from '../util/hash.ts';
+import { check } from '../util/problems.ts';
 import { PAUSE_ANNOTATION, resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import type { Claims } from './claims.ts';

@@ -1,6 +1,6 @@
 import type { GatewayConfig, PluginEntry } from '../api/config.ts';
 import type { PluginSpec } from '../api/plugin.ts';
-import { suggest, type Problem } from '../api/problems.ts';
+import { suggest, type Problem } from '../util/problems.ts';
 import type { ResourceName } from '../api/resource.ts';
 import type { Scope } from './scope.ts';
 

@@ -1,7 +1,7 @@
 import type { TenantEntry } from '../api/config.ts';
 import { PASSWORD_KEY } from '../api/database-address.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { suggest } from '../api/problems.ts';
+import { suggest } from '../util/problems.ts';
 import type { Resource } from '../api/resource.ts';
 import { loginPassword, placeOf } from '../api/tenant-place.ts';
 import { tenantSpec, type TenantSpec } from '../api/tenant.ts';

@@ -1,6 +1,6 @@
 import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
 import type { PluginSpec } from '../api/plugin.ts';
-import type { FieldPath } from '../api/problems.ts';
+import type { FieldPath } from '../util/problems.ts';
 import type { Scope } from './scope.ts';
 
 /** Whether the resource lives beside its Gateway, and so has the trust of the Gateway's owner. */

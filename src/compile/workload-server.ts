@@ -1,8 +1,8 @@
 import { configFromSecrets } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
-import { contentHash } from '../api/hash.ts';
-import { canonicalJson } from '../api/json.ts';
-import { asCpexFile, CONFIG_VARIABLE, GRPC_SERVER_PORT, MCP_SERVER_PORT } from '../api/plugin-server.ts';
+import { contentHash } from '../util/hash.ts';
+import { canonicalJson } from '../util/json.ts';
+import { asCpexFile, CONFIG_VARIABLE, GRPC_SERVER_PORT, MCP_SERVER_PORT } from '../cpex/plugin-server.ts';
 import type { PluginSpec } from '../api/plugin.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
 

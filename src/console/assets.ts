@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { extname, join, relative, sep } from 'node:path';
-import { CODE_FOLDER } from '../api/installation.ts';
+import { CODE_FOLDER } from '../util/installation.ts';
 
 const PAGE_FOLDER = join(CODE_FOLDER, 'console', 'page');
 const SERVED = /(?<!\.d)\.(html|css|svg|js|ts)$/;

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { Kind } from '../api/resource.ts';
 import type { ObjectName } from '../kube/objects.ts';
 import type { Session } from './schemas.ts';

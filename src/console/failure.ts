@@ -1,4 +1,4 @@
-import { formatPath, type Problem } from '../api/problems.ts';
+import { formatPath, type Problem } from '../util/problems.ts';
 import type { Failure } from './schemas.ts';
 
 /** A refusal that is fit to show to the caller. Any other error is logged, and answered with no detail. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import { VERSION } from '../api/resource.ts';
 import type { Route } from './route.ts';
 import { failure } from './schemas.ts';

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { z } from 'zod';
-import { check } from '../api/problems.ts';
+import { check } from '../util/problems.ts';
 import type { Visit } from './backend.ts';
 import { invalid } from './failure.ts';
 

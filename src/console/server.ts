@@ -2,7 +2,7 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { messageOf } from '../api/errors.ts';
+import { messageOf } from '../util/errors.ts';
 import { listenOn } from '../net/listen.ts';
 import { onDemand } from '../net/on-demand.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';

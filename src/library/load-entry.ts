@@ -1,7 +1,7 @@
-import { customHooksOf, placementOf, unknownKeys, type CpexEntry } from '../api/cpex-config.ts';
-import { externalOf } from '../api/cpex-external.ts';
+import { customHooksOf, placementOf, unknownKeys, type CpexEntry } from '../cpex/config.ts';
+import { externalOf } from '../cpex/external.ts';
 import { external } from '../api/fields/external.ts';
-import { formatPath, suggest } from '../api/problems.ts';
+import { formatPath, suggest } from '../util/problems.ts';
 import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinOfKind } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';

@@ -2,8 +2,8 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { pino, type Logger } from 'pino';
 import { z } from 'zod';
-import { customHooksOf, type CpexEntry } from '../api/cpex-config.ts';
-import { messageOf } from '../api/errors.ts';
+import { customHooksOf, type CpexEntry } from '../cpex/config.ts';
+import { messageOf } from '../util/errors.ts';
 import {
   pipelineSettings,
   readVariable,
@@ -11,7 +11,7 @@ import {
   type Environment,
   type PipelineSettings,
 } from '../api/fields/pipeline-settings.ts';
-import { Call } from '../pipeline/call.ts';
+import { ChainRun } from '../pipeline/chain-run.ts';
 import { Chain } from '../pipeline/chain.ts';
 import { andThen } from '../pipeline/engine.ts';
 import type { Extensions } from '../pipeline/extensions.ts';
@@ -105,7 +105,7 @@ export class PluginManager {
     context: InvokeContext | CallContext = {},
   ): Promise<InvokeResult<Hook>> {
     const { chain } = this.#ready();
-    const call = context instanceof Call ? context : begin(chain, context);
+    const call = context instanceof ChainRun ? context : begin(chain, context);
     const release = chain.holds.take();
     try {
       const outcome = andThen(call.run(hook, payload), (checked) => call.restore(hook, checked));
@@ -132,7 +132,7 @@ export class PluginManager {
   }
 }
 
-function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: InvokeContext): Call {
+function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: InvokeContext): ChainRun {
   return chain.begin({ ...rest, requestId, extensions: () => extensions ?? {} });
 }
 

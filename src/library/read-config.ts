@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { Logger } from 'pino';
-import { cpexConfig, type CpexConfig } from '../api/cpex-config.ts';
-import { formatFileProblem, readCpexFile } from '../api/cpex-file.ts';
-import { decodeText, FileError } from '../api/decode.ts';
+import { cpexConfig, type CpexConfig } from '../cpex/config.ts';
+import { formatFileProblem, readCpexFile } from '../cpex/file.ts';
+import { decodeText, FileError } from '../util/decode.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { parseOrExplain } from '../plugins/start.ts';
 

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../api/json.ts';
-import type { Call, HookOutcome } from '../pipeline/call.ts';
+import type { JsonObject } from '../util/json.ts';
+import type { ChainRun, HookOutcome } from '../pipeline/chain-run.ts';
 import type { CallKind } from '../pipeline/failure.ts';
 import type { Headers, ModificationOf } from '../pipeline/payloads.ts';
 import type { Violation } from '../pipeline/plugin.ts';
@@ -7,7 +7,7 @@ import type { Refusal } from '../pipeline/refusal.ts';
 import { replyFor, toolErrorFor, type RefusalReply, type Run } from '../pipeline/reply.ts';
 
 /** What one call's hooks share. Pass it to the next `invokeHook` of that call. */
-export type CallContext = Pick<Call, 'state' | 'metadata' | 'extensions'>;
+export type CallContext = Pick<ChainRun, 'state' | 'metadata' | 'extensions'>;
 
 /** What the gateway would answer. On a tool's hooks, `blockAs: toolError` adds the result to send instead of `error`. */
 type Reply = RefusalReply & { result?: JsonObject };
@@ -57,9 +57,9 @@ const HOOKS_AFTER = new Map<string, CallKind>([
 ]);
 
 /** Kept for a retry, whose pre hook comes after a first attempt has run. */
-const runs = new WeakMap<Call, Run>();
+const runs = new WeakMap<ChainRun, Run>();
 
-function replyOf(refusal: Refusal, call: Call): Reply {
+function replyOf(refusal: Refusal, call: ChainRun): Reply {
   const reply = replyFor(refusal, runs.get(call));
   const isToolError = call.settings.blockAs === 'toolError' && refusal.hook.startsWith('tool_');
   return isToolError ? { ...reply, result: toolErrorFor(reply.error) } : reply;
@@ -69,7 +69,7 @@ export function resultOf<Hook extends string>(
   hook: Hook,
   outcome: HookOutcome<Hook>,
   given: unknown,
-  call: Call,
+  call: ChainRun,
 ): InvokeResult<Hook> {
   const { refusal, payload, answer, metadata, retryDelayMs } = outcome;
   const kind = HOOKS_AFTER.get(hook);

@@ -1,6 +1,6 @@
 import { pino, type Logger } from 'pino';
-import type { JsonObject } from '../api/json.ts';
-import type { RunningGateway } from '../gateway/server.ts';
+import type { JsonObject } from '../util/json.ts';
+import type { RunningGateway } from '../gateway/server/server.ts';
 import type { ActionResult } from '../pipeline/module.ts';
 import type { OwnStep } from '../plugins/modules/custom-steps.ts';
 
@@ -45,9 +45,9 @@ export interface EmbeddedGateway {
  */
 export async function runGateway(options: RunGatewayOptions): Promise<EmbeddedGateway> {
   // A program that only uses the PluginManager does not pay for loading a gateway.
-  const { formatNotice } = await import('../compile/manifests/manifest-set.ts');
+  const { formatNotice } = await import('../compile/manifest-set.ts');
   const { runLocally } = await import('../local/run.ts');
-  const { startGateway } = await import('../gateway/server.ts');
+  const { startGateway } = await import('../gateway/server/server.ts');
   const { defaultStateFolder } = await import('../local/state.ts');
 
   const { host = '127.0.0.1', port = 0, logger = pino({ level: 'warn' }, process.stderr) } = options;

@@ -1,6 +1,6 @@
-import { suggest } from '../api/problems.ts';
-import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import type { ResourceManifest } from '../compile/manifests/objects.ts';
+import { suggest } from '../util/problems.ts';
+import type { ManifestSet } from '../compile/manifest-set.ts';
+import type { ResourceManifest } from '../manifests/objects.ts';
 
 export function chooseGateway({ gateways }: ManifestSet, wanted: string | undefined): ResourceManifest {
   const names = gateways.map(({ name }) => name);

@@ -1,9 +1,9 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import { z } from 'zod';
-import { decodeText, FileError } from '../api/decode.ts';
+import { decodeText, FileError } from '../util/decode.ts';
 import type { Files } from '../compile/config-map-reader.ts';
-import type { ManifestFile, ResourceManifest } from '../compile/manifests/objects.ts';
+import type { ManifestFile, ResourceManifest } from '../manifests/objects.ts';
 import { SOURCE_FILE } from '../compile/module-bundle.ts';
 import { referencesIn } from '../compile/secret-refs.ts';
 

@@ -3,14 +3,14 @@ import { z } from 'zod';
 import { DATABASE_URL_ADVICE, parseDatabaseUrl } from '../api/database-address.ts';
 import type { DatabaseAddress, DatabaseLogin } from '../api/database-address.ts';
 import { gatewayDatabase } from '../api/fields/database.ts';
-import { contentHash, keyedHash } from '../api/hash.ts';
-import { isJsonObject } from '../api/json.ts';
+import { contentHash, keyedHash } from '../util/hash.ts';
+import { isJsonObject } from '../util/json.ts';
 import { resourceId, type Resource } from '../api/resource.ts';
 import { loginPassword, placeOf } from '../api/tenant-place.ts';
 import type { Compiled } from '../compile/compile.ts';
 import { adminSecrets, scriptsIn } from '../compile/database.ts';
-import { noticeAt, type ManifestSet } from '../compile/manifests/manifest-set.ts';
-import type { Notice, ResourceManifest } from '../compile/manifests/objects.ts';
+import { noticeAt, type ManifestSet } from '../compile/manifest-set.ts';
+import type { Notice, ResourceManifest } from '../manifests/objects.ts';
 import { reasonOf } from '../services/db/connect.ts';
 import type { EmbeddedPostgres } from './embedded-postgres.ts';
 

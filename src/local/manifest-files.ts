@@ -2,8 +2,8 @@ import { createReadStream } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join, normalize } from 'node:path';
 import type { Readable } from 'node:stream';
-import { errorCode, messageOf } from '../api/errors.ts';
-import { readManifestFile, type ManifestFile } from '../compile/manifests/objects.ts';
+import { errorCode, messageOf } from '../util/errors.ts';
+import { readManifestFile, type ManifestFile } from '../manifests/objects.ts';
 import { BodyTooLargeError, readBody } from '../net/body.ts';
 import { foldersOf, readCode } from './code-folders.ts';
 

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../api/config.ts';
-import { suggest } from '../api/problems.ts';
+import { suggest } from '../util/problems.ts';
 import { pinOf } from '../gateway/upstreams/pins.ts';
 import { loadUpstreams, toolFilter } from '../gateway/upstreams/registry.ts';
 

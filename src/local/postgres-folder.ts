@@ -1,6 +1,6 @@
 import { chmod, lstat, mkdir, realpath, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { contentHash } from '../api/hash.ts';
+import { contentHash } from '../util/hash.ts';
 
 const NOBODY = 65_534;
 /** Kept across reboots, and open to every user. */

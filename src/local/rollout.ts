@@ -1,13 +1,13 @@
 import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { isJsonObject } from '../api/json.ts';
+import { isJsonObject } from '../util/json.ts';
 import { resourceId, type Resource } from '../api/resource.ts';
 import type { History } from '../api/snapshot.ts';
 import { compile, type Compiled } from '../compile/compile.ts';
 import { nextHistories } from '../compile/histories.ts';
-import type { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import { hasError, type Notice, type ResourceManifest } from '../compile/manifests/objects.ts';
-import type { ServingGateway } from '../gateway/server.ts';
+import type { ManifestSet } from '../compile/manifest-set.ts';
+import { hasError, type Notice, type ResourceManifest } from '../manifests/objects.ts';
+import type { ServingGateway } from '../gateway/server/server.ts';
 import type { LocalDatabase } from './database.ts';
 import type { LocalWorkloads } from './workloads.ts';
 

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { resourceId } from '../api/resource.ts';
-import { waitUnlessAborted } from '../api/signal.ts';
-import { ManifestSet } from '../compile/manifests/manifest-set.ts';
-import { hasError, type Notice } from '../compile/manifests/objects.ts';
+import { waitUnlessAborted } from '../util/signal.ts';
+import { ManifestSet } from '../compile/manifest-set.ts';
+import { hasError, type Notice } from '../manifests/objects.ts';
 import { startLaptopConsole, type LaptopConsole } from '../console/laptop/console.ts';
-import type { GatewayOptions, ServingGateway } from '../gateway/server.ts';
+import type { GatewayOptions, ServingGateway } from '../gateway/server/server.ts';
 import { chooseGateway } from './choose-gateway.ts';
 import { LocalDatabase } from './database.ts';
 import { codeFoldersIn } from './code-folders.ts';

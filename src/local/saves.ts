@@ -1,7 +1,7 @@
 // Tells a save that is complete from one that may still be under way.
 import { sep } from 'node:path';
-import { isJsonObject } from '../api/json.ts';
-import { hasError, type ManifestFile, type Notice } from '../compile/manifests/objects.ts';
+import { isJsonObject } from '../util/json.ts';
+import { hasError, type ManifestFile, type Notice } from '../manifests/objects.ts';
 
 /** By path. */
 export type Files = Map<string, ManifestFile>;

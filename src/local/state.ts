@@ -3,7 +3,7 @@ import { link, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { errorCode } from '../api/errors.ts';
+import { errorCode } from '../util/errors.ts';
 import { parseStored } from '../api/shards.ts';
 
 const KEY_FILE = 'key.json';

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { waitUnlessAborted } from '../api/signal.ts';
+import { waitUnlessAborted } from '../util/signal.ts';
 import { listCode } from './code-folders.ts';
 import { listManifestFiles } from './manifest-files.ts';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { errorCode } from '../api/errors.ts';
+import { errorCode } from '../util/errors.ts';
 
 export const LOOPBACK = '127.0.0.1';
 

@@ -1,4 +1,4 @@
-import { isJsonObject, rawNumber } from '../api/json.ts';
+import { isJsonObject, rawNumber } from '../util/json.ts';
 
 const MAX_JSON_DEPTH = 256;
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../api/json.ts';
+import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../util/json.ts';
 
 export const ErrorCode = {
   parseError: -32700,

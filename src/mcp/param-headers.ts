@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
+import { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
 import { decodeHeaderValue, encodeHeaderValue } from './headers.ts';
 import { objectAt } from './protocol.ts';
 

@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 
 /** `modern` has no handshake and no session. `legacy` is every revision that starts with `initialize`. */
 export type Era = 'modern' | 'legacy';

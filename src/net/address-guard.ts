@@ -1,7 +1,7 @@
 import type { LookupAddress } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
-import { classifyHost } from '../api/address.ts';
+import { classifyHost } from '../util/address.ts';
 
 export type Resolver = (hostname: string) => Promise<LookupAddress[]>;
 

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import type { Signal } from '../api/signal.ts';
+import type { Signal } from '../util/signal.ts';
 import { BodyTooLargeError, joinChunks, readBody } from './body.ts';
 import { endOfTurn } from './turn.ts';
 

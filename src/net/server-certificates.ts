@@ -2,7 +2,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
-import { messageOf } from '../api/errors.ts';
+import { messageOf } from '../util/errors.ts';
 
 /** Paths of PEM files. */
 export interface CertificateFiles {

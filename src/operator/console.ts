@@ -1,4 +1,4 @@
-import { OPS_PORT } from '../api/ports.ts';
+import { OPS_PORT } from '../manifests/ports.ts';
 import type { ResourceName } from '../api/resource.ts';
 import type { WatchedCluster } from '../console/cluster/sign-in.ts';
 import { POD } from '../kube/objects.ts';

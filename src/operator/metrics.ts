@@ -1,6 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { z } from 'zod';
-import { memoize } from '../api/memoize.ts';
+import { memoize } from '../util/memoize.ts';
 import { kind } from '../api/resource.ts';
 import type { KubeObject } from '../kube/objects.ts';
 import type { WorkQueue } from '../kube/work-queue.ts';

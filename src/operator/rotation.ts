@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { contentHash } from '../api/hash.ts';
+import { contentHash } from '../util/hash.ts';
 
 // cert-manager issues each leaf on its own, and a leaf from a new CA is useless until its peers trust that CA.
 // So nothing mounts cert-manager's Secrets. The operator hands leaves over, in three steps: everyone trusts

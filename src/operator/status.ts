@@ -1,4 +1,4 @@
-import { canonicalJson, type JsonObject } from '../api/json.ts';
+import { canonicalJson, type JsonObject } from '../util/json.ts';
 import { commonStatus, type StatusCondition } from '../api/status.ts';
 import { clip, hasStatusCode } from '../kube/errors.ts';
 import type { EventRecorder } from '../kube/events.ts';

@@ -1,4 +1,5 @@
 import type { Target } from './conditions.ts';
+import type { Destination, NamedDestination } from './destination.ts';
 import { traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
 import { answersTo, maskersFor, planFor, type Plan } from './plan.ts';
@@ -19,6 +20,23 @@ export interface Plans extends Record<Layer, Plan> {
   missing?: string;
 }
 
+/** The plugins that can match one tenant's calls to one target, on its pre hook and its post hook. */
+export interface Selection {
+  /** It holds for as long as this is the chain's index. */
+  index: ChainIndex;
+  destination: NamedDestination;
+  byHook: ReadonlyMap<string, Plans>;
+  /** No plugin can have anything to do with such a call. */
+  isEmpty: boolean;
+}
+
+/** The plugins that a REST tool names for a hook. */
+export function namedFor(hook: string, { chainPre, chainPost }: Destination): readonly string[] {
+  if (hook === 'tool_pre_invoke') return chainPre ?? NONE;
+  return hook === 'tool_post_invoke' ? (chainPost ?? NONE) : NONE;
+}
+
+const NONE: readonly never[] = [];
 const MAX_PLANS = 50_000;
 
 /** Finds the plugins for a target in constant time. Each plan is worked out on first use. */

@@ -1,10 +1,14 @@
-import { Call, type CallInfo } from './call.ts';
-import type { ChainLinks, Plans } from './chain-index.ts';
+import { namedFor, type ChainLinks, type Plans, type Selection } from './chain-index.ts';
+import { ChainRun } from './chain-run.ts';
 import type { Caller, Target } from './conditions.ts';
+import type { CallInfo } from './context.ts';
+import type { NamedDestination } from './destination.ts';
 import type { Engine, EngineOptions } from './engine.ts';
+import type { CallKind } from './failure.ts';
 import { Holds } from './holds.ts';
 import type { Masker } from './masking.ts';
 import { linksFor } from './plan.ts';
+import { HOOKS } from './post-hooks.ts';
 import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */
@@ -43,7 +47,28 @@ export class Chain {
     return linksFor(maskers, caller).flatMap(({ instance }) => instance.masker ?? []);
   }
 
-  begin(info: CallInfo): Call {
-    return new Call(this.#engine, info);
+  select(tenantId: string | undefined, kind: CallKind, target: NamedDestination): Selection {
+    const { index, shadows } = this.#engine;
+    const { name, serverId, chainPost } = target;
+    const { pre, post } = HOOKS[kind];
+    const plansOn = (hook: string): Plans =>
+      index.plans(hook, { tenantId, serverId, subject: name }, namedFor(hook, target));
+    const byHook = new Map([pre, post].map((hook) => [hook, plansOn(hook)]));
+    // The parts of a resource can have other URIs than the one that was asked for, and so other plugins.
+    const mayMatchLater = shadows !== undefined || (kind === 'resource' && index.uses(post));
+    const isEmpty = !mayMatchLater && byHook.values().every(hasNoPlugin);
+    return { index, destination: { name, serverId, chainPost }, byHook, isEmpty };
   }
+
+  isCurrent({ index }: Selection): boolean {
+    return index === this.#engine.index;
+  }
+
+  begin(info: CallInfo): ChainRun {
+    return new ChainRun(this.#engine, info);
+  }
+}
+
+function hasNoPlugin({ baseline, tenant, maskers, missing }: Plans): boolean {
+  return missing === undefined && [baseline, tenant, maskers].every(({ links }) => links.length === 0);
 }

@@ -1,5 +1,7 @@
-import type { JsonObject } from '../api/json.ts';
-import { Aborter, asAbortSignal, type Signal } from '../api/signal.ts';
+import type { JsonObject } from '../util/json.ts';
+import { Aborter, asAbortSignal, type Signal } from '../util/signal.ts';
+import type { Selection } from './chain-index.ts';
+import type { Destination, NamedDestination } from './destination.ts';
 import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { Directory } from './masking.ts';
@@ -9,30 +11,18 @@ import type { GlobalContext, PluginContext, TraceHeaders } from './plugin.ts';
 import type { Timeline } from './timeline.ts';
 import { copyJson, sameJson } from './values.ts';
 
-/** Where a call goes, as far as the choice of plugins depends on it. */
-export interface Route {
-  /** The upstream's name. */
-  serverId?: string;
-  /** The plugins that a REST tool names. */
-  chainPre?: readonly string[];
-  chainPost?: readonly string[];
-}
-
-/** A name that a call went by in its pre hook, and where that name leads. */
-export interface Stop extends Route {
-  name: string;
-}
-
-export interface CallInfo extends Route {
+export interface CallInfo extends Destination {
   requestId: string;
   user?: string;
   tenantId?: string;
   contentType?: string;
-  /** The route of a name or URI that a plugin put in place of the caller's. */
-  reroute?: (name: string) => Route | undefined;
+  /** The plugins of its own target, if they have been looked up before. */
+  selection?: Selection;
+  /** Where a name or URI leads that a plugin put in place of the caller's. */
+  reroute?(name: string): Destination | undefined;
   directory?: Directory;
   /** For a result that comes apart from its call: that call's `trail`. */
-  trail?: readonly Stop[];
+  trail?: readonly NamedDestination[];
   /** What the baseline's global context starts with. */
   state?: JsonObject;
   metadata?: JsonObject;
@@ -49,7 +39,7 @@ export interface CallInfo extends Route {
 
 /** How far a call has come. */
 export interface Progress {
-  route: Route;
+  route: Destination;
   upstreamTimedOut: boolean;
 }
 

@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 import { isHeaders, type FieldCheck } from './hook-traits.ts';
 import { PluginError } from './plugin-error.ts';
 import { sameJson } from './values.ts';

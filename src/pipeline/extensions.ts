@@ -1,5 +1,5 @@
 import type { Capability } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { Headers } from './payloads.ts';
 import { copyJson, sameJson } from './values.ts';
 

@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 
 export type CallKind = 'tool' | 'prompt' | 'resource' | 'agent';
 

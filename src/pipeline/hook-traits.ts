@@ -1,5 +1,5 @@
 import type { HookName } from '../api/fields/hooks.ts';
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 
 export type FieldCheck = (value: unknown) => boolean;
 

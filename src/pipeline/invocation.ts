@@ -5,13 +5,13 @@ import type { Verdict } from './observer.ts';
 import { asPluginError, PluginError } from './plugin-error.ts';
 import type { HookResult } from './plugin.ts';
 import { checkedResult } from './result-schema.ts';
-import type { Tally } from './tally.ts';
+import type { ResultCollector } from './result-collector.ts';
 import { copyJson, exceedsBytes } from './values.ts';
 import { Interruption, type Waits } from './waits.ts';
 
 /** Where a plugin is called: one layer's run of one hook. */
-export interface Site {
-  tally: Tally;
+export interface Invocation {
+  collector: ResultCollector;
   scope: Scope;
   progress: Progress;
   waits(): Waits;
@@ -22,32 +22,37 @@ class NotAsked extends PluginError {}
 
 const ALLOWED: HookResult = {};
 
-/** Calls one plugin, and adds its result or its error to the tally. Only a promise from it makes a promise. */
-export function invoke(link: Link, site: Site): Promise<void> | undefined {
-  const { engine, hook, payload } = site.tally;
+/** Calls one plugin, and adds its result or its error to the collector. Only a promise from it makes a promise. */
+export function invoke(link: Link, invocation: Invocation): Promise<void> | undefined {
+  const { engine, hook, payload } = invocation.collector;
   const { settings } = engine;
-  const { info } = site.scope;
+  const { info } = invocation.scope;
   const isObserved = (info.timeline ?? engine.observer ?? info.observer) !== undefined;
   const startedAt = isObserved ? performance.now() : undefined;
-  if (link.onError === 'disable' && !link.vitals.admits(settings.disableRecoverySeconds * 1000)) {
-    report(link, site, startedAt, 'skipped');
+  if (link.onError === 'disable' && !link.health.admits(settings.disableRecoverySeconds * 1000)) {
+    report(link, invocation, startedAt, 'skipped');
     return undefined;
   }
 
   try {
-    checkLimits(link, site.tally);
-    const context = new HandlerContext(link, site.scope, site.progress, site.tally.masked !== undefined);
+    checkLimits(link, invocation.collector);
+    const context = new HandlerContext(
+      link,
+      invocation.scope,
+      invocation.progress,
+      invocation.collector.masked !== undefined,
+    );
     const answer = handlerOf(link.instance, hook)?.(link.isolated ? copyJson(payload) : payload, context);
     if (isThenable(answer)) {
-      return site
+      return invocation
         .waits()
-        .for(answer, context, link.vitals, link.timeoutSeconds ?? settings.pluginTimeoutSeconds)
-        .then((returned) => accept(link, site, startedAt, context, returned))
-        .catch((thrown: unknown) => fail(link, site, startedAt, asPluginError(thrown)));
+        .for(answer, context, link.health, link.timeoutSeconds ?? settings.pluginTimeoutSeconds)
+        .then((returned) => accept(link, invocation, startedAt, context, returned))
+        .catch((thrown: unknown) => fail(link, invocation, startedAt, asPluginError(thrown)));
     }
-    accept(link, site, startedAt, context, answer);
+    accept(link, invocation, startedAt, context, answer);
   } catch (thrown) {
-    fail(link, site, startedAt, asPluginError(thrown));
+    fail(link, invocation, startedAt, asPluginError(thrown));
   }
   return undefined;
 }
@@ -56,85 +61,85 @@ function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function';
 }
 
-function checkLimits({ maxContentSize, vitals }: Link, { engine, payload }: Tally): void {
-  if (vitals.pending >= engine.settings.maxPendingCalls) {
-    throw new NotAsked('PLUGIN_OVERLOADED', `The plugin has ${vitals.pending} unanswered calls already.`);
+function checkLimits({ maxContentSize, health }: Link, { engine, payload }: ResultCollector): void {
+  if (health.pending >= engine.settings.maxPendingCalls) {
+    throw new NotAsked('PLUGIN_OVERLOADED', `The plugin has ${health.pending} unanswered calls already.`);
   }
   if (maxContentSize !== undefined && exceedsBytes(payload, maxContentSize)) {
     throw new NotAsked('CONTENT_TOO_LARGE', `The payload is over the plugin's ${maxContentSize} bytes.`);
   }
 }
 
-function isTooLate(link: Link, tally: Tally): boolean {
-  return link.mode === 'concurrent' && tally.refusal !== undefined;
+function isTooLate(link: Link, collector: ResultCollector): boolean {
+  return link.mode === 'concurrent' && collector.refusal !== undefined;
 }
 
 function accept(
   link: Link,
-  site: Site,
+  invocation: Invocation,
   startedAt: number | undefined,
   context: HandlerContext,
   returned: unknown,
 ): void {
-  const { tally, scope } = site;
-  if (isTooLate(link, tally)) return report(link, site, startedAt, 'cancelled');
+  const { collector, scope } = invocation;
+  if (isTooLate(link, collector)) return report(link, invocation, startedAt, 'cancelled');
 
   const given = returned ?? ALLOWED;
   const result: ScanResult =
     link.isolated && given !== ALLOWED ? checkedResult(given) : (given as HookResult);
-  const verdict = tally.add(link, result, context, scope);
+  const verdict = collector.add(link, result, context, scope);
   const code = result.continueProcessing === false ? result.violation?.code : undefined;
   if (verdict === 'would_block') {
-    tally.engine.logger.info(
-      logFields(link, site, code),
+    collector.engine.logger.info(
+      logFields(link, invocation, code),
       `A plugin in ${link.mode} mode would have blocked.`,
     );
   }
-  if (link.onError === 'disable' && link.vitals.disabledBecause !== undefined) {
-    link.vitals.disabledBecause = undefined;
-    tally.engine.logger.info({ plugin: link.name }, 'A disabled plugin has recovered.');
+  if (link.onError === 'disable' && link.health.disabledBecause !== undefined) {
+    link.health.disabledBecause = undefined;
+    collector.engine.logger.info({ plugin: link.name }, 'A disabled plugin has recovered.');
   }
-  report(link, site, startedAt, verdict, code, result.findings);
+  report(link, invocation, startedAt, verdict, code, result.findings);
 }
 
-function fail(link: Link, site: Site, startedAt: number | undefined, error: PluginError): void {
-  const { tally } = site;
-  const { logger, settings } = tally.engine;
-  if (isTooLate(link, tally)) return report(link, site, startedAt, 'cancelled');
+function fail(link: Link, invocation: Invocation, startedAt: number | undefined, error: PluginError): void {
+  const { collector } = invocation;
+  const { logger, settings } = collector.engine;
+  if (isTooLate(link, collector)) return report(link, invocation, startedAt, 'cancelled');
 
   // No plugin's onError can waive the deadline: it would skip the plugins after that one too.
   const interrupted = error instanceof Interruption;
   if (link.mode !== 'fire_and_forget' && (interrupted || link.onError === 'fail')) {
-    tally.refusal = { type: 'error', hook: tally.hook, plugin: link.name, error };
+    collector.refusal = { type: 'error', hook: collector.hook, plugin: link.name, error };
   }
-  if (error.code === 'CALL_CANCELLED') return report(link, site, startedAt, 'cancelled');
+  if (error.code === 'CALL_CANCELLED') return report(link, invocation, startedAt, 'cancelled');
 
   if (link.onError === 'disable' && !interrupted && !(error instanceof NotAsked)) {
-    link.vitals.disable(error.message, settings.disableRecoverySeconds * 1000);
+    link.health.disable(error.message, settings.disableRecoverySeconds * 1000);
   }
-  logger.warn({ ...logFields(link, site, error.code), onError: link.onError }, error.message);
+  logger.warn({ ...logFields(link, invocation, error.code), onError: link.onError }, error.message);
   const timedOut = error.code === 'PLUGIN_TIMEOUT' || error.code === 'CHAIN_TIMEOUT';
-  report(link, site, startedAt, timedOut ? 'timeout' : 'error', error.code);
+  report(link, invocation, startedAt, timedOut ? 'timeout' : 'error', error.code);
 }
 
-function logFields(link: Link, { scope, tally }: Site, code: string | undefined): object {
-  return { requestId: scope.info.requestId, plugin: link.name, hook: tally.hook, code };
+function logFields(link: Link, { scope, collector }: Invocation, code: string | undefined): object {
+  return { requestId: scope.info.requestId, plugin: link.name, hook: collector.hook, code };
 }
 
 function report(
   link: Link,
-  site: Site,
+  invocation: Invocation,
   startedAt: number | undefined,
   verdict: Verdict,
   code?: string,
   findings?: Counts,
 ): void {
-  const { info } = site.scope;
-  const { engine, hook, turns } = site.tally;
+  const { info } = invocation.scope;
+  const { engine, hook, turns } = invocation.collector;
   if (turns !== undefined) {
-    const { payload, answer, refusal } = site.tally;
+    const { payload, answer, refusal } = invocation.collector;
     const refused = refusal?.plugin === link.name;
-    turns.push({ link, verdict, code, refused, payload, answer, shared: site.scope.shared });
+    turns.push({ link, verdict, code, refused, payload, answer, shared: invocation.scope.shared });
   }
   if (startedAt === undefined) return;
   const durationMs = performance.now() - startedAt;

@@ -1,7 +1,7 @@
 import type { Capability, Condition, Mode, OnError, Placement } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { PluginContext, PluginInstance } from './plugin.ts';
-import type { Vitals } from './vitals.ts';
+import type { PluginHealth } from './plugin-health.ts';
 
 /** The library also takes custom hooks. */
 export type OpenPlacement = Omit<Placement, 'hooks'> & { hooks?: readonly string[] };
@@ -23,7 +23,7 @@ export interface Link {
   /** Set while its server is first being asked for its entry. A call that it may match waits for this. */
   joining?: Promise<void>;
   instance: PluginInstance;
-  vitals: Vitals;
+  health: PluginHealth;
   hooks: readonly string[];
   mode: Mode;
   priority: number;

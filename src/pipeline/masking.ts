@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { HookHandlers, HookResult } from './plugin.ts';
 
 /** How many values of each kind. */

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { ActionResult, ModuleLog } from './module.ts';
 
 /** One call of a module's action. The host fills in who it is from and for. */

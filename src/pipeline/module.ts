@@ -2,7 +2,7 @@
 
 import type { HookName } from '../api/fields/hooks.ts';
 import type { JobSpec } from '../api/fields/schedule.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { PayloadOf } from './payloads.ts';
 import type { Answer, PluginContext } from './plugin.ts';
 

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 
 export type Headers = Record<string, string>;
 

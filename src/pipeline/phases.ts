@@ -1,8 +1,8 @@
 import { setImmediate as nextTurnOfLoop, setTimeout as pause } from 'node:timers/promises';
 import type { Progress, Scope } from './context.ts';
-import { invoke, type Site } from './invocation.ts';
+import { invoke, type Invocation } from './invocation.ts';
 import type { Link } from './link.ts';
-import { Tally } from './tally.ts';
+import { ResultCollector } from './result-collector.ts';
 import { cancellation, Waits } from './waits.ts';
 
 /** Work that has taken this long gives way. */
@@ -13,16 +13,16 @@ const PAUSE_MS = 2;
 /** Runs the plugins of one layer on one hook, in the order of `links`. With `givesWay`, other calls run around each. */
 export function runPhases(
   links: readonly Link[],
-  tally: Tally,
+  collector: ResultCollector,
   scope: Scope,
   progress: Progress,
   givesWay: boolean,
 ): Promise<void> | undefined {
-  return new PhaseRun(links, tally, scope, progress, givesWay).start();
+  return new PhaseRun(links, collector, scope, progress, givesWay).start();
 }
 
-class PhaseRun implements Site {
-  readonly tally: Tally;
+class PhaseRun implements Invocation {
+  readonly collector: ResultCollector;
   readonly scope: Scope;
   readonly progress: Progress;
   readonly #links: readonly Link[];
@@ -32,10 +32,16 @@ class PhaseRun implements Site {
   #stretchEndsAt = 0;
   #waits: Waits | undefined;
 
-  constructor(links: readonly Link[], tally: Tally, scope: Scope, progress: Progress, givesWay: boolean) {
+  constructor(
+    links: readonly Link[],
+    collector: ResultCollector,
+    scope: Scope,
+    progress: Progress,
+    givesWay: boolean,
+  ) {
     this.#givesWay = givesWay;
     this.#links = links;
-    this.tally = tally;
+    this.collector = collector;
     this.scope = scope;
     this.progress = progress;
   }
@@ -43,7 +49,7 @@ class PhaseRun implements Site {
   /** The deadline starts with the first wait. Before that nothing could have been cut short. */
   waits(): Waits {
     return (this.#waits ??= new Waits(
-      this.tally.engine.settings.chainTimeoutSeconds,
+      this.collector.engine.settings.chainTimeoutSeconds,
       this.scope.info.signal,
     ));
   }
@@ -58,7 +64,7 @@ class PhaseRun implements Site {
 
   /** Runs plugins until one has to be waited for, or the awaited phases are over. */
   #advance(): Promise<void> | undefined {
-    while (this.tally.refusal === undefined) {
+    while (this.collector.refusal === undefined) {
       if (this.#givesWay && performance.now() > this.#stretchEndsAt) return this.#giveWay();
       const link = this.#links[this.#next];
       if (link === undefined || link.mode === 'fire_and_forget') break;
@@ -84,7 +90,7 @@ class PhaseRun implements Site {
     const links = this.#links.filter((link) => link.mode === 'concurrent');
     this.#next += links.length;
     return runPooled(links, this, () => {
-      if (this.tally.refusal === undefined) return true;
+      if (this.collector.refusal === undefined) return true;
       this.#waits?.interrupt(cancellation());
       return false;
     });
@@ -92,23 +98,27 @@ class PhaseRun implements Site {
 
   /** These see the payload as the other phases left it, and run whether or not the call was refused. */
   #scheduleBackground(): void {
-    const { engine, hook, traits, payload } = this.tally;
+    const { engine, hook, traits, payload } = this.collector;
     const links = this.#links.filter((link) => link.mode === 'fire_and_forget');
     const waits = new Waits();
-    const site: Site = {
-      tally: new Tally(engine, hook, traits, payload),
+    const invocation: Invocation = {
+      collector: new ResultCollector(engine, hook, traits, payload),
       scope: this.scope,
       progress: { ...this.progress },
       waits: () => waits,
     };
     const release = engine.holds.take();
-    setImmediate(() => void Promise.resolve(runPooled(links, site, () => true)).finally(release));
+    setImmediate(() => void Promise.resolve(runPooled(links, invocation, () => true)).finally(release));
   }
 }
 
 /** Runs plugins side by side, at most `executionPool` at a time, for as long as `goesOn` says. */
-function runPooled(links: readonly Link[], site: Site, goesOn: () => boolean): Promise<void> | undefined {
-  const size = site.tally.engine.settings.executionPool || links.length;
+function runPooled(
+  links: readonly Link[],
+  invocation: Invocation,
+  goesOn: () => boolean,
+): Promise<void> | undefined {
+  const size = invocation.collector.engine.settings.executionPool || links.length;
   let next = 0;
 
   function work(): Promise<void> | undefined {
@@ -116,7 +126,7 @@ function runPooled(links: readonly Link[], site: Site, goesOn: () => boolean): P
       const link = links[next];
       if (link === undefined) break;
       next += 1;
-      const waiting = invoke(link, site);
+      const waiting = invoke(link, invocation);
       if (waiting !== undefined) return waiting.then(work);
     }
     return undefined;

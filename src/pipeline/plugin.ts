@@ -1,5 +1,5 @@
 import type { HookName, Placement } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { Extensions } from './extensions.ts';
 import type { Masker } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';

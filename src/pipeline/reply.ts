@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { CallKind } from './failure.ts';
 import { traitsOf } from './hook-traits.ts';
 import type { Headers } from './payloads.ts';
@@ -56,7 +56,7 @@ const STATUS_BY_CODE = new Map(
   Object.entries(CODES_BY_STATUS).flatMap(([status, codes]) => codes.map((code) => [code, Number(status)])),
 );
 
-/** What every door answers when the pipeline refuses a call. There is no `run` if the call was never sent. */
+/** What every protocol answers when the pipeline refuses a call. There is no `run` if the call was never sent. */
 export function replyFor(refusal: Refusal, run?: Run): RefusalReply {
   return refusal.type === 'violation' ? violationReply(refusal, run) : errorReply(refusal, run);
 }
@@ -71,7 +71,7 @@ export function withRunNotice(message: string, run: Run | undefined): string {
 }
 
 /** A refusal as the result of a tool. It has no structured content, which clients would hold to the output schema. */
-export function toolErrorFor({ message, data }: RefusalReply['error']): JsonObject {
+export function toolErrorFor({ message, data }: Omit<RefusalReply['error'], 'code'>): JsonObject {
   const { reason, description, tool_ran } = data;
   const lines = [asSentence(message)];
   if (description && description !== reason) lines.push(asSentence(description));

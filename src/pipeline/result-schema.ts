@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../api/json.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
 import { invalidResult } from './edits.ts';
 import type { HookResult } from './plugin.ts';
 import { copyJson } from './values.ts';

@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
+import { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
 
 /** A deep copy. Unlike `structuredClone`, it keeps raw numbers, which cannot be changed and so are shared. */
 export function copyJson<Value>(value: Value): Value {

@@ -1,7 +1,7 @@
-import type { Signal } from '../api/signal.ts';
+import type { Signal } from '../util/signal.ts';
 import { HandlerContext } from './context.ts';
 import { PluginError } from './plugin-error.ts';
-import type { Vitals } from './vitals.ts';
+import type { PluginHealth } from './plugin-health.ts';
 
 /** Ends every wait at once, for a reason that is no plugin's fault. */
 export class Interruption extends PluginError {}
@@ -44,7 +44,7 @@ export class Waits {
   for(
     answer: PromiseLike<unknown>,
     context: HandlerContext,
-    vitals: Vitals,
+    health: PluginHealth,
     seconds: number,
   ): Promise<unknown> {
     const { promise, resolve, reject } = Promise.withResolvers<unknown>();
@@ -58,14 +58,14 @@ export class Waits {
     const isLimited = this.#deadline === undefined || !pausedWork.has(answer);
     const timer = isLimited ? setTimeout(timeOut, seconds * 1000) : undefined;
 
-    if (isLimited) vitals.pending += 1;
+    if (isLimited) health.pending += 1;
     this.#giveUps.add(giveUp);
     Promise.resolve(answer).then(resolve, reject);
     if (this.#interruption !== undefined) giveUp(this.#interruption);
     return promise.finally(() => {
       clearTimeout(timer);
       this.#giveUps.delete(giveUp);
-      if (isLimited) vitals.pending -= 1;
+      if (isLimited) health.pending -= 1;
     });
   }
 

@@ -1,5 +1,5 @@
 import type { PluginEntry } from '../api/config.ts';
-import { messageOf } from '../api/errors.ts';
+import { messageOf } from '../util/errors.ts';
 
 /** The text goes to status, so it must not quote a value from a Secret. */
 export function describeFailure(error: unknown, { secret }: PluginEntry): string {

@@ -1,8 +1,8 @@
 import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime } from '../api/config.ts';
-import { canonicalJson, type JsonObject } from '../api/json.ts';
-import { memoize } from '../api/memoize.ts';
+import { canonicalJson, type JsonObject } from '../util/json.ts';
+import { memoize } from '../util/memoize.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import type { Running } from './running.ts';
 import { poolOf, startBuiltin, startExternal, type Host } from './start.ts';

@@ -46,7 +46,7 @@ export function linkOf(member: Member): Link {
     isolated: running.options.isolated,
     joining: running.joining,
     instance: knowsHooks(member) ? running.instance : NOT_YET_KNOWN,
-    vitals: running.vitals,
+    health: running.health,
     ...placed(member),
   };
 }
@@ -69,12 +69,12 @@ export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standb
     ...(member.shadow && { shadow: true }),
     ...stateOf(running, inForce),
     ...(isKnown && { hooks, mode: inForce.mode }),
-    warnings: [...serverWarnings, ...running.vitals.warnings],
+    warnings: [...serverWarnings, ...running.health.warnings],
   };
 }
 
 function stateOf(running: Running, { onError }: Placed): Pick<PluginHealth, 'state' | 'message'> {
-  const { disabledBecause } = running.vitals;
+  const { disabledBecause } = running.health;
   if (onError === 'disable' && disabledBecause !== undefined) {
     return { state: 'disabled', message: disabledBecause };
   }

@@ -1,5 +1,5 @@
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
-import { canonicalJson } from '../api/json.ts';
+import { canonicalJson } from '../util/json.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { overlay, type Link, type OpenPlacement } from '../pipeline/link.ts';

@@ -3,7 +3,7 @@ import { HOOK_NAMES, type Placement } from '../api/fields/hooks.ts';
 import { traitsOf } from '../pipeline/hook-traits.ts';
 import { PluginError } from '../pipeline/plugin-error.ts';
 import type { PluginInstance, RemotePlugin } from '../pipeline/plugin.ts';
-import { Vitals } from '../pipeline/vitals.ts';
+import { PluginHealth } from '../pipeline/plugin-health.ts';
 
 /** Where a plugin runs while its hooks are unknown: on every call, but not on every HTTP request. */
 export const CALL_HOOKS = HOOK_NAMES.filter((hook) => traitsOf(hook).stage !== 'http');
@@ -25,7 +25,7 @@ interface RunningOptions {
 export class Running {
   readonly instance: PluginInstance;
   readonly options: RunningOptions;
-  readonly vitals = new Vitals();
+  readonly health = new PluginHealth();
   /** Each chain that uses it, as the function that recompiles that chain. */
   readonly #users = new Set<() => void>();
   #remote: RemotePlugin | undefined;

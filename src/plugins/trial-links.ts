@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { handlerOf, type Handler, type Link } from '../pipeline/link.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
-import { Vitals } from '../pipeline/vitals.ts';
+import { PluginHealth } from '../pipeline/plugin-health.ts';
 import { linkOf, type Member } from './member.ts';
 import { linksOf, type Roster } from './roster.ts';
 import type { Running } from './running.ts';
@@ -34,7 +34,7 @@ function lazyCopy(
 /** The same chain, but that nothing which counts calls or errors is shared with the live one. */
 export function trialLinks(roster: Roster, { standIns, cleanup }: TrialSetting): ChainLinks {
   function apart(member: Member): Link {
-    const link = { ...linkOf(member), vitals: new Vitals() };
+    const link = { ...linkOf(member), health: new PluginHealth() };
     const standIn = standIns.get(member.name);
     if (standIn !== undefined) return { ...link, instance: standIn, joining: undefined };
     if (link.instance.forTrial) return { ...link, instance: link.instance.forTrial() };

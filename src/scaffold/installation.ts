@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { z } from 'zod';
-import { INSTALLATION } from '../api/installation.ts';
+import { INSTALLATION } from '../util/installation.ts';
 
 const packageFile = z.looseObject({ name: z.string(), version: z.string(), files: z.array(z.string()) });
 

@@ -1,7 +1,7 @@
 import { lstatSync } from 'node:fs';
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { INSTALLATION } from '../api/installation.ts';
+import { INSTALLATION } from '../util/installation.ts';
 import { packInstallation } from './installation.ts';
 
 /** Each template is the files of these folders under templates/. */

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { MiddlewareFactory } from '../pipeline/middleware.ts';
 import type { ModuleFactory, ModuleInstance } from '../pipeline/module.ts';
 

@@ -1,6 +1,6 @@
 export { z } from 'zod';
 export { HOOK_NAMES, type HookName } from '../api/fields/hooks.ts';
-export { isJsonObject, isRawNumber, type JsonObject } from '../api/json.ts';
+export { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
 export { HookError, type InvokeResult } from '../library/results.ts';
 export type { ActionCall, Middleware, MiddlewareFactory } from '../pipeline/middleware.ts';
 export type { ActionResult, ModuleContext, ModuleEvent, ModuleInstance } from '../pipeline/module.ts';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { pino, type Logger } from 'pino';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
-import { ourLevel } from '../api/log-level.ts';
+import { ourLevel } from '../util/log-level.ts';
 import { createInstance } from '../library/create-instance.ts';
 import { asPluginError } from '../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Capability, Mode, OnError } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 import type { PluginManager } from '../library/plugin-manager.ts';
 import type { PluginDefinition } from '../library/define-plugin.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { check, formatPath } from '../api/problems.ts';
+import { check, formatPath } from '../util/problems.ts';
 import { ServiceError } from './contract.ts';
 
 /** A key, a name or a pattern. Halves of a surrogate pair would all be stored as one character. */

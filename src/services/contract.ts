@@ -1,7 +1,7 @@
 /** What a plugin is given. Every argument and result is JSON, so that it can cross to a sandbox. */
 
 import type { JobSpec } from '../api/fields/schedule.ts';
-import type { JsonObject } from '../api/json.ts';
+import type { JsonObject } from '../util/json.ts';
 
 export type ServiceErrorCode =
   /** The arguments are wrong. */

@@ -1,6 +1,6 @@
 import { holderOf, secretValue, type GatewayConfig, type TenantEntry } from '../api/config.ts';
 import { ADDRESS_KEY, databaseAddress, PASSWORD_KEY, type DatabaseAddress } from '../api/database-address.ts';
-import { keyedHash } from '../api/hash.ts';
+import { keyedHash } from '../util/hash.ts';
 import { ServiceError, type ServiceScope } from './contract.ts';
 import type { DbAccess } from './db/db.ts';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Cluster, Redis } from 'ioredis';
 import type { Logger } from 'pino';
-import { messageOf } from '../api/errors.ts';
+import { messageOf } from '../util/errors.ts';
 import { parseRedisUrl, REDIS_URL_ADVICE, type RedisAddress } from '../net/redis/address.ts';
 import { ServiceError } from './contract.ts';
 

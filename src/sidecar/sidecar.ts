@@ -2,7 +2,7 @@ import { createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { SidecarProblem, SidecarStatus } from '../api/sidecar-status.ts';
-import { waitUnlessAborted } from '../api/signal.ts';
+import { waitUnlessAborted } from '../util/signal.ts';
 import { admitOnly, logFailedHandshakes } from '../net/admission.ts';
 import { listenOn } from '../net/listen.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { check } from '../../src/api/problems.ts';
+import { check } from '../../src/util/problems.ts';
 import { regexFilter } from '../../src/plugins/builtins/regex-filter.ts';
 import { startBuiltin } from '../support/builtins.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import { schemaGuard } from '../../src/plugins/builtins/schema-guard/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
 

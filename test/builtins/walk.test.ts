@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import { decoded } from '../../src/plugins/builtins/shared/decoding/views.ts';
 import { TEXT_HOOKS, textHandlers } from '../../src/plugins/builtins/shared/text-hooks.ts';
 import { pathOf, walkStrings, type Visitor } from '../../src/plugins/builtins/shared/walk.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { contentHash } from '../../src/api/hash.ts';
+import { contentHash } from '../../src/util/hash.ts';
 import { compile } from '../../src/compile/compile.ts';
 import { nextHistories } from '../../src/compile/histories.ts';
 import { CompileMemo } from '../../src/compile/memo.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { formatNotice } from '../../src/compile/manifests/manifest-set.ts';
-import { readManifestFile } from '../../src/compile/manifests/objects.ts';
+import { formatNotice } from '../../src/compile/manifest-set.ts';
+import { readManifestFile } from '../../src/manifests/objects.ts';
 import { compileYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 

@@ -1,8 +1,8 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { GroupMemo } from '../../src/api/memoize.ts';
+import { GroupMemo } from '../../src/util/memoize.ts';
 import { splitConfig, UnreadableConfig, type ShardRef } from '../../src/api/shards.ts';
-import { Assembler, parseIndex } from '../../src/gateway/source/assemble.ts';
+import { Assembler, parseIndex } from '../../src/gateway/config/source/assemble.ts';
 import { dataOf } from '../../src/kube/data.ts';
 import { publishingSteps } from '../../src/operator/rollout/publish.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';

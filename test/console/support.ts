@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { startGateway } from '../../src/gateway/server.ts';
+import { startGateway } from '../../src/gateway/server/server.ts';
 import { runLocally } from '../../src/local/run.ts';
 
 export function consoleClient(origin: string, token: string) {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import { encodedExfilDetection } from '../../src/plugins/builtins/encoded-exfil-detection/index.ts';
 import { ExfilScanner } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { mergeOverlaps } from '../../src/plugins/builtins/shared/spans.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { rateLimiter } from '../../src/plugins/builtins/rate-limiter/index.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';

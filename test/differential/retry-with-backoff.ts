@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { retryWithBackoff } from '../../src/plugins/builtins/retry-with-backoff.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import { sqlSanitizer } from '../../src/plugins/builtins/sql-sanitizer/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
 import { deliberate } from './harness/deliberate.ts';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import { urlReputation } from '../../src/plugins/builtins/url-reputation/index.ts';
 import { startBuiltin } from '../support/builtins.ts';
 import { deliberate } from './harness/deliberate.ts';

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { External } from '../../src/api/fields/external.ts';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import { aContext } from '../support/builtins.ts';
 import { createAuthority, encryptKey, mountIdentity } from '../support/certificates.ts';
 import { freePort } from '../support/ports.ts';

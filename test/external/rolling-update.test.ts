@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Server, ServerCredentials, type handleUnaryCall } from '@grpc/grpc-js';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { GET_PLUGIN_CONFIG_PATH, INVOKE_HOOK_PATH } from '../../src/api/plugin-proto.ts';
+import { GET_PLUGIN_CONFIG_PATH, INVOKE_HOOK_PATH } from '../../src/cpex/plugin-proto.ts';
 import { aContext } from '../support/builtins.ts';
 import { createAuthority, mountIdentity } from '../support/certificates.ts';
 import { FOUND, verdict } from './protobuf-bytes.ts';

@@ -7,8 +7,8 @@ import { text } from 'node:stream/consumers';
 import type { TlsOptions } from 'node:tls';
 import { onTestFinished } from 'vitest';
 import { WebSocketServer } from 'ws';
-import type { JsonObject } from '../../src/api/json.ts';
-import type { HookRequest } from '../../src/api/plugin-wire.ts';
+import type { JsonObject } from '../../src/util/json.ts';
+import type { HookRequest } from '../../src/cpex/plugin-wire.ts';
 
 interface Message {
   id?: number;

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import type { PluginSpec } from '../../src/api/plugin.ts';
-import { formatPath } from '../../src/api/problems.ts';
-import { importFile, toYaml } from '../../src/compile/import/import-file.ts';
-import { createSecretCommand } from '../../src/compile/import/secrets.ts';
+import { formatPath } from '../../src/util/problems.ts';
+import { importFile, toYaml } from '../../src/import/import-file.ts';
+import { createSecretCommand } from '../../src/import/secrets.ts';
 import { BUILTINS } from '../../src/plugins/builtins/catalog.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';
 

@@ -1,9 +1,9 @@
 import satisfies from 'semver/functions/satisfies.js';
 import { describe, expect, it } from 'vitest';
-import { formatPath } from '../../src/api/problems.ts';
-import { importFile, toYaml } from '../../src/compile/import/import-file.ts';
-import { createSecretCommand } from '../../src/compile/import/secrets.ts';
-import { npmRange } from '../../src/compile/import/xcore/versions.ts';
+import { formatPath } from '../../src/util/problems.ts';
+import { importFile, toYaml } from '../../src/import/import-file.ts';
+import { createSecretCommand } from '../../src/import/secrets.ts';
+import { npmRange } from '../../src/import/xcore/versions.ts';
 import { compileYaml } from '../support/manifests.ts';
 import { aConfigMap, aModule } from '../support/modules.ts';
 import { aGateway, aSecret, fromSecret, yamlOf } from '../support/objects.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { cpexEntry, placementOf } from '../../src/api/cpex-config.ts';
-import { externalOf } from '../../src/api/cpex-external.ts';
-import { formatFileProblem, readCpexFile } from '../../src/api/cpex-file.ts';
+import { cpexEntry, placementOf } from '../../src/cpex/config.ts';
+import { externalOf } from '../../src/cpex/external.ts';
+import { formatFileProblem, readCpexFile } from '../../src/cpex/file.ts';
 import { external } from '../../src/api/fields/external.ts';
 
 const env = { HOST: 'db', EMPTY: '', PORT: '6379', ODD: 'a&b\'"\nmode: disabled' };

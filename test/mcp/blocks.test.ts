@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
+import { InspectionClient } from '../../src/net/inspection/client.ts';
 import { block, crash, startPlugin } from '../gateway/core/servers.ts';
 import { startTestGateway } from '../support/gateway.ts';
 import { connectClient, ERAS, type Era } from '../support/mcp/clients.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Bus } from '../../src/gateway/upstreams/bus.ts';
-import { SessionPool } from '../../src/gateway/upstreams/session-pool.ts';
-import type { Session } from '../../src/gateway/upstreams/session.ts';
+import { Bus } from '../../src/gateway/state/bus.ts';
+import { SessionPool } from '../../src/gateway/upstreams/mcp/session-pool.ts';
+import type { Session } from '../../src/gateway/upstreams/mcp/session.ts';
 import { startTestGateway } from '../support/gateway.ts';
 import { manifests } from '../support/mcp/manifests.ts';
 import { elicit, says, type Script } from '../support/mcp/script.ts';

@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { fitsTemplate, nearestTo } from '../../src/gateway/upstreams/resource-routing.ts';
-import { Sealer } from '../../src/gateway/upstreams/seal.ts';
+import { Sealer } from '../../src/gateway/state/sealer.ts';
 import { readLines } from '../../src/mcp/client/stdio.ts';
 import { decodeHeaderValue, encodeHeaderValue } from '../../src/mcp/headers.ts';
 import { JsonError, parseJson } from '../../src/mcp/json.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import { pluginCommand } from '../../src/cli/plugin.ts';
 import { plainCopy } from '../../src/plugins/modules/plain-copy.ts';
 import { Policy } from '../../src/plugins/modules/policy.ts';

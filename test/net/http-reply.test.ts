@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import * as fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
-import { Aborter, waitUnlessAborted, type Signal } from '../../src/api/signal.ts';
+import { Aborter, waitUnlessAborted, type Signal } from '../../src/util/signal.ts';
 import { BodyTooLargeError } from '../../src/net/body.ts';
 import { createDispatcher } from '../../src/net/dispatcher.ts';
 import { sendRequest } from '../../src/net/http-reply.ts';

@@ -2,11 +2,11 @@
 import { X509Certificate } from 'node:crypto';
 import { pino } from 'pino';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { OPS_PORT } from '../../src/api/ports.ts';
+import { OPS_PORT } from '../../src/manifests/ports.ts';
 import { pluralOf, type Kind } from '../../src/api/resource.ts';
 import { INDEX_KEY } from '../../src/api/shards.ts';
 import { commonStatus } from '../../src/api/status.ts';
-import { Assembler, parseIndex } from '../../src/gateway/source/assemble.ts';
+import { Assembler, parseIndex } from '../../src/gateway/config/source/assemble.ts';
 import { dataOf } from '../../src/kube/data.ts';
 import type { KubeObject } from '../../src/kube/objects.ts';
 import { secretBody } from '../../src/operator/children/meta.ts';
@@ -21,7 +21,7 @@ import { aGateway, aPlugin, aTenant, fromSecret } from '../support/objects.ts';
 import { freePort } from '../support/ports.ts';
 import { startApiServer } from './api-server.ts';
 
-vi.mock('../../src/api/ports.ts', async (original) => {
+vi.mock('../../src/manifests/ports.ts', async (original) => {
   const { freePort } = await import('../support/ports.ts');
   return { ...(await original<object>()), OPS_PORT: await freePort() };
 });

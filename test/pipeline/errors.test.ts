@@ -77,7 +77,7 @@ describe('errors and limits', () => {
     controller.abort();
 
     expect((await outcome).refusal).toMatchObject({ error: { code: 'CALL_CANCELLED' } });
-    expect(link.vitals.disabledBecause).toBeUndefined();
+    expect(link.health.disabledBecause).toBeUndefined();
   });
 
   it('skips a disabled plugin, probes it once in each period, and takes it back when it works', async () => {
@@ -94,13 +94,13 @@ describe('errors and limits', () => {
     const twice = async () => (await pre(), await pre(), verdicts());
 
     expect(await twice()).toEqual(['flaky:error', 'flaky:skipped']);
-    expect(flaky.vitals.disabledBecause).toBe('The server is away.');
+    expect(flaky.health.disabledBecause).toBe('The server is away.');
     vi.advanceTimersByTime(10_000);
     expect(await twice()).toEqual(['flaky:error', 'flaky:skipped']);
     isBroken = false;
     vi.advanceTimersByTime(10_000);
     expect(await twice()).toEqual(['flaky:blocked', 'flaky:blocked']);
-    expect(flaky.vitals.disabledBecause).toBeUndefined();
+    expect(flaky.health.disabledBecause).toBeUndefined();
   });
 
   it("bounds a plugin's unanswered calls across all requests", async () => {

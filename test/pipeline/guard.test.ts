@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { HOOK_NAMES } from '../../src/api/fields/hooks.ts';
-import { checkOutputs, guard, type CallKind } from '../../src/pipeline/guard.ts';
+import type { CallKind } from '../../src/pipeline/failure.ts';
+import { checkOutputs } from '../../src/pipeline/post-hooks.ts';
+import { guard } from './guarded-call.ts';
 import { aChain, aLink, block, onPost, onPre } from './support.ts';
 
 const search = { name: 'search', args: { q: 'x' } };
@@ -16,7 +18,7 @@ function masker() {
 
 describe('a guarded call', () => {
   it('is not performed if a pre hook blocks', async () => {
-    const call = aChain([onPre('stop', () => block())]).begin();
+    const call = aChain([onPre('stop', () => block())]);
 
     const guarded = await guard(call, 'tool', search, () => expect.unreachable());
 
@@ -59,7 +61,7 @@ describe('a guarded call', () => {
     );
 
     const guarded = await guard(
-      aChain([count]).begin(),
+      aChain([count]),
       'resource',
       { uri: 'file:///folder', metadata: {} },
       async ({ uri }) => ({
@@ -82,7 +84,7 @@ describe('a guarded call', () => {
       },
       tool_post_invoke: () => ({ retryDelayMs: 3_600_000 }),
     });
-    const call = aChain([retry], { maxToolRetries: 2, maxRetryDelaySeconds: 0.001 }).begin();
+    const call = aChain([retry], { maxToolRetries: 2, maxRetryDelaySeconds: 0.001 });
 
     const guarded = await guard(call, 'tool', search, async ({ args }) => ({
       value: performed.push(args),
@@ -98,8 +100,8 @@ describe('a guarded call', () => {
     let count = 0;
     const perform = (final: boolean) => async () => ({ ...(await answer(search)), value: ++count, final });
 
-    await guard(aChain([retry]).begin(), 'tool', search, perform(true));
-    await guard(aChain([retry, onPost('stop', () => block())]).begin(), 'tool', search, perform(false));
+    await guard(aChain([retry]), 'tool', search, perform(true));
+    await guard(aChain([retry, onPost('stop', () => block())]), 'tool', search, perform(false));
 
     expect(count).toBe(2);
   });
@@ -107,7 +109,7 @@ describe('a guarded call', () => {
   it('stops waiting for a retry when the caller has gone', async () => {
     const controller = new AbortController();
     const retry = onPost('retry', () => (controller.abort(), { retryDelayMs: 3_600_000 }));
-    const call = aChain([retry], { maxRetryDelaySeconds: 3600 }).begin({ signal: controller.signal });
+    const call = { ...aChain([retry], { maxRetryDelaySeconds: 3600 }), signal: controller.signal };
 
     expect((await guard(call, 'tool', search, answer)).refusal).toMatchObject({
       error: { code: 'CALL_CANCELLED' },

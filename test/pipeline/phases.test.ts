@@ -1,6 +1,6 @@
 import { createHook } from 'node:async_hooks';
 import { describe, expect, it } from 'vitest';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { aChain, aLink, block, never, onPost, onPre } from './support.ts';
 
@@ -133,7 +133,7 @@ describe('phases', () => {
     expect((await pre()).refusal?.plugin).toBe('quick');
     expect(signal?.aborted).toBe(true);
     expect(verdicts()).toEqual([`quick:${verdict}`, 'slow:cancelled']);
-    expect(slow.vitals.pending).toBe(0);
+    expect(slow.health.pending).toBe(0);
   });
 
   it.each([

@@ -1,16 +1,16 @@
 import { pino } from 'pino';
 import { resolvePipelineSettings, type PipelineSettings } from '../../src/api/fields/pipeline-settings.ts';
-import type { CallInfo } from '../../src/pipeline/call.ts';
+import type { CallInfo } from '../../src/pipeline/context.ts';
 import type { ChainLinks } from '../../src/pipeline/chain-index.ts';
 import { Chain } from '../../src/pipeline/chain.ts';
 import { withDefaults, type Link } from '../../src/pipeline/link.ts';
 import type { PluginReport, ShadowReport } from '../../src/pipeline/observer.ts';
 import type { HookHandler, HookHandlers, HookResult } from '../../src/pipeline/plugin.ts';
-import { Vitals } from '../../src/pipeline/vitals.ts';
+import { PluginHealth } from '../../src/pipeline/plugin-health.ts';
 
 export function aLink(name: string, handlers: HookHandlers, fields: Partial<Link> = {}): Link {
   const placed = withDefaults({}, Object.keys(handlers));
-  return { name, instance: { handlers }, vitals: new Vitals(), ...placed, ...fields };
+  return { name, instance: { handlers }, health: new PluginHealth(), ...placed, ...fields };
 }
 
 export function onPre(name: string, handler: HookHandler<'tool_pre_invoke'>, fields?: Partial<Link>) {

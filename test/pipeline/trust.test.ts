@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import type { Capability } from '../../src/api/fields/hooks.ts';
 import type { Extensions } from '../../src/pipeline/extensions.ts';
-import { guard } from '../../src/pipeline/guard.ts';
 import { replyFor } from '../../src/pipeline/reply.ts';
+import { guard } from './guarded-call.ts';
 import { aChain, aLink, block, onPost, onPre } from './support.ts';
 
 const allow = () => undefined;
@@ -12,13 +12,13 @@ const own = { tenant: 'acme' };
 describe("a tenant's own plugin", () => {
   it('runs before the baseline and after it, whatever its mode, and for its tenant alone', async () => {
     const both = { tool_pre_invoke: allow, tool_post_invoke: allow };
-    const { begin, verdicts } = aChain([
+    const { chain, verdicts } = aChain([
       aLink('base', both, { mode: 'audit' }),
       aLink('first', both, { ...own, priority: -1 }),
       aLink('last', both, { ...own, mode: 'concurrent' }),
     ]);
     const order = async (tenantId: string) => {
-      await guard(begin({ tenantId }), 'tool', { name: 'search', args: {} }, async ({ name }) => ({
+      await guard({ chain, tenantId }, 'tool', { name: 'search', args: {} }, async ({ name }) => ({
         value: undefined,
         outputs: [{ name, result: {} }],
       }));
@@ -83,9 +83,9 @@ describe("a tenant's own plugin", () => {
         },
         { capabilities: ['append_labels'], ...fields },
       );
-    const { begin } = aChain([noting('base'), noting('own', own)], { maxToolRetries: 1 });
+    const { chain } = aChain([noting('base'), noting('own', own)], { maxToolRetries: 1 });
 
-    await guard(begin(acme), 'tool', { name: 'search', args: {} }, async ({ name }) => ({
+    await guard({ chain, ...acme }, 'tool', { name: 'search', args: {} }, async ({ name }) => ({
       value: undefined,
       outputs: [{ name, result: {} }],
     }));
@@ -115,7 +115,7 @@ describe("a tenant's own plugin", () => {
     ];
 
     await guard(
-      aChain(links, { maxToolRetries: 2 }).begin(acme),
+      { ...aChain(links, { maxToolRetries: 2 }), ...acme },
       'tool',
       { name: 't', args: {} },
       async () => ({
@@ -264,7 +264,7 @@ describe('capabilities', () => {
     const link = onPre('write', () => ({ modifiedExtensions }), { isolated: true, ...fields });
     const call = aChain([link]).begin({ extensions });
     await call.run('tool_pre_invoke', { name: 'search', args: {} });
-    return { kept: call.extensions, warnings: link.vitals.warnings.size };
+    return { kept: call.extensions, warnings: link.health.warnings.size };
   }
 
   it('let labels and delegation only grow, and never let identity change', async () => {

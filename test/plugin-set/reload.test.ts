@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import type { PluginEntry } from '../../src/api/config.ts';
-import type { JsonObject } from '../../src/api/json.ts';
+import type { JsonObject } from '../../src/util/json.ts';
 import { replicaStatus } from '../../src/api/replica-status.ts';
 import type { ExternalOptions } from '../../src/plugins/external/options.ts';
 import { anEntry, aTenant, load, verdict } from './support.ts';

@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../src/api/config.ts';
-import { contentHash } from '../../src/api/hash.ts';
+import { contentHash } from '../../src/util/hash.ts';
 import { loadPlugins, type PluginSet } from '../../src/plugins/plugin-set.ts';
 
 const secret = { values: {}, apiKeys: [] };

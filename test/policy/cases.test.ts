@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { junitReport, textReport } from '../../src/cli/policy/test-report.ts';
-import { formatNotice } from '../../src/compile/manifests/manifest-set.ts';
+import { formatNotice } from '../../src/compile/manifest-set.ts';
 import { runPolicyTests } from '../../src/local/policy-tests/run-cases.ts';
 import { folderWith } from '../support/cli.ts';
 import { compileYaml } from '../support/manifests.ts';

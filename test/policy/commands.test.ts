@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
+import { InspectionClient } from '../../src/net/inspection/client.ts';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { folderWith, hookgate, hookgateRun } from '../support/cli.ts';
 import { startTestGateway } from '../support/gateway.ts';

@@ -1,10 +1,10 @@
 // Decisions, shadows, trials and pins, on a real gateway and through the client that the control plane uses.
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
-import { INSPECTION_HEADER, inspectionToken } from '../../src/api/policy/inspection-token.ts';
+import { InspectionClient } from '../../src/net/inspection/client.ts';
+import { INSPECTION_HEADER, inspectionToken } from '../../src/net/inspection/token.ts';
 import { INSPECTION_PATHS } from '../../src/api/policy/inspection.ts';
 import { mergeShadowResults } from '../../src/api/policy/shadow.ts';
-import { RING_SIZE } from '../../src/gateway/decisions/decision-log.ts';
+import { RING_SIZE } from '../../src/gateway/telemetry/decisions/decision-log.ts';
 import { mcpCaller } from '../gateway/core/client.ts';
 import { startCrm } from '../support/crm.ts';
 import { startSharedGateway, startTestGateway, type TestGateway } from '../support/gateway.ts';

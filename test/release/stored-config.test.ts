@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import type { GatewayConfig } from '../../src/api/config.ts';
 import { INDEX_KEY } from '../../src/api/shards.ts';
-import { Assembler, parseIndex } from '../../src/gateway/source/assemble.ts';
+import { Assembler, parseIndex } from '../../src/gateway/config/source/assemble.ts';
 import { dataOf } from '../../src/kube/data.ts';
 import type { KubeObject } from '../../src/kube/objects.ts';
 import { historiesIn } from '../../src/operator/children/last-good.ts';

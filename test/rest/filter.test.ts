@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { JqPool } from '../../src/gateway/rest/jq-pool.ts';
+import { JqPool } from '../../src/gateway/upstreams/rest/jq-pool.ts';
 import { manifests } from '../support/mcp/manifests.ts';
 import { reply, startApi, startRestGateway } from './support.ts';
 

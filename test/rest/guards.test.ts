@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { isAllowlisted } from '../../src/api/rest-endpoint.ts';
-import { loadRestTools } from '../../src/gateway/rest/tools.ts';
+import { isAllowlisted } from '../../src/api/fields/rest-endpoint.ts';
+import { loadRestTools } from '../../src/gateway/upstreams/rest/tools.ts';
 import { configFromYaml } from '../support/manifests.ts';
 import { fromSecret, manifests, secret } from '../support/mcp/manifests.ts';
 import { oneTool, reply, startApi } from './support.ts';
@@ -41,8 +41,8 @@ describe('what a REST tool may reach', () => {
     onTestFinished(() => tools.close());
     const call = (name: string) => tools.find(name)?.call({}, { signal: new AbortController().signal });
 
-    expect((await call('good'))?.error).toBeUndefined();
-    expect((await call('bad'))?.error?.message).toContain('Outbound URL blocked by URL policy');
+    expect(await call('good')).toMatchObject({ status: 200, result: {} });
+    expect((await call('bad'))?.message).toContain('Outbound URL blocked by URL policy');
     expect(api.seen.map(({ url }) => url)).toEqual(['/good']);
   });
 
@@ -52,12 +52,12 @@ describe('what a REST tool may reach', () => {
     const restTools = [{ name: 'tool', url: api.url, headers, headerMapping: { user: 'X-User' } }];
     const tools = await loadRestTools(configFromYaml(manifests({ restTools })).gateway, { env: {} });
     onTestFinished(() => tools.close());
-    const relay = {
+    const outbound = {
       signal: new AbortController().signal,
-      headers: { 'x-user': 'plugin', 'x-team': 'plugin' },
+      upstreamHeaders: { 'x-user': 'plugin', 'x-team': 'plugin' },
     };
 
-    await tools.find('tool')?.call({ user: 'caller' }, relay);
+    await tools.find('tool')?.call({ user: 'caller' }, outbound);
 
     expect(api.seen[0]?.headers).toMatchObject({ 'x-user': 'plugin', 'x-team': 'tool' });
   });

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { CallFailure } from '../../src/gateway/rest/call-failure.ts';
-import { UrlTemplate } from '../../src/gateway/rest/url-template.ts';
+import { CallFailure } from '../../src/gateway/upstreams/rest/call-failure.ts';
+import { UrlTemplate } from '../../src/gateway/upstreams/rest/url-template.ts';
 import { seeded } from '../support/seeded.ts';
 
 const RUNS = 3000;

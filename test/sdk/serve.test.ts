@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:tls';
 import { pino } from 'pino';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { rawNumber } from '../../src/api/json.ts';
+import { rawNumber } from '../../src/util/json.ts';
 import { definePlugin, HookError, testPlugin, type ServeOptions } from '../../src/sdk/index.ts';
 import { startService } from '../external/scripted-server.ts';
 import { connectGuard, steadyCalls } from '../external/support.ts';

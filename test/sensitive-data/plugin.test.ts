@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
-import { InspectionClient } from '../../src/api/policy/inspection-client.ts';
+import { InspectionClient } from '../../src/net/inspection/client.ts';
 import { PluginManager } from '../../src/index.ts';
 import { runPolicyTests } from '../../src/local/policy-tests/run-cases.ts';
 import { bearer, PAIRINGS, startServer } from '../mcp/support.ts';

@@ -42,8 +42,7 @@ it.each<[object, string[], object, string | number | undefined]>([
   const admit = () =>
     new Tenants(configFromYaml(manifests(tenancy))).admit({ ...ANONYMOUS, tenants }, { ...headers });
 
-  const refusal = { reply: expect.objectContaining({ status: expected }) };
-  if (typeof expected === 'number') expect(admit).toThrow(expect.objectContaining(refusal));
+  if (typeof expected === 'number') expect(admit().status).toBe(expected);
   else expect(admit().tenant).toBe(expected);
 });
 

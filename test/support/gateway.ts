@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import type { CompileInput } from '../../src/compile/scope.ts';
-import { startGateway, type GatewayOptions } from '../../src/gateway/server.ts';
+import { startGateway, type GatewayOptions } from '../../src/gateway/server/server.ts';
 import { configFromYaml } from './manifests.ts';
 
 export interface TestGatewayOptions extends Partial<Omit<GatewayOptions, 'logger'>> {

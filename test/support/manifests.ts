@@ -1,7 +1,7 @@
 import { gatewayConfig } from '../../src/api/config.ts';
 import { compile } from '../../src/compile/compile.ts';
-import { formatNotice, ManifestSet } from '../../src/compile/manifests/manifest-set.ts';
-import { readManifestFile } from '../../src/compile/manifests/objects.ts';
+import { formatNotice, ManifestSet } from '../../src/compile/manifest-set.ts';
+import { readManifestFile } from '../../src/manifests/objects.ts';
 import type { CompileInput } from '../../src/compile/scope.ts';
 
 export function manifestsFromYaml(yaml: string) {

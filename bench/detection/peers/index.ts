@@ -1,4 +1,4 @@
-import { messageOf } from '../../../src/api/errors.ts';
+import { messageOf } from '../../../src/util/errors.ts';
 import type { Scanner } from '../scanner.ts';
 import { startGitleaks } from './gitleaks.ts';
 import { startAnalyzer } from './presidio.ts';

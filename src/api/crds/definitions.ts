@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { gatewaySpec } from '../gateway.ts';
-import type { JsonObject } from '../json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { pluginSpec } from '../plugin.ts';
 import { GROUP, pluralOf, VERSION, type Kind } from '../resource.ts';
 import { gatewayStatus, pluginStatus, tenantStatus } from '../status.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 
 const PLAIN_KEYWORDS = new Set([
   'type',

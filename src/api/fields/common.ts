@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { classifyHost } from '../address.ts';
+import { classifyHost } from '../../util/address.ts';
 import { NAMESPACE_NAME, OBJECT_NAME, type NameRule } from '../names.ts';
 
 /** A rule that the API server checks. State it again as a zod refinement, for manifests outside a cluster. */

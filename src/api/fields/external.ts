@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { classifyHost } from '../address.ts';
+import { classifyHost } from '../../util/address.ts';
 import { exactlyOneOf, fromSecret, namedList, outboundUrl, text } from './common.ts';
 import { HOOK_NAMES, hookName } from './hooks.ts';
 import { envVariable } from './pod.ts';

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
-import { canonicalJson, isJsonObject } from '../json.ts';
+import { canonicalJson, isJsonObject } from '../../util/json.ts';
 import { DEFAULT_PATHS, type ModuleManifest } from './module.ts';
 import { anyList, commonPaths, field, inBoth } from './narrowing.ts';
 import { writtenRule, type PermissionRule } from './permissions.ts';

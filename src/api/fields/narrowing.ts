@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject } from '../json.ts';
+import { isJsonObject } from '../../util/json.ts';
 import type { Auth } from './auth.ts';
 import type { ApiKey } from './common.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ourLevel } from '../log-level.ts';
+import { ourLevel } from '../../util/log-level.ts';
 
 const seconds = z.number().positive().max(3600);
 

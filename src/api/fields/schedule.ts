@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
 import { z } from 'zod';
-import { messageOf } from '../errors.ts';
+import { messageOf } from '../../util/errors.ts';
 import { exactlyOneOf, text } from './common.ts';
 
 /** The first time after `after` that a cron expression names, in UTC. Throws if it cannot be read. */

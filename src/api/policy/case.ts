@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { exactlyOneOf, headerName, namedList, pluginName, text } from '../fields/common.ts';
 import { hookName } from '../fields/hooks.ts';
-import { isJsonObject, type JsonObject } from '../json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { decision, verdict } from './decision.ts';
 
 /** It is not copied, so a case can send any key, `__proto__` too. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { decision } from '../../api/policy/decision.ts';
-import { InspectionClient, InspectionError } from '../../api/policy/inspection-client.ts';
+import { InspectionClient, InspectionError } from '../../net/inspection/client.ts';
 import { existingKey } from '../../local/state.ts';
 import { askWithToken, whyUnanswered } from '../shared/admin-client.ts';
 import { CommandFailure } from '../shared/failure.ts';

@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { z } from 'zod';
-import { messageOf } from '../../api/errors.ts';
-import { InspectionClient, type Send } from '../../api/policy/inspection-client.ts';
-import { OPS_PORT } from '../../api/ports.ts';
+import { messageOf } from '../../util/errors.ts';
+import { InspectionClient, type Send } from '../../net/inspection/client.ts';
+import { OPS_PORT } from '../../manifests/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import type { KubeClient } from '../../kube/client.ts';
 import { hasStatusCode } from '../../kube/errors.ts';

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { z } from 'zod';
-import { errorCode, messageOf } from '../../api/errors.ts';
-import { GATEWAY_PORT } from '../../api/ports.ts';
+import { errorCode, messageOf } from '../../util/errors.ts';
+import { GATEWAY_PORT } from '../../manifests/ports.ts';
 import { CommandFailure } from './failure.ts';
 import { outputOption } from './output.ts';
 

@@ -1,4 +1,4 @@
-import { errorCode, messageOf } from '../../api/errors.ts';
+import { errorCode, messageOf } from '../../util/errors.ts';
 
 /** Ends a command with exit code 1. Its message is all that the user sees, so it says what to do. */
 export class CommandFailure extends Error {}

@@ -1,5 +1,5 @@
-import { checkManifests, type CheckedManifests } from '../../compile/manifests/check.ts';
-import { ManifestSet } from '../../compile/manifests/manifest-set.ts';
+import { checkManifests, type CheckedManifests } from '../../compile/check-manifests.ts';
+import { ManifestSet } from '../../compile/manifest-set.ts';
 import type { Target } from '../../compile/scope.ts';
 import { readManifestFiles, STANDARD_INPUT } from '../../local/manifest-files.ts';
 import { workloadAddress } from '../../operator/children/workload-address.ts';

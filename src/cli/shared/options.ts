@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { ourLevel } from '../../api/log-level.ts';
+import { ourLevel } from '../../util/log-level.ts';
 import { NAMESPACE_NAME, OBJECT_NAME, type NameRule } from '../../api/names.ts';
-import { MAX_WORKERS } from '../../api/workers.ts';
+import { MAX_WORKERS } from '../../api/fields/workers.ts';
 
 export interface ManifestOptions {
   filename: string[];

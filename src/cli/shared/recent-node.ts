@@ -2,7 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { INSTALLATION } from '../../api/installation.ts';
+import { INSTALLATION } from '../../util/installation.ts';
 import { cacheFolder } from './compile-cache.ts';
 
 const MAJOR = 24;

@@ -1,7 +1,7 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import type { Condition, Placement } from '../../api/fields/hooks.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
-import type { Problem } from '../../api/problems.ts';
+import type { Problem } from '../../util/problems.ts';
 import { builtinNamed } from '../../plugins/builtins/catalog.ts';
 
 const KIND_OF_LIST = { tools: 'tool', prompts: 'prompt', resources: 'resource', agents: 'agent' } as const;

@@ -1,8 +1,8 @@
 import type { GatewayConfig } from '../../api/config.ts';
 import type { AccessRule } from '../../api/fields/access.ts';
 import type { PermissionRule } from '../../api/fields/permissions.ts';
-import { globMatcher } from '../../api/glob.ts';
-import type { FieldPath, Problem } from '../../api/problems.ts';
+import { globMatcher } from '../../util/glob.ts';
+import type { FieldPath, Problem } from '../../util/problems.ts';
 import { Glob } from '../../plugins/modules/glob.ts';
 
 type Patterns = readonly string[] | undefined;

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { InspectionClient, InspectionError, type Send } from '../../api/policy/inspection-client.ts';
+import { InspectionClient, InspectionError, type Send } from '../../net/inspection/client.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
 import { readBody } from '../../net/body.ts';
 import type { InspectionRight, Replicas, Visit } from '../backend.ts';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isMap, parseAllDocuments, visit, type Document, type YAMLMap } from 'yaml';
 import { z } from 'zod';
-import { printYaml } from '../../api/yaml/print.ts';
-import { readManifestFile, type ManifestFile } from '../../compile/manifests/objects.ts';
+import { printYaml } from '../../manifests/yaml/print.ts';
+import { readManifestFile, type ManifestFile } from '../../manifests/objects.ts';
 import type { ObjectName } from '../../kube/objects.ts';
 import type { StoredTool, ToolChange } from '../backend.ts';
 import { toolsAfter } from '../tools/change.ts';

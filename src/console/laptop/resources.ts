@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { GatewayStatus, PluginStatus, StatusCondition } from '../../api/status.ts';
-import { formatNotice } from '../../compile/manifests/manifest-set.ts';
-import type { Notice, ResourceManifest } from '../../compile/manifests/objects.ts';
+import { formatNotice } from '../../compile/manifest-set.ts';
+import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
 import { chainName } from '../../compile/plugin.ts';
 import type { Listed } from '../backend.ts';
 

@@ -9,8 +9,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { decodeText } from '../../api/decode.ts';
-import { errorCode, messageOf } from '../../api/errors.ts';
+import { decodeText } from '../../util/decode.ts';
+import { errorCode, messageOf } from '../../util/errors.ts';
 import type { ToolChange, ToolList } from '../backend.ts';
 import { ApiError } from '../failure.ts';
 import { toCommit } from '../tools/change.ts';

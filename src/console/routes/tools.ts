@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import type { StoredTool, ToolList, Visit } from '../backend.ts';
 import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';

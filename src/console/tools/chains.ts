@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { CHAIN_SHORT_NAMES } from '../../api/fields/rest-tool.ts';
-import { suggest, type Problem } from '../../api/problems.ts';
+import { suggest, type Problem } from '../../util/problems.ts';
 import { chainName } from '../../compile/plugin.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
 import type { StoredTool, Visit } from '../backend.ts';

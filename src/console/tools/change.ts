@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_REST_TOOLS } from '../../api/fields/rest-tool.ts';
-import { printYaml } from '../../api/yaml/print.ts';
-import { resourceNamer } from '../../compile/import/names.ts';
-import { MAX_TOOLS_BYTES } from '../../compile/import/rest/draft.ts';
-import { createSecretCommand } from '../../compile/import/secrets.ts';
+import { printYaml } from '../../manifests/yaml/print.ts';
+import { resourceNamer } from '../../import/names.ts';
+import { MAX_TOOLS_BYTES } from '../../import/rest/draft.ts';
+import { createSecretCommand } from '../../import/secrets.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { ObjectName } from '../../kube/objects.ts';
 import type { StoredTool, ToolChange } from '../backend.ts';

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { FromSecret } from '../../api/fields/common.ts';
 import type { RestTool } from '../../api/fields/rest-tool.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { inSnakeCase, snakeCase } from '../../compile/import/rest/contextforge-tool.ts';
-import { convertTool } from '../../compile/import/rest/contextforge.ts';
-import { review, ToolDraft, toolOf } from '../../compile/import/rest/draft.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { inSnakeCase, snakeCase } from '../../import/rest/contextforge-tool.ts';
+import { convertTool } from '../../import/rest/contextforge.ts';
+import { review, ToolDraft, toolOf } from '../../import/rest/draft.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { StoredTool } from '../backend.ts';
 import { invalid, wordProblem } from '../failure.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { contextForgeTool } from '../../compile/import/rest/contextforge-tool.ts';
+import { contextForgeTool } from '../../import/rest/contextforge-tool.ts';
 
 /** Stands for a credential in a reply. Sent back, it leaves that credential as it is. */
 export const MASK = '*****';

@@ -1,5 +1,5 @@
 import { restTool, type RestTool } from '../../api/fields/rest-tool.ts';
-import { endpointOf } from '../../api/rest-endpoint.ts';
+import { endpointOf } from '../../api/fields/rest-endpoint.ts';
 import type { StoredTool } from '../backend.ts';
 import { MASK, type ShownAuth, type ShownTool } from './schemas.ts';
 

@@ -1,9 +1,9 @@
 import type { AccessRule, Subjects } from '../../api/fields/access.ts';
 import type { Auth } from '../../api/fields/auth.ts';
-import type { CallKind } from '../../pipeline/guard.ts';
-import type { Target } from '../telemetry/log.ts';
+import type { CallKind } from '../../pipeline/failure.ts';
+import { globMatcher } from '../../util/glob.ts';
+import type { Target } from '../target.ts';
 import type { Caller } from './caller.ts';
-import { globMatcher } from '../../api/glob.ts';
 import { uriMatcher } from './uri-matcher.ts';
 
 export type Decision =
@@ -18,11 +18,16 @@ export type Decision =
 
 type Test<Value> = (value: Value) => boolean;
 
+/** Judges the callers of one target in one tenant. */
+export type AccessCheck = (caller: Caller) => Decision;
+
 interface CompiledRule {
+  index: number;
   allows: boolean;
   scopes: string[];
-  /** Every field but the scopes. */
-  applies(caller: Caller, target: Target): boolean;
+  coversTarget(target: Target, tenant: string | undefined): boolean;
+  /** Every field about the caller but the scopes. */
+  coversCaller: Test<Caller>;
 }
 
 const ALLOWED: Decision = { allowed: true };
@@ -52,7 +57,7 @@ function targetTest({ effect, upstreams, tools, prompts, resources, agents }: Ac
   return ({ kind, name, serverId }) => isUpstream(serverId) && (coversAll || names[kind](name));
 }
 
-function compileRule(rule: AccessRule): CompiledRule {
+function compileRule(rule: AccessRule, index: number): CompiledRule {
   const allows = rule.effect === 'allow';
   const isPerson = personTest(rule);
   const isTenant = fieldTest(rule.tenants);
@@ -61,13 +66,11 @@ function compileRule(rule: AccessRule): CompiledRule {
   const barsTenantKeys =
     allows && rule.tenants === undefined && (rule.users ?? rule.groups ?? rule.scopes) !== undefined;
   return {
+    index,
     allows,
     scopes: rule.scopes ?? [],
-    applies: (caller, target) =>
-      !(barsTenantKeys && caller.source === 'tenantKey') &&
-      isTenant(caller.tenant) &&
-      isPerson(caller) &&
-      isTarget(target),
+    coversTarget: (target, tenant) => isTenant(tenant) && isTarget(target),
+    coversCaller: (caller) => !(barsTenantKeys && caller.source === 'tenantKey') && isPerson(caller),
   };
 }
 
@@ -83,13 +86,18 @@ class Policy {
     this.#admins = admins && { isPerson: personTest(admins), scopes: admins.scopes ?? [] };
   }
 
-  decide(caller: Caller, target: Target): Decision {
-    if (this.#rules === undefined) return ALLOWED;
+  /** Undefined if it has no rules, and so allows everything. */
+  forTarget(target: Target, tenant: string | undefined): AccessCheck | undefined {
+    const rules = this.#rules?.filter((rule) => rule.coversTarget(target, tenant));
+    return rules && ((caller) => this.#decide(rules, caller));
+  }
+
+  #decide(rules: readonly CompiledRule[], caller: Caller): Decision {
     let neededScopes: string[] | undefined;
-    for (const [index, rule] of this.#rules.entries()) {
-      if (!rule.applies(caller, target)) continue;
+    for (const rule of rules) {
+      if (!rule.coversCaller(caller)) continue;
       if (this.#hasScopes(caller, rule.scopes)) {
-        return rule.allows ? ALLOWED : { allowed: false, rule: index, neededScopes };
+        return rule.allows ? ALLOWED : { allowed: false, rule: rule.index, neededScopes };
       }
       if (rule.allows) neededScopes ??= rule.scopes;
     }
@@ -128,12 +136,19 @@ export class AccessRules {
     return new AccessRules(...this.#blocks, other);
   }
 
+  forTarget(target: Target, tenant: string | undefined): AccessCheck {
+    const checks = this.#policies.flatMap((policy) => policy.forTarget(target, tenant) ?? []);
+    return (caller) => {
+      for (const check of checks) {
+        const decision = check(caller);
+        if (!decision.allowed) return decision;
+      }
+      return ALLOWED;
+    };
+  }
+
   decide(caller: Caller, target: Target): Decision {
-    for (const policy of this.#policies) {
-      const decision = policy.decide(caller, target);
-      if (!decision.allowed) return decision;
-    }
-    return ALLOWED;
+    return this.forTarget(target, caller.tenant)(caller);
   }
 
   /** Whether `admins` names the caller. */

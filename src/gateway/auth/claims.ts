@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Jwt } from '../../api/fields/auth.ts';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import type { Identity } from './caller.ts';
 
 const oneName = z.union([z.string().min(1), z.int().transform(String)]);

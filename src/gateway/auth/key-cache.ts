@@ -1,8 +1,7 @@
 import { createLocalJWKSet, type JSONWebKeySet } from 'jose';
 import type { Logger } from 'pino';
-import { messageOf } from '../../api/errors.ts';
-import { contentHash } from '../../api/hash.ts';
-import { tryLater } from '../http-error.ts';
+import { messageOf } from '../../util/errors.ts';
+import { contentHash } from '../../util/hash.ts';
 
 /** It stays the same object for as long as the issuer publishes the same keys. */
 export type Keys = ReturnType<typeof createLocalJWKSet>;
@@ -29,19 +28,24 @@ export class KeyCache {
     this.#logger = logger;
   }
 
-  async current(): Promise<Keys> {
-    if (this.#known !== undefined && Date.now() < this.#known.staleAt) return this.#known.keys;
+  /** The keys, unless it is time to fetch them again. */
+  get fresh(): Keys | undefined {
+    return this.#known !== undefined && Date.now() < this.#known.staleAt ? this.#known.keys : undefined;
+  }
+
+  /** Undefined if they cannot be had. */
+  async current(): Promise<Keys | undefined> {
+    const { fresh } = this;
+    if (fresh !== undefined) return fresh;
 
     const refreshed = this.#refresh();
     // During an outage, calls do not each wait for one more failure.
     if (this.#failedAt === undefined || this.#usable() === undefined) await refreshed;
-    const keys = this.#usable();
-    if (keys !== undefined) return keys;
-    throw tryLater(503, "The token cannot be checked, because its issuer's keys could not be fetched.");
+    return this.#usable();
   }
 
   /** The keys after a token named one that is not among them, as happens when the issuer rotates. */
-  async afterUnknownKey(): Promise<Keys> {
+  async afterUnknownKey(): Promise<Keys | undefined> {
     if (Date.now() - this.#soughtUnknownAt >= UNKNOWN_KEY_PAUSE_MS) {
       this.#soughtUnknownAt = Date.now();
       void this.#refresh();

@@ -1,5 +1,5 @@
 import type { Jwt } from '../../api/fields/auth.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import type { Headers } from '../../pipeline/payloads.ts';
 
 export type ChallengeError = 'invalid_request' | 'invalid_token' | 'insufficient_scope';

@@ -2,6 +2,8 @@ import { errors, jwtVerify, type JWTPayload, type JWTVerifyOptions } from 'jose'
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import type { Jwt } from '../../api/fields/auth.ts';
+import type { MaybePromise } from '../../pipeline/engine.ts';
+import { tryLater, type CallError } from '../call-error.ts';
 import type { Identity } from './caller.ts';
 import { identityFrom } from './claims.ts';
 import { IssuerClient } from './issuer-client.ts';
@@ -16,7 +18,9 @@ interface Verified {
   keys: Keys;
 }
 
-export type Verdict = Verified | { problem: string };
+export type Verdict = Verified | { problem: string } | CallError;
+
+const NO_KEYS = tryLater(503, "The token cannot be checked, because its issuer's keys could not be fetched.");
 
 const JWT_SHAPE = /^[-\w]+\.[-\w]+\.[-\w]*$/;
 /** Only those with a public key: with a shared secret, whoever can check a token can also make one. */
@@ -25,6 +29,10 @@ const ALGORITHMS = [
   'EdDSA',
   'Ed25519',
 ];
+
+function stillHolds(verified: Verified, keys: Keys | undefined): boolean {
+  return verified.keys === keys && Date.now() < verified.expiresAt;
+}
 
 function describe(error: unknown): string {
   if (error instanceof errors.JWTExpired) return 'The token has expired.';
@@ -66,24 +74,28 @@ export class TokenVerifier {
     this.#keys = new KeyCache(() => this.#issuer.fetchKeys(), (jwt.jwksCacheSeconds ?? 300) * 1000, logger);
   }
 
-  /** Undefined if it is no JWT at all. Throws a 503 if the issuer's keys are not to be had. */
-  async verify(token: string, digest: string): Promise<Verdict | undefined> {
+  /** Undefined if it is no JWT at all. A token that was verified before needs no promise. */
+  verify(token: string, digest: string): MaybePromise<Verdict | undefined> {
     const known = this.#verified.get(digest);
-    if (known === undefined && !JWT_SHAPE.test(token)) return undefined;
-    const keys = await this.#keys.current();
-    if (known?.keys === keys && Date.now() < known.expiresAt) return known;
-
-    const verdict = await this.#check(token, keys);
-    if ('problem' in verdict) this.#verified.delete(digest);
-    else this.#verified.set(digest, verdict, { size: token.length });
-    return verdict;
+    if (known === undefined) return JWT_SHAPE.test(token) ? this.#verifyAgain(token, digest) : undefined;
+    return stillHolds(known, this.#keys.fresh) ? known : this.#verifyAgain(token, digest, known);
   }
 
   close(): Promise<void> {
     return this.#issuer.close();
   }
 
-  async #check(token: string, keys: Keys, mayRefetch = true): Promise<Verdict> {
+  async #verifyAgain(token: string, digest: string, known?: Verified): Promise<Verdict> {
+    const keys = await this.#keys.current();
+    if (known && stillHolds(known, keys)) return known;
+    const verdict = await this.#check(token, keys);
+    if ('identity' in verdict) this.#verified.set(digest, verdict, { size: token.length });
+    else this.#verified.delete(digest);
+    return verdict;
+  }
+
+  async #check(token: string, keys: Keys | undefined, mayRefetch = true): Promise<Verdict> {
+    if (keys === undefined) return NO_KEYS;
     let claims: JWTPayload;
     try {
       claims = await verifyWith(keys, token, {

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { globMatcher } from '../../api/glob.ts';
+import { globMatcher } from '../../util/glob.ts';
 
 // An upstream may read a URI more loosely than it is written: `file:///public/%2e%2e/secret` is no public file.
 

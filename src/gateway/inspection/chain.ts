@@ -1,13 +1,13 @@
 import type { z } from 'zod';
 import type { ChainLink, chainQuery, EffectiveChain } from '../../api/policy/inspection.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
 import type { Layer } from '../../pipeline/chain-index.ts';
-import { HOOKS } from '../../pipeline/guard.ts';
 import type { Link } from '../../pipeline/link.ts';
 import type { Plan } from '../../pipeline/plan.ts';
+import { HOOKS } from '../../pipeline/post-hooks.ts';
 import { runsBefore } from '../../pipeline/shadow/turns.ts';
-import { HttpError } from '../http-error.ts';
-import type { Revision } from '../revision.ts';
-import { findRoute } from '../trial/route.ts';
+import type { Revision } from '../config/revision.ts';
+import { findRoute } from './trial/route.ts';
 
 const BEFORE_THE_CALLER_IS_KNOWN = ['http_pre_request', 'http_auth_resolve_user'];
 
@@ -50,7 +50,7 @@ export function effectiveChainOf(
   const { config, plugins } = revision;
   const tenants = config.tenants.map((each) => each.name);
   if (tenant !== undefined && !tenants.includes(tenant)) {
-    throw new HttpError(400, `This Gateway has no Tenant "${tenant}".`);
+    throw new InspectionError(400, `This Gateway has no Tenant "${tenant}".`);
   }
   const { serverId, chainPre, chainPost } = findRoute(revision, config.gateway.spec, kind, name);
   const { pre, post } = HOOKS[kind];

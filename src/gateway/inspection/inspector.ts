@@ -1,19 +1,19 @@
 import type { z } from 'zod';
-import { isJsonObject } from '../../api/json.ts';
 import type { PermissionReport } from '../../api/module-status.ts';
 import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { Decision, decisionQuery } from '../../api/policy/decision.ts';
 import type { chainQuery, EffectiveChain, OfferedTool } from '../../api/policy/inspection.ts';
 import type { ShadowResult } from '../../api/policy/shadow.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
 import { permissionsOf } from '../../plugins/modules/status.ts';
-import { HttpError } from '../http-error.ts';
-import type { Replica } from '../replica.ts';
-import type { Revision } from '../revision.ts';
-import { tryCall } from '../trial/trial.ts';
-import { isOffered, serverIdOf } from '../upstreams/catalogue.ts';
+import { isJsonObject } from '../../util/json.ts';
+import type { Replica } from '../call/exchange.ts';
+import type { Revision } from '../config/revision.ts';
+import { isOffered } from '../upstreams/catalogue.ts';
 import { effectiveChainOf } from './chain.ts';
+import { tryCall } from './trial/trial.ts';
 
-/** What can be asked of a replica. A refusal is an `HttpError`. */
+/** What can be asked of a replica. A refusal is an `InspectionError`. */
 export interface Inspector {
   /** The installation key of the config in force. */
   key(): Promise<string>;
@@ -33,7 +33,7 @@ function toolsOf({ upstreams, restTools }: Revision, tenant: string | undefined)
     return {
       name: tool.name,
       source: tool.upstream === undefined ? ownSource : 'upstream',
-      upstream: serverIdOf(tool),
+      upstream: tool.serverId,
       description: typeof description === 'string' ? description : undefined,
       inputSchema: isJsonObject(inputSchema) ? inputSchema : undefined,
     };
@@ -42,7 +42,7 @@ function toolsOf({ upstreams, restTools }: Revision, tenant: string | undefined)
 
 function liveRevision({ revisions }: Replica): Revision {
   if (revisions.current !== undefined) return revisions.current;
-  throw new HttpError(503, 'The gateway has not loaded its config yet. Try again shortly.');
+  throw new InspectionError(503, 'The gateway has not loaded its config yet. Try again shortly.');
 }
 
 export function inspectorOf(replica: Replica): Inspector {

@@ -3,10 +3,10 @@ import type { Logger } from 'pino';
 import { z } from 'zod';
 import { trialCall } from '../../api/policy/case.ts';
 import { decisionQuery } from '../../api/policy/decision.ts';
-import { INSPECTION_HEADER, isInspectionToken } from '../../api/policy/inspection-token.ts';
 import { chainQuery, INSPECTION_PATHS, permissionQuery, toolQuery } from '../../api/policy/inspection.ts';
-import { check, formatPath } from '../../api/problems.ts';
-import { HttpError } from '../http-error.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
+import { INSPECTION_HEADER, isInspectionToken } from '../../net/inspection/token.ts';
+import { check, formatPath } from '../../util/problems.ts';
 import { traceOf } from '../telemetry/log.ts';
 import type { Inspector } from './inspector.ts';
 
@@ -21,13 +21,13 @@ function parsed<Value>(schema: z.ZodType<Value>, input: unknown): Value {
   const problems = checked.problems.map(({ path, message }) =>
     [formatPath(path), message].filter(Boolean).join(': '),
   );
-  throw new HttpError(400, problems.join(' '));
+  throw new InspectionError(400, problems.join(' '));
 }
 
 function answerFailure(logger: Logger): ErrorRequestHandler {
   return (error: unknown, _request, response, _next) => {
     const status = unreadableBody.safeParse(error).data?.status;
-    if (error instanceof HttpError) response.status(error.reply.status).json({ detail: error.message });
+    if (error instanceof InspectionError) response.status(error.status).json({ detail: error.message });
     else if (status !== undefined)
       response.status(400).json({ detail: 'Send a JSON object of at most 1 MiB.' });
     else {
@@ -42,7 +42,8 @@ export function inspectionRoutes(inspector: Inspector, logger: Logger): Router {
   const requireToken: RequestHandler = async (request, response, next) => {
     response.set('cache-control', 'no-store');
     const key = await inspector.key();
-    if (!isInspectionToken(request.get(INSPECTION_HEADER) ?? '', key)) throw new HttpError(401, NO_TOKEN);
+    if (!isInspectionToken(request.get(INSPECTION_HEADER) ?? '', key))
+      throw new InspectionError(401, NO_TOKEN);
     next();
   };
   const answer =

@@ -1,18 +1,23 @@
+import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
 import type { Decision } from '../../api/policy/decision.ts';
-import type { CallKind } from '../../pipeline/guard.ts';
 import type { PluginReport } from '../../pipeline/observer.ts';
-import type { Refusal } from '../../pipeline/refusal.ts';
-import { clipped } from '../../pipeline/timeline.ts';
-import type { Exchange } from '../exchange.ts';
+import { clipped, type Timeline } from '../../pipeline/timeline.ts';
+import type { Target } from '../target.ts';
 
 // What may be logged is chosen here, field by field. Bodies, headers and plugins' reasons never are.
 
-/** What a call is aimed at. */
-export interface Target {
-  kind: CallKind;
-  name: string;
-  serverId?: string;
+/** What logs, spans and decisions may read of a request. */
+export interface RequestFacts {
+  requestId: string;
+  /** On the clock of `performance.now()`. */
+  startedAt: number;
+  request: IncomingMessage;
+  path: string;
+  caller: { user?: string; tenant?: string };
+  revision: { config: { revision: string } };
+  timeline: Timeline | undefined;
+  logger: Logger;
 }
 
 const LONGEST_TEXT = 200;
@@ -39,12 +44,7 @@ export function traceOf(error: unknown): object {
   };
 }
 
-/** The caller gave up while a plugin was at work. That is nobody's fault. */
-export function isCancellation(refusal: Refusal): boolean {
-  return refusal.type === 'error' && refusal.error.code === 'CALL_CANCELLED';
-}
-
-function whoAndWhat({ caller, revision }: Exchange, target: Target | undefined): object {
+function whoAndWhat({ caller, revision }: RequestFacts, target: Target | undefined): object {
   return {
     user: clip(caller.user),
     tenant: caller.tenant,
@@ -59,14 +59,14 @@ function fieldsOf({ user, tenant, kind, name, upstream, revision, steps }: Decis
   return { user, tenant, kind, target: name, upstream, revision, steps };
 }
 
-export function logRefusal({ logger }: Exchange, decision: Decision): void {
+export function logRefusal({ logger }: RequestFacts, decision: Decision): void {
   const { plugin, hook, code } = decision.cause ?? {};
   const message =
     decision.outcome === 'blocked' ? 'call blocked' : 'call refused, as it could not be checked';
   logger.warn({ ...fieldsOf(decision), plugin, hook, code }, message);
 }
 
-export function logDenial({ logger }: Exchange, decision: Decision, deniedBy: string): void {
+export function logDenial({ logger }: RequestFacts, decision: Decision, deniedBy: string): void {
   logger.warn({ ...fieldsOf(decision), deniedBy }, 'call denied');
 }
 
@@ -74,13 +74,11 @@ export function logWouldBlock(logger: Logger, { requestId, plugin, hook, mode, c
   logger.info({ requestId, plugin, hook, mode, code: clip(code) }, 'call would have been blocked');
 }
 
-export function logCall(exchange: Exchange, target: Target, outcome: string, durationMs: number): void {
-  if (!exchange.replica.logger.isLevelEnabled('debug')) return;
+export function logCall(exchange: RequestFacts, target: Target, outcome: string, durationMs: number): void {
   exchange.logger.debug({ ...whoAndWhat(exchange, target), outcome, durationMs }, 'call');
 }
 
-export function logRequest(exchange: Exchange, route: string, status: number): void {
-  if (!exchange.replica.logger.isLevelEnabled('debug')) return;
+export function logRequest(exchange: RequestFacts, route: string, status: number): void {
   const { method, headers, socket } = exchange.request;
   const fields = {
     method,

@@ -1,8 +1,8 @@
 import type { Registry } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { PluginReport, ShadowReport } from '../../pipeline/observer.ts';
-import type { Replica } from '../replica.ts';
-import type { Target } from './log.ts';
+import type { Target } from '../target.ts';
+import type { Load } from './scrape.ts';
 import { counter, histogram, type Counter, type Histogram } from './series.ts';
 
 export type CallOutcome =
@@ -102,9 +102,10 @@ export class Metrics {
     this.#fileTime.of(filename).observe(durationMs);
   }
 
-  async scrape(status: ReplicaStatus, { traffic, revisions }: Replica): Promise<Registry> {
+  /** `files` are the names of the well-known files that are configured. */
+  async scrape(status: ReplicaStatus, traffic: Load, files: readonly string[]): Promise<Registry> {
     const plugins = status.plugins.filter(({ standby }) => !standby);
-    this.#prune(plugins, revisions.current?.wellKnown.knownNames() ?? []);
+    this.#prune(plugins, files);
 
     // prom-client is some ninety files, and start-up does not need them.
     const { registryOf } = await import('./scrape.ts');

@@ -1,7 +1,9 @@
 import { collectDefaultMetrics, Gauge, Registry, type Metric } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
-import type { Traffic } from '../traffic.ts';
 import type { Counter, Histogram } from './series.ts';
+
+/** How much a replica is serving. */
+export type Load = Record<'calls' | 'streams', { size: number }>;
 
 let processRegistry: Registry | undefined;
 
@@ -18,7 +20,7 @@ function processMetrics(): Registry {
 export function registryOf(
   families: readonly (Counter | Histogram)[],
   status: ReplicaStatus,
-  traffic: Traffic,
+  traffic: Load,
 ): Registry {
   const registry = new Registry();
   for (const family of families) registry.registerMetric(family as unknown as Metric);

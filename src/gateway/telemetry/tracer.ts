@@ -20,8 +20,8 @@ import {
 import type { Logger } from 'pino';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { PluginObserver, PluginReport } from '../../pipeline/observer.ts';
-import type { Exchange } from '../exchange.ts';
-import { publicName, type Target } from './log.ts';
+import type { Target } from '../target.ts';
+import { publicName, type RequestFacts } from './log.ts';
 import type { CallOutcome, UpstreamOutcome } from './metrics.ts';
 import { createExporter } from './span-exporter.ts';
 import { traceHeadersIn, type TraceHeaders } from './trace-context.ts';
@@ -38,7 +38,7 @@ export interface CallSpan {
 }
 
 export interface Tracer {
-  startCall(exchange: Exchange, target: Target, parent: TraceHeaders | undefined): CallSpan;
+  startCall(exchange: RequestFacts, target: Target, parent: TraceHeaders | undefined): CallSpan;
   startAction(call: ActionCall): { headers: TraceHeaders | undefined; end(outcome: string): void };
   close(): Promise<void>;
 }
@@ -77,7 +77,12 @@ function recordHook(source: SpanSource, call: Context, report: PluginReport): vo
   finish(span, report.verdict, startedAt + durationMs);
 }
 
-function startCall(source: SpanSource, exchange: Exchange, target: Target, parent?: TraceHeaders): CallSpan {
+function startCall(
+  source: SpanSource,
+  exchange: RequestFacts,
+  target: Target,
+  parent?: TraceHeaders,
+): CallSpan {
   const attributes = {
     'hookgate.request_id': exchange.requestId,
     'hookgate.kind': target.kind,

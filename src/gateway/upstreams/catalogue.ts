@@ -1,27 +1,23 @@
-import type { JsonObject } from '../../api/json.ts';
 import type { HeaderMark } from '../../mcp/param-headers.ts';
 import { objectAt } from '../../mcp/protocol.ts';
-import { LIST_NAMES, type ListName } from './listing.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { Target } from '../target.ts';
+import { LIST_NAMES, LISTS, type ListName } from './mcp/listing.ts';
+import { marksOf, type Upstream } from './mcp/upstream.ts';
+import type { OutboundCall, Outcome } from './outbound.ts';
 import { pinOf } from './pins.ts';
-import type { Outcome, Relay } from './relay.ts';
 import { fitsTemplate, nearestTo } from './resource-routing.ts';
 import type { SourcedTool } from './tool-source.ts';
-import { marksOf, type Upstream } from './upstream.ts';
 
-/** Where a request goes. */
-export interface Target {
-  /** The name as /mcp lists it, or the URI. Guardrails and access rules go by it on every route. */
-  name: string;
+/** A tool, prompt or resource that /mcp offers. */
+export interface McpTarget extends Target<'tool' | 'prompt' | 'resource'> {
   upstream?: Upstream;
-  /** For a tool that the gateway serves itself, in place of its upstream's name. */
-  serverId?: string;
-  chainPre?: string[];
-  chainPost?: string[];
   /** Puts the server's own name into `params`, and sends them. It never rejects. */
-  send(method: string, params: JsonObject, relay: Relay): Promise<Outcome>;
+  send(method: string, params: JsonObject, call: OutboundCall): Promise<Outcome>;
+  errorResult?: SourcedTool['errorResult'];
 }
 
-export interface Entry extends Target {
+export interface Entry extends McpTarget {
   /** The name on its server. */
   ownName: string;
   /** As its server gave it. */
@@ -67,7 +63,7 @@ export class Catalogue {
   }
 
   /** URIs are never renamed, so the server is found by what it lists. */
-  findResource(uri: string): Target | undefined {
+  findResource(uri: string): McpTarget | undefined {
     const { resources, resourceTemplates } = this.lists;
     const entry =
       resources.get(uri) ??
@@ -75,7 +71,7 @@ export class Catalogue {
       resourceTemplates.values().find(({ name }) => fitsTemplate(uri, name)) ??
       nearestTo(uri, [...resources.values(), ...resourceTemplates.values()]);
     const upstream = entry?.upstream ?? this.#onlyServerOfResources();
-    return upstream && { name: uri, upstream, send: (...request) => upstream.send(...request) };
+    return upstream && targetAt(upstream, 'resource', uri);
   }
 
   #addMember(member: Member, names: 'prefixed' | 'own'): void {
@@ -112,15 +108,16 @@ export class Catalogue {
   }
 }
 
-export function serverIdOf({ serverId, upstream }: Target): string | undefined {
-  return serverId ?? upstream?.name;
+/** A target that its upstream does not list by that name. */
+export function targetAt(upstream: Upstream, kind: McpTarget['kind'], name: string): McpTarget {
+  return { kind, name, serverId: upstream.name, upstream, send: (...request) => upstream.send(...request) };
 }
 
 export function isOffered({ isFor }: Entry, tenant: string | undefined): boolean {
   return isFor?.(tenant) ?? true;
 }
 
-export function isAvailable({ upstream }: Target): boolean {
+export function isAvailable({ upstream }: McpTarget): boolean {
   return upstream === undefined || upstream.discovery.state === 'ok';
 }
 
@@ -129,11 +126,12 @@ function matchesPin({ pins }: Member, { ownName, definition }: Entry): boolean {
 }
 
 function sourcedEntry(tool: SourcedTool): Entry {
-  const { definition, serverId, chainPre, chainPost, isFor } = tool;
-  const send: Target['send'] = (_method, params, relay) => tool.call(objectAt(params, 'arguments'), relay);
-  const { name } = definition;
+  const { kind, name, definition, serverId, chainPre, chainPost, isFor, errorResult } = tool;
+  const send: McpTarget['send'] = (_method, params, outbound) =>
+    tool.call(objectAt(params, 'arguments'), outbound);
   const marks = marksOf(definition) ?? [];
-  return { name, ownName: name, definition, marks, serverId, chainPre, chainPost, isFor, send };
+  const destination = { kind, name, serverId, chainPre, chainPost };
+  return { ...destination, ownName: name, definition, marks, isFor, errorResult, send };
 }
 
 function* entriesOf(member: Member, list: ListName): Generator<Entry> {
@@ -142,8 +140,18 @@ function* entriesOf(member: Member, list: ListName): Generator<Entry> {
   for (const [ownName, definition] of upstream.discovery.lists[list]) {
     const marks = list === 'tools' ? marksOf(definition) : [];
     if (marks === undefined || (list === 'tools' && !member.offersTool(ownName))) continue;
-    const send: Target['send'] = (method, params, relay) =>
-      upstream.send(method, { ...params, name: ownName }, relay);
-    yield { name: prefix + ownName, ownName, definition, marks, upstream, send };
+    const send: McpTarget['send'] = (method, params, outbound) =>
+      upstream.send(method, { ...params, name: ownName }, outbound);
+    const { kind } = LISTS[list];
+    yield {
+      kind,
+      name: prefix + ownName,
+      serverId: upstream.name,
+      ownName,
+      definition,
+      marks,
+      upstream,
+      send,
+    };
   }
 }

@@ -3,7 +3,7 @@ import type { FromSecret } from '../../api/fields/common.ts';
 import type { Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
 import type { StdioOptions } from '../../mcp/client/stdio.ts';
 import { resolveTls, type TlsMaterial } from '../../net/tls.ts';
-import type { TimeLimits } from './relay.ts';
+import type { TimeLimits } from './outbound.ts';
 
 /** Everything about how an upstream is reached, Secrets included. While it is equal, connections are kept. */
 export interface ConnectionPlan {

@@ -1,9 +1,7 @@
-import type { Aborter, Signal } from '../../api/signal.ts';
 import { toConnectionError } from '../../mcp/client/errors.ts';
-import { errorReply } from '../../mcp/jsonrpc.ts';
-import { GatewayErrorCode, type Failed, type TimeLimits } from './relay.ts';
-
-export const CANCELLED: Failed = errorReply(GatewayErrorCode.cancelled, 'The call was cancelled.');
+import type { Aborter, Signal } from '../../util/signal.ts';
+import { CANCELLED, GatewayErrorCode, upstreamError, type CallError } from '../call-error.ts';
+import type { TimeLimits } from './outbound.ts';
 
 class DeadlineError extends Error {}
 
@@ -44,18 +42,15 @@ export class Deadline {
   }
 }
 
-/** The outcome of a request that threw.  */
-export function failureOf(upstream: string, thrown: unknown, signal: Signal): Failed {
+/** The error of a request that threw. */
+export function errorOf(upstream: string, thrown: unknown, signal: Signal): CallError {
   const reason: unknown = signal.reason;
   if (reason instanceof DeadlineError) {
     const message = `The call timed out: upstream ${upstream} ${reason.message}.`;
-    return { ...errorReply(GatewayErrorCode.upstreamTimedOut, message), timedOut: true };
+    return upstreamError(GatewayErrorCode.upstreamTimedOut, message, { timedOut: true });
   }
   if (signal.aborted) return CANCELLED;
-  const { message, status, unsent } = toConnectionError(thrown);
-  return {
-    ...errorReply(GatewayErrorCode.upstreamFailed, `Upstream ${upstream} failed. ${message}`),
-    status,
-    unsent,
-  };
+  const { message, status: upstreamStatus, unsent } = toConnectionError(thrown);
+  const explained = `Upstream ${upstream} failed. ${message}`;
+  return upstreamError(GatewayErrorCode.upstreamFailed, explained, { upstreamStatus, unsent });
 }

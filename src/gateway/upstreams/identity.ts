@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { INSTALLATION } from '../../api/installation.ts';
+import { INSTALLATION } from '../../util/installation.ts';
 
 const manifest = readFileSync(join(INSTALLATION, 'package.json'), 'utf8');
 

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { canonicalJson, type JsonObject } from '../../api/json.ts';
+import { canonicalJson, type JsonObject } from '../../util/json.ts';
 
 const pins = new WeakMap<JsonObject, string>();
 

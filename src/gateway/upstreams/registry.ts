@@ -1,18 +1,18 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
-import { messageOf } from '../../api/errors.ts';
+import { messageOf } from '../../util/errors.ts';
 import { prefixOf, type ToolFilter, type Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
-import { canonicalJson } from '../../api/json.ts';
+import { canonicalJson } from '../../util/json.ts';
 import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { tlsConnectOptions } from '../../net/tls.ts';
-import { globMatcher } from '../../api/glob.ts';
-import type { BusLink } from './bus.ts';
+import { globMatcher } from '../../util/glob.ts';
+import type { BusLink } from '../state/bus.ts';
 import { Catalogue, type Member } from './catalogue.ts';
-import { Commons } from './commons.ts';
+import { SharedState } from '../state/shared-state.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';
 import type { SourcedTool, ToolSource } from './tool-source.ts';
-import { Upstream } from './upstream.ts';
+import { Upstream } from './mcp/upstream.ts';
 
 export interface UpstreamOptions {
   /** Its connections are taken over where nothing about them has changed. It stays usable. */
@@ -35,7 +35,7 @@ function unpinnedStatus(names: string[] | undefined): Pick<UpstreamHealth, 'unpi
 
 /** The upstreams of one revision. */
 export class Upstreams {
-  readonly commons: Commons;
+  readonly sharedState: SharedState;
   readonly #members: Map<string, Member>;
   readonly #sourced: readonly SourcedTool[];
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
@@ -43,11 +43,11 @@ export class Upstreams {
   #retired: Promise<void> | undefined;
   #stopWatchingPins: (() => void) | undefined;
 
-  constructor(commons: Commons, members: readonly Member[], sources: readonly ToolSource[]) {
-    this.commons = commons;
+  constructor(sharedState: SharedState, members: readonly Member[], sources: readonly ToolSource[]) {
+    this.sharedState = sharedState;
     this.#members = new Map(members.map((member) => [member.upstream.name, member]));
     this.#sourced = sources.flatMap(({ tools }) => tools);
-    commons.users++;
+    sharedState.users++;
     for (const { upstream } of members) upstream.users++;
   }
 
@@ -59,8 +59,8 @@ export class Upstreams {
   catalogue(name?: string): Catalogue {
     const member = name === undefined ? undefined : this.#members.get(name);
     if (name !== undefined && !member) return new Catalogue([], [], 'own');
-    if (this.#edition !== this.commons.edition) this.#catalogues.clear();
-    this.#edition = this.commons.edition;
+    if (this.#edition !== this.sharedState.edition) this.#catalogues.clear();
+    this.#edition = this.sharedState.edition;
 
     const known = this.#catalogues.get(member);
     if (known !== undefined) return known;
@@ -100,8 +100,8 @@ export class Upstreams {
       }
     };
     report();
-    this.commons.catalogue.on('change', report);
-    this.#stopWatchingPins = () => this.commons.catalogue.off('change', report);
+    this.sharedState.catalogue.on('change', report);
+    this.#stopWatchingPins = () => this.sharedState.catalogue.off('change', report);
   }
 
   /** Closes what no other revision uses. */
@@ -115,7 +115,7 @@ export class Upstreams {
     await Promise.all(
       upstreams.filter((upstream) => --upstream.users === 0).map((upstream) => upstream.close()),
     );
-    if (--this.commons.users === 0) this.commons.redis?.close();
+    if (--this.sharedState.users === 0) this.sharedState.redis?.close();
   }
 }
 
@@ -126,14 +126,14 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     spec,
     plan: checkedPlan(spec, config),
   }));
-  const commons = previous?.commons ?? new Commons(config);
-  await commons.configure(config, logger, options.siblings);
+  const sharedState = previous?.sharedState ?? new SharedState(config);
+  await sharedState.configure(config, logger, options.siblings);
 
   const attempts: Promise<void>[] = [];
   const connect = (plan: ConnectionPlan): Upstream => {
     const kept = previous?.find(plan.name);
     if (kept && canonicalJson(kept.plan) === canonicalJson(plan)) return kept;
-    const upstream = new Upstream(plan, commons, logger);
+    const upstream = new Upstream(plan, sharedState, logger);
     attempts.push(
       waitAtMost(upstream.discovery.firstAttempt, FIRST_ATTEMPT_MS['url' in plan.target ? 'url' : 'command']),
     );
@@ -144,7 +144,7 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     return { upstream: connect(plan), prefix: prefixOf(spec), offersTool: toolFilter(spec.tools), pins };
   });
 
-  const upstreams = new Upstreams(commons, members, sources);
+  const upstreams = new Upstreams(sharedState, members, sources);
   await Promise.all(attempts);
   for (const { name, clashes } of upstreams.status()) {
     if (clashes.length > 0)

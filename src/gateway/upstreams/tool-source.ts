@@ -1,19 +1,20 @@
-import type { JsonObject } from '../../api/json.ts';
-import type { Outcome, Relay } from './relay.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { CallError } from '../call-error.ts';
+import type { Target } from '../target.ts';
+import type { OutboundCall, Outcome } from './outbound.ts';
 
-/** A tool that the gateway serves itself. The door wraps each call in access rules and hooks. */
-export interface SourcedTool {
+/** A tool that the gateway serves itself. */
+export interface SourcedTool extends Target<'tool'> {
   /** As `tools/list` gives it. */
   definition: JsonObject & { name: string };
   /** Stands for its upstream in conditions, access rules and metrics. */
   serverId: string;
-  /** The Plugins that run for this tool beside the global ones. */
-  chainPre?: string[];
-  chainPost?: string[];
   /** For a tool that not every tenant has. Such a tool never takes a name from an upstream. */
   isFor?: (tenant: string | undefined) => boolean;
   /** Gets the arguments as the plugins left them. It resolves with its failures too. */
-  call(args: JsonObject, relay: Relay): Promise<Outcome>;
+  call(args: JsonObject, outbound: OutboundCall): Promise<Outcome>;
+  /** For a tool whose failures MCP clients get as error results. */
+  errorResult?: (error: CallError) => JsonObject;
 }
 
 /** Tools of one revision that join `/mcp`, ahead of those of the upstreams. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { messageOf } from '../../api/errors.ts';
-import { HttpError } from '../http-error.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
+import { messageOf } from '../../util/errors.ts';
 
 const frame = z.discriminatedUnion('type', [
   z.object({ type: z.literal('call'), id: z.int(), method: z.string(), args: z.array(z.unknown()) }),
@@ -53,7 +53,7 @@ export class Channel<Own extends Methods<Own>, Other extends Methods<Other>> {
     this.#awaited.delete(received.id);
     if (received.type === 'result') answer?.resolve(received.value);
     else if (received.status === undefined) answer?.reject(new Error(received.message));
-    else answer?.reject(new HttpError(received.status, received.message));
+    else answer?.reject(new InspectionError(received.status, received.message));
   }
 
   /** Fails the calls that are open, and all later ones. */
@@ -68,7 +68,7 @@ export class Channel<Own extends Methods<Own>, Other extends Methods<Other>> {
       const value = await this.#own[method as keyof Own](...(args as never[]));
       this.#send({ type: 'result', id, value });
     } catch (error) {
-      const status = error instanceof HttpError ? error.reply.status : undefined;
+      const status = error instanceof InspectionError ? error.status : undefined;
       this.#send({ type: 'failure', id, message: messageOf(error), status });
     }
   }

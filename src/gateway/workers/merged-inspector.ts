@@ -1,7 +1,7 @@
 import type { PermissionReport } from '../../api/module-status.ts';
 import { newestFirst } from '../../api/policy/decision.ts';
 import { mergeShadowResults } from '../../api/policy/shadow.ts';
-import { HttpError } from '../http-error.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
 import type { Inspector } from '../inspection/inspector.ts';
 import { ProcessGone } from './channel.ts';
 import type { Worker } from './worker.ts';
@@ -25,7 +25,7 @@ export function mergedInspector(serving: () => Worker[]): Inspector {
   const one = (): Worker => {
     const [first] = serving();
     if (first !== undefined) return first;
-    throw new HttpError(503, 'No worker has loaded the config yet. Try again shortly.');
+    throw new InspectionError(503, 'No worker has loaded the config yet. Try again shortly.');
   };
   const all = async <Item>(ask: (worker: Worker) => Promise<Item[]>): Promise<Item[]> =>
     (await Promise.all(serving().map((worker) => ask(worker).catch(noneIfGone)))).flat();

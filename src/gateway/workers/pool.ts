@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
-import { messageOf } from '../../api/errors.ts';
+import { messageOf } from '../../util/errors.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { ProcessGone } from './channel.ts';
 import type { Worker } from './worker.ts';

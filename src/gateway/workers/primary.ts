@@ -5,11 +5,11 @@ import type { GatewayConfig } from '../../api/config.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
-import { httpServer, listen, urlOf } from '../http/listener.ts';
-import { opsListener } from '../http/ops.ts';
-import type { GatewayOptions, ServingGateway } from '../server.ts';
+import { httpServer, listen, urlOf } from '../server/listener.ts';
+import { opsListener } from '../server/ops.ts';
+import type { GatewayOptions, ServingGateway } from '../server/server.ts';
 import { CommonState } from './common-state.ts';
-import { Dealer } from './dealer.ts';
+import { ConnectionBalancer } from './connection-balancer.ts';
 import { MetricTotals } from './merge-metrics.ts';
 import { mergeStatuses } from './merge-status.ts';
 import { mergedInspector } from './merged-inspector.ts';
@@ -34,7 +34,7 @@ class Primary implements ServingGateway {
   opsUrl = '';
   readonly #options: Options;
   readonly #pool: WorkerPool;
-  readonly #dealer = new Dealer(() => this.#pool.serving);
+  readonly #balancer = new ConnectionBalancer(() => this.#pool.serving);
   readonly #totals = new MetricTotals();
   #plain: Server | undefined;
   #secure: Server | undefined;
@@ -54,12 +54,12 @@ class Primary implements ServingGateway {
       logger,
       start: (number) => new Worker({ ...settings, number }, env, common),
       onLoaded: () => {
-        this.#dealer.dealWaiting();
+        this.#balancer.dealWaiting();
         return (this.#portChanges = this.#portChanges.catch(ignore).then(() => this.#followTls()));
       },
       onEnded: ({ metrics, untaken }) => {
         this.#totals.retire(metrics);
-        for (const { socket, scheme } of untaken.values()) this.#dealer.deal(socket, scheme);
+        for (const { socket, scheme } of untaken.values()) this.#balancer.deal(socket, scheme);
       },
     });
   }
@@ -73,7 +73,7 @@ class Primary implements ServingGateway {
       metrics: () => this.#metrics(),
       inspector: mergedInspector(() => this.#pool.serving),
     });
-    this.#plain = await this.#dealer.open('http', host, port);
+    this.#plain = await this.#balancer.open('http', host, port);
     this.#ops = await listen(httpServer(app), host, opsPort);
     this.url = urlOf(this.#plain);
     this.opsUrl = urlOf(this.#ops);
@@ -135,7 +135,7 @@ class Primary implements ServingGateway {
     const { serving } = this.#pool;
     if (this.#closing !== undefined || serving.length === 0) return;
     if (serving.some(({ report }) => report?.hasTls)) {
-      this.#secure ??= await this.#dealer.open('https', host, tlsPort);
+      this.#secure ??= await this.#balancer.open('https', host, tlsPort);
     } else {
       this.#secure?.close();
       this.#secure = undefined;
@@ -147,7 +147,7 @@ class Primary implements ServingGateway {
     await this.#portChanges.catch(ignore);
     this.#secure?.close();
     await this.#pool.close(SHUTDOWN_PATIENCE_MS);
-    this.#dealer.dropWaiting();
+    this.#balancer.dropWaiting();
     this.#ops?.close().closeAllConnections();
   }
 }

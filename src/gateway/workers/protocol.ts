@@ -3,7 +3,7 @@ import type { GatewayConfig } from '../../api/config.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { CacheStore } from '../../services/cache/cache.ts';
 import type { JobStore } from '../../services/scheduler/store.ts';
-import type { CoreOptions } from '../core.ts';
+import type { CoreOptions } from '../server/core.ts';
 import type { Inspector } from '../inspection/inspector.ts';
 import type { MetricSnapshot } from './merge-metrics.ts';
 

@@ -1,4 +1,4 @@
-import type { Siblings } from '../revision.ts';
+import type { Siblings } from '../config/revision.ts';
 import type { Channel } from './channel.ts';
 import type { PrimaryMethods, WorkerMethods } from './protocol.ts';
 

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
-import { programFile } from '../../api/installation.ts';
+import { programFile } from '../../util/installation.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { Channel } from './channel.ts';
 import type { CommonState } from './common-state.ts';

@@ -1,9 +1,9 @@
-import { decodeText, FileError } from '../../api/decode.ts';
-import { isJsonObject } from '../../api/json.ts';
+import { decodeText, FileError } from '../../util/decode.ts';
+import { isJsonObject } from '../../util/json.ts';
 import { caseFile, type PolicyCase } from '../../api/policy/case.ts';
-import { check } from '../../api/problems.ts';
-import { parseDocuments, type YamlDocument } from '../../api/yaml/documents.ts';
-import type { Notice } from '../../compile/manifests/objects.ts';
+import { check } from '../../util/problems.ts';
+import { parseDocuments, type YamlDocument } from '../../manifests/yaml/documents.ts';
+import type { Notice } from '../../manifests/objects.ts';
 import { isFolder, listManifestFiles, readBytes, STANDARD_INPUT, whyUnreadable } from '../manifest-files.ts';
 
 export interface LocatedCase {

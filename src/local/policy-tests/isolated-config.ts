@@ -1,5 +1,5 @@
 import type { GatewayConfig, PluginEntry, TenantEntry } from '../../api/config.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { builtinNamed } from '../../plugins/builtins/catalog.ts';
 
 export interface Isolation {

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { CaseResult } from '../../api/policy/case.ts';
-import { ManifestSet } from '../../compile/manifests/manifest-set.ts';
-import { hasError, type Notice } from '../../compile/manifests/objects.ts';
-import { HttpError } from '../../gateway/http-error.ts';
+import { ManifestSet } from '../../compile/manifest-set.ts';
+import { hasError, type Notice } from '../../manifests/objects.ts';
+import { InspectionError } from '../../net/inspection/client.ts';
 import { chooseGateway } from '../choose-gateway.ts';
 import { readManifestFiles } from '../manifest-files.ts';
 import { readCases, type LocatedCase } from './case-files.ts';
@@ -57,7 +57,7 @@ async function runAll(
       const result = await stage.run(policyCase);
       ran.push({ ...located, result, durationMs: performance.now() - startedAt });
     } catch (error) {
-      if (!(error instanceof HttpError)) throw error;
+      if (!(error instanceof InspectionError)) throw error;
       errors.push({
         severity: 'error',
         file,

@@ -1,4 +1,4 @@
-import type { Signal } from '../../api/signal.ts';
+import type { Signal } from '../../util/signal.ts';
 import { parseJson } from '../json.ts';
 import { ErrorCode, errorReply, isRequest, toMessage } from '../jsonrpc.ts';
 import type { Message, Notification, Reply, Request, Response } from '../jsonrpc.ts';

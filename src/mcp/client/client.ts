@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import type { JsonObject } from '../../api/json.ts';
-import type { Signal } from '../../api/signal.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { Signal } from '../../util/signal.ts';
 import type { Notification } from '../jsonrpc.ts';
 import { Meta, objectAt, withMeta, type Era } from '../protocol.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from './channel.ts';

@@ -1,4 +1,4 @@
-import { errorCode } from '../../api/errors.ts';
+import { errorCode } from '../../util/errors.ts';
 import { AddressRefusedError } from '../../net/address-guard.ts';
 import { BodyTooLargeError } from '../../net/body.ts';
 import { isConnectError } from '../../net/connect-errors.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { ErrorCode, jsonObject, type Request } from '../jsonrpc.ts';
 import { LATEST_LEGACY_VERSION, LEGACY_VERSIONS, Meta, MODERN_VERSION, type Era } from '../protocol.ts';
 import { ignore, type Channel } from './channel.ts';

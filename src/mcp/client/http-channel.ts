@@ -1,4 +1,4 @@
-import { waitUnlessAborted, type Signal } from '../../api/signal.ts';
+import { waitUnlessAborted, type Signal } from '../../util/signal.ts';
 import type { HttpReply } from '../../net/http-reply.ts';
 import { encodeHeaderValue, METHOD_HEADER, mirroredName, NAME_HEADER } from '../headers.ts';
 import { SESSION_HEADER, VERSION_HEADER } from '../headers.ts';

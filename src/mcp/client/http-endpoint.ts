@@ -1,5 +1,5 @@
 import type { Dispatcher } from 'undici';
-import type { Signal } from '../../api/signal.ts';
+import type { Signal } from '../../util/signal.ts';
 import { sendRequest, type HttpReply } from '../../net/http-reply.ts';
 import { SSE_TYPE } from '../sse.ts';
 

@@ -1,6 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { inheritedEnvironment } from '../../api/child-environment.ts';
+import { inheritedEnvironment } from '../../util/child-environment.ts';
 import { BodyTooLargeError } from '../../net/body.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore, type Transport } from './channel.ts';
 import { ConnectionError } from './errors.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Signal } from '../../api/signal.ts';
+import type { Signal } from '../../util/signal.ts';
 import { ignore } from './channel.ts';
 
 /** Stops waiting when `signal` aborts, and lets the work go on for others. */

@@ -1,5 +1,5 @@
 import type { Certificates } from '../../api/fields/certificates.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { CERTIFICATE, ISSUER } from '../../kube/objects.ts';
 import { gatewayHost } from './gateway.ts';

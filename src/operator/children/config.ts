@@ -1,5 +1,5 @@
 import type { GatewayConfig } from '../../api/config.ts';
-import type { GroupMemo } from '../../api/memoize.ts';
+import type { GroupMemo } from '../../util/memoize.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { INDEX_KEY, PREVIOUS_KEY, splitConfig, WELL_KNOWN_SLOT } from '../../api/shards.ts';
 import type { ConfigIndex, Shard, ShardData } from '../../api/shards.ts';

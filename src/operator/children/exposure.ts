@@ -1,6 +1,6 @@
 import type { Expose } from '../../api/fields/expose.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
-import { GATEWAY_PORT } from '../../api/ports.ts';
+import { GATEWAY_PORT } from '../../manifests/ports.ts';
 import { HTTP_ROUTE, INGRESS, SERVICE } from '../../kube/objects.ts';
 import { child, podLabels, type Child, type Parent } from './meta.ts';
 import { childName, gatewayName } from './names.ts';

@@ -1,10 +1,10 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { CONFIG_MOUNT, LOADED_MOUNT, shardFolder, WELL_KNOWN_MOUNT } from '../../api/mounts.ts';
-import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../../api/ports.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { CONFIG_MOUNT, LOADED_MOUNT, shardFolder, WELL_KNOWN_MOUNT } from '../../manifests/mounts.ts';
+import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../../manifests/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { ENTRIES_KEY, ENTRY_SLOTS, INDEX_KEY, PREVIOUS_KEY, WELL_KNOWN_SLOT } from '../../api/shards.ts';
-import { workersOf } from '../../api/workers.ts';
+import { workersOf } from '../../api/fields/workers.ts';
 import { DEPLOYMENT, ROLE, ROLE_BINDING, SERVICE, SERVICE_ACCOUNT } from '../../kube/objects.ts';
 import { indexName, shardName } from './config.ts';
 import { child, podLabels, type Child, type OperatorSettings, type Parent } from './meta.ts';

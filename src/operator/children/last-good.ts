@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { canonicalJson } from '../../api/json.ts';
-import type { GroupMemo } from '../../api/memoize.ts';
+import { canonicalJson } from '../../util/json.ts';
+import type { GroupMemo } from '../../util/memoize.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { parseStored, slotOf } from '../../api/shards.ts';
 import { history, type History } from '../../api/snapshot.ts';

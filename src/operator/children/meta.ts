@@ -1,4 +1,4 @@
-import { contentHash } from '../../api/hash.ts';
+import { contentHash } from '../../util/hash.ts';
 import { API_VERSION, GROUP, resourceId, type ResourceName } from '../../api/resource.ts';
 import type { Manifest, ResourceType } from '../../kube/objects.ts';
 import { childName } from './names.ts';

@@ -1,4 +1,4 @@
-import { contentHash } from '../../api/hash.ts';
+import { contentHash } from '../../util/hash.ts';
 import type { ResourceName } from '../../api/resource.ts';
 
 const MAX_LENGTH = 63;

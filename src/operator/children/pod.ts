@@ -1,8 +1,8 @@
 import { secretValueKey } from '../../api/config.ts';
-import { contentHash, keyedHash } from '../../api/hash.ts';
+import { contentHash, keyedHash } from '../../util/hash.ts';
 import { GROUP } from '../../api/resource.ts';
 import type { PodFields } from '../../api/fields/pod.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { DISRUPTION_BUDGET } from '../../kube/objects.ts';
 import { child, type Child, type OperatorSettings, type Parent } from './meta.ts';
 

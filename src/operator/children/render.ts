@@ -1,11 +1,11 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
-import { isJsonObject } from '../../api/json.ts';
+import { isJsonObject } from '../../util/json.ts';
 import { pluginSpec } from '../../api/plugin.ts';
 import { placeOf } from '../../api/tenant-place.ts';
 import type { Compiled, Outcome } from '../../compile/compile.ts';
 import type { ConfigMapLookup } from '../../compile/config-map-reader.ts';
 import { scriptsIn } from '../../compile/database.ts';
-import { PLACEHOLDER } from '../../compile/manifests/check.ts';
+import { PLACEHOLDER } from '../../compile/check-manifests.ts';
 import { SECRET, type Manifest } from '../../kube/objects.ts';
 import type { Identity } from '../rotation.ts';
 import { gatewayCertificates, workloadCertificate } from './certificates.ts';

@@ -1,6 +1,6 @@
 import { SCRIPT_KINDS, type GatewayDatabase, type Scripts } from '../../api/fields/database.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
-import { contentHash } from '../../api/hash.ts';
+import { contentHash } from '../../util/hash.ts';
 import { schemaOf, SCRIPT_FAILURE_EXIT_CODE, type TenantPlace } from '../../api/tenant-place.ts';
 import { CONFIG_MAP, JOB, SECRET } from '../../kube/objects.ts';
 import {

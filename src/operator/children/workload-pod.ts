@@ -1,7 +1,7 @@
 import type { Workload } from '../../api/fields/workload.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { CLIENT_NAME_VARIABLE, HEALTH_PORT_OFFSET } from '../../api/plugin-server.ts';
-import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../../api/ports.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { CLIENT_NAME_VARIABLE, HEALTH_PORT_OFFSET } from '../../cpex/plugin-server.ts';
+import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../../manifests/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { addressVariables, serverPort } from '../../compile/workload-server.ts';
 import { gatewayHost } from './gateway.ts';

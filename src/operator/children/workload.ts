@@ -1,9 +1,9 @@
 import type { Workload } from '../../api/fields/workload.ts';
-import { keyedHash } from '../../api/hash.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { CONFIG_VARIABLE } from '../../api/plugin-server.ts';
+import { keyedHash } from '../../util/hash.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { CONFIG_VARIABLE } from '../../cpex/plugin-server.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
-import { SIDECAR_HEALTH_PORT } from '../../api/ports.ts';
+import { SIDECAR_HEALTH_PORT } from '../../manifests/ports.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { CPEX_PATH_VARIABLE, serverConfig } from '../../compile/workload-server.ts';
 import {

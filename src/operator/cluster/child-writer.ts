@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { contentHash } from '../../api/hash.ts';
-import { isJsonObject } from '../../api/json.ts';
-import { memoize } from '../../api/memoize.ts';
+import { contentHash } from '../../util/hash.ts';
+import { isJsonObject } from '../../util/json.ts';
+import { memoize } from '../../util/memoize.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
 import {

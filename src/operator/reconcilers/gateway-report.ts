@@ -1,5 +1,5 @@
 import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
-import { GATEWAY_PORT } from '../../api/ports.ts';
+import { GATEWAY_PORT } from '../../manifests/ports.ts';
 import type { GatewayStatus } from '../../api/status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD } from '../../kube/objects.ts';
 import { certificateTrouble, NO_CERT_MANAGER, rolloutTrouble } from '../child-health.ts';

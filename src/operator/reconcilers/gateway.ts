@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
-import { isJsonObject } from '../../api/json.ts';
+import { isJsonObject } from '../../util/json.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { compile, type Compiled, type Outcome as CompileOutcome } from '../../compile/compile.ts';
 import { nextHistories } from '../../compile/histories.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { keyedHash } from '../../api/hash.ts';
+import { keyedHash } from '../../util/hash.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { POD, SECRET, type KubeObject } from '../../kube/objects.ts';
 import { reasonOf } from '../../services/db/connect.ts';

@@ -1,5 +1,5 @@
 import type { Scripts } from '../../api/fields/database.ts';
-import { contentHash, keyedHash } from '../../api/hash.ts';
+import { contentHash, keyedHash } from '../../util/hash.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import type { Snapshot } from '../../api/snapshot.ts';
 import type { TenantStatus } from '../../api/status.ts';

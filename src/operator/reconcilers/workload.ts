@@ -1,6 +1,6 @@
 import type { Workload } from '../../api/fields/workload.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
-import { SIDECAR_HEALTH_PORT } from '../../api/ports.ts';
+import { SIDECAR_HEALTH_PORT } from '../../manifests/ports.ts';
 import type { Resource } from '../../api/resource.ts';
 import { sidecarStatus } from '../../api/sidecar-status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD, type KubeObject } from '../../kube/objects.ts';

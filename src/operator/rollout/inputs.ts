@@ -1,5 +1,5 @@
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
-import { memoize } from '../../api/memoize.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { memoize } from '../../util/memoize.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { configMapNames } from '../../compile/config-map-reader.ts';
 import type { CompileInput } from '../../compile/scope.ts';

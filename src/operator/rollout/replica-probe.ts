@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { byName } from '../../api/config.ts';
-import { OPS_PORT } from '../../api/ports.ts';
+import { OPS_PORT } from '../../manifests/ports.ts';
 import { replicaStatus, type ReplicaStatus } from '../../api/replica-status.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import { addressOf, isTrue } from '../child-health.ts';

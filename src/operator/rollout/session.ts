@@ -1,4 +1,4 @@
-import { GroupMemo } from '../../api/memoize.ts';
+import { GroupMemo } from '../../util/memoize.ts';
 import { resourceId, type ResourceName } from '../../api/resource.ts';
 import type { Shard } from '../../api/shards.ts';
 import { CompileMemo } from '../../compile/memo.ts';

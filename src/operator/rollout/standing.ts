@@ -1,5 +1,5 @@
-import { OPS_PORT } from '../../api/ports.ts';
-import { formatPath } from '../../api/problems.ts';
+import { OPS_PORT } from '../../manifests/ports.ts';
+import { formatPath } from '../../util/problems.ts';
 import type { PluginHealth } from '../../api/replica-status.ts';
 import type { Outcome as CompileOutcome, Published } from '../../compile/compile.ts';
 import type { Diagnostic } from '../../compile/findings.ts';

@@ -2,12 +2,12 @@ import type { CallInfo, Progress, Scope } from '../context.ts';
 import { andThen, type Engine, type MaybePromise } from '../engine.ts';
 import { subjectOf } from '../hook-traits.ts';
 import type { Link } from '../link.ts';
-import type { Tally } from '../tally.ts';
+import type { ResultCollector } from '../result-collector.ts';
 import { Lane, type Job } from './lane.ts';
 import { momentFor, type LiveRun, type Turn } from './turns.ts';
 
 interface LayerRun {
-  tally: Tally;
+  collector: ResultCollector;
   scope: Scope;
   progress: Progress;
   shadowsFor(subject: string): readonly Link[];
@@ -26,15 +26,15 @@ export class Follower {
   }
 
   follow(layer: LayerRun): MaybePromise<unknown> {
-    const { tally, scope } = layer;
-    const start = { payload: tally.payload, answer: tally.answer, shared: scope.shared };
-    const shadows = layer.shadowsFor(subjectOf(tally.traits, start.payload));
+    const { collector, scope } = layer;
+    const start = { payload: collector.payload, answer: collector.answer, shared: scope.shared };
+    const shadows = layer.shadowsFor(subjectOf(collector.traits, start.payload));
     const turns: Turn[] = [];
-    tally.turns = turns;
+    collector.turns = turns;
     return andThen(layer.runLive(), () => {
-      tally.turns = undefined;
+      collector.turns = undefined;
       // What the gateway refuses by itself, or the caller gives up, would have reached no plugin.
-      const { refusal } = tally;
+      const { refusal } = collector;
       if (refusal !== undefined && !turns.some((turn) => turn.refused && turn.verdict !== 'cancelled'))
         return;
       this.#dispatch(layer, shadows, { start, turns, refused: refusal !== undefined });
@@ -42,8 +42,8 @@ export class Follower {
   }
 
   #dispatch(layer: LayerRun, shadows: readonly Link[], live: LiveRun): void {
-    const { tally, scope } = layer;
-    const job = { hook: tally.hook, live, attempt: scope.attempt, progress: { ...layer.progress } };
+    const { collector, scope } = layer;
+    const job = { hook: collector.hook, live, attempt: scope.attempt, progress: { ...layer.progress } };
     const met = new Set<string>();
     const send = (link: Link, given: Job['given'] | undefined, runs: boolean): void => {
       if (met.has(link.name)) return;
@@ -52,8 +52,8 @@ export class Follower {
     };
 
     for (const link of shadows) send(link, momentFor(link, live), true);
-    const finalName = subjectOf(tally.traits, tally.payload);
-    if (!live.refused && finalName !== subjectOf(tally.traits, live.start.payload)) {
+    const finalName = subjectOf(collector.traits, collector.payload);
+    if (!live.refused && finalName !== subjectOf(collector.traits, live.start.payload)) {
       for (const link of layer.shadowsFor(finalName)) send(link, live.turns.at(-1), true);
     }
     // To leave out a call that the live plugin stops is the disagreement that matters most.

@@ -5,7 +5,7 @@ import { subjectOf, traitsOf } from '../hook-traits.ts';
 import { invoke } from '../invocation.ts';
 import type { Link } from '../link.ts';
 import type { ShadowReport } from '../observer.ts';
-import { Tally } from '../tally.ts';
+import { ResultCollector } from '../result-collector.ts';
 import { Waits } from '../waits.ts';
 import { compare, type LiveRun, type Moment, type Turn } from './turns.ts';
 
@@ -35,7 +35,19 @@ export class Lane {
 
   constructor(engine: Engine, info: CallInfo) {
     this.#engine = engine;
-    this.#scope = new Scope({ ...info, signal: undefined, observer: undefined });
+    const { requestId, user, tenantId, contentType, directory, trace, timeline } = info;
+    const extensions = info.extensions?.bind(info);
+    // A shadow outlasts its caller and its call's span, so it gets neither the signal nor the observer.
+    this.#scope = new Scope({
+      requestId,
+      user,
+      tenantId,
+      contentType,
+      directory,
+      trace,
+      timeline,
+      extensions,
+    });
   }
 
   enqueue(link: Link, job: Job): void {
@@ -77,12 +89,12 @@ export class Lane {
     const scope = this.#scope;
     if (attempt !== scope.attempt) scope.startAttempt(attempt);
     scope.adopt(given.shared);
-    const tally = new Tally(this.#engine, hook, traitsOf(hook), given.payload);
-    tally.answer = given.answer;
-    tally.turns = [];
+    const collector = new ResultCollector(this.#engine, hook, traitsOf(hook), given.payload);
+    collector.answer = given.answer;
+    collector.turns = [];
     const waits = new Waits();
-    await invoke(link, { tally, scope, progress, waits: () => waits });
-    return tally.turns[0];
+    await invoke(link, { collector, scope, progress, waits: () => waits });
+    return collector.turns[0];
   }
 
   #report(link: Link, { hook, given }: Job, result: Pick<ShadowReport, 'own' | 'comparison'>): void {

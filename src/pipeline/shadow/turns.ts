@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import type { Verdict } from '../../api/policy/decision.ts';
 import type { Shared } from '../context.ts';
 import type { Link } from '../link.ts';

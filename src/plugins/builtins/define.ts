@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { HookName } from '../../api/fields/hooks.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';
 
 /** What the gateway, or the library, lends to a built-in. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import type { HookResult, Violation } from '../../pipeline/plugin.ts';
 import { defineBuiltin } from './define.ts';
 import { domainList, domainMatcher } from './shared/domains.ts';

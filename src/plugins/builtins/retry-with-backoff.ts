@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { defineBuiltin } from './define.ts';
 import { nameMap } from './shared/name-map.ts';
 import { isPartial } from './shared/partial.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { globMatcher } from '../../api/glob.ts';
+import { globMatcher } from '../../util/glob.ts';
 import type { HookResult } from '../../pipeline/plugin.ts';
 import { defineBuiltin } from './define.ts';
 import { globs } from './shared/globs.ts';

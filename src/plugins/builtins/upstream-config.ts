@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import type { JsonObject } from '../../api/json.ts';
-import { check, type FieldPath, type Problem } from '../../api/problems.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { check, type FieldPath, type Problem } from '../../util/problems.ts';
 import type { Builtin } from './define.ts';
 
 /**

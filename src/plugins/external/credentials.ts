@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 
 // The Gateway's owner names some credential headers, so they are known by what such names have in common.
 const CREDENTIAL_HEADER =

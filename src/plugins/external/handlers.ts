@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { HOOK_NAMES, type HookName } from '../../api/fields/hooks.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../api/plugin-wire.ts';
-import type { Signal } from '../../api/signal.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../cpex/plugin-wire.ts';
+import type { Signal } from '../../util/signal.ts';
 import { HandlerContext } from '../../pipeline/context.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, HookResult, PluginContext, TraceHeaders } from '../../pipeline/plugin.ts';

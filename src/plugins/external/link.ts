@@ -1,4 +1,4 @@
-import { waitUnlessAborted, type Signal } from '../../api/signal.ts';
+import { waitUnlessAborted, type Signal } from '../../util/signal.ts';
 import { NotRunError } from './errors.ts';
 import type { Transport } from './transport.ts';
 

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Installation, SecretPart } from '../../api/config.ts';
-import type { CpexTls } from '../../api/cpex-config.ts';
+import type { CpexTls } from '../../cpex/config.ts';
 import type { External } from '../../api/fields/external.ts';
 
 export type Environment = Readonly<Record<string, string | undefined>>;

@@ -1,4 +1,4 @@
-import type { Signal } from '../../api/signal.ts';
+import type { Signal } from '../../util/signal.ts';
 import type { Limits } from './options.ts';
 
 export interface Pooled {

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { classifyHost } from '../../api/address.ts';
+import { classifyHost } from '../../util/address.ts';
 import { secretValue } from '../../api/config.ts';
-import type { CpexTls } from '../../api/cpex-config.ts';
+import type { CpexTls } from '../../cpex/config.ts';
 import type { FromSecret } from '../../api/fields/common.ts';
 import type { ClientTls } from '../../api/fields/tls.ts';
 import { resolveTls, tlsConnectOptions, type TlsMaterial } from '../../net/tls.ts';

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cpexPlacement, placementOf } from '../../api/cpex-config.ts';
+import { cpexPlacement, placementOf } from '../../cpex/config.ts';
 import type { Placement } from '../../api/fields/hooks.ts';
-import { canonicalJson, isJsonObject } from '../../api/json.ts';
-import type { HookRequest } from '../../api/plugin-wire.ts';
-import type { Signal } from '../../api/signal.ts';
+import { canonicalJson, isJsonObject } from '../../util/json.ts';
+import type { HookRequest } from '../../cpex/plugin-wire.ts';
+import type { Signal } from '../../util/signal.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { RemoteState, TraceHeaders } from '../../pipeline/plugin.ts';

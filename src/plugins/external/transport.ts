@@ -1,5 +1,5 @@
-import type { HookRequest } from '../../api/plugin-wire.ts';
-import type { Signal } from '../../api/signal.ts';
+import type { HookRequest } from '../../cpex/plugin-wire.ts';
+import type { Signal } from '../../util/signal.ts';
 import type { TraceHeaders } from '../../pipeline/plugin.ts';
 
 /** The connections to one plugin server. It connects on first use. What it resolves with is unchecked. */

@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import { unpackBundle } from '../../api/bundle.ts';
 import type { GatewayEntry } from '../../api/config.ts';
 import { HOOK_NAMES } from '../../api/fields/hooks.ts';
-import { canonicalJson, type JsonObject } from '../../api/json.ts';
+import { canonicalJson, type JsonObject } from '../../util/json.ts';
 import type { Middleware, MiddlewareFactory } from '../../pipeline/middleware.ts';
 import type { ModuleLog } from '../../pipeline/module.ts';
 import { guestLoader, type GuestFile } from './guest/loader.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, PluginContext } from '../../pipeline/plugin.ts';
 import { serves } from './dependencies.ts';

@@ -1,6 +1,6 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import { narrowManifest } from '../../api/fields/module-narrowing.ts';
-import { canonicalJson } from '../../api/json.ts';
+import { canonicalJson } from '../../util/json.ts';
 import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
 import type { Module, ModuleEntry } from './module.ts';

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { unpackBundle } from '../../api/bundle.ts';
 import { secretValue, type OverrideEntry, type PluginEntry, type PluginRuntime } from '../../api/config.ts';
 import type { ModuleManifest, Requirement } from '../../api/fields/module.ts';
-import { canonicalJson, type JsonObject } from '../../api/json.ts';
+import { canonicalJson, type JsonObject } from '../../util/json.ts';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Services } from '../../services/contract.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ModuleManifest } from '../../api/fields/module.ts';
-import { suggest } from '../../api/problems.ts';
+import { suggest } from '../../util/problems.ts';
 import { CORE_SERVICES } from './policy.ts';
 
 const names = z.array(z.string().max(253)).max(128);

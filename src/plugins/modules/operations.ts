@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { ACTION_NAME } from '../../api/fields/module.ts';
 import { jobSpec } from '../../api/fields/schedule.ts';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
-import { check, formatPath } from '../../api/problems.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { check, formatPath } from '../../util/problems.ts';
 import { exceedsBytes } from '../../pipeline/values.ts';
 import { ServiceError } from '../../services/contract.ts';
 import { FileError } from '../sandbox/files/file-error.ts';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 
 /** JSON would change or refuse some part of the value. */
 const UNUSUAL = Symbol('unusual');

@@ -1,6 +1,6 @@
 /** All that passes between the gateway and a module's code. Every value is JSON. */
 
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 import type { ModuleEvent } from '../../pipeline/module.ts';
 
 /** What a module may ask of the host. There is no other way out. */

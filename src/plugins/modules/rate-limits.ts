@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig } from '../../api/config.ts';
-import { messageOf } from '../../api/errors.ts';
+import { messageOf } from '../../util/errors.ts';
 import type { CallRate } from '../../api/fields/module.ts';
 import { configSchema } from '../builtins/rate-limiter/config.ts';
 import { memoryStore } from '../builtins/rate-limiter/memory-store.ts';

@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber } from '../../api/json.ts';
+import { isJsonObject, isRawNumber } from '../../util/json.ts';
 import { failure } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Fault } from './protocol.ts';

@@ -1,5 +1,5 @@
-import { isJsonObject } from '../../api/json.ts';
-import { waitUnlessAborted } from '../../api/signal.ts';
+import { isJsonObject } from '../../util/json.ts';
+import { waitUnlessAborted } from '../../util/signal.ts';
 import {
   failure,
   MiddlewareRegistry,

@@ -2,7 +2,7 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { CODE_FOLDER, programFile } from '../../api/installation.ts';
+import { CODE_FOLDER, programFile } from '../../util/installation.ts';
 
 const OWN_CODE = join(CODE_FOLDER, 'plugins', 'sandbox');
 const PACKAGES = ['quickjs-emscripten-core', '@jitl/quickjs-wasmfile-release-sync'];

@@ -1,7 +1,7 @@
 import { createServer, type Socket } from 'node:net';
 import { createServer as createSecureServer } from 'node:tls';
 import { Server, ServerCredentials, status, type handleUnaryCall } from '@grpc/grpc-js';
-import * as proto from '../../api/plugin-proto.ts';
+import * as proto from '../../cpex/plugin-proto.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from '../../mcp/client/channel.ts';
 import type { Door, DoorOptions } from './door.ts';
 import type { PluginService } from './service.ts';

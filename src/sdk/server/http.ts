@@ -2,8 +2,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { createServer as createSecureServer } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { classifyHost } from '../../api/address.ts';
-import { Aborter } from '../../api/signal.ts';
+import { classifyHost } from '../../util/address.ts';
+import { Aborter } from '../../util/signal.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { BodyTooLargeError, readBody } from '../../net/body.ts';
 import type { Door, DoorOptions } from './door.ts';

@@ -1,10 +1,10 @@
 // CPEX's three tools, as an MCP server of both eras that keeps no session.
 import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
-import { messageOf } from '../../api/errors.ts';
-import type { JsonObject } from '../../api/json.ts';
-import { hookRequest } from '../../api/plugin-wire.ts';
-import type { Signal } from '../../api/signal.ts';
+import { messageOf } from '../../util/errors.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { hookRequest } from '../../cpex/plugin-wire.ts';
+import type { Signal } from '../../util/signal.ts';
 import { VERSION_HEADER } from '../../mcp/headers.ts';
 import { parseJson } from '../../mcp/json.ts';
 import { ErrorCode, errorReply, isRequest, isResponse, serialize, toMessage } from '../../mcp/jsonrpc.ts';

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
-import type { JsonObject } from '../../api/json.ts';
+import type { JsonObject } from '../../util/json.ts';
 
 export const TRANSPORTS = ['http', 'grpc', 'stdio'] as const;
 export type Transport = (typeof TRANSPORTS)[number];

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
-import type { JsonObject } from '../../api/json.ts';
-import type { HookReply, HookRequest } from '../../api/plugin-wire.ts';
-import type { Signal } from '../../api/signal.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { HookReply, HookRequest } from '../../cpex/plugin-wire.ts';
+import type { Signal } from '../../util/signal.ts';
 import { handlerOf } from '../../pipeline/link.ts';
 import { asPluginError, PluginError } from '../../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';

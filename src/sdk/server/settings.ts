@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { booleanText, readVariable, type Environment } from '../../api/fields/pipeline-settings.ts';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import {
   CLIENT_NAME_VARIABLE,
   CONFIG_VARIABLE,
   GRPC_SERVER_PORT,
   MCP_SERVER_PORT,
-} from '../../api/plugin-server.ts';
-import { suggest } from '../../api/problems.ts';
+} from '../../cpex/plugin-server.ts';
+import { suggest } from '../../util/problems.ts';
 import type { CertificateFiles } from '../../net/server-certificates.ts';
 import {
   CLIENT_AUTH,

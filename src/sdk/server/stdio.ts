@@ -1,7 +1,7 @@
 import { Console } from 'node:console';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf } from '../../api/errors.ts';
+import { messageOf } from '../../util/errors.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { readLines } from '../../mcp/client/stdio.ts';
 import { DRAIN_LIMIT_MS, type Serving } from './door.ts';

@@ -1,8 +1,8 @@
 // Between CPEX's wire form and what a handler sees in process.
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../api/json.ts';
-import type { WireContext, WireResult } from '../../api/plugin-wire.ts';
-import { asAbortSignal, type Signal } from '../../api/signal.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import type { WireContext, WireResult } from '../../cpex/plugin-wire.ts';
+import { asAbortSignal, type Signal } from '../../util/signal.ts';
 import type { Extensions } from '../../pipeline/extensions.ts';
 import { traitsOf } from '../../pipeline/hook-traits.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';

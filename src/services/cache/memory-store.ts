@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { globMatcher } from '../../api/glob.ts';
+import { globMatcher } from '../../util/glob.ts';
 import type { Owner } from '../directory.ts';
 import type { CacheStore } from './cache.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { globMatcher } from '../../api/glob.ts';
+import { globMatcher } from '../../util/glob.ts';
 import type { Owner } from '../directory.ts';
 import type { ServiceRedis } from '../redis.ts';
 import type { CacheStore } from './cache.ts';

@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Client } from 'pg';
 import type { DatabaseAddress, DatabaseLogin } from '../../api/database-address.ts';
-import { messageOf } from '../../api/errors.ts';
+import { messageOf } from '../../util/errors.ts';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 

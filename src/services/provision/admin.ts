@@ -1,6 +1,6 @@
 import { escapeLiteral, type Client } from 'pg';
 import type { DatabaseLogin } from '../../api/database-address.ts';
-import { contentHash } from '../../api/hash.ts';
+import { contentHash } from '../../util/hash.ts';
 import { quoted, sqlStateOf, withConnection } from '../db/connect.ts';
 
 /** The version of what is stored is part of the comment on each role. */

@@ -1,4 +1,4 @@
-import { contentHash } from '../../api/hash.ts';
+import { contentHash } from '../../util/hash.ts';
 import type { StandingJob } from '../contract.ts';
 import { nextTime } from './store.ts';
 

@@ -1,5 +1,5 @@
 import type { HookName } from '../../../src/api/fields/hooks.ts';
-import type { JsonObject } from '../../../src/api/json.ts';
+import type { JsonObject } from '../../../src/util/json.ts';
 import { askPython } from './python.ts';
 
 export interface PublishedCase {

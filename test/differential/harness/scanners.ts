@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import type { HookName } from '../../../src/api/fields/hooks.ts';
-import type { JsonObject } from '../../../src/api/json.ts';
+import type { JsonObject } from '../../../src/util/json.ts';
 import type { Builtin } from '../../../src/plugins/builtins/define.ts';
 import { startBuiltin } from '../../support/builtins.ts';
 import { deliberate } from './deliberate.ts';

@@ -2,7 +2,7 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { AccessRules } from '../../../src/gateway/auth/access-rules.ts';
 import { NOBODY } from '../../../src/gateway/auth/caller.ts';
-import { globMatcher } from '../../../src/api/glob.ts';
+import { globMatcher } from '../../../src/util/glob.ts';
 import { uriMatcher } from '../../../src/gateway/auth/uri-matcher.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { mcpCaller } from './client.ts';

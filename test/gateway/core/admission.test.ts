@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
-import { Site } from '../../../src/gateway/http/site.ts';
+import { OriginPolicy } from '../../../src/gateway/auth/origin-policy.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { mcpCaller, modernRequest, rawRequest } from './client.ts';
 import { as, keyOf, manifests, tenant } from './manifests.ts';
@@ -39,12 +39,12 @@ describe('Host and Origin', () => {
   });
 
   it('by default admit any name behind a Service or Ingress, but not a page that was rebound to it', () => {
-    const check = (headers: object) => () =>
-      new Site({ anonymous: true }, false).check({ request: { headers }, replyHeaders: {} } as never);
+    const check = (headers: object) =>
+      new OriginPolicy({ anonymous: true }, false).check({ request: { headers }, replyHeaders: {} } as never);
 
-    expect(check({ host: 'main.default.svc.cluster.local.:8080' })).not.toThrow();
-    expect(check({ host: 'mcp.example.com' })).not.toThrow();
-    expect(check({ host: 'rebound.example.com', origin: 'http://rebound.example.com' })).toThrow(
+    expect(check({ host: 'main.default.svc.cluster.local.:8080' })).toBeUndefined();
+    expect(check({ host: 'mcp.example.com' })).toBeUndefined();
+    expect(check({ host: 'rebound.example.com', origin: 'http://rebound.example.com' })?.message).toContain(
       'allowedOrigins',
     );
   });

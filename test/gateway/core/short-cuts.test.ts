@@ -6,7 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { ANONYMOUS, callerOf } from '../../../src/gateway/auth/caller.ts';
-import { Site } from '../../../src/gateway/http/site.ts';
+import { OriginPolicy } from '../../../src/gateway/auth/origin-policy.ts';
 import { exceedsBytes } from '../../../src/pipeline/values.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { seeded } from '../../support/seeded.ts';
@@ -56,14 +56,9 @@ describe('a short cut', () => {
   });
 
   it('judges a Host the same, whichever came before it', async () => {
-    const aSite = () => new Site({ anonymous: true, allowedHosts: ['*.example.com'] }, true);
-    function verdict(site: Site, headers: object) {
-      try {
-        return site.check({ request: { headers }, replyHeaders: {} } as never);
-      } catch (error) {
-        return String(error);
-      }
-    }
+    const aPolicy = () => new OriginPolicy({ anonymous: true, allowedHosts: ['*.example.com'] }, true);
+    const verdict = (policy: OriginPolicy, headers: object) =>
+      policy.check({ request: { headers }, replyHeaders: {} } as never);
     const headers = fc.record({
       host: fc.constantFrom('localhost:1', 'localhost:2', 'a.example.com', 'example.org', '', undefined),
       origin: fc.constantFrom('http://localhost:1', undefined),
@@ -71,9 +66,9 @@ describe('a short cut', () => {
 
     await fc.assert(
       fc.property(fc.array(headers), (requests) => {
-        const site = aSite();
-        expect(requests.map((each) => verdict(site, each))).toEqual(
-          requests.map((each) => verdict(aSite(), each)),
+        const policy = aPolicy();
+        expect(requests.map((each) => verdict(policy, each))).toEqual(
+          requests.map((each) => verdict(aPolicy(), each)),
         );
       }),
       seeded(2, 100),

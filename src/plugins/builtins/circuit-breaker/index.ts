@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import type { HookResult, Violation } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';
 import { isPartial } from '../shared/partial.ts';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { isLongerThan } from '../shared/bytes.ts';
 import { Masker } from '../shared/masker.ts';
 import { mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';

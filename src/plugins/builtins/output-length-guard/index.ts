@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';
 import { config, review, type Config } from './config.ts';

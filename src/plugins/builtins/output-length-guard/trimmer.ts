@@ -1,5 +1,5 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
-import { formatPath } from '../../../api/problems.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { formatPath } from '../../../util/problems.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
 import { editBase64 } from '../shared/content.ts';
 import type { Config } from './config.ts';

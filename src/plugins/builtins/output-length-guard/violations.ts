@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
 import type { Config } from './config.ts';
 

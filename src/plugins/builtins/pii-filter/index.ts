@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { PluginContext, Violation } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type BuiltinHost } from '../define.ts';
 import {

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { GlobalContext, HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';
 import { budgetPlanner, type Target } from './budgets.ts';

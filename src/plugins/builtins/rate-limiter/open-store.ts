@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { errorCode } from '../../../api/errors.ts';
+import { errorCode } from '../../../util/errors.ts';
 import type { TlsMaterial } from '../../../net/tls.ts';
 import type { BuiltinHost } from '../define.ts';
 import type { RateLimiterConfig } from './config.ts';

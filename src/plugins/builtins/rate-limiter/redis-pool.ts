@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Logger } from 'pino';
-import { messageOf } from '../../../api/errors.ts';
+import { messageOf } from '../../../util/errors.ts';
 import { tlsConnectOptions, type TlsMaterial } from '../../../net/tls.ts';
 import type { RedisAddress } from '../../../net/redis/address.ts';
 import { createRedisClient } from '../../../net/redis/client.ts';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { Headers } from '../../../pipeline/payloads.ts';
 import type { GlobalContext, HookResult, Violation } from '../../../pipeline/plugin.ts';
 import { userOf } from './budgets.ts';

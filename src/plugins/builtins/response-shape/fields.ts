@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber } from '../../../api/json.ts';
+import { isJsonObject, isRawNumber } from '../../../util/json.ts';
 import type { TypeName } from './config.ts';
 import { ANY_KEY, descend, type PathTree, type Segment } from './paths.ts';
 

@@ -1,4 +1,4 @@
-import { isJsonObject } from '../../../api/json.ts';
+import { isJsonObject } from '../../../util/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { sameJson } from '../../../pipeline/values.ts';
 import { defineBuiltin } from '../define.ts';

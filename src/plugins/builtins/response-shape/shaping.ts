@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { JsonError, parseJson } from '../../../mcp/json.ts';
 import type { ShapeConfig } from './config.ts';
 import { dropFields, everyAt, hasType, isDefined, pickFields } from './fields.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { messageOf } from '../../../api/errors.ts';
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { messageOf } from '../../../util/errors.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import type { HookResult } from '../../../pipeline/plugin.ts';
 import { defineBuiltin, type ConfigRemark } from '../define.ts';
 import { nameMap } from '../shared/name-map.ts';

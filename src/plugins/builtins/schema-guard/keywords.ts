@@ -1,5 +1,5 @@
 import type { Ajv, CodeKeywordDefinition, KeywordCxt } from 'ajv';
-import { canonicalJson } from '../../../api/json.ts';
+import { canonicalJson } from '../../../util/json.ts';
 import { breadthOf, STEP, type Subject } from './subject.ts';
 
 type Codegen = Pick<typeof import('ajv'), '_' | 'Name'>;

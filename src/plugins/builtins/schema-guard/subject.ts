@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber } from '../../../api/json.ts';
+import { isJsonObject, isRawNumber } from '../../../util/json.ts';
 
 const MAX_DEPTH = 128;
 /** Work is counted in characters read. Reaching a value at all costs this many. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Ajv, ErrorObject, Options } from 'ajv';
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { meterKeywords } from './keywords.ts';
 import { Subject, TooCostlyError } from './subject.ts';

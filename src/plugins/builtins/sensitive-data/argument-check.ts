@@ -1,4 +1,4 @@
-import type { RawNumber } from '../../../api/json.ts';
+import type { RawNumber } from '../../../util/json.ts';
 import type { Counts } from '../../../pipeline/masking.ts';
 import { fitToJsonInSteps } from '../shared/json-text.ts';
 import type { Steps } from '../shared/steps.ts';

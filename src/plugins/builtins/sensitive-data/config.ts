@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { globs } from '../shared/globs.ts';
 import { patternSchema, type PatternOptions } from '../shared/pattern.ts';
-import { suggest } from '../../../api/problems.ts';
+import { suggest } from '../../../util/problems.ts';
 import { KINDS } from './detection/scanner.ts';
 import { LOOK_ALIKE_KIND } from './placeholders/format.ts';
 import { PRESIDIO_KINDS, presidioConfig } from './presidio.ts';

@@ -1,4 +1,4 @@
-import type { RawNumber } from '../../../api/json.ts';
+import type { RawNumber } from '../../../util/json.ts';
 import { holdsEitherWay } from '../shared/decoding/views.ts';
 import { Pattern, PatternOverrunError } from '../shared/pattern.ts';
 import { mergeOverlaps, type Span } from '../shared/spans.ts';

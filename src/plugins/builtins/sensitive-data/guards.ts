@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { HandlerContext } from '../../../pipeline/context.ts';
 import { describeCounts, type ScanResult } from '../../../pipeline/masking.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';

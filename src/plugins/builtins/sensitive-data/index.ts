@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../../api/json.ts';
-import { memoize } from '../../../api/memoize.ts';
+import type { JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
 import { traitsOf } from '../../../pipeline/hook-traits.ts';
 import type { HookHandlers, PluginInstance } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';

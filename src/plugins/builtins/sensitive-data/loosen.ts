@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 
 /** What the scanner could make of a value, as far as a schema tells of it. */
 export interface Exposure {

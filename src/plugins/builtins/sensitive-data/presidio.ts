@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { z } from 'zod';
-import { errorCode } from '../../../api/errors.ts';
+import { errorCode } from '../../../util/errors.ts';
 import { httpUrl } from '../../../api/fields/common.ts';
 import { AddressRefusedError } from '../../../net/address-guard.ts';
 import { BodyTooLargeError } from '../../../net/body.ts';

@@ -1,4 +1,4 @@
-import type { RawNumber } from '../../../api/json.ts';
+import type { RawNumber } from '../../../util/json.ts';
 import type { Counts } from '../../../pipeline/masking.ts';
 import { Editor } from '../shared/editor.ts';
 import { fitsAnywhere, fitToJsonInSteps, type JsonPosition } from '../shared/json-text.ts';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { decodeText, sniffText } from './text-encoding.ts';
 
 /**

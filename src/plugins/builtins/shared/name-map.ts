@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isJsonObject } from '../../../api/json.ts';
+import { isJsonObject } from '../../../util/json.ts';
 
 /** A config value that maps names to settings. zod would drop the name `__proto__`, and its rule, unnoticed. */
 export function nameMap<Value extends z.ZodType>(value: Value): z.ZodType<Record<string, z.output<Value>>> {

@@ -1,4 +1,4 @@
-import { isJsonObject } from '../../../api/json.ts';
+import { isJsonObject } from '../../../util/json.ts';
 import type { Neighbours, Place } from './place.ts';
 
 /** Enough for a private key. */

@@ -1,4 +1,4 @@
-import { isJsonObject } from '../../../api/json.ts';
+import { isJsonObject } from '../../../util/json.ts';
 
 /** Progress, log messages and requests for input go through the post hooks too, but are not the call's outcome. */
 export function isPartial(result: unknown): boolean {

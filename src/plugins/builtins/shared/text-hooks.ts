@@ -1,6 +1,6 @@
 import { HOOK_NAMES, type HookName } from '../../../api/fields/hooks.ts';
-import type { JsonObject } from '../../../api/json.ts';
-import { memoize } from '../../../api/memoize.ts';
+import type { JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
 import type { HookPayloads } from '../../../pipeline/payloads.ts';
 import type { HookHandlers, HookResult, PluginContext } from '../../../pipeline/plugin.ts';
 import { asPausedWork } from '../../../pipeline/waits.ts';

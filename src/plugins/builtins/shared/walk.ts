@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../../../api/json.ts';
+import { isJsonObject, isRawNumber, type JsonObject, type RawNumber } from '../../../util/json.ts';
 import { blobsOf, isProtocolString, roleOfField, textInBase64, type HeldText, type Role } from './content.ts';
 import { KeyNames } from './json-keys.ts';
 import { neighboursOf } from './neighbours.ts';

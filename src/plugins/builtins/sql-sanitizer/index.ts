@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { defineBuiltin, type ConfigRemark } from '../define.ts';
 import { EXTRAS_KEY } from '../shared/partial.ts';
 import { textHandlers, type Subject } from '../shared/text-hooks.ts';

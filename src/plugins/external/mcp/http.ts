@@ -1,7 +1,7 @@
 import type { Dispatcher } from 'undici';
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { NOT_FORWARDED_HEADER } from '../../../api/sidecar-status.ts';
-import type { Signal } from '../../../api/signal.ts';
+import type { Signal } from '../../../util/signal.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { McpClient } from '../../../mcp/client/client.ts';
 import { StaleConnectionError } from '../../../mcp/client/errors.ts';

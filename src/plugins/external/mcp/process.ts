@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { secretValue } from '../../../api/config.ts';
 import type { McpServer, PythonPlugin } from '../../../api/fields/external.ts';
-import { asCpexFile, CPEX_MCP_SERVER } from '../../../api/plugin-server.ts';
+import { asCpexFile, CPEX_MCP_SERVER } from '../../../cpex/plugin-server.ts';
 import type { Transport as Pipes } from '../../../mcp/client/channel.ts';
 import { McpClient } from '../../../mcp/client/client.ts';
 import { openStdio, type StdioOptions } from '../../../mcp/client/stdio.ts';

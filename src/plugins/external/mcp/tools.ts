@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../../api/json.ts';
-import type { HookRequest } from '../../../api/plugin-wire.ts';
-import type { Signal } from '../../../api/signal.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import type { HookRequest } from '../../../cpex/plugin-wire.ts';
+import type { Signal } from '../../../util/signal.ts';
 import type { ServerReply } from '../../../mcp/client/channel.ts';
 import { parseJson } from '../../../mcp/json.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';

@@ -5,7 +5,7 @@ import { mkdir, mkdtemp, readFile, rm, symlink } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { inheritedEnvironment } from '../../../api/child-environment.ts';
+import { inheritedEnvironment } from '../../../util/child-environment.ts';
 import { ConnectionError } from '../../../mcp/client/errors.ts';
 import type { Environment } from '../options.ts';
 

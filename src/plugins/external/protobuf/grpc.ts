@@ -5,7 +5,7 @@ import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
 import type { ChannelCredentials, ChannelOptions, ServiceError } from '@grpc/grpc-js';
 import { parseTarget, type GrpcServer } from '../../../api/fields/external.ts';
 import { NOT_FORWARDED_HEADER } from '../../../api/sidecar-status.ts';
-import type { Signal } from '../../../api/signal.ts';
+import type { Signal } from '../../../util/signal.ts';
 import { ignore } from '../../../mcp/client/channel.ts';
 import { ConnectionError } from '../../../mcp/client/errors.ts';
 import { unlessAborted } from '../../../mcp/client/waiting.ts';

@@ -1,7 +1,7 @@
-import { isJsonObject, isRawNumber, type JsonObject } from '../../../api/json.ts';
-import * as proto from '../../../api/plugin-proto.ts';
-import type { HookRequest } from '../../../api/plugin-wire.ts';
-import type { Signal } from '../../../api/signal.ts';
+import { isJsonObject, isRawNumber, type JsonObject } from '../../../util/json.ts';
+import * as proto from '../../../cpex/plugin-proto.ts';
+import type { HookRequest } from '../../../cpex/plugin-wire.ts';
+import type { Signal } from '../../../util/signal.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';
 import type { TraceHeaders } from '../../../pipeline/plugin.ts';
 import { invalidReply } from '../errors.ts';

@@ -1,5 +1,5 @@
 import { connect, type Socket } from 'node:net';
-import type { Signal } from '../../../api/signal.ts';
+import type { Signal } from '../../../util/signal.ts';
 import { ConnectionError, toConnectionError } from '../../../mcp/client/errors.ts';
 import { notRun, NotRunError } from '../errors.ts';
 import { limitsOf, type ExternalOptions } from '../options.ts';

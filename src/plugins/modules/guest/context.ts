@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { ModuleContext, ModuleLog, ModuleQueries } from '../../../pipeline/module.ts';
 import type { HostCall, Operation, Origin } from '../protocol.ts';
 

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../api/json.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import type { ModuleContext, ModuleFactory, ModuleInstance, ModuleLog } from '../../../pipeline/module.ts';
 import type { Fault, Guest, GuestRequest, HostCall } from '../protocol.ts';
 import type { guestContexts, guestLog, Settings } from './context.ts';

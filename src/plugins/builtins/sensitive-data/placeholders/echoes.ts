@@ -1,4 +1,4 @@
-import type { RawNumber } from '../../../../api/json.ts';
+import type { RawNumber } from '../../../../util/json.ts';
 import { escapedForJson } from '../../shared/json-text.ts';
 import { STEP_LENGTH, type Steps } from '../../shared/steps.ts';
 import type { Finding } from '../detection/finding.ts';

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../../../api/json.ts';
-import { HOOKS } from '../../../../pipeline/guard.ts';
+import type { JsonObject } from '../../../../util/json.ts';
+import { HOOKS } from '../../../../pipeline/post-hooks.ts';
 import type { Masker } from '../../../../pipeline/masking.ts';
 import type { HookHandlers, Violation } from '../../../../pipeline/plugin.ts';
 import { slicedGuard, subjectOf, textHandlers, type TextGuard } from '../../shared/text-hooks.ts';

@@ -1,4 +1,4 @@
-import { isJsonObject, rawNumber, type RawNumber } from '../../../../api/json.ts';
+import { isJsonObject, rawNumber, type RawNumber } from '../../../../util/json.ts';
 import { Editor } from '../../shared/editor.ts';
 import type { Span } from '../../shared/spans.ts';
 import type { Steps } from '../../shared/steps.ts';

@@ -1,4 +1,4 @@
-import { globMatcher } from '../../../../api/glob.ts';
+import { globMatcher } from '../../../../util/glob.ts';
 import { HandlerContext } from '../../../../pipeline/context.ts';
 import type { Directory, Origin } from '../../../../pipeline/masking.ts';
 import type { PluginContext } from '../../../../pipeline/plugin.ts';

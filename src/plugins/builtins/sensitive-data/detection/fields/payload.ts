@@ -1,4 +1,4 @@
-import { memoize } from '../../../../../api/memoize.ts';
+import { memoize } from '../../../../../util/memoize.ts';
 import type { Match } from '../../../shared/detectors.ts';
 import type { Place } from '../../../shared/walk.ts';
 import { canHoldData, isStoredSecret, kindOfField } from './field.ts';

@@ -1,4 +1,4 @@
-import { memoize } from '../../../../../api/memoize.ts';
+import { memoize } from '../../../../../util/memoize.ts';
 import { isWording } from './personal-values.ts';
 import { senseOf, type Sense } from './sense.ts';
 

@@ -1,0 +1,108 @@
+import { ErrorCode } from '../../mcp/jsonrpc.ts';
+import type { Selection } from '../../pipeline/chain-index.ts';
+import type { ChainRun } from '../../pipeline/chain-run.ts';
+import type { CallKind } from '../../pipeline/failure.ts';
+import type { Counts } from '../../pipeline/masking.ts';
+import type { PluginObserver } from '../../pipeline/observer.ts';
+import type { Headers } from '../../pipeline/payloads.ts';
+import type { PostPayload, PrePayload } from '../../pipeline/post-hooks.ts';
+import type { Timeline } from '../../pipeline/timeline.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { Signal } from '../../util/signal.ts';
+import type { Caller } from '../auth/caller.ts';
+import { invalid, type CallError } from '../call-error.ts';
+import { routeTo, type Route } from '../config/routes.ts';
+import type { Target } from '../target.ts';
+import type { TraceHeaders } from '../telemetry/trace-context.ts';
+import type { Exchange } from './exchange.ts';
+import { HookInput } from './hook-input.ts';
+import { CallRecord } from './record.ts';
+
+/** What an upstream answered. */
+export interface UpstreamResult<Kind extends CallKind> {
+  /** One payload for each part that the post hooks must see. */
+  outputs: readonly PostPayload<Kind>[];
+  /** It is the gateway's own answer, for a target that never got the call. */
+  unsent?: boolean | undefined;
+  /** The call goes on after this result, as a task or with more input. */
+  isInterim?: boolean | undefined;
+}
+
+/** The parts of a result as the post hooks left them, or why there is no result. */
+export type CallOutcome<Kind extends CallKind> = readonly PostPayload<Kind>[] | CallError;
+
+/**
+ * One call of a tool, prompt, resource or agent. Every step of the call path gets this same object, and so do the
+ * pipeline and the upstream. Each inbound protocol has a subclass, which says how to send the call and how to reply.
+ */
+export abstract class Call<
+  Kind extends CallKind = CallKind,
+  To extends Target<Kind> = Target<Kind>,
+  Reply = unknown,
+> extends HookInput {
+  /** The target that the caller named. */
+  readonly requested: To;
+  readonly route: Route;
+  readonly caller: Caller;
+  /** Aborts when the caller cancels. */
+  readonly signal: Signal;
+  readonly record: CallRecord;
+  readonly hooks: ChainRun;
+
+  // The pipeline reads these.
+  readonly serverId: string | undefined;
+  readonly chainPre: readonly string[] | undefined;
+  readonly chainPost: readonly string[] | undefined;
+  readonly selection: Selection;
+  readonly trace: TraceHeaders | undefined;
+  readonly observer: PluginObserver | undefined;
+  readonly timeline: Timeline;
+
+  /** Where the present attempt goes. A plugin may have put it in place of `requested`. */
+  target: To;
+  /** The trace context of the present attempt. */
+  upstreamTrace: TraceHeaders | undefined;
+  /** For the upstream: trace context, and what plugins added. Never the caller's own headers. */
+  upstreamHeaders: Headers | undefined;
+  /** It must not be sent again, whatever a plugin asks. */
+  isFinal = false;
+  /** Whether the post hooks changed the outcome, and what in it has become placeholders. */
+  modified = false;
+  masked: Counts | undefined;
+
+  /** `traceContext` is for a protocol that carries W3C context in its messages. It wins over the HTTP headers. */
+  constructor(exchange: Exchange, target: To, signal = exchange.signal, traceContext?: JsonObject) {
+    super(exchange);
+    const { revision, caller } = exchange;
+    this.requested = target;
+    this.target = target;
+    this.route = routeTo(revision, caller.tenant, target);
+    this.caller = caller;
+    this.signal = signal;
+    this.record = new CallRecord(exchange, target, traceContext);
+
+    this.serverId = target.serverId;
+    this.chainPre = target.chainPre;
+    this.chainPost = target.chainPost;
+    this.selection = this.route.plugins;
+    this.trace = this.record.trace;
+    this.observer = this.record.observer;
+    this.timeline = this.record.decision.timeline;
+    this.hooks = revision.plugins.chain.begin(this);
+  }
+
+  /** The target of a name that a plugin has put in place of the caller's. */
+  abstract reroute(name: string): To | undefined;
+
+  /** The error for when `reroute` finds none. */
+  noSuchTarget(): CallError {
+    const message = `A plugin sent the call on to a ${this.requested.kind} that does not exist.`;
+    return invalid(ErrorCode.invalidParams, message);
+  }
+
+  /** Makes one attempt at `target`, with the request as the steps before left it. */
+  abstract send(request: PrePayload<Kind>): Promise<UpstreamResult<Kind> | CallError>;
+
+  /** Puts the outcome into the form of the caller's protocol. */
+  abstract reply(outcome: CallOutcome<Kind>): Reply;
+}

@@ -1,0 +1,176 @@
+import type { SecureContextOptions } from 'node:tls';
+import type { Logger } from 'pino';
+import type { GatewayConfig } from '../../api/config.ts';
+import type { Jwt } from '../../api/fields/auth.ts';
+import { resolvePipelineSettings, type Environment } from '../../api/fields/pipeline-settings.ts';
+import { Holds } from '../../pipeline/holds.ts';
+import type { Directory } from '../../pipeline/masking.ts';
+import type { PluginObserver, ShadowObserver } from '../../pipeline/observer.ts';
+import type { OwnStep } from '../../plugins/modules/custom-steps.ts';
+import { ModuleSet } from '../../plugins/modules/module-set.ts';
+import { loadPlugins, type PluginSet } from '../../plugins/plugin-set.ts';
+import type { Services } from '../../services/contract.ts';
+import { loadServices, type Stores } from '../../services/services.ts';
+import { AccessRules } from '../auth/access-rules.ts';
+import { Credentials } from '../auth/credentials.ts';
+import { OriginPolicy } from '../auth/origin-policy.ts';
+import { ProtectedResource } from '../auth/protected-resource.ts';
+import { whileLoading } from '../auth/revocations.ts';
+import { Tenants } from '../auth/tenants.ts';
+import type { TokenVerifier } from '../auth/token-verifier.ts';
+import type { BusLink } from '../state/bus.ts';
+import { actionObserver } from '../telemetry/action-observer.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+import type { Tracer } from '../telemetry/tracer.ts';
+import { tracingSettings, type TracingSettings } from '../telemetry/tracing-settings.ts';
+import { loadAgents, type Agents } from '../upstreams/a2a/agents.ts';
+import { actionTools } from '../upstreams/actions.ts';
+import { directoryOf } from '../upstreams/directory.ts';
+import { loadUpstreams, type Upstreams } from '../upstreams/registry.ts';
+import { loadRestTools, type RestTools } from '../upstreams/rest/tools.ts';
+import { resolveLimits, type ResolvedLimits } from './limits.ts';
+import type { Reusable } from './reusable.ts';
+import { serverIdentity } from './server-identity.ts';
+import type { WellKnownDefaults } from './well-known/environment.ts';
+import { WellKnownFiles } from './well-known/files.ts';
+
+/** Everything that one config decides. A request is served by one revision from start to end. */
+export interface Revision {
+  config: GatewayConfig;
+  origins: OriginPolicy;
+  identity: SecureContextOptions | undefined;
+  limits: ResolvedLimits;
+  credentials: Credentials;
+  tenants: Tenants;
+  access: AccessRules;
+  resource: ProtectedResource;
+  wellKnown: WellKnownFiles;
+  tracer: Tracer | undefined;
+  restTools: RestTools;
+  upstreams: Upstreams;
+  directory: Directory;
+  agents: Agents;
+  services: Services;
+  modules: ModuleSet;
+  plugins: PluginSet;
+  /** Itself, less the access that a config takes away which is still being loaded. */
+  narrowedBy(newer: GatewayConfig): Revision;
+  /** Keeps it running until the returned function is called. */
+  hold(): () => void;
+  /** Waits for every hold to end, then stops what no other revision uses. */
+  retire(): Promise<void>;
+}
+
+/** What the workers of one replica share, in place of a Redis that the Gateway does not have. */
+export interface Siblings {
+  bus: BusLink;
+  stores: Stores;
+}
+
+/** What all revisions of a replica are built from. */
+export interface RevisionDependencies {
+  logger: Logger;
+  env: Environment;
+  filesRoot: string | undefined;
+  middleware: readonly OwnStep[] | undefined;
+  siblings: Siblings | undefined;
+  metrics: Metrics;
+  observer: PluginObserver;
+  shadowObserver: ShadowObserver;
+  listensOnLoopback: boolean;
+  wellKnownDefaults: WellKnownDefaults;
+  verifiers: Reusable<Jwt, TokenVerifier>;
+  tracers: Reusable<TracingSettings, Tracer>;
+}
+
+/** Builds beside `previous`, which is left as it is. It throws only for the Gateway's own entry. */
+export async function buildRevision(
+  config: GatewayConfig,
+  previous: Revision | undefined,
+  dependencies: RevisionDependencies,
+  access = new AccessRules(config.gateway.spec.auth),
+): Promise<Revision> {
+  const { logger, env, observer, shadowObserver, siblings } = dependencies;
+  const { spec } = config.gateway;
+  await using parts = new AsyncDisposableStack();
+
+  const tracing = tracingSettings(config.gateway, env);
+  const tracer = tracing && (await dependencies.tracers.lease(tracing, parts));
+  const verifier = spec.auth.jwt && (await dependencies.verifiers.lease(spec.auth.jwt, parts));
+  const resource = new ProtectedResource(spec.auth.jwt);
+  const policy = {
+    origins: new OriginPolicy(spec.auth, dependencies.listensOnLoopback),
+    identity: serverIdentity(config.gateway),
+    limits: resolveLimits(spec.limits),
+    credentials: new Credentials(config, resource, verifier),
+    tenants: new Tenants(config),
+    wellKnown: new WellKnownFiles(config, dependencies.wellKnownDefaults),
+  };
+
+  const restTools = await loadRestTools(config.gateway, { env });
+  parts.defer(() => restTools.close());
+  const sources = [restTools, actionTools(config, () => modules)];
+  const upstreams = await loadUpstreams(config, {
+    previous: previous?.upstreams,
+    logger,
+    sources,
+    siblings: siblings?.bus,
+  });
+  parts.defer(() => upstreams.retire());
+  const agents = loadAgents(config.gateway, parts);
+  const services = loadServices(config, { previous: previous?.services, logger, memory: siblings?.stores });
+  parts.defer(() => services.retire());
+  const { enabled, logLevel } = resolvePipelineSettings(spec.pipeline, env);
+  const modules: ModuleSet = await ModuleSet.load(config, {
+    previous: previous?.modules,
+    services,
+    logger,
+    filesRoot: dependencies.filesRoot,
+    steps: dependencies.middleware,
+    enabled,
+    logLevel,
+    observer: actionObserver(dependencies.metrics, tracer),
+  });
+  parts.defer(() => modules.retire());
+  const plugins = await loadPlugins(config, {
+    previous: previous?.plugins,
+    logger,
+    env,
+    observer,
+    shadowObserver,
+    modules,
+  });
+  parts.defer(() => plugins.retire());
+
+  const holds = new Holds();
+  const built = parts.move();
+  const revision: Revision = {
+    ...policy,
+    config,
+    access,
+    resource,
+    tracer,
+    restTools,
+    upstreams,
+    directory: directoryOf(spec, upstreams),
+    agents,
+    services,
+    modules,
+    plugins,
+    narrowedBy(newer) {
+      const remaining = whileLoading(config, newer);
+      return {
+        ...revision,
+        credentials: new Credentials(remaining, resource, remaining.gateway.spec.auth.jwt && verifier),
+        tenants: new Tenants(remaining),
+        access: access.and(newer.gateway.spec.auth),
+      };
+    },
+    hold: () => holds.take(),
+    async retire() {
+      await holds.allReleased();
+      await built.disposeAsync();
+    },
+  };
+  return revision;
+}

@@ -1,0 +1,132 @@
+import type { GatewayConfig } from '../../api/config.ts';
+import { messageOf } from '../../util/errors.ts';
+import type { LoadFailure, ReplicaStatus } from '../../api/replica-status.ts';
+import { AccessRules } from '../auth/access-rules.ts';
+import { withRevocations } from '../auth/revocations.ts';
+import { buildRevision, type Revision, type RevisionDependencies } from './revision.ts';
+import { traceOf } from '../telemetry/log.ts';
+
+/** A load that is quicker than this changes access in one step, so that a renamed group is never refused. */
+const REVOCATION_GRACE_MS = 100;
+
+export interface RevisionEvents {
+  /** `current` may admit other callers than before. */
+  accessChanged(): Promise<void>;
+  swapped(): Promise<void>;
+}
+
+/** Holds the revision that is serving, and replaces it. */
+export class Revisions {
+  current: Revision | undefined;
+  configError: string | undefined;
+
+  readonly #dependencies: RevisionDependencies;
+  readonly #events: RevisionEvents;
+  readonly #retiring = new Set<Promise<void>>();
+  /** The newest config whose Gateway entry could be built. */
+  #lastGood: GatewayConfig | undefined;
+  #gatewayFailure: LoadFailure | undefined;
+  /** The newest config, until it has been built. */
+  #wanted: GatewayConfig | undefined;
+  #loads = Promise.resolve();
+  #closed = false;
+
+  constructor(dependencies: RevisionDependencies, events: RevisionEvents) {
+    this.#dependencies = dependencies;
+    this.#events = events;
+  }
+
+  /** Resolves when this config is loaded, or a later one that overtook it. */
+  load(config: GatewayConfig): Promise<void> {
+    this.#wanted = config;
+    const slow = setTimeout(() => void this.#revokeEarly(), REVOCATION_GRACE_MS);
+    const loaded = this.#loads.then(() => this.#swapToWanted()).finally(() => clearTimeout(slow));
+    this.#loads = loaded.catch(() => undefined);
+    return loaded;
+  }
+
+  status(): ReplicaStatus {
+    const { current, configError } = this;
+    const failures = this.#gatewayFailure === undefined ? [] : [this.#gatewayFailure];
+    if (current === undefined) {
+      const nothing = { versions: [], missingRequiredPlugins: [], plugins: [], upstreams: [] };
+      return { ...nothing, ready: false, failures, configError };
+    }
+    const plugins = current.plugins.status();
+    return {
+      ...plugins,
+      ready: true,
+      revision: current.config.revision,
+      versions: [current.config.gateway.version, ...plugins.versions],
+      failures: [...failures, ...plugins.failures],
+      configError,
+      upstreams: current.upstreams.status(),
+    };
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#loads;
+    if (this.current !== undefined) this.#retire(this.current);
+    await Promise.all(this.#retiring);
+  }
+
+  /** A build waits for new upstreams and plugins. Taking access away must not. */
+  async #revokeEarly(): Promise<void> {
+    if (this.current === undefined || this.#wanted === undefined) return;
+    this.current = this.current.narrowedBy(this.#wanted);
+    await this.#events.accessChanged();
+  }
+
+  async #swapToWanted(): Promise<void> {
+    const config = this.#wanted;
+    if (config === undefined || this.#closed) return;
+    const { revision, failure } = await this.#build(config);
+    if (this.#wanted === config) this.#wanted = undefined;
+    this.#gatewayFailure = failure;
+    if (revision === undefined) return;
+
+    const old = this.current;
+    this.current = this.#wanted === undefined ? revision : revision.narrowedBy(this.#wanted);
+    revision.modules.activate(old?.modules);
+    revision.services.activate();
+    if (old !== undefined) this.#retire(old);
+    await this.#events.accessChanged();
+    await this.#events.swapped();
+    this.#dependencies.logger.info({ revision: config.revision }, 'config loaded');
+  }
+
+  async #build(config: GatewayConfig): Promise<{ revision?: Revision; failure?: LoadFailure }> {
+    try {
+      const revision = await buildRevision(config, this.current, this.#dependencies);
+      this.#lastGood = config;
+      return { revision };
+    } catch (error) {
+      const failure = { version: config.gateway.version, message: messageOf(error) };
+      this.#dependencies.logger.error(
+        { reason: failure.message },
+        "the Gateway's own settings could not be loaded",
+      );
+      return { revision: await this.#buildOnLastGood(config), failure };
+    }
+  }
+
+  /** Everyone else's changes, with the Gateway as it last was, less the access that its edit took away. */
+  async #buildOnLastGood(config: GatewayConfig): Promise<Revision | undefined> {
+    if (this.#lastGood === undefined) return undefined;
+    const { gateway: older, wellKnownFiles } = this.#lastGood;
+    const gateway = withRevocations(older, config.gateway);
+    const access = new AccessRules(older.spec.auth, config.gateway.spec.auth);
+    return buildRevision({ ...config, gateway, wellKnownFiles }, this.current, this.#dependencies, access);
+  }
+
+  #retire(revision: Revision): void {
+    const retired = revision
+      .retire()
+      .catch((error: unknown) => {
+        this.#dependencies.logger.error({ error: traceOf(error) }, 'an old revision did not stop cleanly');
+      })
+      .finally(() => this.#retiring.delete(retired));
+    this.#retiring.add(retired);
+  }
+}

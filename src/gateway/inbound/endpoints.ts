@@ -1,0 +1,44 @@
+import { unescape } from 'node:querystring';
+import type { ProtocolHandler } from '../call/protocol-handler.ts';
+import { a2aHandler } from './a2a/handler.ts';
+import { actionHandler, statusHandler } from './actions/handler.ts';
+import { mcpHandler } from './mcp/handler.ts';
+import { wordJsonError } from './plain-json.ts';
+import { restHandler } from './rest/handler.ts';
+
+interface Endpoint {
+  /** Names it in metrics and logs. */
+  label: string;
+  handler: ProtocolHandler;
+}
+
+const ENDPOINTS: readonly (Endpoint & { pattern: RegExp })[] = [
+  { label: '/mcp', pattern: /^\/mcp\/?$/, handler: mcpHandler },
+  { label: '/servers/{upstream}/mcp', pattern: /^\/servers\/([^/]+)\/mcp\/?$/, handler: mcpHandler },
+  { label: '/passthrough/{tool}', pattern: /^\/passthrough\/(.+)$/, handler: restHandler },
+  { label: '/plugin/ipc/status', pattern: /^\/plugin\/ipc\/status\/?$/, handler: statusHandler },
+  { label: '/plugin/ipc/{plugin}/{action}', pattern: /^\/plugin\/ipc\/(.+)$/, handler: actionHandler },
+  {
+    label: '/a2a/{agent}',
+    pattern: /^\/a2a(?:\/([-\w]+))?(?:\/|\/\.well-known\/agent(?:-card)?\.json)?$/,
+    handler: a2aHandler,
+  },
+];
+
+/** Well-known files and /admin, which checks credentials by itself. Express is loaded on their first request. */
+const OTHER: Endpoint = {
+  label: 'other',
+  handler: {
+    wordError: wordJsonError,
+    isPublic: true,
+    serve: async (exchange) => (await import('./express-app.ts')).serveWithExpress(exchange),
+  },
+};
+
+export function matchEndpoint(path: string): { endpoint: Endpoint; name: string | undefined } {
+  for (const endpoint of ENDPOINTS) {
+    const match = endpoint.pattern.exec(path);
+    if (match !== null) return { endpoint, name: match[1] && unescape(match[1]) };
+  }
+  return { endpoint: OTHER, name: undefined };
+}

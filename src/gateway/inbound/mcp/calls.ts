@@ -1,0 +1,134 @@
+import { z } from 'zod';
+import { ErrorCode } from '../../../mcp/jsonrpc.ts';
+import { headerMismatch } from '../../../mcp/modern-request.ts';
+import { mismatchedHeader } from '../../../mcp/param-headers.ts';
+import { CallError, invalid } from '../../call-error.ts';
+import { authorize } from '../../call/authorize.ts';
+import { noteNotOffered } from '../../call/refusals.ts';
+import { isOffered, type Entry, type McpTarget, type Member } from '../../upstreams/catalogue.ts';
+import { badRequest, catalogueOf, withParams, type McpRequestContext } from './context.ts';
+import { callersArguments } from './extras.ts';
+import { resultForLegacy } from './legacy-output.ts';
+import { withLooseSchema } from './masked.ts';
+import type { Operation } from './mcp-call.ts';
+import { fitToSchema } from './output-schema.ts';
+import { callInRounds } from './rounds.ts';
+import { sealTask } from './tasks.ts';
+
+const named = z.compile(z.object({ name: z.string(), arguments: callersArguments.nullish() }));
+
+function findNamed(
+  { exchange }: McpRequestContext,
+  list: 'tools' | 'prompts',
+  name: string,
+): Entry | undefined {
+  const entry = exchange.revision.upstreams.catalogue().lists[list].get(name);
+  return entry && isOffered(entry, exchange.caller.tenant) ? entry : undefined;
+}
+
+const sendWithArguments: Operation<Entry>['send'] = (call, input, params) => {
+  const { method, params: asked } = call.context;
+  if (asked.arguments || Object.keys(input).length > 0) params.arguments = input;
+  return call.target.send(method, params, call);
+};
+
+const CALL_TOOL: Operation<Entry> = {
+  find: (context, name) => findNamed(context, 'tools', name),
+  send: sendWithArguments,
+  interimTypes: ['input_required', 'task'],
+};
+
+const GET_PROMPT: Operation<Entry> = {
+  find: (context, name) => findNamed(context, 'prompts', name),
+  send: sendWithArguments,
+  interimTypes: ['input_required'],
+};
+
+const READ_RESOURCE: Operation = {
+  find: findResource,
+  send: (call, _input, params) =>
+    call.target.send(call.context.method, { ...params, uri: call.target.name }, call),
+  interimTypes: ['input_required'],
+};
+
+export const callTool = withParams(named, async (context, { name, arguments: args }) => {
+  const { exchange, client } = context;
+  const tool = catalogueOf(context).lists.tools.get(name) ?? (await findEntry(context, 'tools', name));
+  if (!tool || !isOffered(tool, exchange.caller.tenant)) return unknown(context, 'tool', name);
+  const input = args ?? {};
+  const isModern = client.era === 'modern';
+  const mismatch = isModern ? mismatchedHeader(tool.marks, input, exchange.headers) : undefined;
+  if (mismatch !== undefined) return badRequest(headerMismatch(mismatch));
+
+  const sent = await callInRounds(context, CALL_TOOL, tool, input);
+  if (sent instanceof CallError) return sent;
+  if (sent.result.resultType === 'task') return sealTask(sent);
+
+  const result =
+    sent.modified && tool.definition.outputSchema
+      ? await fitToSchema(sent.result, withLooseSchema(exchange, tool.definition))
+      : sent.result;
+  return { result: isModern ? result : resultForLegacy(result, tool.definition) };
+});
+
+export const getPrompt = withParams(named, async (context, { name, arguments: args }) => {
+  const prompt = await findEntry(context, 'prompts', name);
+  return prompt ? callInRounds(context, GET_PROMPT, prompt, args ?? {}) : unknown(context, 'prompt', name);
+});
+
+export const readResource = withParams(z.object({ uri: z.string() }), (context, { uri }) => {
+  const resource = findResource(context, uri);
+  return resource ? callInRounds(context, READ_RESOURCE, resource, {}) : unknownResource(uri);
+});
+
+/** A name that is not known may be new: not every server announces changes, and another replica may have listed it. */
+export async function findEntry(
+  context: McpRequestContext,
+  list: 'tools' | 'prompts',
+  name: string,
+): Promise<Entry | undefined> {
+  const known = catalogueOf(context).lists[list].get(name);
+  if (known) return known;
+
+  const candidates = possibleOwners(context, name).filter(
+    ({ upstream }) => upstream.discovery.state === 'ok',
+  );
+  await Promise.all(candidates.map(({ upstream }) => upstream.lookForNewNames()));
+  return catalogueOf(context).lists[list].get(name);
+}
+
+export function findResource(context: McpRequestContext, uri: string): McpTarget | undefined {
+  return catalogueOf(context).findResource(uri);
+}
+
+/** A caller who could not use it anyway is not told whether it exists. */
+export async function unknown(
+  context: McpRequestContext,
+  kind: 'tool' | 'prompt',
+  name: string,
+): Promise<CallError> {
+  const [owner] = possibleOwners(context, name).toSorted((a, b) => b.prefix.length - a.prefix.length);
+  const listedName = context.serverName === undefined ? name : (owner?.prefix ?? '') + name;
+  const target = { kind, name: listedName, serverId: owner?.upstream.name };
+  const denied = await authorize(context.exchange, target);
+  if (denied) return denied;
+
+  const held = kind === 'tool' && owner ? catalogueOf(context).unpinned.get(owner.upstream.name) : undefined;
+  const isUnpinned = held?.includes(listedName.slice(owner?.prefix.length)) ?? false;
+  noteNotOffered(context.exchange, target, isUnpinned);
+
+  const isAway = owner !== undefined && owner.upstream.discovery.state !== 'ok';
+  const hint = isAway ? `. Upstream ${owner.upstream.name} has not been reached` : '';
+  return invalid(ErrorCode.invalidParams, `Unknown ${kind}: ${name.slice(0, 256)}${hint}`);
+}
+
+function possibleOwners(context: McpRequestContext, name: string): Member[] {
+  const { members } = catalogueOf(context);
+  return members.filter(({ prefix }) => context.serverName !== undefined || name.startsWith(prefix));
+}
+
+export function unknownResource(uri: string): CallError {
+  const message =
+    'Resource not found: no upstream lists anything like it. Read it at /servers/{upstream}/mcp.';
+  return invalid(ErrorCode.invalidParams, message, { data: { uri } });
+}

@@ -1,0 +1,24 @@
+// What the handlers have in common that speak plain JSON over HTTP.
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { rejected, type CallError } from '../call-error.ts';
+
+/** Under such keys the MCP handler shows plugins what is no argument, and they do not check it as one. */
+const RESERVED_PREFIX = 'hookgate.dev/';
+
+export function wordJsonError({ message, data, upstreamStatus }: CallError): string {
+  return JSON.stringify({ detail: message, ...(isJsonObject(data) && data), status_code: upstreamStatus });
+}
+
+export function checkedArguments(args: JsonObject): JsonObject | CallError {
+  const hasReserved = Object.keys(args).some((key) => key.startsWith(RESERVED_PREFIX));
+  return hasReserved ? rejected(400, `An argument's name cannot start with ${RESERVED_PREFIX}.`) : args;
+}
+
+export function onlyTextOf(result: unknown): string | undefined {
+  if (typeof result === 'string') return result;
+  const blocks: unknown[] = isJsonObject(result) && Array.isArray(result.content) ? result.content : [];
+  const [block] = blocks;
+  return blocks.length === 1 && isJsonObject(block) && typeof block.text === 'string'
+    ? block.text
+    : undefined;
+}

@@ -1,0 +1,65 @@
+import type { TrialCall } from '../../../api/policy/case.ts';
+import type { CallKind } from '../../../pipeline/failure.ts';
+import type { PostPayload, PrePayload } from '../../../pipeline/post-hooks.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
+import type { UpstreamResult } from '../../call/call.ts';
+import { prePayload, resultParts } from '../../inbound/mcp/payloads.ts';
+
+/** What a case's upstream answers, and the way to put it together from what the post hooks left. */
+export interface StandInReply extends UpstreamResult<CallKind> {
+  join(outputs: readonly PostPayload<CallKind>[]): unknown;
+}
+
+export function targetOf({ tool, prompt, resource, agent = '' }: TrialCall['call']): {
+  kind: CallKind;
+  name: string;
+} {
+  if (tool !== undefined) return { kind: 'tool', name: tool };
+  if (prompt !== undefined) return { kind: 'prompt', name: prompt };
+  return resource === undefined ? { kind: 'agent', name: agent } : { kind: 'resource', name: resource };
+}
+
+export function requestOf(call: TrialCall['call']): PrePayload<CallKind> {
+  const { kind, name } = targetOf(call);
+  if (kind !== 'agent') return prePayload(kind, { name, input: call.arguments ?? {} });
+  return { agent_id: name, messages: [{ role: 'user', parts: [{ text: call.text ?? '' }] }], parameters: {} };
+}
+
+function resultOf(
+  kind: CallKind,
+  name: string,
+  { json, ...given }: NonNullable<TrialCall['upstream']>,
+): JsonObject {
+  const text = json === undefined ? (given.text ?? 'ok') : JSON.stringify(json);
+  const content = { type: 'text', text };
+  switch (kind) {
+    case 'tool':
+      return { content: [content], ...(isJsonObject(json) && { structuredContent: json }) };
+    case 'prompt':
+      return { messages: [{ role: 'user', content }] };
+    case 'resource':
+      return {
+        contents: [{ uri: name, mimeType: json === undefined ? 'text/plain' : 'application/json', text }],
+      };
+    case 'agent':
+      return { role: 'agent', parts: [json === undefined ? { text } : { data: json }] };
+  }
+}
+
+/** What the case says that the upstream answers, cut up for the post hooks as the handlers cut up a real answer. */
+export function standInReply(
+  kind: CallKind,
+  name: string,
+  given: TrialCall['upstream'] = {},
+): StandInReply | CallError {
+  if (given.error !== undefined) {
+    return upstreamError(GatewayErrorCode.upstreamFailed, given.error, { upstreamStatus: given.status });
+  }
+  const result = given.result ?? resultOf(kind, name, given);
+  if (kind !== 'agent') return resultParts(kind, name, result);
+  return {
+    outputs: [{ agent_id: name, messages: [result] }],
+    join: ([output]) => (output !== undefined && 'messages' in output ? output.messages[0] : undefined),
+  };
+}

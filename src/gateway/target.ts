@@ -1,0 +1,10 @@
+import type { NamedDestination } from '../pipeline/destination.ts';
+import type { CallKind } from '../pipeline/failure.ts';
+
+/**
+ * The tool, prompt, resource or agent that a call is for. Its name is the one that /mcp lists, or its URI,
+ * and guardrails and access rules go by that name whichever protocol the call came by.
+ */
+export interface Target<Kind extends CallKind = CallKind> extends NamedDestination {
+  kind: Kind;
+}

@@ -1,0 +1,161 @@
+import type { Dispatcher } from 'undici';
+import type { SecretPart } from '../../../api/config.ts';
+import type { Agent } from '../../../api/fields/agent.ts';
+import { DEFAULT_MESSAGE_LIMIT } from '../../../mcp/client/channel.ts';
+import { ConnectionError, statusError } from '../../../mcp/client/errors.ts';
+import { parseJson } from '../../../mcp/json.ts';
+import { jsonObject, reply, serialize, type Request } from '../../../mcp/jsonrpc.ts';
+import { readEvents, SSE_TYPE } from '../../../mcp/sse.ts';
+import { readBody } from '../../../net/body.ts';
+import { createDispatcher } from '../../../net/dispatcher.ts';
+import type { Headers } from '../../../pipeline/payloads.ts';
+import type { JsonObject } from '../../../util/json.ts';
+import type { Signal } from '../../../util/signal.ts';
+import { upstreamError } from '../../call-error.ts';
+import type { Target } from '../../target.ts';
+import { planConnection } from '../connection-plan.ts';
+import { Deadline, errorOf } from '../deadline.ts';
+import { outcomeOf, type Outcome, type TimeLimits } from '../outbound.ts';
+import { A2aErrorCode } from './protocol.ts';
+
+const JSON_TYPE = 'application/json';
+const CARD_PATH = '/.well-known/agent-card.json';
+export const NO_REPLY = upstreamError(
+  A2aErrorCode.invalidAgentResponse,
+  'The agent ended its stream without a reply.',
+);
+
+type Response = Dispatcher.ResponseData;
+type Reader = (response: Response, deadline: Deadline) => AsyncIterable<Outcome>;
+
+export interface Sending {
+  /** The agent's configured headers win over these. */
+  headers: Headers;
+  signal: Signal;
+  onHead?(headers: Response['headers']): void;
+}
+
+/** The connection to one agent. Nothing here throws: a fault is the last outcome. */
+export class AgentConnection implements Target<'agent'> {
+  readonly kind = 'agent';
+  readonly name: string;
+  readonly spec: Agent;
+  /** Its name in metrics and conditions. No MCP upstream can have it. */
+  readonly serverId: string;
+  readonly #url: URL;
+  readonly #headers: Headers;
+  readonly #limits: TimeLimits;
+  readonly #maxReplyBytes: number;
+  readonly #dispatcher: Dispatcher;
+
+  constructor(spec: Agent, secret: SecretPart) {
+    const { target, limits, maxReplyBytes = DEFAULT_MESSAGE_LIMIT } = planConnection(spec, secret);
+    const http = 'url' in target ? target : undefined;
+    this.name = spec.name;
+    this.spec = spec;
+    this.serverId = serverIdOfAgent(spec.name);
+    this.#url = new URL(spec.url);
+    this.#headers = http?.headers ?? {};
+    this.#limits = limits;
+    this.#maxReplyBytes = maxReplyBytes;
+    this.#dispatcher = createDispatcher({ tls: http?.tls });
+  }
+
+  card(sending: Sending): Promise<Outcome> {
+    const path = this.spec.cardPath ?? CARD_PATH;
+    const request = { method: 'GET', path, headers: { accept: JSON_TYPE } };
+    return firstOf(this.#exchange(request, sending, (response) => this.#readCard(response)));
+  }
+
+  call(request: Request, sending: Sending): Promise<Outcome> {
+    return firstOf(this.#post(request, JSON_TYPE, sending));
+  }
+
+  /** It reads no faster than the outcomes are taken. Leaving the loop hangs up on the agent. */
+  stream(request: Request, sending: Sending): AsyncGenerator<Outcome> {
+    return this.#post(request, SSE_TYPE, sending);
+  }
+
+  close(): Promise<void> {
+    return this.#dispatcher.destroy();
+  }
+
+  #post(request: Request, accept: string, sending: Sending): AsyncGenerator<Outcome> {
+    const path = this.#url.pathname + this.#url.search;
+    const headers = { accept, 'content-type': JSON_TYPE };
+    return this.#exchange({ method: 'POST', path, headers, body: serialize(request) }, sending, (...given) =>
+      this.#readReplies(...given),
+    );
+  }
+
+  async *#exchange(
+    request: { method: string; path: string; headers: Headers; body?: string },
+    sending: Sending,
+    read: Reader,
+  ): AsyncGenerator<Outcome> {
+    const controller = new AbortController();
+    const deadline = new Deadline(controller, sending.signal, this.#limits);
+    let response: Response | undefined;
+    try {
+      response = await this.#dispatcher.request({
+        ...request,
+        origin: this.#url.origin,
+        headers: { ...sending.headers, ...this.#headers, ...request.headers },
+        signal: controller.signal,
+      });
+      sending.onHead?.(response.headers);
+      yield* read(response, deadline);
+    } catch (error) {
+      yield errorOf(this.serverId, error, controller.signal);
+    } finally {
+      deadline.clear();
+      if (response?.body.readableEnded === false) response.body.on('error', () => {}).destroy();
+    }
+  }
+
+  async *#readCard({ statusCode, body }: Response): AsyncGenerator<{ result: JsonObject }> {
+    if (statusCode !== 200) throw statusError(statusCode);
+    const text = (await readBody(body, this.#maxReplyBytes)).toString();
+    const result = jsonObject.safeParse(parseJson(text, 'keepLast')).data;
+    if (result === undefined) throw new ConnectionError('Its card is not a JSON object.');
+    yield { result };
+  }
+
+  async *#readReplies({ statusCode, headers, body }: Response, deadline: Deadline): AsyncGenerator<Outcome> {
+    const type = String(headers['content-type']).toLowerCase();
+    if (statusCode === 200 && type.startsWith(SSE_TYPE)) {
+      const events = readEvents(notingProgress(body, deadline), this.#maxReplyBytes);
+      for await (const { data } of events) yield replyIn(data);
+      return;
+    }
+    if (statusCode !== 200 && !type.includes('json')) throw statusError(statusCode);
+    yield replyIn((await readBody(body, this.#maxReplyBytes)).toString(), statusCode);
+  }
+}
+
+function replyIn(text: string, status = 200): Outcome {
+  const { data } = reply.safeParse(parseJson(text, 'keepLast'));
+  if (status !== 200 && !data?.error) throw statusError(status);
+  if (data === undefined) throw new ConnectionError('Its reply is not a JSON-RPC response.');
+  return outcomeOf(data);
+}
+
+/** A keep-alive comment counts too: a task may work for long with nothing to report. */
+async function* notingProgress(
+  body: AsyncIterable<Uint8Array>,
+  deadline: Deadline,
+): AsyncGenerator<Uint8Array> {
+  for await (const chunk of body) {
+    deadline.noteProgress();
+    yield chunk;
+  }
+}
+
+async function firstOf(outcomes: AsyncIterable<Outcome>): Promise<Outcome> {
+  for await (const outcome of outcomes) return outcome;
+  return NO_REPLY;
+}
+
+export function serverIdOfAgent(name: string): string {
+  return `a2a/${name}`;
+}

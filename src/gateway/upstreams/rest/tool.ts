@@ -1,0 +1,176 @@
+import type { Dispatcher } from 'undici';
+import type { SecretPart } from '../../../api/config.ts';
+import { endpointOf, isAllowlisted } from '../../../api/fields/rest-endpoint.ts';
+import type { RestTool } from '../../../api/fields/rest-tool.ts';
+import { toConnectionError } from '../../../mcp/client/errors.ts';
+import { AddressRefusedError } from '../../../net/address-guard.ts';
+import { BodyTooLargeError, readBody } from '../../../net/body.ts';
+import { isConnectError } from '../../../net/connect-errors.ts';
+import type { JsonObject } from '../../../util/json.ts';
+import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
+import type { OutboundCall } from '../outbound.ts';
+import type { SourcedTool } from '../tool-source.ts';
+import { badArguments, CallFailure } from './call-failure.ts';
+import { fixedPartsOf, withoutCredentials, type FixedParts } from './fixed-parts.ts';
+import type { JqPool } from './jq-pool.ts';
+import { textResult, type RestReply } from './reply.ts';
+import { RequestBuilder, type RestRequest } from './request.ts';
+import { ResultBuilder, type RestResult } from './result.ts';
+import { LazySchema } from './schema.ts';
+
+export interface ToolDependencies {
+  secret: SecretPart;
+  dispatcher: Dispatcher;
+  jq: JqPool;
+  maxTextLength: number;
+}
+
+export type RestOutcome = RestResult | CallError;
+
+type Outbound = Pick<OutboundCall, 'signal' | 'upstreamHeaders'>;
+
+const DEFAULT_TIMEOUT_MS = 20_000;
+const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
+const BLOCKED = 'Outbound URL blocked by URL policy';
+
+/** One REST tool, ready to be called. */
+export class CallableRestTool implements SourcedTool {
+  readonly kind = 'tool';
+  readonly name: string;
+  readonly definition: SourcedTool['definition'];
+  readonly serverId: string;
+  readonly chainPre: string[] | undefined;
+  readonly chainPost: string[] | undefined;
+  readonly isExposed: boolean;
+  readonly #origin: string;
+  readonly #isAllowlisted: boolean;
+  readonly #timeoutMs: number;
+  readonly #maxReplyBytes: number;
+  readonly #dispatcher: Dispatcher;
+  readonly #fixed: FixedParts;
+  readonly #inputSchema: LazySchema | undefined;
+  readonly #requests: RequestBuilder;
+  readonly #results: ResultBuilder;
+
+  constructor(spec: RestTool, { secret, dispatcher, jq, maxTextLength }: ToolDependencies) {
+    const endpoint = endpointOf(spec);
+    if (endpoint === undefined) throw new Error('Its URL has no host.');
+    this.#origin = endpoint.origin.origin;
+    this.#isAllowlisted = isAllowlisted(endpoint.origin, spec.allowlist);
+    this.#timeoutMs = spec.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    this.#maxReplyBytes = spec.maxReplyBytes ?? DEFAULT_MAX_REPLY_BYTES;
+    this.#dispatcher = dispatcher;
+    this.#fixed = fixedPartsOf(spec, secret);
+    this.#inputSchema = spec.inputSchema && new LazySchema(spec.inputSchema);
+    this.#requests = new RequestBuilder(spec, endpoint, this.#fixed);
+    this.#results = new ResultBuilder(spec, { jq, maxTextLength, maxReplyBytes: this.#maxReplyBytes });
+
+    this.name = spec.name;
+    this.definition = definitionOf(spec, spec.inputSchema ?? this.#requests.describeArguments());
+    // No upstream's name has a colon, so a rule for an upstream never covers a tool by chance.
+    this.serverId = serverIdOfRestTool(spec.name);
+    this.chainPre = spec.pluginChainPre;
+    this.chainPost = spec.pluginChainPost;
+    this.isExposed = spec.exposePassthrough ?? true;
+  }
+
+  async call(args: JsonObject, outbound: Outbound): Promise<RestOutcome> {
+    const stop = new AbortController();
+    const abort = (): void => stop.abort();
+    const timer = setTimeout(abort, this.#timeoutMs);
+    outbound.signal.addEventListener('abort', abort);
+    if (outbound.signal.aborted) abort();
+    let request: RestRequest | undefined;
+    let reply: RestReply | undefined;
+    try {
+      request = this.#requestFor(args, outbound);
+      reply = await this.#send(request, stop.signal);
+      return await this.#results.build(reply, stop.signal);
+    } catch (error) {
+      const unsent = request === undefined || isConnectError(error);
+      if (!stop.signal.aborted || outbound.signal.aborted)
+        return this.#errorFor(failureOf(error), { unsent });
+      const late = new CallFailure(
+        `Tool invocation timed out after ${this.#timeoutMs / 1000}s`,
+        reply?.status,
+      );
+      return this.#errorFor(late, { timedOut: true });
+    } finally {
+      clearTimeout(timer);
+      outbound.signal.removeEventListener('abort', abort);
+    }
+  }
+
+  readonly errorResult = ({ message, upstreamStatus }: CallError): JsonObject => {
+    // Clients hold structured content to the output schema, even in an error.
+    const showsStatus = upstreamStatus !== undefined && this.definition.outputSchema === undefined;
+    const status = showsStatus && { structuredContent: { status_code: upstreamStatus } };
+    return { ...textResult(message), ...status, isError: true };
+  };
+
+  #requestFor(args: JsonObject, { upstreamHeaders: headers }: Outbound): RestRequest {
+    if (!this.#isAllowlisted)
+      throw new CallFailure(`${BLOCKED}: the host is not in the tool's allowlist.`, 403);
+    const mismatch = this.#inputSchema?.mismatchOf(args);
+    if (mismatch === undefined) return this.#requests.build(args, headers);
+    const subject = mismatch.path.length === 0 ? 'arguments' : `argument '${mismatch.path.join('.')}'`;
+    throw badArguments(`The ${subject} ${mismatch.message}.`);
+  }
+
+  async #send(request: RestRequest, signal: AbortSignal): Promise<RestReply> {
+    const sent = this.#dispatcher.request({ ...request, origin: this.#origin, signal });
+    const { statusCode: status, headers, body } = await untilAborted(sent, signal);
+    try {
+      const bytes = await readBody(body, this.#maxReplyBytes);
+      if (bytes.length > 0 && (headers['content-encoding'] ?? 'identity') !== 'identity') {
+        throw new CallFailure('The reply is compressed, although the request asked for none.', status);
+      }
+      return { status, contentType: String(headers['content-type'] ?? ''), bytes };
+    } catch (error) {
+      body.destroy();
+      if (!(error instanceof BodyTooLargeError)) throw error;
+      throw new CallFailure(
+        `The reply is larger than the tool's maxReplyBytes, which is ${error.limit}.`,
+        status,
+      );
+    }
+  }
+
+  #errorFor({ message, status }: CallFailure, more: { unsent?: boolean; timedOut?: boolean }): CallError {
+    const shown = withoutCredentials(message, this.#fixed);
+    return upstreamError(GatewayErrorCode.upstreamFailed, shown, { upstreamStatus: status, ...more });
+  }
+}
+
+/** undici does not act on a signal while it is still connecting. */
+function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason), { once: true });
+    work.then(resolve, reject);
+  });
+}
+
+/** It names no address, since it goes to the caller. */
+function failureOf(error: unknown): CallFailure {
+  if (error instanceof CallFailure) return error;
+  if (error instanceof AddressRefusedError)
+    return new CallFailure(`${BLOCKED}: the host has a link-local address.`, 403);
+  return new CallFailure(toConnectionError(error).message);
+}
+
+function definitionOf(spec: RestTool, inputSchema: JsonObject): SourcedTool['definition'] {
+  const { name, title, description, annotations, outputSchema, tags, deprecated } = spec;
+  return {
+    name,
+    title,
+    description: deprecated ? `Deprecated. ${description ?? ''}`.trim() : description,
+    inputSchema: { type: 'object', ...inputSchema },
+    outputSchema,
+    annotations,
+    _meta: tags && { 'hookgate.dev/tags': tags },
+  };
+}
+
+export function serverIdOfRestTool(name: string): string {
+  return `rest:${name}`;
+}

@@ -1,0 +1,89 @@
+import type { CpexEntry } from '../../cpex/config.ts';
+import type { TemplatedValue } from '../../cpex/file.ts';
+import type { FromSecret } from '../../api/fields/common.ts';
+import type { Environment } from '../../api/fields/pipeline-settings.ts';
+import type { FieldPath, Problem } from '../../util/problems.ts';
+import { holdsCredential, namesCredential, type NeededSecret, type SecretOrigin } from '../secrets.ts';
+
+export interface EntrySetting {
+  /** The resource's name. */
+  name: string;
+  env: Environment;
+  /** Paths start at the entry, here and below. */
+  templated: TemplatedValue[];
+  lineOf(path: FieldPath): number;
+}
+
+/** The import of one entry: what has been said about it, and what has been moved to its Secret. */
+export class EntryImport {
+  readonly entry: CpexEntry;
+  readonly name: string;
+  readonly templates: readonly TemplatedValue[];
+  readonly secret: NeededSecret;
+  readonly warnings: Problem[] = [];
+  /** Why it cannot be imported. */
+  readonly refusals: Problem[] = [];
+
+  readonly #setting: EntrySetting;
+  readonly #notPrinted: FieldPath[] = [];
+
+  constructor(entry: CpexEntry, setting: EntrySetting) {
+    this.entry = entry;
+    this.name = setting.name;
+    this.templates = setting.templated;
+    this.secret = { name: `${setting.name}-secrets`, origins: new Map() };
+    this.#setting = setting;
+  }
+
+  warn(path: FieldPath, message: string): void {
+    this.warnings.push({ path, message });
+  }
+
+  refuse(path: FieldPath, message: string): void {
+    this.refusals.push({ path, message });
+  }
+
+  leaveOut(path: FieldPath, why: string): void {
+    this.#notPrinted.push(path);
+    this.warn(path, `Left out. ${why}`);
+  }
+
+  templateAt(path: FieldPath): TemplatedValue | undefined {
+    return this.templates.find((value) => value.path.length === path.length && isWithin(value.path, path));
+  }
+
+  /** Whether a value is a credential by its form, or by the name of a variable that it came from. */
+  isCredential(path: FieldPath, value: string): boolean {
+    return holdsCredential(value) || (this.templateAt(path)?.variables.some(namesCredential) ?? false);
+  }
+
+  /** Returns a reference to the key of the entry's Secret that is to hold the value at `path`. */
+  moveToSecret(key: string, path: FieldPath, origin: SecretOrigin): FromSecret {
+    let free = key.replaceAll(/[^\w.-]/g, '_');
+    while (this.secret.origins.has(free)) free += '_';
+    this.secret.origins.set(free, origin);
+    this.#notPrinted.push(path);
+    return { secretKeyRef: { name: this.secret.name, key: free } };
+  }
+
+  /** `value` is undefined when only a part of what is at `path` is wanted. */
+  originOf(path: FieldPath, value: string | undefined): SecretOrigin {
+    const variables = this.templateAt(path)?.variables ?? [];
+    const variable = variables.find(
+      (name) => /^\w+$/.test(name) && (this.#setting.env[name] ?? '') === value,
+    );
+    if (variable !== undefined) return { variable };
+    const from = variables.length > 0 ? `, which reads ${variables.join(' and ')}` : '';
+    const what = value === undefined ? 'the credential' : 'the value';
+    return { hint: `${what} on line ${this.#setting.lineOf(path)}${from}` };
+  }
+
+  /** The values from the environment that would be printed. */
+  printedTemplates(): TemplatedValue[] {
+    return this.templates.filter(({ path }) => !this.#notPrinted.some((hidden) => isWithin(path, hidden)));
+  }
+}
+
+function isWithin(path: FieldPath, outer: FieldPath): boolean {
+  return outer.every((part, index) => path[index] === part);
+}

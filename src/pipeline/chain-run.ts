@@ -1,0 +1,325 @@
+import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import type { JsonObject } from '../util/json.ts';
+import { waitUnlessAborted } from '../util/signal.ts';
+import { namedFor, type ChainIndex, type Layer, type Plans } from './chain-index.ts';
+import { Scope, type CallInfo, type Progress } from './context.ts';
+import type { Destination, NamedDestination } from './destination.ts';
+import { andThen, type Engine, type MaybePromise } from './engine.ts';
+import type { Extensions } from './extensions.ts';
+import { subjectOf, traitsOf } from './hook-traits.ts';
+import type { Link } from './link.ts';
+import type { Counts } from './masking.ts';
+import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
+import { runPhases } from './phases.ts';
+import { inRunningOrder, linksFor } from './plan.ts';
+import { PluginError } from './plugin-error.ts';
+import type { Refusal } from './refusal.ts';
+import { ResultCollector } from './result-collector.ts';
+import { Follower } from './shadow/follower.ts';
+import { exceedsBytes, jsonLength } from './values.ts';
+import { cancellation } from './waits.ts';
+
+export interface HookOutcome<Hook extends string = string> {
+  refusal?: Refusal;
+  /** With the plugins' edits. It is the very object that was given if they made none. */
+  payload: PayloadOf<Hook>;
+  /** What the plugins of an HTTP hook answered, taken together. */
+  answer?: ModificationOf<Hook>;
+  metadata: JsonObject;
+  retryDelayMs: number;
+  /** What has become placeholders. */
+  masked?: Counts;
+}
+
+const NONE: readonly never[] = [];
+const UNCONDITIONAL = { mode: 'sequential', onError: 'fail', maxContentSize: undefined } as const;
+/** In characters. From here on, the plugins together could keep other calls waiting for long. */
+const LARGE_PAYLOAD = 256 * 1024;
+
+/** One call's way through the chain. Its contexts last from one hook to the next. */
+export class ChainRun {
+  readonly info: CallInfo;
+  readonly #engine: Engine;
+  readonly #baseline: Scope;
+  /** Kept apart, so that a tenant's plugins can neither feed the baseline state nor read what it noted. */
+  #tenant: Scope | undefined;
+  #progress: Progress;
+  #trail: readonly NamedDestination[];
+  #baselineSubject: string | undefined;
+  #waitedFor: readonly Promise<void>[] = NONE;
+  #follower: Follower | undefined;
+  #retries = 0;
+  /** Set once values were restored: the step that masks them again. */
+  #restorer: Link | undefined;
+
+  constructor(engine: Engine, info: CallInfo) {
+    this.info = info;
+    this.#engine = engine;
+    this.#trail = info.trail ?? (info.selection ? [info.selection.destination] : NONE);
+    this.#baseline = new Scope(info, info.state, info.metadata);
+    this.#progress = { route: info, upstreamTimedOut: false };
+  }
+
+  get settings(): ResolvedPipelineSettings {
+    return this.#engine.settings;
+  }
+
+  /** The baseline's global state, metadata and extensions, as they are now. */
+  get state(): JsonObject {
+    return this.#baseline.global.state;
+  }
+
+  get metadata(): JsonObject {
+    return this.#baseline.global.metadata;
+  }
+
+  get extensions(): Extensions {
+    return this.#baseline.extensions;
+  }
+
+  /** Every name that the call went by in its pre hook. The post hooks of each of them run. */
+  get trail(): readonly NamedDestination[] {
+    return this.#trail;
+  }
+
+  /** What plugins that allowed the call want on its reply. */
+  get replyHeaders(): Headers | undefined {
+    const own = this.#tenant?.replyHeaders;
+    const baseline = this.#baseline.replyHeaders;
+    return own && baseline ? { ...own, ...baseline } : (own ?? baseline);
+  }
+
+  get hasRestored(): boolean {
+    return this.#restorer !== undefined;
+  }
+
+  /** No plugin can match its call, so neither hook needs to be run. */
+  get isIdle(): boolean {
+    const { selection } = this.info;
+    return selection?.isEmpty === true && selection.index === this.#engine.index;
+  }
+
+  get mayRetry(): boolean {
+    return this.#retries < this.settings.maxToolRetries;
+  }
+
+  /** Whether `run` could do anything but return the payload. */
+  watches(hook: string, name = ''): boolean {
+    const matches = (layer: Layer): boolean => this.#select(layer, hook, name).length > 0;
+    return matches('baseline') || matches('tenant') || this.#plans(hook, name).missing !== undefined;
+  }
+
+  /** Runs one hook. It never throws, and returns a promise only if a plugin did, or the payload is large. */
+  run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
+    const collector = new ResultCollector(this.#engine, hook, traitsOf(hook), payload as JsonObject);
+    if (collector.traits.stage === 'pre')
+      this.#trail = [this.#stopAt(subjectOf(collector.traits, collector.payload))];
+    const waiting = this.#enterFirst(collector);
+    return waiting instanceof Promise ? waiting.then(() => this.#finish(collector)) : this.#finish(collector);
+  }
+
+  /** The step after a pre hook: puts values back in place of placeholders, or refuses the call. No plugin follows. */
+  restore<Hook extends string>(hook: Hook, before: HookOutcome<Hook>): MaybePromise<HookOutcome<Hook>> {
+    const traits = traitsOf(hook);
+    if (before.refusal !== undefined || traits.stage !== 'pre') return before;
+    const payload = before.payload as JsonObject;
+    const links = linksFor(this.#plans(hook, subjectOf(traits, payload)).maskers, this.info);
+    const [first] = links;
+    if (first === undefined) return before;
+    const maskers = links.flatMap(({ instance }) => instance.masker ?? []);
+    const handlers = first.instance.masker?.handlersFor(hook, payload, maskers);
+    if (handlers === undefined) return before;
+
+    // Whatever the plugin's own mode, a placeholder that slipped by would overwrite the real value.
+    const step: Link = { ...first, ...UNCONDITIONAL, instance: { handlers } };
+    const collector = new ResultCollector(this.#engine, hook, traits, payload);
+    collector.metadata = before.metadata;
+    return andThen(this.#runAlone(step, collector), () => {
+      if (collector.payload !== payload) this.#restorer = step;
+      return outcomeOf<Hook>(collector);
+    });
+  }
+
+  /**
+   * Waits, and starts the next attempt: global state stays, and all else is as it was at first. The baseline takes
+   * a retry that it did not ask for as a new call, or a tenant's plugin could have calls made that no limit counts.
+   */
+  async retryAfter(delayMs: number): Promise<Refusal | undefined> {
+    const capped = Math.min(delayMs, this.settings.maxRetryDelaySeconds * 1000);
+    const hasWaited = await waitUnlessAborted(capped, this.info.signal);
+    if (!hasWaited) return { type: 'error', hook: 'tool_pre_invoke', error: cancellation() };
+
+    this.#retries += 1;
+    this.#progress = { route: this.info, upstreamTimedOut: false };
+    this.#baseline.startAttempt(this.#baseline.wantsRetry ? this.#baseline.attempt + 1 : 0);
+    this.#tenant?.startAttempt(this.#tenant.attempt + 1);
+    return undefined;
+  }
+
+  noteUpstreamTimeout(): void {
+    this.#progress.upstreamTimedOut = true;
+  }
+
+  #stopAt(name: string): NamedDestination {
+    const { serverId, chainPost } = this.#progress.route;
+    return { name, serverId, chainPost };
+  }
+
+  #plans(
+    hook: string,
+    subject: string,
+    route: Destination = this.#progress.route,
+    index = this.#engine.index,
+  ): Plans {
+    const { selection, tenantId } = this.info;
+    const isSelected =
+      selection?.index === index && route === this.info && subject === selection.destination.name;
+    const selected = isSelected ? selection.byHook.get(hook) : undefined;
+    return (
+      selected ?? index.plans(hook, { tenantId, serverId: route.serverId, subject }, namedFor(hook, route))
+    );
+  }
+
+  #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
+    if (layer === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId)) return NONE;
+    const links = this.#linksAt(layer, hook, subject, undefined, index);
+    if (this.#wentOnlyBy(subject) || traitsOf(hook).stage !== 'post') return links;
+    const earlier = this.#trail.flatMap((stop) => this.#linksAt(layer, hook, stop.name, stop, index));
+    return inRunningOrder([...new Set([...links, ...earlier])]);
+  }
+
+  #linksAt(
+    layer: Layer,
+    hook: string,
+    name: string,
+    route?: Destination,
+    index?: ChainIndex,
+  ): readonly Link[] {
+    return linksFor(this.#plans(hook, name, route, index)[layer], this.info);
+  }
+
+  #wentOnlyBy(subject: string): boolean {
+    return this.#trail.every(({ name }) => name === subject);
+  }
+
+  #enterFirst(collector: ResultCollector): MaybePromise<unknown> {
+    if (collector.traits.stage !== 'post') return this.#enter('tenant', collector);
+    if (this.#restorer === undefined) return this.#enter('baseline', collector);
+    const masking = this.#runAlone(this.#restorer, collector);
+    return andThen(masking, () => collector.refusal ?? this.#enter('baseline', collector));
+  }
+
+  #runAlone(link: Link, collector: ResultCollector): MaybePromise<unknown> {
+    return runPhases([link], collector, this.#baseline, this.#progress, false);
+  }
+
+  #finish<Hook extends string>(collector: ResultCollector): MaybePromise<HookOutcome<Hook>> {
+    const waiting = this.#enterSecond(collector);
+    return waiting instanceof Promise ? waiting.then(() => outcomeOf(collector)) : outcomeOf(collector);
+  }
+
+  #enterSecond(collector: ResultCollector): MaybePromise<unknown> {
+    if (collector.traits.stage !== 'post') return this.#enterBaseline(collector);
+    // What the baseline refused is unmasked, so not even a tenant's observers may see it.
+    return collector.refusal ?? this.#enter('tenant', collector);
+  }
+
+  #enterBaseline(collector: ResultCollector): MaybePromise<unknown> {
+    if (collector.traits.stage === 'pre') {
+      // Nor is it a retry if a tenant's plugin has aimed it at another tool this time.
+      const subject = subjectOf(collector.traits, collector.payload);
+      if (subject !== this.#baselineSubject) this.#baseline.attempt = 0;
+      this.#baselineSubject = subject;
+    }
+    return this.#enter('baseline', collector);
+  }
+
+  #enter(layer: Layer, collector: ResultCollector): MaybePromise<unknown> {
+    const { shadows } = this.#engine;
+    if (shadows === undefined || collector.refusal !== undefined) return this.#runLayer(layer, collector);
+    return this.#runFollowed(layer, collector, shadows.index);
+  }
+
+  #runFollowed(layer: Layer, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
+    return (this.#follower ??= new Follower(this.#engine, this.info)).follow({
+      collector,
+      scope: this.#scopeOf(layer),
+      progress: this.#progress,
+      shadowsFor: (subject) => this.#select(layer, collector.hook, subject, shadows),
+      runLive: () => this.#runLayer(layer, collector),
+    });
+  }
+
+  #scopeOf(layer: Layer): Scope {
+    return layer === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
+  }
+
+  #runLayer(layer: Layer, collector: ResultCollector, ran: readonly string[] = NONE): MaybePromise<unknown> {
+    const subject = subjectOf(collector.traits, collector.payload);
+    if (layer === 'baseline') this.#requireNamedPlugins(collector, subject);
+    const selected = this.#select(layer, collector.hook, subject);
+    const links = ran.length === 0 ? selected : selected.filter((link) => !ran.includes(link.name));
+    if (links.length === 0) return undefined;
+
+    const joining = links.find((link) => this.#mustWaitFor(link))?.joining;
+    if (joining !== undefined) {
+      return joining.then(() => {
+        this.#waitedFor = [...this.#waitedFor, joining];
+        return this.#runLayer(layer, collector, ran);
+      });
+    }
+
+    const { maxPayloadBytes } = this.settings;
+    const length = jsonLength(collector.payload, maxPayloadBytes);
+    if (exceedsBytes(collector.payload, maxPayloadBytes, length)) {
+      return refuse(
+        collector,
+        'CONTENT_TOO_LARGE',
+        `The payload is over the limit of ${maxPayloadBytes} bytes.`,
+      );
+    }
+
+    const waiting = runPhases(links, collector, this.#scopeOf(layer), this.#progress, length > LARGE_PAYLOAD);
+    if (waiting === undefined) return this.#followRename(layer, collector, subject, ran, links);
+    return waiting.then(() => this.#followRename(layer, collector, subject, ran, links));
+  }
+
+  /** The plugins that guard a new name have not had their say yet. */
+  #followRename(
+    layer: Layer,
+    collector: ResultCollector,
+    subject: string,
+    ranBefore: readonly string[],
+    ranNow: readonly Link[],
+  ): MaybePromise<unknown> {
+    const renamed = subjectOf(collector.traits, collector.payload);
+    if (renamed === subject || collector.refusal !== undefined) return undefined;
+    this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
+    this.#trail = [...this.#trail, this.#stopAt(renamed)];
+    return this.#runLayer(layer, collector, [...ranBefore, ...ranNow.map((link) => link.name)]);
+  }
+
+  #mustWaitFor({ joining, mode }: Link): boolean {
+    return joining !== undefined && mode !== 'fire_and_forget' && !this.#waitedFor.includes(joining);
+  }
+
+  /** A plugin that is missing from the post chain refuses the call early, before the tool has any effect. */
+  #requireNamedPlugins(collector: ResultCollector, subject: string): void {
+    const { chainPre, chainPost } = this.#progress.route;
+    if ((chainPre ?? chainPost) === undefined || collector.traits.subject?.listedIn !== 'tools') return;
+    const missing =
+      this.#plans('tool_pre_invoke', subject).missing ?? this.#plans('tool_post_invoke', subject).missing;
+    if (missing === undefined) return;
+    refuse(collector, 'PLUGIN_MISSING', `The tool's plugin chain names ${missing}, which is not loaded.`);
+  }
+}
+
+function refuse(collector: ResultCollector, code: string, message: string): void {
+  collector.refusal ??= { type: 'error', hook: collector.hook, error: new PluginError(code, message) };
+}
+
+function outcomeOf<Hook extends string>(collector: ResultCollector): HookOutcome<Hook> {
+  const { refusal, payload, answer, metadata, masked } = collector;
+  const retryDelayMs = refusal === undefined ? collector.retryDelayMs : 0;
+  return { refusal, payload, answer, metadata, retryDelayMs, masked } as HookOutcome<Hook>;
+}
