@@ -29,6 +29,14 @@ export class Sealer {
 
   /** Undefined if the token was changed, has expired, or was made for another binding. */
   open<Value>(binding: readonly string[], token: string, schema: z.ZodType<Value>): Value | undefined {
+    return this.openWithExpiry(binding, token, schema)?.value;
+  }
+
+  openWithExpiry<Value>(
+    binding: readonly string[],
+    token: string,
+    schema: z.ZodType<Value>,
+  ): { value: Value; expiresAt: number } | undefined {
     const bytes = Buffer.from(token, 'base64url');
     if (bytes.length < SALT_BYTES + TAG_BYTES || bytes.toString('base64url') !== token) return undefined;
     const decipher = createDecipheriv(CIPHER, this.#keyFor(bytes.subarray(0, SALT_BYTES), binding), NONCE);
@@ -36,7 +44,7 @@ export class Sealer {
     try {
       const text = Buffer.concat([decipher.update(bytes.subarray(SALT_BYTES, -TAG_BYTES)), decipher.final()]);
       const { expiresAt, value } = envelope.parse(parseJson(text.toString(), 'keepLast'));
-      return expiresAt > Date.now() ? schema.parse(value) : undefined;
+      return expiresAt > Date.now() ? { value: schema.parse(value), expiresAt } : undefined;
     } catch {
       return undefined;
     }

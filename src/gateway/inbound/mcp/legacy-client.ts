@@ -1,16 +1,14 @@
-import { randomBytes } from 'node:crypto';
-import { z } from 'zod';
 import { SESSION_HEADER, VERSION_HEADER } from '../../../mcp/headers.ts';
-import { ErrorCode, jsonObject } from '../../../mcp/jsonrpc.ts';
+import { ErrorCode } from '../../../mcp/jsonrpc.ts';
 import { unsupportedVersion } from '../../../mcp/modern-request.ts';
 import { BATCH_VERSION, LEGACY_VERSIONS } from '../../../mcp/protocol.ts';
+import { andThen } from '../../../pipeline/engine.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import { invalid, type CallError } from '../../call-error.ts';
 import { inputCapabilities } from '../../upstreams/mcp/input-requests.ts';
 import { badRequest, sharedStateOf, type Client, type McpHttpContext } from './context.ts';
-import { SESSION_LIFETIME_MS, SessionStore } from './session-store.ts';
-
-const sealedSession = z.object({ key: z.string(), version: z.string(), capabilities: jsonObject });
+import { openSession, sealSession } from './session-ids.ts';
+import { SessionStore } from './session-store.ts';
 
 const UNKNOWN_SESSION = invalid(
   ErrorCode.invalidRequest,
@@ -24,22 +22,13 @@ export const NEEDS_SESSION = invalid(
   { status: 400 },
 );
 
-function bindingOf({ exchange }: McpHttpContext): string[] {
-  return ['session', exchange.caller.principal];
-}
-
-/** The id holds all that `initialize` settled, so no replica has to remember it. */
 export function issueSessionId(http: McpHttpContext, version: string, declared: JsonObject): string {
-  const session = {
-    key: randomBytes(12).toString('base64url'),
-    version,
-    capabilities: inputCapabilities(declared),
-  };
-  return sharedStateOf(http).sealer.seal(bindingOf(http), session, SESSION_LIFETIME_MS);
+  const { principal } = http.exchange.caller;
+  return sealSession(sharedStateOf(http).sealer, principal, version, inputCapabilities(declared));
 }
 
 /** A client that brings no session is served too, as one that can answer no questions. */
-export async function legacyClient(http: McpHttpContext): Promise<Client | CallError> {
+export function legacyClient(http: McpHttpContext): Client | CallError | Promise<Client | CallError> {
   const { headers, caller } = http.exchange;
   const { principal } = caller;
   const named = headers[VERSION_HEADER]?.toString();
@@ -51,10 +40,14 @@ export async function legacyClient(http: McpHttpContext): Promise<Client | CallE
   }
 
   const sharedState = sharedStateOf(http);
-  const session = sharedState.sealer.open(bindingOf(http), sessionId, sealedSession);
+  const session = openSession(sharedState.sealer, principal, sessionId);
   if (!session) return UNKNOWN_SESSION;
   const { key: sessionKey, version, capabilities } = session;
-  const { hasEnded, logLevel } = await SessionStore.of(sharedState).read(sessionKey);
-  if (hasEnded) return UNKNOWN_SESSION;
-  return { era: 'legacy', version, sender: { principal, sessionKey, capabilities, logLevel } };
+  return andThen(
+    SessionStore.of(sharedState).read(sessionKey),
+    ({ hasEnded, logLevel }): Client | CallError => {
+      if (hasEnded) return UNKNOWN_SESSION;
+      return { era: 'legacy', version, sender: { principal, sessionKey, capabilities, logLevel } };
+    },
+  );
 }

@@ -54,7 +54,8 @@ async function serveSingle(http: McpHttpContext, value: unknown): Promise<CallEr
 
   const isModern =
     isRequest(message) && (hasModernMeta(message) || (namesModern && message.method !== 'initialize'));
-  const client = isModern ? modernClient(exchange, message) : await legacySender(http, message);
+  const found = isModern ? modernClient(exchange, message) : legacySender(http, message);
+  const client = found instanceof Promise ? await found : found;
   if (client instanceof CallError)
     return answerWith(http, client, isRequest(message) ? message.id : undefined);
 
@@ -75,7 +76,7 @@ function isInitialize(message: Message): boolean {
 }
 
 /** `initialize` starts afresh, whatever session or version its headers still name. */
-function legacySender(http: McpHttpContext, message: Message): Client | Promise<Client | CallError> {
+function legacySender(http: McpHttpContext, message: Message): ReturnType<typeof legacyClient> {
   if (!isInitialize(message)) return legacyClient(http);
   const sender = { principal: http.exchange.caller.principal, capabilities: {} };
   return { era: 'legacy', version: LATEST_LEGACY_VERSION, sender };

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { ignore } from '../../../mcp/client/channel.ts';
 import type { SharedState } from '../../state/shared-state.ts';
 import { logLevel, type LogLevel } from '../../upstreams/outbound.ts';
+import { SESSION_LIFETIME_MS } from './session-ids.ts';
 
-export const SESSION_LIFETIME_MS = 30 * 24 * 3_600_000;
 /** Changes are announced. Reading again only mends an announcement that was lost. */
 const REREAD_MS = 30_000;
 const MAX_REMEMBERED = 50_000;
@@ -45,7 +45,9 @@ export class SessionStore {
   readonly #states = new LRUCache<string, SessionState>({ max: MAX_REMEMBERED });
 
   static of(sharedState: SharedState): SessionStore {
-    const store = stores.get(sharedState) ?? new SessionStore(sharedState);
+    const known = stores.get(sharedState);
+    if (known) return known;
+    const store = new SessionStore(sharedState);
     stores.set(sharedState, store);
     return store;
   }
@@ -58,13 +60,17 @@ export class SessionStore {
     });
   }
 
-  async read(sessionKey: string): Promise<SessionState> {
-    const { redis, sealer } = this.#sharedState;
+  /** A session that was read lately needs no promise. */
+  read(sessionKey: string): SessionState | Promise<SessionState> {
     const state = this.#stateOf(sessionKey);
-    if (!redis || Date.now() - state.readAt < REREAD_MS) return state;
+    const isFresh = !this.#sharedState.redis || Date.now() - state.readAt < REREAD_MS;
+    return isFresh ? state : this.#reread(sessionKey, state);
+  }
 
+  async #reread(sessionKey: string, state: SessionState): Promise<SessionState> {
+    const { redis, sealer } = this.#sharedState;
     const key = this.#sharedState.keyFor('session', sessionKey);
-    const stored = (await redis.commands.hvals(key).catch(ignore)) ?? [];
+    const stored = (await redis?.commands.hvals(key).catch(ignore)) ?? [];
     const changes = stored.flatMap((sealed) => sealer.open([key], sealed, change) ?? []);
     // If Redis is away or has lost its data, the copy is all that there is.
     if (changes.length > 0) state.watches.clear();
