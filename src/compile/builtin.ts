@@ -62,8 +62,8 @@ export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: F
   }
   warnOfIdleMode(use, checked.value, [...path.slice(0, -1), 'mode'], findings);
   const processes = (gateway.replicas ?? 1) * workersOf(gateway);
-  const surroundings = { processes, hasRedis: gateway.redis !== undefined, trusted };
-  for (const remark of builtin.review?.(checked.value, surroundings) ?? []) {
+  const deployment = { processes, hasRedis: gateway.redis !== undefined, trusted };
+  for (const remark of builtin.review?.(checked.value, deployment) ?? []) {
     findings[remark.severity]([...path, remark.key], remark.message);
   }
 }

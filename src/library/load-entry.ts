@@ -6,7 +6,7 @@ import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinOfKind } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
 import { readAsUpstreamDoes } from '../plugins/builtins/upstream-config.ts';
-import { Running } from '../plugins/running.ts';
+import { RunningPlugin } from '../plugins/running-plugin.ts';
 import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
 import type { PluginDefinition } from './define-plugin.ts';
 import { createInstance } from './create-instance.ts';
@@ -24,7 +24,7 @@ export function openPlacementOf(entry: CpexEntry): OpenPlacement {
 }
 
 /** Builds what an entry's `kind` names. It rejects with the reason if that cannot be done. */
-export async function startEntry(entry: CpexEntry, host: LibraryHost): Promise<Running> {
+export async function startEntry(entry: CpexEntry, host: LibraryHost): Promise<RunningPlugin> {
   const logger = host.logger.child({ plugin: entry.name });
   for (const { key, valid } of unknownKeys(entry))
     logger.warn(`Ignored the key "${key}". ${suggest(key, valid)}`);
@@ -41,16 +41,20 @@ async function fromDefinition(
   definition: PluginDefinition,
   { name, config, hooks }: CpexEntry,
   { logger }: LibraryHost,
-): Promise<Running> {
+): Promise<RunningPlugin> {
   const instance = await createInstance(definition, config ?? {}, { name, logger });
   const unhandled = hooks?.find((hook) => handlerOf(instance, hook) === undefined);
-  if (unhandled === undefined) return new Running(instance, { isolated: true });
+  if (unhandled === undefined) return new RunningPlugin(instance, { isolated: true });
   await instance.shutdown?.();
   throw noHandler(unhandled, Object.keys(instance.handlers));
 }
 
 /** Files that work with CPEX hold keys and hooks which its plugins pass over, so those only get a warning. */
-function fromBuiltin(builtin: Builtin, entry: CpexEntry, { logger, salt }: LibraryHost): Promise<Running> {
+function fromBuiltin(
+  builtin: Builtin,
+  entry: CpexEntry,
+  { logger, salt }: LibraryHost,
+): Promise<RunningPlugin> {
   const [custom] = customHooksOf(entry);
   if (custom !== undefined) throw noHandler(custom, builtin.hooks);
   for (const hook of placementOf(entry).hooks ?? []) {
@@ -65,7 +69,7 @@ function fromBuiltin(builtin: Builtin, entry: CpexEntry, { logger, salt }: Libra
   return startBuiltin(builtin, config, { name: entry.name, logger, salt, trusted: true });
 }
 
-async function fromServer(entry: CpexEntry, host: LibraryHost): Promise<Running | undefined> {
+async function fromServer(entry: CpexEntry, host: LibraryHost): Promise<RunningPlugin | undefined> {
   const reach = externalOf(entry, host.pluginDirs);
   if (reach === undefined) return undefined;
   if (entry.kind === 'external' && Object.keys(entry.config ?? {}).length > 0) {

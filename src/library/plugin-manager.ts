@@ -18,8 +18,8 @@ import type { Extensions } from '../pipeline/extensions.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
 import type { PayloadOf } from '../pipeline/payloads.ts';
 import type { GlobalContext } from '../pipeline/plugin.ts';
-import { healthOf, linkOf, type Member } from '../plugins/member.ts';
-import { CALL_HOOKS, Running } from '../plugins/running.ts';
+import { healthOf, linkOf, type PlacedPlugin } from '../plugins/placed-plugin.ts';
+import { CALL_HOOKS, RunningPlugin } from '../plugins/running-plugin.ts';
 import { parseOrExplain, pluginLogger } from '../plugins/start.ts';
 import type { PluginDefinition } from './define-plugin.ts';
 import { openPlacementOf, startEntry, type LibraryHost } from './load-entry.ts';
@@ -49,7 +49,7 @@ export type ManagedPlugin = ReturnType<typeof healthOf>;
 
 interface Loaded {
   chain: Chain;
-  members: Member[];
+  members: PlacedPlugin[];
   stop(): Promise<void>;
 }
 
@@ -172,18 +172,26 @@ async function load(source: string | object, options: ManagerOptions): Promise<L
   return { chain, members, stop };
 }
 
-async function memberOf(entry: CpexEntry, host: LibraryHost): Promise<Member> {
+async function memberOf(entry: CpexEntry, host: LibraryHost): Promise<PlacedPlugin> {
   const { name } = entry;
   const placement = openPlacementOf(entry);
   if (!host.settings.enabled || placement.mode === 'disabled') {
-    return { name, placement: { ...placement, mode: 'disabled' }, running: new Running({ handlers: {} }) };
+    return {
+      name,
+      placement: { ...placement, mode: 'disabled' },
+      running: new RunningPlugin({ handlers: {} }),
+    };
   }
   try {
     return { name, placement, running: await startEntry(entry, host) };
   } catch (error) {
     // A misspelt hook is never fired, so an entry with a custom one stands in on every call as well.
     const hooks = [...new Set([...(placement.hooks ?? []), ...(isSureOfHooks(entry) ? [] : CALL_HOOKS)])];
-    return { name, placement: { ...placement, hooks }, running: Running.standIn(messageOf(error), hooks) };
+    return {
+      name,
+      placement: { ...placement, hooks },
+      running: RunningPlugin.standIn(messageOf(error), hooks),
+    };
   }
 }
 

@@ -4,7 +4,7 @@ import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime }
 import { canonicalJson, type JsonObject } from '../util/json.ts';
 import { memoize } from '../util/memoize.ts';
 import { builtinNamed } from './builtins/catalog.ts';
-import type { Running } from './running.ts';
+import type { RunningPlugin } from './running-plugin.ts';
 import { poolOf, startBuiltin, startExternal, type Host } from './start.ts';
 
 type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
@@ -12,17 +12,17 @@ type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
 const textOf = memoize((config: JsonObject) => canonicalJson(config));
 
 /** The plugin instances of one revision. Each is known by all that it was built from, and so can be reused. */
-export class Instances {
+export class PluginInstances {
   /** Set by whoever compiles these instances into a chain. */
   onEntryChange: () => void = () => {};
   readonly #config: GatewayConfig;
   readonly #host: Host;
-  readonly #building = new Map<string, Promise<Running>>();
-  readonly #inUse = new Map<Running, string | undefined>();
+  readonly #building = new Map<string, Promise<RunningPlugin>>();
+  readonly #inUse = new Map<RunningPlugin, string | undefined>();
   readonly #user = (): void => this.onEntryChange();
-  readonly #reusable = new Map<string, Running>();
+  readonly #reusable = new Map<string, RunningPlugin>();
 
-  constructor(config: GatewayConfig, host: Host, previous?: Instances) {
+  constructor(config: GatewayConfig, host: Host, previous?: PluginInstances) {
     this.#config = config;
     this.#host = host;
     for (const [running, key] of previous === undefined ? [] : previous.#inUse) {
@@ -31,7 +31,7 @@ export class Instances {
   }
 
   /** `config` replaces a built-in's own. It rejects if the plugin cannot be built. */
-  async obtain(entry: PluginEntry, config?: JsonObject): Promise<Running> {
+  async obtain(entry: PluginEntry, config?: JsonObject): Promise<RunningPlugin> {
     const { runtime } = entry;
     if (runtime.type === 'unavailable') throw new Error(runtime.reason);
     if (runtime.type === 'module') return this.#module(entry);
@@ -40,7 +40,7 @@ export class Instances {
   }
 
   /** Keeps an instance of the previous revision running, in place of one that failed to build. */
-  keep(running: Running): void {
+  keep(running: RunningPlugin): void {
     if (this.#inUse.has(running)) return;
     const [key] = this.#reusable.entries().find(([, candidate]) => candidate === running) ?? [];
     this.#use(running, key);
@@ -56,19 +56,19 @@ export class Instances {
     await Promise.all(this.#inUse.keys().map((running) => running.release(this.#user, this.#host.logger)));
   }
 
-  #builtin(entry: PluginEntry, runtime: RuntimeOf<'builtin'>, written: JsonObject): Promise<Running> {
+  #builtin(entry: PluginEntry, runtime: RuntimeOf<'builtin'>, written: JsonObject): Promise<RunningPlugin> {
     const builtin = builtinNamed(runtime.builtin);
     if (builtin === undefined) {
       throw new Error(`This gateway has no built-in "${runtime.builtin}". Upgrade its image.`);
     }
-    const { host, secrets, key, logger } = this.#groundOf(entry);
+    const { host, secrets, key, logger } = this.#sharedInputsOf(entry);
     return this.#shared(`${key} ${runtime.builtin} ${textOf(written)}`, () =>
       startBuiltin(builtin, { ...written, ...secrets }, { ...host, logger }),
     );
   }
 
   /** What a built-in and all tenants' copies of it have in common. */
-  readonly #groundOf = memoize((entry: PluginEntry) => {
+  readonly #sharedInputsOf = memoize((entry: PluginEntry) => {
     const { gateway, installation } = this.#config;
     const trusted = entry.mayReachLoopback;
     const redis = trusted ? gateway.spec.redis : undefined;
@@ -87,13 +87,13 @@ export class Instances {
   });
 
   /** Modules are loaded and stopped by their own set, in the order that their requirements give. */
-  #module(entry: PluginEntry): Running {
+  #module(entry: PluginEntry): RunningPlugin {
     const { modules } = this.#host;
     if (modules === undefined) throw new Error('Modules cannot run here.');
     return this.#use(modules.runningOf(entry), undefined);
   }
 
-  #external(entry: PluginEntry, runtime: RuntimeOf<'external'>): Promise<Running> {
+  #external(entry: PluginEntry, runtime: RuntimeOf<'external'>): Promise<RunningPlugin> {
     const { clientIdentity } = this.#config.installation;
     if (runtime.presentsGatewayIdentity && clientIdentity === undefined) {
       throw new Error("The gateway's client certificate has not been issued yet.");
@@ -120,7 +120,7 @@ export class Instances {
     return this.#host.logger.child({ plugin: entry.name });
   }
 
-  #shared(key: string, build: () => Promise<Running>): Promise<Running> {
+  #shared(key: string, build: () => Promise<RunningPlugin>): Promise<RunningPlugin> {
     const reusable = this.#reusable.get(key);
     if (reusable?.isStopped === false) return Promise.resolve(this.#use(reusable, key));
 
@@ -132,7 +132,7 @@ export class Instances {
     return building;
   }
 
-  #use(running: Running, key: string | undefined): Running {
+  #use(running: RunningPlugin, key: string | undefined): RunningPlugin {
     running.retain(this.#user);
     this.#inUse.set(running, key);
     return running;

@@ -11,11 +11,11 @@ import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { Chain } from '../pipeline/chain.ts';
 import type { EngineOptions } from '../pipeline/engine.ts';
 import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
-import { Instances } from './instances.ts';
-import { healthOf, isActive } from './member.ts';
-import { buildRoster, linksOf, type Roster, type Seat } from './roster.ts';
+import { PluginInstances } from './instances.ts';
+import { healthOf, isActive } from './placed-plugin.ts';
+import { buildPluginTable, linksOf, type PluginTable, type ChainEntry } from './plugin-table.ts';
 import { pluginLogger, type Host } from './start.ts';
-import { trialLinks, type TrialSetting } from './trial-links.ts';
+import { trialLinks, type TrialOptions } from './trial-links.ts';
 
 export interface LoadOptions {
   /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
@@ -45,8 +45,8 @@ export function loadPlugins(config: GatewayConfig, options: LoadOptions): Promis
 export class PluginSet {
   readonly chain: Chain;
   readonly settings: ResolvedPipelineSettings;
-  readonly #roster: Roster;
-  readonly #instances: Instances;
+  readonly #table: PluginTable;
+  readonly #instances: PluginInstances;
   readonly #required: readonly string[];
   #missing: string[];
 
@@ -54,46 +54,51 @@ export class PluginSet {
     const { previous, observer, shadowObserver, modules, env = process.env } = options;
     const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
     const logger = pluginLogger(options.logger, settings);
-    const instances = new Instances(
+    const instances = new PluginInstances(
       config,
       { settings, logger, env, modules },
       previous && previous.#instances,
     );
     const { enabled } = settings;
-    const roster = await buildRoster({ config, instances, enabled, previous: previous && previous.#roster });
+    const table = await buildPluginTable({
+      config,
+      instances,
+      enabled,
+      previous: previous && previous.#table,
+    });
     instances.seal();
-    for (const { version, message } of roster.failures) logger.error({ version }, message);
+    for (const { version, message } of table.failures) logger.error({ version }, message);
 
     const joined = Promise.all(
-      roster.plugins
+      table.plugins
         .values()
         .flatMap(({ running, shadow }) => (running.joining && !shadow ? [running.joining] : [])),
     );
     await (previous === undefined
       ? joined
       : Promise.race([joined, sleep(RELOAD_PATIENCE_MS, [], { ref: false })]));
-    const set = new PluginSet(roster, instances, config.gateway.spec.requiredPlugins ?? [], {
+    const set = new PluginSet(table, instances, config.gateway.spec.requiredPlugins ?? [], {
       settings,
       logger,
       observer,
       shadowObserver,
     });
     instances.onEntryChange = () => {
-      set.chain.recompile(linksOf(roster));
+      set.chain.recompile(linksOf(table));
       set.#missing = set.#findMissing();
     };
     return set;
   }
 
   private constructor(
-    roster: Roster,
-    instances: Instances,
+    table: PluginTable,
+    instances: PluginInstances,
     required: readonly string[],
     engine: EngineOptions,
-    links: ChainLinks = linksOf(roster),
+    links: ChainLinks = linksOf(table),
   ) {
     this.settings = engine.settings;
-    this.#roster = roster;
+    this.#table = table;
     this.#instances = instances;
     this.#required = required;
     this.#missing = this.#findMissing();
@@ -101,16 +106,16 @@ export class PluginSet {
   }
 
   /** A copy for made-up calls. It waits for no retry, and is not to be retired: it owns none of its plugins. */
-  async forTrial(setting: TrialSetting): Promise<PluginSet> {
+  async forTrial(setting: TrialOptions): Promise<PluginSet> {
     // Its links are never made anew, so it waits until the servers have said where they belong.
-    await Promise.all([...this.#roster.plugins.values()].flatMap(({ running }) => running.joining ?? []));
+    await Promise.all([...this.#table.plugins.values()].flatMap(({ running }) => running.joining ?? []));
     const engine = { settings: { ...this.settings, maxRetryDelaySeconds: 0 }, logger: setting.logger };
     return new PluginSet(
-      this.#roster,
+      this.#table,
       this.#instances,
       this.#required,
       engine,
-      trialLinks(this.#roster, setting),
+      trialLinks(this.#table, setting),
     );
   }
 
@@ -131,10 +136,10 @@ export class PluginSet {
   }
 
   status(): PluginStatus {
-    const { plugins, standby, versions, failures } = this.#roster;
-    const health = (seat: Seat, isStandby: boolean): PluginHealth => ({
-      ...healthOf(seat),
-      version: seat.entry.version,
+    const { plugins, standby, versions, failures } = this.#table;
+    const health = (chainEntry: ChainEntry, isStandby: boolean): PluginHealth => ({
+      ...healthOf(chainEntry),
+      version: chainEntry.entry.version,
       standby: isStandby,
     });
     return {
@@ -142,17 +147,17 @@ export class PluginSet {
       failures,
       missingRequiredPlugins: this.#missing,
       plugins: [
-        ...plugins.values().map((seat) => health(seat, false)),
-        ...standby.map((seat) => health(seat, true)),
+        ...plugins.values().map((chainEntry) => health(chainEntry, false)),
+        ...standby.map((chainEntry) => health(chainEntry, true)),
       ],
     };
   }
 
   #findMissing(): string[] {
-    const { plugins, unbuilt } = this.#roster;
+    const { plugins, unbuilt } = this.#table;
     const absent = this.#required.filter((name) => {
-      const seat = plugins.get(name);
-      return seat === undefined || seat.shadow !== undefined || !isActive(seat);
+      const chainEntry = plugins.get(name);
+      return chainEntry === undefined || chainEntry.shadow !== undefined || !isActive(chainEntry);
     });
     return [...new Set([...absent, ...(this.settings.failOnPluginError ? unbuilt : [])])];
   }

@@ -7,14 +7,14 @@ import { check, formatPath, type FieldPath } from '../util/problems.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
 import type { Builtin, BuiltinHost } from './builtins/define.ts';
 import type { ExternalOptions } from './external/options.ts';
-import { Running } from './running.ts';
+import { RunningPlugin } from './running-plugin.ts';
 
 /** What the process that runs plugins gives to all of them. */
 export interface Host {
   settings: ResolvedPipelineSettings;
   logger: Logger;
   env: Environment;
-  modules?: { runningOf(entry: PluginEntry): Running } | undefined;
+  modules?: { runningOf(entry: PluginEntry): RunningPlugin } | undefined;
 }
 
 export function pluginLogger(
@@ -35,12 +35,16 @@ export async function startBuiltin(
   builtin: Builtin,
   config: JsonObject,
   host: BuiltinHost,
-): Promise<Running> {
+): Promise<RunningPlugin> {
   const start = async (written: JsonObject): Promise<PluginInstance> =>
     builtin.create(parseOrExplain(builtin.config, written, ['config']), host);
   const { configApart } = builtin;
   const startCopy = configApart && (() => start(configApart(config)));
-  return new Running(await start(config), { builtin: builtin.name, defaultHooks: builtin.hooks, startCopy });
+  return new RunningPlugin(await start(config), {
+    builtin: builtin.name,
+    defaultHooks: builtin.hooks,
+    startCopy,
+  });
 }
 
 export function poolOf(settings: ResolvedPipelineSettings): ExternalOptions['pool'] {
@@ -48,7 +52,7 @@ export function poolOf(settings: ResolvedPipelineSettings): ExternalOptions['poo
   return { connectTimeoutSeconds, maxConnections, keepAliveSeconds };
 }
 
-export async function startExternal(options: ExternalOptions): Promise<Running> {
+export async function startExternal(options: ExternalOptions): Promise<RunningPlugin> {
   const { connectExternal } = await import('./external/connect.ts');
-  return Running.connect((onChange) => connectExternal({ ...options, onChange }));
+  return RunningPlugin.connect((onChange) => connectExternal({ ...options, onChange }));
 }

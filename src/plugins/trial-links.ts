@@ -3,11 +3,11 @@ import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { handlerOf, type Handler, type Link } from '../pipeline/link.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
 import { PluginHealth } from '../pipeline/plugin-health.ts';
-import { linkOf, type Member } from './member.ts';
-import { linksOf, type Roster } from './roster.ts';
-import type { Running } from './running.ts';
+import { linkOf, type PlacedPlugin } from './placed-plugin.ts';
+import { linksOf, type PluginTable } from './plugin-table.ts';
+import type { RunningPlugin } from './running-plugin.ts';
 
-export interface TrialSetting {
+export interface TrialOptions {
   /** By plugin name, what answers in its place. */
   standIns: ReadonlyMap<string, PluginInstance>;
   logger: Logger;
@@ -17,7 +17,7 @@ export interface TrialSetting {
 
 /** Starts its copy on first use: a gateway may have a limiter for each of a thousand tenants. */
 function lazyCopy(
-  { instance }: Running,
+  { instance }: RunningPlugin,
   start: () => Promise<PluginInstance>,
   cleanup: AsyncDisposableStack,
 ): PluginInstance {
@@ -32,8 +32,8 @@ function lazyCopy(
 }
 
 /** The same chain, but that nothing which counts calls or errors is shared with the live one. */
-export function trialLinks(roster: Roster, { standIns, cleanup }: TrialSetting): ChainLinks {
-  function apart(member: Member): Link {
+export function trialLinks(table: PluginTable, { standIns, cleanup }: TrialOptions): ChainLinks {
+  function apart(member: PlacedPlugin): Link {
     const link = { ...linkOf(member), health: new PluginHealth() };
     const standIn = standIns.get(member.name);
     if (standIn !== undefined) return { ...link, instance: standIn, joining: undefined };
@@ -43,5 +43,5 @@ export function trialLinks(roster: Roster, { standIns, cleanup }: TrialSetting):
       ? link
       : { ...link, instance: lazyCopy(member.running, startCopy, cleanup) };
   }
-  return linksOf(roster, apart);
+  return linksOf(table, apart);
 }

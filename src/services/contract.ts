@@ -113,14 +113,14 @@ export interface JobRun extends ServiceScope {
 }
 
 /** A job from a Plugin's manifest. It fires for every tenant, or with `tenant` for that one. */
-export interface StandingJob {
+export interface ManifestJob {
   plugin: string;
   tenant?: string | undefined;
   job: JobSpec;
 }
 
 export interface JobHost {
-  standing: readonly StandingJob[];
+  manifestJobs: readonly ManifestJob[];
   /** Calls the job's action. A rejection is logged, and the job fires again at its next time. */
   run(run: JobRun): Promise<unknown>;
 }

@@ -2,7 +2,7 @@ import { holderOf, secretValue, type GatewayConfig, type TenantEntry } from '../
 import { ADDRESS_KEY, databaseAddress, PASSWORD_KEY, type DatabaseAddress } from '../api/database-address.ts';
 import { keyedHash } from '../util/hash.ts';
 import { ServiceError, type ServiceScope } from './contract.ts';
-import type { DbAccess } from './db/db.ts';
+import type { DbAccess } from './db/session.ts';
 
 const DATABASE_DEFAULTS = {
   maxConnections: 20,
@@ -18,7 +18,7 @@ export interface Owner {
 }
 
 /** What one config says of the tenants and their services. */
-export class Directory {
+export class TenantDirectory {
   readonly config: GatewayConfig;
   readonly redisUrl: string | undefined;
   /** Keeps Gateways that share a Redis apart. */

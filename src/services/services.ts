@@ -13,7 +13,7 @@ import {
 } from './contract.ts';
 import { scopedDb } from './db/db.ts';
 import { Pool } from './db/pool.ts';
-import { Directory } from './directory.ts';
+import { TenantDirectory } from './directory.ts';
 import { EventBus } from './events.ts';
 import { ServiceRedis } from './redis.ts';
 import { memoryJobStore } from './scheduler/memory-store.ts';
@@ -29,7 +29,7 @@ export interface Stores {
 
 /** What one revision decides. */
 interface Setting extends Stores {
-  directory: Directory;
+  directory: TenantDirectory;
   redis: ServiceRedis | undefined;
   host?: JobHost;
 }
@@ -50,7 +50,7 @@ class Core {
     this.bus = new EventBus(logger);
   }
 
-  add(directory: Directory): Setting {
+  add(directory: TenantDirectory): Setting {
     const { redisUrl, keyPrefix } = directory;
     const known = [...this.#settings].find(({ redis }) => redis?.url === redisUrl)?.redis;
     const redis = redisUrl === undefined ? undefined : (known ?? new ServiceRedis(redisUrl, this.logger));
@@ -112,7 +112,7 @@ interface ServiceOptions {
 /** Connects to nothing yet. Throws if the Redis URL cannot be used. */
 export function loadServices(config: GatewayConfig, { previous, logger, memory }: ServiceOptions): Services {
   const core = (previous && cores.get(previous)) ?? new Core(logger, memory);
-  const own = core.add(new Directory(config));
+  const own = core.add(new TenantDirectory(config));
   // Until it serves, the plugins that are loading see their own config. From then on, all see the one that serves.
   let isLoading = true;
   const current = (): Setting => (isLoading ? own : (core.serving ?? own));

@@ -42,7 +42,7 @@ describe.each(FORMS)('a plugin over %s', (_name, form, mcpAt) => {
   it('is seen to hang while no call is made, and to answer again', async () => {
     const script = { ...form };
     const { port } = await startScripted(script);
-    const guard = await connectGuard({ mcp: mcpAt(port) }, { rhythm: { probeTimeoutMs: 500 } });
+    const guard = await connectGuard({ mcp: mcpAt(port) }, { probing: { probeTimeoutMs: 500 } });
     script.isHung = true;
     await expect.poll(() => guard.remoteState().message).toBe('The server did not answer in time.');
     script.isHung = false;
@@ -110,7 +110,7 @@ describe.each([false, true])('a call that may have run (sessions: %s)', (hasSess
 
 it('renews a session that the server forgot, and ends its sessions when it shuts down', async () => {
   const server = await startScripted({ hasSessions: true });
-  const guard = await connectGuard({ mcp: { url: server.url } }, { rhythm: { intervalMs: 60_000 } });
+  const guard = await connectGuard({ mcp: { url: server.url } }, { probing: { intervalMs: 60_000 } });
   server.sessions.clear();
   await Promise.all([guard.call('one'), guard.call('two')]);
   expect([server.hooks.length, server.sessions.size]).toEqual([2, 2]);
@@ -176,7 +176,7 @@ describe('a process', () => {
     const command = [process.execPath, `${import.meta.dirname}/fixtures/stdio-server.ts`];
     const guard = await connectGuard(
       { mcp: { command } },
-      { rhythm: { probeTimeoutMs: 1000, processPatience: 1 } },
+      { probing: { probeTimeoutMs: 1000, maxMissedProbes: 1 } },
     );
     const { metadata } = await guard.call('go-silent');
     await expect.poll(() => guard.logs.join()).toContain('did not answer in time');

@@ -48,7 +48,7 @@ describe.each([
     const address = `127.0.0.1:${await startService(endpoints)}`;
     const entry =
       protocol === 'mcp' ? { mcp: { url: `https://${address}/mcp` } } : { grpc: { target: address } };
-    return connectGuard(entry, { clientIdentity, rhythm: { maxLinkAgeMs } });
+    return connectGuard(entry, { clientIdentity, probing: { maxLinkAgeMs } });
   }
 
   it('run every call once through a rolling update, though the address lags behind', async () => {

@@ -8,7 +8,7 @@ import type { HookName } from '../../src/api/fields/hooks.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { connectExternal } from '../../src/plugins/external/connect.ts';
 import type { ExternalOptions } from '../../src/plugins/external/options.ts';
-import { RHYTHM, type Rhythm } from '../../src/plugins/external/supervisor.ts';
+import { PROBE_SETTINGS, type ProbeSettings } from '../../src/plugins/external/supervisor.ts';
 import { startSidecar, type SidecarOptions } from '../../src/sidecar/sidecar.ts';
 import { aContext } from '../support/builtins.ts';
 
@@ -28,10 +28,10 @@ export function secretWith(values: Record<string, string>) {
   return { values: Object.fromEntries(entries), apiKeys: [] };
 }
 
-export type ConnectOptions = Partial<ExternalOptions> & { rhythm?: Partial<Rhythm> };
+export type ConnectOptions = Partial<ExternalOptions> & { probing?: Partial<ProbeSettings> };
 
 /** Connects to the plugin Guard until the test ends. Only a test that asks for it has a probe time out. */
-export async function connectGuard(entry: External, { rhythm, ...options }: ConnectOptions = {}) {
+export async function connectGuard(entry: External, { probing, ...options }: ConnectOptions = {}) {
   const logs: string[] = [];
   const plugin = await connectExternal(
     {
@@ -42,7 +42,7 @@ export async function connectGuard(entry: External, { rhythm, ...options }: Conn
       pool: { connectTimeoutSeconds: 30 },
       ...options,
     },
-    { ...RHYTHM, intervalMs: 100, probeTimeoutMs: 30_000, ...rhythm },
+    { ...PROBE_SETTINGS, intervalMs: 100, probeTimeoutMs: 30_000, ...probing },
   );
   onTestFinished(async () => plugin.shutdown?.());
   await plugin.firstContact;

@@ -2,15 +2,15 @@ import { execFileSync } from 'node:child_process';
 import { pino } from 'pino';
 import { bundleOf } from '../../src/compile/module-bundle.ts';
 import { programText } from '../../src/plugins/modules/program.ts';
-import type { HostCall } from '../../src/plugins/modules/protocol.ts';
-import type { RunnerPlan } from '../../src/plugins/modules/runner.ts';
+import type { HostCall } from '../../src/plugins/runner/protocol.ts';
+import type { RunnerOptions } from '../../src/plugins/runner/runner.ts';
 
 export const PATIENT_MS = 50_000;
 
 export const noHost: HostCall = async () => ({ value: null });
 
 /** A module of one file, started and finished as the gateway does it. */
-export function planOf(source: string, { name = 'probe', host = noHost } = {}): RunnerPlan {
+export function planOf(source: string, { name = 'probe', host = noHost } = {}): RunnerOptions {
   return {
     name,
     program: programText(bundleOf({ 'main.ts': source }, undefined, false)),

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
-import type { HostCall } from '../../src/plugins/modules/protocol.ts';
+import type { HostCall } from '../../src/plugins/runner/protocol.ts';
 import { confinementFlags } from '../../src/plugins/sandbox/launch.ts';
 import { RestartBudget } from '../../src/plugins/sandbox/restart-budget.ts';
 import { Sandboxes } from '../../src/plugins/sandbox/sandboxes.ts';

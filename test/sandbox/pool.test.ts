@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import type { HostCall } from '../../src/plugins/modules/protocol.ts';
-import type { ModuleRunner } from '../../src/plugins/modules/runner.ts';
-import { Admission, type Seat } from '../../src/plugins/sandbox/admission.ts';
+import type { HostCall } from '../../src/plugins/runner/protocol.ts';
+import type { ModuleRunner } from '../../src/plugins/runner/runner.ts';
+import { Admission, type Slot } from '../../src/plugins/sandbox/admission.ts';
 import type { PoolSettings } from '../../src/plugins/sandbox/pool.ts';
 import { Sandboxes } from '../../src/plugins/sandbox/sandboxes.ts';
 import { EVALUATOR, noHost, PATIENT_MS, planOf, sandboxPids } from './fixtures.ts';
@@ -106,8 +106,8 @@ describe('taking turns', () => {
   function turns(max: number) {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());
-    const admission = new Admission<Seat>(max);
-    const seats = new Map<string, Seat>();
+    const admission = new Admission<Slot>(max);
+    const seats = new Map<string, Slot>();
     const admitted: string[] = [];
     const refused: string[] = [];
 
@@ -115,10 +115,10 @@ describe('taking turns', () => {
     async function enter(...names: string[]) {
       for (const name of names) {
         const [tenant, plugin = ''] = name.split('/');
-        const seat = seats.get(name) ?? { tenant, plugin, calls: 0 };
-        seats.set(name, seat);
+        const slot = seats.get(name) ?? { tenant, plugin, calls: 0 };
+        seats.set(name, slot);
         admission
-          .enter(tenant, 0, () => seat)
+          .enter(tenant, 0, () => slot)
           .then(
             () => admitted.push(name),
             (error) => refused.push(`${name}: ${error.message}`),
@@ -127,7 +127,7 @@ describe('taking turns', () => {
       await vi.advanceTimersByTimeAsync(0);
     }
     async function leave(name: string) {
-      admission.leave(seats.get(name) as Seat);
+      admission.leave(seats.get(name) as Slot);
       await vi.advanceTimersByTimeAsync(0);
     }
     return { enter, leave, admitted, refused };

@@ -1,6 +1,6 @@
 /** Stands for a gateway with an idle sandbox and two that are stuck. It prints their ids, and is killed. */
 
-import type { HostCall } from '../../src/plugins/modules/protocol.ts';
+import type { HostCall } from '../../src/plugins/runner/protocol.ts';
 import { Sandboxes } from '../../src/plugins/sandbox/sandboxes.ts';
 import { EVALUATOR, PATIENT_MS, planOf, sandboxPids } from './fixtures.ts';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
-import type { JobRun, StandingJob } from '../../src/services/contract.ts';
+import type { JobRun, ManifestJob } from '../../src/services/contract.ts';
 import { compileYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, yamlOf } from '../support/objects.ts';
 import { hasRedis, startRedis, type TestRedis } from '../support/redis.ts';
@@ -24,13 +24,13 @@ function replicaOn(
   const spec = { tenancy, redis: backend === 'Redis' ? { urlFrom: fromSecret('redis', 'url') } : undefined };
   const replica = startReplica(spec, [...extras, ...tenants], key);
   const runs: JobRun[] = [];
-  let standing: StandingJob[] = [];
-  const host = () => replica.services().hostJobs({ standing, run: async (run) => runs.push(run) });
+  let manifestJobs: ManifestJob[] = [];
+  const host = () => replica.services().hostJobs({ manifestJobs, run: async (run) => runs.push(run) });
   return {
     ...replica,
     runs,
-    host(...jobs: StandingJob[]) {
-      standing = jobs;
+    host(...jobs: ManifestJob[]) {
+      manifestJobs = jobs;
       host();
     },
     async reload(next: object[]) {

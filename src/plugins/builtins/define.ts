@@ -19,7 +19,7 @@ export interface BuiltinHost {
 }
 
 /** What the compiler knows about where a built-in will run. */
-export interface Surroundings {
+export interface Deployment {
   /** How many processes run the chain. */
   processes: number;
   hasRedis: boolean;
@@ -54,7 +54,7 @@ export interface Builtin<Config = unknown> {
   /** Set if it remembers calls. From a config as written, gives that of a copy which shares no state with it. */
   configApart?: (written: JsonObject) => JsonObject;
   /** Problems that depend on more than the config itself. Pure. */
-  review?(config: Config, surroundings: Surroundings): ConfigRemark[];
+  review?(config: Config, deployment: Deployment): ConfigRemark[];
   create(config: Config, host: BuiltinHost): PluginInstance | Promise<PluginInstance>;
 }
 

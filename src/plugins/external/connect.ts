@@ -1,7 +1,7 @@
 import type { RemotePlugin } from '../../pipeline/plugin.ts';
 import { remoteHandlers } from './handlers.ts';
 import type { ExternalOptions } from './options.ts';
-import { RHYTHM, Supervisor } from './supervisor.ts';
+import { PROBE_SETTINGS, Supervisor } from './supervisor.ts';
 import type { Dialer } from './transport.ts';
 
 async function dialerFor(options: ExternalOptions): Promise<Dialer> {
@@ -16,8 +16,11 @@ async function dialerFor(options: ExternalOptions): Promise<Dialer> {
  * Connects in the background, and keeps doing so. It rejects only for a setting that can never work, with a
  * message that holds no secret.
  */
-export async function connectExternal(options: ExternalOptions, rhythm = RHYTHM): Promise<RemotePlugin> {
-  const supervisor = new Supervisor(await dialerFor(options), options, rhythm);
+export async function connectExternal(
+  options: ExternalOptions,
+  probing = PROBE_SETTINGS,
+): Promise<RemotePlugin> {
+  const supervisor = new Supervisor(await dialerFor(options), options, probing);
   return {
     handlers: remoteHandlers((...call) => supervisor.invoke(...call), options),
     remoteState: () => supervisor.state,

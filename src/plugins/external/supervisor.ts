@@ -12,22 +12,22 @@ import { Link } from './link.ts';
 import type { ExternalOptions } from './options.ts';
 import type { Dialer, Transport } from './transport.ts';
 
-export interface Rhythm {
+export interface ProbeSettings {
   /** Between probes. */
   intervalMs: number;
   probeTimeoutMs: number;
   /** Connections are then replaced, so that load reaches new replicas. */
   maxLinkAgeMs: number;
   /** A process that misses this many probes in a row is replaced. */
-  processPatience: number;
+  maxMissedProbes: number;
 }
 
 // A probe that hangs and the pause after it take 4 s, so a server that is back is found within 5.
-export const RHYTHM: Rhythm = {
+export const PROBE_SETTINGS: ProbeSettings = {
   intervalMs: 1000,
   probeTimeoutMs: 3000,
   maxLinkAgeMs: 30_000,
-  processPatience: 8,
+  maxMissedProbes: 8,
 };
 
 /**
@@ -39,7 +39,7 @@ export class Supervisor {
   state: RemoteState = { state: 'connecting' };
   readonly #dialer: Dialer;
   readonly #options: ExternalOptions;
-  readonly #rhythm: Rhythm;
+  readonly #probing: ProbeSettings;
   readonly #lifetime = new AbortController();
   readonly #retiring = new Set<Promise<void>>();
   readonly #watching: Promise<void>;
@@ -47,10 +47,10 @@ export class Supervisor {
   #answeredCalls = 0;
   #missedProbes = 0;
 
-  constructor(dialer: Dialer, options: ExternalOptions, rhythm: Rhythm) {
+  constructor(dialer: Dialer, options: ExternalOptions, probing: ProbeSettings) {
     this.#dialer = dialer;
     this.#options = options;
-    this.#rhythm = rhythm;
+    this.#probing = probing;
     this.#link = new Link(dialer.open());
     this.firstContact = this.#check(dialer.firstContactMs);
     this.#watching = this.firstContact.then(() => this.#watch());
@@ -83,7 +83,7 @@ export class Supervisor {
   }
 
   async #watch(): Promise<void> {
-    const { intervalMs, probeTimeoutMs, maxLinkAgeMs } = this.#rhythm;
+    const { intervalMs, probeTimeoutMs, maxLinkAgeMs } = this.#probing;
     const { ownsProcess, firstContactMs } = this.#dialer;
     const timer = { signal: this.#lifetime.signal, ref: false };
     while (await sleep(intervalMs, true, timer).catch(() => false)) {
@@ -109,7 +109,7 @@ export class Supervisor {
       this.#missedProbes = timeout.aborted ? this.#missedProbes + 1 : 0;
 
       // A connection may be dead without having closed. A process that ends is restarted by its transport.
-      if (!this.#dialer.ownsProcess || this.#missedProbes >= this.#rhythm.processPatience) {
+      if (!this.#dialer.ownsProcess || this.#missedProbes >= this.#probing.maxMissedProbes) {
         this.#switchTo(new Link(this.#dialer.open()));
       }
     }
@@ -119,7 +119,7 @@ export class Supervisor {
   async #renew(): Promise<void> {
     if (this.#lifetime.signal.aborted) return;
     const fresh = new Link(this.#dialer.open());
-    const entry = await this.#probe(fresh, AbortSignal.timeout(this.#rhythm.probeTimeoutMs)).catch(ignore);
+    const entry = await this.#probe(fresh, AbortSignal.timeout(this.#probing.probeTimeoutMs)).catch(ignore);
     if (entry) this.#switchTo(fresh);
     else this.#retire(fresh);
   }

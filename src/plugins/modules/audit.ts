@@ -4,17 +4,17 @@ import type { Decision, Use } from './policy.ts';
 
 export type Actor = Pick<AuditEntry, 'plugin' | 'tenant' | 'caller' | 'user'>;
 
-type Kept = Omit<AuditEntry, 'time'> & { at: number; serial: number };
+type StoredEntry = Omit<AuditEntry, 'time'> & { at: number; serial: number };
 
 /** For each plugin and effect, so that neither a busy plugin nor its allowed uses push out a denial. */
 const ENTRIES_KEPT = 1000;
 const LONGEST_TEXT = 200;
 
-class Ring {
-  readonly entries: Kept[] = [];
+class RingBuffer {
+  readonly entries: StoredEntry[] = [];
   #next = 0;
 
-  add(entry: Kept): void {
+  add(entry: StoredEntry): void {
     this.entries[this.#next] = entry;
     this.#next = (this.#next + 1) % ENTRIES_KEPT;
   }
@@ -22,7 +22,7 @@ class Ring {
 
 /** The newest decisions of one replica. The log is the lasting record. */
 export class AuditTrail {
-  readonly #rings = new Map<string, Record<AuditEntry['effect'], Ring>>();
+  readonly #rings = new Map<string, Record<AuditEntry['effect'], RingBuffer>>();
   readonly #logger: Logger;
   #serial = 0;
 
@@ -35,7 +35,8 @@ export class AuditTrail {
     const resource = use.resource.slice(0, LONGEST_TEXT);
     const action = use.verb.slice(0, LONGEST_TEXT);
     let rings = this.#rings.get(plugin);
-    if (rings === undefined) this.#rings.set(plugin, (rings = { allow: new Ring(), deny: new Ring() }));
+    if (rings === undefined)
+      this.#rings.set(plugin, (rings = { allow: new RingBuffer(), deny: new RingBuffer() }));
     this.#serial += 1;
     const at = Date.now();
     rings[effect].add({

@@ -3,9 +3,9 @@ import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, PluginContext } from '../../pipeline/plugin.ts';
 import { serves } from './dependencies.ts';
-import type { Module } from './module.ts';
+import type { Recipient } from './session.ts';
 import { withOriginalNumbers } from './results.ts';
-import { RunnerFailure } from './runner.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 
 const object = z.custom<JsonObject>(isJsonObject);
 const stores = z.object({ state: object, metadata: object });
@@ -17,7 +17,7 @@ function asPluginError(error: unknown): never {
 }
 
 async function runHook(
-  module: Module,
+  module: Recipient,
   hook: string,
   payload: unknown,
   context: PluginContext,
@@ -50,7 +50,7 @@ async function runHook(
 }
 
 /** A module's hooks as the chain calls them. The chain checks their results. */
-export function handlersOf(module: Module, hooks: readonly string[], rehearsal: boolean): HookHandlers {
+export function handlersOf(module: Recipient, hooks: readonly string[], rehearsal: boolean): HookHandlers {
   return Object.fromEntries(
     hooks.map((hook) => [
       hook,

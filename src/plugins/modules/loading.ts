@@ -9,7 +9,7 @@ import type { Module, ModuleEntry } from './module.ts';
 export class RequirementUnmet extends Error {}
 
 /** What became of the modules of one config. It fills as they load, so that each can call those before it. */
-export class Lineup {
+export class LoadedModules {
   /** What runs: an earlier version, where the newest failed to load. */
   readonly modules = new Map<string, Module>();
   /** Why the newest version is not running. */
@@ -18,7 +18,7 @@ export class Lineup {
 }
 
 export interface LoadSources {
-  previous: Lineup | undefined;
+  previous: LoadedModules | undefined;
   load(entry: ModuleEntry): Promise<Module>;
 }
 
@@ -69,10 +69,10 @@ function mayStandIn({ tenant, manifest: older }: Module, entry: ModuleEntry): bo
 /** Loads wave by wave, and each wave at once. A module that fails takes only those with it that require it. */
 export async function loadInWaves(
   entries: ModuleEntry[],
-  lineup: Lineup,
+  loaded: LoadedModules,
   sources: LoadSources,
 ): Promise<void> {
-  const { modules, failures } = lineup;
+  const { modules, failures } = loaded;
   const wanted = new Map(
     entries.map((entry): [string, Wanted] => {
       const { version, requires } = entry.runtime.manifest;
@@ -101,27 +101,27 @@ export async function loadInWaves(
       : sources.load(module.entry);
   }
 
-  async function seat(module: Wanted): Promise<Module[]> {
+  async function loadOne(module: Wanted): Promise<Module[]> {
     const earlier = sources.previous?.modules.get(module.name);
-    const seated = await newest(module, earlier).catch((error: unknown) => {
+    const chosen = await newest(module, earlier).catch((error: unknown) => {
       const shown =
         error instanceof RequirementUnmet ? error : new Error(describeFailure(error, module.entry));
       failures.set(module.name, shown);
       return earlier !== undefined && mayStandIn(earlier, module.entry) ? earlier : undefined;
     });
-    if (seated === undefined) return [];
-    seated.users += 1;
-    modules.set(module.name, seated);
-    return [seated];
+    if (chosen === undefined) return [];
+    chosen.users += 1;
+    modules.set(module.name, chosen);
+    return [chosen];
   }
 
   const placed = new Set(waves.flat());
   const stuck = [...wanted.values()].filter((module) => !placed.has(module));
-  for (const wave of [...waves, stuck]) lineup.waves.push((await Promise.all(wave.map(seat))).flat());
+  for (const wave of [...waves, stuck]) loaded.waves.push((await Promise.all(wave.map(loadOne))).flat());
 }
 
 /** Lets go of the modules in the reverse order, and stops each that no other revision holds. */
-export async function unloadInWaves({ waves }: Lineup): Promise<void> {
+export async function unloadInWaves({ waves }: LoadedModules): Promise<void> {
   for (const wave of waves.toReversed()) {
     for (const module of wave) module.users -= 1;
     await Promise.all(wave.filter(({ users }) => users === 0).map((module) => module.stop()));

@@ -10,18 +10,18 @@ import { Holds } from '../../pipeline/holds.ts';
 import type { ActionCall, Middleware, Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { JobRun, Services } from '../../services/contract.ts';
-import type { Running } from '../running.ts';
-import { Commons, type CommonsOptions } from './commons.ts';
+import type { RunningPlugin } from '../running-plugin.ts';
+import { SharedModuleState, type SharedModuleStateOptions } from './shared-state.ts';
 import { stepsOfGateway, stepsOfProgram, type OwnStep } from './custom-steps.ts';
 import { serves } from './dependencies.ts';
 import { deliverer } from './events.ts';
-import { isModule, Lineup, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
-import { Module, type Home } from './module.ts';
+import { isModule, LoadedModules, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
+import { Module, type ModuleRevision } from './module.ts';
 import { Policy } from './policy.ts';
 import { turnAway } from './results.ts';
 import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
 
-export interface ModuleSetOptions extends CommonsOptions {
+export interface ModuleSetOptions extends SharedModuleStateOptions {
   /** The set that is serving now. It goes on doing so, and lends the modules that have not changed. */
   previous?: ModuleSet | undefined;
   services: Services;
@@ -37,10 +37,10 @@ export interface ModuleSetOptions extends CommonsOptions {
 const DEFAULT_MAX_CALL_DEPTH = 8;
 
 /** The modules of one revision, and the way to their actions. */
-export class ModuleSet implements Home {
+export class ModuleSet implements ModuleRevision {
   readonly services: Services;
-  readonly commons: Commons;
-  readonly lineup = new Lineup();
+  readonly shared: SharedModuleState;
+  readonly loaded = new LoadedModules();
   readonly maxCallDepth: number;
   /** Every module Plugin of the config, loaded or not. */
   readonly entries: ReadonlyMap<string, PluginEntry>;
@@ -55,24 +55,24 @@ export class ModuleSet implements Home {
   /** It rejects only if a middleware cannot be built. A module that fails is in `lineup.failures`. */
   static async load(config: GatewayConfig, options: ModuleSetOptions): Promise<ModuleSet> {
     const { previous, enabled = true, logLevel } = options;
-    const set = new ModuleSet(config, options.services, previous?.commons ?? new Commons(options));
+    const set = new ModuleSet(config, options.services, previous?.shared ?? new SharedModuleState(options));
     await set.#compileChain(config, options);
 
-    const { commons } = set;
+    const { shared } = set;
     const wanted = enabled ? wantedModules(config) : [];
-    commons.users += 1;
-    if (wanted.length > 0) await commons.configure(config, logLevel);
-    await loadInWaves(wanted, set.lineup, {
+    shared.users += 1;
+    if (wanted.length > 0) await shared.configure(config, logLevel);
+    await loadInWaves(wanted, set.loaded, {
       // The calls and instances of a name's last holder must not meet those of the next in one module.
-      previous: commons.seesTakeover(config) ? undefined : previous?.lineup,
-      load: (entry) => Module.load(entry, set, commons),
+      previous: shared.seesTakeover(config) ? undefined : previous?.loaded,
+      load: (entry) => Module.load(entry, set, shared),
     });
     return set;
   }
 
-  private constructor(config: GatewayConfig, services: Services, commons: Commons) {
+  private constructor(config: GatewayConfig, services: Services, shared: SharedModuleState) {
     this.services = services;
-    this.commons = commons;
+    this.shared = shared;
     this.maxCallDepth = config.gateway.spec.modules?.maxCallDepth ?? DEFAULT_MAX_CALL_DEPTH;
     this.entries = new Map(config.plugins.filter(isModule).map((entry) => [entry.name, entry]));
     this.#tenants = new Map(config.tenants.map((tenant) => [tenant.name, tenant]));
@@ -80,37 +80,37 @@ export class ModuleSet implements Home {
 
   /** From now on this set gets the jobs and events, and the calls that modules make. */
   activate(previous: ModuleSet | undefined): void {
-    const modules = [...this.lineup.modules.values()];
+    const modules = [...this.loaded.modules.values()];
     for (const module of modules) module.moveTo(this);
-    this.commons.noteTenants(this.#tenants.values());
-    this.commons.audit.keepOnly((plugin) => this.entries.has(plugin));
+    this.shared.noteTenants(this.#tenants.values());
+    this.shared.audit.keepOnly((plugin) => this.entries.has(plugin));
 
     if (previous !== undefined) previous.#stopListening?.();
     if (modules.some(({ offers }) => offers.events.length > 0)) {
       this.#stopListening = this.services.listen(deliverer(modules, this));
     }
-    const standing = modules.flatMap(({ name, tenant, manifest }) =>
+    const manifestJobs = modules.flatMap(({ name, tenant, manifest }) =>
       manifest.schedules.map((job) => ({ plugin: name, tenant, job })),
     );
-    if (modules.length > 0) this.services.hostJobs({ standing, run: (run) => this.#runJob(run) });
+    if (modules.length > 0) this.services.hostJobs({ manifestJobs, run: (run) => this.#runJob(run) });
   }
 
   /** Waits for its calls, then stops the modules that no other set holds, each before those that it requires. */
   async retire(): Promise<void> {
     this.#stopListening?.();
     await this.#calls.allReleased();
-    await unloadInWaves(this.lineup);
-    this.commons.users -= 1;
-    if (this.commons.users === 0) await this.commons.close();
+    await unloadInWaves(this.loaded);
+    this.shared.users -= 1;
+    if (this.shared.users === 0) await this.shared.close();
   }
 
   find(name: string): Module | undefined {
-    return this.lineup.modules.get(name);
+    return this.loaded.modules.get(name);
   }
 
   /** The module's place in the hook chain. It throws if this version did not load. */
-  runningOf({ name }: PluginEntry): Running {
-    const fault = this.lineup.failures.get(name);
+  runningOf({ name }: PluginEntry): RunningPlugin {
+    const fault = this.loaded.failures.get(name);
     const module = this.find(name);
     if (fault !== undefined || module === undefined) throw fault ?? new Error('The module is switched off.');
     return module.running;
@@ -156,7 +156,7 @@ export class ModuleSet implements Home {
   async #compileChain({ gateway }: GatewayConfig, options: ModuleSetOptions): Promise<void> {
     const { previous, observer, logger, steps = [] } = options;
     const context: StepContext = {
-      commons: this.commons,
+      shared: this.shared,
       maxCallDepth: this.maxCallDepth,
       observer,
       policyOf: (plugin) => this.#policyOf(plugin),
@@ -196,7 +196,7 @@ export class ModuleSet implements Home {
       depth: 1,
     });
     if (result.status !== 'error') return;
-    this.commons.logger.warn(
+    this.shared.logger.warn(
       { plugin, tenant, job: job.name, code: result.code.slice(0, 64) },
       'a job failed',
     );

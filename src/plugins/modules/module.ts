@@ -6,23 +6,23 @@ import { canonicalJson, type JsonObject } from '../../util/json.ts';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Services } from '../../services/contract.ts';
-import { Running } from '../running.ts';
+import { RunningPlugin } from '../running-plugin.ts';
 import { pluginFiles } from '../sandbox/files/file-service.ts';
-import type { Commons } from './commons.ts';
+import type { SharedModuleState } from './shared-state.ts';
 import { handlersOf } from './hooks.ts';
 import { checkedOffers, type Offers } from './offers.ts';
 import { hostOf } from './operations.ts';
 import { Policy } from './policy.ts';
 import { programOf } from './program.ts';
-import type { GuestRequest, Reply } from './protocol.ts';
+import type { GuestRequest, Reply } from '../runner/protocol.ts';
 import { plainCopy } from './plain-copy.ts';
-import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
-import { HostError, Session, type Stamp, type Surroundings } from './session.ts';
+import { RunnerFailure, type ModuleRunner, type RunnerOptions, type Send } from '../runner/runner.ts';
+import { HostError, Session, type RequestScope, type SessionDependencies } from './session.ts';
 
 export type ModuleEntry = PluginEntry & { runtime: Extract<PluginRuntime, { type: 'module' }> };
 
 /** The revision that a module works in. It moves on to the next, unless it has changed. */
-export interface Home {
+export interface ModuleRevision {
   services: Services;
   find(name: string): Module | undefined;
   call(call: ActionCall): Promise<ActionResult>;
@@ -55,20 +55,24 @@ export class Module {
   /** How many revisions hold it. */
   users = 0;
   offers: Offers = { hooks: [], handlesActions: false, services: [], events: [] };
-  running = new Running({ handlers: {} });
+  running = new RunningPlugin({ handlers: {} });
   readonly #logger: Logger;
-  readonly #around: Surroundings;
+  readonly #dependencies: SessionDependencies;
   readonly #runner: ModuleRunner;
   /** How many requests each tenant has in it. A zero stays until the next revision, as deleting is slow. */
   readonly #busy = new Map<string | undefined, number>();
-  #home: Home;
-  #unwell = 0;
+  #revision: ModuleRevision;
+  #failedHealthChecks = 0;
   #healthTimer: NodeJS.Timeout | undefined;
   #isStopped = false;
 
   /** It rejects with what the Plugin's status should say. */
-  static async load(entry: ModuleEntry, home: Home, commons: Commons): Promise<Module> {
-    const module = new Module(entry, home, commons, await commons.runnerFactory(entry));
+  static async load(
+    entry: ModuleEntry,
+    revision: ModuleRevision,
+    shared: SharedModuleState,
+  ): Promise<Module> {
+    const module = new Module(entry, revision, shared, await shared.runnerFactory(entry.runtime.manifest));
     try {
       await module.#load();
       return module;
@@ -80,9 +84,9 @@ export class Module {
 
   private constructor(
     entry: ModuleEntry,
-    home: Home,
-    commons: Commons,
-    createRunner: (plan: RunnerPlan) => ModuleRunner,
+    revision: ModuleRevision,
+    shared: SharedModuleState,
+    createRunner: (plan: RunnerOptions) => ModuleRunner,
   ) {
     const { name, runtime } = entry;
     const { manifest } = runtime;
@@ -93,27 +97,28 @@ export class Module {
     this.entry = entry;
     this.manifest = manifest;
     this.policy = new Policy(manifest);
-    this.#home = home;
-    this.#logger = commons.logger.child({ plugin: name });
+    this.#revision = revision;
+    this.#logger = shared.logger.child({ plugin: name });
 
     const files = {
       ...manifest.filesystem,
-      root: commons.filesRoot,
+      root: shared.filesRoot,
       maxBytes: manifest.limits.maxDiskMb * 2 ** 20,
     };
-    this.#around = {
+    this.#dependencies = {
       name,
       policy: this.policy,
-      audit: commons.audit,
+      audit: shared.audit,
       logger: this.#logger,
-      ownLog: () => commons.ownLog,
-      servicesFor: (tenant) => this.#home.services.for({ tenant, plugin: name }),
+      ownLog: () => shared.ownLog,
+      servicesFor: (tenant) => this.#revision.services.for({ tenant, plugin: name }),
       filesFor: (tenant) =>
         pluginFiles({ ...files, plugin: name, tenant: tenant && this.#ownerOfFiles(tenant) }),
-      call: (call) => this.#home.call(call),
+      call: (call) => this.#revision.call(call),
       exporterOf: (service) =>
-        this.requires.find((required) => this.#home.find(required.name)?.offers.services.includes(service))
-          ?.name,
+        this.requires.find((required) =>
+          this.#revision.find(required.name)?.offers.services.includes(service),
+        )?.name,
     };
     this.#runner = createRunner({
       name,
@@ -130,17 +135,17 @@ export class Module {
   }
 
   get restarts(): number {
-    return this.#runner.restarts + this.#unwell;
+    return this.#runner.restarts + this.#failedHealthChecks;
   }
 
   /** Gives a request to the instance of the stamp's tenant. It rejects with a `RunnerFailure`. */
-  async send(stamp: Stamp, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
-    const { tenant } = stamp;
+  async send(scope: RequestScope, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
+    const { tenant } = scope;
     this.#busy.set(tenant, (this.#busy.get(tenant) ?? 0) + 1);
     try {
       return await this.#exchange(
         this.#runner.run.bind(this.#runner, tenant),
-        stamp,
+        scope,
         request,
         timeoutSeconds,
       );
@@ -150,14 +155,14 @@ export class Module {
   }
 
   /** A tenant that has left, or whose settings have changed, loses its instance. */
-  moveTo(home: Home): void {
-    const before = this.#home;
-    this.#home = home;
+  moveTo(revision: ModuleRevision): void {
+    const before = this.#revision;
+    this.#revision = revision;
     for (const [tenant, requests] of this.#busy) if (requests === 0) this.#busy.delete(tenant);
     // A sandbox that is still starting is no instance yet, but has been given its settings.
     for (const tenant of new Set([...this.instances, ...this.#busy.keys()])) {
       if (tenant === undefined) continue;
-      const [older, newer] = [before, home].map((each) =>
+      const [older, newer] = [before, revision].map((each) =>
         canonicalJson([each.liveIdOf(tenant), each.overrideOf(tenant, this.name)?.config]),
       );
       if (older !== newer) void this.#runner.discard(tenant);
@@ -171,7 +176,7 @@ export class Module {
   }
 
   #ownerOfFiles(tenant: string): string {
-    const id = this.#home.liveIdOf(tenant);
+    const id = this.#revision.liveIdOf(tenant);
     if (id === undefined) throw new HostError('no_tenant', 'This tenant is suspended, or is gone.');
     return id;
   }
@@ -180,7 +185,7 @@ export class Module {
     const reply = await this.send({ tenant: this.tenant, depth: 1 }, { type: 'describe' });
     const offers = checkedOffers(reply.error ?? reply.value, this.entry.placement.hooks, this.manifest);
     this.offers = offers;
-    this.running = new Running(
+    this.running = new RunningPlugin(
       { handlers: handlersOf(this, offers.hooks, this.entry.shadow !== undefined) },
       {
         isolated: true,
@@ -192,17 +197,22 @@ export class Module {
     this.#scheduleHealthCheck();
   }
 
-  async #exchange(send: Send, stamp: Stamp, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
-    const session = new Session(this.#around, stamp);
+  async #exchange(
+    send: Send,
+    scope: RequestScope,
+    request: GuestRequest,
+    timeoutSeconds?: number,
+  ): Promise<Reply> {
+    const session = new Session(this.#dependencies, scope);
     try {
-      const given = plainCopy({ ...request, caller: stamp.caller, user: stamp.user });
+      const given = plainCopy({ ...request, caller: scope.caller, user: scope.user });
       const reply = await send(
         given,
         hostOf(session),
         (timeoutSeconds ?? this.manifest.limits.timeoutSeconds) * 1000,
       );
       if (reply.error !== undefined) {
-        const fields = { tenant: stamp.tenant, during: request.type };
+        const fields = { tenant: scope.tenant, during: request.type };
         this.#logger.warn(fields, 'a module threw an error');
         // The text may quote a payload.
         this.#logger.debug({ ...fields, error: reply.error.message.slice(0, 2000) }, 'what the module threw');
@@ -215,7 +225,7 @@ export class Module {
 
   async #start(tenant: string | undefined, send: Send): Promise<void> {
     const { name, secret, runtime } = this.entry;
-    const written = this.#home.overrideOf(tenant, name)?.config ?? runtime.config;
+    const written = this.#revision.overrideOf(tenant, name)?.config ?? runtime.config;
     const secrets = runtime.configFrom.map((from) => [from.key, secretValue(secret, from)] as const);
     const config: JsonObject = { ...written, ...Object.fromEntries(secrets) };
     const env = Object.fromEntries(
@@ -252,13 +262,15 @@ export class Module {
 
   async #checkHealth(tenant: string | undefined, timeoutSeconds: number): Promise<void> {
     // A call may keep an instance from answering for as long as that call is allowed to take.
-    const patience = timeoutSeconds + (this.#busy.get(tenant) ? this.manifest.limits.timeoutSeconds : 0);
-    const reply = await this.send({ tenant, depth: 1 }, { type: 'health' }, patience).catch(() => undefined);
-    const isWell = reply !== undefined && reply.error === undefined && reply.value === true;
+    const waitSeconds = timeoutSeconds + (this.#busy.get(tenant) ? this.manifest.limits.timeoutSeconds : 0);
+    const reply = await this.send({ tenant, depth: 1 }, { type: 'health' }, waitSeconds).catch(
+      () => undefined,
+    );
+    const isHealthy = reply !== undefined && reply.error === undefined && reply.value === true;
     // A runner replaces by itself an instance that it had to kill.
-    if (isWell || !this.instances.includes(tenant)) return;
+    if (isHealthy || !this.instances.includes(tenant)) return;
     this.#logger.warn({ tenant }, 'an instance of a module is not well, and is replaced');
-    this.#unwell += 1;
+    this.#failedHealthChecks += 1;
     await this.#runner.discard(tenant);
   }
 }

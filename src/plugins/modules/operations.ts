@@ -8,7 +8,7 @@ import { ServiceError } from '../../services/contract.ts';
 import { FileError } from '../sandbox/files/file-error.ts';
 import { emitter } from './events.ts';
 import { useOfTables } from './policy.ts';
-import type { Fault, HostCall, Operation } from './protocol.ts';
+import type { Fault, HostCall, Operation } from '../runner/protocol.ts';
 import { plainCopy } from './plain-copy.ts';
 import { HostError, type Session } from './session.ts';
 
@@ -45,7 +45,7 @@ const content = { ...file, text: z.string() };
 /** A statement can always read. Without `write`, PostgreSQL is told to refuse changes. */
 function checkStatement(session: Session): { readOnly: boolean } {
   session.check(useOfTables('read'));
-  const mayWrite = session.around.policy.decide(useOfTables('write')).allowed;
+  const mayWrite = session.dependencies.policy.decide(useOfTables('write')).allowed;
   if (mayWrite) session.check(useOfTables('write'));
   return { readOnly: !mayWrite };
 }
@@ -65,8 +65,8 @@ function schedulerFor(session: Session, job: string): Session['services']['sched
   return session.services.scheduler;
 }
 
-function filesOf({ around, stamp }: Session): ReturnType<Session['around']['filesFor']> {
-  return around.filesFor(stamp.tenant);
+function filesOf({ dependencies, scope }: Session): ReturnType<Session['dependencies']['filesFor']> {
+  return dependencies.filesFor(scope.tenant);
 }
 
 const OPERATIONS: Record<Operation, Perform> = {
@@ -76,11 +76,11 @@ const OPERATIONS: Record<Operation, Perform> = {
       session.linesLogged += 1;
       if (session.linesLogged > MAX_LOG_LINES) return;
       const shown = exceedsBytes(fields, MAX_LOG_BYTES) ? '[too large]' : fields;
-      const { around, stamp } = session;
-      around
+      const { dependencies, scope } = session;
+      dependencies
         .ownLog()
         [level](
-          { plugin: around.name, tenant: stamp.tenant, fields: shown },
+          { plugin: dependencies.name, tenant: scope.tenant, fields: shown },
           message.slice(0, MAX_LOG_BYTES),
         );
     },
@@ -93,7 +93,7 @@ const OPERATIONS: Record<Operation, Perform> = {
   ),
   service: operation({ service: name, method: actionName, input: anything }, async (session, asked) => {
     const { service, method, input } = asked;
-    const plugin = session.around.exporterOf(service);
+    const plugin = session.dependencies.exporterOf(service);
     if (plugin === undefined) {
       throw new HostError('not_found', `No module in requires exports a service "${service.slice(0, 100)}".`);
     }
@@ -103,7 +103,7 @@ const OPERATIONS: Record<Operation, Perform> = {
   }),
   'events.emit': operation({ name, data: anything }, async (session, event) => {
     session.check({ resource: `events:${event.name}`, verb: 'emit' });
-    const heard = await emitter.run(session.stamp, () =>
+    const heard = await emitter.run(session.scope, () =>
       session.services.events.emit(event.name, event.data),
     );
     // One listener answers for all modules, with a list.
@@ -159,12 +159,12 @@ const OPERATIONS: Record<Operation, Perform> = {
 
 const BY_NAME: ReadonlyMap<string, Perform> = new Map(Object.entries(OPERATIONS));
 
-function faultOf(error: unknown, { around }: Session): Fault {
+function faultOf(error: unknown, { dependencies }: Session): Fault {
   if (error instanceof ServiceError)
     return { code: error.code, message: error.message, sqlState: error.sqlState };
   if (error instanceof HostError || error instanceof FileError)
     return { code: error.code, message: error.message };
-  around.logger.error({ error: error instanceof Error ? error.name : undefined }, 'a service failed');
+  dependencies.logger.error({ error: error instanceof Error ? error.name : undefined }, 'a service failed');
   return { code: 'unavailable', message: 'The service failed.' };
 }
 

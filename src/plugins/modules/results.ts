@@ -1,7 +1,7 @@
 import { isJsonObject, isRawNumber } from '../../util/json.ts';
 import { failure } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
-import type { Fault } from './protocol.ts';
+import type { Fault } from '../runner/protocol.ts';
 
 /** The gateway's own codes. Any other is a module's, for a request that it understood and turned down. */
 export const HTTP_STATUS_OF_CODE: ReadonlyMap<string, number> = new Map([

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { ScopedServices, Transaction } from '../../services/contract.ts';
+import type { GuestRequest, Reply } from '../runner/protocol.ts';
 import type { pluginFiles } from '../sandbox/files/file-service.ts';
 import type { Actor, AuditTrail } from './audit.ts';
 import type { Policy, Use } from './policy.ts';
@@ -18,13 +19,19 @@ export class HostError extends Error {
 }
 
 /** Who one request to a module is for. Only the host writes this. */
-export type Stamp = Pick<
+export type RequestScope = Pick<
   ActionCall,
   'tenant' | 'caller' | 'user' | 'depth' | 'rehearsal' | 'trace' | 'signal'
 >;
 
+/** A module, as seen by what sends requests to it. */
+export interface Recipient {
+  tenant: string | undefined;
+  send(scope: RequestScope, request: GuestRequest): Promise<Reply>;
+}
+
 /** What all requests to one module share. */
-export interface Surroundings {
+export interface SessionDependencies {
   name: string;
   policy: Policy;
   audit: AuditTrail;
@@ -42,45 +49,45 @@ const MAX_TRANSACTIONS = 4;
 
 /** The host's side of one request. It ends with the request, whatever the module has kept of it. */
 export class Session {
-  readonly around: Surroundings;
-  readonly stamp: Stamp;
+  readonly dependencies: SessionDependencies;
+  readonly scope: RequestScope;
   isOpen = true;
   linesLogged = 0;
   #transactions: Map<number, Transaction> | undefined;
   #begun = 0;
   #unfinished = 0;
 
-  constructor(around: Surroundings, stamp: Stamp) {
-    this.around = around;
-    this.stamp = stamp;
+  constructor(dependencies: SessionDependencies, scope: RequestScope) {
+    this.dependencies = dependencies;
+    this.scope = scope;
   }
 
   get services(): ScopedServices {
-    return this.around.servicesFor(this.stamp.tenant);
+    return this.dependencies.servicesFor(this.scope.tenant);
   }
 
   get #actor(): Actor {
-    const { tenant, caller, user } = this.stamp;
-    return { plugin: this.around.name, tenant, caller, user };
+    const { tenant, caller, user } = this.scope;
+    return { plugin: this.dependencies.name, tenant, caller, user };
   }
 
   allows(use: Use): boolean {
-    const decision = this.around.policy.decide(use);
-    this.around.audit.record(this.#actor, use, decision);
+    const decision = this.dependencies.policy.decide(use);
+    this.dependencies.audit.record(this.#actor, use, decision);
     return decision.allowed;
   }
 
   check(use: Use): void {
     if (this.allows(use)) return;
-    throw new HostError('permission_denied', deniedMessage(this.around.name, use));
+    throw new HostError('permission_denied', deniedMessage(this.dependencies.name, use));
   }
 
   call(target: Pick<ActionCall, 'plugin' | 'action' | 'service' | 'payload'>): Promise<ActionResult> {
-    const { tenant, user, depth, rehearsal, trace, signal } = this.stamp;
-    return this.around.call({
+    const { tenant, user, depth, rehearsal, trace, signal } = this.scope;
+    return this.dependencies.call({
       ...target,
       tenant,
-      caller: this.around.name,
+      caller: this.dependencies.name,
       user,
       depth: depth + 1,
       rehearsal,

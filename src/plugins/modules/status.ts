@@ -4,7 +4,7 @@ import type { ModuleSet } from './module-set.ts';
 function commonStatus(set: ModuleSet, name: string): ModuleStatus {
   const module = set.find(name);
   if (module === undefined) {
-    const hasFailed = set.lineup.failures.has(name) || set.entries.get(name)?.runtime.type === 'unavailable';
+    const hasFailed = set.loaded.failures.has(name) || set.entries.get(name)?.runtime.type === 'unavailable';
     return { name, state: hasFailed ? 'failed' : 'disabled' };
   }
   const uptime = Math.floor((Date.now() - module.loadedAt) / 1000);
@@ -23,7 +23,7 @@ export function statusForTenant(set: ModuleSet, tenant: string | undefined): Mod
 
 /** Every module, in the order of loading. */
 export function statusOfAll(set: ModuleSet): ModuleStatus[] {
-  const names = new Set([...set.lineup.waves.flat().map(({ name }) => name), ...set.entries.keys()]);
+  const names = new Set([...set.loaded.waves.flat().map(({ name }) => name), ...set.entries.keys()]);
   return [...names].map((name) => {
     const { tenant, runtime } = set.entries.get(name) ?? {};
     const module = set.find(name);
@@ -33,7 +33,7 @@ export function statusOfAll(set: ModuleSet): ModuleStatus[] {
       requires: module?.requires.map((required) => required.name),
       instances: module?.instances.length,
       restarts: module?.restarts,
-      message: runtime?.type === 'unavailable' ? runtime.reason : set.lineup.failures.get(name)?.message,
+      message: runtime?.type === 'unavailable' ? runtime.reason : set.loaded.failures.get(name)?.message,
     };
   });
 }
@@ -42,5 +42,5 @@ export function permissionsOf(set: ModuleSet, plugin: string, limit: number): Pe
   const runtime = (set.find(plugin)?.entry ?? set.entries.get(plugin))?.runtime;
   if (runtime?.type !== 'module') return undefined;
   const { permissions, grant, allowedCallers } = runtime.manifest;
-  return { plugin, permissions, grant, allowedCallers, audit: set.commons.audit.of(plugin, limit) };
+  return { plugin, permissions, grant, allowedCallers, audit: set.shared.audit.of(plugin, limit) };
 }

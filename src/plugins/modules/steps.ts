@@ -9,11 +9,11 @@ import {
 } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Actor } from './audit.ts';
-import type { Commons } from './commons.ts';
+import type { SharedModuleState } from './shared-state.ts';
 import type { Module } from './module.ts';
 import type { Policy, Use } from './policy.ts';
 import { enveloped, HTTP_STATUS_OF_CODE, resultOfFault, turnAway } from './results.ts';
-import { RunnerFailure } from './runner.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 import { deniedMessage } from './session.ts';
 
 /** Told of each call as it starts. `action` is empty unless the manifest lists it, so that it can be a label. */
@@ -23,7 +23,7 @@ export type ActionObserver = (
 ) => { trace?: ActionCall['trace']; end: (outcome: string) => void };
 
 export interface StepContext {
-  commons: Commons;
+  shared: SharedModuleState;
   maxCallDepth: number;
   observer: ActionObserver | undefined;
   /** The module that a call is for. It throws if a custom step has sent the call where it may not go. */
@@ -61,7 +61,7 @@ function callerCheck(context: StepContext): Middleware {
     if (allowedCallers.includes(caller) || allowedCallers.includes('*')) return next(call);
 
     const decision = { allowed: false, rule: `allowedCallers of ${plugin}` };
-    context.commons.audit.record(actorOf(call, caller), useOf(call), decision);
+    context.shared.audit.record(actorOf(call, caller), useOf(call), decision);
     return failure('ipc_denied', `The module ${plugin} does not list ${caller} in allowedCallers.`);
   };
 }
@@ -95,7 +95,7 @@ function rateLimit(context: StepContext): Middleware {
     };
     // No Plugin's name has a colon.
     const budget = call.rehearsal ? `${call.plugin}:rehearsal` : call.plugin;
-    const waitMs = context.commons.rateLimits.take(call.tenant, budget, rate);
+    const waitMs = context.shared.rateLimits.take(call.tenant, budget, rate);
     return waitMs instanceof Promise ? waitMs.then(goOn) : goOn(waitMs);
   };
 }
@@ -107,7 +107,7 @@ function permissions(context: StepContext): Middleware {
     if (caller === undefined) return next(call);
     const use = useOf(call);
     const decision = context.policyOf(caller)?.decide(use) ?? { allowed: false, rule: 'not loaded' };
-    context.commons.audit.record(actorOf(call, caller), use, decision);
+    context.shared.audit.record(actorOf(call, caller), use, decision);
     return decision.allowed ? next(call) : failure('permission_denied', deniedMessage(caller, use));
   };
 }
@@ -134,7 +134,7 @@ function retry(context: StepContext): Middleware {
         const cause = isLost
           ? error.code
           : `a middleware threw ${error instanceof Error ? error.name : 'a value'}`;
-        context.commons.logger.warn(
+        context.shared.logger.warn(
           { plugin: call.plugin, tenant: call.tenant, cause },
           'an action gave no result',
         );

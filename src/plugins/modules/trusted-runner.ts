@@ -1,9 +1,9 @@
 import { runInThisContext } from 'node:vm';
 import * as zod from 'zod';
 import { Holds } from '../../pipeline/holds.ts';
-import type { Guest, GuestRequest, HostCall, Platform, Program, Reply } from './protocol.ts';
+import type { Guest, GuestRequest, HostCall, Platform, Program, Reply } from '../runner/protocol.ts';
 import { plainCopy } from './plain-copy.ts';
-import { RunnerFailure, type ModuleRunner, type RunnerPlan, type Send } from './runner.ts';
+import { RunnerFailure, type ModuleRunner, type RunnerOptions, type Send } from '../runner/runner.ts';
 
 /** Beyond this many, the instance that has gone unused the longest is put away. */
 const MAX_INSTANCES = 4096;
@@ -62,14 +62,14 @@ function sendTo(guest: Guest): Send {
 /** Runs a module in this process. Only its own good behaviour keeps it from the rest of the gateway. */
 export class TrustedRunner implements ModuleRunner {
   readonly restarts = 0;
-  readonly #plan: RunnerPlan;
+  readonly #plan: RunnerOptions;
   readonly #program: Program;
   readonly #instances = new Map<string | undefined, Instance>();
   readonly #leaving = new Set<Promise<void>>();
   #uses = 0;
   #isStopped = false;
 
-  constructor(plan: RunnerPlan) {
+  constructor(plan: RunnerOptions) {
     this.#plan = plan;
     this.#program = runInThisContext(plan.program, { filename: `module:${plan.name}` }) as Program;
   }

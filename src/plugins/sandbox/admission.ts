@@ -1,4 +1,4 @@
-import { RunnerFailure } from '../modules/runner.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 
 /** A call this deep inside others may use this many sandboxes beyond each limit. */
 const MAX_RESERVE = 8;
@@ -8,7 +8,7 @@ const MAX_WAITING = 4096;
 const MAX_WAITING_PER_TENANT = 512;
 
 /** A sandbox, as far as taking turns goes. It is busy while it has calls. */
-export interface Seat {
+export interface Slot {
   readonly plugin: string;
   readonly tenant: string | undefined;
   calls: number;
@@ -18,11 +18,11 @@ interface Waiter<Taken> {
   tenant: string | undefined;
   depth: number;
   /** Asked anew each time, as a sandbox may be replaced while its calls wait. */
-  seatOf(): Taken;
-  admit(seat: Taken): void;
+  slotOf(): Taken;
+  admit(slot: Taken): void;
 }
 
-class Tally<Key> {
+class Counter<Key> {
   readonly #counts = new Map<Key, number>();
 
   of(key: Key): number {
@@ -42,27 +42,27 @@ class Tally<Key> {
  * Every limit is one higher for each level of nesting. The call admitted last was within the limits of its depth,
  * so there is always room for the call that it makes next: callers that hold every sandbox cannot deadlock.
  */
-export class Admission<Taken extends Seat> {
+export class Admission<Taken extends Slot> {
   max: number;
   #busy = 0;
-  readonly #busyByTenant = new Tally<string | undefined>();
-  readonly #busyByPlugin = new Tally<string>();
+  readonly #busyByTenant = new Counter<string | undefined>();
+  readonly #busyByPlugin = new Counter<string>();
   readonly #waiting = new Set<Waiter<Taken>>();
-  readonly #waitingByTenant = new Tally<string | undefined>();
+  readonly #waitingByTenant = new Counter<string | undefined>();
 
   constructor(max: number) {
     this.max = max;
   }
 
   /** Resolves with a seat that now counts the call. Give it back with `leave`. */
-  async enter(tenant: string | undefined, depth: number, seatOf: () => Taken): Promise<Taken> {
-    const seat = seatOf();
-    if (this.tryEnter(seat, depth)) return seat;
+  async enter(tenant: string | undefined, depth: number, slotOf: () => Taken): Promise<Taken> {
+    const slot = slotOf();
+    if (this.tryEnter(slot, depth)) return slot;
     const isTenantFull = tenant !== undefined && this.#waitingByTenant.of(tenant) >= MAX_WAITING_PER_TENANT;
     if (depth === 0 && (isTenantFull || this.#waiting.size >= MAX_WAITING)) throw full();
 
     const { promise, resolve, reject } = Promise.withResolvers<Taken>();
-    const waiter = { tenant, depth, seatOf, admit: resolve };
+    const waiter = { tenant, depth, slotOf, admit: resolve };
     this.#waiting.add(waiter);
     this.#waitingByTenant.add(tenant, 1);
     const timer = setTimeout(() => {
@@ -72,38 +72,38 @@ export class Admission<Taken extends Seat> {
     return promise.finally(() => clearTimeout(timer));
   }
 
-  tryEnter(seat: Taken, depth: number): boolean {
-    if (!this.#fits(seat, depth)) return false;
-    this.occupy(seat);
+  tryEnter(slot: Taken, depth: number): boolean {
+    if (!this.#fits(slot, depth)) return false;
+    this.occupy(slot);
     return true;
   }
 
   /** Counts a call whatever the limits, for a sandbox that has a process already. */
-  occupy(seat: Taken): void {
-    if (seat.calls++ === 0) this.#count(seat, 1);
+  occupy(slot: Taken): void {
+    if (slot.calls++ === 0) this.#count(slot, 1);
   }
 
-  leave(seat: Taken): void {
-    if (--seat.calls === 0) this.#count(seat, -1);
+  leave(slot: Taken): void {
+    if (--slot.calls === 0) this.#count(slot, -1);
     for (let next = this.#next(); next; next = this.#next()) {
-      const taken = next.seatOf();
+      const taken = next.slotOf();
       this.#stopWaiting(next);
       this.occupy(taken);
       next.admit(taken);
     }
   }
 
-  #fits(seat: Taken, depth: number): boolean {
+  #fits(slot: Taken, depth: number): boolean {
     const reserve = Math.min(depth, MAX_RESERVE);
     // While others wait, joining a busy sandbox takes room too. Otherwise one in steady use would never be free.
-    const needed = seat.calls === 0 || this.#waiting.size > 0 ? 1 : 0;
-    const tenantShare = seat.tenant === undefined ? this.max : Math.ceil(this.max / 2);
+    const needed = slot.calls === 0 || this.#waiting.size > 0 ? 1 : 0;
+    const tenantShare = slot.tenant === undefined ? this.max : Math.ceil(this.max / 2);
     const pluginShare = Math.ceil(this.max * 0.75);
     return (
-      seat.calls < MAX_CALLS_EACH + reserve &&
+      slot.calls < MAX_CALLS_EACH + reserve &&
       this.#busy + needed <= this.max + reserve &&
-      this.#busyByTenant.of(seat.tenant) + needed <= tenantShare + reserve &&
-      this.#busyByPlugin.of(seat.plugin) + needed <= pluginShare + reserve
+      this.#busyByTenant.of(slot.tenant) + needed <= tenantShare + reserve &&
+      this.#busyByPlugin.of(slot.plugin) + needed <= pluginShare + reserve
     );
   }
 
@@ -112,7 +112,7 @@ export class Admission<Taken extends Seat> {
     let best: Waiter<Taken> | undefined;
     for (const waiter of this.#waiting) {
       if (this.#busy >= this.max + waiter.depth || (best && !this.#outranks(waiter, best))) continue;
-      if (this.#fits(waiter.seatOf(), waiter.depth)) best = waiter;
+      if (this.#fits(waiter.slotOf(), waiter.depth)) best = waiter;
     }
     return best;
   }
@@ -122,7 +122,7 @@ export class Admission<Taken extends Seat> {
     return this.#busyByTenant.of(one.tenant) < this.#busyByTenant.of(other.tenant);
   }
 
-  #count({ tenant, plugin }: Seat, change: number): void {
+  #count({ tenant, plugin }: Slot, change: number): void {
     this.#busy += change;
     this.#busyByTenant.add(tenant, change);
     this.#busyByPlugin.add(plugin, change);

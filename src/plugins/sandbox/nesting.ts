@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { HostCall } from '../modules/protocol.ts';
-import { RunnerFailure } from '../modules/runner.ts';
+import type { HostCall } from '../runner/protocol.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 
 /** Where a call stands among the sandboxed calls that wait for it. */
 export interface Nesting {

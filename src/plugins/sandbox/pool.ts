@@ -1,4 +1,4 @@
-import { RunnerFailure } from '../modules/runner.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 import { Admission } from './admission.ts';
 import { SandboxProcess } from './sandbox-process.ts';
 import type { Sandbox } from './sandbox.ts';

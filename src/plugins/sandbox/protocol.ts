@@ -4,14 +4,14 @@
  */
 
 /** `id` names a request, and is never used twice in a process. `deadline` is by `monotonicMs`. */
-export type Order =
+export type HostMessage =
   /** Replaces whatever sandbox the process held. The body is the text of a program. */
   | { type: 'open'; id: number; deadline: number; memoryBytes: number }
   | { type: 'call'; id: number; deadline: number }
   /** The reply to a call's host call number `ask`. */
   | { type: 'answer'; id: number; ask: number };
 
-export const REPORT_TYPES = [
+export const SANDBOX_MESSAGE_TYPES = [
   'result',
   'ask',
   'timeout',
@@ -21,8 +21,8 @@ export const REPORT_TYPES = [
   'crashed',
 ] as const;
 
-export interface Report {
-  type: (typeof REPORT_TYPES)[number];
+export interface SandboxMessage {
+  type: (typeof SANDBOX_MESSAGE_TYPES)[number];
   id: number;
 }
 
@@ -31,7 +31,7 @@ export const MAX_HOST_CALLS = 1000;
 /** For all the host calls of one call, and again for their replies. */
 export const MAX_HOST_CALL_BYTES = 16 * 1024 * 1024;
 
-export function frame(head: Order | Report, body = 'null'): string {
+export function frame(head: HostMessage | SandboxMessage, body = 'null'): string {
   return `${JSON.stringify(head)}\t${body}\n`;
 }
 

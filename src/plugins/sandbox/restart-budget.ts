@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { RunnerFailure } from '../modules/runner.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 
 const MAX_FAILURES = 5;
 const WINDOW_MS = 30_000;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { readLines } from '../../mcp/client/stdio.ts';
 import { parseJson } from '../../mcp/json.ts';
-import type { GuestRequest, HostCall, Reply } from '../modules/protocol.ts';
-import { RunnerFailure } from '../modules/runner.ts';
+import type { GuestRequest, HostCall, Reply } from '../runner/protocol.ts';
+import { RunnerFailure } from '../runner/runner.ts';
 import { launch } from './launch.ts';
 import {
   frame,
@@ -10,10 +10,10 @@ import {
   MAX_HOST_CALL_BYTES,
   MAX_HOST_CALLS,
   monotonicMs,
-  REPORT_TYPES,
+  SANDBOX_MESSAGE_TYPES,
   unframe,
-  type Order,
-  type Report,
+  type HostMessage,
+  type SandboxMessage,
 } from './protocol.ts';
 
 const MB = 1024 * 1024;
@@ -24,7 +24,7 @@ const MAX_BOOT_ERRORS = 2000;
 /** Starting runs none of the plugin's code, so this only has to outlast a busy machine. */
 const OPEN_TIMEOUT_MS = 30_000;
 
-const reportSchema = z.object({ type: z.enum(REPORT_TYPES), id: z.int() });
+const reportSchema = z.object({ type: z.enum(SANDBOX_MESSAGE_TYPES), id: z.int() });
 const askSchema = z.object({ ask: z.int(), operation: z.string().max(64), input: z.unknown().optional() });
 const replySchema = z.object({
   value: z.unknown().optional(),
@@ -108,7 +108,7 @@ export class SandboxProcess {
     return promise.finally(() => clearTimeout(timer));
   }
 
-  #write(order: Order, body: string): void {
+  #write(order: HostMessage, body: string): void {
     if (this.#hasEnded) return;
     if (this.#child.stdin.writableLength > MAX_UNREAD_BYTES) void this.kill();
     else this.#child.stdin.write(frame(order, body));
@@ -135,7 +135,7 @@ export class SandboxProcess {
     for (const id of this.#pending.keys()) this.#take(id)?.reject(failureOf('crashed'));
   }
 
-  #hear({ type, id }: Report, body: string): void {
+  #hear({ type, id }: SandboxMessage, body: string): void {
     this.#bootErrors = undefined;
     const pending = this.#pending.get(id);
     // Late: its call has already failed.

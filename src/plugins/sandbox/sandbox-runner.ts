@@ -1,5 +1,5 @@
-import type { GuestRequest, HostCall, Reply } from '../modules/protocol.ts';
-import { RunnerFailure, type ModuleRunner, type RunnerPlan } from '../modules/runner.ts';
+import type { GuestRequest, HostCall, Reply } from '../runner/protocol.ts';
+import { RunnerFailure, type ModuleRunner, type RunnerOptions } from '../runner/runner.ts';
 import { currentNesting } from './nesting.ts';
 import type { Pool } from './pool.ts';
 import { RestartBudget } from './restart-budget.ts';
@@ -10,7 +10,7 @@ type Tenant = string | undefined;
 /** One version of one module, with a sandbox for each tenant that has used it lately. */
 export class SandboxRunner implements ModuleRunner {
   restarts = 0;
-  readonly #plan: RunnerPlan;
+  readonly #plan: RunnerOptions;
   readonly #pool: Pool;
   readonly #onStopped: () => void;
   readonly #current = new Map<Tenant, Sandbox>();
@@ -31,7 +31,7 @@ export class SandboxRunner implements ModuleRunner {
     },
   };
 
-  constructor(plan: RunnerPlan, pool: Pool, onStopped: () => void) {
+  constructor(plan: RunnerOptions, pool: Pool, onStopped: () => void) {
     this.#plan = plan;
     this.#pool = pool;
     this.#onStopped = onStopped;

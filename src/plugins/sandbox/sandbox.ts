@@ -1,6 +1,6 @@
-import type { GuestRequest, HostCall, Reply } from '../modules/protocol.ts';
-import { RunnerFailure, type RunnerPlan, type Send } from '../modules/runner.ts';
-import type { Seat } from './admission.ts';
+import type { GuestRequest, HostCall, Reply } from '../runner/protocol.ts';
+import { RunnerFailure, type RunnerOptions, type Send } from '../runner/runner.ts';
+import type { Slot } from './admission.ts';
 import { Startup, withNestedHost, type Nesting } from './nesting.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 
@@ -16,12 +16,12 @@ export interface SandboxOwner {
 }
 
 /** One module's instance for one tenant. It starts with its first call, and is never used again once retired. */
-export class Sandbox implements Seat {
+export class Sandbox implements Slot {
   readonly plugin: string;
   readonly tenant: string | undefined;
   calls = 0;
   lastUsed = performance.now();
-  readonly #plan: RunnerPlan;
+  readonly #plan: RunnerOptions;
   readonly #owner: SandboxOwner;
   readonly #startup = new Startup();
   #started: Promise<SandboxProcess> | undefined;
@@ -30,7 +30,7 @@ export class Sandbox implements Seat {
   #isRetired = false;
   #isBroken = false;
 
-  constructor(plan: RunnerPlan, tenant: string | undefined, owner: SandboxOwner) {
+  constructor(plan: RunnerOptions, tenant: string | undefined, owner: SandboxOwner) {
     this.plugin = plan.name;
     this.tenant = tenant;
     this.#plan = plan;

@@ -1,4 +1,4 @@
-import type { ModuleRunner, RunnerPlan } from '../modules/runner.ts';
+import type { ModuleRunner, RunnerOptions } from '../runner/runner.ts';
 import { Pool, type PoolSettings } from './pool.ts';
 import { SandboxRunner } from './sandbox-runner.ts';
 
@@ -11,7 +11,7 @@ export class Sandboxes {
     this.#pool.configure(settings);
   }
 
-  runner(plan: RunnerPlan): ModuleRunner {
+  runner(plan: RunnerOptions): ModuleRunner {
     const runner: ModuleRunner = new SandboxRunner(plan, this.#pool, () => this.#runners.delete(runner));
     this.#runners.add(runner);
     return runner;

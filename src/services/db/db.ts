@@ -1,16 +1,10 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import type { DatabaseLogin } from '../../api/database-address.ts';
 import { argument } from '../arguments.ts';
 import { ServiceError, type Db, type Transaction } from '../contract.ts';
 import { reasonOf } from './connect.ts';
-import type { Pool, PoolLimits } from './pool.ts';
-
-export interface DbAccess {
-  login: DatabaseLogin;
-  searchPath: string[];
-  limits: PoolLimits & { maxResultBytes: number };
-}
+import type { Pool } from './pool.ts';
+import type { DbAccess } from './session.ts';
 
 const sqlText = z
   .string()

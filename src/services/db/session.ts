@@ -1,10 +1,16 @@
 import type { QueryArrayConfig, QueryArrayResult } from 'pg';
 import { z } from 'zod';
+import type { DatabaseLogin } from '../../api/database-address.ts';
 import { ServiceError, type QueryResult } from '../contract.ts';
 import { searchPathOf, sqlStateOf, withConnection } from './connect.ts';
-import type { DbAccess } from './db.ts';
-import type { Lease } from './pool.ts';
+import type { Lease, PoolLimits } from './pool.ts';
 import { JSON_TYPES } from './values.ts';
+
+export interface DbAccess {
+  login: DatabaseLogin;
+  searchPath: string[];
+  limits: PoolLimits & { maxResultBytes: number };
+}
 
 /** Lets the server's own timeout come first, which keeps the connection. */
 const DEADLINE_MARGIN_MS = 500;

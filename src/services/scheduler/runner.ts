@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import { parseStored } from '../../api/shards.ts';
-import type { JobHost, JobRun, StandingJob } from '../contract.ts';
-import type { Directory } from '../directory.ts';
+import type { JobHost, JobRun, ManifestJob } from '../contract.ts';
+import type { TenantDirectory } from '../directory.ts';
 import { listOf } from './scheduler.ts';
-import { StandingTimes } from './standing.ts';
+import { ManifestJobTimes } from './manifest-jobs.ts';
 import { nextTime, RUN_LEASE_MS, storedJob, type JobStore, type StoredJob } from './store.ts';
 
 const TICK_MS = 500;
@@ -15,7 +15,7 @@ const MAX_RUNS_PER_TENANT = 4;
 
 /** What the serving revision gives the runner. */
 export interface Stage {
-  directory: Directory;
+  directory: TenantDirectory;
   store: JobStore;
   host: JobHost;
 }
@@ -33,7 +33,7 @@ interface Due {
 export class JobRunner {
   readonly #logger: Logger;
   readonly #stage: () => Stage | undefined;
-  readonly #times = new StandingTimes();
+  readonly #times = new ManifestJobTimes();
   readonly #timer = setInterval(() => void this.#tick(), TICK_MS).unref();
   /** By the run's key. Times that a job has missed merge into one. */
   readonly #pending = new Map<string, Due>();
@@ -56,8 +56,8 @@ export class JobRunner {
     const now = Date.now();
     // Only Redis can tell whether a time before this replica's start was served.
     const since = stage.directory.redisUrl === undefined ? now : now - GRACE_MS;
-    for (const { standing, time } of this.#times.takeDue(stage.host.standing, now, since)) {
-      this.#addStanding(stage.directory, standing, time);
+    for (const { manifestJob, time } of this.#times.takeDue(stage.host.manifestJobs, now, since)) {
+      this.#addManifestJob(stage.directory, manifestJob, time);
     }
     this.#startRuns();
 
@@ -69,7 +69,11 @@ export class JobRunner {
     this.#startRuns();
   }
 
-  #addStanding(directory: Directory, { plugin, tenant: only, job }: StandingJob, time: number): void {
+  #addManifestJob(
+    directory: TenantDirectory,
+    { plugin, tenant: only, job }: ManifestJob,
+    time: number,
+  ): void {
     const { tenants } = directory.config;
     const isForEach = only === undefined && tenants.length > 0 && directory.isolates('isolateScheduler');
     for (const tenant of isForEach ? tenants.map(({ name }) => name) : [only]) {

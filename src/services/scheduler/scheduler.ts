@@ -3,14 +3,14 @@ import { jobSpec } from '../../api/fields/schedule.ts';
 import { parseStored } from '../../api/shards.ts';
 import { argument, jsonText, shortText } from '../arguments.ts';
 import { ServiceError, type JobInfo, type Scheduler, type ServiceScope } from '../contract.ts';
-import type { Directory } from '../directory.ts';
+import type { TenantDirectory } from '../directory.ts';
 import { MAX_JOBS_PER_LIST, nextTime, storedJob, type JobStore, type StoredJob } from './store.ts';
 
 const MAX_JOB_BYTES = 16 * 1024;
 const MAX_SWAPS = 20;
 
 /** Throws unless the tenant is live. */
-export function listOf(directory: Directory, scope: ServiceScope): string {
+export function listOf(directory: TenantDirectory, scope: ServiceScope): string {
   const { tenant, plugin } = directory.ownerOf(scope, directory.isolates('isolateScheduler'));
   return `${tenant}:${plugin}`;
 }
@@ -26,7 +26,7 @@ function startingNow({ job }: Pick<StoredJob, 'job'>): number | undefined {
 
 export function scopedScheduler(
   scope: ServiceScope,
-  locate: () => { store: JobStore; directory: Directory },
+  locate: () => { store: JobStore; directory: TenantDirectory },
 ): Scheduler {
   /** Says whether the job was there. Another replica may change it at the same time. */
   async function update(name: string, change: (job?: StoredJob) => StoredJob | undefined): Promise<boolean> {

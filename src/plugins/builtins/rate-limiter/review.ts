@@ -1,5 +1,5 @@
 import { refusalOf } from '../../../net/address-guard.ts';
-import type { ConfigRemark, Surroundings } from '../define.ts';
+import type { ConfigRemark, Deployment } from '../define.ts';
 import { configSchema, type RateLimiterConfig } from './config.ts';
 import { parseRedisUrl } from '../../../net/redis/address.ts';
 
@@ -21,7 +21,7 @@ export function isPemText(value: string): boolean {
   return value.includes('-----BEGIN ');
 }
 
-export function review(config: RateLimiterConfig, surroundings: Surroundings): ConfigRemark[] {
+export function review(config: RateLimiterConfig, deployment: Deployment): ConfigRemark[] {
   const { by_user, by_user_per_server, by_tenant, by_tool, backend } = config;
   const remarks: ConfigRemark[] = [];
   const warn = (key: Key, message: string): void => void remarks.push({ severity: 'warning', key, message });
@@ -32,9 +32,9 @@ export function review(config: RateLimiterConfig, surroundings: Surroundings): C
   for (const key of changedKeys(config, backend === 'memory' ? REDIS_KEYS : ['memory_max_keys'])) {
     warn(key, `${key} has no effect with backend: ${backend}. Remove it, or change the backend.`);
   }
-  if (backend === 'redis') return [...remarks, ...redisErrors(config, surroundings)];
+  if (backend === 'redis') return [...remarks, ...redisErrors(config, deployment)];
 
-  const { processes } = surroundings;
+  const { processes } = deployment;
   if (processes > 1) {
     const effect = `so together they admit up to ${processes} times the limit`;
     warn('backend', `Each of ${processes} processes counts alone, ${effect}. Set backend: redis.`);
@@ -44,7 +44,7 @@ export function review(config: RateLimiterConfig, surroundings: Surroundings): C
 
 export function redisErrors(
   config: RateLimiterConfig,
-  { hasRedis, trusted }: Omit<Surroundings, 'processes'>,
+  { hasRedis, trusted }: Omit<Deployment, 'processes'>,
 ): ConfigRemark[] {
   const errors: ConfigRemark[] = [];
   const refuse = (key: Key, message: string): void => void errors.push({ severity: 'error', key, message });

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../../util/json.ts';
 import type { ModuleContext, ModuleLog, ModuleQueries } from '../../../pipeline/module.ts';
-import type { HostCall, Operation, Origin } from '../protocol.ts';
+import type { HostCall, Operation, Origin } from '../../runner/protocol.ts';
 
 export interface Settings {
   tenant: string | undefined;

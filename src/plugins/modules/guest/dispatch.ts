@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../../util/json.ts';
 import type { ModuleContext, ModuleFactory, ModuleInstance, ModuleLog } from '../../../pipeline/module.ts';
-import type { Fault, Guest, GuestRequest, HostCall } from '../protocol.ts';
+import type { Fault, Guest, GuestRequest, HostCall } from '../../runner/protocol.ts';
 import type { guestContexts, guestLog, Settings } from './context.ts';
 
 type RequestOf<Type> = Extract<GuestRequest, { type: Type }>;
@@ -103,7 +103,9 @@ export function guestDispatcher(
       case 'finish':
         return finish(context);
       case 'health':
-        return !hasStarted || Promise.resolve(instance.health?.(context)).then((isWell) => isWell !== false);
+        return (
+          !hasStarted || Promise.resolve(instance.health?.(context)).then((isHealthy) => isHealthy !== false)
+        );
       default:
         return hasStarted ? serve(request, context) : start(context).then(() => serve(request, context));
     }

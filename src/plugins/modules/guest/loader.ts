@@ -1,5 +1,5 @@
 import type { ModuleLog } from '../../../pipeline/module.ts';
-import type { Platform } from '../protocol.ts';
+import type { Platform } from '../../runner/protocol.ts';
 
 type Exports = Record<string, unknown>;
 

@@ -1,4 +1,4 @@
-import type { Guest, GuestRequest, HostCall, Program, Reply } from '../../modules/protocol.ts';
+import type { Guest, GuestRequest, HostCall, Program, Reply } from '../../runner/protocol.ts';
 
 type Send = (type: 'result' | 'ask', id: number, body: string) => void;
 type Receive = (type: string, id: number, ask: number, body: string) => void;

@@ -6,8 +6,8 @@ import {
   MAX_HOST_CALL_BYTES,
   MAX_HOST_CALLS,
   monotonicMs,
-  type Order,
-  type Report,
+  type HostMessage,
+  type SandboxMessage,
 } from '../protocol.ts';
 import { Engine } from './engine.ts';
 
@@ -41,7 +41,7 @@ export class Guest {
     });
   }
 
-  take(order: Order, body: string): void {
+  take(order: HostMessage, body: string): void {
     const { type, id } = order;
     if ('deadline' in order)
       this.#calls.set(id, { deadline: order.deadline, hostCalls: 0, hostCallBytes: 0 });
@@ -78,13 +78,13 @@ export class Guest {
     write(frame({ type, id }, body));
   }
 
-  #end(report: Report, body?: string): void {
+  #end(report: SandboxMessage, body?: string): void {
     this.#calls.delete(report.id);
     this.#outcomes.set(report.id, frame(report, body));
   }
 
   /** The engine was stopped halfway through something, and cannot be trusted again. */
-  #die(id: number, type: Report['type']): never {
+  #die(id: number, type: SandboxMessage['type']): never {
     write(frame({ type: this.#engine?.isOutOfMemory ? 'out_of_memory' : type, id }));
     process.exit(1);
   }

@@ -1,6 +1,6 @@
 /** A sandbox process. It holds one sandbox at a time, and ends when its input closes. */
 
-import { unframe, type Order } from '../protocol.ts';
+import { unframe, type HostMessage } from '../protocol.ts';
 import { Guest } from './guest.ts';
 
 /** Above this, the memory of the last sandbox is given back at once. */
@@ -8,7 +8,7 @@ const COLLECT_ABOVE_BYTES = 128 * 1024 * 1024;
 
 let guest = new Guest();
 
-async function obey(order: Order, body: string): Promise<void> {
+async function obey(order: HostMessage, body: string): Promise<void> {
   if (order.type !== 'open') return guest.take(order, body);
   guest = new Guest();
   if (process.memoryUsage.rss() > COLLECT_ABOVE_BYTES) globalThis.gc?.();
@@ -27,6 +27,6 @@ for await (const chunk of process.stdin.setEncoding('utf8') as AsyncIterable<str
   unfinished = lines.pop() ?? '';
   for (const line of lines) {
     const { head, body } = unframe(line);
-    await obey(head as Order, body);
+    await obey(head as HostMessage, body);
   }
 }

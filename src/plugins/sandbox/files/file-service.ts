@@ -27,7 +27,7 @@ export interface PluginFiles {
   usedBytes(): Promise<number>;
 }
 
-interface Place {
+interface ResolvedPath {
   home: string;
   path: string;
   /** Undefined if nothing is there. */
@@ -39,7 +39,10 @@ const queues = new Map<string, Promise<unknown>>();
 
 /** The files of one plugin for one tenant. */
 export function pluginFiles(settings: FileSettings): PluginFiles {
-  function at<Result>(asked: unknown, work: (place: Place) => Result | Promise<Result>): Promise<Result> {
+  function at<Result>(
+    asked: unknown,
+    work: (place: ResolvedPath) => Result | Promise<Result>,
+  ): Promise<Result> {
     return inTurn(settings, async (home) => {
       const path = await admittedPath(home, asked, settings);
       return work({ home, path, stats: await orIfMissing(lstat(path), undefined) });
@@ -72,7 +75,7 @@ async function inTurn<Result>(owner: FolderOwner, work: (home: string) => Promis
   }
 }
 
-function read({ path, stats }: Place): Promise<string> {
+function read({ path, stats }: ResolvedPath): Promise<string> {
   if (stats && !stats.isFile()) throw notAFile();
   if (stats && stats.size > MAX_READ_BYTES) {
     throw new FileError('invalid', `A file of over ${MAX_READ_BYTES} bytes cannot be read. Use several.`);
@@ -80,7 +83,7 @@ function read({ path, stats }: Place): Promise<string> {
   return readFile(path, { encoding: 'utf8', flag: O_RDONLY | O_NOFOLLOW });
 }
 
-async function write(place: Place, text: unknown, how: number, maxBytes: number): Promise<void> {
+async function write(place: ResolvedPath, text: unknown, how: number, maxBytes: number): Promise<void> {
   const { home, path, stats } = place;
   if (typeof text !== 'string') throw new FileError('invalid', "A file's content must be text.");
   if (path === home || (stats && !stats.isFile())) throw notAFile();
@@ -102,13 +105,13 @@ async function write(place: Place, text: unknown, how: number, maxBytes: number)
   if (target !== path) await rename(target, path);
 }
 
-async function list({ path, stats }: Place): Promise<string[]> {
+async function list({ path, stats }: ResolvedPath): Promise<string[]> {
   if (!stats) return [];
   const entries = await readdir(path, { withFileTypes: true });
   return entries.map((entry) => (entry.isDirectory() ? `${entry.name}/` : entry.name)).toSorted();
 }
 
-async function remove({ path, stats }: Place): Promise<boolean> {
+async function remove({ path, stats }: ResolvedPath): Promise<boolean> {
   if (!stats) return false;
   await (stats.isDirectory() ? rmdir(path) : unlink(path));
   return true;

@@ -15,7 +15,7 @@ export class RunnerFailure extends Error {
 /** Gives one request to one instance, to keep. What the module throws is in the reply; it rejects with a `RunnerFailure`. */
 export type Send = (request: GuestRequest, host: HostCall, timeoutMs: number) => Promise<Reply>;
 
-export interface RunnerPlan {
+export interface RunnerOptions {
   /** The plugin's name in the chain. */
   name: string;
   /** A script with no imports, whose value is a `Program`. */

@@ -2,22 +2,22 @@ import { hookName, type Mode, type Placement } from '../api/fields/hooks.ts';
 import type { PluginHealth } from '../api/replica-status.ts';
 import { traitsOf } from '../pipeline/hook-traits.ts';
 import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } from '../pipeline/link.ts';
-import { CALL_HOOKS, failingInstance, type Running } from './running.ts';
+import { CALL_HOOKS, failingInstance, type RunningPlugin } from './running-plugin.ts';
 
 /** A running plugin, and where its owner put it. */
-export interface Member extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'shadow' | 'overridden'> {
+export interface PlacedPlugin extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'shadow' | 'overridden'> {
   /** Only what was written. */
   placement: OpenPlacement;
-  running: Running;
+  running: RunningPlugin;
 }
 
 const NOT_YET_KNOWN = failingInstance("The plugin's server has not yet said which hooks it is for.");
 
-function knowsHooks({ placement, running }: Member): boolean {
+function knowsHooks({ placement, running }: PlacedPlugin): boolean {
   return running.remote === undefined || running.entry !== undefined || placement.hooks !== undefined;
 }
 
-function placed(member: Member): Placed {
+function placed(member: PlacedPlugin): Placed {
   const { placement, running } = member;
   if (running.remote === undefined) {
     return withDefaults(placement, running.options.defaultHooks ?? Object.keys(running.instance.handlers));
@@ -30,11 +30,11 @@ function placed(member: Member): Placed {
 }
 
 /** A server cannot appoint itself to say who a caller is, and a tenant's gets no HTTP hook at all. */
-function mayBeOffered({ tenant }: Member, hook: string): boolean {
+function mayBeOffered({ tenant }: PlacedPlugin, hook: string): boolean {
   return tenant === undefined ? hook !== 'http_auth_resolve_user' : traitsOf(hook).stage !== 'http';
 }
 
-export function linkOf(member: Member): Link {
+export function linkOf(member: PlacedPlugin): Link {
   const { name, tenant, chainOnly, shadow, overridden, running } = member;
   return {
     name,
@@ -52,13 +52,13 @@ export function linkOf(member: Member): Link {
 }
 
 /** Whether any call can reach it. */
-export function isActive(member: Member): boolean {
+export function isActive(member: PlacedPlugin): boolean {
   const { mode, hooks } = placed(member);
   const hasOtherWayIn = member.chainOnly === true || member.running.options.servesActions === true;
   return mode !== 'disabled' && (hooks.length > 0 || hasOtherWayIn);
 }
 
-export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standby'> {
+export function healthOf(member: PlacedPlugin): Omit<PluginHealth, 'version' | 'standby'> {
   const { name, running } = member;
   const inForce = placed(member);
   const hooks = inForce.hooks.flatMap((hook) => hookName.safeParse(hook).data ?? []);
@@ -73,7 +73,7 @@ export function healthOf(member: Member): Omit<PluginHealth, 'version' | 'standb
   };
 }
 
-function stateOf(running: Running, { onError }: Placed): Pick<PluginHealth, 'state' | 'message'> {
+function stateOf(running: RunningPlugin, { onError }: Placed): Pick<PluginHealth, 'state' | 'message'> {
   const { disabledBecause } = running.health;
   if (onError === 'disable' && disabledBecause !== undefined) {
     return { state: 'disabled', message: disabledBecause };
@@ -87,7 +87,7 @@ const BLOCKING: readonly Mode[] = ['sequential', 'concurrent'];
 const HIDING_BLOCKS: readonly Mode[] = ['transform', 'audit'];
 
 /** A CPEX server applies its own mode and on_error before it answers, and the gateway cannot undo that. */
-function weakerServer({ placement }: Member, inForce: Placed, server: Placement): string[] {
+function weakerServer({ placement }: PlacedPlugin, inForce: Placed, server: Placement): string[] {
   const warnings: string[] = [];
   const { mode = 'sequential', onError = 'fail' } = server;
   if (mode === 'disabled') {

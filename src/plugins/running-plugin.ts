@@ -22,7 +22,7 @@ interface RunningOptions {
 }
 
 /** A plugin instance, and what must last as long as it does. Several revisions may share one. */
-export class Running {
+export class RunningPlugin {
   readonly instance: PluginInstance;
   readonly options: RunningOptions;
   readonly health = new PluginHealth();
@@ -41,14 +41,18 @@ export class Running {
   }
 
   /** Errors on every call, so that `onError` decides what the absence of the real plugin means. */
-  static standIn(fault: string, defaultHooks: readonly string[] = CALL_HOOKS, builtin?: string): Running {
-    return new Running(failingInstance(fault, defaultHooks), { defaultHooks, builtin, fault });
+  static standIn(
+    fault: string,
+    defaultHooks: readonly string[] = CALL_HOOKS,
+    builtin?: string,
+  ): RunningPlugin {
+    return new RunningPlugin(failingInstance(fault, defaultHooks), { defaultHooks, builtin, fault });
   }
 
-  static async connect(connect: (onChange: () => void) => Promise<RemotePlugin>): Promise<Running> {
-    let running: Running | undefined;
+  static async connect(connect: (onChange: () => void) => Promise<RemotePlugin>): Promise<RunningPlugin> {
+    let running: RunningPlugin | undefined;
     const remote = await connect(() => running && running.#readEntry());
-    const connected = new Running(remote);
+    const connected = new RunningPlugin(remote);
     running = connected;
     const joined = (): void => {
       connected.joining = undefined;

@@ -5,22 +5,22 @@ import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { overlay, type Link, type OpenPlacement } from '../pipeline/link.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import { describeFailure } from './describe-failure.ts';
-import type { Instances } from './instances.ts';
-import { linkOf, type Member } from './member.ts';
+import type { PluginInstances } from './instances.ts';
+import { linkOf, type PlacedPlugin } from './placed-plugin.ts';
 import { isModule, RequirementUnmet } from './modules/loading.ts';
-import { Running } from './running.ts';
+import { RunningPlugin } from './running-plugin.ts';
 
-export interface Seat extends Member {
+export interface ChainEntry extends PlacedPlugin {
   /** What it was built from: an earlier version, if the newest failed to build. */
   entry: PluginEntry;
 }
 
 /** Which plugin runs where in one revision, once it is known what could be built. */
-export interface Roster {
-  plugins: Map<string, Seat>;
-  standby: Seat[];
+export interface PluginTable {
+  plugins: Map<string, ChainEntry>;
+  standby: ChainEntry[];
   /** By tenant id, then by plugin name. */
-  overrides: Map<string, Map<string, Member>>;
+  overrides: Map<string, Map<string, PlacedPlugin>>;
   versions: string[];
   failures: LoadFailure[];
   /** Plugins that failed to build, and have no earlier version running. */
@@ -29,15 +29,15 @@ export interface Roster {
 
 interface Sources {
   config: GatewayConfig;
-  instances: Instances;
-  previous: Roster | undefined;
+  instances: PluginInstances;
+  previous: PluginTable | undefined;
   /** False switches every plugin off. */
   enabled: boolean;
 }
 
-export async function buildRoster(sources: Sources): Promise<Roster> {
+export async function buildPluginTable(sources: Sources): Promise<PluginTable> {
   const { config } = sources;
-  const roster: Roster = {
+  const table: PluginTable = {
     plugins: new Map(),
     standby: [],
     overrides: new Map(),
@@ -45,33 +45,36 @@ export async function buildRoster(sources: Sources): Promise<Roster> {
     failures: [],
     unbuilt: [],
   };
-  const seats = await Promise.all(config.plugins.map((entry) => seatOrFallback(entry, sources)));
-  for (const { entry, seat, failure } of seats) {
-    const isReal = seat !== undefined && seat.running.options.fault === undefined;
-    if (seat !== undefined) roster.plugins.set(entry.name, seat);
-    if (isReal) roster.versions.push(seat.entry.version);
-    else if (entry.shadow === undefined) roster.unbuilt.push(entry.name);
-    if (failure !== undefined) roster.failures.push({ version: entry.version, message: failure });
+  const built = await Promise.all(config.plugins.map((entry) => buildOrFallBack(entry, sources)));
+  for (const { entry, chainEntry, failure } of built) {
+    const isReal = chainEntry !== undefined && chainEntry.running.options.fault === undefined;
+    if (chainEntry !== undefined) table.plugins.set(entry.name, chainEntry);
+    if (isReal) table.versions.push(chainEntry.entry.version);
+    else if (entry.shadow === undefined) table.unbuilt.push(entry.name);
+    if (failure !== undefined) table.failures.push({ version: entry.version, message: failure });
   }
 
   for (const entry of config.standby) {
     try {
-      roster.standby.push(await seatOf(entry, sources));
+      table.standby.push(await buildEntry(entry, sources));
     } catch (error) {
-      roster.failures.push({ version: entry.version, message: describeFailure(error, entry) });
+      table.failures.push({ version: entry.version, message: describeFailure(error, entry) });
     }
   }
 
-  const tenants = await Promise.all(config.tenants.map((tenant) => overridesOf(tenant, roster, sources)));
+  const tenants = await Promise.all(config.tenants.map((tenant) => overridesOf(tenant, table, sources)));
   for (const { tenant, members, failures } of tenants) {
-    if (members.size > 0) roster.overrides.set(tenant.name, members);
-    if (failures.length === 0) roster.versions.push(tenant.version);
-    else roster.failures.push({ version: tenant.version, message: failures.join(' ') });
+    if (members.size > 0) table.overrides.set(tenant.name, members);
+    if (failures.length === 0) table.versions.push(tenant.version);
+    else table.failures.push({ version: tenant.version, message: failures.join(' ') });
   }
-  return roster;
+  return table;
 }
 
-async function seatOf(entry: PluginEntry, { instances, enabled, previous }: Sources): Promise<Seat> {
+async function buildEntry(
+  entry: PluginEntry,
+  { instances, enabled, previous }: Sources,
+): Promise<ChainEntry> {
   const placement: OpenPlacement = enabled ? entry.placement : { ...entry.placement, mode: 'disabled' };
   const running = placement.mode === 'disabled' ? unloaded(entry) : await instances.obtain(entry);
 
@@ -79,33 +82,33 @@ async function seatOf(entry: PluginEntry, { instances, enabled, previous }: Sour
   const earlier = previous?.plugins.get(entry.name);
   const isSameServer = canonicalJson(earlier?.entry.runtime ?? null) === canonicalJson(entry.runtime);
   if (running.remote !== undefined && isSameServer) running.entry ??= earlier?.running.entry;
-  return seated(entry, placement, running);
+  return chainEntryOf(entry, placement, running);
 }
 
-function seated(entry: PluginEntry, placement: OpenPlacement, running: Running): Seat {
+function chainEntryOf(entry: PluginEntry, placement: OpenPlacement, running: RunningPlugin): ChainEntry {
   const { name, tenant, chainOnly, shadow } = entry;
   return { entry, name, tenant, chainOnly, shadow, placement, running };
 }
 
-async function seatOrFallback(
+async function buildOrFallBack(
   entry: PluginEntry,
   sources: Sources,
-): Promise<{ entry: PluginEntry; seat?: Seat; failure?: string }> {
+): Promise<{ entry: PluginEntry; chainEntry?: ChainEntry; failure?: string }> {
   try {
-    return { entry, seat: await seatOf(entry, sources) };
+    return { entry, chainEntry: await buildEntry(entry, sources) };
   } catch (error) {
     const failure = describeFailure(error, entry);
-    const substitute = seated(entry, entry.placement, standIn(entry, failure));
+    const substitute = chainEntryOf(entry, entry.placement, standIn(entry, failure));
     const mustStandIn = sources.previous === undefined || entry.runtime.type === 'unavailable';
     const kept = mustStandIn
       ? substitute
       : fallback(sources.previous?.plugins.get(entry.name), substitute, sources);
-    return { entry, seat: kept, failure: error instanceof RequirementUnmet ? undefined : failure };
+    return { entry, chainEntry: kept, failure: error instanceof RequirementUnmet ? undefined : failure };
   }
 }
 
 /** What ran before goes on running. What did not is left out, so that a bad addition causes no outage. */
-function fallback<Kept extends Member>(
+function fallback<Kept extends PlacedPlugin>(
   earlier: Kept | undefined,
   substitute: Kept,
   { instances }: Sources,
@@ -118,17 +121,22 @@ function fallback<Kept extends Member>(
 
 async function overridesOf(
   tenant: TenantEntry,
-  roster: Roster,
+  table: PluginTable,
   sources: Sources,
-): Promise<{ tenant: TenantEntry; members: Map<string, Member>; failures: string[] }> {
+): Promise<{ tenant: TenantEntry; members: Map<string, PlacedPlugin>; failures: string[] }> {
   const { previous } = sources;
-  const members = new Map<string, Member>();
+  const members = new Map<string, PlacedPlugin>();
   const failures: string[] = [];
   for (const override of sources.enabled ? tenant.overrides : []) {
-    const base = roster.plugins.get(override.plugin);
+    const base = table.plugins.get(override.plugin);
     if (base === undefined) continue;
     const placement = overlay(base.placement, override.placement);
-    const member = (running: Running): Member => ({ ...base, placement, running, overridden: true });
+    const member = (running: RunningPlugin): PlacedPlugin => ({
+      ...base,
+      placement,
+      running,
+      overridden: true,
+    });
     try {
       members.set(base.name, member(await overrideInstance(base, override, placement, sources)));
     } catch (error) {
@@ -144,11 +152,11 @@ async function overridesOf(
 }
 
 async function overrideInstance(
-  base: Seat,
+  base: ChainEntry,
   { config }: OverrideEntry,
   placement: OpenPlacement,
   { instances }: Sources,
-): Promise<Running> {
+): Promise<RunningPlugin> {
   if (placement.mode === 'disabled' || base.running.options.fault !== undefined) return base.running;
   if (config === undefined && base.placement.mode !== 'disabled') return base.running;
   return instances.obtain(base.entry, config);
@@ -158,25 +166,25 @@ function builtinOf({ runtime }: PluginEntry): ReturnType<typeof builtinNamed> {
   return runtime.type === 'builtin' ? builtinNamed(runtime.builtin) : undefined;
 }
 
-function unloaded(entry: PluginEntry): Running {
+function unloaded(entry: PluginEntry): RunningPlugin {
   const builtin = builtinOf(entry);
-  return new Running({ handlers: {} }, { builtin: builtin?.name, defaultHooks: builtin?.hooks });
+  return new RunningPlugin({ handlers: {} }, { builtin: builtin?.name, defaultHooks: builtin?.hooks });
 }
 
-function standIn(entry: PluginEntry, failure: string): Running {
+function standIn(entry: PluginEntry, failure: string): RunningPlugin {
   const builtin = builtinOf(entry);
   // A module runs only on the hooks that its Plugin lists, so one with actions alone holds up no other call.
-  return Running.standIn(failure, isModule(entry) ? [] : builtin?.hooks, builtin?.name);
+  return RunningPlugin.standIn(failure, isModule(entry) ? [] : builtin?.hooks, builtin?.name);
 }
 
 export function linksOf(
-  { plugins, overrides }: Roster,
-  toLink: (member: Member) => Link = linkOf,
+  { plugins, overrides }: PluginTable,
+  toLink: (member: PlacedPlugin) => Link = linkOf,
 ): ChainLinks {
-  const byName = (members: Map<string, Member>): Map<string, Link> =>
+  const byName = (members: Map<string, PlacedPlugin>): Map<string, Link> =>
     new Map(members.values().map((member) => [member.name, toLink(member)]));
   return {
-    links: [...plugins.values()].map((seat) => toLink(seat)),
+    links: [...plugins.values()].map((chainEntry) => toLink(chainEntry)),
     overrides: new Map(overrides.entries().map(([tenantId, members]) => [tenantId, byName(members)])),
   };
 }

@@ -1,23 +1,23 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig, TenantEntry } from '../../api/config.ts';
+import type { ModuleManifest } from '../../api/fields/module.ts';
 import type { ModuleSettings } from '../../api/fields/module-settings.ts';
 import type { PipelineSettings } from '../../api/fields/pipeline-settings.ts';
 import { pluginLogger } from '../start.ts';
 import type { Sandboxes } from '../sandbox/sandboxes.ts';
 import { AuditTrail } from './audit.ts';
-import type { ModuleEntry } from './module.ts';
 import { RateLimits } from './rate-limits.ts';
-import type { ModuleRunner, RunnerPlan } from './runner.ts';
+import type { ModuleRunner, RunnerOptions } from '../runner/runner.ts';
 import { TrustedRunner } from './trusted-runner.ts';
 
-export interface CommonsOptions {
+export interface SharedModuleStateOptions {
   logger: Logger;
   /** Where modules' files are kept. Default: a temporary folder. */
   filesRoot?: string | undefined;
 }
 
 /** What the modules of one replica share, from one revision to the next. */
-export class Commons {
+export class SharedModuleState {
   readonly logger: Logger;
   readonly filesRoot: string | undefined;
   readonly audit: AuditTrail;
@@ -31,7 +31,7 @@ export class Commons {
   #sandboxes: Promise<Sandboxes> | undefined;
   #sandboxSettings: NonNullable<ModuleSettings['sandboxes']> = {};
 
-  constructor({ logger, filesRoot }: CommonsOptions) {
+  constructor({ logger, filesRoot }: SharedModuleStateOptions) {
     this.logger = logger;
     this.ownLog = logger;
     this.filesRoot = filesRoot;
@@ -55,8 +55,8 @@ export class Commons {
     for (const { name, id } of tenants) this.#tenantResources.set(name, id);
   }
 
-  async runnerFactory({ runtime }: ModuleEntry): Promise<(plan: RunnerPlan) => ModuleRunner> {
-    if (runtime.manifest.executionMode === 'trusted') return (plan) => new TrustedRunner(plan);
+  async runnerFactory({ executionMode }: ModuleManifest): Promise<(plan: RunnerOptions) => ModuleRunner> {
+    if (executionMode === 'trusted') return (plan) => new TrustedRunner(plan);
     const sandboxes = await (this.#sandboxes ??= this.#startSandboxes());
     return (plan) => sandboxes.runner(plan);
   }
