@@ -23,8 +23,11 @@ async function startScript(name: string, ...args: string[]): Promise<Contender> 
   return { ...(await startServer(command, url)), url };
 }
 
-export async function startUpstream(): Promise<Upstream> {
-  const server = await startScript('upstream.ts');
+/** The last two are session-based, and answer with an event stream or with plain JSON. */
+export type UpstreamKind = 'stateless' | 'sse' | 'json';
+
+export async function startUpstream(kind: UpstreamKind = 'stateless'): Promise<Upstream> {
+  const server = await startScript('upstream.ts', kind);
   const calls = async () => Number(await (await fetch(new URL('/calls', server.url))).text());
   async function settledCalls(): Promise<number> {
     const before = await calls();

@@ -6,13 +6,17 @@ import { external } from './external.ts';
 import { proveRepliesAreChecked } from './flood.ts';
 import { memory, startUp } from './footprint.ts';
 import { fairness, latency } from './latency.ts';
+import { eras, targets } from './targets.ts';
 import { burst, connections, crowd, peers, sizes, USUAL_LOAD, workers } from './throughput.ts';
 
-const PROGRAMS = ['wrk', 'nginx', 'redis-server'];
+/** The sections that need more than wrk. */
+const PROGRAMS: Record<string, string[]> = { peers: ['nginx', 'redis-server'] };
 
 export async function run(sections: string[]): Promise<void> {
-  if (process.platform !== 'linux' || !PROGRAMS.every(onPath)) {
-    console.error(`This part needs Linux, and these on the path: apt-get install ${PROGRAMS.join(' ')}`);
+  const chosen = sections.length > 0 ? sections : Object.keys(PROGRAMS);
+  const programs = ['wrk', ...chosen.flatMap((name) => PROGRAMS[name] ?? [])];
+  if (process.platform !== 'linux' || !programs.every(onPath)) {
+    console.error(`This part needs Linux, and these on the path: apt-get install ${programs.join(' ')}`);
     process.exit(1);
   }
   execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
@@ -20,6 +24,8 @@ export async function run(sections: string[]): Promise<void> {
   await using upstream = await startUpstream();
   await proveRepliesAreChecked(upstream, USUAL_LOAD);
   const measures = Object.entries({
+    targets,
+    eras,
     peers,
     crowd,
     sizes,

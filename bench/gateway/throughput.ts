@@ -15,7 +15,7 @@ const FORGE = 'ContextForge, JWT and chain';
 const KEYED = 'Hookgate, API key and chain';
 const SIGNED = 'Hookgate, JWT and chain';
 
-const column = (floods: Flood[], name: keyof Flood) => floods.map((flood) => flood[name]);
+export const column = (floods: Flood[], name: keyof Flood) => floods.map((flood) => flood[name]);
 const rateRatio = (a: Flood[], b: Flood[]) => withSpread(ratio(column(a, 'rate'), column(b, 'rate')));
 
 function race(upstream: Upstream, contenders: Record<string, Contender>, load = USUAL_LOAD, rounds = 7) {
@@ -23,9 +23,9 @@ function race(upstream: Upstream, contenders: Record<string, Contender>, load = 
   return interleave<string, Flood>(Object.fromEntries(flooders), rounds);
 }
 
-const FIGURES = ['Calls a second', 'p50', 'p99', 'CPU a call', 'Peak memory'];
+export const FIGURES = ['Calls a second', 'p50', 'p99', 'CPU a call', 'Peak memory'];
 
-function figuresOf(floods: Flood[], contender: Contender): string[] {
+export function figuresOf(floods: Flood[], contender: Contender): string[] {
   const times = (['p50', 'p99', 'cpu'] as const).map((name) =>
     duration(summarize(column(floods, name)).median),
   );
