@@ -1,12 +1,13 @@
 import { configFromSecrets } from '../api/config.ts';
-import { modernMode, type HookName, type WrittenMode } from '../api/fields/hooks.ts';
-import type { GatewaySpec } from '../api/gateway.ts';
-import type { JsonObject } from '../util/json.ts';
-import type { PluginSpec } from '../api/plugin.ts';
-import { check, suggest, type FieldPath } from '../util/problems.ts';
+import { modernMode, type WrittenMode } from '../api/fields/hooks.ts';
 import { workersOf } from '../api/fields/workers.ts';
-import { BUILTINS, builtinNamed } from '../plugins/builtins/catalog.ts';
+import type { GatewaySpec } from '../api/gateway.ts';
+import type { HookName } from '../api/hooks.ts';
+import type { PluginSpec } from '../api/plugin.ts';
+import { builtinNamed, BUILTINS } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
+import type { JsonObject } from '../util/json.ts';
+import { check, suggest, type FieldPath } from '../util/problems.ts';
 import type { Findings } from './findings.ts';
 
 const BAD_SECRET_VALUE =

@@ -1,5 +1,5 @@
+import type { CallKind } from '../api/hooks.ts';
 import type { NamedDestination } from '../pipeline/destination.ts';
-import type { CallKind } from '../pipeline/failure.ts';
 
 /**
  * The tool, prompt, resource or agent that a call is for. Its name is the one that /mcp lists, or its URI,

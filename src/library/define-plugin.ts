@@ -1,7 +1,6 @@
 import type { Logger } from 'pino';
 import type { z } from 'zod';
-import type { HookName } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../util/json.ts';
+import type { HookName } from '../api/hooks.ts';
 import type {
   HookHandler,
   HookHandlers,
@@ -9,6 +8,7 @@ import type {
   PluginContext,
   PluginInstance,
 } from '../pipeline/plugin.ts';
+import type { JsonObject } from '../util/json.ts';
 
 /** What a plugin is lent by whatever runs it. */
 export interface PluginHost {

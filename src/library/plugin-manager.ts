@@ -2,8 +2,6 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { pino, type Logger } from 'pino';
 import { z } from 'zod';
-import { customHooksOf, type CpexEntry } from '../cpex/config.ts';
-import { messageOf } from '../util/errors.ts';
 import {
   pipelineSettings,
   readVariable,
@@ -11,6 +9,8 @@ import {
   type Environment,
   type PipelineSettings,
 } from '../api/fields/pipeline-settings.ts';
+import { CALL_HOOKS } from '../api/hooks.ts';
+import { customHooksOf, type CpexEntry } from '../cpex/config.ts';
 import { ChainRun } from '../pipeline/chain-run.ts';
 import { Chain } from '../pipeline/chain.ts';
 import { andThen } from '../pipeline/engine.ts';
@@ -19,8 +19,9 @@ import type { PluginObserver } from '../pipeline/observer.ts';
 import type { PayloadOf } from '../pipeline/payloads.ts';
 import type { GlobalContext } from '../pipeline/plugin.ts';
 import { healthOf, linkOf, type PlacedPlugin } from '../plugins/placed-plugin.ts';
-import { CALL_HOOKS, RunningPlugin } from '../plugins/running-plugin.ts';
+import { RunningPlugin } from '../plugins/running-plugin.ts';
 import { parseOrExplain, pluginLogger } from '../plugins/start.ts';
+import { messageOf } from '../util/errors.ts';
 import type { PluginDefinition } from './define-plugin.ts';
 import { openPlacementOf, startEntry, type LibraryHost } from './load-entry.ts';
 import { readConfig } from './read-config.ts';

@@ -1,10 +1,10 @@
-import type { JsonObject } from '../util/json.ts';
+import { definitionOf } from '../api/hooks.ts';
 import type { ChainRun, HookOutcome } from '../pipeline/chain-run.ts';
-import type { CallKind } from '../pipeline/failure.ts';
 import type { Headers, ModificationOf } from '../pipeline/payloads.ts';
 import type { Violation } from '../pipeline/plugin.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
 import { replyFor, toolErrorFor, type RefusalReply, type Run } from '../pipeline/reply.ts';
+import type { JsonObject } from '../util/json.ts';
 
 /** What one call's hooks share. Pass it to the next `invokeHook` of that call. */
 export type CallContext = Pick<ChainRun, 'state' | 'metadata' | 'extensions'>;
@@ -47,15 +47,6 @@ export class HookError extends Error {
   }
 }
 
-/** A program invokes these once it has served the call. */
-const HOOKS_AFTER = new Map<string, CallKind>([
-  ['tool_post_invoke', 'tool'],
-  ['prompt_post_fetch', 'prompt'],
-  ['resource_post_fetch', 'resource'],
-  ['agent_post_invoke', 'agent'],
-  ['http_post_request', 'tool'],
-]);
-
 /** Kept for a retry, whose pre hook comes after a first attempt has run. */
 const runs = new WeakMap<ChainRun, Run>();
 
@@ -72,8 +63,9 @@ export function resultOf<Hook extends string>(
   call: ChainRun,
 ): InvokeResult<Hook> {
   const { refusal, payload, answer, metadata, retryDelayMs } = outcome;
-  const kind = HOOKS_AFTER.get(hook);
-  if (kind !== undefined && !runs.has(call)) runs.set(call, { kind, finished: true });
+  const { stage, kind = 'tool' } = definitionOf(hook);
+  const isAfterCall = stage === 'post' || hook === 'http_post_request';
+  if (isAfterCall && !runs.has(call)) runs.set(call, { kind, finished: true });
   if (refusal?.type === 'error') throw new HookError(refusal, replyOf(refusal, call));
   return {
     continueProcessing: refusal === undefined,

@@ -1,6 +1,6 @@
-import type { Target } from './conditions.ts';
+import { definitionOf } from '../api/hooks.ts';
+import { comparable, type Target } from './conditions.ts';
 import type { Destination, NamedDestination } from './destination.ts';
-import { traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
 import { answersTo, maskersFor, planFor, type Plan } from './plan.ts';
 
@@ -77,7 +77,8 @@ export class ChainIndex {
 
   plans(hook: string, target: Target, named: readonly string[]): Plans {
     const route = this.#tenants.of(target.tenantId) * this.#servers.count + this.#servers.of(target.serverId);
-    const aim = route * this.#subjects.count + this.#subjects.of(target.subject);
+    const subject = comparable(definitionOf(hook).kind, target.subject);
+    const aim = route * this.#subjects.count + this.#subjects.of(subject);
     const key = named.length === 0 ? aim : `${aim} ${named.join(' ')}`;
     const known = this.#plans.get(hook)?.get(key);
     if (known !== undefined) return known;
@@ -95,7 +96,8 @@ export class ChainIndex {
     for (const { tenantIds, serverIds, tools, prompts, resources, agents } of link.conditions) {
       this.#tenants.add(tenantIds);
       this.#servers.add(serverIds);
-      for (const names of [tools, prompts, resources, agents]) this.#subjects.add(names);
+      for (const names of [tools, prompts, agents]) this.#subjects.add(names);
+      this.#subjects.add(resources?.map((uri) => comparable('resource', uri)));
     }
   }
 
@@ -104,7 +106,7 @@ export class ChainIndex {
     const replacements = tenantId === undefined ? undefined : this.#overrides?.get(tenantId);
     const forTenant = (link: Link): Link => replacements?.get(link.name) ?? link;
     const baseline = this.#baseline.map(forTenant);
-    const hasOwn = tenantId !== undefined && traitsOf(hook).stage !== 'http';
+    const hasOwn = tenantId !== undefined && definitionOf(hook).stage !== 'http';
     const own = hasOwn ? (this.#ownLinks.get(tenantId) ?? []).map(forTenant) : [];
     // A tenant's plugin may be named outright, but cannot pass for the baseline's under a short name.
     const exists = (name: string): boolean =>

@@ -1,4 +1,5 @@
 import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
+import { definitionOf, nameIn } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import { waitUnlessAborted } from '../util/signal.ts';
 import { namedFor, type ChainIndex, type Layer, type Plans } from './chain-index.ts';
@@ -6,7 +7,6 @@ import { Scope, type CallInfo, type Progress } from './context.ts';
 import type { Destination, NamedDestination } from './destination.ts';
 import { andThen, type Engine, type MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
-import { subjectOf, traitsOf } from './hook-traits.ts';
 import type { Link } from './link.ts';
 import type { Counts } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
@@ -111,19 +111,19 @@ export class ChainRun {
 
   /** Runs one hook. It never throws, and returns a promise only if a plugin did, or the payload is large. */
   run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
-    const collector = new ResultCollector(this.#engine, hook, traitsOf(hook), payload as JsonObject);
-    if (collector.traits.stage === 'pre')
-      this.#trail = [this.#stopAt(subjectOf(collector.traits, collector.payload))];
+    const collector = new ResultCollector(this.#engine, hook, definitionOf(hook), payload as JsonObject);
+    if (collector.definition.stage === 'pre')
+      this.#trail = [this.#stopAt(nameIn(collector.definition, collector.payload))];
     const waiting = this.#enterFirst(collector);
     return waiting instanceof Promise ? waiting.then(() => this.#finish(collector)) : this.#finish(collector);
   }
 
   /** The step after a pre hook: puts values back in place of placeholders, or refuses the call. No plugin follows. */
   restore<Hook extends string>(hook: Hook, before: HookOutcome<Hook>): MaybePromise<HookOutcome<Hook>> {
-    const traits = traitsOf(hook);
-    if (before.refusal !== undefined || traits.stage !== 'pre') return before;
+    const definition = definitionOf(hook);
+    if (before.refusal !== undefined || definition.stage !== 'pre') return before;
     const payload = before.payload as JsonObject;
-    const links = linksFor(this.#plans(hook, subjectOf(traits, payload)).maskers, this.info);
+    const links = linksFor(this.#plans(hook, nameIn(definition, payload)).maskers, this.info);
     const [first] = links;
     if (first === undefined) return before;
     const maskers = links.flatMap(({ instance }) => instance.masker ?? []);
@@ -132,7 +132,7 @@ export class ChainRun {
 
     // Whatever the plugin's own mode, a placeholder that slipped by would overwrite the real value.
     const step: Link = { ...first, ...UNCONDITIONAL, instance: { handlers } };
-    const collector = new ResultCollector(this.#engine, hook, traits, payload);
+    const collector = new ResultCollector(this.#engine, hook, definition, payload);
     collector.metadata = before.metadata;
     return andThen(this.#runAlone(step, collector), () => {
       if (collector.payload !== payload) this.#restorer = step;
@@ -183,7 +183,7 @@ export class ChainRun {
   #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
     if (layer === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId)) return NONE;
     const links = this.#linksAt(layer, hook, subject, undefined, index);
-    if (this.#wentOnlyBy(subject) || traitsOf(hook).stage !== 'post') return links;
+    if (this.#wentOnlyBy(subject) || definitionOf(hook).stage !== 'post') return links;
     const earlier = this.#trail.flatMap((stop) => this.#linksAt(layer, hook, stop.name, stop, index));
     return inRunningOrder([...new Set([...links, ...earlier])]);
   }
@@ -203,7 +203,7 @@ export class ChainRun {
   }
 
   #enterFirst(collector: ResultCollector): MaybePromise<unknown> {
-    if (collector.traits.stage !== 'post') return this.#enter('tenant', collector);
+    if (collector.definition.stage !== 'post') return this.#enter('tenant', collector);
     if (this.#restorer === undefined) return this.#enter('baseline', collector);
     const masking = this.#runAlone(this.#restorer, collector);
     return andThen(masking, () => collector.refusal ?? this.#enter('baseline', collector));
@@ -219,15 +219,15 @@ export class ChainRun {
   }
 
   #enterSecond(collector: ResultCollector): MaybePromise<unknown> {
-    if (collector.traits.stage !== 'post') return this.#enterBaseline(collector);
+    if (collector.definition.stage !== 'post') return this.#enterBaseline(collector);
     // What the baseline refused is unmasked, so not even a tenant's observers may see it.
     return collector.refusal ?? this.#enter('tenant', collector);
   }
 
   #enterBaseline(collector: ResultCollector): MaybePromise<unknown> {
-    if (collector.traits.stage === 'pre') {
+    if (collector.definition.stage === 'pre') {
       // Nor is it a retry if a tenant's plugin has aimed it at another tool this time.
-      const subject = subjectOf(collector.traits, collector.payload);
+      const subject = nameIn(collector.definition, collector.payload);
       if (subject !== this.#baselineSubject) this.#baseline.attempt = 0;
       this.#baselineSubject = subject;
     }
@@ -255,7 +255,7 @@ export class ChainRun {
   }
 
   #runLayer(layer: Layer, collector: ResultCollector, ran: readonly string[] = NONE): MaybePromise<unknown> {
-    const subject = subjectOf(collector.traits, collector.payload);
+    const subject = nameIn(collector.definition, collector.payload);
     if (layer === 'baseline') this.#requireNamedPlugins(collector, subject);
     const selected = this.#select(layer, collector.hook, subject);
     const links = ran.length === 0 ? selected : selected.filter((link) => !ran.includes(link.name));
@@ -292,7 +292,7 @@ export class ChainRun {
     ranBefore: readonly string[],
     ranNow: readonly Link[],
   ): MaybePromise<unknown> {
-    const renamed = subjectOf(collector.traits, collector.payload);
+    const renamed = nameIn(collector.definition, collector.payload);
     if (renamed === subject || collector.refusal !== undefined) return undefined;
     this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
     this.#trail = [...this.#trail, this.#stopAt(renamed)];
@@ -306,7 +306,7 @@ export class ChainRun {
   /** A plugin that is missing from the post chain refuses the call early, before the tool has any effect. */
   #requireNamedPlugins(collector: ResultCollector, subject: string): void {
     const { chainPre, chainPost } = this.#progress.route;
-    if ((chainPre ?? chainPost) === undefined || collector.traits.subject?.listedIn !== 'tools') return;
+    if ((chainPre ?? chainPost) === undefined || collector.definition.kind !== 'tool') return;
     const missing =
       this.#plans('tool_pre_invoke', subject).missing ?? this.#plans('tool_post_invoke', subject).missing;
     if (missing === undefined) return;

@@ -1,14 +1,13 @@
+import { HOOKS, type CallKind } from '../api/hooks.ts';
 import { namedFor, type ChainLinks, type Plans, type Selection } from './chain-index.ts';
 import { ChainRun } from './chain-run.ts';
 import type { Caller, Target } from './conditions.ts';
 import type { CallInfo } from './context.ts';
 import type { NamedDestination } from './destination.ts';
 import type { Engine, EngineOptions } from './engine.ts';
-import type { CallKind } from './failure.ts';
 import { Holds } from './holds.ts';
 import type { Masker } from './masking.ts';
 import { linksFor } from './plan.ts';
-import { HOOKS } from './post-hooks.ts';
 import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */

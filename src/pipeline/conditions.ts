@@ -1,5 +1,6 @@
 import type { Condition } from '../api/fields/hooks.ts';
-import type { HookTraits } from './hook-traits.ts';
+import { CALL_KINDS, type CallKind, type HookDefinition } from '../api/hooks.ts';
+import { canonicalUri } from '../util/uri.ts';
 
 /** What a call is aimed at. The chain is indexed by it. */
 export interface Target {
@@ -23,12 +24,22 @@ function admits(values: readonly string[] | undefined, value: string | undefined
   return !constrains(values) || (value !== undefined && values.includes(value));
 }
 
+/** A name in the form in which conditions compare it. Many file systems ignore case. */
+export function comparable(kind: CallKind | undefined, name: string): string {
+  if (kind !== 'resource') return name;
+  const uri = canonicalUri(name);
+  return uri.startsWith('file:') ? uri.toLowerCase() : uri;
+}
+
 /** A list of names that does not apply to the hook is no constraint, and a nameless call matches any list. */
-export function matchesTarget(condition: Condition, traits: HookTraits, target: Target): boolean {
+export function matchesTarget(condition: Condition, definition: HookDefinition, target: Target): boolean {
   if (!admits(condition.tenantIds, target.tenantId)) return false;
   if (!admits(condition.serverIds, target.serverId)) return false;
-  if (traits.subject === undefined || target.subject === '') return true;
-  return admits(condition[traits.subject.listedIn], target.subject);
+  const { kind } = definition;
+  const subject = comparable(kind, target.subject);
+  if (kind === undefined || subject === '') return true;
+  const names = condition[CALL_KINDS[kind].listedIn]?.map((name) => comparable(kind, name));
+  return admits(names, subject);
 }
 
 export function dependsOnCaller(condition: Condition): boolean {

@@ -1,7 +1,19 @@
+import type { FieldType } from '../api/hooks.ts';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
-import { isHeaders, type FieldCheck } from './hook-traits.ts';
 import { PluginError } from './plugin-error.ts';
 import { sameJson } from './values.ts';
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+
+const HAS_TYPE: Record<FieldType, (value: unknown) => boolean> = {
+  any: () => true,
+  name: (value) => isText(value) && value !== '',
+  object: isJsonObject,
+  headers: (value) => isJsonObject(value) && Object.values(value).every(isText),
+  list: Array.isArray,
+  'list or null': (value) => value === null || Array.isArray(value),
+  'text or null': (value) => value === null || isText(value),
+};
 
 export function invalidResult(problem: string): PluginError {
   return new PluginError('PLUGIN_INVALID_RESULT', `The plugin's result is not valid: ${problem}`);
@@ -16,7 +28,7 @@ function asObject(modification: unknown): JsonObject {
 export function editPayload(
   payload: JsonObject,
   modification: unknown,
-  writable: Record<string, FieldCheck>,
+  writable: Readonly<Record<string, FieldType>>,
 ): JsonObject {
   const written = asObject(modification);
   let edited = payload;
@@ -25,7 +37,7 @@ export function editPayload(
     // A Python plugin that rebuilds a payload without its headers sends null for them.
     if (value === undefined || (value === null && field === 'headers')) continue;
     if (sameJson(value, payload[field] ?? null)) continue;
-    if (!writable[field]?.(value))
+    if (!HAS_TYPE[writable[field] ?? 'any'](value))
       throw invalidResult(`"${field}" of the modified payload has the wrong type.`);
     if (edited === payload) edited = { ...payload };
     edited[field] = value;
@@ -46,7 +58,8 @@ export function addAnswer(hook: string, earlier: JsonObject | undefined, modific
     if (typeof answer.granted !== 'boolean') throw invalidResult('"granted" must be true or false.');
     return earlier?.granted === false ? earlier : answer;
   }
-  if (!isHeaders(answer)) throw invalidResult('the modified payload must map header names to strings.');
+  if (!HAS_TYPE.headers(answer))
+    throw invalidResult('the modified payload must map header names to strings.');
   const headers = Object.entries(answer).map(([name, value]) => [name.toLowerCase(), value] as const);
   return { ...earlier, ...Object.fromEntries(headers) };
 }

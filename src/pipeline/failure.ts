@@ -1,6 +1,5 @@
+import type { CallKind } from '../api/hooks.ts';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
-
-export type CallKind = 'tool' | 'prompt' | 'resource' | 'agent';
 
 /** A call that gave no result. Its texts may come from the upstream, so they go through the post hooks. */
 export interface Failure {

@@ -1,7 +1,7 @@
 /** What the author of a module writes, and is given. It is the same trusted and sandboxed. */
 
-import type { HookName } from '../api/fields/hooks.ts';
 import type { JobSpec } from '../api/fields/schedule.ts';
+import type { HookName } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { PayloadOf } from './payloads.ts';
 import type { Answer, PluginContext } from './plugin.ts';

@@ -98,11 +98,11 @@ class PhaseRun implements Invocation {
 
   /** These see the payload as the other phases left it, and run whether or not the call was refused. */
   #scheduleBackground(): void {
-    const { engine, hook, traits, payload } = this.collector;
+    const { engine, hook, definition, payload } = this.collector;
     const links = this.#links.filter((link) => link.mode === 'fire_and_forget');
     const waits = new Waits();
     const invocation: Invocation = {
-      collector: new ResultCollector(engine, hook, traits, payload),
+      collector: new ResultCollector(engine, hook, definition, payload),
       scope: this.scope,
       progress: { ...this.progress },
       waits: () => waits,

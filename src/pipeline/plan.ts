@@ -1,7 +1,7 @@
 import { PHASES, type Condition, type Mode } from '../api/fields/hooks.ts';
 import { CHAIN_SHORT_NAMES } from '../api/fields/rest-tool.ts';
+import { definitionOf } from '../api/hooks.ts';
 import { dependsOnCaller, matchesCaller, matchesTarget, type Caller, type Target } from './conditions.ts';
-import { traitsOf } from './hook-traits.ts';
 import { handlerOf, type Link } from './link.ts';
 
 export function answersTo(link: Link, name: string): boolean {
@@ -32,7 +32,7 @@ export function planFor(
   target: Target,
   named: readonly string[],
 ): Plan {
-  const traits = traitsOf(hook);
+  const definition = definitionOf(hook);
   const links: Link[] = [];
   const residual = new Map<Link, Condition[]>();
   for (const link of candidates) {
@@ -42,7 +42,7 @@ export function planFor(
     if (!isNamed && (link.chainOnly || !link.hooks.includes(hook))) continue;
 
     const aim = isNamed ? { ...target, subject: '' } : target;
-    const matching = link.conditions.filter((condition) => matchesTarget(condition, traits, aim));
+    const matching = link.conditions.filter((condition) => matchesTarget(condition, definition, aim));
     if (link.conditions.length > 0) {
       if (matching.length === 0) continue;
       if (matching.every(dependsOnCaller)) residual.set(link, matching);

@@ -1,4 +1,5 @@
-import type { HookName, Placement } from '../api/fields/hooks.ts';
+import type { Placement } from '../api/fields/hooks.ts';
+import type { HookName } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { Extensions } from './extensions.ts';
 import type { Masker } from './masking.ts';

@@ -1,16 +1,10 @@
+import { HOOKS, type CallKind } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { ChainRun } from './chain-run.ts';
-import { editedFailure, failurePayloads, type CallKind, type Failure } from './failure.ts';
+import { editedFailure, failurePayloads, type Failure } from './failure.ts';
 import { addCounts, type Counts } from './masking.ts';
 import type { HookPayloads } from './payloads.ts';
 import type { Refusal } from './refusal.ts';
-
-export const HOOKS = {
-  tool: { pre: 'tool_pre_invoke', post: 'tool_post_invoke' },
-  prompt: { pre: 'prompt_pre_fetch', post: 'prompt_post_fetch' },
-  resource: { pre: 'resource_pre_fetch', post: 'resource_post_fetch' },
-  agent: { pre: 'agent_pre_invoke', post: 'agent_post_invoke' },
-} as const;
 
 export type PrePayload<Kind extends CallKind> = HookPayloads[(typeof HOOKS)[Kind]['pre']];
 export type PostPayload<Kind extends CallKind> = HookPayloads[(typeof HOOKS)[Kind]['post']];

@@ -1,7 +1,6 @@
 import { STATUS_CODES } from 'node:http';
+import { definitionOf, type CallKind } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
-import type { CallKind } from './failure.ts';
-import { traitsOf } from './hook-traits.ts';
 import type { Headers } from './payloads.ts';
 import type { Refusal } from './refusal.ts';
 
@@ -94,7 +93,7 @@ function violationReply(
   const { code, reason, description, details, mcpErrorCode, httpStatusCode } = violation;
   const usualStatus = hook === 'http_auth_resolve_user' ? 401 : 403;
   // Details may quote what was found. That is the caller's own text before the call, but not after it.
-  const showsDetails = traitsOf(hook).stage !== 'post' && Object.keys(details ?? {}).length > 0;
+  const showsDetails = definitionOf(hook).stage !== 'post' && Object.keys(details ?? {}).length > 0;
   return {
     status: isFailureStatus(httpStatusCode) ? httpStatusCode : (STATUS_BY_CODE.get(code) ?? usualStatus),
     headers: safeHeaders(violation.httpHeaders ?? {}),

@@ -1,9 +1,9 @@
+import { CALL_KINDS, type HookDefinition } from '../api/hooks.ts';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
 import { HandlerContext, type Scope } from './context.ts';
 import { addAnswer, editPayload, replacePayload } from './edits.ts';
 import type { Engine } from './engine.ts';
 import { changedHeaders, lostWrites, writeExtensions } from './extensions.ts';
-import type { HookTraits } from './hook-traits.ts';
 import type { Link } from './link.ts';
 import { addCounts, type Counts, type ScanResult } from './masking.ts';
 import type { Verdict } from './observer.ts';
@@ -24,7 +24,7 @@ const UNEXPLAINED: Violation = {
 export class ResultCollector {
   readonly engine: Engine;
   readonly hook: string;
-  readonly traits: HookTraits;
+  readonly definition: HookDefinition;
   payload: JsonObject;
   refusal: Refusal | undefined;
   answer: JsonObject | undefined;
@@ -35,10 +35,10 @@ export class ResultCollector {
   /** Kept only where there are shadows, which are run from it afterwards. */
   turns: Turn[] | undefined;
 
-  constructor(engine: Engine, hook: string, traits: HookTraits, payload: JsonObject) {
+  constructor(engine: Engine, hook: string, definition: HookDefinition, payload: JsonObject) {
     this.engine = engine;
     this.hook = hook;
-    this.traits = traits;
+    this.definition = definition;
     this.payload = payload;
   }
 
@@ -104,14 +104,14 @@ export class ResultCollector {
 
   /** The payload's headers are those that go to the upstream. The caller's own stay behind. */
   #sendHeaders(headers: Headers): boolean {
-    if (this.traits.writable?.headers === undefined || Object.keys(headers).length === 0) return false;
+    if (this.definition.writable?.headers === undefined || Object.keys(headers).length === 0) return false;
     const earlier = this.payload.headers as Headers | null | undefined;
     this.payload = { ...this.payload, headers: { ...earlier, ...headers } };
     return true;
   }
 
   #modify(link: Link, modification: unknown): boolean {
-    const { stage, writable, subject } = this.traits;
+    const { stage, writable, kind } = this.definition;
     const before = this.payload;
     if (stage === 'http') {
       this.answer = addAnswer(this.hook, this.answer, modification);
@@ -119,12 +119,10 @@ export class ResultCollector {
     }
     if (writable !== undefined) {
       this.payload = editPayload(before, modification, writable);
-      const name = subject && (modification as JsonObject)[subject.field];
-      if (subject && name !== undefined && !sameJson(name, this.payload[subject.field])) {
-        this.#warn(
-          link,
-          `It changed "${subject.field}", which ${this.hook} does not allow, and that was dropped.`,
-        );
+      const field = kind && CALL_KINDS[kind].nameField;
+      const name = field && (modification as JsonObject)[field];
+      if (field && name !== undefined && !sameJson(name, this.payload[field])) {
+        this.#warn(link, `It changed "${field}", which ${this.hook} does not allow, and that was dropped.`);
       }
     } else if (this.engine.customHookPolicy === 'deny') {
       this.#warn(link, 'It changed the payload of a custom hook, which PLUGINS_DEFAULT_HOOK_POLICY denies.');

@@ -1,8 +1,8 @@
 import { hookName, type Mode, type Placement } from '../api/fields/hooks.ts';
+import { CALL_HOOKS, definitionOf } from '../api/hooks.ts';
 import type { PluginHealth } from '../api/replica-status.ts';
-import { traitsOf } from '../pipeline/hook-traits.ts';
 import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } from '../pipeline/link.ts';
-import { CALL_HOOKS, failingInstance, type RunningPlugin } from './running-plugin.ts';
+import { failingInstance, type RunningPlugin } from './running-plugin.ts';
 
 /** A running plugin, and where its owner put it. */
 export interface PlacedPlugin extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'shadow' | 'overridden'> {
@@ -31,7 +31,7 @@ function placed(member: PlacedPlugin): Placed {
 
 /** A server cannot appoint itself to say who a caller is, and a tenant's gets no HTTP hook at all. */
 function mayBeOffered({ tenant }: PlacedPlugin, hook: string): boolean {
-  return tenant === undefined ? hook !== 'http_auth_resolve_user' : traitsOf(hook).stage !== 'http';
+  return tenant === undefined ? hook !== 'http_auth_resolve_user' : definitionOf(hook).stage !== 'http';
 }
 
 export function linkOf(member: PlacedPlugin): Link {

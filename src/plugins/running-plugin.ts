@@ -1,12 +1,9 @@
 import type { Logger } from 'pino';
-import { HOOK_NAMES, type Placement } from '../api/fields/hooks.ts';
-import { traitsOf } from '../pipeline/hook-traits.ts';
+import type { Placement } from '../api/fields/hooks.ts';
+import { CALL_HOOKS, HOOK_NAMES } from '../api/hooks.ts';
 import { PluginError } from '../pipeline/plugin-error.ts';
-import type { PluginInstance, RemotePlugin } from '../pipeline/plugin.ts';
 import { PluginHealth } from '../pipeline/plugin-health.ts';
-
-/** Where a plugin runs while its hooks are unknown: on every call, but not on every HTTP request. */
-export const CALL_HOOKS = HOOK_NAMES.filter((hook) => traitsOf(hook).stage !== 'http');
+import type { PluginInstance, RemotePlugin } from '../pipeline/plugin.ts';
 
 interface RunningOptions {
   /** The hooks to run on if none are written. Default: all that it has a handler for. */

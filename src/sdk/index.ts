@@ -1,5 +1,5 @@
 export { z } from 'zod';
-export { HOOK_NAMES, type HookName } from '../api/fields/hooks.ts';
+export { HOOK_NAMES, type HookName } from '../api/hooks.ts';
 export { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
 export { HookError, type InvokeResult } from '../library/results.ts';
 export type { ActionCall, Middleware, MiddlewareFactory } from '../pipeline/middleware.ts';

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { rawNumber } from '../../src/util/json.ts';
 import { decoded } from '../../src/plugins/builtins/shared/decoding/views.ts';
-import { TEXT_HOOKS, textHandlers } from '../../src/plugins/builtins/shared/text-hooks.ts';
+import { CALL_HOOKS } from '../../src/api/hooks.ts';
+import { textHandlers } from '../../src/plugins/builtins/shared/text-hooks.ts';
 import { pathOf, walkStrings, type Visitor } from '../../src/plugins/builtins/shared/walk.ts';
 import { aContext } from '../support/builtins.ts';
 
@@ -128,7 +129,7 @@ describe('the handlers of a text guard', () => {
     agent_post_invoke: { agent_id: 'n', messages: [mcp(text)], tool_calls: [{ text }] },
   });
 
-  it.each(TEXT_HOOKS)('edit the text of %s and nothing else', async (hook) => {
+  it.each(CALL_HOOKS)('edit the text of %s and nothing else', async (hook) => {
     const handlers = textHandlers((subject) => ({ modifiedPayload: subject.walk(shout) }));
 
     const result = await handlers[hook]?.(payloads('a')[hook] as never, aContext());

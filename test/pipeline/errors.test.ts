@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { HOOK_NAMES } from '../../src/api/fields/hooks.ts';
+import { HOOK_NAMES } from '../../src/api/hooks.ts';
 import { resolvePipelineSettings } from '../../src/api/fields/pipeline-settings.ts';
 import { PluginError } from '../../src/pipeline/plugin-error.ts';
 import type { Violation } from '../../src/pipeline/plugin.ts';

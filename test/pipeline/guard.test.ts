@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HOOK_NAMES } from '../../src/api/fields/hooks.ts';
-import type { CallKind } from '../../src/pipeline/failure.ts';
+import { HOOK_NAMES, type CallKind } from '../../src/api/hooks.ts';
 import { checkOutputs } from '../../src/pipeline/post-hooks.ts';
 import { guard } from './guarded-call.ts';
 import { aChain, aLink, block, onPost, onPre } from './support.ts';

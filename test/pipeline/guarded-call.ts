@@ -8,7 +8,7 @@ import { runCall } from '../../src/gateway/call/path.ts';
 import { DecisionLog } from '../../src/gateway/telemetry/decisions/decision-log.ts';
 import { Metrics } from '../../src/gateway/telemetry/metrics.ts';
 import type { Chain } from '../../src/pipeline/chain.ts';
-import type { CallKind } from '../../src/pipeline/failure.ts';
+import type { CallKind } from '../../src/api/hooks.ts';
 import type { Wire } from '../support/mcp/script.ts';
 
 const logger = pino({ level: 'silent' });

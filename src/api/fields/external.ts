@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { classifyHost } from '../../util/address.ts';
+import { HOOK_NAMES } from '../hooks.ts';
 import { exactlyOneOf, fromSecret, namedList, outboundUrl, text } from './common.ts';
-import { HOOK_NAMES, hookName } from './hooks.ts';
+import { hookName } from './hooks.ts';
 import { envVariable } from './pod.ts';
 import { clientTls } from './tls.ts';
 

@@ -1,22 +1,8 @@
 import { z } from 'zod';
+import { HOOK_NAMES } from '../hooks.ts';
 import { text } from './common.ts';
 
-export const HOOK_NAMES = [
-  'tool_pre_invoke',
-  'tool_post_invoke',
-  'prompt_pre_fetch',
-  'prompt_post_fetch',
-  'resource_pre_fetch',
-  'resource_post_fetch',
-  'agent_pre_invoke',
-  'agent_post_invoke',
-  'http_pre_request',
-  'http_post_request',
-  'http_auth_resolve_user',
-  'http_auth_check_permission',
-] as const;
 export const hookName = z.enum(HOOK_NAMES);
-export type HookName = z.infer<typeof hookName>;
 
 /** In phase order. */
 export const PHASES = ['sequential', 'transform', 'audit', 'concurrent', 'fire_and_forget'] as const;

@@ -1,14 +1,11 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import type { Condition, Placement } from '../../api/fields/hooks.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
-import type { Problem } from '../../util/problems.ts';
+import { CALL_KINDS, definitionOf } from '../../api/hooks.ts';
 import { builtinNamed } from '../../plugins/builtins/catalog.ts';
+import type { Problem } from '../../util/problems.ts';
 
-const KIND_OF_LIST = { tools: 'tool', prompts: 'prompt', resources: 'resource', agents: 'agent' } as const;
-const LISTS = ['tools', 'prompts', 'resources', 'agents'] as const;
-
-/** These run before anyone knows who is calling, or what. */
-const EARLY_HOOKS: readonly string[] = ['http_pre_request', 'http_auth_resolve_user'];
+const LISTS = Object.values(CALL_KINDS).map(({ listedIn }) => listedIn);
 
 interface Placed {
   /** Undefined if only the plugin's server knows them. */
@@ -38,14 +35,15 @@ function namesOf({ gateway, plugins }: GatewayConfig): Names {
 
 function misplacedLists(condition: Condition, { hooks, tenant }: Placed): Problem[] {
   const problems: Problem[] = [];
-  for (const list of LISTS) {
-    const kind = KIND_OF_LIST[list];
-    if (!condition[list]?.length || (hooks?.some((hook) => hook.startsWith(kind)) ?? true)) continue;
+  for (const [kind, { listedIn: list }] of Object.entries(CALL_KINDS)) {
+    if (!condition[list]?.length || (hooks?.some((hook) => definitionOf(hook).kind === kind) ?? true))
+      continue;
     const message = `The Plugin has no ${kind} hook, so this narrows nothing. Add such a hook, or remove it.`;
     problems.push({ path: [list], message });
   }
   for (const field of ['tenantIds', 'userPatterns', 'serverIds'] as const) {
-    if (!condition[field]?.length || !hooks?.every((hook) => EARLY_HOOKS.includes(hook))) continue;
+    if (!condition[field]?.length || !hooks?.every((hook) => definitionOf(hook).isBeforeAuthentication))
+      continue;
     const message = `This never matches: it is not known yet when ${hooks.join(' and ')} runs. Remove it.`;
     problems.push({ path: [field], message });
   }

@@ -1,6 +1,6 @@
 import type { AccessRule, Subjects } from '../../api/fields/access.ts';
 import type { Auth } from '../../api/fields/auth.ts';
-import type { CallKind } from '../../pipeline/failure.ts';
+import type { CallKind } from '../../api/hooks.ts';
 import { globMatcher } from '../../util/glob.ts';
 import type { Target } from '../target.ts';
 import type { Caller } from './caller.ts';

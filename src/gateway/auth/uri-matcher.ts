@@ -1,28 +1,22 @@
-import { unescape } from 'node:querystring';
 import { globMatcher } from '../../util/glob.ts';
+import { canonicalUri, hasParentSegment } from '../../util/uri.ts';
 
-// An upstream may read a URI more loosely than it is written: `file:///public/%2e%2e/secret` is no public file.
-
-/** The URI as the loosest of servers would read it. */
-function loosely(uri: string): string {
-  const decoded = unescape(uri.trim().replaceAll(/[\t\r\n]/g, '')).replaceAll('\\', '/');
-  const segments = decoded.toLowerCase().replace('file://localhost/', 'file:/').split('/');
-  return segments.filter((segment) => segment !== '' && segment !== '.').join('/');
+/** A pattern may have `*` for its scheme, and then cannot be told how many slashes should follow that. */
+function folded(uri: string): string {
+  return canonicalUri(uri).toLowerCase().replaceAll(/\/+/g, '/').replace(/\/$/, '');
 }
 
-function climbs(loose: string): boolean {
-  return /(^|[/:=])\.\.([/?#;]|$)/.test(loose);
-}
-
-/** Errs on the side of denying: a URI that climbs with `..` matches every deny rule, and no allow rule. */
+/**
+ * It errs on the side of denying. A deny rule covers every spelling, and an allow rule only the one that it has.
+ * A URI with `..` matches every deny rule, and no allow rule.
+ */
 export function uriMatcher(patterns: readonly string[], effect: 'allow' | 'deny'): (uri: string) => boolean {
   const matches = globMatcher(patterns);
-  if (effect === 'allow') return (uri) => matches(uri) && !climbs(loosely(uri));
+  if (effect === 'allow') return (uri) => matches(uri) && !hasParentSegment(uri);
 
-  const matchesLoosely = globMatcher(patterns.map(loosely));
+  const matchesFolded = globMatcher(patterns.map(folded));
   return (uri) => {
-    const loose = loosely(uri);
-    const withoutQuery = loosely(uri.replace(/[?#].*/s, ''));
-    return matches(uri) || climbs(loose) || matchesLoosely(loose) || matchesLoosely(withoutQuery);
+    const spellings = [uri, uri.replace(/[?#].*/s, ''), uri.replaceAll('?', '%3F').replaceAll('#', '%23')];
+    return matches(uri) || hasParentSegment(uri) || spellings.some((each) => matchesFolded(folded(each)));
   };
 }

@@ -1,5 +1,5 @@
+import type { CallKind } from '../../api/hooks.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
-import type { CallKind } from '../../pipeline/failure.ts';
 import type { AccessCheck } from '../auth/access-rules.ts';
 import type { CallError } from '../call-error.ts';
 import type { Target } from '../target.ts';

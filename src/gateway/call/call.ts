@@ -1,7 +1,7 @@
+import type { CallKind } from '../../api/hooks.ts';
 import { ErrorCode } from '../../mcp/jsonrpc.ts';
 import type { Selection } from '../../pipeline/chain-index.ts';
 import type { ChainRun } from '../../pipeline/chain-run.ts';
-import type { CallKind } from '../../pipeline/failure.ts';
 import type { Counts } from '../../pipeline/masking.ts';
 import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { Headers } from '../../pipeline/payloads.ts';

@@ -1,16 +1,9 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Headers } from '../../pipeline/payloads.ts';
 import { safeHeaders } from '../../pipeline/reply.ts';
+import { withoutCredentialHeaders } from '../../util/credential-headers.ts';
 
 type NodeHeaders = IncomingHttpHeaders | OutgoingHttpHeaders;
-
-export const CREDENTIAL_HEADERS = new Set([
-  'authorization',
-  'proxy-authorization',
-  'cookie',
-  'set-cookie',
-  'x-api-key',
-]);
 
 /** As plugins get them: lower-case names, and one text for each. */
 export function plainHeaders(headers: NodeHeaders): Headers {
@@ -21,8 +14,7 @@ export function plainHeaders(headers: NodeHeaders): Headers {
 }
 
 export function withoutCredentials(headers: NodeHeaders): Headers {
-  const entries = Object.entries(plainHeaders(headers));
-  return Object.fromEntries(entries.filter(([name]) => !CREDENTIAL_HEADERS.has(name)));
+  return withoutCredentialHeaders(plainHeaders(headers));
 }
 
 /** Of the headers that plugins set for an upstream, those that cannot change where or how it is asked. */

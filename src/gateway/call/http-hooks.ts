@@ -1,9 +1,10 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { HookPayloads } from '../../pipeline/payloads.ts';
 import { safeHeaders } from '../../pipeline/reply.ts';
+import { isCredentialHeader } from '../../util/credential-headers.ts';
 import type { CallError } from '../call-error.ts';
 import type { Exchange } from './exchange.ts';
-import { CREDENTIAL_HEADERS, plainHeaders, withoutCredentials } from './headers.ts';
+import { plainHeaders, withoutCredentials } from './headers.ts';
 import { beginHooks } from './hook-input.ts';
 import { refuse } from './refusals.ts';
 
@@ -34,7 +35,7 @@ export async function runPreRequestHook(exchange: Exchange): Promise<CallError |
   if (refusal !== undefined) return refuse(exchange, refusal);
 
   const mayWrite = ([name]: [string, string]): boolean =>
-    canOverrideAuthHeaders || !CREDENTIAL_HEADERS.has(name) || exchange.headers[name] === undefined;
+    canOverrideAuthHeaders || !isCredentialHeader(name) || exchange.headers[name] === undefined;
   const written = Object.entries(safeHeaders(answer ?? {})).filter(mayWrite);
   exchange.headers = { ...exchange.headers, ...Object.fromEntries(written) };
   exchange.pluginState = hooks.state;

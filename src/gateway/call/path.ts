@@ -1,7 +1,7 @@
 // The call path. A step that every call must pass belongs in this file, in the order of docs/architecture.md.
+import { HOOK_TABLE, HOOKS, nameIn, type CallKind, type HookName } from '../../api/hooks.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
-import type { CallKind } from '../../pipeline/failure.ts';
-import { checkOutputs, HOOKS, type PrePayload } from '../../pipeline/post-hooks.ts';
+import { checkOutputs, type PrePayload } from '../../pipeline/post-hooks.ts';
 import type { Run } from '../../pipeline/reply.ts';
 import { CallError, CANCELLED } from '../call-error.ts';
 import { routeTo } from '../config/routes.ts';
@@ -51,6 +51,7 @@ export async function runCall<Kind extends CallKind, Reply>(
 ): Promise<Reply> {
   const { exchange, requested, hooks, record } = call;
   const { kind } = requested;
+  const pre: HookName = HOOKS[kind].pre;
   try {
     // Access rules.
     const denied = await authorize(exchange, requested, call.route, record);
@@ -60,14 +61,14 @@ export async function runCall<Kind extends CallKind, Reply>(
       let request = asked;
       if (!hooks.isIdle) {
         // Pre hooks.
-        const checked = await hooks.run<string>(HOOKS[kind].pre, asked);
+        const checked = await hooks.run<string>(pre, asked);
 
         // Restore placeholders. No plugin sees the request after this.
-        const restored = await hooks.restore(HOOKS[kind].pre as string, checked);
+        const restored = await hooks.restore<string>(pre, checked);
         if (restored.refusal) return end(call, refuse(exchange, restored.refusal, record));
         request = restored.payload as PrePayload<Kind>;
 
-        const misdirected = await followRename(call, nameOf(request));
+        const misdirected = await followRename(call, nameIn(HOOK_TABLE[pre], request));
         if (misdirected) return end(call, misdirected);
       }
 
@@ -113,12 +114,6 @@ function end<Kind extends CallKind, Reply>(
 ): Reply {
   call.record.end(outcome instanceof CallError ? outcome : undefined);
   return call.reply(outcome);
-}
-
-function nameOf(request: PrePayload<CallKind>): string {
-  if ('name' in request) return request.name;
-  if ('uri' in request) return request.uri;
-  return 'prompt_id' in request ? request.prompt_id : request.agent_id;
 }
 
 /** A plugin may rename the target, so access is checked again. A denial skips the post hooks. */

@@ -1,15 +1,13 @@
 import type { z } from 'zod';
+import { HOOKS, hooksWhere } from '../../api/hooks.ts';
 import type { ChainLink, chainQuery, EffectiveChain } from '../../api/policy/inspection.ts';
 import { InspectionError } from '../../net/inspection/client.ts';
 import type { Layer } from '../../pipeline/chain-index.ts';
 import type { Link } from '../../pipeline/link.ts';
 import type { Plan } from '../../pipeline/plan.ts';
-import { HOOKS } from '../../pipeline/post-hooks.ts';
 import { runsBefore } from '../../pipeline/shadow/turns.ts';
 import type { Revision } from '../config/revision.ts';
 import { findRoute } from './trial/route.ts';
-
-const BEFORE_THE_CALLER_IS_KNOWN = ['http_pre_request', 'http_auth_resolve_user'];
 
 function linksIn(plans: readonly Plan[], layer: Layer): ChainLink[] {
   const placed = plans.flatMap(({ links, residual }) =>
@@ -56,7 +54,7 @@ export function effectiveChainOf(
   const { pre, post } = HOOKS[kind];
   const called = { tenantId: tenant, serverId, subject: name };
   const stages = [
-    ...BEFORE_THE_CALLER_IS_KNOWN.map((hook) => ({
+    ...hooksWhere((each) => each.isBeforeAuthentication).map((hook) => ({
       hook,
       plans: plugins.chain.plans(hook, { subject: '' }),
     })),

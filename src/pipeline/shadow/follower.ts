@@ -1,6 +1,6 @@
+import { nameIn } from '../../api/hooks.ts';
 import type { CallInfo, Progress, Scope } from '../context.ts';
 import { andThen, type Engine, type MaybePromise } from '../engine.ts';
-import { subjectOf } from '../hook-traits.ts';
 import type { Link } from '../link.ts';
 import type { ResultCollector } from '../result-collector.ts';
 import { Lane, type Job } from './lane.ts';
@@ -28,7 +28,7 @@ export class Follower {
   follow(layer: LayerRun): MaybePromise<unknown> {
     const { collector, scope } = layer;
     const start = { payload: collector.payload, answer: collector.answer, shared: scope.shared };
-    const shadows = layer.shadowsFor(subjectOf(collector.traits, start.payload));
+    const shadows = layer.shadowsFor(nameIn(collector.definition, start.payload));
     const turns: Turn[] = [];
     collector.turns = turns;
     return andThen(layer.runLive(), () => {
@@ -52,8 +52,8 @@ export class Follower {
     };
 
     for (const link of shadows) send(link, momentFor(link, live), true);
-    const finalName = subjectOf(collector.traits, collector.payload);
-    if (!live.refused && finalName !== subjectOf(collector.traits, live.start.payload)) {
+    const finalName = nameIn(collector.definition, collector.payload);
+    if (!live.refused && finalName !== nameIn(collector.definition, live.start.payload)) {
       for (const link of layer.shadowsFor(finalName)) send(link, live.turns.at(-1), true);
     }
     // To leave out a call that the live plugin stops is the disagreement that matters most.

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurnOfLoop } from 'node:timers/promises';
+import { definitionOf, nameIn } from '../../api/hooks.ts';
 import { Scope, type CallInfo, type Progress } from '../context.ts';
 import type { Engine } from '../engine.ts';
-import { subjectOf, traitsOf } from '../hook-traits.ts';
 import { invoke } from '../invocation.ts';
 import type { Link } from '../link.ts';
 import type { ShadowReport } from '../observer.ts';
@@ -69,7 +69,7 @@ export class Lane {
   async #run(link: Link, job: Job): Promise<void> {
     if (this.#hasStopped) return;
     const own = job.runs ? await this.#ask(link, job) : undefined;
-    this.#hasStopped = own?.refused === true && traitsOf(job.hook).stage === 'pre';
+    this.#hasStopped = own?.refused === true && definitionOf(job.hook).stage === 'pre';
 
     const replaces = link.shadow?.replaces;
     const opinions = replaces === undefined ? undefined : compare(replaces, job.live, job.given, own);
@@ -89,7 +89,7 @@ export class Lane {
     const scope = this.#scope;
     if (attempt !== scope.attempt) scope.startAttempt(attempt);
     scope.adopt(given.shared);
-    const collector = new ResultCollector(this.#engine, hook, traitsOf(hook), given.payload);
+    const collector = new ResultCollector(this.#engine, hook, definitionOf(hook), given.payload);
     collector.answer = given.answer;
     collector.turns = [];
     const waits = new Waits();
@@ -99,7 +99,7 @@ export class Lane {
 
   #report(link: Link, { hook, given }: Job, result: Pick<ShadowReport, 'own' | 'comparison'>): void {
     const { requestId, user, tenantId } = this.#scope.info;
-    const subject = subjectOf(traitsOf(hook), given.payload);
+    const subject = nameIn(definitionOf(hook), given.payload);
     this.#engine.shadowObserver?.({ requestId, user, tenantId, plugin: link.name, hook, subject, ...result });
   }
 }

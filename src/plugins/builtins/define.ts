@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
 import type { z } from 'zod';
-import type { HookName } from '../../api/fields/hooks.ts';
-import type { JsonObject } from '../../util/json.ts';
+import type { HookName } from '../../api/hooks.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';
+import type { JsonObject } from '../../util/json.ts';
 
 /** What the gateway, or the library, lends to a built-in. */
 export interface BuiltinHost {

@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { CALL_HOOKS } from '../../api/hooks.ts';
+import { canonicalUri } from '../../util/uri.ts';
 import { defineBuiltin } from './define.ts';
-import { TEXT_HOOKS, textHandlers, type Subject } from './shared/text-hooks.ts';
+import { textHandlers, type Subject } from './shared/text-hooks.ts';
 import { pathOf, type Place } from './shared/walk.ts';
 import { undisguised, WordSearch } from './shared/word-search.ts';
 
@@ -27,7 +29,7 @@ export const denyFilter = defineBuiltin({
   name: 'deny_filter',
   description: 'Blocks a call whose text holds a listed word.',
   kinds: ['plugins.deny_filter.deny.DenyListPlugin'],
-  hooks: TEXT_HOOKS,
+  hooks: CALL_HOOKS,
   config,
   actsBy: () => 'blocking',
   create({ words, precise }) {
@@ -63,5 +65,7 @@ function findViolations(subject: Subject, search: WordSearch): string[] {
   };
   // The names of the arguments themselves are the tool's choice, not the caller's.
   subject.walk({ text: check, key: (key, place) => (place.depth > 1 ? check(key, place) : undefined) });
-  return violations;
+  if (violations.length > 0 || subject.hook !== 'resource_pre_fetch') return violations;
+  const inUri = search.wordsIn(canonicalUri(subject.name), undefined).slice(0, MAX_REPORTED);
+  return inUri.map((word) => `uri: contains '${word}'`);
 }

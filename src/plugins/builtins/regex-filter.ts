@@ -1,12 +1,13 @@
 import { z } from 'zod';
+import { CALL_HOOKS } from '../../api/hooks.ts';
 import { defineBuiltin } from './define.ts';
 import { patternSchema, type PatternOptions } from './shared/pattern.ts';
 import { checkTemplate, rewriter } from './shared/rewrite.ts';
-import { TEXT_HOOKS, textHandlers } from './shared/text-hooks.ts';
+import { textHandlers } from './shared/text-hooks.ts';
 
 const SYNTAX: PatternOptions = { dialect: 'python' };
 // A rewritten URI would fetch something other than what was asked for.
-const HOOKS = TEXT_HOOKS.filter((hook) => hook !== 'resource_pre_fetch');
+const HOOKS = CALL_HOOKS.filter((hook) => hook !== 'resource_pre_fetch');
 
 const rule = z
   .strictObject({

@@ -1,20 +1,12 @@
+import { isCredentialHeader, withoutCredentialHeaders } from '../../util/credential-headers.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
-
-// The Gateway's owner names some credential headers, so they are known by what such names have in common.
-const CREDENTIAL_HEADER =
-  /auth(?!or(?:$|[-_]))|cookie|token|secret|passw|credential|signature|session|jwt|assertion|key(?:$|[-_])/i;
-
-function headersWhere(headers: JsonObject, isCredential: boolean): JsonObject {
-  const chosen = Object.entries(headers).filter(([name]) => CREDENTIAL_HEADER.test(name) === isCredential);
-  return Object.fromEntries(chosen);
-}
 
 export function withoutCredentials(payload: JsonObject): JsonObject {
   const { headers, response_headers, credentials } = payload;
   return {
     ...payload,
-    ...(isJsonObject(headers) && { headers: headersWhere(headers, false) }),
-    ...(isJsonObject(response_headers) && { response_headers: headersWhere(response_headers, false) }),
+    ...(isJsonObject(headers) && { headers: withoutCredentialHeaders(headers) }),
+    ...(isJsonObject(response_headers) && { response_headers: withoutCredentialHeaders(response_headers) }),
     ...(credentials !== undefined && { credentials: null }),
   };
 }
@@ -23,7 +15,7 @@ export function withoutCredentials(payload: JsonObject): JsonObject {
 export function withCredentialsOf(original: JsonObject, modified: JsonObject): JsonObject {
   if (!isJsonObject(original.headers) || !isJsonObject(modified.headers)) return modified;
   const written = new Set(Object.keys(modified.headers).map((name) => name.toLowerCase()));
-  const withheld = Object.entries(headersWhere(original.headers, true));
+  const withheld = Object.entries(original.headers).filter(([name]) => isCredentialHeader(name));
   const restored = withheld.filter(([name]) => !written.has(name.toLowerCase()));
   return { ...modified, headers: { ...Object.fromEntries(restored), ...modified.headers } };
 }

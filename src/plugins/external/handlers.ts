@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { HOOK_NAMES, type HookName } from '../../api/fields/hooks.ts';
-import type { JsonObject } from '../../util/json.ts';
+import { HOOK_NAMES, type HookName } from '../../api/hooks.ts';
 import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../cpex/plugin-wire.ts';
-import type { Signal } from '../../util/signal.ts';
 import { HandlerContext } from '../../pipeline/context.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, HookResult, PluginContext, TraceHeaders } from '../../pipeline/plugin.ts';
+import type { JsonObject } from '../../util/json.ts';
+import type { Signal } from '../../util/signal.ts';
 import { withCredentialsOf, withoutCredentials } from './credentials.ts';
 import { checked, invalidReply } from './errors.ts';
 import type { ExternalOptions } from './options.ts';

@@ -1,6 +1,6 @@
 import type { Bundle } from '../../api/bundle.ts';
-import { HOOK_NAMES } from '../../api/fields/hooks.ts';
 import type { ModuleManifest } from '../../api/fields/module.ts';
+import { HOOK_NAMES } from '../../api/hooks.ts';
 import { guestContexts, guestLog } from './guest/context.ts';
 import { guestDispatcher } from './guest/dispatch.ts';
 import { guestLoader, type SdkParts } from './guest/loader.ts';

@@ -1,13 +1,13 @@
 // Between CPEX's wire form and what a handler sees in process.
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { CALL_KINDS, definitionOf } from '../../api/hooks.ts';
 import type { WireContext, WireResult } from '../../cpex/plugin-wire.ts';
-import { asAbortSignal, type Signal } from '../../util/signal.ts';
 import type { Extensions } from '../../pipeline/extensions.ts';
-import { traitsOf } from '../../pipeline/hook-traits.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookResult, PluginContext } from '../../pipeline/plugin.ts';
 import { copyJson } from '../../pipeline/values.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { asAbortSignal, type Signal } from '../../util/signal.ts';
 
 const names = z.array(z.string()).optional().catch(undefined);
 const userContext = z.object({
@@ -61,12 +61,13 @@ export function contextToWire({ state, metadata, global }: PluginContext): WireC
 
 /** A copy for the handler. Python writes null for a map that is not there, where the types promise a map. */
 export function payloadFromWire(hook: string, sent: JsonObject): JsonObject {
-  const { subject, writable = {} } = traitsOf(hook);
-  if (subject && typeof sent[subject.field] !== 'string') {
-    throw new PluginError('INVALID_PAYLOAD', `The payload of ${hook} needs "${subject.field}" as a string.`);
+  const { kind, writable = {} } = definitionOf(hook);
+  const nameField = kind && CALL_KINDS[kind].nameField;
+  if (nameField && typeof sent[nameField] !== 'string') {
+    throw new PluginError('INVALID_PAYLOAD', `The payload of ${hook} needs "${nameField}" as a string.`);
   }
   const payload = copyJson(sent);
-  for (const [field, check] of Object.entries(writable)) if (check === isJsonObject) payload[field] ??= {};
+  for (const [field, type] of Object.entries(writable)) if (type === 'object') payload[field] ??= {};
   return payload;
 }
 
@@ -75,7 +76,7 @@ function modificationToWire(hook: string, sent: JsonObject, modified: unknown): 
   if (!isJsonObject(modified)) {
     throw new PluginError('PLUGIN_INVALID_RESULT', 'The modified payload must be an object.');
   }
-  if (traitsOf(hook).writable === undefined) return modified;
+  if (definitionOf(hook).writable === undefined) return modified;
   // In process, a field that is left out stays as it was. Python wants them all.
   const written = Object.entries(modified).filter(([, value]) => value !== undefined);
   return { ...sent, ...Object.fromEntries(written) };

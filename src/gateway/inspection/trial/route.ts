@@ -1,8 +1,8 @@
 import type { GatewayEntry } from '../../../api/config.ts';
 import { prefixOf, type Upstream } from '../../../api/fields/upstream.ts';
+import type { CallKind } from '../../../api/hooks.ts';
 import type { TrialCall } from '../../../api/policy/case.ts';
 import type { Destination } from '../../../pipeline/destination.ts';
-import type { CallKind } from '../../../pipeline/failure.ts';
 import type { Revision } from '../../config/revision.ts';
 import { serverIdOfAgent } from '../../upstreams/a2a/connection.ts';
 import { actionOfTool, serverIdOfModule } from '../../upstreams/actions.ts';

@@ -1,5 +1,5 @@
+import type { CallKind } from '../../../api/hooks.ts';
 import type { TrialCall } from '../../../api/policy/case.ts';
-import type { CallKind } from '../../../pipeline/failure.ts';
 import type { PostPayload, PrePayload } from '../../../pipeline/post-hooks.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';

@@ -1,5 +1,5 @@
 import type { PluginEntry } from '../../../api/config.ts';
-import { HOOK_NAMES } from '../../../api/fields/hooks.ts';
+import { HOOK_NAMES } from '../../../api/hooks.ts';
 import type { StatedVerdict, TrialCall } from '../../../api/policy/case.ts';
 import { InspectionError } from '../../../net/inspection/client.ts';
 import { PluginError } from '../../../pipeline/plugin-error.ts';

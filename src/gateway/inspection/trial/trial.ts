@@ -1,8 +1,8 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
+import type { CallKind } from '../../../api/hooks.ts';
 import type { CaseResult, TrialCall } from '../../../api/policy/case.ts';
 import { isRefusal } from '../../../api/policy/decision.ts';
-import type { CallKind } from '../../../pipeline/failure.ts';
 import type { PrePayload } from '../../../pipeline/post-hooks.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { CallError, rejected } from '../../call-error.ts';

@@ -1,5 +1,5 @@
+import type { CallKind } from '../../../api/hooks.ts';
 import type { Decision, DecisionCause, DecisionOutcome, DecisionStep } from '../../../api/policy/decision.ts';
-import type { CallKind } from '../../../pipeline/failure.ts';
 import { clipped, Timeline, type Step } from '../../../pipeline/timeline.ts';
 import type { Target } from '../../target.ts';
 import { publicName, type RequestFacts } from '../log.ts';

@@ -1,6 +1,7 @@
+import { CALL_HOOKS } from '../../../api/hooks.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
 import { blockingOrRedacting, defineBuiltin, type BuiltinHost, type ConfigRemark } from '../define.ts';
-import { slicedGuard, TEXT_HOOKS, textHandlers, type Subject, type TextGuard } from '../shared/text-hooks.ts';
+import { slicedGuard, textHandlers, type Subject, type TextGuard } from '../shared/text-hooks.ts';
 import { DEFAULT_MAX_STRING_BYTES, exfilConfig, type ExfilConfig } from './config.ts';
 import { Inspection, type Limit } from './inspection.ts';
 import { ExfilScanner } from './scanner.ts';
@@ -14,7 +15,7 @@ export const encodedExfilDetection = defineBuiltin({
     'plugins.encoded_exfil_detection.encoded_exfil_detector.EncodedExfilDetectorPlugin',
     'plugins.encoded_exfil_detector.encoded_exfil_detector.EncodedExfilDetectorPlugin',
   ],
-  hooks: TEXT_HOOKS,
+  hooks: CALL_HOOKS,
   config: exfilConfig,
   actsBy: (config) => blockingOrRedacting(config),
   review,

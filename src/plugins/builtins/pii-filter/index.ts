@@ -1,9 +1,9 @@
-import type { JsonObject } from '../../../util/json.ts';
+import { CALL_HOOKS } from '../../../api/hooks.ts';
 import type { PluginContext, Violation } from '../../../pipeline/plugin.ts';
+import type { JsonObject } from '../../../util/json.ts';
 import { defineBuiltin, type BuiltinHost } from '../define.ts';
 import {
   slicedGuard,
-  TEXT_HOOKS,
   textHandlers,
   type Subject,
   type TextGuard,
@@ -32,7 +32,7 @@ export const piiFilter = defineBuiltin({
     'cpex_pii_filter.pii_filter.PIIFilterPlugin',
     'plugins.pii_filter.pii_filter.PIIFilterPlugin',
   ],
-  hooks: TEXT_HOOKS,
+  hooks: CALL_HOOKS,
   config: piiConfig,
   actsBy: ({ block_on_detection }) => (block_on_detection ? undefined : 'editing'),
   create: (config, host) => ({ handlers: textHandlers(piiGuard(config, host)) }),

@@ -1,7 +1,7 @@
+import { CALL_HOOKS } from '../../../api/hooks.ts';
 import { blockingOrRedacting, defineBuiltin } from '../define.ts';
 import {
   slicedGuard,
-  TEXT_HOOKS,
   textHandlers,
   type Subject,
   type TextGuard,
@@ -23,7 +23,7 @@ export const secretsDetection = defineBuiltin({
     'cpex_secrets_detection.secrets_detection.SecretsDetectionPlugin',
     'plugins.secrets_detection.secrets_detection.SecretsDetectionPlugin',
   ],
-  hooks: TEXT_HOOKS,
+  hooks: CALL_HOOKS,
   config: secretsConfig,
   actsBy: (config) => blockingOrRedacting(config),
   create: (config) => ({ handlers: textHandlers(secretsGuard(config)) }),

@@ -1,9 +1,9 @@
+import { CALL_HOOKS, definitionOf } from '../../../api/hooks.ts';
+import type { HookHandlers, PluginInstance } from '../../../pipeline/plugin.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import { memoize } from '../../../util/memoize.ts';
-import { traitsOf } from '../../../pipeline/hook-traits.ts';
-import type { HookHandlers, PluginInstance } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';
-import { TEXT_HOOKS, textHandlers, type TextGuard } from '../shared/text-hooks.ts';
+import { textHandlers, type TextGuard } from '../shared/text-hooks.ts';
 import { sensitiveDataConfig, type SensitiveDataConfig } from './config.ts';
 import type { DataClass } from './detection/finding.ts';
 import { exposureTo } from './exposure.ts';
@@ -22,7 +22,7 @@ export const sensitiveData = defineBuiltin({
   description:
     'Masks secrets and personal data in results, restores them for listed tools, and keeps secrets out of calls.',
   kinds: [],
-  hooks: TEXT_HOOKS,
+  hooks: CALL_HOOKS,
   config: sensitiveDataConfig,
   actsBy({ results, arguments: args }) {
     const blocks = classesWith(results, 'block').length + classesWith(args, 'block').length > 0;
@@ -59,7 +59,7 @@ function instanceOf(config: SensitiveDataConfig, secret: string, presidio?: Pres
     classes: DataClass[],
     guardWith: (finder: Finder) => TextGuard,
   ): HookHandlers {
-    const hooks = TEXT_HOOKS.filter((hook) => traitsOf(hook).stage === stage);
+    const hooks = CALL_HOOKS.filter((hook) => definitionOf(hook).stage === stage);
     if (classes.length === 0) return textHandlers(() => undefined, hooks);
     const finder = new ConfiguredFinder(config, classes);
     const usesPresidio = presidio !== undefined && classes.includes('personal');

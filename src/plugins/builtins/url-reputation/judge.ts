@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import type { Violation } from '../../../pipeline/plugin.ts';
+import { canonicalUri, hasParentSegment } from '../../../util/uri.ts';
 import { domainMatcher } from '../shared/domains.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { destinationOf, echo, NETWORK_SCHEMES, type FoundUrl } from '../shared/urls.ts';
@@ -49,21 +50,28 @@ export function urlJudge(config: Config): (found: FoundUrl) => Refusal | undefin
     const trimmed = url.trim();
     const host = (hostname ?? '').replace(/^\[(.*)\]$/, '$1');
     if (isTrusted(host) && hosts.every(isTrusted)) return undefined;
-    if (allowedPatterns.some((pattern) => pattern.test(trimmed))) return undefined;
+    if (matchesAny(allowedPatterns, trimmed) && !hasParentSegment(trimmed)) return undefined;
 
     const isInsecure = config.block_non_secure_http && scheme !== 'https';
     if (!listsOnly && isInsecure) return refusal('insecure_scheme', url);
     const blocked = hosts.find(isBlocked);
     if (blocked !== undefined) return refusal('blocked_domain', blocked);
-    if (form !== 'bare' && blockedPatterns.some((pattern) => pattern.test(trimmed))) {
+    if (form !== 'bare' && matchesInAnyForm(blockedPatterns, trimmed))
       return refusal('blocked_pattern', trimmed);
-    }
 
     if (listsOnly || !config.use_heuristic_check || isIP(host) !== 0) return undefined;
     if (entropyOf(host) > config.entropy_threshold) return refusal('high_entropy_domain', host);
     if (!hasKnownTld(host)) return refusal('illegal_tld', host);
     return maySpoof(host) ? refusal('unicode_spoofing', host) : undefined;
   };
+}
+
+function matchesAny(patterns: readonly Pattern[], url: string): boolean {
+  return patterns.some((pattern) => pattern.test(url));
+}
+
+function matchesInAnyForm(patterns: readonly Pattern[], url: string): boolean {
+  return patterns.length > 0 && (matchesAny(patterns, url) || matchesAny(patterns, canonicalUri(url)));
 }
 
 function refusal(category: Refusal['category'], subject: string): Refusal {

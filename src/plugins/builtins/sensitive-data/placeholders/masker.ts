@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../../../util/json.ts';
-import { HOOKS } from '../../../../pipeline/post-hooks.ts';
+import { HOOKS } from '../../../../api/hooks.ts';
 import type { Masker } from '../../../../pipeline/masking.ts';
 import type { HookHandlers, Violation } from '../../../../pipeline/plugin.ts';
+import type { JsonObject } from '../../../../util/json.ts';
 import { slicedGuard, subjectOf, textHandlers, type TextGuard } from '../../shared/text-hooks.ts';
 import { ResultMasking } from '../result-masking.ts';
 import { Echoes } from './echoes.ts';
