@@ -18,7 +18,7 @@ import {
   writesOf,
 } from '../../test/cluster/operator.ts';
 import { aPlugin, aSecret, aTenant, fromSecret, keyOf } from '../../test/support/objects.ts';
-import { client, openSite, type Site } from './site.ts';
+import { client, startBenchGateway, type BenchGateway } from './gateway.ts';
 
 const SAMPLES = 40;
 
@@ -32,23 +32,23 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - start;
 }
 
-async function applyToReady(site: Site): Promise<string> {
+async function applyToReady(deployed: BenchGateway): Promise<string> {
   const times: number[] = [];
   for (const index of range(SAMPLES)) {
     const plugin = aPlugin(`probe-${index}`, {
       builtin: 'deny_filter',
       config: { words: [`word-${index}`] },
     });
-    times.push(await timed(() => Promise.all([apply(plugin, site.namespace), site.ready([plugin])])));
+    times.push(await timed(() => Promise.all([apply(plugin, deployed.namespace), deployed.ready([plugin])])));
   }
   times.sort((a, b) => a - b);
   return `p50 ${seconds(times[SAMPLES / 2 - 1])}, p95 ${seconds(times[Math.ceil(SAMPLES * 0.95) - 1])}`;
 }
 
 async function latency() {
-  const site = await openSite();
-  console.log(`From kubectl apply of a Plugin to Ready on two replicas: ${await applyToReady(site)}`);
-  await site.close();
+  const deployed = await startBenchGateway();
+  console.log(`From kubectl apply of a Plugin to Ready on two replicas: ${await applyToReady(deployed)}`);
+  await deployed.close();
 }
 
 /** Samples the resident memory of pods until asked for the highest seen. */
@@ -74,11 +74,11 @@ async function atScale(tenants: number) {
   // A new process, so that one size's memory is not the other's.
   await scaleOperator(0);
   await scaleOperator(2);
-  const site = await openSite();
+  const deployed = await startBenchGateway();
   const leader = await leaderPod();
   const [operatorPeak, gatewayPeak] = [
     watchMemory([leader]),
-    watchMemory((await getJson(site.namespace, 'pods')).items),
+    watchMemory((await getJson(deployed.namespace, 'pods')).items),
   ];
 
   const plugins = tenants / 10;
@@ -90,7 +90,7 @@ async function atScale(tenants: number) {
     ...range(tenants).map((index) => aSecret(`key-${index}`, { agent: crypto.randomUUID() })),
     ...range(tenants).map((index) => tenantOf(index, plugins)),
   ];
-  const time = await timed(() => site.write(objects).then(() => site.ready(objects)));
+  const time = await timed(() => deployed.write(objects).then(() => deployed.ready(objects)));
 
   const atRest = async () => {
     const inHand = ['depth', 'running'].map((gauge) =>
@@ -101,12 +101,12 @@ async function atScale(tenants: number) {
   await waitUntil('the operator rests', atRest);
   const writesBefore = await writesOf(leader);
   const changed = [tenantOf(0, plugins, 'changed')];
-  await site.write(changed).then(() => site.ready(changed, 2));
+  await deployed.write(changed).then(() => deployed.ready(changed, 2));
   await waitUntil('the operator rests', atRest);
   const writes = (await writesOf(leader)) - writesBefore;
 
-  const applyTimes = await applyToReady(site);
-  const ours = { namespace: site.namespace, labelSelector: 'app.kubernetes.io/managed-by=hookgate' };
+  const applyTimes = await applyToReady(deployed);
+  const ours = { namespace: deployed.namespace, labelSelector: 'app.kubernetes.io/managed-by=hookgate' };
   const stored = [...(await client.list(CONFIG_MAP, ours)).items, ...(await client.list(SECRET, ours)).items];
   const largest = Math.max(...stored.map((object) => JSON.stringify(object).length));
   const figures = { time, operator: await operatorPeak(), gateway: await gatewayPeak() };
@@ -117,7 +117,7 @@ async function atScale(tenants: number) {
   largest object: ${Math.round(largest / 1024)} KiB
   API writes for changing one Tenant: ${writes}
   from kubectl apply of a Plugin to Ready: ${applyTimes}`);
-  await site.close();
+  await deployed.close();
   return figures;
 }
 
@@ -130,12 +130,12 @@ async function scale() {
 }
 
 async function jobs() {
-  const site = await openSite({ database: { urlFrom: fromSecret('admin', 'url') } });
-  await site.write([aSecret('admin', { url: POSTGRES_ADMIN_URL })]);
+  const deployed = await startBenchGateway({ database: { urlFrom: fromSecret('admin', 'url') } });
+  await deployed.write([aSecret('admin', { url: POSTGRES_ADMIN_URL })]);
   const tenants = range(200).map((index) => aTenant(`tenant-${index}`));
-  const time = await timed(() => site.write(tenants).then(() => site.ready(tenants)));
+  const time = await timed(() => deployed.write(tenants).then(() => deployed.ready(tenants)));
   console.log(`200 Tenants provisioned by Jobs and Ready in ${seconds(time)}`);
-  await site.close();
+  await deployed.close();
 }
 
 async function failover() {

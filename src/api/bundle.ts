@@ -26,3 +26,5 @@ export function unpackBundle(packed: string): Bundle {
   const text = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: MAX_BUNDLE_BYTES });
   return bundle.parse(JSON.parse(text.toString()));
 }
+
+export const SOURCE_FILE = /\.(m?[jt]s|json)$/;

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { errorCode, messageOf } from '../util/errors.ts';
 import { certificatesIn } from '../net/server-certificates.ts';
 import { DAY_MS, strictProblemsOf, USAGE_OF_ROLE } from './issue.ts';
-import { caPlace, gatewayLeaf, leafIn, pluginsFolder, type Leaf, type Place } from './layout.ts';
+import { caFiles, gatewayLeaf, leafIn, pluginsFolder, type Leaf, type PairFiles } from './layout.ts';
 import { isKeyOf, isSignedBy } from './store.ts';
 
 export interface Finding {
@@ -60,7 +60,7 @@ async function keyProblems(certificate: X509Certificate, keyFile: string): Promi
 
 async function trustProblems(certificate: X509Certificate, leaf: Leaf, root: string): Promise<string[]> {
   const problems: string[] = [];
-  for (const file of [caPlace(root).certFile, leaf.caFile]) {
+  for (const file of [caFiles(root).certFile, leaf.caFile]) {
     const isTrusted = (await readBundle(file)).some((ca) => isSignedBy(certificate, ca));
     if (!isTrusted) problems.push(`It is not signed by ${file}. Issue it again with --force.`);
   }
@@ -76,7 +76,7 @@ function asProblem(error: unknown): string[] {
 }
 
 async function inspect(
-  { certFile }: Place,
+  { certFile }: PairFiles,
   problemsOf: (certificate: X509Certificate) => Promise<string[]>,
 ): Promise<Finding> {
   try {
@@ -100,13 +100,13 @@ async function leavesIn(root: string): Promise<Leaf[]> {
 
 /** One finding for the CA, and one for each certificate under `root`. */
 export async function checkCertificates(root: string, options: CheckOptions): Promise<Finding[]> {
-  const place = caPlace(root);
-  const ca = inspect(place, async (certificate) => [
+  const files = caFiles(root);
+  const ca = inspect(files, async (certificate) => [
     ...(certificate.ca ? [] : ["It is not a CA's certificate."]),
     ...dateProblems(certificate, options, 'Replace it with hookgate certs ca --force.'),
     ...strictProblemsOf(certificate.toString(), true),
     // The CA's key is best kept elsewhere.
-    ...(existsSync(place.keyFile) ? await keyProblems(certificate, place.keyFile).catch(asProblem) : []),
+    ...(existsSync(files.keyFile) ? await keyProblems(certificate, files.keyFile).catch(asProblem) : []),
   ]);
   const leaves = (await leavesIn(root)).map((leaf) =>
     inspect(leaf, async (certificate) => [

@@ -3,12 +3,12 @@ import { isIP } from 'node:net';
 import { join } from 'node:path';
 import type { Role } from './issue.ts';
 
-export interface Place {
+export interface PairFiles {
   certFile: string;
   keyFile: string;
 }
 
-export interface Leaf extends Place {
+export interface Leaf extends PairFiles {
   role: Role;
   names: string[];
   /** The copy of the CA's certificate beside it. */
@@ -17,7 +17,7 @@ export interface Leaf extends Place {
 
 const HOST_NAME = /^(?=.{1,253}$)\w[\w-]*(\.\w[\w-]*)*$/;
 
-export function caPlace(root: string): Place {
+export function caFiles(root: string): PairFiles {
   return { certFile: join(root, 'ca', 'ca.crt'), keyFile: join(root, 'ca', 'ca.key') };
 }
 

@@ -5,9 +5,9 @@ import { isIP } from 'node:net';
 import { dirname } from 'node:path';
 import { certificatesIn } from '../net/server-certificates.ts';
 import { createCa, issueLeaf, type KeyPair } from './issue.ts';
-import { caPlace, type Leaf, type Place } from './layout.ts';
+import { caFiles, type Leaf, type PairFiles } from './layout.ts';
 
-export interface Order {
+export interface WriteOptions {
   days: number;
   /** Replaces what is there. */
   force: boolean;
@@ -44,20 +44,20 @@ async function replaceFile(path: string, text: string, mode: number): Promise<vo
   await rename(partial, path);
 }
 
-function isTaken({ certFile, keyFile }: Place): boolean {
+function isTaken({ certFile, keyFile }: PairFiles): boolean {
   return existsSync(certFile) || existsSync(keyFile);
 }
 
-async function writePair(place: Place, { cert, key }: KeyPair): Promise<Written> {
-  const { certFile, keyFile } = place;
-  const action = isTaken(place) ? 'replaced' : 'created';
+async function writePair(files: PairFiles, { cert, key }: KeyPair): Promise<Written> {
+  const { certFile, keyFile } = files;
+  const action = isTaken(files) ? 'replaced' : 'created';
   await replaceFile(keyFile, key, 0o600);
   await replaceFile(certFile, cert, 0o644);
   return { certFile, action, expires: certificatesIn(cert, certFile)[0].validToDate };
 }
 
 async function readPair(
-  { certFile, keyFile }: Place,
+  { certFile, keyFile }: PairFiles,
   remedy: string,
 ): Promise<KeyPair & { parsed: X509Certificate }> {
   const missing = [certFile, keyFile].find((file) => !existsSync(file));
@@ -68,7 +68,7 @@ async function readPair(
   return { cert, key, parsed };
 }
 
-function assertCanSign(ca: X509Certificate, key: string, { certFile, keyFile }: Place): void {
+function assertCanSign(ca: X509Certificate, key: string, { certFile, keyFile }: PairFiles): void {
   if (!ca.ca) throw new Error(`${certFile} is not a CA's certificate.`);
   if (key.includes('ENCRYPTED'))
     throw new Error(`${keyFile} is encrypted. Decrypt it with openssl pkey first.`);
@@ -76,22 +76,25 @@ function assertCanSign(ca: X509Certificate, key: string, { certFile, keyFile }: 
 }
 
 /** Makes the CA, unless there is one. */
-export async function ensureCa(root: string, { days, force }: Order): Promise<Written & { ca: KeyPair }> {
-  const place = caPlace(root);
-  if (force || !isTaken(place)) {
+export async function ensureCa(
+  root: string,
+  { days, force }: WriteOptions,
+): Promise<Written & { ca: KeyPair }> {
+  const files = caFiles(root);
+  if (force || !isTaken(files)) {
     const ca = await createCa(days);
-    return { ...(await writePair(place, ca)), ca };
+    return { ...(await writePair(files, ca)), ca };
   }
   const { parsed, ...ca } = await readPair(
-    place,
+    files,
     'run hookgate certs ca --force and issue every certificate again',
   );
-  assertCanSign(parsed, ca.key, place);
-  return { certFile: place.certFile, action: 'kept', expires: parsed.validToDate, ca };
+  assertCanSign(parsed, ca.key, files);
+  return { certFile: files.certFile, action: 'kept', expires: parsed.validToDate, ca };
 }
 
 /** Issues a certificate, unless there is one. One that is there and will not do is an error. */
-export async function ensureLeaf(leaf: Leaf, ca: KeyPair, { days, force }: Order): Promise<Written> {
+export async function ensureLeaf(leaf: Leaf, ca: KeyPair, { days, force }: WriteOptions): Promise<Written> {
   const { caFile, role, names } = leaf;
   const kept = !force && isTaken(leaf) ? await keep(leaf, ca) : undefined;
   if (!(await holdsCa(caFile, ca))) {

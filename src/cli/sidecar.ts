@@ -13,7 +13,7 @@ interface SidecarOptions {
   logLevel: string;
 }
 
-async function relay({ clientName, logLevel, ...options }: SidecarOptions): Promise<void> {
+async function serve({ clientName, logLevel, ...options }: SidecarOptions): Promise<void> {
   const signal = stopSignal();
   const { startSidecar } = await import('../sidecar/sidecar.ts');
   const sidecar = await startSidecar({
@@ -43,7 +43,7 @@ export function sidecarCommand(): Command {
         .makeOptionMandatory(),
     )
     .addOption(logLevelOption())
-    .action(relay);
+    .action(serve);
   return withExample(
     command,
     'hookgate sidecar --target-port 8000 --cert-dir /tls --client-name main-gateway.default.svc --pod-ip 10.0.0.7',

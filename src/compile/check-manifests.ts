@@ -14,7 +14,7 @@ export interface CheckedManifests {
   notices: Notice[];
 }
 
-type Setting = Pick<CompileInput, 'target' | 'now' | 'workloadAddress'>;
+type CheckSettings = Pick<CompileInput, 'target' | 'now' | 'workloadAddress'>;
 
 const namesAnAccount = z.object({ workload: z.object({ serviceAccountName: z.string() }) });
 
@@ -44,10 +44,10 @@ function byPlace(a: Notice, b: Notice): number {
 }
 
 /** Compiles files that may be only a part of what a cluster holds, and says all that is wrong with them. */
-export function checkManifests(manifests: ManifestSet, setting: Setting): CheckedManifests {
+export function checkManifests(manifests: ManifestSet, settings: CheckSettings): CheckedManifests {
   const compileFor = (gateway: Resource, members: readonly Resource[]): Compiled =>
     compile({
-      ...setting,
+      ...settings,
       gateway,
       members,
       secrets: manifests.secrets,
@@ -59,12 +59,12 @@ export function checkManifests(manifests: ManifestSet, setting: Setting): Checke
     });
 
   const notices = [...manifests.notices];
-  const unchecked = manifests.strays;
-  for (const stray of unchecked) {
-    const named = gatewayOf(stray);
+  const unchecked = manifests.orphans;
+  for (const orphan of unchecked) {
+    const named = gatewayOf(orphan);
     // Beside another Gateway, the name is most likely a typo. With none, the Gateway is kept elsewhere.
     const hasNeighbour = manifests.gateways.some(({ namespace }) => namespace === named?.namespace);
-    if (named) notices.push(manifests.strayNotice(stray, hasNeighbour ? 'error' : 'warning'));
+    if (named) notices.push(manifests.orphanNotice(orphan, hasNeighbour ? 'error' : 'warning'));
   }
 
   const gateways = manifests.gateways.map((manifest) => {

@@ -6,19 +6,18 @@ import {
   type SecretPart,
 } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { keyedHash } from '../util/hash.ts';
-import { canonicalJson, isJsonObject } from '../util/json.ts';
 import { resourceId, type Kind, type Resource, type ResourceName } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
-import { Claims } from './claims.ts';
+import { keyedHash } from '../util/hash.ts';
+import { canonicalJson, isJsonObject } from '../util/json.ts';
+import { compileResource, type Built, type ResourceVersions } from './compile-resource.ts';
 import type { Diagnostic } from './findings.ts';
 import { gatewayCompiler } from './gateway.ts';
 import { Requirements } from './module-requirements.ts';
-import type { ChainPlugin } from './override.ts';
-import { chainName, pluginCompiler } from './plugin.ts';
+import { chainName, pluginCompiler, type ChainPlugin } from './plugin.ts';
 import { reviewReferences } from './references.ts';
+import { Reservations } from './reservations.ts';
 import type { CompileInput } from './scope.ts';
-import { settle, type Built, type Settled } from './settle.ts';
 import { tenantCompiler } from './tenant.ts';
 
 /** One version of a resource that is in the config. */
@@ -26,10 +25,10 @@ export interface Published {
   version: string;
   snapshot: Snapshot;
   /** A last good version of which a part is no longer allowed, or can no longer be built. */
-  isImpaired: boolean;
+  isDegraded: boolean;
 }
 
-export interface Outcome {
+export interface CompileOutcome {
   resource: Resource;
   diagnostics: Diagnostic[];
   /** The resource as it is written, if that is in the config. */
@@ -42,7 +41,7 @@ export interface Outcome {
 
 export interface Compiled {
   /** By resource id, the Gateway's included. */
-  outcomes: Map<string, Outcome>;
+  outcomes: Map<string, CompileOutcome>;
   /** Absent while no version of the Gateway has ever compiled. */
   inForce?: { config: GatewayConfig; gatewaySpec: GatewaySpec };
 }
@@ -50,25 +49,28 @@ export interface Compiled {
 type AnyBuilt = Built<unknown, { secret: SecretPart }>;
 
 function published(built: AnyBuilt | undefined): Published | undefined {
-  return built && { version: built.entry.version, snapshot: built.snapshot, isImpaired: built.isImpaired };
+  return built && { version: built.entry.version, snapshot: built.snapshot, isDegraded: built.isDegraded };
 }
 
 class Compilation {
   readonly #input: CompileInput;
-  readonly #outcomes = new Map<string, Outcome>();
-  readonly #claims = new Claims();
+  readonly #outcomes = new Map<string, CompileOutcome>();
+  readonly #reservations = new Reservations();
 
   constructor(input: CompileInput) {
     this.#input = input;
     for (const id of [input.gateway, ...input.members].map(resourceId)) {
       const lastGood = input.histories.get(id)?.lastGood;
-      if (lastGood !== undefined) this.#claims.take(id, lastGood);
+      if (lastGood !== undefined) this.#reservations.take(id, lastGood);
     }
   }
 
   run(): Compiled {
     const input = this.#input;
-    const built = this.#choose(input.gateway, settle(gatewayCompiler, input.gateway, input, this.#claims));
+    const built = this.#choose(
+      input.gateway,
+      compileResource(gatewayCompiler, input.gateway, input, this.#reservations),
+    );
     if (built === undefined) return this.#withoutGateway();
     input.memo?.begin(input, built.spec);
 
@@ -122,12 +124,12 @@ class Compilation {
       due = requirements.review(chain, resources, isEdited)
     ) {
       for (const [name, resource] of resources.entries().filter(([name]) => due.has(name))) {
-        const settled = settle(compiler, resource, this.#input, this.#claims);
-        const { current } = settled;
+        const compiled = compileResource(compiler, resource, this.#input, this.#reservations);
+        const { current } = compiled;
         const waits = current !== undefined && this.#mustWait(current);
         // Without its certificate, a replica could not even try.
         if (waits && this.#input.installation.clientIdentity !== undefined) standby.set(name, current.entry);
-        const inForce = this.#choose(resource, settled, waits);
+        const inForce = this.#choose(resource, compiled, waits);
         if (inForce === undefined) chain.delete(name);
         else chain.set(name, inForce);
       }
@@ -152,7 +154,10 @@ class Compilation {
     const takenIds = new Set<string>();
     const compiler = tenantCompiler(gateway, chain, takenIds);
     return this.#members('Tenant').flatMap((resource) => {
-      const inForce = this.#choose(resource, settle(compiler, resource, this.#input, this.#claims));
+      const inForce = this.#choose(
+        resource,
+        compileResource(compiler, resource, this.#input, this.#reservations),
+      );
       if (inForce === undefined) return [];
       takenIds.add(resource.name);
       return [inForce.entry];
@@ -180,13 +185,13 @@ class Compilation {
   /** Records a resource's outcome, and returns the version of it that is to be in force. */
   #choose<Spec, Body extends { secret: SecretPart }>(
     resource: Resource,
-    settled: Settled<Spec, Body>,
+    compiled: ResourceVersions<Spec, Body>,
     standby = false,
   ): Built<Spec, Body> | undefined {
     const id = resourceId(resource);
-    const { current, diagnostics } = settled;
+    const { current, diagnostics } = compiled;
     const usable = standby ? undefined : current;
-    const fallback = usable === undefined ? settled.fallback() : undefined;
+    const fallback = usable === undefined ? compiled.fallback() : undefined;
     this.#outcomes.set(id, {
       resource,
       diagnostics,
@@ -195,7 +200,8 @@ class Compilation {
       fallback: published(fallback),
     });
 
-    for (const built of [current, fallback]) if (built !== undefined) this.#claims.take(id, built.snapshot);
+    for (const built of [current, fallback])
+      if (built !== undefined) this.#reservations.take(id, built.snapshot);
     return usable ?? fallback;
   }
 }

@@ -6,10 +6,10 @@ import { MAX_SLOT_BYTES } from '../api/shards.ts';
 import { compileAddress } from './database.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
 import { compileCode } from './module-code.ts';
-import { checkRestTool } from './rest-tools.ts';
+import { checkRestTool } from '../rest/tool-checks.ts';
 import { narrowGateway } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
-import type { KindCompiler } from './settle.ts';
+import type { KindCompiler } from './compile-resource.ts';
 import { compileWellKnown } from './well-known.ts';
 
 /** The files are stamped with the entry, so that its version covers them, and then stored apart. */
@@ -40,7 +40,7 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
   secrets.resolve({ env: spec.env, certificates: spec.certificates }, []);
 
   const dataPlane = dataPlanePart.parse(spec);
-  const { apiKeys, ...otherWaysIn } = dataPlane.auth;
+  const { apiKeys, ...otherAuthMethods } = dataPlane.auth;
   return {
     name: resource.name,
     spec: dataPlane,
@@ -52,7 +52,7 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
     ),
     secret: {
       values: {
-        ...secrets.resolve({ ...dataPlane, auth: otherWaysIn }, []),
+        ...secrets.resolve({ ...dataPlane, auth: otherAuthMethods }, []),
         ...compileAddress(spec.database, scope),
       },
       apiKeys: secrets.hashKeys(apiKeys, ['auth', 'apiKeys']),

@@ -1,26 +1,26 @@
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { History } from '../api/snapshot.ts';
-import type { Outcome } from './compile.ts';
+import type { CompileOutcome } from './compile.ts';
 
 /** What became of a config once it was published. */
-export interface Loading {
+export interface LoadResults {
   /** Whether every serving replica runs this version of the resource. */
-  isGood(outcome: Outcome, version: string): boolean;
+  isGood(outcome: CompileOutcome, version: string): boolean;
   failures: readonly LoadFailure[];
 }
 
-function nextHistory(outcome: Outcome, past: History, loading: Loading): History {
+function nextHistory(outcome: CompileOutcome, past: History, loading: LoadResults): History {
   const { current, fallback, standby } = outcome;
   const failureOf = (wanted: string): LoadFailure | undefined =>
     loading.failures.find(({ version }) => version === wanted);
   if (current === undefined) {
     // The last good version itself can fail on a new replica. Once that loads it, all is well again.
-    const isMended =
+    const hasRecovered =
       fallback &&
       fallback.version === past.rejected?.version &&
       loading.isGood(outcome, fallback.version) &&
       failureOf(fallback.version) === undefined;
-    return isMended ? { lastGood: past.lastGood } : past;
+    return hasRecovered ? { lastGood: past.lastGood } : past;
   }
 
   const rejected = failureOf(current.version);
@@ -32,9 +32,9 @@ function nextHistory(outcome: Outcome, past: History, loading: Loading): History
 
 /** Makes each version that loaded its resource's last good one, and forgets resources that are gone. */
 export function nextHistories(
-  outcomes: ReadonlyMap<string, Outcome>,
+  outcomes: ReadonlyMap<string, CompileOutcome>,
   histories: ReadonlyMap<string, History>,
-  loading: Loading,
+  loading: LoadResults,
 ): Map<string, History> {
   const next = new Map<string, History>();
   for (const [id, outcome] of outcomes) {

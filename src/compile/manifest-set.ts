@@ -72,16 +72,16 @@ export class ManifestSet {
   }
 
   /** The Plugins and Tenants whose Gateway is not in these files. */
-  get strays(): ResourceManifest[] {
+  get orphans(): ResourceManifest[] {
     const placed = new Set(this.gateways.flatMap((gateway) => [gateway, ...this.membersOf(gateway)]));
     return this.resources.filter((resource) => !placed.has(resource));
   }
 
-  strayNotice(stray: ResourceManifest, severity: Notice['severity']): Notice {
+  orphanNotice(orphan: ResourceManifest, severity: Notice['severity']): Notice {
     const path = ['spec', 'gatewayRef'];
-    const named = gatewayOf(stray);
+    const named = gatewayOf(orphan);
     if (named === undefined) {
-      return noticeAt(stray, 'error', {
+      return noticeAt(orphan, 'error', {
         path,
         message: 'Name its Gateway, as in gatewayRef: { name: main }.',
       });
@@ -90,7 +90,7 @@ export class ManifestSet {
     const names = neighbours.map(({ name }) => name);
     const advice = names.length > 0 ? suggest(named.name, names) : 'Add its file with -f.';
     const message = `These files have no Gateway "${named.name}" in namespace ${named.namespace}. ${advice}`;
-    return noticeAt(stray, severity, { path, message });
+    return noticeAt(orphan, severity, { path, message });
   }
 
   /** Puts the compiler's diagnostics where they belong in the files. `missing` is how grave an absent object is. */

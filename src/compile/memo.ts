@@ -1,6 +1,5 @@
 import { contentHash } from '../util/hash.ts';
 import { isJsonObject } from '../util/json.ts';
-import type { CompileInput } from './scope.ts';
 
 /** One call of a look-up of the compiler's input, such as `secrets`, and what it gave. */
 interface Read {
@@ -14,9 +13,12 @@ interface Remembered {
   value: unknown;
 }
 
+/** These differ from one compile to the next, and a change in them makes no other result stale. */
+const CHANGING_INPUTS = new Set(['gateway', 'members', 'histories', 'now', 'memo']);
+
 type Lookup = (...args: unknown[]) => unknown;
 
-function lookupsOf(input: CompileInput): Map<string, Lookup> {
+function lookupsOf(input: object): Map<string, Lookup> {
   const functions = Object.entries(input).filter(
     (entry): entry is [string, Lookup] => typeof entry[1] === 'function',
   );
@@ -33,48 +35,43 @@ function isShallowEqual(a: unknown, b: unknown): boolean {
  * thousands of them. It notes what each looked up, and uses a result only while those answers stay the same.
  */
 export class CompileMemo {
-  #ground = '';
+  #settingsHash = '';
   #lookups = new Map<string, Lookup>();
   #earlier = new Map<string, Remembered>();
   #present = new Map<string, Remembered>();
 
   /** Starts a compile. What was not used in the last one is forgotten, and everything if the Gateway has changed. */
-  begin(input: CompileInput, gatewaySpec: unknown): void {
-    const {
-      gateway: _,
-      members: _members,
-      histories: _histories,
-      now: _now,
-      memo: _memo,
-      ...settings
-    } = input;
-    const ground = contentHash([settings, gatewaySpec]);
-    this.#earlier = ground === this.#ground ? this.#present : new Map<string, Remembered>();
+  begin(input: object, gatewaySpec: unknown): void {
+    const settings = Object.fromEntries(Object.entries(input).filter(([key]) => !CHANGING_INPUTS.has(key)));
+    const settingsHash = contentHash([settings, gatewaySpec]);
+    this.#earlier = settingsHash === this.#settingsHash ? this.#present : new Map<string, Remembered>();
     this.#present = new Map();
-    this.#ground = ground;
+    this.#settingsHash = settingsHash;
     this.#lookups = lookupsOf(input);
   }
 
   /** `key` has to cover all that `make` depends on, apart from the input. */
-  get<Value>(
+  get<Input extends object, Value>(
     key: string,
-    input: CompileInput,
+    input: Input,
     isUsable: (value: Value) => boolean,
-    make: (input: CompileInput) => Value,
+    make: (input: Input) => Value,
   ): Value {
     const earlier = this.#earlier.get(key);
     const isCurrent = earlier?.reads.every(({ lookup, args, result }) =>
       isShallowEqual(this.#lookups.get(lookup)?.(...args), result),
     );
     const remembered =
-      earlier && isCurrent && isUsable(earlier.value as Value) ? earlier : this.#makeNoting(input, make);
+      earlier && isCurrent && isUsable(earlier.value as Value)
+        ? earlier
+        : this.#makeAndRecordReads(input, make);
     this.#present.set(key, remembered);
     return remembered.value as Value;
   }
 
-  #makeNoting(input: CompileInput, make: (input: CompileInput) => unknown): Remembered {
+  #makeAndRecordReads<Input extends object>(input: Input, make: (input: Input) => unknown): Remembered {
     const reads: Read[] = [];
-    const noting = [...this.#lookups].map(([lookup, look]): [string, Lookup] => [
+    const recording = [...this.#lookups].map(([lookup, look]): [string, Lookup] => [
       lookup,
       (...args) => {
         const result = look(...args);
@@ -82,6 +79,6 @@ export class CompileMemo {
         return result;
       },
     ]);
-    return { value: make({ ...input, ...Object.fromEntries(noting) }), reads };
+    return { value: make({ ...input, ...Object.fromEntries(recording) }), reads };
   }
 }

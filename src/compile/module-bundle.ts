@@ -1,6 +1,6 @@
 import { createRequire, isBuiltin } from 'node:module';
 import { posix } from 'node:path';
-import { SDK_IMPORTS, type Bundle } from '../api/bundle.ts';
+import { SDK_IMPORTS, SOURCE_FILE, type Bundle } from '../api/bundle.ts';
 import { messageOf } from '../util/errors.ts';
 import { suggest } from '../util/problems.ts';
 import type { Files } from './config-map-reader.ts';
@@ -8,7 +8,6 @@ import type { Files } from './config-map-reader.ts';
 /** Its message names the file, and says what to do. */
 export class BundleError extends Error {}
 
-export const SOURCE_FILE = /\.(m?[jt]s|json)$/;
 const DEFAULT_ENTRY_POINTS = ['main.ts', 'main.js', 'index.ts', 'index.js'];
 
 // The compiler is synchronous, and most configs have no module.

@@ -1,9 +1,9 @@
 import { z } from 'zod';
+import type { PluginEntry } from '../api/config.ts';
 import type { Requirement } from '../api/fields/module.ts';
-import { canonicalJson } from '../util/json.ts';
 import type { Resource } from '../api/resource.ts';
 import { loadOrder, serves, type Dependent, type Unmet } from '../plugins/modules/dependencies.ts';
-import type { ChainPlugin } from './override.ts';
+import { canonicalJson } from '../util/json.ts';
 
 const asWritten = z.object({ module: z.object({}), tenantRef: z.object({ name: z.string() }).optional() });
 
@@ -22,7 +22,7 @@ export class Requirements {
    * were edited come first: with their last good versions, the others may be fine.
    */
   review(
-    chain: ReadonlyMap<string, ChainPlugin>,
+    chain: ReadonlyMap<string, { entry: PluginEntry }>,
     resources: ReadonlyMap<string, Resource>,
     isEdited: (name: string) => boolean,
   ): Set<string> {

@@ -15,7 +15,7 @@ import { suggest, type FieldPath } from '../util/problems.ts';
 import { Glob } from '../plugins/modules/glob.ts';
 import type { Findings } from './findings.ts';
 import type { Scope } from './scope.ts';
-import { isAtHome } from './trust.ts';
+import { isInGatewayNamespace } from './trust.ts';
 
 const DEFAULT_RATE = { calls: 100, periodSeconds: 60 };
 const DEFAULT_RATE_CEILING = { calls: 10_000, periodSeconds: 60 };
@@ -134,7 +134,7 @@ function limitsOf(
 /** Being let in to see everyone's calls is no leave to use everyone's data. */
 function grantOf(owner: ModuleOwner, settings: ModuleSettings, scope: Scope): PermissionRule[] | undefined {
   const written = settings.grants?.find(({ plugins }) => globMatcher(plugins)(owner.name));
-  return written?.permissions ?? (isAtHome(scope) || owner.tenant !== undefined ? undefined : []);
+  return written?.permissions ?? (isInGatewayNamespace(scope) || owner.tenant !== undefined ? undefined : []);
 }
 
 /** What a module asks for, as far as its Gateway lets it have that. */

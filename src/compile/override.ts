@@ -1,17 +1,13 @@
 import type { OverrideEntry } from '../api/config.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { isJsonObject, type JsonObject } from '../util/json.ts';
-import type { PluginSpec } from '../api/plugin.ts';
-import type { FieldPath } from '../util/problems.ts';
 import type { PluginOverride } from '../api/tenant.ts';
 import { builtinNamed } from '../plugins/builtins/catalog.ts';
+import { isJsonObject, type JsonObject } from '../util/json.ts';
+import type { FieldPath } from '../util/problems.ts';
 import { checkBuiltinConfig, checkBuiltinHooks } from './builtin.ts';
 import { placementOf } from './placement.ts';
-import type { PluginBody } from './plugin.ts';
+import type { ChainPlugin } from './plugin.ts';
 import type { Scope } from './scope.ts';
-import type { Built } from './settle.ts';
-
-export type ChainPlugin = Built<PluginSpec, PluginBody>;
 
 function leafPaths(value: unknown, path: string[]): string[][] {
   if (!isJsonObject(value)) return [path];
@@ -23,14 +19,14 @@ function isListed(path: readonly string[], overridable: readonly string[]): bool
 }
 
 /** Maps merge key by key, and anything else is replaced. */
-function laidOver(base: JsonObject, changes: JsonObject): JsonObject {
+function deepMerge(base: JsonObject, changes: JsonObject): JsonObject {
   const merged = new Map(Object.entries(base));
   for (const [key, change] of Object.entries(changes)) {
     const old = merged.get(key);
     if (!isJsonObject(change)) merged.set(key, change);
     // An empty map names no field, so it must not replace one.
     else if (leafPaths(change, []).length > 0)
-      merged.set(key, laidOver(isJsonObject(old) ? old : {}, change));
+      merged.set(key, deepMerge(isJsonObject(old) ? old : {}, change));
   }
   return Object.fromEntries(merged);
 }
@@ -62,7 +58,7 @@ export function compileOverride(
   const { spec, entry } = plugin;
   const builtin = builtinNamed(spec.builtin ?? '');
   const { configFrom } = spec;
-  const config = override.config && laidOver(spec.config ?? {}, override.config);
+  const config = override.config && deepMerge(spec.config ?? {}, override.config);
   for (const { key } of (configFrom ?? []).filter((from) => Object.hasOwn(config ?? {}, from.key))) {
     findings.error([...path, 'config', key], 'The Plugin takes this from a Secret. Remove it.', 'NotAllowed');
   }

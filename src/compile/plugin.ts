@@ -1,4 +1,3 @@
-import { classifyHost } from '../util/address.ts';
 import type { PluginEntry, PluginRuntime } from '../api/config.ts';
 import { externalReach, type External } from '../api/fields/external.ts';
 import type { ModuleSpec } from '../api/fields/module.ts';
@@ -6,7 +5,9 @@ import type { Workload } from '../api/fields/workload.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
 import { pluginSpec, type PluginSpec } from '../api/plugin.ts';
 import type { ResourceName } from '../api/resource.ts';
+import { classifyHost } from '../util/address.ts';
 import { checkBuiltinConfig, checkBuiltinHooks, findBuiltin } from './builtin.ts';
+import type { Built, KindCompiler } from './compile-resource.ts';
 import { stopsCompiling } from './findings.ts';
 import { checkLocalOnlyCommand } from './local-only.ts';
 import { compileCode } from './module-code.ts';
@@ -15,14 +16,14 @@ import { compileManifest } from './module.ts';
 import { placementOf } from './placement.ts';
 import { narrowPlugin, remainingManifest } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
-import { warnOfUnsharedServices } from './services.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
-import type { KindCompiler } from './settle.ts';
+import { warnOfUnsharedServices } from './services.ts';
 import { compileShadow } from './shadow.ts';
+import { admits, checkServiceAccount, isInGatewayNamespace } from './trust.ts';
 import { isServerVariable, launchHash } from './workload-server.ts';
-import { admits, checkServiceAccount, isAtHome } from './trust.ts';
 
-export type PluginBody = Unstamped<PluginEntry>;
+type PluginBody = Unstamped<PluginEntry>;
+export type ChainPlugin = Built<PluginSpec, PluginBody>;
 
 interface Runnable {
   runtime: PluginRuntime;
@@ -53,7 +54,14 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
   const builtin = findBuiltin(name, findings);
   if (builtin !== undefined) {
     checkBuiltinHooks(builtin, spec.hooks, ['hooks'], findings);
-    const use = { builtin, config, configFrom, secretValues: values, gateway, trusted: isAtHome(scope) };
+    const use = {
+      builtin,
+      config,
+      configFrom,
+      secretValues: values,
+      gateway,
+      trusted: isInGatewayNamespace(scope),
+    };
     checkBuiltinConfig({ ...use, mode: spec.mode }, ['config'], findings);
   }
   return { runtime: { type: 'builtin', builtin: name, config, configFrom }, values };
@@ -83,7 +91,7 @@ function externalRuntime(external: External, spec: PluginSpec, scope: Scope): Ru
   const reach = externalReach(external);
   if (reach.command) checkLocalOnlyCommand(['external'], 'use a workload with a localCommand', scope);
   const namesLoopback = reach.hosts.some((host) => classifyHost(host) === 'loopback');
-  if (!isAtHome(scope) && (namesLoopback || reach.socketFile || reach.command)) {
+  if (!isInGatewayNamespace(scope) && (namesLoopback || reach.socketFile || reach.command)) {
     const message =
       "A Plugin from another namespace may not reach the gateway's own machine. Name the server by its Service.";
     findings.error(['external'], message, 'NotAllowed');
@@ -193,7 +201,7 @@ export function pluginCompiler(
       tenant: spec.tenantRef?.name,
       chainOnly: spec.chainOnly ?? false,
       shadow,
-      mayReachLoopback: isAtHome(scope) || isLocalWorkload,
+      mayReachLoopback: isInGatewayNamespace(scope) || isLocalWorkload,
       placement: placementOf(spec),
       runtime: failure
         ? { type: 'unavailable', reason: failure.reason, isModule: spec.module && true }

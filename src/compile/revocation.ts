@@ -1,21 +1,21 @@
 import { auth, type Auth } from '../api/fields/auth.ts';
 import type { ApiKey } from '../api/fields/common.ts';
-import { narrowManifest } from '../api/fields/module-narrowing.ts';
+import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
 import type { ModuleManifest } from '../api/fields/module.ts';
+import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
+import type { PluginSpec } from '../api/plugin.ts';
+import type { TenantSpec } from '../api/tenant.ts';
 import {
   anyList,
   commonPaths,
   field,
   inBoth,
+  narrowTenancy,
+  remainingAuthMethods,
   remainingKeys,
-  remainingWaysIn,
-} from '../api/fields/narrowing.ts';
-import { narrowTenancy } from '../api/fields/tenancy.ts';
-import { moduleSettings, type ModuleSettings } from '../api/fields/module-settings.ts';
-import type { GatewaySpec, NamespaceGrant } from '../api/gateway.ts';
+} from '../manifests/narrowing/fields.ts';
+import { narrowManifest } from '../manifests/narrowing/module.ts';
 import { isJsonObject } from '../util/json.ts';
-import type { PluginSpec } from '../api/plugin.ts';
-import type { TenantSpec } from '../api/tenant.ts';
 
 // What a spec that was not accepted, and need not be valid, still takes away from the last good one.
 
@@ -45,7 +45,7 @@ function remainingGrants(older: NamespaceGrant[] = [], newer: unknown): Namespac
 function remainingAuth(older: Auth, newer: unknown): Auth {
   return {
     ...older,
-    ...remainingWaysIn(older, newer),
+    ...remainingAuthMethods(older, newer),
     apiKeys: remainingKeyRefs(older.apiKeys, field(newer, 'apiKeys')),
     // Two lists in which the first match wins have no common part, so newer ones apply if they are valid.
     rules: auth.shape.rules.safeParse(field(newer, 'rules')).data ?? older.rules,

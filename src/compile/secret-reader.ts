@@ -3,7 +3,7 @@ import { secretValueKey, type HashedApiKey } from '../api/config.ts';
 import type { ApiKey } from '../api/fields/common.ts';
 import { suggest, type FieldPath } from '../util/problems.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
-import type { Claims } from './claims.ts';
+import type { Reservations } from './reservations.ts';
 import type { Findings } from './findings.ts';
 import { secretUses, type SecretUse } from './secret-refs.ts';
 
@@ -25,7 +25,7 @@ interface ReaderOptions {
   resource: ResourceName;
   input: { secrets: SecretLookup; secretsMayBeAbsent?: boolean };
   findings: Findings;
-  claims: Claims;
+  reservations: Reservations;
   /** The values of a last good version, used in place of today's. */
   saved?: Readonly<Record<string, string>> | undefined;
 }
@@ -53,7 +53,7 @@ export class SecretReader {
   }
 
   hashKeys(keys: readonly ApiKey[] = [], path: FieldPath): HashedApiKey[] {
-    const { resource, findings, claims } = this.#options;
+    const { resource, findings, reservations } = this.#options;
     const id = resourceId(resource);
     const hashed: HashedApiKey[] = [];
 
@@ -67,7 +67,7 @@ export class SecretReader {
       }
 
       const sha256 = hash('sha256', key);
-      const taken = !claims.mayHoldKey(id, sha256) || hashed.some((other) => other.sha256 === sha256);
+      const taken = !reservations.mayHoldKey(id, sha256) || hashed.some((other) => other.sha256 === sha256);
       if (taken)
         findings.error(use.path, 'This key is already in use. Give each user a new one.', 'Conflict');
       else hashed.push({ ...identity, sha256 });

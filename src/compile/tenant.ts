@@ -1,15 +1,16 @@
 import type { TenantEntry } from '../api/config.ts';
 import { PASSWORD_KEY } from '../api/database-address.ts';
 import type { GatewaySpec } from '../api/gateway.ts';
-import { suggest } from '../util/problems.ts';
 import type { Resource } from '../api/resource.ts';
 import { loginPassword, placeOf } from '../api/tenant-place.ts';
 import { tenantSpec, type TenantSpec } from '../api/tenant.ts';
+import { suggest } from '../util/problems.ts';
+import type { KindCompiler } from './compile-resource.ts';
 import { scriptHasher, scriptSources } from './database.ts';
-import { compileOverride, type ChainPlugin } from './override.ts';
+import { compileOverride } from './override.ts';
+import type { ChainPlugin } from './plugin.ts';
 import { narrowTenant } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
-import type { KindCompiler } from './settle.ts';
 import { admits } from './trust.ts';
 
 export type TenantBody = Unstamped<TenantEntry>;

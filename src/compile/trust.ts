@@ -4,7 +4,7 @@ import type { FieldPath } from '../util/problems.ts';
 import type { Scope } from './scope.ts';
 
 /** Whether the resource lives beside its Gateway, and so has the trust of the Gateway's owner. */
-export function isAtHome({ input, resource }: Scope): boolean {
+export function isInGatewayNamespace({ input, resource }: Scope): boolean {
   return resource.namespace === input.gateway.namespace;
 }
 
@@ -19,7 +19,7 @@ function refuse(scope: Scope, path: FieldPath, what: string, remedy: string): fa
   return false;
 }
 
-function admitsFromAfar(gateway: GatewaySpec, tenantId: string | undefined, scope: Scope): boolean {
+function admitsFromOtherNamespace(gateway: GatewaySpec, tenantId: string | undefined, scope: Scope): boolean {
   const { kind, namespace } = scope.resource;
   const grant = grantFor(gateway, scope);
   if (!grant?.kinds.some((admitted) => admitted === kind)) {
@@ -39,7 +39,7 @@ function admitsFromAfar(gateway: GatewaySpec, tenantId: string | undefined, scop
 
 /** Whether the Gateway admits a resource that speaks for `tenantId`, or for everyone if that is undefined. */
 export function admits(gateway: GatewaySpec, tenantId: string | undefined, scope: Scope): boolean {
-  if (!isAtHome(scope) && !admitsFromAfar(gateway, tenantId, scope)) return false;
+  if (!isInGatewayNamespace(scope) && !admitsFromOtherNamespace(gateway, tenantId, scope)) return false;
   if (tenantId !== undefined && gateway.tenancy?.enabled === false) {
     return refuse(scope, ['gatewayRef'], 'tenants', 'set tenancy.enabled to true');
   }
@@ -50,9 +50,11 @@ export function checkServiceAccount(gateway: GatewaySpec, { workload }: PluginSp
   const account = workload?.serviceAccountName;
   if (account === undefined) return;
 
-  const atHome = isAtHome(scope);
-  const listed = atHome ? gateway.allowedServiceAccounts : grantFor(gateway, scope)?.serviceAccounts;
+  const isOwnNamespace = isInGatewayNamespace(scope);
+  const listed = isOwnNamespace ? gateway.allowedServiceAccounts : grantFor(gateway, scope)?.serviceAccounts;
   if (listed?.includes(account)) return;
-  const list = atHome ? 'allowedServiceAccounts' : "this namespace's serviceAccounts in allowedNamespaces";
+  const list = isOwnNamespace
+    ? 'allowedServiceAccounts'
+    : "this namespace's serviceAccounts in allowedNamespaces";
   refuse(scope, ['workload', 'serviceAccountName'], `service account "${account}"`, `add it to ${list}`);
 }

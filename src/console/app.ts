@@ -2,7 +2,7 @@ import express, { type ErrorRequestHandler, type Express, type Request, type Res
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { loadAssets, type Asset } from './assets.ts';
-import type { SignIn } from './backend.ts';
+import type { SignIn } from './access.ts';
 import { ApiError } from './failure.ts';
 import { openApiDocument } from './openapi.ts';
 import type { Route } from './route.ts';
@@ -80,12 +80,12 @@ export function consoleApp(signIn: SignIn, logger: Logger): Express {
 
   for (const route of ROUTES) {
     app[route.method](expressPaths(route), async (request, response) => {
-      const visit = await signIn(tokenOf(request));
+      const access = await signIn(tokenOf(request));
       if (route.body !== undefined) await readBody(request, response);
-      response.json(await route.answer(request, visit));
+      response.json(await route.answer(request, access));
       if (route.method === 'get') return;
       logger.info(
-        { user: visit.session.user, method: request.method, path: request.path },
+        { user: access.session.user, method: request.method, path: request.path },
         'console request',
       );
     });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { objectKey, type ObjectName } from '../kube/objects.ts';
-import type { Visit } from './backend.ts';
+import type { UserAccess } from './access.ts';
 import { ApiError } from './failure.ts';
 
 export const gatewayQuery = z.object({
@@ -16,8 +16,8 @@ export function noSuchGateway(): ApiError {
   return new ApiError(404, 'There is no such Gateway, or you may not read it.');
 }
 
-export async function chooseGateway(visit: Visit, wanted: string | undefined): Promise<ObjectName> {
-  const [first, second] = (await visit.list('Gateway'))
+export async function chooseGateway(access: UserAccess, wanted: string | undefined): Promise<ObjectName> {
+  const [first, second] = (await access.list('Gateway'))
     .map(({ metadata: { namespace, name } }) => ({ namespace, name }))
     .filter((gateway) => wanted === undefined || [objectKey(gateway), gateway.name].includes(wanted));
   if (first === undefined) throw noSuchGateway();

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { z } from 'zod';
 import { check } from '../util/problems.ts';
-import type { Visit } from './backend.ts';
+import type { UserAccess } from './access.ts';
 import { invalid } from './failure.ts';
 
 interface Description {
@@ -17,7 +17,7 @@ interface Description {
 
 /** One operation. The express route and its entry in the OpenAPI document both follow from it. */
 export interface Route extends Description {
-  answer(request: Request, visit: Visit): Promise<unknown>;
+  answer(request: Request, access: UserAccess): Promise<unknown>;
 }
 
 interface Definition<Params, Query, Body, Reply> extends Description {
@@ -25,7 +25,7 @@ interface Definition<Params, Query, Body, Reply> extends Description {
   query?: z.ZodType<Query>;
   body?: z.ZodType<Body>;
   reply: z.ZodType<Reply>;
-  answer(input: { params: Params; query: Query; body: Body }, visit: Visit): Promise<NoInfer<Reply>>;
+  answer(input: { params: Params; query: Query; body: Body }, access: UserAccess): Promise<NoInfer<Reply>>;
 }
 
 function checked<Value>(schema: z.ZodType<Value> | undefined, input: unknown): Value {
@@ -38,10 +38,10 @@ function checked<Value>(schema: z.ZodType<Value> | undefined, input: unknown): V
 export function route<Params, Query, Body, Reply>(definition: Definition<Params, Query, Body, Reply>): Route {
   return {
     ...definition,
-    answer(request, visit) {
+    answer(request, access) {
       const params = checked(definition.params, request.params);
       const query = checked(definition.query, request.query);
-      return definition.answer({ params, query, body: checked(definition.body, request.body) }, visit);
+      return definition.answer({ params, query, body: checked(definition.body, request.body) }, access);
     },
   };
 }

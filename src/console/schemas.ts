@@ -39,10 +39,10 @@ const certificateSummary = resourceSummary
   .extend({ use: z.enum(['mTLS', 'HTTPS']), expires: z.string().optional(), trouble: z.string().optional() });
 export type CertificateSummary = z.infer<typeof certificateSummary>;
 
-const tally = z.record(state, z.int());
+const stateCounts = z.record(state, z.int());
 
 export const overview = z.object({
-  counts: z.record(kind, tally),
+  counts: z.record(kind, stateCounts),
   gateways: z.array(gatewaySummary),
   attention: z.array(resourceSummary).describe('The first of those that are not Ready, stalled ones first.'),
   certificates: z.array(certificateSummary).describe('Those in trouble, then those that expire soonest.'),

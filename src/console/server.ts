@@ -6,7 +6,7 @@ import { messageOf } from '../util/errors.ts';
 import { listenOn } from '../net/listen.ts';
 import { onDemand } from '../net/on-demand.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
-import type { SignIn } from './backend.ts';
+import type { SignIn } from './access.ts';
 
 const LOOPBACK = '127.0.0.1';
 const CERTIFICATE_CHECK_MS = 10_000;

@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { gatewayOf, type Kind } from '../api/resource.ts';
 import { commonStatus, gatewayStatus, pluginStatus, tenantStatus } from '../api/status.ts';
 import { objectKey } from '../kube/objects.ts';
-import type { Listed } from './backend.ts';
+import type { Listed } from './access.ts';
 import type { CertificateSummary, GatewaySummary, ResourceSummary, State } from './schemas.ts';
 
-type Standing = Pick<ResourceSummary, 'state' | 'reason' | 'message'>;
+type Readiness = Pick<ResourceSummary, 'state' | 'reason' | 'message'>;
 
-const UNSEEN: Standing = {
+const UNSEEN: Readiness = {
   state: 'waiting',
   reason: 'Pending',
   message: 'The operator has not yet acted on its newest generation.',
@@ -18,7 +18,7 @@ const tenantFacts = z
   .object({ suspended: z.boolean(), apiKeys: z.array(z.unknown()), plugins: z.array(z.unknown()) })
   .partial();
 
-function standingOf({ metadata, status }: Listed): Standing {
+function readinessOf({ metadata, status }: Listed): Readiness {
   const conditions = commonStatus.safeParse(status).data?.conditions ?? [];
   const ready = conditions.find(({ type }) => type === 'Ready');
   if (ready === undefined || ready.observedGeneration < (metadata.generation ?? 0)) return UNSEEN;
@@ -31,7 +31,7 @@ function standingOf({ metadata, status }: Listed): Standing {
 const states = new WeakMap<Listed, State>();
 
 export function stateOf(object: Listed): State {
-  const state = states.get(object) ?? standingOf(object).state;
+  const state = states.get(object) ?? readinessOf(object).state;
   states.set(object, state);
   return state;
 }
@@ -71,7 +71,7 @@ export function summarise(kind: Kind, object: Listed): ResourceSummary {
     namespace,
     name,
     gateway: gatewayKeyOf(kind, object),
-    ...standingOf(object),
+    ...readinessOf(object),
     warnings: commonStatus.safeParse(object.status).data?.warnings ?? [],
     facts: factsOf(kind, object).filter((fact) => typeof fact === 'string'),
   };

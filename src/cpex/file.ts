@@ -7,7 +7,7 @@ import { messageOf } from '../util/errors.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { check, formatPath, type FieldPath, type Problem } from '../util/problems.ts';
 import { parseDocuments, type YamlDocument } from '../manifests/yaml/documents.ts';
-import { keyText } from '../manifests/yaml/doubts.ts';
+import { keyText } from '../manifests/yaml/ambiguities.ts';
 
 /** A value of the file that came from the environment. */
 export interface TemplatedValue {

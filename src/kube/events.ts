@@ -9,7 +9,7 @@ const MAX_IN_FLIGHT = 100;
 /** The server keeps an Event for about this long. */
 const REMEMBER_MS = 60 * 60 * 1000;
 
-export interface Happening {
+export interface EventDetails {
   type: 'Normal' | 'Warning';
   reason: string;
   message: string;
@@ -25,7 +25,7 @@ export interface RecorderOptions {
 export class EventRecorder {
   readonly #client: KubeClient;
   readonly #options: RecorderOptions;
-  readonly #said = new LRUCache<string, true>({ max: 20_000, ttl: REMEMBER_MS, updateAgeOnGet: true });
+  readonly #recorded = new LRUCache<string, true>({ max: 20_000, ttl: REMEMBER_MS, updateAgeOnGet: true });
   readonly #inFlight = new Set<Promise<void>>();
 
   constructor(client: KubeClient, options: RecorderOptions) {
@@ -34,11 +34,11 @@ export class EventRecorder {
   }
 
   /** Returns at once, and never throws. */
-  record(object: KubeObject, happening: Happening): void {
-    const name = eventName(object, happening);
-    if (this.#said.get(name) || this.#inFlight.size >= MAX_IN_FLIGHT) return;
-    this.#said.set(name, true);
-    const sending = this.#send(this.#manifest(name, object, happening));
+  record(object: KubeObject, details: EventDetails): void {
+    const name = eventName(object, details);
+    if (this.#recorded.get(name) || this.#inFlight.size >= MAX_IN_FLIGHT) return;
+    this.#recorded.set(name, true);
+    const sending = this.#send(this.#manifest(name, object, details));
     this.#inFlight.add(sending);
     void sending.finally(() => this.#inFlight.delete(sending));
   }
@@ -53,20 +53,20 @@ export class EventRecorder {
     } catch (error) {
       // 409: an earlier process has said it.
       if (hasStatusCode(error, 409)) return;
-      this.#said.delete(event.metadata.name);
+      this.#recorded.delete(event.metadata.name);
       this.#options.onError(error);
     }
   }
 
-  #manifest(name: string, { apiVersion, kind, metadata }: KubeObject, happening: Happening): Manifest {
+  #manifest(name: string, { apiVersion, kind, metadata }: KubeObject, details: EventDetails): Manifest {
     const { namespace, uid } = metadata;
     const now = new Date().toISOString();
     return {
       metadata: { namespace, name },
       involvedObject: { apiVersion, kind, namespace, name: metadata.name, uid },
-      type: happening.type,
-      reason: happening.reason,
-      message: clip(happening.message, MAX_MESSAGE_LENGTH),
+      type: details.type,
+      reason: details.reason,
+      message: clip(details.message, MAX_MESSAGE_LENGTH),
       source: { component: this.#options.component },
       firstTimestamp: now,
       lastTimestamp: now,
@@ -75,7 +75,7 @@ export class EventRecorder {
   }
 }
 
-function eventName({ metadata }: KubeObject, { type, reason, message }: Happening): string {
+function eventName({ metadata }: KubeObject, { type, reason, message }: EventDetails): string {
   const content = JSON.stringify([metadata.uid, metadata.generation, type, reason, message]);
   const prefix = metadata.name.slice(0, 200).replace(/[.-]+$/, '');
   return `${prefix}.${createHash('sha256').update(content).digest('hex').slice(0, 16)}`;

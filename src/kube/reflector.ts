@@ -188,11 +188,11 @@ export class Reflector {
     await pause(Math.max(askedMs, backoffMs(this.#timing.retry, this.#failures)), this.#stopping.signal);
   }
 
-  #announce<News>(listeners: ((news: News) => void)[], allNews: News[]): void {
-    for (const news of allNews) {
+  #announce<Item>(listeners: ((item: Item) => void)[], changes: Item[]): void {
+    for (const item of changes) {
       for (const listener of listeners) {
         try {
-          listener(news);
+          listener(item);
         } catch (error) {
           this.#options.onError(error);
         }

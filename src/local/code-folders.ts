@@ -1,11 +1,11 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import { z } from 'zod';
-import { decodeText, FileError } from '../util/decode.ts';
+import { SOURCE_FILE } from '../api/bundle.ts';
 import type { Files } from '../compile/config-map-reader.ts';
-import type { ManifestFile, ResourceManifest } from '../manifests/objects.ts';
-import { SOURCE_FILE } from '../compile/module-bundle.ts';
 import { referencesIn } from '../compile/secret-refs.ts';
+import type { ManifestFile, ResourceManifest } from '../manifests/objects.ts';
+import { decodeText, FileError } from '../util/decode.ts';
 
 const MAX_ENTRIES = 2000;
 const MAX_BYTES = 16 * 1024 * 1024;

@@ -40,21 +40,21 @@ export class LocalRollout {
   async apply(manifests: ManifestSet, gateway: ResourceManifest, allOrNothing: boolean): Promise<Notice[]> {
     // A save is a reason to try again what would not load.
     this.#histories = new Map([...this.#histories].map(([id, { lastGood }]) => [id, { lastGood }]));
-    const { strays } = manifests;
-    const strayNotices = strays.map((stray) => manifests.strayNotice(stray, 'error'));
+    const { orphans } = manifests;
+    const orphanNotices = orphans.map((orphan) => manifests.orphanNotice(orphan, 'error'));
     // A typo in gatewayRef is a bad edit like any other, and must not take a resource out of force.
-    const adrift = strays
-      .filter((stray) => this.#histories.has(resourceId(stray)))
-      .map((stray) => ({ ...stray, spec: Object.assign({}, stray.spec, { gatewayRef: undefined }) }));
-    const members = [...manifests.membersOf(gateway), ...adrift];
+    const keptOrphans = orphans
+      .filter((orphan) => this.#histories.has(resourceId(orphan)))
+      .map((orphan) => ({ ...orphan, spec: Object.assign({}, orphan.spec, { gatewayRef: undefined }) }));
+    const members = [...manifests.membersOf(gateway), ...keptOrphans];
 
     const databaseNotices = await this.#database.choose(manifests, gateway);
 
     for (let round = 1; ; round += 1) {
       const compiled = await this.#compile(manifests, gateway, members);
       const outcomes = new Map(compiled.outcomes);
-      for (const stray of adrift) outcomes.delete(resourceId(stray));
-      const notices = [...manifests.notices, ...strayNotices, ...manifests.locate({ outcomes }, 'error')];
+      for (const orphan of keptOrphans) outcomes.delete(resourceId(orphan));
+      const notices = [...manifests.notices, ...orphanNotices, ...manifests.locate({ outcomes }, 'error')];
       // A migration cannot be taken back, so none runs for manifests that will not be loaded.
       if (round === 1 && !(allOrNothing && hasError([...notices, ...databaseNotices]))) {
         databaseNotices.push(...(await this.#database.provision(compiled, manifests, gateway)));

@@ -37,7 +37,7 @@ interface Wanted {
 function wantedIn({ outcomes }: Compiled): Wanted[] {
   return [...outcomes.values()].flatMap(({ resource, current, fallback }) => {
     const inForce = current ?? fallback;
-    if (resource.kind !== 'Plugin' || inForce === undefined || inForce.isImpaired) return [];
+    if (resource.kind !== 'Plugin' || inForce === undefined || inForce.isDegraded) return [];
     const spec = pluginSpec.parse(inForce.snapshot.spec);
     if (spec.workload === undefined || spec.mode === 'disabled') return [];
     const { secretValues } = inForce.snapshot;

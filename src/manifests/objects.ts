@@ -99,13 +99,13 @@ function unwrapLists(document: YamlDocument): YamlDocument[] {
   const items = isList ? value.items : value;
   if (!Array.isArray(items)) return [document];
   const above = isList ? ['items'] : [];
-  const doubts = Map.groupBy(document.doubts, ({ path }) => path[above.length]);
+  const ambiguities = Map.groupBy(document.ambiguities, ({ path }) => path[above.length]);
   return items.flatMap((item: unknown, index) =>
     unwrapLists({
       value: item,
-      doubts: (doubts.get(index) ?? []).map((doubt) => ({
-        ...doubt,
-        path: doubt.path.slice(above.length + 1),
+      ambiguities: (ambiguities.get(index) ?? []).map((ambiguity) => ({
+        ...ambiguity,
+        path: ambiguity.path.slice(above.length + 1),
       })),
       lineOf: (path) => document.lineOf([...above, index, ...path]),
     }),
@@ -160,7 +160,7 @@ function readDocument(document: YamlDocument, file: string, defaultNamespace: st
   if (read.objects.length === 0) return read;
 
   const isUnchecked = (path: FieldPath): boolean => path.some((part) => isFreeForm(String(part)));
-  const notices = document.doubts
+  const notices = document.ambiguities
     .filter(({ isReadable, path }) => !isReadable || (path[0] === 'spec' && isUnchecked(path)))
     .map(({ isReadable, path, message }): Notice => {
       return { severity: isReadable ? 'warning' : 'error', file, line: origin.lineOf(path), path, message };

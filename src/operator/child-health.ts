@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { KubeObject, ResourceType } from '../kube/objects.ts';
 import { TEMPLATE_ANNOTATION } from './children/pod.ts';
 import { isBeingDeleted } from './cluster/resources.ts';
-import { stalled, waiting, type Trouble } from './outcome.ts';
+import { stalled, waiting, type NotReady } from './outcome.ts';
 
 // Reads what Kubernetes says of Pods, Deployments, Jobs and Certificates, and names the cause of what is wrong.
 
@@ -77,7 +77,7 @@ export function addressOf(pod: KubeObject): string | undefined {
 }
 
 /** What the pod's first container left as its termination message, if it failed. */
-export function lastWords(pod: KubeObject): string | undefined {
+export function terminationMessage(pod: KubeObject): string | undefined {
   const end = podStatus.parse(pod.status).containerStatuses[0]?.state.terminated;
   return end?.exitCode === 0 ? undefined : end?.message?.trim();
 }
@@ -89,7 +89,7 @@ export function exitCodeOf(pod: KubeObject): number | undefined {
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const START_FAILURES = new Set(['CreateContainerConfigError', 'CreateContainerError', 'RunContainerError']);
 
-export function podTrouble(pod: KubeObject): Trouble | undefined {
+export function checkPod(pod: KubeObject): NotReady | undefined {
   const { name: podName } = pod.metadata;
   for (const { name, state, lastState } of podStatus.parse(pod.status).containerStatuses) {
     const { reason = '', message = '' } = state.waiting ?? {};
@@ -130,10 +130,10 @@ export function currentPods(deployment: KubeObject, pods: readonly KubeObject[])
 }
 
 /** Undefined once every pod is of the present template and available. */
-export function rolloutTrouble(
+export function checkRollout(
   deployment: KubeObject | undefined,
   pods: readonly KubeObject[],
-): Trouble | undefined {
+): NotReady | undefined {
   const starting = waiting('PodsStarting', 'Its pods are starting.');
   if (deployment === undefined) return starting;
   const { spec, status } = deploymentShape.parse(deployment);
@@ -143,7 +143,7 @@ export function rolloutTrouble(
 
   const failure = conditionOf(deployment, 'ReplicaFailure');
   if (failure?.status === 'True') return stalled('PodRefused', failure.message);
-  const [cause] = currentPods(deployment, pods).flatMap((pod) => podTrouble(pod) ?? []);
+  const [cause] = currentPods(deployment, pods).flatMap((pod) => checkPod(pod) ?? []);
   if (cause !== undefined) return cause;
   if (conditionOf(deployment, 'Progressing')?.reason !== 'ProgressDeadlineExceeded') return starting;
   return stalled(
@@ -153,7 +153,7 @@ export function rolloutTrouble(
 }
 
 /** A pod that is told to stop goes on serving the connections that it has, as the version that it was. */
-export function replacedPodTrouble(deployment: KubeObject, pods: readonly KubeObject[]): Trouble | undefined {
+export function checkReplacedPods(deployment: KubeObject, pods: readonly KubeObject[]): NotReady | undefined {
   const template = templateOf(deployment);
   const replaced = pods.find(
     (pod) => pod.metadata.annotations?.[TEMPLATE_ANNOTATION] !== template && isTrue(pod, 'Ready'),
@@ -164,16 +164,12 @@ export function replacedPodTrouble(deployment: KubeObject, pods: readonly KubeOb
   );
 }
 
-export function kindMissing({ kind, apiVersion }: ResourceType): Trouble {
-  return waiting('KindMissing', `The cluster does not know ${kind} (${apiVersion}). Install its CRD.`);
-}
-
 export const NO_CERT_MANAGER = waiting(
   'CertManagerMissing',
   'cert-manager is not installed. Workload Plugins need it for mTLS, and go on by themselves once it is there.',
 );
 
-export function certificateTrouble(certificate: KubeObject | undefined, name: string): Trouble | undefined {
+export function checkCertificate(certificate: KubeObject | undefined, name: string): NotReady | undefined {
   const ready = certificate && conditionOf(certificate, 'Ready');
   if (ready?.status === 'True' && ready.observedGeneration === certificate?.metadata.generation)
     return undefined;

@@ -9,7 +9,7 @@ import { ChildWriter } from './cluster/child-writer.ts';
 import type { Cluster } from './cluster/cluster.ts';
 import { nameInId } from './cluster/resources.ts';
 import { OperatorMetrics } from './metrics.ts';
-import { soonestLook } from './outcome.ts';
+import { earliestRequeueMs } from './outcome.ts';
 import type { Context, Reconciler } from './reconcilers/context.ts';
 import { reconcileGateway } from './reconcilers/gateway.ts';
 import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
@@ -17,7 +17,7 @@ import { countRunningJobs } from './reconcilers/job.ts';
 import { JobSlots } from './reconcilers/job-slots.ts';
 import { reconcilePlugin } from './reconcilers/plugin.ts';
 import { reconcileTenant } from './reconcilers/tenant.ts';
-import { honourRequest } from './requests.ts';
+import { handleReconcileRequest } from './reconcilers/requests.ts';
 import { writeStatus } from './status.ts';
 import { wireEvents } from './wiring.ts';
 
@@ -37,7 +37,7 @@ export class Controller {
   readonly #logger: Logger;
   readonly #context: Context;
   readonly #queues: Record<Kind | 'Replicas' | 'Secret', WorkQueue>;
-  readonly #wakeAll: () => void;
+  readonly #enqueueAll: () => void;
   #resync: NodeJS.Timeout | undefined;
 
   constructor(cluster: Cluster, settings: OperatorSettings, logger: Logger) {
@@ -55,7 +55,7 @@ export class Controller {
       Secret: this.#queue('Secret', 2, adopt),
     };
 
-    const wake = (id: string): void => this.#queues[nameInId(id).kind].add(id);
+    const enqueue = (id: string): void => this.#queues[nameInId(id).kind].add(id);
     // 403: a namespace that is being deleted takes no Events.
     const onError = (err: unknown): void =>
       logger[hasStatusCode(err, 403) ? 'debug' : 'warn']({ err }, 'could not record an Event');
@@ -64,18 +64,18 @@ export class Controller {
       settings,
       children: new ChildWriter(cluster),
       events: new EventRecorder(cluster.client, { component: 'hookgate-operator', onError }),
-      sessions: new Map(),
-      jobSlots: new JobSlots(wake),
-      provenAdmins: new Map(),
-      wake,
+      trackers: new Map(),
+      jobSlots: new JobSlots(enqueue),
+      verifiedAdmins: new Map(),
+      enqueue,
       probeSoon: (gateway) => {
-        this.#context.sessions.get(resourceId(gateway))?.probe.expectNews();
+        this.#context.trackers.get(resourceId(gateway))?.probe.expectChange();
         this.#queues.Replicas.add(resourceId(gateway));
       },
     };
 
     this.metrics = new OperatorMetrics(cluster, this.#queues);
-    this.#wakeAll = wireEvents(this.#context);
+    this.#enqueueAll = wireEvents(this.#context);
     cluster.store(SECRET).onChange(({ current }) => {
       if (current && isUnownedIssuedSecret(current)) this.#queues.Secret.add(objectKey(current.metadata));
     });
@@ -85,7 +85,7 @@ export class Controller {
     this.metrics.leader.set(1);
     countRunningJobs(this.#context);
     for (const queue of Object.values(this.#queues)) queue.start();
-    this.#resync = setInterval(this.#wakeAll, RESYNC_MS);
+    this.#resync = setInterval(this.#enqueueAll, RESYNC_MS);
   }
 
   async stop(): Promise<void> {
@@ -112,16 +112,16 @@ export class Controller {
     const name = nameInId(id);
     const object = context.cluster.resource(name);
     if (object === undefined) {
-      context.sessions.delete(id);
+      context.trackers.delete(id);
       context.jobSlots.release(id);
-      context.provenAdmins.delete(id);
+      context.verifiedAdmins.delete(id);
       return;
     }
 
     const endTimer = this.metrics.reconciles.startTimer({ kind: name.kind });
     let result = 'error';
     try {
-      const lastHandledReconcileAt = await honourRequest(object, context);
+      const lastHandledReconcileAt = await handleReconcileRequest(object, context);
       const report = await RECONCILERS[name.kind](object, context);
       if (report !== undefined) {
         await writeStatus(context, object, {
@@ -131,7 +131,8 @@ export class Controller {
       }
       result = report?.outcome.state ?? 'skipped';
 
-      const delayMs = report && soonestLook([report.outcome, ...Object.values(report.asides ?? {})]);
+      const delayMs =
+        report && earliestRequeueMs([report.outcome, ...Object.values(report.otherConditions ?? {})]);
       if (delayMs !== undefined) this.#queues[name.kind].addAfter(id, delayMs);
     } finally {
       endTimer({ result });
@@ -139,9 +140,9 @@ export class Controller {
   }
 
   async #probe(gatewayId: string): Promise<void> {
-    const probe = this.#context.sessions.get(gatewayId)?.probe;
+    const probe = this.#context.trackers.get(gatewayId)?.probe;
     if (probe === undefined) return;
-    if (await probe.askAll()) this.#context.wake(gatewayId);
+    if (await probe.askAll()) this.#context.enqueue(gatewayId);
     this.#queues.Replicas.addAfter(gatewayId, probe.delayMs);
   }
 }

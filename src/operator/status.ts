@@ -14,12 +14,16 @@ export interface Report {
   outcome: Outcome;
   fields: JsonObject;
   /** Conditions that do not count towards Ready, by type. */
-  asides?: Record<string, Outcome>;
+  otherConditions?: Record<string, Outcome>;
 }
 
-type Verdict = Pick<StatusCondition, 'type' | 'status' | 'reason' | 'message'>;
+type ConditionState = Pick<StatusCondition, 'type' | 'status' | 'reason' | 'message'>;
 
-function verdict(type: string, outcome: Outcome, whenReady: Pick<Verdict, 'reason' | 'message'>): Verdict {
+function conditionFor(
+  type: string,
+  outcome: Outcome,
+  whenReady: Pick<ConditionState, 'reason' | 'message'>,
+): ConditionState {
   if (outcome.state === 'ready') return { type, status: 'True', ...whenReady };
   return {
     type,
@@ -30,13 +34,13 @@ function verdict(type: string, outcome: Outcome, whenReady: Pick<Verdict, 'reaso
 }
 
 /** As kstatus reads them: Reconciling and Stalled are there only while they are true. */
-function verdicts({ outcome, asides = {} }: Report): Verdict[] {
-  const ready = verdict('Ready', outcome, {
+function conditionsFor({ outcome, otherConditions = {} }: Report): ConditionState[] {
+  const ready = conditionFor('Ready', outcome, {
     reason: 'Enforced',
     message: 'Every serving replica enforces it.',
   });
-  const others = Object.entries(asides).map(([type, aside]) =>
-    verdict(type, aside, { reason: 'Ready', message: '' }),
+  const others = Object.entries(otherConditions).map(([type, other]) =>
+    conditionFor(type, other, { reason: 'Ready', message: '' }),
   );
   if (outcome.state === 'ready') return [ready, ...others];
   return [
@@ -49,7 +53,7 @@ function verdicts({ outcome, asides = {} }: Report): Verdict[] {
 export function statusFor(object: KubeObject, report: Report, now: Date): JsonObject {
   const { generation } = asResource(object);
   const before = commonStatus.safeParse(object.status).data?.conditions ?? [];
-  const conditions = verdicts(report).map((next): StatusCondition => {
+  const conditions = conditionsFor(report).map((next): StatusCondition => {
     const unchanged = before.find(({ type, status }) => type === next.type && status === next.status);
     const lastTransitionTime = unchanged?.lastTransitionTime ?? now.toISOString().replace(/\.\d+/, '');
     return { ...next, observedGeneration: generation, lastTransitionTime };

@@ -8,7 +8,7 @@ import { asResource, isBeingDeleted, isPaused } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
 
 /** A watch can tell of our own write before its answer has come. */
-const ECHO_MS = 250;
+const OWN_WRITE_DELAY_MS = 250;
 
 /** False for a change to status alone, which is mostly our own write coming back. */
 function changesIntent({ previous, current }: Change): boolean {
@@ -27,36 +27,36 @@ function startsOrEnds({ previous, current }: Change): boolean {
 
 /** Says which resources each event in the cluster calls for a pass over. Returns a way to wake them all. */
 export function wireEvents(context: Context): () => void {
-  const { cluster, sessions } = context;
-  const wake = (object: KubeObject): void => context.wake(resourceId(asResource(object)));
-  const wakeGatewayOf = (member: KubeObject): void => {
+  const { cluster, trackers } = context;
+  const enqueue = (object: KubeObject): void => context.enqueue(resourceId(asResource(object)));
+  const enqueueGatewayOf = (member: KubeObject): void => {
     const gateway = gatewayOf(asResource(member));
-    if (gateway !== undefined) context.wake(resourceId(gateway));
+    if (gateway !== undefined) context.enqueue(resourceId(gateway));
   };
   // Each publication comes back as several events, and a pass over thousands of Tenants is not cheap.
-  const wakeUnlessEcho = (gateway: KubeObject, child: KubeObject): void => {
-    setTimeout(() => cluster.isOwnWrite(child) || wake(gateway), ECHO_MS).unref();
+  const enqueueUnlessOwnWrite = (gateway: KubeObject, child: KubeObject): void => {
+    setTimeout(() => cluster.isOwnWrite(child) || enqueue(gateway), OWN_WRITE_DELAY_MS).unref();
   };
-  const wakeAll = (): void => {
-    for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const) cluster.store(kind).list().forEach(wake);
+  const enqueueAll = (): void => {
+    for (const kind of ['Gateway', 'Plugin', 'Tenant'] as const) cluster.store(kind).list().forEach(enqueue);
   };
 
   cluster.store('Gateway').onChange((change) => {
     const annotationsOf = (object?: KubeObject): unknown => object?.metadata.annotations;
     if (!isDeepStrictEqual(annotationsOf(change.previous), annotationsOf(change.current)))
-      wake(change.object);
+      enqueue(change.object);
     if (!changesIntent(change)) return;
-    wake(change.object);
+    enqueue(change.object);
     // The Secrets that one Gateway uses are closed to the Plugins and Tenants of all.
-    for (const id of sessions.keys()) context.wake(id);
+    for (const id of trackers.keys()) context.enqueue(id);
     if (change.current === undefined || isBeingDeleted(change.current))
-      cluster.membersOf(asResource(change.object)).forEach(wake);
+      cluster.membersOf(asResource(change.object)).forEach(enqueue);
   });
 
   for (const kind of ['Plugin', 'Tenant'] as const) {
     cluster.store(kind).onChange((change) => {
-      wake(change.object);
-      if (changesIntent(change)) wakeGatewayOf(change.object);
+      enqueue(change.object);
+      if (changesIntent(change)) enqueueGatewayOf(change.object);
     });
   }
 
@@ -65,21 +65,21 @@ export function wireEvents(context: Context): () => void {
       const parent = cluster.parentOf(change.object);
       if (parent === undefined) return;
       if (parent.kind === 'Gateway' && DATA_TYPES.includes(type) && change.current !== undefined) {
-        return wakeUnlessEcho(parent, change.current);
+        return enqueueUnlessOwnWrite(parent, change.current);
       }
-      wake(parent);
+      enqueue(parent);
       if (type !== POD) return;
       if (parent.kind === 'Gateway') context.probeSoon(asResource(parent));
       // A rotation waits for the pods of workloads to be replaced.
-      if (parent.kind === 'Plugin' && startsOrEnds(change)) wakeGatewayOf(parent);
+      if (parent.kind === 'Plugin' && startsOrEnds(change)) enqueueGatewayOf(parent);
     });
   }
 
   for (const type of DATA_TYPES) {
     cluster.store(type).onChange(({ object }) => {
-      for (const [id, session] of sessions) if (session.watches(object.metadata)) context.wake(id);
+      for (const [id, tracker] of trackers) if (tracker.watches(object.metadata)) context.enqueue(id);
     });
   }
-  for (const reflector of cluster.reflectors) reflector.onMissingChange(wakeAll);
-  return wakeAll;
+  for (const reflector of cluster.reflectors) reflector.onMissingChange(enqueueAll);
+  return enqueueAll;
 }

@@ -6,9 +6,9 @@ import { waitUnlessAborted } from '../util/signal.ts';
 import { admitOnly, logFailedHandshakes } from '../net/admission.ts';
 import { listenOn } from '../net/listen.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
-import { grpcRelay } from './grpc-relay.ts';
+import { grpcProxy } from './grpc-proxy.ts';
 import { healthServer } from './health.ts';
-import { httpRelay } from './http-relay.ts';
+import { httpProxy } from './http-proxy.ts';
 import { checkPluginPort } from './plugin-port.ts';
 
 export interface SidecarOptions {
@@ -54,17 +54,17 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const certificates = new CertificateReloader(files, logger);
   let portProblem: SidecarProblem | undefined;
 
-  const relay = (options.protocol === 'grpc' ? grpcRelay : httpRelay)({
+  const proxy = (options.protocol === 'grpc' ? grpcProxy : httpProxy)({
     tls: { requestCert: true, rejectUnauthorized: true, handshakeTimeout: 10_000 },
     targetPort,
     maxConnectionAgeMs,
     isExposed: () => portProblem?.reason === 'PlainTextExposed',
   });
-  admitOnly(relay.server, options.allowedClientName, logger);
-  logFailedHandshakes(relay.server, logger);
+  admitOnly(proxy.server, options.allowedClientName, logger);
+  logFailedHandshakes(proxy.server, logger);
 
   async function check(): Promise<void> {
-    await certificates.reload(relay.server);
+    await certificates.reload(proxy.server);
     const found = await checkPluginPort(targetPort, options.podIp.split(','));
     if (found && found.reason !== portProblem?.reason) logger.warn(found.message);
     portProblem = found;
@@ -92,17 +92,17 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const sockets = new Set<Socket>();
   const listener = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));
-    relay.server.emit('connection', socket);
+    proxy.server.emit('connection', socket);
   });
   const health = healthServer(status);
 
   async function close(): Promise<void> {
     stopping.abort();
-    relay.drain();
+    proxy.drain();
     const limit = setTimeout(() => sockets.forEach((socket) => socket.destroy()), DRAIN_LIMIT_MS);
     await new Promise((resolve) => listener.close(resolve));
     clearTimeout(limit);
-    relay.destroy();
+    proxy.destroy();
     health.close().closeAllConnections();
   }
 

@@ -20,10 +20,10 @@ import {
 import { KUBECONFIG, OPERATOR_NAMESPACE, serviceIp, type Printed } from './harness/index.ts';
 import { statePath } from './harness/layout.ts';
 import { onOperator } from './operator.ts';
-import { decoded, GATEWAY_PODS, setScene } from './scene.ts';
+import { decoded, GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('console');
-const { namespace } = scene;
+const fixture = await setUpNamespace('console');
+const { namespace } = fixture;
 const closed = await freshNamespace('console-closed');
 const GATEWAY = `gateway=${namespace}/main`;
 const SECRETS_OF_CLOSED = new RegExp(`${closed}|hush`);
@@ -42,7 +42,7 @@ let origin: string;
 
 const as = (user: User) => consoleClient(origin, tokens[user]);
 const toolNames = async () =>
-  ((await scene.get('hgw/main')).spec.restTools ?? []).map(({ name }: Printed) => name);
+  ((await fixture.get('hgw/main')).spec.restTools ?? []).map(({ name }: Printed) => name);
 
 async function portForward(target: string, ...options: string[]) {
   const args = ['port-forward', `--namespace=${OPERATOR_NAMESPACE}`, target, ':8090', '--address=127.0.0.1'];
@@ -67,12 +67,12 @@ beforeAll(async () => {
     baselinePlugins: true,
   };
   const gatewayRef = { name: 'main', namespace };
-  await scene.apply(
+  await fixture.apply(
     aSecret('keys', { ann: 'key-of-ann' }),
     aGateway({
       replicas: 2,
       auth: { apiKeys: [] },
-      upstreams: [scene.crm.upstream],
+      upstreams: [fixture.crm.upstream],
       allowedNamespaces: [grant],
     }),
     deny('words', 'forbidden'),
@@ -89,12 +89,12 @@ beforeAll(async () => {
   await apply(yamlOf(...ofClosed), closed);
 
   for (const [user, roles] of Object.entries(USERS)) {
-    await scene.run('create', 'serviceaccount', user);
+    await fixture.run('create', 'serviceaccount', user);
     for (const [where, role] of Object.entries(roles)) {
       const binding = [`--clusterrole=${role}`, `--serviceaccount=${namespace}:${user}`];
       await kubectl(['create', 'rolebinding', user, `--namespace=${where}`, ...binding]);
     }
-    tokens[user as User] = (await scene.run('create', 'token', user)).trim();
+    tokens[user as User] = (await fixture.run('create', 'token', user)).trim();
   }
   // The way in that the manual gives, with only the chart's Role.
   await onOperator(
@@ -109,7 +109,7 @@ beforeAll(async () => {
     `--kubeconfig=${await kubeconfigOf(namespace, 'stranger')}`,
   );
 
-  await scene.ready('hgw/main', 'hplugin/words', 'htenant/acme');
+  await fixture.ready('hgw/main', 'hplugin/words', 'htenant/acme');
   await kubectl([
     'wait',
     `--namespace=${closed}`,
@@ -118,8 +118,8 @@ beforeAll(async () => {
     'hplugin,htenant',
     '--all',
   ]);
-  await scene.askEveryReplica('hello', 'key-of-closed');
-  await scene.askEveryReplica('classified', 'key-of-ann');
+  await fixture.askEveryReplica('hello', 'key-of-closed');
+  await fixture.askEveryReplica('classified', 'key-of-ann');
 });
 
 afterAll(async () => {
@@ -129,7 +129,7 @@ afterAll(async () => {
 });
 
 it('serves the page and the overview from every operator replica, but not to the pod network', async () => {
-  const { revision } = (await scene.get('hgw/main')).status;
+  const { revision } = (await fixture.get('hgw/main')).status;
   const { items } = await getJson(OPERATOR_NAMESPACE, 'pods');
   const operators = items.filter(({ metadata }: Printed) => !metadata.deletionTimestamp);
   expect(operators).toHaveLength(2);
@@ -206,8 +206,8 @@ it('tells a user nothing about a namespace in which they have no rights', async 
 });
 
 it('gathers decisions from all replicas, also for hookgate explain', async () => {
-  await scene.askEveryReplica('forbidden', 'key-of-ann');
-  const pods = (await scene.pods(GATEWAY_PODS)).map(({ metadata }: Printed) => metadata.name);
+  await fixture.askEveryReplica('forbidden', 'key-of-ann');
+  const pods = (await fixture.pods(GATEWAY_PODS)).map(({ metadata }: Printed) => metadata.name);
 
   const { decisions, unreachable } = (await as('viewer')('GET', '/api/decisions?plugin=words')).body;
 
@@ -271,7 +271,8 @@ it("writes a tool and its Secret with the user's own token", async () => {
     auth_type: 'bearer',
     auth_token: 'the-token',
   };
-  const ourSecrets = async () => (await scene.names('secrets')).filter((name) => name.includes('-console-'));
+  const ourSecrets = async () =>
+    (await fixture.names('secrets')).filter((name) => name.includes('-console-'));
 
   const refused = await as('viewer')('POST', '/tools', tool);
   expect(refused).toMatchObject({
@@ -286,25 +287,25 @@ it("writes a tool and its Secret with the user's own token", async () => {
   expect(added).toMatchObject([{ status: 200 }, { status: 200 }]);
   await as('editor')('PUT', '/tools/get_user', { auth_token: 'the-next-token' });
   const [secret, ...older] = await ourSecrets();
-  expect([decoded(await scene.get(secret)), older]).toEqual([{ token: 'the-next-token' }, []]);
+  expect([decoded(await fixture.get(secret)), older]).toEqual([{ token: 'the-next-token' }, []]);
   const offered = async () =>
     (await as('viewer')('GET', '/api/offered-tools')).body.tools.map(({ name }: Printed) => name);
   await expect.poll(offered).toEqual(expect.arrayContaining(['get_user', 'other']));
 
   await as('editor')('DELETE', '/tools/get_user');
   expect([await toolNames(), await ourSecrets()]).toEqual([['other'], []]);
-  expect(await echo(await scene.serviceUrl(), 'hello', 'key-of-ann')).toBe('hello');
+  expect(await echo(await fixture.serviceUrl(), 'hello', 'key-of-ann')).toBe('hello');
 });
 
 it.each([
   ['Helm', 'annotate', 'meta.helm.sh/release-name'],
   ['Flux', 'label', 'kustomize.toolkit.fluxcd.io/name'],
 ])('writes nothing to a Gateway that %s owns, and gives the YAML to commit', async (owner, verb, key) => {
-  await scene.run(verb, 'hgw/main', `${key}=platform`);
+  await fixture.run(verb, 'hgw/main', `${key}=platform`);
   onTestFinished(async () => {
-    await scene.run(verb, 'hgw/main', `${key}-`);
+    await fixture.run(verb, 'hgw/main', `${key}-`);
   });
-  const before = [await toolNames(), await scene.names('secrets')];
+  const before = [await toolNames(), await fixture.names('secrets')];
 
   const tool = {
     name: 'committed',
@@ -321,7 +322,7 @@ it.each([
   });
   expect(parse(body.yaml).spec.restTools.at(-1)).toMatchObject({ name: 'committed' });
   expect(JSON.stringify(body)).not.toContain('the-token');
-  expect([await toolNames(), await scene.names('secrets')]).toEqual(before);
+  expect([await toolNames(), await fixture.names('secrets')]).toEqual(before);
 });
 
 it('stops showing a namespace soon after the right to it is taken away', async () => {

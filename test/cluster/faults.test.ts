@@ -11,21 +11,21 @@ import {
 } from './harness/index.ts';
 import { startComponent, stopComponent } from './harness/index.ts';
 import { leaderPod, leaseHolder, onOperator, scaleOperator } from './operator.ts';
-import { GATEWAY_PODS, setScene, steadyCalls } from './scene.ts';
+import { GATEWAY_PODS, setUpNamespace, steadyCalls } from './fixture.ts';
 
-const scene = await setScene('faults');
-const { run, get, ready } = scene;
+const fixture = await setUpNamespace('faults');
+const { run, get, ready } = fixture;
 
 const EVERYTHING = ['hgw/main', 'hplugin/deny', 'hplugin/limit', 'htenant/acme'];
 const denying = (word: string) =>
   aPlugin('deny', { builtin: 'deny_filter', config: { words: ['forbidden', word] } });
 
 beforeAll(async () => {
-  await scene.apply(
+  await fixture.apply(
     aSecret('urls', { postgres: POSTGRES_ADMIN_URL, redis: REDIS_URL }),
     aGateway({
       replicas: 2,
-      upstreams: [scene.crm.upstream],
+      upstreams: [fixture.crm.upstream],
       database: { urlFrom: fromSecret('urls', 'postgres') },
       redis: { urlFrom: fromSecret('urls', 'redis') },
     }),
@@ -40,18 +40,18 @@ beforeAll(async () => {
 });
 
 afterEach(() => {
-  expect(scene.crm.received).not.toContain('forbidden');
+  expect(fixture.crm.received).not.toContain('forbidden');
 });
 
 /** Gives the calls that failed meanwhile. No call may pass wrongly, and a later change must take effect. */
 async function failuresDuring(fault: () => Promise<unknown>) {
-  const stopCalling = steadyCalls(await scene.serviceUrl());
+  const stopCalling = steadyCalls(await fixture.serviceUrl());
   await fault();
 
   const word = crypto.randomUUID();
-  await scene.apply(denying(word));
+  await fixture.apply(denying(word));
   await ready(...EVERYTHING);
-  expect(await scene.askEveryReplica(word)).toEqual(
+  expect(await fixture.askEveryReplica(word)).toEqual(
     Array(2).fill(expect.stringContaining('Blocked by plugin deny')),
   );
 
@@ -67,7 +67,7 @@ it('fails no call when the leader is killed in the middle of its work, or stops'
     const tenants = Array.from({ length: 60 }, (_, index) =>
       aTenant(`t${index}`, { gatewayRef: { name: 'idle' } }),
     );
-    const applying = scene.apply(aGateway({ replicas: 0 }, 'idle'), denying('midway'), ...tenants);
+    const applying = fixture.apply(aGateway({ replicas: 0 }, 'idle'), denying('midway'), ...tenants);
     await run('wait', '--for=create', '--timeout=60s', 'configmap/idle-gateway-config');
     await killContainer(leader);
     await applying;
@@ -88,11 +88,11 @@ it('fails no call when the leader is killed in the middle of its work, or stops'
 
 it('fails no call when gateway pods are scaled, rolled and deleted', async () => {
   const failed = await failuresDuring(async () => {
-    await scene.patch('hgw/main', { replicas: 3 });
+    await fixture.patch('hgw/main', { replicas: 3 });
     await ready('hgw/main');
-    await scene.patch('hgw/main', { replicas: 2, env: [{ name: 'LOG_LEVEL', value: 'warn' }] });
+    await fixture.patch('hgw/main', { replicas: 2, env: [{ name: 'LOG_LEVEL', value: 'warn' }] });
     await ready('hgw/main');
-    await run('delete', 'pod', (await scene.pods(GATEWAY_PODS))[0].metadata.name);
+    await run('delete', 'pod', (await fixture.pods(GATEWAY_PODS))[0].metadata.name);
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
   });
 
@@ -101,7 +101,7 @@ it('fails no call when gateway pods are scaled, rolled and deleted', async () =>
 
 it('lets nothing through when a gateway pod is killed', async () => {
   await failuresDuring(async () => {
-    const [pod] = await scene.pods(GATEWAY_PODS);
+    const [pod] = await fixture.pods(GATEWAY_PODS);
     await killContainer(pod);
     const container = async () => (await get(`pod/${pod.metadata.name}`)).status.containerStatuses[0];
     await expect.poll(container).toMatchObject({ restartCount: 1, ready: true });
@@ -124,9 +124,9 @@ it('fails no call while the API server is away for a minute, nor when etcd is co
     );
 
     // The outage is the fault itself, so its length is given.
-    const servedBefore = scene.crm.received.length;
+    const servedBefore = fixture.crm.received.length;
     await new Promise((resolve) => setTimeout(resolve, 60_000));
-    expect(scene.crm.received.length).toBeGreaterThan(servedBefore);
+    expect(fixture.crm.received.length).toBeGreaterThan(servedBefore);
     await startComponent('kube-apiserver');
   });
 
@@ -139,14 +139,14 @@ it('refuses calls while Redis restarts, and provisions a Tenant that arrived whi
     onTestFinished(async () => {
       await Promise.all([startComponent('redis'), startComponent('postgres')]);
     });
-    await scene.apply(aTenant('late'));
+    await fixture.apply(aTenant('late'));
     await expect
-      .poll(async () => (await scene.conditions('htenant/late')).Ready?.message)
+      .poll(async () => (await fixture.conditions('htenant/late')).Ready?.message)
       .toContain('ECONNREFUSED');
 
     await Promise.all([startComponent('redis'), startComponent('postgres')]);
     await ready('htenant/late');
-    await expect.poll(() => scene.askEveryReplica('hello')).toEqual(['hello', 'hello']);
+    await expect.poll(() => fixture.askEveryReplica('hello')).toEqual(['hello', 'hello']);
   });
 
   expect(failed).toContainEqual(expect.stringContaining('BACKEND_UNAVAILABLE'));
@@ -154,12 +154,12 @@ it('refuses calls while Redis restarts, and provisions a Tenant that arrived whi
 
 it('lets nothing through when a bad config is applied and everything is killed', async () => {
   await failuresDuring(async () => {
-    await scene.apply(aPlugin('deny', { builtin: 'deny_filter', config: { wrods: [] } }));
-    await scene.stalled('hplugin/deny', 'InvalidSpec');
+    await fixture.apply(aPlugin('deny', { builtin: 'deny_filter', config: { wrods: [] } }));
+    await fixture.stalled('hplugin/deny', 'InvalidSpec');
 
     await scaleOperator(2);
     const { items: operators } = await getJson(OPERATOR_NAMESPACE, 'pods');
-    await Promise.all([...operators, ...(await scene.pods(GATEWAY_PODS))].map(killContainer));
+    await Promise.all([...operators, ...(await fixture.pods(GATEWAY_PODS))].map(killContainer));
     await onOperator('delete', 'pods', '--all');
     await run('delete', 'pods', '--selector', GATEWAY_PODS);
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
@@ -168,8 +168,8 @@ it('lets nothing through when a bad config is applied and everything is killed',
       (await get('hgw/main')).status.replicas.map(({ name }: Printed) => name);
     await expect
       .poll(replicasInStatus)
-      .toEqual((await scene.pods(GATEWAY_PODS)).map(({ metadata }: Printed) => metadata.name));
-    expect(await scene.askEveryReplica('forbidden')).toEqual(
+      .toEqual((await fixture.pods(GATEWAY_PODS)).map(({ metadata }: Printed) => metadata.name));
+    expect(await fixture.askEveryReplica('forbidden')).toEqual(
       Array(2).fill(expect.stringContaining('Blocked by plugin deny')),
     );
   });

@@ -18,10 +18,10 @@ import { statePath } from './harness/layout.ts';
 import { run as runProgram } from './harness/shell.ts';
 import { leaderPod, metricOf, onOperator, scaleOperator, writesOf } from './operator.ts';
 import { installRouteCrd } from './route-crd.ts';
-import { GATEWAY_PODS, setScene } from './scene.ts';
+import { GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('gitops');
-const { run, get, ready, reasonOf, askEveryReplica } = scene;
+const fixture = await setUpNamespace('gitops');
+const { run, get, ready, reasonOf, askEveryReplica } = fixture;
 
 const MAIL = 'joe@example.com';
 const masking = (config: object) => aPlugin('pii', { builtin: 'pii_filter', mode: 'transform', config });
@@ -46,26 +46,26 @@ it('tells Flux and Argo CD when each kind is unseen, enforced or stalled', async
   const resources = ['hgw/main', 'hplugin/pii', 'htenant/acme'];
   const allHealth = () => Promise.all(resources.map(healthOf));
   await scaleOperator(0);
-  await scene.apply(
-    aGateway({ replicas: 2, upstreams: [scene.crm.upstream] }),
+  await fixture.apply(
+    aGateway({ replicas: 2, upstreams: [fixture.crm.upstream] }),
     masking({ redaction_text: 'first' }),
   );
-  await scene.apply(aTenant('acme', { apiKeys: [keyOf('ann')] }), aSecret('keys', { ann: 'key-of-ann' }));
+  await fixture.apply(aTenant('acme', { apiKeys: [keyOf('ann')] }), aSecret('keys', { ann: 'key-of-ann' }));
   expect(await allHealth()).toEqual(Array(3).fill({ flux: 'InProgress', argo: 'Progressing' }));
 
   await scaleOperator(2);
   await ready(...resources);
   expect(await allHealth()).toEqual(Array(3).fill({ flux: 'Current', argo: 'Healthy' }));
 
-  await scene.apply(masking({ nonsense: true }));
+  await fixture.apply(masking({ nonsense: true }));
   await expect.poll(() => healthOf('hplugin/pii')).toEqual({ flux: 'Failed', argo: 'Degraded' });
-  await scene.apply(masking({ redaction_text: 'first' }));
+  await fixture.apply(masking({ redaction_text: 'first' }));
   await ready('hplugin/pii');
 });
 
 it("holds back a paused resource's edits, yet revokes its keys", async () => {
   await run('annotate', 'hplugin/pii', 'htenant/acme', 'hookgate.dev/paused=true');
-  await scene.apply(masking({ redaction_text: 'second' }), aTenant('acme', { apiKeys: [] }));
+  await fixture.apply(masking({ redaction_text: 'second' }), aTenant('acme', { apiKeys: [] }));
 
   await expect.poll(() => healthOf('hplugin/pii')).toEqual({ flux: 'InProgress', argo: 'Suspended' });
   await expect
@@ -79,7 +79,7 @@ it("holds back a paused resource's edits, yet revokes its keys", async () => {
 });
 
 it('leaves an autoscaler, a restart and an injected sidecar alone, and mends its own fields', async () => {
-  await scene.patch('hgw/main', { replicas: null });
+  await fixture.patch('hgw/main', { replicas: null });
   await ready('hgw/main');
   expect((await get('deployment/main-gateway')).spec.replicas).toBe(2);
 
@@ -118,8 +118,8 @@ it('leaves an autoscaler, a restart and an injected sidecar alone, and mends its
 it('exposes a Gateway by Service, Ingress and HTTPRoute, serves HTTPS, and prunes them again', async () => {
   const authority = await createAuthority();
   const { cert, key } = await authority.server('mcp.example.com');
-  await scene.apply(aSecret('public', { cert, key }));
-  await scene.patch('hgw/main', {
+  await fixture.apply(aSecret('public', { cert, key }));
+  await fixture.patch('hgw/main', {
     tls: { certFrom: fromSecret('public', 'cert'), keyFrom: fromSecret('public', 'key') },
     expose: {
       service: { type: 'NodePort' },
@@ -151,8 +151,8 @@ it('exposes a Gateway by Service, Ingress and HTTPRoute, serves HTTPS, and prune
     { backendRefs: [{ name: 'main-gateway', port: 8080 }] },
   ]);
 
-  await scene.patch('hgw/main', { expose: null, tls: null });
-  await expect.poll(() => scene.names('services,ingresses,httproutes')).toEqual(['service/main-gateway']);
+  await fixture.patch('hgw/main', { expose: null, tls: null });
+  await expect.poll(() => fixture.names('services,ingresses,httproutes')).toEqual(['service/main-gateway']);
 });
 
 it('writes nothing at rest, not even after a change of leader', async () => {
@@ -197,7 +197,7 @@ it('keeps its config when a newer operator publishes one that it cannot read, an
     JSON.stringify({ data: { 'index.json': JSON.stringify(index) } }),
   );
 
-  const [{ status }] = await scene.pods(GATEWAY_PODS);
+  const [{ status }] = await fixture.pods(GATEWAY_PODS);
   await expect
     .poll(async () => (await fetch(`http://${status.podIP}:9090/status`)).json())
     .toMatchObject({
@@ -218,7 +218,7 @@ describe("a user with one namespace's edit role", async () => {
     '--clusterrole=edit',
     `--serviceaccount=${team}:default`,
   ]);
-  const gatewayRef = { name: 'main', namespace: scene.namespace };
+  const gatewayRef = { name: 'main', namespace: fixture.namespace };
   const ours = { gatewayRef, tenantRef: { name: 'team' } };
 
   async function asUser(args: string[], stdin?: string) {
@@ -237,12 +237,12 @@ describe("a user with one namespace's edit role", async () => {
 
   it('gets nowhere without a grant, and can neither edit the Gateway nor forge a status', async () => {
     expect(await answerTo(aTenant('team', { gatewayRef }))).toContain('allowedNamespaces');
-    await expect(asUser(['get', 'hgw', '--namespace', scene.namespace])).rejects.toThrow('Forbidden');
+    await expect(asUser(['get', 'hgw', '--namespace', fixture.namespace])).rejects.toThrow('Forbidden');
     await expect(
       asUser(['patch', 'htenant/team', '--subresource=status', '--type=merge', '--patch={}']),
     ).rejects.toThrow('Forbidden');
 
-    await scene.patch('hgw/main', {
+    await fixture.patch('hgw/main', {
       allowedNamespaces: [{ name: team, kinds: ['Plugin', 'Tenant'], tenantIds: ['team'] }],
     });
     await asUser(['wait', '--for=condition=Ready', '--timeout=60s', 'htenant/team']);
@@ -297,12 +297,12 @@ describe("a user with one namespace's edit role", async () => {
 it('serves named namespaces with no rights elsewhere, and a Gateway with the longest of names', async () => {
   const elsewhere = await freshNamespace('elsewhere');
   onTestFinished(() => deleteNamespace(elsewhere));
-  await installChart('--set', `watchNamespaces={${scene.namespace}}`);
+  await installChart('--set', `watchNamespaces={${fixture.namespace}}`);
   await scaleOperator(2);
   const longest = `1.${'long'.repeat(62)}.ok`;
 
   await apply(aGateway(), elsewhere);
-  await scene.apply(aGateway({}, longest));
+  await fixture.apply(aGateway({}, longest));
 
   await ready(`hgw/${longest}`);
   expect((await getJson(elsewhere, 'hgw/main')).status).toEqual({ observedGeneration: -1 });
@@ -329,7 +329,7 @@ it('keeps CRDs, resources and traffic through an uninstall, and runs from the ku
     await kubectl(['delete', '--filename', '-'], withoutShared.join('---\n'));
   });
   await kubectl(['apply', '--server-side', '--filename', '-'], plain);
-  await scene.apply(masking({ redaction_text: 'third' }));
+  await fixture.apply(masking({ redaction_text: 'third' }));
 
   await ready('hplugin/pii');
   expect(await askEveryReplica(MAIL)).toEqual(['third']);

@@ -8,34 +8,34 @@ import { aGateway, aPlugin, yamlOf } from '../support/objects.ts';
 import { apply, deleteNamespace, freshNamespace, getJson, helm, installChart } from './harness/index.ts';
 import { kubectl, OPERATOR_NAMESPACE, RELEASE } from './harness/index.ts';
 import { leaderPod, onOperator } from './operator.ts';
-import { GATEWAY_PODS, setScene } from './scene.ts';
+import { GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('platform');
-const { run, get, ready, askEveryReplica } = scene;
+const fixture = await setUpNamespace('platform');
+const { run, get, ready, askEveryReplica } = fixture;
 
 const MAIL = 'joe@example.com';
 const masking = (redaction_text: string) =>
   aPlugin('pii', { builtin: 'pii_filter', mode: 'transform', config: { redaction_text } });
 
 async function expectAnEditToArrive(mask: string) {
-  await scene.apply(masking(mask));
+  await fixture.apply(masking(mask));
   await ready('hplugin/pii');
   expect(await askEveryReplica(MAIL)).toEqual([mask]);
 }
 
 beforeAll(async () => {
   const wellKnown = { securityTxt: 'Contact: mailto:security@example.com' };
-  await scene.apply(aGateway({ upstreams: [scene.crm.upstream], wellKnown }), masking('first'));
+  await fixture.apply(aGateway({ upstreams: [fixture.crm.upstream], wellKnown }), masking('first'));
   await ready('hgw/main', 'hplugin/pii');
   await run('wait', '--for=condition=CertificatesReady', '--timeout=120s', 'hgw/main');
 });
 
 it('names an admission webhook that is down, holds up nothing else, and goes on when it is back', async () => {
-  const name = `${scene.namespace}.example.com`;
+  const name = `${fixture.namespace}.example.com`;
   const webhook = {
     name,
-    clientConfig: { service: { namespace: scene.namespace, name: 'absent' } },
-    namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': scene.namespace } },
+    clientConfig: { service: { namespace: fixture.namespace, name: 'absent' } },
+    namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': fixture.namespace } },
     rules: [
       {
         apiGroups: ['cert-manager.io', 'networking.k8s.io'],
@@ -51,7 +51,7 @@ it('names an admission webhook that is down, holds up nothing else, and goes on 
     await kubectl(['delete', 'validatingwebhookconfiguration', name, '--ignore-not-found']);
   };
   onTestFinished(removeWebhook);
-  await scene.apply({
+  await fixture.apply({
     apiVersion: 'admissionregistration.k8s.io/v1',
     kind: 'ValidatingWebhookConfiguration',
     metadata: { name },
@@ -61,13 +61,13 @@ it('names an admission webhook that is down, holds up nothing else, and goes on 
     run('create', 'ingress', 'trial', '--rule=a/=b:80', '--dry-run=server').catch(String);
   await expect.poll(tryIngress).toContain('failed calling webhook');
 
-  await scene.patch('hgw/main', {
+  await fixture.patch('hgw/main', {
     certificates: { durationHours: 3000 },
     expose: { ingress: { host: 'mcp.example.com' } },
   });
   const down = { reason: 'WebhookUnavailable', message: expect.stringContaining(name) };
   await expect
-    .poll(() => scene.conditions('hgw/main'))
+    .poll(() => fixture.conditions('hgw/main'))
     .toMatchObject({ Ready: down, CertificatesReady: down });
   await expectAnEditToArrive('second');
 
@@ -79,7 +79,7 @@ it('names an admission webhook that is down, holds up nothing else, and goes on 
 it("mends an Ingress's annotation, and prunes nothing that only carries a copy of its labels", async () => {
   const annotations = { 'example.com/allow': '10.0.0.0/8' };
   const ingress = { host: 'mcp.example.com', annotations };
-  await scene.patch('hgw/main', { expose: { service: { type: 'NodePort' }, ingress } });
+  await fixture.patch('hgw/main', { expose: { service: { type: 'NodePort' }, ingress } });
   await ready('hgw/main');
   await run('annotate', '--overwrite', 'ingress/main-gateway', 'example.com/allow=0.0.0.0/0');
   await expect
@@ -91,7 +91,7 @@ it("mends an Ingress's annotation, and prunes nothing that only carries a copy o
   const { apiVersion, kind, metadata } = await get('ingress/main-gateway');
   const { name, uid, labels } = metadata;
   // As cert-manager makes one for an Ingress that asks for it.
-  await scene.apply({
+  await fixture.apply({
     apiVersion: 'cert-manager.io/v1',
     kind: 'Certificate',
     metadata: {
@@ -107,17 +107,17 @@ it("mends an Ingress's annotation, and prunes nothing that only carries a copy o
     elsewhere,
   );
 
-  await scene.patch('hgw/main', { expose: { service: null } });
+  await fixture.patch('hgw/main', { expose: { service: null } });
   await ready('hgw/main');
-  expect(await scene.names('services')).toEqual(['service/main-gateway']);
-  expect(await scene.names('certificates')).toContain('certificate.cert-manager.io/public');
+  expect(await fixture.names('services')).toEqual(['service/main-gateway']);
+  expect(await fixture.names('certificates')).toContain('certificate.cert-manager.io/public');
   expect((await getJson(elsewhere, 'secret/copy')).metadata.labels).toEqual(copied);
 });
 
 it('stalls only a Plugin that is nested thousands of levels deep', async () => {
   const deep = `${'{"a":'.repeat(5000)}1${'}'.repeat(5000)}`;
   const plugin = JSON.stringify(aPlugin('deep', { builtin: 'pii_filter', config: 'DEEP' }));
-  await kubectl(['create', '--namespace', scene.namespace, '--filename=-'], plugin.replace('"DEEP"', deep));
+  await kubectl(['create', '--namespace', fixture.namespace, '--filename=-'], plugin.replace('"DEEP"', deep));
 
   await run('wait', '--for=condition=Stalled', '--timeout=60s', 'hplugin/deep');
   await expectAnEditToArrive('beside');
@@ -184,7 +184,7 @@ it("runs under any user id, as on OpenShift, and renews security.txt's Expires a
 
   await expectAnEditToArrive('third');
   const leader = await leaderPod();
-  const [gateway] = await scene.pods(GATEWAY_PODS);
+  const [gateway] = await fixture.pods(GATEWAY_PODS);
   for (const pod of [leader, gateway]) expect(pod.spec.securityContext).toMatchObject(securityContext);
 
   const expiry = async () => {

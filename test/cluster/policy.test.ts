@@ -3,28 +3,28 @@ import { mcpCaller } from '../gateway/core/client.ts';
 import { hookgate } from '../support/cli.ts';
 import { aGateway, aPlugin, yamlOf } from '../support/objects.ts';
 import { KUBECONFIG, kubeconfigOf } from './harness/index.ts';
-import { setScene } from './scene.ts';
+import { setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('policy');
-const { namespace, crm } = scene;
+const fixture = await setUpNamespace('policy');
+const { namespace, crm } = fixture;
 
 it('explains a call on any replica to those who may know, and raises an Event for a changed tool', async () => {
   const pinned = await hookgate(['pin', '-f', '-', '-o', 'json'], {
     stdin: yamlOf(aGateway({ upstreams: [crm.upstream] })),
   });
   const denying = (word: string) => ({ builtin: 'deny_filter', config: { words: [word] } });
-  await scene.apply(
+  await fixture.apply(
     aGateway({ replicas: 2, upstreams: [{ ...crm.upstream, pinnedTools: JSON.parse(pinned.stdout).crm }] }),
     aPlugin('words', denying('forbidden')),
     aPlugin('next', { ...denying('other'), shadow: true, replaces: 'words' }),
   );
-  await scene.ready('hgw/main', 'hplugin/words', 'hplugin/next');
-  await expect(scene.patch('hplugin/next', { shadow: false })).rejects.toThrow('replaces is for a shadow');
+  await fixture.ready('hgw/main', 'hplugin/words', 'hplugin/next');
+  await expect(fixture.patch('hplugin/next', { shadow: false })).rejects.toThrow('replaces is for a shadow');
   const explain = (id: string, kubeconfig: string) =>
     hookgate(['explain', id, '--gateway', 'main', '-n', namespace, '--kubeconfig', kubeconfig, '-o', 'json']);
 
   const found = [];
-  for (const url of await scene.replicaUrls()) {
+  for (const url of await fixture.replicaUrls()) {
     const { headers } = await mcpCaller({ url }, {}, '').call('crm_echo', { text: 'forbidden' });
     const { stdout, stderr } = await explain(headers.get('x-request-id')!, KUBECONFIG);
     expect(stderr).toBe('');
@@ -38,20 +38,20 @@ it('explains a call on any replica to those who may know, and raises an Event fo
   expect(found).toMatchObject([blocked, blocked]);
   expect(found[0].replica).not.toBe(found[1].replica);
 
-  await scene.run('create', 'serviceaccount', 'stranger');
+  await fixture.run('create', 'serviceaccount', 'stranger');
   expect(await explain(found[0].requestId, await kubeconfigOf(namespace, 'stranger'))).toMatchObject({
     code: 1,
     stdout: '',
     stderr: expect.stringMatching(/forbidden.*--console/s),
   });
 
-  await scene.patch('hgw/main', {
+  await fixture.patch('hgw/main', {
     upstreams: [{ ...crm.upstream, pinnedTools: { echo: `sha256:${'0'.repeat(64)}` } }],
   });
   await expect
-    .poll(async () => (await scene.get('events', '--field-selector=reason=ToolsChanged')).items)
+    .poll(async () => (await fixture.get('events', '--field-selector=reason=ToolsChanged')).items)
     .toMatchObject([{ type: 'Warning', message: expect.stringContaining('held back: echo') }]);
   await expect
-    .poll(() => scene.askEveryReplica('hello'))
+    .poll(() => fixture.askEveryReplica('hello'))
     .toEqual([expect.stringContaining('Unknown tool'), expect.stringContaining('Unknown tool')]);
 });

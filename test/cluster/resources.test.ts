@@ -5,10 +5,10 @@ import { query } from '../support/postgres.ts';
 import { apply, deleteNamespace, freshNamespace, getJson, kubeconfigOf, kubectl } from './harness/index.ts';
 import { POSTGRES_ADMIN_URL } from './harness/index.ts';
 import { scaleOperator } from './operator.ts';
-import { decoded, GATEWAY_PODS, setScene } from './scene.ts';
+import { decoded, GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('resources');
-const { run, get, ready, stalled, reasonOf, askEveryReplica } = scene;
+const fixture = await setUpNamespace('resources');
+const { run, get, ready, stalled, reasonOf, askEveryReplica } = fixture;
 
 const MAIL = 'joe@example.com';
 const masking = (name: string, config: object) =>
@@ -19,7 +19,7 @@ describe('the API server', () => {
     ['a Gateway with no way in', aGateway({ auth: {} }), 'Name a way in'],
     [
       'two upstreams of one name',
-      aGateway({ upstreams: [scene.crm.upstream, scene.crm.upstream] }),
+      aGateway({ upstreams: [fixture.crm.upstream, fixture.crm.upstream] }),
       'Duplicate value',
     ],
     [
@@ -30,7 +30,7 @@ describe('the API server', () => {
     ['an unknown mode', aPlugin('x', { builtin: 'a', mode: 'sequental' }), 'supported values: "sequential"'],
     ['an unknown field', aTenant('x', { apikeys: [] }), 'unknown field "spec.apikeys"'],
   ])('refuses %s', async (_what, object, message) => {
-    await expect(scene.apply(object)).rejects.toThrow(message);
+    await expect(fixture.apply(object)).rejects.toThrow(message);
   });
 
   it('explains the fields', async () => {
@@ -41,43 +41,43 @@ describe('the API server', () => {
 // These share one Gateway, and each goes on from where the last one left it.
 describe('a Gateway', () => {
   it('is waited for by a Tenant that came first, which also waits for its Secret', async () => {
-    await scene.apply(aTenant('acme', { apiKeys: [keyOf('ann')] }));
+    await fixture.apply(aTenant('acme', { apiKeys: [keyOf('ann')] }));
     await expect.poll(() => reasonOf('htenant/acme')).toBe('GatewayNotFound');
-    await expect(scene.patch('htenant/acme', { gatewayRef: { name: 'other' } })).rejects.toThrow(
+    await expect(fixture.patch('htenant/acme', { gatewayRef: { name: 'other' } })).rejects.toThrow(
       'gatewayRef cannot change',
     );
 
-    await scene.apply(aGateway());
+    await fixture.apply(aGateway());
     await ready('hgw/main');
-    expect(await scene.conditions('htenant/acme')).toMatchObject({
+    expect(await fixture.conditions('htenant/acme')).toMatchObject({
       Reconciling: { reason: 'SecretNotFound' },
     });
 
-    await scene.apply(
+    await fixture.apply(
       aSecret('keys', { ann: 'MARKED-first\n' }),
-      aGateway({ upstreams: [scene.crm.upstream] }),
+      aGateway({ upstreams: [fixture.crm.upstream] }),
     );
     await ready('hgw/main', 'htenant/acme');
     await expect.poll(() => askEveryReplica('hello', 'MARKED-first')).toEqual(['hello']);
   });
 
   it('takes up a changed Secret', async () => {
-    await scene.apply(aSecret('keys', { ann: 'MARKED-second' }));
+    await fixture.apply(aSecret('keys', { ann: 'MARKED-second' }));
 
     await expect.poll(() => askEveryReplica('hello', 'MARKED-second')).toEqual(['hello']);
     expect(await askEveryReplica('hello', 'MARKED-first')).toEqual([expect.stringMatching(/^refused/)]);
   });
 
   it('serves no call while a required Plugin has never compiled', async () => {
-    await scene.apply(masking('pii', { nonsense: true }));
-    await scene.patch('hgw/main', { requiredPlugins: ['pii'] });
+    await fixture.apply(masking('pii', { nonsense: true }));
+    await fixture.patch('hgw/main', { requiredPlugins: ['pii'] });
 
     expect(await stalled('hplugin/pii', 'InvalidSpec')).toContain('It is not in force.');
     await expect.poll(() => reasonOf('hgw/main')).toBe('RequiredPluginMissing');
     expect((await get('hplugin/pii')).status).not.toHaveProperty('enforcedGeneration');
     expect(await askEveryReplica(MAIL)).toEqual([expect.stringMatching(/^refused/)]);
 
-    await scene.apply(masking('pii', { redaction_text: 'hidden' }));
+    await fixture.apply(masking('pii', { redaction_text: 'hidden' }));
     await ready('hplugin/pii', 'hgw/main');
     expect(await askEveryReplica(MAIL)).toEqual(['hidden']);
   });
@@ -85,10 +85,10 @@ describe('a Gateway', () => {
   it('keeps the last good version of a Plugin that compiles but does not load', async () => {
     const limiter = (config: object) =>
       aPlugin('limit', { builtin: 'rate_limiter', conditions: [{ tenantIds: ['acme'] }], config });
-    await scene.apply(limiter({ by_user: '1/h' }));
+    await fixture.apply(limiter({ by_user: '1/h' }));
     await ready('hplugin/limit');
 
-    await scene.apply(
+    await fixture.apply(
       limiter({
         by_user: '100/s',
         backend: 'redis',
@@ -116,16 +116,16 @@ describe('a Gateway', () => {
   });
 
   it('serves an edited well-known file at once', async () => {
-    await scene.patch('hgw/main', { wellKnown: { customFiles: { 'ai.txt': 'Tools only.' } } });
+    await fixture.patch('hgw/main', { wellKnown: { customFiles: { 'ai.txt': 'Tools only.' } } });
     await ready('hgw/main');
 
-    const [url] = await scene.replicaUrls();
+    const [url] = await fixture.replicaUrls();
     expect(await (await fetch(new URL('/.well-known/ai.txt', url))).text()).toBe('Tools only.');
     expect((await get('configmap/main-gateway-well-known')).data).toEqual({ 'ai.txt': 'Tools only.' });
   });
 
   it('may read its own config and nothing else', async () => {
-    const kubeconfig = await kubeconfigOf(scene.namespace, 'main-gateway');
+    const kubeconfig = await kubeconfigOf(fixture.namespace, 'main-gateway');
     const asGateway = (what: string) => run('--kubeconfig', kubeconfig, 'get', what);
 
     await asGateway('secret/main-gateway-config-main');
@@ -159,7 +159,7 @@ describe('a Gateway', () => {
 
   it("does not take over a stranger's object, nor let a Tenant read the operator's Secrets", async () => {
     await run('create', 'configmap', 'other-gateway-config', '--from-literal=mine=yes');
-    await scene.apply(
+    await fixture.apply(
       aGateway({ replicas: 0 }, 'other'),
       aTenant('spy', { apiKeys: [{ user: 'spy', ...fromSecret('main-gateway-key', 'key') }] }),
     );
@@ -173,7 +173,7 @@ describe('a Gateway', () => {
   it('admits a Tenant from another namespace when told to, and drops its data when that asks for it', async () => {
     const team = await freshNamespace('team');
     onTestFinished(() => deleteNamespace(team));
-    const gatewayRef = { name: 'main', namespace: scene.namespace };
+    const gatewayRef = { name: 'main', namespace: fixture.namespace };
     const tenant = aTenant('guest', {
       gatewayRef,
       apiKeys: [keyOf('gus')],
@@ -182,9 +182,9 @@ describe('a Gateway', () => {
     await apply(yamlOf(tenant, aSecret('keys', { gus: 'key-of-gus' })), team);
     await kubectl(['wait', '--namespace', team, '--for=condition=Stalled', '--timeout=60s', 'htenant/guest']);
 
-    await scene.apply(aSecret('admin', { url: POSTGRES_ADMIN_URL }));
+    await fixture.apply(aSecret('admin', { url: POSTGRES_ADMIN_URL }));
     const allowedNamespaces = [{ name: team, kinds: ['Tenant'], tenantIds: ['guest'] }];
-    await scene.patch('hgw/main', { allowedNamespaces, database: { urlFrom: fromSecret('admin', 'url') } });
+    await fixture.patch('hgw/main', { allowedNamespaces, database: { urlFrom: fromSecret('admin', 'url') } });
     await kubectl(['wait', '--namespace', team, '--for=condition=Ready', '--timeout=180s', 'htenant/guest']);
     expect(await askEveryReplica('hello', 'key-of-gus')).toEqual(['hello']);
     const { schema, loginSecret } = (await getJson(team, 'htenant/guest')).status.database;
@@ -195,32 +195,32 @@ describe('a Gateway', () => {
 
     await kubectl(['delete', '--namespace', team, 'htenant/guest']);
     expect(await findSchema()).toHaveLength(0);
-    expect(await scene.names('secrets,jobs')).not.toContainEqual(expect.stringContaining('guest'));
+    expect(await fixture.names('secrets,jobs')).not.toContainEqual(expect.stringContaining('guest'));
   });
 
   it("names PostgreSQL's answer while a Tenant's Job fails, and recovers when the Secret is mended", async () => {
     await ready('htenant/acme');
-    await scene.apply(
+    await fixture.apply(
       aSecret('admin', {
         url: Object.assign(new URL(POSTGRES_ADMIN_URL), { password: 'MARKED-wrong' }).href,
       }),
       aTenant('late'),
     );
     await expect
-      .poll(async () => (await scene.conditions('htenant/late')).Ready?.message)
+      .poll(async () => (await fixture.conditions('htenant/late')).Ready?.message)
       .toContain('password authentication failed');
     // One that has its schema needs no Job for a new password.
     expect(await reasonOf('htenant/acme')).toBe('Enforced');
 
-    await scene.apply(aSecret('admin', { url: POSTGRES_ADMIN_URL }));
+    await fixture.apply(aSecret('admin', { url: POSTGRES_ADMIN_URL }));
     await ready('htenant/late');
   });
 
   it('runs a worker for each CPU of its limit, and each enforces its plugins', async () => {
-    await scene.patch('hgw/main', { resources: { limits: { cpu: 2 }, requests: { cpu: '50m' } } });
+    await fixture.patch('hgw/main', { resources: { limits: { cpu: 2 }, requests: { cpu: '50m' } } });
     await ready('hgw/main');
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
-    const [url] = await scene.replicaUrls();
+    const [url] = await fixture.replicaUrls();
 
     const metrics = () => fetch(url!.replace(':8080/mcp', ':9090/metrics')).then((reply) => reply.text());
     await expect.poll(metrics).toMatch(/^hookgate_workers 2$/m);
@@ -228,15 +228,15 @@ describe('a Gateway', () => {
     const replies = await Promise.all(Array.from({ length: 4 }, () => echo(url!, MAIL)));
     expect(replies).toEqual(Array(4).fill('hidden'));
 
-    await scene.patch('hgw/main', { resources: null });
+    await fixture.patch('hgw/main', { resources: null });
     await ready('hgw/main');
   });
 
   it('boots from its memory volume, or else from the mounted copy, while the API server is away', async () => {
     await run('rollout', 'restart', 'deployment/main-gateway');
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=180s');
-    const [{ metadata }] = await scene.pods(GATEWAY_PODS);
-    const [url] = await scene.replicaUrls();
+    const [{ metadata }] = await fixture.pods(GATEWAY_PODS);
+    const [url] = await fixture.replicaUrls();
     // To the gateway, an API server that refuses it is as good as away. The operator would mend the Role.
     await scaleOperator(0);
     onTestFinished(() => scaleOperator(2));

@@ -5,9 +5,9 @@ import { startLegacyServer } from '../support/mcp/legacy-server.ts';
 import { elicit, says, type Script } from '../support/mcp/script.ts';
 import { aGateway, aPlugin, aSecret, fromSecret } from '../support/objects.ts';
 import { BRIDGE_ADDRESS, REDIS_URL } from './harness/index.ts';
-import { setScene } from './scene.ts';
+import { setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('sessions');
+const fixture = await setUpNamespace('sessions');
 
 it('serves one legacy session whose requests go to two replicas in turn', async () => {
   const slow = hanging();
@@ -20,7 +20,7 @@ it('serves one legacy session whose requests go to two replicas in turn', async 
     resources: { 'test://a': { run: () => ({ text: 'a' }) } },
   };
   const server = await closedAfterTest(startLegacyServer(script, { host: BRIDGE_ADDRESS }));
-  await scene.apply(
+  await fixture.apply(
     aSecret('redis', { url: REDIS_URL }),
     aGateway({
       replicas: 2,
@@ -29,12 +29,12 @@ it('serves one legacy session whose requests go to two replicas in turn', async 
     }),
     aPlugin('pii', { builtin: 'pii_filter', config: { default_mask_strategy: 'redact' } }),
   );
-  await scene.ready('hgw/main', 'hplugin/pii');
-  await expect.poll(async () => (await scene.get('deployment/main-gateway')).status.readyReplicas).toBe(2);
-  const replicas = await scene.replicaUrls();
+  await fixture.ready('hgw/main', 'hplugin/pii');
+  await expect.poll(async () => (await fixture.get('deployment/main-gateway')).status.readyReplicas).toBe(2);
+  const replicas = await fixture.replicaUrls();
   expect(new Set(replicas).size).toBe(2);
   await expect
-    .poll(async () => (await scene.get('hgw/main')).status.upstreams)
+    .poll(async () => (await fixture.get('hgw/main')).status.upstreams)
     .toEqual([{ name: 'up', state: 'ok', tools: 3 }]);
 
   // The session's own stream stays with the first replica.

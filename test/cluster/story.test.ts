@@ -7,10 +7,10 @@ import { aSecret } from '../support/objects.ts';
 import { query } from '../support/postgres.ts';
 import { apply, kubectl, POSTGRES_ADMIN_URL } from './harness/index.ts';
 import { scaleOperator } from './operator.ts';
-import { decoded, GATEWAY_PODS, moderationImage, setScene } from './scene.ts';
+import { decoded, GATEWAY_PODS, moderationImage, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('story');
-const { run, get, askEveryReplica } = scene;
+const fixture = await setUpNamespace('story');
+const { run, get, askEveryReplica } = fixture;
 
 const KEYS = { acme: 'MARKED-key-of-acme', globex: 'MARKED-key-of-globex' };
 const MAIL = 'MARKED-joe@example.com';
@@ -25,7 +25,7 @@ const manifests = readdirSync('examples/cluster')
   .filter((file) => file.endsWith('.yaml'))
   .map((file) => readFileSync(`examples/cluster/${file}`, 'utf8'))
   .join('---\n')
-  .replace('http://crm:8080/mcp', scene.crm.upstream.url)
+  .replace('http://crm:8080/mcp', fixture.crm.upstream.url)
   .replace('registry.example.com/moderation:1.0.0', await moderationImage());
 
 async function loginOf(tenant: string) {
@@ -49,16 +49,16 @@ async function callPlugin(identitySecret?: string) {
 }
 
 it('turns three kinds of resource into a guarded gateway, and back into nothing but the data', async () => {
-  await scene.apply(
+  await fixture.apply(
     aSecret('tenant-keys', KEYS),
     aSecret('postgres-admin', { url: POSTGRES_ADMIN_URL }),
     aConfigMap('tables', { '1.sql': 'CREATE TABLE orders (item text)' }),
   );
-  const before = await scene.names(CHILD_KINDS);
+  const before = await fixture.names(CHILD_KINDS);
 
   // Ready means enforced, so nothing below waits or tries twice.
-  await apply(manifests, scene.namespace);
-  await scene.ready(...EVERYTHING);
+  await apply(manifests, fixture.namespace);
+  await fixture.ready(...EVERYTHING);
   const [placeholder = '', ...others] = await askEveryReplica(MAIL, KEYS.acme);
   expect([placeholder, ...others]).toEqual([MASKED, placeholder]);
   expect(await askEveryReplica(placeholder, KEYS.acme)).toEqual(twice(placeholder));
@@ -67,38 +67,38 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
     twice(expect.stringMatching(/moderation.*CONTENT_MODERATION/)),
   );
   expect(await askEveryReplica('hello', 'no-such-key')).toEqual(twice(expect.stringMatching(/^refused/)));
-  expect(scene.crm.received).toEqual(Array(6).fill(MAIL));
+  expect(fixture.crm.received).toEqual(Array(6).fill(MAIL));
 
   // Only the gateway can call the plugin.
   expect(await callPlugin('main-gateway-tls')).toBe(200);
   expect(await callPlugin()).toBe('refused');
   expect(await callPlugin('moderation-plugin-tls')).toBe('refused');
-  const [pluginPod] = await scene.pods('app.kubernetes.io/component=plugin');
+  const [pluginPod] = await fixture.pods('app.kubernetes.io/component=plugin');
   await expect(fetch(`http://${pluginPod.status.podIP}:8000/health`)).rejects.toThrow('fetch failed');
   expect((await get('networkpolicy/moderation-plugin')).spec.ingress[0]).toMatchObject({
     from: [{ podSelector: { matchLabels: { 'app.kubernetes.io/instance': 'main-gateway' } } }],
   });
 
   // A tenant's login is good for its own schema only.
-  await scene.patch('htenant/acme', { database: { migrations: { configMapRef: { name: 'tables' } } } });
-  await scene.ready('htenant/acme');
+  await fixture.patch('htenant/acme', { database: { migrations: { configMapRef: { name: 'tables' } } } });
+  await fixture.ready('htenant/acme');
   const [acme, globex] = [await loginOf('acme'), await loginOf('globex')];
   await query(acme.url, "INSERT INTO orders VALUES ('anvil')");
   await expect(query(globex.url, `SELECT * FROM ${acme.schema}.orders`)).rejects.toThrow('permission denied');
 
   // A bad edit stalls only itself, while other changes flow and no pod restarts.
-  const podsBefore = await scene.pods(GATEWAY_PODS);
-  await scene.patch(GUARDRAIL, { config: { except_kind: ['email'] } });
-  expect(await scene.stalled(GUARDRAIL, 'InvalidSpec')).toMatch(
+  const podsBefore = await fixture.pods(GATEWAY_PODS);
+  await fixture.patch(GUARDRAIL, { config: { except_kind: ['email'] } });
+  expect(await fixture.stalled(GUARDRAIL, 'InvalidSpec')).toMatch(
     /Did you mean "except_kinds"\? Generation 1 stays in force/,
   );
-  await scene.patch('htenant/globex', {
+  await fixture.patch('htenant/globex', {
     plugins: [{ name: 'sensitive-data', config: { results: { personal: 'block' } } }],
   });
-  await scene.ready(...EVERYTHING.filter((name) => name !== GUARDRAIL));
+  await fixture.ready(...EVERYTHING.filter((name) => name !== GUARDRAIL));
   expect(await askEveryReplica(MAIL, KEYS.acme)).toEqual(twice(MASKED));
   expect(await askEveryReplica(MAIL, KEYS.globex)).toEqual(twice(expect.stringMatching(/SENSITIVE_DATA/)));
-  expect(await scene.pods(GATEWAY_PODS)).toEqual(podsBefore);
+  expect(await fixture.pods(GATEWAY_PODS)).toEqual(podsBefore);
   const warnings = async () =>
     (await get('events', '--field-selector=type=Warning,source=hookgate-operator')).items;
   await expect
@@ -106,8 +106,8 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
     .toMatchObject([{ involvedObject: { name: 'sensitive-data' }, reason: 'InvalidSpec' }]);
 
   // No secret and no payload is anywhere but in a Secret. The one leak is planted, to show that one is found.
-  await scene.apply(aConfigMap('planted', { note: btoa(`password=${acme.password}`) }));
-  const { leaks, places } = await scene.searchForLeaks();
+  await fixture.apply(aConfigMap('planted', { note: btoa(`password=${acme.password}`) }));
+  const { leaks, places } = await fixture.searchForLeaks();
   await run('delete', 'configmap/planted');
   expect(leaks).toEqual(['acme-tenant-login.password is in ConfigMap planted']);
   const inTheOpen = [...places.values()].join();
@@ -122,8 +122,8 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
   await scaleOperator(2);
   await run('wait', '--for=condition=Ready', '--timeout=180s', 'pods', '--selector', GATEWAY_PODS);
   expect(await askEveryReplica(placeholder, KEYS.acme)).toEqual(twice(placeholder));
-  expect(scene.crm.received.slice(-2)).toEqual(twice(MAIL));
-  await scene.ready('hgw/main', 'hplugin/moderation');
+  expect(fixture.crm.received.slice(-2)).toEqual(twice(MAIL));
+  await fixture.ready('hgw/main', 'hplugin/moderation');
   expect(await get(GUARDRAIL)).toMatchObject({
     metadata: { generation: 2 },
     status: { enforcedGeneration: 1 },
@@ -136,10 +136,10 @@ it('turns three kinds of resource into a guarded gateway, and back into nothing 
     .poll(() => askEveryReplica('hello', KEYS.acme))
     .toEqual(twice(expect.stringMatching(/^refused/)));
   await kubectl(
-    ['delete', '--namespace', scene.namespace, '--ignore-not-found', '--filename', '-'],
+    ['delete', '--namespace', fixture.namespace, '--ignore-not-found', '--filename', '-'],
     manifests,
   );
-  await expect.poll(() => scene.names(CHILD_KINDS)).toEqual(before);
+  await expect.poll(() => fixture.names(CHILD_KINDS)).toEqual(before);
   expect(await query(POSTGRES_ADMIN_URL, `SELECT item FROM ${acme.schema}.orders`)).toEqual([
     { item: 'anvil' },
   ]);

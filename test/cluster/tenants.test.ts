@@ -20,10 +20,10 @@ import {
   type Printed,
 } from './harness/index.ts';
 import { leaderPod, metricOf, onOperator, writesOf } from './operator.ts';
-import { decoded, GATEWAY_PODS, setScene } from './scene.ts';
+import { decoded, GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
-const scene = await setScene('tenants');
-const { run, get, ready, stalled, reasonOf } = scene;
+const fixture = await setUpNamespace('tenants');
+const { run, get, ready, stalled, reasonOf } = fixture;
 
 const database = { urlFrom: fromSecret('admin', 'url') };
 const from = (name: string) => ({ configMapRef: { name } });
@@ -36,12 +36,13 @@ const WAIT_AT_GATE = `SELECT pg_advisory_xact_lock_shared(${GATE});`;
 const migrations: Record<string, string> = { '1_orders.sql': 'CREATE TABLE orders (item text)' };
 function saveMigration(name: string, sql: string) {
   migrations[name] = sql;
-  return scene.apply(aConfigMap('tables', migrations));
+  return fixture.apply(aConfigMap('tables', migrations));
 }
 
 const asAdmin = (sql: string) => query(POSTGRES_ADMIN_URL, sql);
 const databaseOf = async (tenant: string) => (await get(`htenant/${tenant}`)).status.database;
-const jobsOf = async (tenant: string) => (await scene.names('jobs')).filter((name) => name.includes(tenant));
+const jobsOf = async (tenant: string) =>
+  (await fixture.names('jobs')).filter((name) => name.includes(tenant));
 
 async function loginOf(tenant: string) {
   const { username, password } = decoded(await get(`secret/${tenant}-tenant-login`));
@@ -91,7 +92,7 @@ async function changeLeader(result: string, passes: number) {
 }
 
 it('applies migrations and then seeds before the Tenant is Ready', async () => {
-  await scene.apply(
+  await fixture.apply(
     aSecret('admin', { url: POSTGRES_ADMIN_URL }),
     aConfigMap('tables', migrations),
     aConfigMap('rows', { 'first.sql': "INSERT INTO orders VALUES ('anvil')" }),
@@ -106,7 +107,7 @@ it('applies migrations and then seeds before the Tenant is Ready', async () => {
 });
 
 it("gives the gateway the tenant's password, and not the administrator's", async () => {
-  const [pod] = await scene.pods(GATEWAY_PODS);
+  const [pod] = await fixture.pods(GATEWAY_PODS);
   const dump = `console.log(process.env);
     for (const file of fs.globSync('/{var/run,etc}/hookgate*/**'))
       if (fs.statSync(file).isFile()) console.log(fs.readFileSync(file, 'utf8'));`;
@@ -116,7 +117,7 @@ it("gives the gateway the tenant's password, and not the administrator's", async
   expect(held).toContain(new URL(await loginOf('acme')).password);
   expect(held).not.toContain(new URL(POSTGRES_ADMIN_URL).password);
   expect(JSON.stringify(pod.spec)).not.toContain('"admin"');
-  const kubeconfig = await kubeconfigOf(scene.namespace, 'main-gateway');
+  const kubeconfig = await kubeconfigOf(fixture.namespace, 'main-gateway');
   await expect(run('--kubeconfig', kubeconfig, 'get', 'secret/admin')).rejects.toThrow('Forbidden');
 });
 
@@ -152,7 +153,7 @@ it("stalls on a failing migration with PostgreSQL's message, and tries it again 
 
   // This is what happens to a finished Job after ten minutes. An edit shows that a pass has followed.
   await run('delete', '--cascade=foreground', ...(await jobsOf('acme')));
-  await scene.patch('htenant/acme', { suspended: false });
+  await fixture.patch('htenant/acme', { suspended: false });
   expect(await stalled('htenant/acme', 'MigrationFailed')).toBe(message);
   expect(await jobsOf('acme')).toEqual([]);
 
@@ -169,7 +170,7 @@ it('loses nothing and doubles nothing when a Job is killed in the middle of a fi
     await expect.poll(gate.waiting).toHaveLength(1);
     const [first] = await gate.waiting();
     const running = async () =>
-      (await scene.pods('app.kubernetes.io/component=provision')).find(
+      (await fixture.pods('app.kubernetes.io/component=provision')).find(
         (pod: Printed) => pod.status.phase === 'Running',
       );
     await expect.poll(running).toBeDefined();
@@ -209,9 +210,9 @@ it('ends the login of a deleted Tenant, and finds its data again after everythin
   expect(await canLogIn()).toEqual([{ can: false }]);
 
   await run('delete', 'hgw/main');
-  await expect.poll(() => scene.names('secrets,jobs')).toEqual(['secret/admin']);
+  await expect.poll(() => fixture.names('secrets,jobs')).toEqual(['secret/admin']);
   await helm(['uninstall', RELEASE, `--namespace=${OPERATOR_NAMESPACE}`, '--wait']).finally(installChart);
-  await scene.apply(aGateway({ database }), ACME);
+  await fixture.apply(aGateway({ database }), ACME);
   await ready('htenant/acme');
 
   expect(await asAcme('SELECT item FROM orders ORDER BY 1')).toEqual([{ item: 'anvil' }, { item: 'rope' }]);
@@ -222,7 +223,7 @@ it('runs eight Jobs at once, also across a change of leader', async () => {
   const gate = await closeGate();
   const spec = { database: { migrations: from('slow'), deletionPolicy: 'Delete' } };
 
-  await scene.apply(
+  await fixture.apply(
     aConfigMap('slow', { '1.sql': WAIT_AT_GATE }),
     ...CROWD.map((name) => aTenant(name, spec)),
   );
@@ -254,7 +255,7 @@ it('touches no other Tenant and starts no Job when one is edited', async () => {
   const jobWrites = () => metricOf(leader, 'hookgate_operator_api_writes_total', /kind="Job"/);
   const before = { versions: await versions(), jobWrites: await jobWrites(), writes: await writesOf(leader) };
 
-  await scene.patch('htenant/acme', { suspended: true });
+  await fixture.patch('htenant/acme', { suspended: true });
   await ready('htenant/acme');
 
   expect(await versions()).toEqual(before.versions);
@@ -278,7 +279,7 @@ it('drops the schema and the roles of a Tenant that asks for that', async () => 
 it('lets a namespace go, though it admits no Job, and still drops or keeps as each Tenant asks', async () => {
   const [kept, dropped] = [await databaseOf('acme'), await databaseOf('crowd-9')];
 
-  await kubectl(['delete', 'namespace', scene.namespace, '--timeout=240s']);
+  await kubectl(['delete', 'namespace', fixture.namespace, '--timeout=240s']);
 
   expect(await remainsOf(dropped.login)).toEqual([]);
   expect(await asAdmin(`TABLE ${kept.schema}.orders`)).toHaveLength(2);

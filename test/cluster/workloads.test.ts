@@ -5,10 +5,10 @@ import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objec
 import { apply, buildImage, deleteNamespace, freshNamespace, getJson } from './harness/index.ts';
 import { installCertManager, kubectl, removeCertManager } from './harness/index.ts';
 import { leaderPod, metricOf } from './operator.ts';
-import { decoded, moderationImage, setScene, steadyCalls } from './scene.ts';
+import { decoded, moderationImage, setUpNamespace, steadyCalls } from './fixture.ts';
 
-const scene = await setScene('workloads');
-const { run, get, ready, stalled, askEveryReplica } = scene;
+const fixture = await setUpNamespace('workloads');
+const { run, get, ready, stalled, askEveryReplica } = fixture;
 
 const image = await moderationImage();
 const hooks = ['tool_pre_invoke'];
@@ -27,10 +27,10 @@ async function mounted(secret: string) {
 it('serves without cert-manager, and takes in a workload once that is installed', async () => {
   await removeCertManager();
   onTestFinished(installCertManager);
-  await scene.apply(aGateway({ upstreams: [scene.crm.upstream] }), moderation(['forbidden']));
+  await fixture.apply(aGateway({ upstreams: [fixture.crm.upstream] }), moderation(['forbidden']));
 
   await ready('hgw/main');
-  expect(await scene.reasonOf('hplugin/moderation')).toBe('CertManagerMissing');
+  expect(await fixture.reasonOf('hplugin/moderation')).toBe('CertManagerMissing');
   expect(await askEveryReplica('forbidden')).toEqual(['forbidden']);
 
   await installCertManager();
@@ -38,14 +38,14 @@ it('serves without cert-manager, and takes in a workload once that is installed'
   expect(await askEveryReplica('forbidden')).toEqual(blockedBy('CONTENT_MODERATION'));
 
   const { certificateExpiry } = (await get('hplugin/moderation')).status;
-  const series = new RegExp(`namespace="${scene.namespace}",name="moderation"`);
+  const series = new RegExp(`namespace="${fixture.namespace}",name="moderation"`);
   const expiry = await metricOf(await leaderPod(), 'hookgate_certificate_expiry_timestamp_seconds', series);
   expect(expiry).toBe(Date.parse(certificateExpiry) / 1000);
 });
 
 it('names the cause of each stuck workload, and fails no call for it', async () => {
   const node = (code: string) => ({ command: ['node', '-e', code] });
-  await scene.apply(
+  await fixture.apply(
     moderation([], { image: 'localhost/Not-A-Name' }, 'no-image'),
     moderation([], node('process.exit(3)'), 'crashes'),
     moderation([], node('http.createServer().listen(8000); process.on("SIGTERM", process.exit)'), 'exposed'),
@@ -71,7 +71,7 @@ it('runs the stock CPEX server from a generated config: behind the sidecar, and 
     });
   const names = ['hplugin/over-mcp', 'hplugin/over-grpc', 'hplugin/native'];
 
-  await scene.apply(
+  await fixture.apply(
     aSecret('words', { word: 'pear' }),
     guard('over-mcp', {}, { config: { word: '{{ apple }}' } }),
     guard('over-grpc', overGrpc, { configFrom: [{ key: 'word', ...fromSecret('words', 'word') }] }),
@@ -100,8 +100,8 @@ it("runs the scaffolds' images: behind the sidecar, and the SDK's with its own T
   });
   const names = servers.map(([word]) => `hplugin/${word}`);
 
-  await scene.apply(
-    aGateway({ upstreams: [scene.crm.upstream] }),
+  await fixture.apply(
+    aGateway({ upstreams: [fixture.crm.upstream] }),
     ...servers.map(([word, workload]) => moderation([word], workload, word)),
   );
   await ready('hgw/main', ...names);
@@ -114,14 +114,14 @@ it("runs the scaffolds' images: behind the sidecar, and the SDK's with its own T
 it('fails no call while a workload is added, renewed, rolled, moved to a new CA and removed', async () => {
   const team = await freshNamespace('team');
   onTestFinished(() => deleteNamespace(team));
-  await scene.patch('hgw/main', {
+  await fixture.patch('hgw/main', {
     allowedNamespaces: [{ name: team, kinds: ['Plugin'], baselinePlugins: true }],
   });
   await ready('hgw/main', 'hplugin/moderation');
-  const stopCalling = steadyCalls(await scene.serviceUrl());
+  const stopCalling = steadyCalls(await fixture.serviceUrl());
 
   const guest = aPlugin('guest', {
-    gatewayRef: { name: 'main', namespace: scene.namespace },
+    gatewayRef: { name: 'main', namespace: fixture.namespace },
     workload: { image },
     config: { words: ['fig'] },
   });
@@ -130,7 +130,7 @@ it('fails no call while a workload is added, renewed, rolled, moved to a new CA 
   expect(await askEveryReplica('fig')).toEqual(blockedBy(`${team}/guest`));
 
   const before = await mounted('moderation-plugin-tls');
-  await scene.patch('hgw/main', { certificates: { durationHours: 48 } });
+  await fixture.patch('hgw/main', { certificates: { durationHours: 48 } });
   await expect
     .poll(async () => (await mounted('moderation-plugin-tls')).serialNumber)
     .not.toBe(before.serialNumber);
@@ -138,24 +138,24 @@ it('fails no call while a workload is added, renewed, rolled, moved to a new CA 
     (Date.parse((await get('hgw/main')).status.certificateExpiry) - Date.now()) / 3_600_000;
   await expect.poll(hoursLeft).toBeLessThan(49);
 
-  await scene.apply(moderation(['forbidden', 'quince'], { replicas: 2 }));
+  await fixture.apply(moderation(['forbidden', 'quince'], { replicas: 2 }));
   await ready('hplugin/moderation');
   expect(await askEveryReplica('quince')).toEqual(blockedBy('CONTENT_MODERATION'));
 
-  await scene.patch('hgw/main', { certificates: { caGeneration: 2 } });
+  await fixture.patch('hgw/main', { certificates: { caGeneration: 2 } });
   for (const secret of ['main-gateway-tls', 'moderation-plugin-tls']) {
     await expect
       .poll(() => mounted(secret), { timeout: 400_000 })
       .toMatchObject({ issuer: 'CN=main-gateway-ca-2', trustedCas: 1 });
   }
   await ready('hplugin/moderation');
-  expect(await scene.names('secrets,certificates,issuers')).not.toContainEqual(
+  expect(await fixture.names('secrets,certificates,issuers')).not.toContainEqual(
     expect.stringContaining('ca-1'),
   );
 
   await kubectl(['delete', '--namespace', team, 'hplugin/guest']);
   await expect.poll(async () => (await getJson(team, 'pods,secrets')).items).toEqual([]);
-  expect(await scene.names('secrets,certificates')).not.toContainEqual(expect.stringContaining('guest'));
+  expect(await fixture.names('secrets,certificates')).not.toContainEqual(expect.stringContaining('guest'));
 
   const { calls, ...wrong } = await stopCalling();
   expect(wrong).toEqual({ failed: [], passedWrongly: [] });
@@ -181,9 +181,9 @@ it("moves to the user's own ClusterIssuer", async () => {
     certManager('ClusterIssuer', 'company', { ca: { secretName: 'company' } }),
   );
   await apply(company, 'cert-manager');
-  await scene.apply(moderation(['forbidden']));
+  await fixture.apply(moderation(['forbidden']));
 
-  await scene.patch('hgw/main', {
+  await fixture.patch('hgw/main', {
     certificates: { caGeneration: null, issuerRef: { name: 'company', kind: 'ClusterIssuer' } },
   });
 
@@ -192,5 +192,5 @@ it("moves to the user's own ClusterIssuer", async () => {
     .toMatchObject({ issuer: 'CN=company' });
   await ready('hplugin/moderation');
   expect(await askEveryReplica('forbidden')).toEqual(blockedBy('CONTENT_MODERATION'));
-  expect(await scene.names('issuers')).toEqual([]);
+  expect(await fixture.names('issuers')).toEqual([]);
 });

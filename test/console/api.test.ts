@@ -7,7 +7,7 @@ import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { ownerOf, ownershipMarks } from '../../src/console/cluster/ownership.ts';
 import { Inspector } from '../../src/console/inspection/inspector.ts';
-import { Screen, screenFor } from '../../src/console/inspection/screen.ts';
+import { VisibilityFilter, visibilityFor } from '../../src/console/inspection/visibility.ts';
 import { editManifest } from '../../src/console/laptop/manifest-edit.ts';
 import { startConsole } from '../../src/console/server.ts';
 import { listenOn } from '../../src/net/listen.ts';
@@ -339,8 +339,8 @@ it('names a replica that is away or answers with too much, and does not take a p
   });
   const origin = `http://127.0.0.1:${await listenOn(replica, 0, '127.0.0.1')}`;
   const replicas = ['large', 'small'].map((name) => ({ name, opsUrl: `${origin}/${name}` }));
-  const screen = new Screen(new Set(), new Set(), []);
-  const inspector = new Inspector({ namespace: 'a', name: 'main' }, { key: 'key', replicas }, screen);
+  const visibility = new VisibilityFilter(new Set(), new Set(), []);
+  const inspector = new Inspector({ namespace: 'a', name: 'main' }, { key: 'key', replicas }, visibility);
 
   expect((await inspector.askAll((client) => client.shadows())).unreachable).toEqual(['large']);
   expect(await inspector.askOne((client) => client.shadows())).toEqual([]);
@@ -354,7 +354,7 @@ describe('for a caller with no rights in a namespace that the Gateway serves', (
   const metadata = { namespace: 'platform', name: 'main' };
   function screenWith(tenancy: object) {
     const spec = { tenancy, allowedNamespaces: [{ name: 'team', tenantIds: ['theirs'] }] };
-    return screenFor(
+    return visibilityFor(
       { list: async () => [{ metadata, spec }], mayList: async () => false } as never,
       metadata,
     );
@@ -368,19 +368,19 @@ describe('for a caller with no rights in a namespace that the Gateway serves', (
     [{ defaultTenant: 'theirs' }, {}],
     [{}, { call: { tool: 'team__billing_charge' } }],
   ])('with the tenancy %j, a call with %j is refused before it is tried', async (tenancy, trial) => {
-    const screen = await screenWith(tenancy);
+    const visibility = await screenWith(tenancy);
 
-    expect(() => screen.assertMayTry({ call, ...trial })).toThrow('may not list');
-    expect(() => screen.assertMayTry({ call, tenant: 'ours' })).not.toThrow();
+    expect(() => visibility.assertMayTry({ call, ...trial })).toThrow('may not list');
+    expect(() => visibility.assertMayTry({ call, tenant: 'ours' })).not.toThrow();
   });
 
   it("the name of its Plugin does not show in an action's", async () => {
-    const screen = await screenWith({});
+    const visibility = await screenWith({});
     const called = { name: 'team__billing_charge', upstream: 'module:team/billing', steps: [] };
     const shadow = { plugin: 'next', findings: [called], disagreements: [called] };
 
-    expect(screen.decision(called as never)).toEqual({ name: '(hidden)', steps: [] });
-    expect(screen.shadows([shadow as never])).toMatchObject([
+    expect(visibility.decision(called as never)).toEqual({ name: '(hidden)', steps: [] });
+    expect(visibility.shadows([shadow as never])).toMatchObject([
       { findings: [{ name: '(hidden)' }], disagreements: [{ name: '(hidden)' }] },
     ]);
   });
@@ -409,9 +409,9 @@ describe('with 5,000 Tenants', () => {
     ],
     Tenant: tenants,
   };
-  const visit = { list: async (kind: string) => all[kind] };
+  const access = { list: async (kind: string) => all[kind] };
   async function serve(tlsFolder?: string) {
-    const signIn = async () => visit as never;
+    const signIn = async () => access as never;
     const server = await startConsole({ signIn, port: 0, tlsFolder, logger: pino({ level: 'silent' }) });
     onTestFinished(() => server.close());
     return server.port;

@@ -130,7 +130,7 @@ describe('YAML', () => {
     const survives = fc.property(anyValue, (value) => {
       for (const dialect of ['kubectl', 'python', 'yaml-1.2'] as const) {
         const [read] = parseDocuments(toYaml([{ value }]), dialect);
-        expect([JSON.stringify(read?.value), read?.doubts]).toEqual([JSON.stringify({ value }), []]);
+        expect([JSON.stringify(read?.value), read?.ambiguities]).toEqual([JSON.stringify({ value }), []]);
       }
     });
 
@@ -143,7 +143,7 @@ describe('YAML', () => {
     const text = textOf('a: |b: |<<: |&x |&z |*x |*z |{|}|[|]|, |- |\n|\n  |1|{a: 1}|__proto__: ', 12);
     const agrees = fc.property(text, (written) => {
       const [read] = unless(FileError, () => parseDocuments(written))?.value ?? [];
-      if (read === undefined || read.doubts.length > 0) return;
+      if (read === undefined || read.ambiguities.length > 0) return;
       expect(read.value).toEqual(parse(written, { merge: true, logLevel: 'error' }));
     });
 

@@ -6,14 +6,14 @@ import { expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { pluginSpec } from '../../src/api/plugin.ts';
 import { Cluster } from '../../src/operator/cluster/cluster.ts';
-import { gravest, stalled, waiting } from '../../src/operator/outcome.ts';
+import { mostSevere, stalled, waiting } from '../../src/operator/outcome.ts';
 import { fetchPodStatus } from '../../src/operator/pod-status.ts';
 import type { Context } from '../../src/operator/reconcilers/context.ts';
 import { gatewayReport } from '../../src/operator/reconcilers/gateway-report.ts';
 import { reconcileGateway } from '../../src/operator/reconcilers/gateway.ts';
 import { pluginTypeOf } from '../../src/operator/reconcilers/plugin.ts';
 import { Fleet } from '../../src/operator/rollout/fleet.ts';
-import { GatewaySession } from '../../src/operator/rollout/session.ts';
+import { GatewayTracker } from '../../src/operator/rollout/tracker.ts';
 import { refuse, scriptedServer } from '../kube/scripted-server.ts';
 import { createAuthority } from '../support/certificates.ts';
 import { configFromYaml } from '../support/manifests.ts';
@@ -34,7 +34,7 @@ it('publishes nothing while Plugins cannot be listed, since that would look as i
     onTestFinished(() => reflector.stop());
     await reflector.synced;
   }
-  const context = { cluster, sessions: new Map(), probeSoon: () => {} } as unknown as Context;
+  const context = { cluster, trackers: new Map(), probeSoon: () => {} } as unknown as Context;
   const metadata = { namespace: 'shop', name: 'main', uid: 'uid', resourceVersion: '1' };
 
   const report = await reconcileGateway({ ...aGateway(), metadata }, context);
@@ -46,22 +46,22 @@ it('publishes nothing while Plugins cannot be listed, since that would look as i
 });
 
 it('holds nothing for a resource that is gone', async () => {
-  const session = new GatewaySession(await clusterThatFindsNothing(), gateway);
-  const secret = session.watch({ namespace: 'shop', name: 'keys' });
-  for (const id of ['Tenant/shop/gone', 'Gateway/shop/main']) session.askToRetry(id, 'once');
+  const tracker = new GatewayTracker(await clusterThatFindsNothing(), gateway);
+  const secret = tracker.watch({ namespace: 'shop', name: 'keys' });
+  for (const id of ['Tenant/shop/gone', 'Gateway/shop/main']) tracker.askToRetry(id, 'once');
 
-  session.beginPass([gateway]);
+  tracker.beginPass([gateway]);
 
-  expect(session.watches(secret)).toBe(false);
-  expect(session.askToRetry('Tenant/shop/gone', 'once')).toBe(true);
-  expect(session.askToRetry('Gateway/shop/main', 'once')).toBe(false);
+  expect(tracker.watches(secret)).toBe(false);
+  expect(tracker.askToRetry('Tenant/shop/gone', 'once')).toBe(true);
+  expect(tracker.askToRetry('Gateway/shop/main', 'once')).toBe(false);
 });
 
 it('reports when the certificate of its HTTPS port expires', async () => {
   const { cert, key } = await (await createAuthority()).server();
   const tls = { certFrom: fromSecret('public', 'cert'), keyFrom: fromSecret('public', 'key') };
   const config = configFromYaml(yamlOf(aGateway({ tls }), aSecret('public', { cert, key })));
-  const findings = { config, ground: { gateway }, view: { fleet: new Fleet([]), standings: new Map() } };
+  const findings = { config, active: { gateway }, view: { fleet: new Fleet([]), rollouts: new Map() } };
 
   const { fields } = gatewayReport(await clusterThatFindsNothing(), findings as never);
 
@@ -71,9 +71,9 @@ it('reports when the certificate of its HTTPS port expires', async () => {
 });
 
 it('tries a refused write again while status shows a graver trouble', () => {
-  const outcome = gravest(stalled('InvalidSpec', ''), waiting('WebhookUnavailable', '', 5000));
+  const outcome = mostSevere(stalled('InvalidSpec', ''), waiting('WebhookUnavailable', '', 5000));
 
-  expect(outcome).toMatchObject({ reason: 'InvalidSpec', lookAgainMs: 5000 });
+  expect(outcome).toMatchObject({ reason: 'InvalidSpec', requeueAfterMs: 5000 });
 });
 
 it.each([

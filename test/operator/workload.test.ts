@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import type { KubeObject } from '../../src/kube/objects.ts';
-import { certificateTrouble, replacedPodTrouble, rolloutTrouble } from '../../src/operator/child-health.ts';
+import { checkCertificate, checkReplacedPods, checkRollout } from '../../src/operator/child-health.ts';
 import { renderChildren } from '../../src/operator/children/render.ts';
 import { compileYaml, manifestsFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
@@ -96,7 +96,7 @@ describe('status names', () => {
   it('a pod that the cluster refuses', () => {
     const deployment = having({ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' });
 
-    expect(rolloutTrouble(deployment, [])).toMatchObject({
+    expect(checkRollout(deployment, [])).toMatchObject({
       state: 'stalled',
       reason: 'PodRefused',
       message: 'exceeded quota',
@@ -109,17 +109,17 @@ describe('status names', () => {
     const pod = (template: string, status: string) =>
       ({ ...having({ type: 'Ready', status }), metadata: { name: template, ...of(template) } }) as KubeObject;
 
-    expect(replacedPodTrouble(deployment, [pod('new', 'True'), pod('old', 'True')])).toMatchObject({
+    expect(checkReplacedPods(deployment, [pod('new', 'True'), pod('old', 'True')])).toMatchObject({
       reason: 'Draining',
       message: expect.stringContaining('Pod old'),
     });
-    expect(replacedPodTrouble(deployment, [pod('new', 'True'), pod('old', 'False')])).toBeUndefined();
+    expect(checkReplacedPods(deployment, [pod('new', 'True'), pod('old', 'False')])).toBeUndefined();
   });
 
   it('a certificate that cannot be issued', () => {
     const certificate = having({ type: 'Issuing', status: 'False', reason: 'Failed', message: 'denied' });
 
-    expect(certificateTrouble(certificate, 'guard')).toMatchObject({
+    expect(checkCertificate(certificate, 'guard')).toMatchObject({
       state: 'stalled',
       reason: 'CertificateFailed',
       message: 'Certificate guard: denied',

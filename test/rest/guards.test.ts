@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { isAllowlisted } from '../../src/api/fields/rest-endpoint.ts';
+import { isAllowlisted } from '../../src/rest/endpoint.ts';
 import { loadRestTools } from '../../src/gateway/upstreams/rest/tools.ts';
 import { configFromYaml } from '../support/manifests.ts';
 import { fromSecret, manifests, secret } from '../support/mcp/manifests.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { narrowGateway } from '../../src/compile/revocation.ts';
-import { narrowTenancy } from '../../src/api/fields/tenancy.ts';
+import { narrowTenancy } from '../../src/manifests/narrowing/fields.ts';
 import { ANONYMOUS } from '../../src/gateway/auth/caller.ts';
 import { Tenants } from '../../src/gateway/auth/tenants.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';

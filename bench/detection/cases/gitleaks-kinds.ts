@@ -2,7 +2,7 @@ import type { Dice } from '../../shared/writers.ts';
 import type { Gitleaks, Rule } from '../peers/gitleaks.ts';
 import { importPackage } from '../peers/npm.ts';
 import { caseOf, isMasked, marked, type Case } from './case.ts';
-import { NAMED, UNNAMED } from './surroundings.ts';
+import { NAMED, UNNAMED } from './text-contexts.ts';
 
 const DRAWS_OF_A_RULE = 10;
 const CASES_OF_A_RULE = 4;

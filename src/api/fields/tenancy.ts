@@ -58,22 +58,3 @@ export const tenancy = z
   )
   .describe('How a call is given its tenant, and what tenants share.');
 export type Tenancy = z.infer<typeof tenancy>;
-
-/** The older settings, less the access that newer ones take away. Those need not be valid. */
-export function narrowTenancy(older: Tenancy = {}, written: unknown): Tenancy {
-  const newer = isJsonObject(written) ? written : {};
-  const narrowed = { ...older };
-  if (newer.enabled === false) narrowed.enabled = false;
-  if (newer.required === true) narrowed.required = true;
-  // Without any of these, there is less access.
-  for (const key of [
-    'defaultTenant',
-    'trustHeader',
-    'isolateDb',
-    'isolateCache',
-    'isolateScheduler',
-  ] as const) {
-    if (newer[key] !== older[key]) delete narrowed[key];
-  }
-  return narrowed;
-}

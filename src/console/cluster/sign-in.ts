@@ -2,7 +2,7 @@ import { pluralOf, type Kind } from '../../api/resource.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { Credentials } from '../../kube/credentials.ts';
 import type { ObjectName } from '../../kube/objects.ts';
-import type { InspectionRight, Listed, Replicas, SignIn, ToolList, Visit } from '../backend.ts';
+import type { InspectionRight, Listed, Replicas, SignIn, ToolList, UserAccess } from '../access.ts';
 import { ApiError } from '../failure.ts';
 import type { Session } from '../schemas.ts';
 import { Caller, linkTo } from './caller.ts';
@@ -15,7 +15,7 @@ export interface WatchedCluster {
   replicas(gateway: ObjectName): Promise<Replicas>;
 }
 
-class ClusterVisit implements Visit {
+class ClusterAccess implements UserAccess {
   readonly session: Session;
   readonly #caller: Caller;
   readonly #cluster: WatchedCluster;
@@ -74,6 +74,6 @@ export function clusterSignIn(operator: Credentials, cluster: WatchedCluster): S
     const caller = new Caller(token, link);
     const user = await caller.user();
     if (!cluster.isSynced()) throw new ApiError(503, 'The operator is still starting. Try again shortly.');
-    return new ClusterVisit(user, caller, cluster);
+    return new ClusterAccess(user, caller, cluster);
   };
 }

@@ -3,7 +3,7 @@ import { API_VERSION, pluralOf } from '../../api/resource.ts';
 import { hasStatusCode, KubeError } from '../../kube/errors.ts';
 import { SECRET, type ObjectName } from '../../kube/objects.ts';
 import { collectionPath, objectPath } from '../../kube/wire.ts';
-import type { ToolChange, ToolList } from '../backend.ts';
+import type { ToolChange, ToolList } from '../access.ts';
 import { noSuchGateway } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';
 import { toolsAfter } from '../tools/change.ts';

@@ -2,9 +2,9 @@ import { Readable } from 'node:stream';
 import { InspectionClient, InspectionError, type Send } from '../../net/inspection/client.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
 import { readBody } from '../../net/body.ts';
-import type { InspectionRight, Replicas, Visit } from '../backend.ts';
+import type { InspectionRight, Replicas, UserAccess } from '../access.ts';
 import { ApiError } from '../failure.ts';
-import { screenFor, type Screen } from './screen.ts';
+import { visibilityFor, type VisibilityFilter } from './visibility.ts';
 
 type Ask<Answer> = (client: InspectionClient, replica: string) => Promise<Answer>;
 
@@ -21,12 +21,12 @@ const sendBounded: Send = async (url, init) => {
 /** Asks the replicas of one Gateway for a caller who has been allowed to. Their token never goes to a replica. */
 export class Inspector {
   readonly gateway: string;
-  readonly screen: Screen;
+  readonly visibility: VisibilityFilter;
   readonly #replicas: { name: string; client: InspectionClient }[];
 
-  constructor(gateway: ObjectName, { key, replicas }: Replicas, screen: Screen) {
+  constructor(gateway: ObjectName, { key, replicas }: Replicas, visibility: VisibilityFilter) {
     this.gateway = objectKey(gateway);
-    this.screen = screen;
+    this.visibility = visibility;
     this.#replicas = replicas.map(({ name, opsUrl }) => ({
       name,
       client: new InspectionClient(opsUrl, key, sendBounded),
@@ -50,7 +50,7 @@ export class Inspector {
         return await ask(client, name);
       } catch (error) {
         if (!(error instanceof InspectionError)) continue;
-        const message = this.screen.text(error.message);
+        const message = this.visibility.text(error.message);
         if (error.status === 400) throw new ApiError(422, message);
         detail = `Replica ${name} cannot answer. ${message}`;
       }
@@ -60,10 +60,10 @@ export class Inspector {
 }
 
 export async function inspectorFor(
-  visit: Visit,
+  access: UserAccess,
   gateway: ObjectName,
   right: InspectionRight,
 ): Promise<Inspector | undefined> {
-  const replicas = await visit.replicas(gateway, right);
-  return replicas && new Inspector(gateway, replicas, await screenFor(visit, gateway));
+  const replicas = await access.replicas(gateway, right);
+  return replicas && new Inspector(gateway, replicas, await visibilityFor(access, gateway));
 }

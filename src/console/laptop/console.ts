@@ -5,7 +5,7 @@ import type { Kind } from '../../api/resource.ts';
 import type { ManifestSet } from '../../compile/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
-import type { Listed, Replicas, ToolList, Visit } from '../backend.ts';
+import type { Listed, Replicas, ToolList, UserAccess } from '../access.ts';
 import { ApiError } from '../failure.ts';
 import type { Session } from '../schemas.ts';
 import { startConsole } from '../server.ts';
@@ -14,7 +14,7 @@ import { listedGateway, THIS_REPLICA, listedPlugins, listedTenants, type Served 
 import { openFileTools } from './tool-list.ts';
 
 /** A reading of the files, and what loading it had to say. */
-export interface Reading {
+export interface LoadedFiles {
   manifests: ManifestSet;
   gateway: ResourceManifest;
   notices: readonly Notice[];
@@ -32,22 +32,22 @@ export interface LaptopOptions {
 export interface LaptopConsole {
   /** It holds the token, in the part that a browser sends to no server. */
   link: string;
-  show(reading: Reading): void;
+  show(loaded: LoadedFiles): void;
   close(): void;
 }
 
 /** Whoever has the link started the process, and may do everything. */
-class LaptopVisit implements Visit {
+class LaptopAccess implements UserAccess {
   readonly session: Session = { user: 'local', place: 'laptop' };
   readonly #options: LaptopOptions;
   readonly #manifests: ManifestSet;
   readonly #served: Served;
   #tenants: Listed[] | undefined;
 
-  constructor(options: LaptopOptions, { manifests, gateway, notices }: Reading) {
+  constructor(options: LaptopOptions, { manifests, gateway, notices }: LoadedFiles) {
     this.#options = options;
     this.#manifests = manifests;
-    this.#served = { gateway, notices, members: [...manifests.membersOf(gateway), ...manifests.strays] };
+    this.#served = { gateway, notices, members: [...manifests.membersOf(gateway), ...manifests.orphans] };
   }
 
   async list(kind: Kind): Promise<readonly Listed[]> {
@@ -85,23 +85,23 @@ class LaptopVisit implements Visit {
 }
 
 /** The console of `hookgate run`: on loopback, whatever the gateway listens on, with a new token each time. */
-export async function startLaptopConsole(options: LaptopOptions, first: Reading): Promise<LaptopConsole> {
+export async function startLaptopConsole(options: LaptopOptions, first: LoadedFiles): Promise<LaptopConsole> {
   const token = randomBytes(24).toString('base64url');
   const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
-  let visit = new LaptopVisit(options, first);
+  let access = new LaptopAccess(options, first);
 
   const server = await startConsole({
     port: options.port,
     logger: options.logger,
     async signIn(given) {
-      if (timingSafeEqual(digest(given), digest(token))) return visit;
+      if (timingSafeEqual(digest(given), digest(token))) return access;
       throw new ApiError(401, 'This is not the token of this run. Open the link that hookgate run printed.');
     },
   });
   return {
     link: `http://127.0.0.1:${server.port}/#token=${token}`,
-    show(reading) {
-      visit = new LaptopVisit(options, reading);
+    show(loaded) {
+      access = new LaptopAccess(options, loaded);
     },
     close: () => server.close(),
   };

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { printYaml } from '../../manifests/yaml/print.ts';
 import { readManifestFile, type ManifestFile } from '../../manifests/objects.ts';
 import type { ObjectName } from '../../kube/objects.ts';
-import type { StoredTool, ToolChange } from '../backend.ts';
+import type { StoredTool, ToolChange } from '../access.ts';
 import { toolsAfter } from '../tools/change.ts';
 import { storedTools } from '../tools/stored.ts';
 import { spliceTool } from './yaml-splice.ts';

@@ -4,7 +4,7 @@ import type { GatewayStatus, PluginStatus, StatusCondition } from '../../api/sta
 import { formatNotice } from '../../compile/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
 import { chainName } from '../../compile/plugin.ts';
-import type { Listed } from '../backend.ts';
+import type { Listed } from '../access.ts';
 
 /** What `hookgate run` last read, and what came of it. */
 export interface Served {
@@ -16,36 +16,36 @@ export interface Served {
 
 export const THIS_REPLICA = 'this process';
 
-type Trouble = Pick<StatusCondition, 'reason' | 'message'> & { isStalled: boolean };
+type NotReady = Pick<StatusCondition, 'reason' | 'message'> & { isStalled: boolean };
 
 const pluginSpec = z.looseObject({ builtin: z.string().optional() });
 
-function conditionsFor(trouble: Trouble | undefined): StatusCondition[] {
-  const { reason = 'Enforced', message = '' } = trouble ?? {};
+function conditionsFor(notReady: NotReady | undefined): StatusCondition[] {
+  const { reason = 'Enforced', message = '' } = notReady ?? {};
   const common = { reason, message, observedGeneration: 1, lastTransitionTime: '' };
-  const ready: StatusCondition = { ...common, type: 'Ready', status: trouble ? 'False' : 'True' };
-  return trouble?.isStalled ? [ready, { ...common, type: 'Stalled', status: 'True' }] : [ready];
+  const ready: StatusCondition = { ...common, type: 'Ready', status: notReady ? 'False' : 'True' };
+  return notReady?.isStalled ? [ready, { ...common, type: 'Stalled', status: 'True' }] : [ready];
 }
 
 function listed(
   manifest: ResourceManifest,
   notices: readonly Notice[],
   fields: GatewayStatus | PluginStatus,
-  waiting?: Trouble,
+  waiting?: NotReady,
 ): Listed {
   const worded = (severity: Notice['severity']): string[] =>
     notices
       .filter((notice) => notice.severity === severity)
       .map((notice) => formatNotice({ ...notice, subject: undefined }).replace(`: ${severity}`, ''));
   const errors = worded('error');
-  const trouble =
+  const notReady =
     errors.length > 0 ? { reason: 'InvalidSpec', message: errors.join('\n'), isStalled: true } : waiting;
   const { namespace, name, spec } = manifest;
   const warnings = [...worded('warning'), ...(fields.warnings ?? [])];
   return {
     metadata: { namespace, name },
     spec,
-    status: { ...fields, warnings, conditions: conditionsFor(trouble) },
+    status: { ...fields, warnings, conditions: conditionsFor(notReady) },
   };
 }
 

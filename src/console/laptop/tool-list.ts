@@ -11,7 +11,7 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { decodeText } from '../../util/decode.ts';
 import { errorCode, messageOf } from '../../util/errors.ts';
-import type { ToolChange, ToolList } from '../backend.ts';
+import type { ToolChange, ToolList } from '../access.ts';
 import { ApiError } from '../failure.ts';
 import { toCommit } from '../tools/change.ts';
 import { editManifest, toolsIn, type ManifestPlace } from './manifest-edit.ts';

@@ -3,7 +3,7 @@ import { Document, isCollection, isMap, isNode, isScalar, isSeq } from 'yaml';
 import type { Node, YAMLMap, YAMLSeq } from 'yaml';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { PRINTING, printYaml } from '../../manifests/yaml/print.ts';
-import type { StoredTool, ToolChange } from '../backend.ts';
+import type { StoredTool, ToolChange } from '../access.ts';
 
 // Printing a whole document would respace all of it. So only the text of the smallest node that changes is replaced.
 

@@ -3,7 +3,7 @@ import { get } from './api.ts';
 import { fill, h, type Child } from './dom.ts';
 import { failureNote, field, select } from './forms.ts';
 import { button, card, empty, heading } from './parts.ts';
-import { currentAddress, linkTo, type Place } from './place.ts';
+import { currentAddress, linkTo, type ViewContext } from './address.ts';
 import { brand } from './sign-in.ts';
 import { themeField } from './theme.ts';
 import { chainView } from './views/chain.ts';
@@ -18,15 +18,15 @@ import { tryView } from './views/try.ts';
 interface View {
   id: string;
   title: string;
-  draw: (place: Place) => Child;
+  draw: (context: ViewContext) => Child;
 }
 
 const OVERVIEW: View = { id: '', title: 'Overview', draw: overviewView };
 
 const OF_EVERYTHING: View[] = [
   OVERVIEW,
-  { id: 'plugins', title: 'Plugins', draw: (place) => resourcesView('Plugin', place) },
-  { id: 'tenants', title: 'Tenants', draw: (place) => resourcesView('Tenant', place) },
+  { id: 'plugins', title: 'Plugins', draw: (context) => resourcesView('Plugin', context) },
+  { id: 'tenants', title: 'Tenants', draw: (context) => resourcesView('Tenant', context) },
 ];
 
 const OF_ONE_GATEWAY: View[] = [
@@ -78,13 +78,13 @@ export async function frame(session: Session, signOut: () => void, signal: Abort
     const { view: id, params } = currentAddress();
     const view = [...OF_EVERYTHING, ...OF_ONE_GATEWAY].find((each) => each.id === id) ?? OVERVIEW;
     const gateway = params.gateway ?? gateways[0];
-    const place = { gateway, params, signal: AbortSignal.any([signal, leaving.signal]) };
+    const context = { gateway, params, signal: AbortSignal.any([signal, leaving.signal]) };
 
     document.title = `${view.title} · Hookgate`;
     fill(nav, links(OF_EVERYTHING, view), gatewayField(gateways, gateway), links(OF_ONE_GATEWAY, view));
     fill(
       main,
-      gateway === undefined && OF_ONE_GATEWAY.includes(view) ? withoutGateway(view) : view.draw(place),
+      gateway === undefined && OF_ONE_GATEWAY.includes(view) ? withoutGateway(view) : view.draw(context),
     );
   }
 

@@ -10,7 +10,7 @@ import {
   toolQuery,
 } from '../../api/policy/inspection.ts';
 import { mergeShadowResults } from '../../api/policy/shadow.ts';
-import { READ_DECISIONS, TRY_CALLS, type Visit } from '../backend.ts';
+import { READ_DECISIONS, TRY_CALLS, type UserAccess } from '../access.ts';
 import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';
 import { inspectorFor, type Inspector } from '../inspection/inspector.ts';
@@ -24,9 +24,13 @@ import { route } from '../route.ts';
 
 const MOST_OF_ONE_REQUEST = 100;
 
-async function inspect(visit: Visit, wanted: string | undefined, right = READ_DECISIONS): Promise<Inspector> {
-  const gateway = await chooseGateway(visit, wanted);
-  const inspector = await inspectorFor(visit, gateway, right);
+async function inspect(
+  access: UserAccess,
+  wanted: string | undefined,
+  right = READ_DECISIONS,
+): Promise<Inspector> {
+  const gateway = await chooseGateway(access, wanted);
+  const inspector = await inspectorFor(access, gateway, right);
   if (inspector !== undefined) return inspector;
   const needed = `${right.verb} gateways/${right.subresource} in namespace ${gateway.namespace}`;
   throw new ApiError(403, `This needs the right to ${needed}. Ask for a Role that has it.`);
@@ -36,18 +40,18 @@ async function decisionsOf(
   inspector: Inspector,
   query: DecisionQuery & { limit: number },
 ): Promise<GatheredDecisions> {
-  const { gateway, screen } = inspector;
-  screen.assertShown(query.tenant, [query.plugin], query.name);
+  const { gateway, visibility } = inspector;
+  visibility.assertShown(query.tenant, [query.plugin], query.name);
   const { items, unreachable } = await inspector.askAll(async (client, replica) => {
-    const shown = (await client.decisions(query)).filter(({ tenant }) => screen.showsTenant(tenant));
-    return shown.map((decision) => ({ ...screen.decision(decision), gateway, replica }));
+    const shown = (await client.decisions(query)).filter(({ tenant }) => visibility.showsTenant(tenant));
+    return shown.map((decision) => ({ ...visibility.decision(decision), gateway, replica }));
   });
   return { decisions: newestFirst(items, query.limit), unreachable };
 }
 
-async function decisionsOfRequest(visit: Visit, requestId: string): Promise<GatheredDecisions> {
-  const found = (await visit.list('Gateway')).map(async ({ metadata }) => {
-    const inspector = await inspectorFor(visit, metadata, READ_DECISIONS);
+async function decisionsOfRequest(access: UserAccess, requestId: string): Promise<GatheredDecisions> {
+  const found = (await access.list('Gateway')).map(async ({ metadata }) => {
+    const inspector = await inspectorFor(access, metadata, READ_DECISIONS);
     return inspector ? [await decisionsOf(inspector, { requestId, limit: MOST_OF_ONE_REQUEST })] : [];
   });
   const parts = (await Promise.all(found)).flat();
@@ -75,8 +79,8 @@ export const inspectionRoutes = [
     summary: "A Gateway's recent decisions, from all its replicas, newest first.",
     query: decisionQuery.extend(gatewayQuery.shape),
     reply: gatheredDecisions,
-    answer: async ({ query: { gateway, ...query } }, visit) =>
-      decisionsOf(await inspect(visit, gateway), query),
+    answer: async ({ query: { gateway, ...query } }, access) =>
+      decisionsOf(await inspect(access, gateway), query),
   }),
   route({
     method: 'get',
@@ -84,7 +88,7 @@ export const inspectionRoutes = [
     summary: 'The decisions of one request, from every Gateway whose decisions you may read.',
     params: z.object({ requestId: z.string().max(256) }),
     reply: gatheredDecisions,
-    answer: ({ params }, visit) => decisionsOfRequest(visit, params.requestId),
+    answer: ({ params }, access) => decisionsOfRequest(access, params.requestId),
   }),
   route({
     method: 'get',
@@ -92,10 +96,10 @@ export const inspectionRoutes = [
     summary: 'What each shadow Plugin would have done.',
     query: gatewayQuery,
     reply: gatheredShadows,
-    async answer({ query }, visit) {
-      const inspector = await inspect(visit, query.gateway);
+    async answer({ query }, access) {
+      const inspector = await inspect(access, query.gateway);
       const { items, unreachable } = await inspector.askAll((client) => client.shadows());
-      return { shadows: mergeShadowResults(inspector.screen.shadows(items)), unreachable };
+      return { shadows: mergeShadowResults(inspector.visibility.shadows(items)), unreachable };
     },
   }),
   route({
@@ -104,10 +108,10 @@ export const inspectionRoutes = [
     summary: "Each module's permissions, and its recent audit entries.",
     query: permissionQuery.extend(gatewayQuery.shape),
     reply: gatheredPermissions,
-    async answer({ query }, visit) {
-      const inspector = await inspect(visit, query.gateway);
+    async answer({ query }, access) {
+      const inspector = await inspect(access, query.gateway);
       const { items, unreachable } = await inspector.askAll((client) => client.permissions(query.limit));
-      return { modules: mergeReports(inspector.screen.permissions(items), query.limit), unreachable };
+      return { modules: mergeReports(inspector.visibility.permissions(items), query.limit), unreachable };
     },
   }),
   route({
@@ -116,10 +120,10 @@ export const inspectionRoutes = [
     summary: "The plugins that a tenant's call would meet, in running order.",
     query: chainQuery.extend(gatewayQuery.shape),
     reply: effectiveChain,
-    async answer({ query: { gateway, ...query } }, visit) {
-      const inspector = await inspect(visit, gateway);
-      inspector.screen.assertShown(query.tenant, [], query.name);
-      return inspector.screen.chain(await inspector.askOne((client) => client.chain(query)));
+    async answer({ query: { gateway, ...query } }, access) {
+      const inspector = await inspect(access, gateway);
+      inspector.visibility.assertShown(query.tenant, [], query.name);
+      return inspector.visibility.chain(await inspector.askOne((client) => client.chain(query)));
     },
   }),
   route({
@@ -128,12 +132,14 @@ export const inspectionRoutes = [
     summary: 'The tools that a Gateway offers, from every source.',
     query: toolQuery.extend(gatewayQuery.shape),
     reply: toolList,
-    async answer({ query }, visit) {
-      const inspector = await inspect(visit, query.gateway);
-      inspector.screen.assertShown(query.tenant);
+    async answer({ query }, access) {
+      const inspector = await inspect(access, query.gateway);
+      inspector.visibility.assertShown(query.tenant);
       const tools = await inspector.askOne((client) => client.tools(query.tenant));
       // An action is named after its Plugin, and does not say which namespace that is in.
-      return { tools: tools.filter(({ source }) => source !== 'module' || !inspector.screen.hidesPlugins) };
+      return {
+        tools: tools.filter(({ source }) => source !== 'module' || !inspector.visibility.hidesPlugins),
+      };
     },
   }),
   route({
@@ -143,13 +149,13 @@ export const inspectionRoutes = [
     query: gatewayQuery,
     body: trialCall,
     reply: caseResult,
-    async answer({ query, body }, visit) {
-      const inspector = await inspect(visit, query.gateway, TRY_CALLS);
-      inspector.screen.assertMayTry(body);
+    async answer({ query, body }, access) {
+      const inspector = await inspect(access, query.gateway, TRY_CALLS);
+      inspector.visibility.assertMayTry(body);
       const result = await inspector.askOne((client) => client.tryCall(body));
       // A plugin may have rewritten the tenant's header.
-      inspector.screen.assertShown(result.decision.tenant);
-      return inspector.screen.trial(result);
+      inspector.visibility.assertShown(result.decision.tenant);
+      return inspector.visibility.trial(result);
     },
   }),
 ];

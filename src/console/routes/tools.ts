@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import type { StoredTool, ToolList, Visit } from '../backend.ts';
+import type { StoredTool, ToolList, UserAccess } from '../access.ts';
 import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';
 import { route } from '../route.ts';
@@ -24,8 +24,8 @@ const toolParams = z.object({ id: z.string().describe('The name of the tool.') }
 
 type Edit<Edited> = (tools: readonly StoredTool[], secretName: string) => { index: number; edited: Edited };
 
-async function openTools(visit: Visit, gateway: string | undefined): Promise<ToolList> {
-  return visit.openTools(await chooseGateway(visit, gateway));
+async function openTools(access: UserAccess, gateway: string | undefined): Promise<ToolList> {
+  return access.openTools(await chooseGateway(access, gateway));
 }
 
 function find(tools: readonly StoredTool[], id: string): { index: number; stored: StoredTool } {
@@ -37,20 +37,20 @@ function find(tools: readonly StoredTool[], id: string): { index: number; stored
 
 /** Reads, edits and writes, and starts again if someone else wrote in between. */
 async function write<Edited extends EditedTool | undefined>(
-  visit: Visit,
+  access: UserAccess,
   wanted: string | undefined,
   edit: Edit<Edited>,
 ): Promise<Edited> {
-  const gateway = await chooseGateway(visit, wanted);
+  const gateway = await chooseGateway(access, wanted);
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const list = await visit.openTools(gateway);
+    const list = await access.openTools(gateway);
     const secretName = newSecretName(gateway);
     const { index, edited } = edit(list.tools, secretName);
     const change = planChange(list.tools, index, edited, secretName);
-    edited?.warnings.push(...(await reviewChains(visit, gateway, edited.tool, list.tools[index])));
+    edited?.warnings.push(...(await reviewChains(access, gateway, edited.tool, list.tools[index])));
 
     if (list.ownedBy !== undefined) throw toCommit(list.ownedBy, gateway, list.tools, change);
-    if (edited && change.secret && visit.session.place === 'laptop')
+    if (edited && change.secret && access.session.place === 'laptop')
       edited.warnings.push(
         "Its credentials are now in the Gateway's file. Keep that out of version control.",
       );
@@ -77,7 +77,7 @@ export const toolRoutes = [
     summary: "Lists a Gateway's REST tools.",
     query: gatewayQuery,
     reply: z.array(shownTool),
-    answer: async ({ query }, visit) => (await openTools(visit, query.gateway)).tools.map(showTool),
+    answer: async ({ query }, access) => (await openTools(access, query.gateway)).tools.map(showTool),
   }),
   route({
     method: 'post',
@@ -86,12 +86,12 @@ export const toolRoutes = [
     query: gatewayQuery,
     body: newToolBody,
     reply: savedTool,
-    async answer({ query, body }, visit) {
+    async answer({ query, body }, access) {
       const add: Edit<EditedTool> = (tools, secretName) => ({
         index: tools.length,
         edited: newTool(unwrapped(body), secretName),
       });
-      return saved(await write(visit, query.gateway, add));
+      return saved(await write(access, query.gateway, add));
     },
   }),
   route({
@@ -101,8 +101,8 @@ export const toolRoutes = [
     params: toolParams,
     query: gatewayQuery,
     reply: shownTool,
-    answer: async ({ params, query }, visit) =>
-      showTool(find((await openTools(visit, query.gateway)).tools, params.id).stored),
+    answer: async ({ params, query }, access) =>
+      showTool(find((await openTools(access, query.gateway)).tools, params.id).stored),
   }),
   route({
     method: 'put',
@@ -112,12 +112,12 @@ export const toolRoutes = [
     query: gatewayQuery,
     body: toolFields,
     reply: savedTool,
-    async answer({ params, query, body }, visit) {
+    async answer({ params, query, body }, access) {
       const update: Edit<EditedTool> = (tools, secretName) => {
         const { index, stored } = find(tools, params.id);
         return { index, edited: updatedTool(stored, unwrapped(body), secretName) };
       };
-      return saved(await write(visit, query.gateway, update));
+      return saved(await write(access, query.gateway, update));
     },
   }),
   route({
@@ -127,8 +127,8 @@ export const toolRoutes = [
     params: toolParams,
     query: gatewayQuery,
     reply: z.object({ status: z.literal('success'), message: z.string() }),
-    async answer({ params, query }, visit) {
-      await write(visit, query.gateway, (tools) => ({ ...find(tools, params.id), edited: undefined }));
+    async answer({ params, query }, access) {
+      await write(access, query.gateway, (tools) => ({ ...find(tools, params.id), edited: undefined }));
       return { status: 'success' as const, message: `Tool ${params.id} was removed.` };
     },
   }),
@@ -138,6 +138,6 @@ export const toolRoutes = [
     summary: 'Says whether something else owns a Gateway.',
     query: gatewayQuery,
     reply: toolOwner,
-    answer: async ({ query }, visit) => ({ ownedBy: (await openTools(visit, query.gateway)).ownedBy }),
+    answer: async ({ query }, access) => ({ ownedBy: (await openTools(access, query.gateway)).ownedBy }),
   }),
 ];

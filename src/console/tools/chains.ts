@@ -3,7 +3,7 @@ import { CHAIN_SHORT_NAMES } from '../../api/fields/rest-tool.ts';
 import { suggest, type Problem } from '../../util/problems.ts';
 import { chainName } from '../../compile/plugin.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
-import type { StoredTool, Visit } from '../backend.ts';
+import type { StoredTool, UserAccess } from '../access.ts';
 import { invalid, wordProblem } from '../failure.ts';
 import { gatewayKeyOf } from '../summaries.ts';
 import { validPart } from './show.ts';
@@ -25,12 +25,12 @@ function entriesOf(stored: StoredTool | undefined): { field: string; name: strin
  * Where the caller may not list Plugins it says nothing, as either answer would tell what is there.
  */
 export async function reviewChains(
-  visit: Visit,
+  access: UserAccess,
   gateway: ObjectName,
   tool: StoredTool,
   before: StoredTool | undefined,
 ): Promise<string[]> {
-  const plugins = (await visit.list('Plugin')).filter(
+  const plugins = (await access.list('Plugin')).filter(
     (plugin) => gatewayKeyOf('Plugin', plugin) === objectKey(gateway),
   );
   const names = plugins.map(({ metadata }) => chainName(metadata, gateway));
@@ -41,7 +41,7 @@ export async function reviewChains(
   const warnings: Problem[] = [];
   for (const { field, name } of entriesOf(tool).filter((entry) => !earlier.has(entry.name))) {
     const [namespace = ''] = name.includes('/') ? name.split('/') : [gateway.namespace];
-    if (!(await visit.mayList('Plugin', namespace))) continue;
+    if (!(await access.mayList('Plugin', namespace))) continue;
     const builtin = CHAIN_SHORT_NAMES.get(name);
     if (builtin === undefined && !names.includes(name)) {
       const advice = suggest(name, [...names, ...CHAIN_SHORT_NAMES.keys()]);

@@ -6,7 +6,7 @@ import { MAX_TOOLS_BYTES } from '../../import/rest/draft.ts';
 import { createSecretCommand } from '../../import/secrets.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { ObjectName } from '../../kube/objects.ts';
-import type { StoredTool, ToolChange } from '../backend.ts';
+import type { StoredTool, ToolChange } from '../access.ts';
 import { ApiError } from '../failure.ts';
 import type { EditedTool } from './edit.ts';
 

@@ -6,7 +6,7 @@ import { inSnakeCase, snakeCase } from '../../import/rest/contextforge-tool.ts';
 import { convertTool } from '../../import/rest/contextforge.ts';
 import { review, ToolDraft, toolOf } from '../../import/rest/draft.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
-import type { StoredTool } from '../backend.ts';
+import type { StoredTool } from '../access.ts';
 import { invalid, wordProblem } from '../failure.ts';
 import { MASK } from './schemas.ts';
 import { authOf, showTool, validPart } from './show.ts';

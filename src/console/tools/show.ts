@@ -1,6 +1,6 @@
 import { restTool, type RestTool } from '../../api/fields/rest-tool.ts';
-import { endpointOf } from '../../api/fields/rest-endpoint.ts';
-import type { StoredTool } from '../backend.ts';
+import { endpointOf } from '../../rest/endpoint.ts';
+import type { StoredTool } from '../access.ts';
 import { MASK, type ShownAuth, type ShownTool } from './schemas.ts';
 
 const DEFAULT_TIMEOUT_MS = 20_000;

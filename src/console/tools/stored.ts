@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { StoredTool } from '../backend.ts';
+import type { StoredTool } from '../access.ts';
 import { ApiError } from '../failure.ts';
 
 const storedTool = z.custom<StoredTool>((tool) => z.object({ name: z.string() }).safeParse(tool).success);

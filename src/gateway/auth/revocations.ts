@@ -1,6 +1,10 @@
 import type { GatewayConfig, GatewayEntry, SecretPart } from '../../api/config.ts';
-import { field, remainingKeys, remainingWaysIn } from '../../api/fields/narrowing.ts';
-import { narrowTenancy } from '../../api/fields/tenancy.ts';
+import {
+  field,
+  narrowTenancy,
+  remainingAuthMethods,
+  remainingKeys,
+} from '../../manifests/narrowing/fields.ts';
 
 function withRemainingKeys(older: SecretPart, newer: SecretPart): SecretPart {
   return { ...older, apiKeys: remainingKeys(older.apiKeys, newer.apiKeys, (key) => field(key, 'sha256')) };
@@ -8,7 +12,7 @@ function withRemainingKeys(older: SecretPart, newer: SecretPart): SecretPart {
 
 /** The older entry, without the ways in that a newer one, which is not loaded, has taken away. */
 export function withRevocations({ spec, secret, ...rest }: GatewayEntry, newer: GatewayEntry): GatewayEntry {
-  const auth = { ...spec.auth, ...remainingWaysIn(spec.auth, newer.spec.auth) };
+  const auth = { ...spec.auth, ...remainingAuthMethods(spec.auth, newer.spec.auth) };
   return {
     ...rest,
     spec: { ...spec, auth, tenancy: narrowTenancy(spec.tenancy, newer.spec.tenancy) },

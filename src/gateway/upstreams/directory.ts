@@ -1,6 +1,6 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
-import { endpointOf } from '../../api/fields/rest-endpoint.ts';
+import { endpointOf } from '../../rest/endpoint.ts';
 import type { Directory, Origin } from '../../pipeline/masking.ts';
 import { serverIdOfRestTool } from './rest/tool.ts';
 import type { Upstreams } from './registry.ts';

@@ -8,7 +8,7 @@ import type { EntryImport } from './entry-import.ts';
 
 /** Such a file is not in the gateway's pod, so its text comes from the Secret. */
 const PEM_FILE_KEY = /_(ca_certs|certfile|keyfile)$/;
-const SURROUNDINGS = { processes: 1, hasRedis: true, trusted: true };
+const DEPLOYMENT = { processes: 1, hasRedis: true, trusted: true };
 
 export function builtinFields(builtin: Builtin, placement: Placement, job: EntryImport): Partial<PluginSpec> {
   const config = structuredClone(job.entry.config ?? {});
@@ -23,7 +23,7 @@ export function builtinFields(builtin: Builtin, placement: Placement, job: Entry
   for (const { path, message } of checked.ok ? [] : checked.problems) {
     if (!moved.has(path[0])) job.refuse(['config', ...path], message);
   }
-  const remarks = checked.ok ? builtin.review?.(checked.value, SURROUNDINGS) : undefined;
+  const remarks = checked.ok ? builtin.review?.(checked.value, DEPLOYMENT) : undefined;
   for (const { severity, key, message } of remarks ?? []) {
     if (!moved.has(key)) job[severity === 'error' ? 'refuse' : 'warn'](['config', key], message);
   }

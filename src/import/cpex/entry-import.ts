@@ -5,7 +5,7 @@ import type { Environment } from '../../api/fields/pipeline-settings.ts';
 import type { FieldPath, Problem } from '../../util/problems.ts';
 import { holdsCredential, namesCredential, type NeededSecret, type SecretOrigin } from '../secrets.ts';
 
-export interface EntrySetting {
+export interface EntryOptions {
   /** The resource's name. */
   name: string;
   env: Environment;
@@ -24,10 +24,10 @@ export class EntryImport {
   /** Why it cannot be imported. */
   readonly refusals: Problem[] = [];
 
-  readonly #setting: EntrySetting;
+  readonly #setting: EntryOptions;
   readonly #notPrinted: FieldPath[] = [];
 
-  constructor(entry: CpexEntry, setting: EntrySetting) {
+  constructor(entry: CpexEntry, setting: EntryOptions) {
     this.entry = entry;
     this.name = setting.name;
     this.templates = setting.templated;

@@ -1,8 +1,8 @@
 import { toolAnnotations } from '../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { check, type FieldPath, type Problem } from '../../util/problems.ts';
-import { splitUrl } from '../../api/fields/rest-endpoint.ts';
-import { schemaFault } from '../../compile/schema-fault.ts';
+import { splitUrl } from '../../rest/endpoint.ts';
+import { schemaFault } from '../../rest/schema-fault.ts';
 import type { Format } from '../format.ts';
 import { resourceNamer } from '../names.ts';
 import {

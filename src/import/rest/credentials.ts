@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { slotsOf, splitUrl } from '../../api/fields/rest-endpoint.ts';
+import { slotsOf, splitUrl } from '../../rest/endpoint.ts';
 import { holdsCredential, namesCredential } from '../secrets.ts';
 import type { ToolDraft } from './draft.ts';
 

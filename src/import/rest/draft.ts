@@ -9,7 +9,7 @@ import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { check, formatPath, type FieldPath, type Problem } from '../../util/problems.ts';
 import { API_VERSION } from '../../api/resource.ts';
 import { MAX_SLOT_BYTES } from '../../api/shards.ts';
-import { checkRestTool } from '../../compile/rest-tools.ts';
+import { checkRestTool } from '../../rest/tool-checks.ts';
 import type { Imported, ImportOptions, Remark, Source } from '../format.ts';
 import type { NeededSecret, SecretOrigin } from '../secrets.ts';
 

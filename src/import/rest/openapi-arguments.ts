@@ -1,6 +1,6 @@
 import { isMappableHeader } from '../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import { bodyFormatOf } from '../../api/fields/rest-endpoint.ts';
+import { bodyFormatOf } from '../../rest/endpoint.ts';
 import { setHeader } from './credentials.ts';
 import type { ToolDraft } from './draft.ts';
 import { message, parameter, read, type Parameter } from './openapi-document.ts';

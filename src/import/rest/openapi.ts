@@ -1,8 +1,8 @@
 import { valueAt } from '../../util/json-pointer.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { check, type Problem } from '../../util/problems.ts';
-import { bodyFormatOf, splitUrl } from '../../api/fields/rest-endpoint.ts';
-import { schemaFault } from '../../compile/schema-fault.ts';
+import { bodyFormatOf, splitUrl } from '../../rest/endpoint.ts';
+import { schemaFault } from '../../rest/schema-fault.ts';
 import type { Format, Imported, Source } from '../format.ts';
 import { resourceNamer } from '../names.ts';
 import { withoutCredentials } from './credentials.ts';

@@ -1,6 +1,6 @@
 import { pointerParts, valueAt } from '../../util/json-pointer.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import { schemaFault } from '../../compile/schema-fault.ts';
+import { schemaFault } from '../../rest/schema-fault.ts';
 
 const words = (text: string): Set<string> => new Set(text.split(/\s+/));
 

@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
 import validVersion from 'semver/functions/valid.js';
+import { SOURCE_FILE } from '../../api/bundle.ts';
 import type { ModuleSpec } from '../../api/fields/module.ts';
 import { permissionRules } from '../../api/fields/permissions.ts';
-import { isJsonObject } from '../../util/json.ts';
 import { pluginSpec } from '../../api/plugin.ts';
 import { API_VERSION } from '../../api/resource.ts';
 import { CORE_SERVICES } from '../../plugins/modules/policy.ts';
-import { SOURCE_FILE } from '../../compile/module-bundle.ts';
+import { isJsonObject } from '../../util/json.ts';
 import type { Format } from '../format.ts';
 import { resourceNamer } from '../names.ts';
 import { xcoreManifest, type XcoreManifest } from './manifest-schema.ts';

@@ -15,7 +15,7 @@ function configApart({ runtime }: PluginEntry, config: JsonObject): JsonObject {
   return builtin?.configApart?.(config) ?? config;
 }
 
-function runtimeApart(plugin: PluginEntry, { unstarted }: Isolation): PluginEntry['runtime'] {
+function isolatedRuntime(plugin: PluginEntry, { unstarted }: Isolation): PluginEntry['runtime'] {
   const { runtime } = plugin;
   if (unstarted.has(plugin.id)) return { type: 'unavailable', reason: 'It was not started.' };
   if (runtime.type === 'module') return { ...runtime, manifest: { ...runtime.manifest, schedules: [] } };
@@ -40,7 +40,7 @@ export function isolatedConfig(config: GatewayConfig, isolation: Isolation): Gat
   };
 
   const byName = new Map(plugins.map((plugin) => [plugin.name, plugin]));
-  const tenantApart = (tenant: TenantEntry): TenantEntry => ({
+  const isolatedTenant = (tenant: TenantEntry): TenantEntry => ({
     ...tenant,
     database: isolation.hasDatabase ? tenant.database : undefined,
     overrides: tenant.overrides.map((override) => {
@@ -56,8 +56,8 @@ export function isolatedConfig(config: GatewayConfig, isolation: Isolation): Gat
     plugins: plugins.map((plugin) => ({
       ...plugin,
       mayReachLoopback: plugin.mayReachLoopback || isolation.workloads.has(plugin.id),
-      runtime: runtimeApart(plugin, isolation),
+      runtime: isolatedRuntime(plugin, isolation),
     })),
-    tenants: tenants.map(tenantApart),
+    tenants: tenants.map(isolatedTenant),
   };
 }

@@ -7,7 +7,7 @@ import { InspectionError } from '../../net/inspection/client.ts';
 import { chooseGateway } from '../choose-gateway.ts';
 import { readManifestFiles } from '../manifest-files.ts';
 import { readCases, type LocatedCase } from './case-files.ts';
-import { setStage, type Stage } from './stage.ts';
+import { startCaseRunner, type CaseRunner } from './case-runner.ts';
 
 export interface TestOptions {
   manifestPaths: readonly string[];
@@ -42,7 +42,7 @@ function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): str
 }
 
 async function runAll(
-  stage: Stage,
+  runner: CaseRunner,
   cases: readonly LocatedCase[],
   { onCase, signal }: TestOptions,
 ): Promise<TestRun> {
@@ -54,7 +54,7 @@ async function runAll(
     const { policyCase, file, line } = located;
     const startedAt = performance.now();
     try {
-      const result = await stage.run(policyCase);
+      const result = await runner.run(policyCase);
       ran.push({ ...located, result, durationMs: performance.now() - startedAt });
     } catch (error) {
       if (!(error instanceof InspectionError)) throw error;
@@ -68,7 +68,7 @@ async function runAll(
       });
     }
   }
-  return errors.length > 0 ? { errors } : { cases: ran, unreached: unreachedBy(ran, stage.config) };
+  return errors.length > 0 ? { errors } : { cases: ran, unreached: unreachedBy(ran, runner.config) };
 }
 
 /** Runs policy cases against manifests, with no cluster and no upstream. */
@@ -87,12 +87,12 @@ export async function runPolicyTests(options: TestOptions): Promise<TestRun> {
 
   await using cleanup = new AsyncDisposableStack();
   const gateway = chooseGateway(manifests, options.gatewayName);
-  const stage = await setStage({
+  const runner = await startCaseRunner({
     manifests,
     gateway,
     cases: cases.map(({ policyCase }) => policyCase),
     logger,
     cleanup,
   });
-  return Array.isArray(stage) ? { errors: stage } : await runAll(stage, cases, options);
+  return Array.isArray(runner) ? { errors: runner } : await runAll(runner, cases, options);
 }

@@ -1,14 +1,14 @@
 import { LineCounter, parseAllDocuments, type Document } from 'yaml';
 import type { FieldPath } from '../../util/problems.ts';
 import { parseOptions, type Dialect } from './dialects.ts';
-import type { Doubt } from './doubts.ts';
+import type { Ambiguity } from './ambiguities.ts';
 import { Expansion } from './expansion.ts';
 import { offsetOf } from './offset.ts';
 import { refuseIfTooDense } from './syntax.ts';
 
 export interface YamlDocument {
   value: unknown;
-  doubts: Doubt[];
+  ambiguities: Ambiguity[];
   /** The line of a field, or of the nearest field above it that is there. */
   lineOf(path: FieldPath): number;
 }

@@ -2,7 +2,13 @@ import { isAlias, isNode, isScalar, isSeq } from 'yaml';
 import type { Alias, Document, Node, YAMLMap } from 'yaml';
 import { FileError } from '../../util/decode.ts';
 import { isJsonObject } from '../../util/json.ts';
-import { doubtAboutKey, doubtAboutValue, keyText, SHADOWED_BY_MERGE, type Doubt } from './doubts.ts';
+import {
+  ambiguityOfKey,
+  ambiguityOfValue,
+  keyText,
+  SHADOWED_BY_MERGE,
+  type Ambiguity,
+} from './ambiguities.ts';
 import { explainSyntaxError, MAX_DEPTH, TOO_DEEP } from './syntax.ts';
 
 const MAX_ALIASED_VALUES = 500_000;
@@ -28,7 +34,7 @@ export class Expansion {
   #alias: Alias | undefined;
   #aliasedValues = 0;
   #aliasedCharacters = 0;
-  #doubts: Doubt[] = [];
+  #ambiguities: Ambiguity[] = [];
 
   constructor(text: string, lineAt: (offset: number) => number) {
     this.#text = text;
@@ -36,18 +42,18 @@ export class Expansion {
   }
 
   /** Throws a `FileError`. */
-  expand({ errors: [error], contents }: Document): { value: unknown; doubts: Doubt[] } {
+  expand({ errors: [error], contents }: Document): { value: unknown; ambiguities: Ambiguity[] } {
     if (error) throw new FileError(this.#lineAt(error.pos[0]), explainSyntaxError(error, this.#text));
     this.#anchors.clear();
-    this.#doubts = [];
-    return { value: this.#valueOf(contents), doubts: this.#doubts };
+    this.#ambiguities = [];
+    return { value: this.#valueOf(contents), ambiguities: this.#ambiguities };
   }
 
   #valueOf(node: unknown): unknown {
     if (!isNode(node)) return null;
     if (isAlias(node)) return this.#follow(node);
     this.#meet(node);
-    this.#note(doubtAboutValue(node));
+    this.#note(ambiguityOfValue(node));
     if (isScalar(node)) return node.value;
 
     if (this.#open.size >= MAX_DEPTH) throw this.#errorAt(this.#alias ?? node, TOO_DEEP);
@@ -82,7 +88,7 @@ export class Expansion {
       const name = keyText(key);
       if (own.has(name))
         throw this.#errorAt(pair.key, 'This key is already in the map. Remove one of the two.');
-      this.#note(doubtAboutKey(key), name);
+      this.#note(ambiguityOfKey(key), name);
       own.set(name, this.#valueAt(name, pair.value));
     }
     // Unlike assignment, fromEntries makes `__proto__` an ordinary key.
@@ -135,8 +141,8 @@ export class Expansion {
     );
   }
 
-  #note(finding: Omit<Doubt, 'path'> | undefined, ...below: string[]): void {
-    if (finding !== undefined) this.#doubts.push({ ...finding, path: [...this.#path, ...below] });
+  #note(finding: Omit<Ambiguity, 'path'> | undefined, ...below: string[]): void {
+    if (finding !== undefined) this.#ambiguities.push({ ...finding, path: [...this.#path, ...below] });
   }
 
   #errorAt(node: unknown, message: string): FileError {

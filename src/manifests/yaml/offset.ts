@@ -1,6 +1,6 @@
 import { isAlias, isMap, isNode, isSeq, type Document } from 'yaml';
 import type { FieldPath } from '../../util/problems.ts';
-import { keyText } from './doubts.ts';
+import { keyText } from './ambiguities.ts';
 
 /** Where a field starts in the text, or the nearest field above it that is there. */
 export function offsetOf(document: Document, path: FieldPath): number {

@@ -19,8 +19,8 @@ export function childName(base: string, suffix: string): string {
 
 /** The name of a Plugin's or Tenant's child that lives beside the Gateway, among those of other namespaces. */
 export function nameBesideGateway(member: ResourceName, gateway: ResourceName, suffix: string): string {
-  const isAtHome = member.namespace === gateway.namespace;
-  return childName(isAtHome ? member.name : `${member.namespace}/${member.name}`, suffix);
+  const isInGatewayNamespace = member.namespace === gateway.namespace;
+  return childName(isInGatewayNamespace ? member.name : `${member.namespace}/${member.name}`, suffix);
 }
 
 export const gatewayName = (gateway: ResourceName): string => childName(gateway.name, 'gateway');

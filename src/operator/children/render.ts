@@ -2,7 +2,7 @@ import type { GatewaySpec } from '../../api/gateway.ts';
 import { isJsonObject } from '../../util/json.ts';
 import { pluginSpec } from '../../api/plugin.ts';
 import { placeOf } from '../../api/tenant-place.ts';
-import type { Compiled, Outcome } from '../../compile/compile.ts';
+import type { Compiled, CompileOutcome } from '../../compile/compile.ts';
 import type { ConfigMapLookup } from '../../compile/config-map-reader.ts';
 import { scriptsIn } from '../../compile/database.ts';
 import { PLACEHOLDER } from '../../compile/check-manifests.ts';
@@ -24,7 +24,7 @@ const identity: Identity = {
 const secrets = { values: {}, hashKey: PLACEHOLDER };
 
 function memberChildren(
-  { resource, current }: Outcome,
+  { resource, current }: CompileOutcome,
   gateway: Parent,
   gatewaySpec: GatewaySpec,
   configMaps: ConfigMapLookup,

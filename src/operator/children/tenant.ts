@@ -100,6 +100,6 @@ export function provisionJob(
 
   const name = nameBesideGateway(tenant, gateway, `${action}-${contentHash([inputsHash, spec]).slice(0, 8)}`);
   // The garbage collector would take a Job from a Tenant that is being deleted.
-  const home = action === 'create' ? besideGateway(tenant, gateway) : { parent: tenant, owner: gateway };
-  return { job: child(JOB, name, home, { spec }), files: copies.map(({ copy }) => copy) };
+  const jobPlace = action === 'create' ? besideGateway(tenant, gateway) : { parent: tenant, owner: gateway };
+  return { job: child(JOB, name, jobPlace, { spec }), files: copies.map(({ copy }) => copy) };
 }

@@ -1,8 +1,5 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { contentHash } from '../../util/hash.ts';
-import { isJsonObject } from '../../util/json.ts';
-import { memoize } from '../../util/memoize.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
 import {
@@ -13,11 +10,13 @@ import {
   type KubeObject,
   type Manifest,
 } from '../../kube/objects.ts';
-import { kindMissing } from '../child-health.ts';
+import { contentHash } from '../../util/hash.ts';
+import { isJsonObject } from '../../util/json.ts';
+import { memoize } from '../../util/memoize.ts';
 import { FOR_LABEL, type Child } from '../children/meta.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
 import { CHILD_TYPES, type Cluster } from './cluster.ts';
-import { isBeingDeleted } from './resources.ts';
+import { isBeingDeleted, kindMissing } from './resources.ts';
 
 /** Shows that a field has been dropped from the intent, which comparing the remaining fields cannot. */
 const INTENT_LABEL = `${GROUP}/intent`;
@@ -60,7 +59,7 @@ function hasAnotherController({ metadata }: KubeObject): boolean {
 }
 
 /** Changes when anything but the object's status does. */
-function editMark({ metadata }: KubeObject, intent: string): string {
+function fingerprintOf({ metadata }: KubeObject, intent: string): string {
   const { generation, resourceVersion, labels, annotations, ownerReferences } = metadata;
   return contentHash([intent, generation ?? resourceVersion, labels, annotations, ownerReferences]);
 }
@@ -87,15 +86,15 @@ export class ChildWriter {
   }
 
   /** In order, up to the first that cannot be had. */
-  async applyAll(children: readonly Child[]): Promise<Trouble | undefined> {
+  async applyAll(children: readonly Child[]): Promise<NotReady | undefined> {
     for (const child of children) {
-      const trouble = await this.apply(child);
-      if (trouble !== undefined) return trouble;
+      const notReady = await this.apply(child);
+      if (notReady !== undefined) return notReady;
     }
     return undefined;
   }
 
-  async apply({ type, manifest }: Child): Promise<Trouble | undefined> {
+  async apply({ type, manifest }: Child): Promise<NotReady | undefined> {
     const cluster = this.#cluster;
     const { metadata } = manifest;
     const intent = intentOf(manifest);
@@ -122,7 +121,7 @@ export class ChildWriter {
         written = await cluster.client.mergePatch(type, metadata, { data });
       }
       cluster.noteWrite(written);
-      this.#applied.set(written.metadata.uid, editMark(written, intent));
+      this.#applied.set(written.metadata.uid, fingerprintOf(written, intent));
       return undefined;
     } catch (error) {
       if (isWebhookFailure(error)) {
@@ -168,7 +167,7 @@ export class ChildWriter {
   }
 
   #isSettled(live: KubeObject, wanted: Manifest, intent: string): boolean {
-    if (this.#applied.get(live.metadata.uid) === editMark(live, intent)) return true;
+    if (this.#applied.get(live.metadata.uid) === fingerprintOf(live, intent)) return true;
     return holds(live, wanted) && strayKeys(live, wanted).length === 0;
   }
 }

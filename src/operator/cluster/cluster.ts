@@ -6,7 +6,7 @@ import type { KubeObject, ObjectName, ResourceType } from '../../kube/objects.ts
 import { Reflector } from '../../kube/reflector.ts';
 import type { Selection } from '../../kube/wire.ts';
 import { FOR_LABEL, forLabelOf, MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
-import { Contents } from './contents.ts';
+import { ContentCache } from './content-cache.ts';
 import { asResource, typeOf } from './resources.ts';
 import { Store, type Index } from './store.ts';
 
@@ -41,8 +41,8 @@ function gatewayIdOf(member: KubeObject): string | undefined {
 /** The operator's picture of the cluster, kept current by watches. */
 export class Cluster {
   readonly client: KubeClient;
-  readonly secrets: Contents;
-  readonly configMaps: Contents;
+  readonly secrets: ContentCache;
+  readonly configMaps: ContentCache;
   readonly #stores = new Map<string, Store>();
   readonly #childrenByParent = new Map<ResourceType, Index>();
   readonly #parentsByLabel: Index[];
@@ -80,8 +80,8 @@ export class Cluster {
     this.#membersByGateway = [this.store('Plugin'), this.store('Tenant')].map((store) =>
       store.indexBy(gatewayIdOf),
     );
-    this.secrets = new Contents(client, this.store(kube.SECRET));
-    this.configMaps = new Contents(client, this.store(kube.CONFIG_MAP));
+    this.secrets = new ContentCache(client, this.store(kube.SECRET));
+    this.configMaps = new ContentCache(client, this.store(kube.CONFIG_MAP));
   }
 
   get reflectors(): Reflector[] {
@@ -151,7 +151,7 @@ export class Cluster {
     return object && gatewayOf(asResource(object))?.namespace;
   }
 
-  #contentsOf(dataKind: string): Contents | undefined {
+  #contentsOf(dataKind: string): ContentCache | undefined {
     if (dataKind === kube.SECRET.kind) return this.secrets;
     return dataKind === kube.CONFIG_MAP.kind ? this.configMaps : undefined;
   }

@@ -9,6 +9,7 @@ import {
 } from '../../api/resource.ts';
 import type { KubeObject, ResourceType } from '../../kube/objects.ts';
 import type { Parent } from '../children/meta.ts';
+import { waiting, type NotReady } from '../outcome.ts';
 
 export function typeOf(ourKind: Kind): ResourceType {
   return { apiVersion: API_VERSION, kind: ourKind, plural: pluralOf(ourKind) };
@@ -38,4 +39,8 @@ export function isBeingDeleted(object: KubeObject): boolean {
 
 export function isPaused({ metadata }: KubeObject): boolean {
   return metadata.annotations?.[PAUSE_ANNOTATION] === 'true';
+}
+
+export function kindMissing({ kind, apiVersion }: ResourceType): NotReady {
+  return waiting('KindMissing', `The cluster does not know ${kind} (${apiVersion}). Install its CRD.`);
 }

@@ -2,28 +2,28 @@ import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import { GATEWAY_PORT } from '../../manifests/ports.ts';
 import type { GatewayStatus } from '../../api/status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD } from '../../kube/objects.ts';
-import { certificateTrouble, NO_CERT_MANAGER, rolloutTrouble } from '../child-health.ts';
+import { checkCertificate, NO_CERT_MANAGER, checkRollout } from '../child-health.ts';
 import { clientCertificateName } from '../children/certificates.ts';
 import { gatewayHost } from '../children/gateway.ts';
 import { gatewayName } from '../children/names.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { gravest, waiting, type Trouble } from '../outcome.ts';
+import { mostSevere, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from '../rollout/fleet.ts';
-import type { GatewayView, Ground } from '../rollout/view.ts';
+import type { GatewayView, ActiveGateway } from '../rollout/view.ts';
 import { expiryOf, type Identity } from '../rotation.ts';
 import type { Report } from '../status.ts';
 
-interface Findings {
+interface ReportInput {
   view: GatewayView;
-  ground: Ground;
+  active: ActiveGateway;
   config: GatewayConfig;
   identity: Identity | undefined;
   /** Why a child could not be had. */
-  trouble: Trouble | undefined;
-  certificateRefusal: Trouble | undefined;
+  notReady: NotReady | undefined;
+  certificateRefusal: NotReady | undefined;
 }
 
-function servingTrouble({ configError, missingRequiredPlugins }: Fleet): Trouble | undefined {
+function checkServing({ configError, missingRequiredPlugins }: Fleet): NotReady | undefined {
   if (configError !== undefined)
     return waiting('ConfigNotLoaded', `A replica keeps its earlier config. ${configError}`);
   if (missingRequiredPlugins.length === 0) return undefined;
@@ -31,15 +31,15 @@ function servingTrouble({ configError, missingRequiredPlugins }: Fleet): Trouble
   return waiting('RequiredPluginMissing', message);
 }
 
-function identityTrouble(
+function checkIdentity(
   cluster: Cluster,
-  { ground, identity, certificateRefusal }: Findings,
-): Trouble | undefined {
+  { active, identity, certificateRefusal }: ReportInput,
+): NotReady | undefined {
   if (!cluster.hasCertManager) return NO_CERT_MANAGER;
-  const { namespace } = ground.gateway;
-  const name = clientCertificateName(ground.gateway);
+  const { namespace } = active.gateway;
+  const name = clientCertificateName(active.gateway);
   const pending =
-    certificateRefusal ?? certificateTrouble(cluster.store(CERTIFICATE).get({ namespace, name }), name);
+    certificateRefusal ?? checkCertificate(cluster.store(CERTIFICATE).get({ namespace, name }), name);
   if (pending !== undefined) return pending;
 
   if (identity === undefined) {
@@ -48,7 +48,7 @@ function identityTrouble(
       'The issuer has not handed out its CA. If it never does, set certificates.caFrom.',
     );
   }
-  if (identity.trusted.length === 1 && ground.replicasTrustThem) return undefined;
+  if (identity.trusted.length === 1 && active.replicasTrustThem) return undefined;
   return waiting('Rotating', 'The replicas and the workloads are taking up new certificates.');
 }
 
@@ -57,18 +57,18 @@ function httpsExpiryOf({ gateway: { spec, secret } }: GatewayConfig): Date | und
   return cert === undefined ? undefined : expiryOf({ cert });
 }
 
-export function gatewayReport(cluster: Cluster, findings: Findings): Report {
-  const { view, ground, config, identity } = findings;
+export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
+  const { view, active, config, identity } = input;
   const { fleet } = view;
-  const { gateway, database } = ground;
-  const standing = view.standings.get(config.gateway.id);
+  const { gateway, database } = active;
+  const rollout = view.rollouts.get(config.gateway.id);
   const deployment = cluster
     .store(DEPLOYMENT)
     .get({ namespace: gateway.namespace, name: gatewayName(gateway) });
 
   const upstreams = fleet.upstreams;
   const warnings = [
-    ...(standing?.fields.warnings ?? []),
+    ...(rollout?.fields.warnings ?? []),
     ...(database && 'state' in database ? [database.message] : []),
     ...fleet.pinWarnings,
     ...upstreams
@@ -79,7 +79,7 @@ export function gatewayReport(cluster: Cluster, findings: Findings): Report {
       ),
   ];
   const fields: GatewayStatus = {
-    enforcedGeneration: standing?.fields.enforcedGeneration,
+    enforcedGeneration: rollout?.fields.enforcedGeneration,
     warnings: warnings.length > 0 ? warnings : undefined,
     url: `http://${gatewayHost(gateway)}:${GATEWAY_PORT}/mcp`,
     revision: config.revision,
@@ -92,12 +92,16 @@ export function gatewayReport(cluster: Cluster, findings: Findings): Report {
     httpsCertificateExpiry: httpsExpiryOf(config)?.toISOString(),
   };
 
-  const outcome = gravest(
-    standing?.compileTrouble,
-    findings.trouble,
-    rolloutTrouble(deployment, cluster.childrenOf(gateway, POD)),
-    servingTrouble(fleet),
-    standing?.loadTrouble,
+  const outcome = mostSevere(
+    rollout?.notCompiled,
+    input.notReady,
+    checkRollout(deployment, cluster.childrenOf(gateway, POD)),
+    checkServing(fleet),
+    rollout?.notLoaded,
   );
-  return { outcome, fields, asides: { CertificatesReady: gravest(identityTrouble(cluster, findings)) } };
+  return {
+    outcome,
+    fields,
+    otherConditions: { CertificatesReady: mostSevere(checkIdentity(cluster, input)) },
+  };
 }

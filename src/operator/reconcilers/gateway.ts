@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
-import { isJsonObject } from '../../util/json.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
-import { compile, type Compiled, type Outcome as CompileOutcome } from '../../compile/compile.ts';
+import { compile, type Compiled, type CompileOutcome } from '../../compile/compile.ts';
 import { nextHistories } from '../../compile/histories.ts';
 import type { KubeObject } from '../../kube/objects.ts';
-import { kindMissing } from '../child-health.ts';
+import { isJsonObject } from '../../util/json.ts';
 import { gatewayCertificates } from '../children/certificates.ts';
 import { exposure } from '../children/exposure.ts';
 import { gatewayChildren } from '../children/gateway.ts';
@@ -15,17 +14,17 @@ import { lastGoodSecrets } from '../children/last-good.ts';
 import type { Child, Parent } from '../children/meta.ts';
 import { workloadAddress } from '../children/workload-address.ts';
 import { hasFinalizer } from '../cluster/finalizer.ts';
-import { asResource, isBeingDeleted, typeOf } from '../cluster/resources.ts';
-import { gravest, type Trouble } from '../outcome.ts';
+import { asResource, isBeingDeleted, kindMissing, typeOf } from '../cluster/resources.ts';
+import { mostSevere, type NotReady } from '../outcome.ts';
 import { adminDatabase } from '../rollout/admin-database.ts';
 import type { Fleet } from '../rollout/fleet.ts';
 import { advanceIdentity, installationOf } from '../rollout/identity.ts';
 import { gatherReferences } from '../rollout/inputs.ts';
-import { recall, type Memory } from '../rollout/memory.ts';
+import { loadPersistedState, type PersistedState } from '../rollout/persisted-state.ts';
 import { publishingSteps } from '../rollout/publish.ts';
-import { GatewaySession } from '../rollout/session.ts';
-import { standingOf } from '../rollout/standing.ts';
-import { affectedBy, type GatewayView, type Ground } from '../rollout/view.ts';
+import { rolloutStateOf } from '../rollout/rollout-state.ts';
+import { GatewayTracker } from '../rollout/tracker.ts';
+import { affectedBy, type ActiveGateway, type GatewayView } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import type { Context } from './context.ts';
 import { gatewayReport } from './gateway-report.ts';
@@ -33,34 +32,34 @@ import { gatewayReport } from './gateway-report.ts';
 /** What one pass over a Gateway has gathered. */
 interface Pass {
   context: Context;
-  session: GatewaySession;
+  tracker: GatewayTracker;
   gateway: Resource & Parent;
   members: (Resource & Parent)[];
-  memory: Memory;
+  persisted: PersistedState;
   fleet: Fleet;
   compiled: Compiled;
 }
 
-function sessionFor(gateway: Parent, context: Context): GatewaySession {
+function trackerFor(gateway: Parent, context: Context): GatewayTracker {
   const id = resourceId(gateway);
-  const known = context.sessions.get(id);
+  const known = context.trackers.get(id);
   if (known !== undefined && known.gateway.uid === gateway.uid) return known;
 
   const { kind, namespace, name, uid } = gateway;
-  const session = new GatewaySession(context.cluster, { kind, namespace, name, uid });
-  context.sessions.set(id, session);
+  const tracker = new GatewayTracker(context.cluster, { kind, namespace, name, uid });
+  context.trackers.set(id, tracker);
   context.probeSoon(gateway);
-  return session;
+  return tracker;
 }
 
 async function compileAll(
   gateway: Resource & Parent,
-  session: GatewaySession,
-  memory: Memory,
+  tracker: GatewayTracker,
+  persisted: PersistedState,
   context: Context,
-): Promise<Pass | Trouble> {
+): Promise<Pass | NotReady> {
   const { cluster } = context;
-  const fleet = await session.probe.fleet();
+  const fleet = await tracker.probe.fleet();
   // A kind that cannot be listed looks empty, and publishing that would take every guardrail away.
   const unknown = (['Plugin', 'Tenant'] as const).find((kind) => cluster.store(kind).missing);
   if (unknown !== undefined) return kindMissing(typeOf(unknown));
@@ -69,25 +68,25 @@ async function compileAll(
     .membersOf(gateway)
     .filter((member) => !isBeingDeleted(member))
     .map(asResource);
-  session.beginPass([gateway, ...members]);
+  tracker.beginPass([gateway, ...members]);
   const compiled = compile({
     target: 'cluster',
     gateway,
     members,
-    ...(await gatherReferences(cluster, session, memory, [gateway, ...members])),
-    histories: memory.histories,
-    installation: installationOf(memory),
+    ...(await gatherReferences(cluster, tracker, persisted, [gateway, ...members])),
+    histories: persisted.histories,
+    installation: installationOf(persisted),
     now: new Date(),
-    memo: session.memo,
+    memo: tracker.memo,
     workloadAddress,
     canAnswer: (version) => fleet.canReach(version),
   });
-  return { context, session, gateway, members, memory, fleet, compiled };
+  return { context, tracker, gateway, members, persisted, fleet, compiled };
 }
 
-function memorySecrets(
-  { gateway, objectMemo }: GatewaySession,
-  { key, identity, histories }: Memory,
+function stateSecrets(
+  { gateway, objectMemo }: GatewayTracker,
+  { key, identity, histories }: PersistedState,
 ): Child[] {
   return [
     installationKeySecret(gateway, key),
@@ -101,49 +100,49 @@ function secretValuesOf({ compiled, gateway }: Pass): Readonly<Record<string, st
   return (outcome?.current ?? outcome?.fallback)?.snapshot.secretValues ?? {};
 }
 
-async function groundFor(pass: Pass, spec: GatewaySpec): Promise<Ground> {
-  const { context, session, memory, fleet } = pass;
+async function activeGatewayOf(pass: Pass, spec: GatewaySpec): Promise<ActiveGateway> {
+  const { context, tracker, persisted, fleet } = pass;
   const caFrom = spec.certificates?.caFrom;
   return {
-    gateway: session.gateway,
+    gateway: tracker.gateway,
     spec,
-    hashKey: memory.key,
-    database: await adminDatabase(context.cluster, session, spec),
+    hashKey: persisted.key,
+    database: await adminDatabase(context.cluster, tracker, spec),
     namedCa: caFrom && secretValuesOf(pass)[secretValueKey(caFrom.secretKeyRef)],
-    trustedCas: memory.identity?.trusted,
-    replicasTrustThem: session.isIdentityLoaded(fleet),
+    trustedCas: persisted.identity?.trusted,
+    replicasTrustThem: tracker.isIdentityLoaded(fleet),
   };
 }
 
 /** Makes what has loaded the last good, and moves the certificates on. */
-async function learn(pass: Pass, ground: Ground, wasRefused: boolean): Promise<Memory> {
-  const { context, session, gateway, memory, fleet, compiled } = pass;
-  const histories = nextHistories(compiled.outcomes, memory.histories, {
+async function advanceState(pass: Pass, active: ActiveGateway, wasRefused: boolean): Promise<PersistedState> {
+  const { context, tracker, gateway, persisted, fleet, compiled } = pass;
+  const histories = nextHistories(compiled.outcomes, persisted.histories, {
     isGood: ({ resource }, version) => fleet.enforces(version) && !(resource === gateway && wasRefused),
     failures: fleet.failures,
   });
   const workloads = [...compiled.outcomes.values()].filter(({ current, fallback }) =>
     [current, fallback].some((each) => isJsonObject(each?.snapshot.spec) && 'workload' in each.snapshot.spec),
   );
-  const identity = await advanceIdentity(context.cluster, session, {
-    held: memory.identity,
-    heldIsLoaded: ground.replicasTrustThem,
-    namedCa: ground.namedCa,
+  const identity = await advanceIdentity(context.cluster, tracker, {
+    held: persisted.identity,
+    heldIsLoaded: active.replicasTrustThem,
+    namedCa: active.namedCa,
     workloads: workloads.map(({ resource }) => resource),
   });
-  return { key: memory.key, identity, histories };
+  return { key: persisted.key, identity, histories };
 }
 
 /**
  * A version that has just become the last good one is in the config already, so that alone needs no pass. But it
  * may have given up a key, a Secret or room that a resource outside the config is waiting for.
  */
-function callsForPass(learnt: Memory, { memory, compiled }: Pass): boolean {
-  if (isDeepStrictEqual(learnt, memory)) return false;
+function needsAnotherPass(next: PersistedState, { persisted, compiled }: Pass): boolean {
+  if (isDeepStrictEqual(next, persisted)) return false;
   const isUnsettled = ([id, { current }]: [string, CompileOutcome]): boolean =>
-    current === undefined || learnt.histories.get(id)?.rejected !== undefined;
+    current === undefined || next.histories.get(id)?.rejected !== undefined;
   return (
-    !isDeepStrictEqual(learnt.identity, memory.identity) || compiled.outcomes.entries().some(isUnsettled)
+    !isDeepStrictEqual(next.identity, persisted.identity) || compiled.outcomes.entries().some(isUnsettled)
   );
 }
 
@@ -151,62 +150,65 @@ async function rollOut(
   pass: Pass,
   config: GatewayConfig,
   spec: GatewaySpec,
-): Promise<{ ground: Ground; trouble?: Trouble }> {
-  const { context, session, gateway, memory } = pass;
+): Promise<{ active: ActiveGateway; notReady?: NotReady }> {
+  const { context, tracker, gateway, persisted } = pass;
   const { cluster, children, settings } = context;
 
   // The config comes before the pods, and after the key that its versions are made with.
   const published = [
-    installationKeySecret(gateway, memory.key),
-    ...(await publishingSteps(cluster, session, config)),
+    installationKeySecret(gateway, persisted.key),
+    ...(await publishingSteps(cluster, tracker, config)),
   ];
-  const publishTrouble = await children.applyAll(published);
-  if (!publishTrouble && session.notePublished(config.revision, memory.identity)) context.probeSoon(gateway);
+  const notPublished = await children.applyAll(published);
+  if (!notPublished && tracker.notePublished(config.revision, persisted.identity)) context.probeSoon(gateway);
 
   const running = gatewayChildren(
     gateway,
     spec,
-    { values: secretValuesOf(pass), hashKey: memory.key },
+    { values: secretValuesOf(pass), hashKey: persisted.key },
     settings,
   );
   const exposed = exposure(gateway, spec);
   // Config still flows to a paused Gateway, so that keys can be revoked.
-  const runTrouble = gateway.paused ? undefined : await children.applyAll(running);
-  const exposureTrouble = gateway.paused ? undefined : await children.applyAll(exposed);
+  const notRunning = gateway.paused ? undefined : await children.applyAll(running);
+  const notExposed = gateway.paused ? undefined : await children.applyAll(exposed);
 
   // A version is stored as the last good one before any status calls it Ready.
-  const ground = await groundFor(pass, spec);
-  const learnt = await learn(pass, ground, runTrouble !== undefined);
-  const remembered = memorySecrets(session, learnt);
-  const memoryTrouble = await children.applyAll(remembered);
-  session.memory = learnt;
-  if (callsForPass(learnt, pass)) context.wake(resourceId(gateway));
+  const active = await activeGatewayOf(pass, spec);
+  const next = await advanceState(pass, active, notRunning !== undefined);
+  const secrets = stateSecrets(tracker, next);
+  const notStored = await children.applyAll(secrets);
+  tracker.persisted = next;
+  if (needsAnotherPass(next, pass)) context.enqueue(resourceId(gateway));
 
   const certificates = gatewayCertificates(gateway, spec.certificates);
-  if (!publishTrouble)
-    await children.prune(gateway, [...published, ...running, ...exposed, ...remembered, ...certificates]);
-  return { ground, trouble: publishTrouble ?? runTrouble ?? memoryTrouble ?? exposureTrouble };
+  if (!notPublished)
+    await children.prune(gateway, [...published, ...running, ...exposed, ...secrets, ...certificates]);
+  return { active, notReady: notPublished ?? notRunning ?? notStored ?? notExposed };
 }
 
 function shareView(
-  { context, session, gateway, members, fleet, compiled }: Pass,
-  ground?: Ground,
+  { context, tracker, gateway, members, fleet, compiled }: Pass,
+  active?: ActiveGateway,
 ): GatewayView {
   const uids = new Map([gateway, ...members].map((resource) => [resourceId(resource), resource.uid]));
-  const standings = new Map(
-    [...compiled.outcomes].map(([id, outcome]) => [id, { ...standingOf(outcome, fleet), uid: uids.get(id) }]),
+  const rollouts = new Map(
+    [...compiled.outcomes].map(([id, outcome]) => [
+      id,
+      { ...rolloutStateOf(outcome, fleet), uid: uids.get(id) },
+    ]),
   );
-  const view = { ground, fleet, standings };
+  const view = { active, fleet, rollouts };
 
   // What has a finalizer and no version in the config may be waiting for the replicas to drop it.
   const leaving = context.cluster
     .membersOf(gateway)
     .filter(hasFinalizer)
     .map((member) => resourceId(asResource(member)))
-    .filter((id) => standings.get(id)?.wanted === undefined);
-  const affected = affectedBy(view, session.view).filter((id) => id !== resourceId(gateway));
-  session.view = view;
-  for (const id of [...affected, ...leaving]) context.wake(id);
+    .filter((id) => rollouts.get(id)?.wanted === undefined);
+  const affected = affectedBy(view, tracker.view).filter((id) => id !== resourceId(gateway));
+  tracker.view = view;
+  for (const id of [...affected, ...leaving]) context.enqueue(id);
   return view;
 }
 
@@ -214,38 +216,38 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
   // Its children have it as their owner, and go with it.
   if (isBeingDeleted(object)) return undefined;
   const gateway = asResource(object);
-  const session = sessionFor(gateway, context);
+  const tracker = trackerFor(gateway, context);
 
-  const recalled = session.memory ?? (await recall(context.cluster, gateway));
-  if ('state' in recalled) return { outcome: recalled, fields: {} };
-  const memory = session.withRetries(recalled);
-  session.memory = memory;
+  const stored = tracker.persisted ?? (await loadPersistedState(context.cluster, gateway));
+  if ('state' in stored) return { outcome: stored, fields: {} };
+  const persisted = tracker.withoutRetriedRejections(stored);
+  tracker.persisted = persisted;
 
-  const pass = await compileAll(gateway, session, memory, context);
+  const pass = await compileAll(gateway, tracker, persisted, context);
   if ('state' in pass) return { outcome: pass, fields: {} };
   const { inForce } = pass.compiled;
   if (inForce === undefined) {
-    const standing = shareView(pass).standings.get(resourceId(gateway));
-    return { outcome: gravest(standing?.compileTrouble), fields: { ...standing?.fields } };
+    const rollout = shareView(pass).rollouts.get(resourceId(gateway));
+    return { outcome: mostSevere(rollout?.notCompiled), fields: { ...rollout?.fields } };
   }
 
-  const { ground, trouble } = await rollOut(pass, inForce.config, inForce.gatewaySpec);
-  const view = shareView(pass, ground);
+  const { active, notReady } = await rollOut(pass, inForce.config, inForce.gatewaySpec);
+  const view = shareView(pass, active);
   for (const message of pass.fleet.pinWarnings) {
     context.events.record(object, { type: 'Warning', reason: 'ToolsChanged', message });
   }
 
   // Last, so that a cert-manager whose webhook is down holds up nothing else.
   const certificates = context.cluster.hasCertManager
-    ? gatewayCertificates(gateway, ground.spec.certificates)
+    ? gatewayCertificates(gateway, active.spec.certificates)
     : [];
   const certificateRefusal = await context.children.applyAll(certificates);
   return gatewayReport(context.cluster, {
     view,
-    ground,
+    active,
     config: inForce.config,
-    identity: memory.identity,
-    trouble,
+    identity: persisted.identity,
+    notReady,
     certificateRefusal,
   });
 }

@@ -6,13 +6,13 @@ const MAX_JOBS = 32;
  * the Jobs of the others. Tenants and Gateways are known by their ids.
  */
 export class JobSlots {
-  readonly #wake: (id: string) => void;
+  readonly #enqueue: (id: string) => void;
   /** Each Tenant's Gateway. */
   readonly #running = new Map<string, string>();
   readonly #waiting = new Map<string, string>();
 
-  constructor(wake: (id: string) => void) {
-    this.#wake = wake;
+  constructor(enqueue: (id: string) => void) {
+    this.#enqueue = enqueue;
   }
 
   /** If there is no free slot, the Tenant is woken when it has been given one. */
@@ -35,7 +35,7 @@ export class JobSlots {
     const next = this.#waiting.entries().find(([, gateway]) => hasRoom(gateway));
     if (next === undefined) return;
     this.occupy(...next);
-    this.#wake(next[0]);
+    this.#enqueue(next[0]);
   }
 
   #hasRoom(): (gateway: string) => boolean {

@@ -1,11 +1,11 @@
 import { gatewayOf, PAUSE_ANNOTATION, resourceId, type Resource } from '../../api/resource.ts';
 import { SCRIPT_FAILURE_EXIT_CODE } from '../../api/tenant-place.ts';
 import { CONFIG_MAP, JOB, POD, type KubeObject } from '../../kube/objects.ts';
-import { conditionOf, exitCodeOf, isTrue, lastWords, podTrouble } from '../child-health.ts';
+import { conditionOf, exitCodeOf, isTrue, terminationMessage, checkPod } from '../child-health.ts';
 import type { Parent } from '../children/meta.ts';
 import type { ProvisionJob } from '../children/tenant.ts';
 import { asResource } from '../cluster/resources.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
 import type { Context } from './context.ts';
 
 export const JOB_QUEUED = waiting('JobQueued', 'Its Job waits for those of other Tenants.');
@@ -27,7 +27,7 @@ function newestFirst(a: KubeObject, b: KubeObject): number {
   return (b.metadata.creationTimestamp ?? '').localeCompare(a.metadata.creationTimestamp ?? '');
 }
 
-function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | undefined {
+function checkJob(job: KubeObject, pods: readonly KubeObject[]): NotReady | undefined {
   if (isTrue(job, 'Complete')) return undefined;
   const { name, uid } = job.metadata;
   // By uid, since the pods of an earlier Job of this name may linger.
@@ -35,17 +35,17 @@ function jobTrouble(job: KubeObject, pods: readonly KubeObject[]): Trouble | und
     .filter(({ metadata }) => metadata.ownerReferences?.some((owner) => owner.uid === uid))
     .toSorted(newestFirst);
   const refusing = own.find((pod) => exitCodeOf(pod) === SCRIPT_FAILURE_EXIT_CODE);
-  const refusal = refusing && lastWords(refusing);
+  const refusal = refusing && terminationMessage(refusing);
   if (refusal) return stalled(MIGRATION_FAILED, refusal);
 
-  const cause = own.map(lastWords).find(Boolean);
+  const cause = own.map(terminationMessage).find(Boolean);
   const failure = conditionOf(job, 'Failed');
   if (failure?.status === 'True') {
     const message = `Job ${name} failed: ${cause ?? failure.message}`;
     return stalled('JobFailed', `${message} It is tried again in ten minutes, or as soon as you delete it.`);
   }
 
-  const [stuck] = own.flatMap((pod) => podTrouble(pod) ?? []);
+  const [stuck] = own.flatMap((pod) => checkPod(pod) ?? []);
   return (
     stuck ??
     waiting('JobRunning', cause ? `Job ${name} is trying again after: ${cause}` : `Job ${name} is running.`)
@@ -62,7 +62,7 @@ export async function runJob(
   tenant: Resource,
   { job: wanted, files }: ProvisionJob,
   context: Context,
-): Promise<Trouble | undefined> {
+): Promise<NotReady | undefined> {
   const { cluster, children, jobSlots } = context;
   const { metadata } = wanted.manifest;
   await children.prune(tenant, [wanted, ...files], [JOB, CONFIG_MAP]);
@@ -75,14 +75,14 @@ export async function runJob(
 
   const job = cluster.store(JOB).get(metadata);
   if (job === undefined) return waiting('JobRunning', `Job ${metadata.name} is starting.`);
-  if (hasEnded(job)) return jobTrouble(job, cluster.childrenOf(tenant, POD));
+  if (hasEnded(job)) return checkJob(job, cluster.childrenOf(tenant, POD));
   jobSlots.occupy(...slotOf(tenant));
-  return (await children.applyAll(files)) ?? jobTrouble(job, cluster.childrenOf(tenant, POD));
+  return (await children.applyAll(files)) ?? checkJob(job, cluster.childrenOf(tenant, POD));
 }
 
 /** Gives up the Tenant's turn, unless it has a Job that runs, has just made one, or is in line for one. */
-export function yieldJobSlot(tenant: Parent, trouble: Trouble | undefined, context: Context): void {
-  const isDue = trouble?.reason === 'JobRunning' || trouble?.reason === JOB_QUEUED.reason;
+export function yieldJobSlot(tenant: Parent, notReady: NotReady | undefined, context: Context): void {
+  const isDue = notReady?.reason === 'JobRunning' || notReady?.reason === JOB_QUEUED.reason;
   if (isDue || !context.cluster.childrenOf(tenant, JOB).every(hasEnded)) return;
   context.jobSlots.release(resourceId(tenant));
 }

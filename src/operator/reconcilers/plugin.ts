@@ -6,10 +6,10 @@ import { chainName } from '../../compile/plugin.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
 import { asResource, isBeingDeleted } from '../cluster/resources.ts';
-import { gravest, waiting, type Trouble } from '../outcome.ts';
+import { mostSevere, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from '../rollout/fleet.ts';
 import type { Report } from '../status.ts';
-import { placingOf, type Context } from './context.ts';
+import { membershipOf, type Context } from './context.ts';
 import { runWorkload, type WorkloadState } from './workload.ts';
 
 export function pluginTypeOf(spec: PluginSpec | undefined): string | undefined {
@@ -18,7 +18,7 @@ export function pluginTypeOf(spec: PluginSpec | undefined): string | undefined {
   return spec.builtin ?? (spec.workload ? 'workload' : 'external');
 }
 
-function healthTrouble(health: PluginHealth | undefined): Trouble | undefined {
+function checkHealth(health: PluginHealth | undefined): NotReady | undefined {
   if (health === undefined || health.state === 'ok' || health.standby) return undefined;
   const cause = health.message ?? '';
   if (health.state === 'disabled') {
@@ -45,15 +45,15 @@ async function removeWorkload(object: KubeObject, context: Context): Promise<voi
 }
 
 export async function reconcilePlugin(object: KubeObject, context: Context): Promise<Report | undefined> {
-  const placing = placingOf(object, context);
-  if (placing.state === 'unseen') return undefined;
-  if (placing.state === 'noGateway') {
+  const membership = membershipOf(object, context);
+  if (membership.state === 'unseen') return undefined;
+  if (membership.state === 'noGateway') {
     await removeWorkload(object, context);
-    return isBeingDeleted(object) ? undefined : { outcome: placing.trouble, fields: {} };
+    return isBeingDeleted(object) ? undefined : { outcome: membership.notReady, fields: {} };
   }
 
-  const { view, standing } = placing;
-  if (standing === undefined) {
+  const { view, rollout } = membership;
+  if (rollout === undefined) {
     if (hasFinalizer(object) && mayBeCalled(object, view.fleet)) {
       return { outcome: waiting('Draining', 'It runs until every replica has dropped it.'), fields: {} };
     }
@@ -61,15 +61,15 @@ export async function reconcilePlugin(object: KubeObject, context: Context): Pro
     return undefined;
   }
 
-  const { wanted, health } = standing;
+  const { wanted, health } = rollout;
   const spec = wanted && pluginSpec.parse(wanted.snapshot.spec);
-  let state: WorkloadState = { trouble: undefined };
-  if (wanted && spec?.workload && view.ground && !wanted.isImpaired) {
+  let state: WorkloadState = { notReady: undefined };
+  if (wanted && spec?.workload && view.active && !wanted.isDegraded) {
     await setFinalizer(context.cluster, object, true);
     const { secretValues } = wanted.snapshot;
     state = await runWorkload(
       { plugin: asResource(object), spec, workload: spec.workload, secretValues },
-      view.ground,
+      view.active,
       context,
     );
   } else if (wanted ? view.fleet.enforces(wanted.version) : !mayBeCalled(object, view.fleet)) {
@@ -78,14 +78,14 @@ export async function reconcilePlugin(object: KubeObject, context: Context): Pro
   }
 
   const fields: PluginStatus = {
-    ...standing.fields,
+    ...rollout.fields,
     type: pluginTypeOf(spec ?? pluginSpec.safeParse(object.spec).data),
     mode: health?.mode,
     hooks: health?.hooks,
     certificateExpiry: state.certificateExpiry,
   };
   return {
-    outcome: gravest(standing.compileTrouble, state.trouble, standing.loadTrouble, healthTrouble(health)),
+    outcome: mostSevere(rollout.notCompiled, state.notReady, rollout.notLoaded, checkHealth(health)),
     fields,
   };
 }

@@ -4,11 +4,10 @@ import { placeOf, type TenantPlace } from '../../api/tenant-place.ts';
 import type { KubeObject } from '../../kube/objects.ts';
 import type { Parent } from '../children/meta.ts';
 import type { TenantDatabase } from '../children/tenant.ts';
-import type { AdminDatabase } from '../rollout/admin-database.ts';
-import type { Ground } from '../rollout/view.ts';
+import type { ActiveGateway, AdminDatabase } from '../rollout/view.ts';
 
 /** The administrator of a database that a Tenant's Job has reached. It is held in memory only. */
-export interface ProvenAdmin {
+export interface VerifiedAdmin {
   login: DatabaseLogin;
   /** The Gateway's, in which the host's name was looked up. */
   namespace: string;
@@ -19,6 +18,10 @@ export function recordedDatabase(object: KubeObject): TenantStatus['database'] {
   return tenantStatus.safeParse(object.status).data?.database;
 }
 
-export function targetOf(tenant: Parent, { gateway, spec }: Ground, admin: AdminDatabase): TenantDatabase {
+export function targetOf(
+  tenant: Parent,
+  { gateway, spec }: ActiveGateway,
+  admin: AdminDatabase,
+): TenantDatabase {
   return { tenant, gateway, gatewaySpec: spec, database: admin.spec, place: placeOf(tenant, gateway, spec) };
 }

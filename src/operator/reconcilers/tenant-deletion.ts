@@ -8,12 +8,12 @@ import type { Parent } from '../children/meta.ts';
 import { provisionJob, type ProvisionJob } from '../children/tenant.ts';
 import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
 import { asResource } from '../cluster/resources.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
-import type { Ground } from '../rollout/view.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
+import type { ActiveGateway } from '../rollout/view.ts';
 import type { Report } from '../status.ts';
 import type { Context } from './context.ts';
 import { isPodOf, JOB_PAUSED, JOB_QUEUED, runJob, slotOf, yieldJobSlot } from './job.ts';
-import { recordedDatabase, targetOf, type ProvenAdmin } from './tenant-database.ts';
+import { recordedDatabase, targetOf, type VerifiedAdmin } from './tenant-database.ts';
 
 const RETRY_MS = 30_000;
 
@@ -22,17 +22,17 @@ const asksForDeletion = z.object({ database: z.object({ deletionPolicy: z.litera
 function retiringJob(
   tenant: Parent,
   dropData: boolean,
-  ground: Ground | undefined,
+  active: ActiveGateway | undefined,
   { settings }: Context,
-): ProvisionJob | Trouble {
-  const admin = ground?.database;
-  if (ground === undefined || admin === undefined) {
+): ProvisionJob | NotReady {
+  const admin = active?.database;
+  if (active === undefined || admin === undefined) {
     return stalled('NoDatabase', 'Its Gateway is gone, or names no database.');
   }
   if ('state' in admin) return stalled(admin.reason, admin.message);
-  const inputsHash = keyedHash(ground.hashKey, [tenant.uid, admin.login]);
+  const inputsHash = keyedHash(active.hashKey, [tenant.uid, admin.login]);
   return provisionJob(
-    targetOf(tenant, ground, admin),
+    targetOf(tenant, active, admin),
     { action: dropData ? 'drop' : 'revoke', inputsHash },
     settings,
   );
@@ -40,9 +40,9 @@ function retiringJob(
 
 /** For when the Gateway or its Secret is deleted along with the Tenant, and for a namespace that admits no more Jobs. */
 async function retireWithoutJob(
-  { login, namespace, place }: ProvenAdmin,
+  { login, namespace, place }: VerifiedAdmin,
   dropData: boolean,
-): Promise<Trouble | undefined> {
+): Promise<NotReady | undefined> {
   const { retireTenant } = await import('../../services/provision/provision.ts');
   // Here, a bare name would mean a Service in the operator's own namespace.
   const { host } = login.address;
@@ -60,11 +60,11 @@ async function retireWithoutJob(
 async function retire(
   tenant: Resource & Parent,
   dropData: boolean,
-  ground: Ground | undefined,
+  active: ActiveGateway | undefined,
   context: Context,
-): Promise<Trouble | undefined> {
+): Promise<NotReady | undefined> {
   if (tenant.paused) return JOB_PAUSED;
-  const wanted = retiringJob(tenant, dropData, ground, context);
+  const wanted = retiringJob(tenant, dropData, active, context);
   const keep = 'job' in wanted ? [wanted.job] : [];
 
   // An earlier Job that still ran could give the login back.
@@ -75,16 +75,16 @@ async function retire(
     return waiting('JobRunning', 'An earlier Job is being stopped.');
   }
 
-  const trouble = 'job' in wanted ? await runJob(tenant, wanted, context) : wanted;
-  const hasNoJob = trouble === wanted || trouble?.reason === 'Refused';
-  const proven = context.provenAdmins.get(resourceId(tenant));
-  if (!hasNoJob || proven === undefined) return trouble;
-  return context.jobSlots.take(...slotOf(tenant)) ? retireWithoutJob(proven, dropData) : JOB_QUEUED;
+  const notReady = 'job' in wanted ? await runJob(tenant, wanted, context) : wanted;
+  const hasNoJob = notReady === wanted || notReady?.reason === 'Refused';
+  const verified = context.verifiedAdmins.get(resourceId(tenant));
+  if (!hasNoJob || verified === undefined) return notReady;
+  return context.jobSlots.take(...slotOf(tenant)) ? retireWithoutJob(verified, dropData) : JOB_QUEUED;
 }
 
 export async function finalizeTenant(
   object: KubeObject,
-  ground: Ground | undefined,
+  active: ActiveGateway | undefined,
   context: Context,
 ): Promise<Report | undefined> {
   if (!hasFinalizer(object)) return undefined;
@@ -93,17 +93,17 @@ export async function finalizeTenant(
   const dropData = asksForDeletion.safeParse(object.spec).success;
   // Anyone can write a finalizer. That must not start a Job beside a Gateway that never admitted the Tenant.
   const hadLogin = fields.database !== undefined || context.cluster.childrenOf(tenant, SECRET).length > 0;
-  const trouble = hadLogin ? await retire(tenant, dropData, ground, context) : undefined;
-  yieldJobSlot(tenant, trouble, context);
-  if (trouble?.state === 'waiting') return { outcome: trouble, fields };
+  const notReady = hadLogin ? await retire(tenant, dropData, active, context) : undefined;
+  yieldJobSlot(tenant, notReady, context);
+  if (notReady?.state === 'waiting') return { outcome: notReady, fields };
 
-  if (trouble !== undefined && dropData) {
+  if (notReady !== undefined && dropData) {
     const remedy = 'Mend that, or set database.deletionPolicy to Retain to let the deletion go on.';
-    const message = `Its data cannot be dropped. ${trouble.message} ${remedy}`;
-    return { outcome: { ...trouble, message }, fields };
+    const message = `Its data cannot be dropped. ${notReady.message} ${remedy}`;
+    return { outcome: { ...notReady, message }, fields };
   }
-  if (trouble !== undefined && fields.database !== undefined) {
-    const message = `Its login could not be ended, so run ALTER ROLE ${fields.database.login} NOLOGIN. ${trouble.message}`;
+  if (notReady !== undefined && fields.database !== undefined) {
+    const message = `Its login could not be ended, so run ALTER ROLE ${fields.database.login} NOLOGIN. ${notReady.message}`;
     context.events.record(object, { type: 'Warning', reason: 'LoginRemains', message });
   }
   await context.children.prune(tenant, []);

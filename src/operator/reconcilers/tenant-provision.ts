@@ -1,5 +1,4 @@
 import type { Scripts } from '../../api/fields/database.ts';
-import { contentHash, keyedHash } from '../../util/hash.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import type { Snapshot } from '../../api/snapshot.ts';
 import type { TenantStatus } from '../../api/status.ts';
@@ -7,19 +6,19 @@ import { loginPassword, schemaOf, type TenantPlace } from '../../api/tenant-plac
 import { tenantSpec } from '../../api/tenant.ts';
 import { onlyScripts, scriptSources } from '../../compile/database.ts';
 import { CONFIG_MAP, type KubeObject } from '../../kube/objects.ts';
+import { contentHash, keyedHash } from '../../util/hash.ts';
 import { loginSecret, loginSecretName, provisionJob, type TenantDatabase } from '../children/tenant.ts';
 import { setFinalizer } from '../cluster/finalizer.ts';
 import { asResource, isPaused } from '../cluster/resources.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
-import { hasNewRequest } from '../requests.ts';
-import type { AdminDatabase } from '../rollout/admin-database.ts';
-import type { Ground } from '../rollout/view.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
+import type { ActiveGateway, AdminDatabase } from '../rollout/view.ts';
 import type { Context } from './context.ts';
 import { JOB_PAUSED, MIGRATION_FAILED, runJob } from './job.ts';
+import { hasNewRequest } from './requests.ts';
 import { recordedDatabase, targetOf } from './tenant-database.ts';
 
 export interface DatabaseState {
-  trouble?: Trouble | undefined;
+  notReady?: NotReady | undefined;
   database: TenantStatus['database'];
 }
 
@@ -62,7 +61,7 @@ async function runCreatingJob(
   version: Snapshot,
   inputsHash: string,
   context: Context,
-): Promise<Trouble | undefined> {
+): Promise<NotReady | undefined> {
   const scripts = await scriptsOf(tenant.namespace, version, context);
   if (scripts === undefined) return waiting('Loading', 'Its SQL files have changed again.');
   const job = provisionJob(target, { action: 'create', inputsHash, scripts }, context.settings);
@@ -73,39 +72,39 @@ async function runCreatingJob(
 export async function provision(
   object: KubeObject,
   version: Snapshot,
-  ground: Ground,
+  active: ActiveGateway,
   context: Context,
 ): Promise<DatabaseState> {
-  const { cluster, children, provenAdmins } = context;
+  const { cluster, children, verifiedAdmins } = context;
   const tenant = asResource(object);
-  const admin = ground.database;
-  if (admin === undefined) provenAdmins.delete(resourceId(tenant));
-  if (admin === undefined || 'state' in admin) return { trouble: admin, database: recordedDatabase(object) };
+  const admin = active.database;
+  if (admin === undefined) verifiedAdmins.delete(resourceId(tenant));
+  if (admin === undefined || 'state' in admin) return { notReady: admin, database: recordedDatabase(object) };
 
   await setFinalizer(cluster, object, true);
-  const target = targetOf(tenant, ground, admin);
+  const target = targetOf(tenant, active, admin);
   const { place } = target;
-  const password = loginPassword(ground.hashKey, tenant);
+  const password = loginPassword(active.hashKey, tenant);
   const names = { schema: schemaOf(place), login: place.login, loginSecret: loginSecretName(target) };
   const refusal = isPaused(object) ? undefined : await children.apply(loginSecret(target, password));
-  if (refusal !== undefined) return { trouble: refusal, database: names };
+  if (refusal !== undefined) return { notReady: refusal, database: names };
 
   // The result is kept in status, since a finished Job is soon cleaned up.
-  const inputs = keyedHash(ground.hashKey, inputsOf(admin, place, password, version));
+  const inputs = keyedHash(active.hashKey, inputsOf(admin, place, password, version));
   const recorded = hasNewRequest(object) ? undefined : recordedDatabase(object);
   let failure = recorded?.failure?.inputs === inputs ? recorded.failure : undefined;
   if (recorded?.provisioned !== inputs && failure === undefined) {
-    const jobInputs = keyedHash(ground.hashKey, [inputs, admin.login]);
-    const trouble = isPaused(object)
+    const jobInputs = keyedHash(active.hashKey, [inputs, admin.login]);
+    const notReady = isPaused(object)
       ? JOB_PAUSED
       : await runCreatingJob(tenant, target, version, jobInputs, context);
-    if (trouble?.reason === MIGRATION_FAILED) failure = { inputs, message: trouble.message };
-    else if (trouble !== undefined) return { trouble, database: names };
+    if (notReady?.reason === MIGRATION_FAILED) failure = { inputs, message: notReady.message };
+    else if (notReady !== undefined) return { notReady, database: names };
   }
 
   await children.prune(tenant, [], [CONFIG_MAP]);
-  provenAdmins.set(resourceId(tenant), { login: admin.login, namespace: ground.gateway.namespace, place });
+  verifiedAdmins.set(resourceId(tenant), { login: admin.login, namespace: active.gateway.namespace, place });
   return failure === undefined
     ? { database: { ...names, provisioned: inputs } }
-    : { trouble: stalled(MIGRATION_FAILED, failure.message), database: { ...names, failure } };
+    : { notReady: stalled(MIGRATION_FAILED, failure.message), database: { ...names, failure } };
 }

@@ -6,22 +6,22 @@ import { sidecarStatus } from '../../api/sidecar-status.ts';
 import { CERTIFICATE, DEPLOYMENT, POD, type KubeObject } from '../../kube/objects.ts';
 import {
   addressOf,
-  certificateTrouble,
+  checkCertificate,
   currentPods,
   isTrue,
   NO_CERT_MANAGER,
-  replacedPodTrouble,
-  rolloutTrouble,
+  checkReplacedPods,
+  checkRollout,
 } from '../child-health.ts';
 import { workloadCertificate } from '../children/certificates.ts';
 import { identityIn, identityName, identitySecret } from '../children/identity.ts';
 import type { Parent } from '../children/meta.ts';
 import { workloadName } from '../children/names.ts';
 import { workloadChildren } from '../children/workload.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
 import { fetchPodStatus } from '../pod-status.ts';
 import { issuedLeaf } from '../rollout/identity.ts';
-import type { Ground } from '../rollout/view.ts';
+import type { ActiveGateway } from '../rollout/view.ts';
 import { caId, expiryOf, leafToPresent, type Identity } from '../rotation.ts';
 import type { Context } from './context.ts';
 
@@ -36,7 +36,7 @@ export interface WantedWorkload {
 }
 
 export interface WorkloadState {
-  trouble: Trouble | undefined;
+  notReady: NotReady | undefined;
   certificateExpiry?: string | undefined;
 }
 
@@ -44,10 +44,10 @@ export interface WorkloadState {
 async function identityFor(
   plugin: Parent,
   certificateName: string,
-  ground: Ground,
+  active: ActiveGateway,
   { cluster }: Context,
 ): Promise<Identity | undefined> {
-  const { gateway, namedCa, trustedCas, replicasTrustThem } = ground;
+  const { gateway, namedCa, trustedCas, replicasTrustThem } = active;
   const held = identityIn(
     await cluster.secrets.data({ namespace: plugin.namespace, name: identityName(plugin) }),
   );
@@ -59,58 +59,58 @@ async function identityFor(
 }
 
 /** Asks the sidecar of a pod that runs but is not ready why that is. */
-async function sidecarTrouble(pods: readonly KubeObject[]): Promise<Trouble | undefined> {
+async function checkSidecar(pods: readonly KubeObject[]): Promise<NotReady | undefined> {
   const unready = pods.find((pod) => addressOf(pod) !== undefined && !isTrue(pod, 'Ready'));
   const address = unready && addressOf(unready);
   if (address === undefined) return undefined;
 
   const problem = (await fetchPodStatus(address, SIDECAR_HEALTH_PORT, sidecarStatus))?.problem;
   if (problem === undefined) return waiting('PodsStarting', 'Its pods are starting.', SIDECAR_POLL_MS);
-  const trouble = problem.reason === 'PlainTextExposed' ? stalled : waiting;
-  return trouble(problem.reason, problem.message, SIDECAR_POLL_MS);
+  const notReady = problem.reason === 'PlainTextExposed' ? stalled : waiting;
+  return notReady(problem.reason, problem.message, SIDECAR_POLL_MS);
 }
 
-async function podsTrouble(
+async function checkPods(
   { plugin, workload }: WantedWorkload,
   { cluster }: Context,
-): Promise<Trouble | undefined> {
+): Promise<NotReady | undefined> {
   const deployment = cluster
     .store(DEPLOYMENT)
     .get({ namespace: plugin.namespace, name: workloadName(plugin) });
   const pods = cluster
     .childrenOf(plugin, POD)
     .filter(({ metadata }) => metadata.namespace === plugin.namespace);
-  const trouble = rolloutTrouble(deployment, pods);
-  if (trouble === undefined) return deployment && replacedPodTrouble(deployment, pods);
-  const isVague = trouble.reason === 'PodsStarting' || trouble.reason === 'PodsNotReady';
-  if (!isVague || deployment === undefined || workload.tls === 'native') return trouble;
+  const notReady = checkRollout(deployment, pods);
+  if (notReady === undefined) return deployment && checkReplacedPods(deployment, pods);
+  const isVague = notReady.reason === 'PodsStarting' || notReady.reason === 'PodsNotReady';
+  if (!isVague || deployment === undefined || workload.tls === 'native') return notReady;
 
-  const closer = await sidecarTrouble(currentPods(deployment, pods));
+  const closer = await checkSidecar(currentPods(deployment, pods));
   // Past the Deployment's deadline, the same cause needs a person.
-  return closer && trouble.state === 'stalled' ? { ...closer, state: 'stalled' } : (closer ?? trouble);
+  return closer && notReady.state === 'stalled' ? { ...closer, state: 'stalled' } : (closer ?? notReady);
 }
 
 /** Brings about a workload's certificate and pods. */
 export async function runWorkload(
   wanted: WantedWorkload,
-  ground: Ground,
+  active: ActiveGateway,
   context: Context,
 ): Promise<WorkloadState> {
   const { cluster, children, settings } = context;
   const { plugin, spec, workload, secretValues } = wanted;
-  const { gateway, hashKey } = ground;
+  const { gateway, hashKey } = active;
 
-  const certificate = workloadCertificate(plugin, gateway, ground.spec.certificates);
+  const certificate = workloadCertificate(plugin, gateway, active.spec.certificates);
   const { metadata } = certificate.manifest;
   const notIssued = cluster.hasCertManager
     ? ((await children.apply(certificate)) ??
-      certificateTrouble(cluster.store(CERTIFICATE).get(metadata), metadata.name))
+      checkCertificate(cluster.store(CERTIFICATE).get(metadata), metadata.name))
     : NO_CERT_MANAGER;
 
-  const identity = await identityFor(plugin, metadata.name, ground, context);
+  const identity = await identityFor(plugin, metadata.name, active, context);
   if (identity === undefined) {
     const message = 'The Gateway has no certificate yet. See its CertificatesReady condition.';
-    return { trouble: notIssued ?? waiting('CertificatePending', message) };
+    return { notReady: notIssued ?? waiting('CertificatePending', message) };
   }
 
   const secrets = { values: secretValues, hashKey };
@@ -122,7 +122,7 @@ export async function runWorkload(
   // A leaf that is being renewed is no trouble while the present one serves.
   const cannotRenew = notIssued?.reason === 'CertificatePending' ? undefined : notIssued;
   return {
-    trouble: refusal ?? (await podsTrouble(wanted, context)) ?? cannotRenew,
+    notReady: refusal ?? (await checkPods(wanted, context)) ?? cannotRenew,
     certificateExpiry: expiryOf(identity.leaf)?.toISOString(),
   };
 }

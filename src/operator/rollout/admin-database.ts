@@ -1,28 +1,22 @@
-import { DATABASE_URL_ADVICE, parseDatabaseUrl, type DatabaseLogin } from '../../api/database-address.ts';
-import type { GatewayDatabase } from '../../api/fields/database.ts';
+import { DATABASE_URL_ADVICE, parseDatabaseUrl } from '../../api/database-address.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { adminSecrets } from '../../compile/database.ts';
 import { secretUses } from '../../compile/secret-refs.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
-import type { GatewaySession } from './session.ts';
-
-export interface AdminDatabase {
-  spec: GatewayDatabase;
-  /** Jobs get it by reference. It is held to try a failing one again when it changes, and for when none can be made. */
-  login: DatabaseLogin;
-}
+import { stalled, waiting, type NotReady } from '../outcome.ts';
+import type { GatewayTracker } from './tracker.ts';
+import type { AdminDatabase } from './view.ts';
 
 export async function adminDatabase(
   cluster: Cluster,
-  session: GatewaySession,
+  tracker: GatewayTracker,
   { database }: GatewaySpec,
-): Promise<AdminDatabase | Trouble | undefined> {
+): Promise<AdminDatabase | NotReady | undefined> {
   if (database === undefined) return undefined;
-  const { namespace } = session.gateway;
+  const { namespace } = tracker.gateway;
   const contents = new Map<string, ReadonlyMap<string, string> | undefined>();
   for (const { ref } of secretUses(database)) {
-    contents.set(ref.name, await cluster.secrets.data(session.watch({ namespace, name: ref.name })));
+    contents.set(ref.name, await cluster.secrets.data(tracker.watch({ namespace, name: ref.name })));
   }
 
   const found = adminSecrets(database, (name) => contents.get(name));

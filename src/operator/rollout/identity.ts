@@ -8,10 +8,10 @@ import { leafIn } from '../children/identity.ts';
 import { podTrustOf } from '../children/workload.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { nextIdentity, type Identity, type Leaf } from '../rotation.ts';
-import type { Memory } from './memory.ts';
-import type { GatewaySession } from './session.ts';
+import type { PersistedState } from './persisted-state.ts';
+import type { GatewayTracker } from './tracker.ts';
 
-export function installationOf({ key, identity }: Memory): Installation {
+export function installationOf({ key, identity }: PersistedState): Installation {
   if (identity === undefined) return { key };
   const { leaf, trusted } = identity;
   return { key, clientIdentity: { cert: leaf.cert, key: leaf.key, ca: trusted.join('') } };
@@ -38,12 +38,12 @@ interface IdentityStep {
 /** The gateway's identity, one step further. If nothing is to change, it is `held` itself. */
 export async function advanceIdentity(
   cluster: Cluster,
-  session: GatewaySession,
+  tracker: GatewayTracker,
   { held, heldIsLoaded, namedCa, workloads }: IdentityStep,
 ): Promise<Identity | undefined> {
-  const { gateway } = session;
+  const { gateway } = tracker;
   const read = (name: string): Promise<Leaf | undefined> => {
-    session.watch({ namespace: gateway.namespace, name });
+    tracker.watch({ namespace: gateway.namespace, name });
     return issuedLeaf(cluster, gateway, name, namedCa);
   };
 

@@ -17,8 +17,8 @@ import {
 import { MANAGED_BY_LABEL, MANAGER } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { asResource } from '../cluster/resources.ts';
-import type { Memory } from './memory.ts';
-import type { GatewaySession } from './session.ts';
+import type { PersistedState } from './persisted-state.ts';
+import type { GatewayTracker } from './tracker.ts';
 
 const READS_AT_ONCE = 32;
 
@@ -57,8 +57,8 @@ async function lookupOf(
 /** Fetches the Secrets and ConfigMaps that the resources reference, now or in their last good versions. */
 export async function gatherReferences(
   cluster: Cluster,
-  session: GatewaySession,
-  { histories }: Memory,
+  tracker: GatewayTracker,
+  { histories }: PersistedState,
   resources: readonly Resource[],
 ): Promise<Pick<CompileInput, 'secrets' | 'configMaps'>> {
   const versions = resources.flatMap((resource) => {
@@ -68,7 +68,7 @@ export async function gatherReferences(
   });
   const watchAll = (use: keyof ReturnType<typeof namesIn>): ObjectName[] =>
     versions.flatMap(({ namespace, spec }) =>
-      (isJsonObject(spec) ? namesIn(spec)[use] : []).map((name) => session.watch({ namespace, name })),
+      (isJsonObject(spec) ? namesIn(spec)[use] : []).map((name) => tracker.watch({ namespace, name })),
     );
 
   watchAll('pullSecrets');

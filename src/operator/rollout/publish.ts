@@ -6,9 +6,9 @@ import { CONFIG_MAP, SECRET } from '../../kube/objects.ts';
 import { indexName, indexObject, shardObject, shardsOf } from '../children/config.ts';
 import type { Child, Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { GatewaySession } from './session.ts';
+import type { GatewayTracker } from './tracker.ts';
 
-type Publisher = Pick<GatewaySession, 'gateway' | 'shardMemo' | 'objectMemo'>;
+type Publisher = Pick<GatewayTracker, 'gateway' | 'shardMemo' | 'objectMemo'>;
 
 /** What the published index needs from this shard's object, if the new data would displace it. */
 async function displacedData(

@@ -13,25 +13,25 @@ const LATEST_MS = 3000;
 /** Replicas load a revision at nearly the same time, and one pass over the news of all of them is enough. */
 const STRAGGLER_WAIT_MS = 500;
 
-interface Heard {
+interface LastAnswer {
   /** Kept through a silence, so that a slow answer does not make every resource unready. */
   status: ReplicaStatus | undefined;
   isAnswering: boolean;
 }
 
-function isServing(pod: KubeObject, heard: Heard | undefined): boolean {
-  if (heard?.isAnswering) return heard.status?.ready ?? false;
-  if (heard !== undefined && isBeingDeleted(pod)) return false;
+function isServing(pod: KubeObject, lastAnswer: LastAnswer | undefined): boolean {
+  if (lastAnswer?.isAnswering) return lastAnswer.status?.ready ?? false;
+  if (lastAnswer !== undefined && isBeingDeleted(pod)) return false;
   return isTrue(pod, 'Ready');
 }
 
 /** Asks the pods of one Gateway what they have loaded. */
 export class ReplicaProbe {
   readonly #pods: () => KubeObject[];
-  readonly #heard = new Map<string, Heard>();
-  #newsAt = performance.now();
+  readonly #lastAnswer = new Map<string, LastAnswer>();
+  #changedAt = performance.now();
   readonly #lastRead: LastRead<ReplicaStatus> = {};
-  #untoldSince: number | undefined;
+  #unreportedSince: number | undefined;
 
   constructor(pods: () => KubeObject[]) {
     this.#pods = pods;
@@ -39,43 +39,43 @@ export class ReplicaProbe {
 
   /** Short just after something has happened, and longer the quieter it gets. */
   get delayMs(): number {
-    return Math.min(LATEST_MS, Math.max(SOONEST_MS, (performance.now() - this.#newsAt) / 4));
+    return Math.min(LATEST_MS, Math.max(SOONEST_MS, (performance.now() - this.#changedAt) / 4));
   }
 
-  expectNews(): void {
-    this.#newsAt = performance.now();
+  expectChange(): void {
+    this.#changedAt = performance.now();
   }
 
   /** Resolves with whether there is news that calls for a pass. */
   async askAll(): Promise<boolean> {
     const pods = this.#pods();
     const uids = new Set(pods.map(({ metadata }) => metadata.uid));
-    for (const uid of this.#heard.keys()) if (!uids.has(uid)) this.#heard.delete(uid);
+    for (const uid of this.#lastAnswer.keys()) if (!uids.has(uid)) this.#lastAnswer.delete(uid);
 
-    const hasNews = (await Promise.all(pods.map((pod) => this.#ask(pod)))).includes(true);
-    if (hasNews) {
-      this.expectNews();
-      this.#untoldSince ??= performance.now();
+    const hasChanged = (await Promise.all(pods.map((pod) => this.#ask(pod)))).includes(true);
+    if (hasChanged) {
+      this.expectChange();
+      this.#unreportedSince ??= performance.now();
     }
-    if (this.#untoldSince === undefined) return false;
+    if (this.#unreportedSince === undefined) return false;
 
-    const revisions = new Set(this.#heard.values().map(({ status }) => status?.revision));
-    if (revisions.size > 1 && performance.now() - this.#untoldSince < STRAGGLER_WAIT_MS) return false;
-    this.#untoldSince = undefined;
+    const revisions = new Set(this.#lastAnswer.values().map(({ status }) => status?.revision));
+    if (revisions.size > 1 && performance.now() - this.#unreportedSince < STRAGGLER_WAIT_MS) return false;
+    this.#unreportedSince = undefined;
     return true;
   }
 
   /** A pod that has become ready since it was last asked is asked first. */
   async fleet(): Promise<Fleet> {
     const pods = this.#pods().filter((pod) => addressOf(pod) !== undefined);
-    const heardOf = (pod: KubeObject): Heard | undefined => this.#heard.get(pod.metadata.uid);
-    const newcomers = pods.filter((pod) => isTrue(pod, 'Ready') && heardOf(pod)?.status?.ready !== true);
+    const lastAnswerOf = (pod: KubeObject): LastAnswer | undefined => this.#lastAnswer.get(pod.metadata.uid);
+    const newcomers = pods.filter((pod) => isTrue(pod, 'Ready') && lastAnswerOf(pod)?.status?.ready !== true);
     await Promise.all(newcomers.map((pod) => this.#ask(pod)));
 
     const replicas = pods.map((pod): Replica => ({
       name: pod.metadata.name,
-      serving: isServing(pod, heardOf(pod)),
-      status: heardOf(pod)?.status,
+      serving: isServing(pod, lastAnswerOf(pod)),
+      status: lastAnswerOf(pod)?.status,
     }));
     return new Fleet(replicas.toSorted(byName));
   }
@@ -85,9 +85,9 @@ export class ReplicaProbe {
     if (address === undefined) return false;
     const answer = await fetchPodStatus(address, OPS_PORT, replicaStatus, this.#lastRead);
 
-    const before = this.#heard.get(pod.metadata.uid);
+    const before = this.#lastAnswer.get(pod.metadata.uid);
     const now = { status: answer ?? before?.status, isAnswering: answer !== undefined };
-    this.#heard.set(pod.metadata.uid, now);
+    this.#lastAnswer.set(pod.metadata.uid, now);
     return !isDeepStrictEqual(now, before);
   }
 }

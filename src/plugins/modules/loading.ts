@@ -1,5 +1,5 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
-import { narrowManifest } from '../../api/fields/module-narrowing.ts';
+import { narrowManifest } from '../../manifests/narrowing/module.ts';
 import { canonicalJson } from '../../util/json.ts';
 import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';

@@ -7,7 +7,7 @@ import { quoted } from '../db/connect.ts';
 export class ScriptFailure extends Error {}
 
 /** A lost connection, a deadlock, a full server, a shutdown, a lock that was not had. */
-const PASSING_TROUBLE = /^(08|40|53|57P|55P03)/;
+const TRANSIENT_ERROR = /^(08|40|53|57P|55P03)/;
 
 /** In here PostgreSQL itself refuses COMMIT and its kin, however they are written. */
 const RUN_FILE = "DO $$ BEGIN EXECUTE pg_catalog.current_setting('hookgate.file'); END $$";
@@ -48,7 +48,7 @@ function inOrder(scripts: Scripts): Script[] {
 }
 
 function explained(script: Script, error: unknown): unknown {
-  if (!(error instanceof DatabaseError) || PASSING_TROUBLE.test(error.code ?? '')) return error;
+  if (!(error instanceof DatabaseError) || TRANSIENT_ERROR.test(error.code ?? '')) return error;
   const endsTransaction = error.code === '2D000' || error.message.includes('transaction commands');
   if (endsTransaction) {
     return new ScriptFailure(

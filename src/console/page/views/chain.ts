@@ -4,7 +4,7 @@ import { h, type Child } from '../dom.ts';
 import { field, filters, input, kindSelect, nameField, offeredTools, tenantField } from '../forms.ts';
 import { loaded } from '../loaded.ts';
 import { card, chips, code, empty, heading, muted, note } from '../parts.ts';
-import { linkTo, remember, type Place } from '../place.ts';
+import { linkTo, remember, type ViewContext } from '../address.ts';
 import { shortRevision } from '../words.ts';
 
 type Choice = Record<'tenant' | 'kind' | 'name', string>;
@@ -72,7 +72,7 @@ function picture(chain: EffectiveChain, choice: Choice): Child {
   ];
 }
 
-export function chainView({ gateway, params }: Place): Child {
+export function chainView({ gateway, params }: ViewContext): Child {
   const tenant = input(params.tenant, { placeholder: 'None' });
   const kind = kindSelect(params.kind);
   const name = input(params.name);

@@ -4,7 +4,7 @@ import { h, type Child } from '../dom.ts';
 import { field, filters, input, select, tenantField } from '../forms.ts';
 import { loaded } from '../loaded.ts';
 import { badge, button, card, code, empty, heading, muted, silentReplicas } from '../parts.ts';
-import { linkTo, remember, type Place } from '../place.ts';
+import { linkTo, remember, type ViewContext } from '../address.ts';
 import { timeline } from '../timeline.ts';
 import { callerOf, clock, duration, shortRevision } from '../words.ts';
 
@@ -69,7 +69,7 @@ function row(decision: PlacedDecision, isOpen: boolean): HTMLElement {
   );
 }
 
-export function decisionsView({ gateway, params }: Place): Child {
+export function decisionsView({ gateway, params }: ViewContext): Child {
   const outcome = select(OUTCOMES, params.outcome);
   const tenant = input(params.tenant, { placeholder: 'Any' });
   const name = input(params.name, { placeholder: 'Any' });

@@ -3,30 +3,30 @@ import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
 import { loaded } from '../loaded.ts';
 import { badge, card, code, empty, heading, muted, table, toneOf } from '../parts.ts';
-import { linkTo, type Place } from '../place.ts';
+import { linkTo, type ViewContext } from '../address.ts';
 import { count, counted, fromNow, shortRevision } from '../words.ts';
 import { nameOf, remarksOn } from './resources.ts';
 
 const STATES = ['ready', 'waiting', 'stalled'] as const;
 const SOON_MS = 7 * 86_400_000;
 
-function tile(title: string, tally: Record<State, number>, view?: string): HTMLElement {
-  const present = STATES.filter((state) => tally[state] > 0);
+function tile(title: string, stateCounts: Record<State, number>, view?: string): HTMLElement {
+  const present = STATES.filter((state) => stateCounts[state] > 0);
   const meter = present.map((state) => {
     const part = h('span', toneOf(state));
-    part.style.flexGrow = String(tally[state]);
+    part.style.flexGrow = String(stateCounts[state]);
     return part;
   });
-  const words = present.map((state) => `${count(tally[state])} ${state}`).join(' · ') || 'none';
-  const total = count(tally.ready + tally.waiting + tally.stalled);
+  const words = present.map((state) => `${count(stateCounts[state])} ${state}`).join(' · ') || 'none';
+  const total = count(stateCounts.ready + stateCounts.waiting + stateCounts.stalled);
   const content = [muted(title), h('strong', {}, total), h('div', 'meter', meter), h('small', {}, words)];
   return view ? h('a', { class: 'card tile', href: linkTo(view) }, content) : h('div', 'card tile', content);
 }
 
-function attention({ attention: troubled, counts }: Overview): Child {
-  if (troubled.length === 0) return undefined;
+function attention({ attention: notReady, counts }: Overview): Child {
+  if (notReady.length === 0) return undefined;
   const all = Object.values(counts).reduce((sum, { waiting, stalled }) => sum + waiting + stalled, 0);
-  const rows = troubled.map((item) => [
+  const rows = notReady.map((item) => [
     [item.kind, ' ', nameOf(item), remarksOn({ ...item, warnings: [] })],
     badge(item.state),
   ]);
@@ -113,7 +113,7 @@ function draw(overview: Overview): Child {
   ];
 }
 
-export function overviewView({ signal }: Place): Child {
+export function overviewView({ signal }: ViewContext): Child {
   return [
     heading('Overview', 'What is enforced right now, and what is not.'),
     loaded(() => get<Overview>('api/overview'), draw, signal).element,

@@ -4,7 +4,7 @@ import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
 import { loaded } from '../loaded.ts';
 import { badge, button, card, chips, code, empty, heading, muted, silentReplicas, table } from '../parts.ts';
-import type { Place } from '../place.ts';
+import type { ViewContext } from '../address.ts';
 import { callerOf, clock } from '../words.ts';
 
 function ruleTable(title: string, rules: PermissionReport['permissions']): Child {
@@ -56,7 +56,7 @@ function draw({ modules, unreachable }: GatheredPermissions): Child {
   ];
 }
 
-export function permissionsView({ gateway }: Place): Child {
+export function permissionsView({ gateway }: ViewContext): Child {
   const list = loaded(() => get<GatheredPermissions>('api/permissions', { gateway, limit: 25 }), draw);
   const about = 'What each module may use, and what it has lately been allowed or denied.';
   return [heading('Permissions', about, button('Refresh', list.reload)), list.element];

@@ -4,7 +4,7 @@ import { h, type Child } from '../dom.ts';
 import { field, filters, input, select } from '../forms.ts';
 import { loaded } from '../loaded.ts';
 import { badge, button, card, chips, empty, heading, muted, table } from '../parts.ts';
-import { remember, type Place } from '../place.ts';
+import { remember, type ViewContext } from '../address.ts';
 import { count } from '../words.ts';
 
 const PAGE_SIZE = 50;
@@ -26,7 +26,7 @@ export function remarksOn({ reason, message, warnings }: ResourceSummary): Child
   ];
 }
 
-export function resourcesView(kind: keyof typeof ABOUT, { params, signal }: Place): Child {
+export function resourcesView(kind: keyof typeof ABOUT, { params, signal }: ViewContext): Child {
   const search = input(params.search, { type: 'search', placeholder: 'Name or namespace' });
   const state = select({ '': 'Any', ready: 'Ready', waiting: 'Waiting', stalled: 'Stalled' }, params.state);
   const wanted = (): Record<string, string> => ({ search: search.value, state: state.value });

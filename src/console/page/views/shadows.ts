@@ -15,7 +15,7 @@ import {
   silentReplicas,
   table,
 } from '../parts.ts';
-import { linkTo, type Place } from '../place.ts';
+import { linkTo, type ViewContext } from '../address.ts';
 import { callerOf, clock, count } from '../words.ts';
 
 function opinion(given: { verdict: string; code?: string | undefined } | undefined): Child {
@@ -77,7 +77,7 @@ function draw({ shadows, unreachable }: GatheredShadows): Child {
   ];
 }
 
-export function shadowsView({ gateway }: Place): Child {
+export function shadowsView({ gateway }: ViewContext): Child {
   const list = loaded(() => get<GatheredShadows>('api/shadows', { gateway }), draw);
   const about = 'What each shadow Plugin would have blocked or changed, had it been live.';
   return [heading('Shadows', about, button('Refresh', list.reload)), list.element];

@@ -4,7 +4,7 @@ import { fill, h, type Child } from '../dom.ts';
 import { submitting } from '../forms.ts';
 import { loaded } from '../loaded.ts';
 import { button, card, chips, code, empty, heading, note, table } from '../parts.ts';
-import type { Place } from '../place.ts';
+import type { ViewContext } from '../address.ts';
 import { toolForm, toolPath } from './tool-form.ts';
 
 function traits(tool: ShownTool): HTMLElement {
@@ -18,7 +18,7 @@ function traits(tool: ShownTool): HTMLElement {
   ]);
 }
 
-export function toolsView({ gateway }: Place): Child {
+export function toolsView({ gateway }: ViewContext): Child {
   const dialog = h('dialog', { 'aria-labelledby': 'dialog-title' });
   const news = h('div', 'stack');
   let isOwned = false;

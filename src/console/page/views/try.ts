@@ -14,7 +14,7 @@ import {
   textArea,
 } from '../forms.ts';
 import { badge, card, copyable, empty, heading, note } from '../parts.ts';
-import type { Place } from '../place.ts';
+import type { ViewContext } from '../address.ts';
 import { timeline } from '../timeline.ts';
 import { pretty } from '../words.ts';
 
@@ -53,7 +53,7 @@ function argumentsFor({ inputSchema }: OfferedTool): string {
   return pretty(Object.fromEntries(required.map((key) => [String(key), ''])));
 }
 
-export function tryView({ gateway, params }: Place): Child {
+export function tryView({ gateway, params }: ViewContext): Child {
   const tenant = input(params.tenant, { placeholder: 'None' });
   const user = input('', { placeholder: 'Anonymous' });
   const kind = kindSelect(params.kind);

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
-import { bodyFormatOf, type BodyFormat, type Endpoint } from '../../../api/fields/rest-endpoint.ts';
+import { bodyFormatOf, type BodyFormat, type Endpoint } from '../../../rest/endpoint.ts';
 import type { Headers } from '../../../pipeline/payloads.ts';
 import { badArguments } from './call-failure.ts';
 import type { FixedParts } from './fixed-parts.ts';

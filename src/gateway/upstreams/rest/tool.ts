@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { SecretPart } from '../../../api/config.ts';
-import { endpointOf, isAllowlisted } from '../../../api/fields/rest-endpoint.ts';
+import { endpointOf, isAllowlisted } from '../../../rest/endpoint.ts';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { toConnectionError } from '../../../mcp/client/errors.ts';
 import { AddressRefusedError } from '../../../net/address-guard.ts';

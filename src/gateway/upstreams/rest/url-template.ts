@@ -1,5 +1,5 @@
 import { isRawNumber } from '../../../util/json.ts';
-import { SLOT, slotsOf, type Endpoint } from '../../../api/fields/rest-endpoint.ts';
+import { SLOT, slotsOf, type Endpoint } from '../../../rest/endpoint.ts';
 import { badArguments } from './call-failure.ts';
 
 export type Arguments = ReadonlyMap<string, unknown>;

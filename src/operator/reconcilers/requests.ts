@@ -1,9 +1,9 @@
-import { gatewayOf, GROUP, resourceId } from '../api/resource.ts';
-import { commonStatus } from '../api/status.ts';
-import type { KubeObject } from '../kube/objects.ts';
-import { asResource } from './cluster/resources.ts';
-import type { Context } from './reconcilers/context.ts';
-import { removeEndedJobs } from './reconcilers/job.ts';
+import { gatewayOf, GROUP, resourceId } from '../../api/resource.ts';
+import { commonStatus } from '../../api/status.ts';
+import type { KubeObject } from '../../kube/objects.ts';
+import { asResource } from '../cluster/resources.ts';
+import type { Context } from './context.ts';
+import { removeEndedJobs } from './job.ts';
 
 const REQUEST_ANNOTATION = `${GROUP}/reconcile-requested-at`;
 
@@ -17,15 +17,18 @@ export function hasNewRequest(object: KubeObject): boolean {
 }
 
 /** Tries again what has failed, if the resource asks for that anew. Returns the request, for its status. */
-export async function honourRequest(object: KubeObject, context: Context): Promise<string | undefined> {
+export async function handleReconcileRequest(
+  object: KubeObject,
+  context: Context,
+): Promise<string | undefined> {
   const request = requestOf(object);
   if (request === undefined || !hasNewRequest(object)) return request;
 
-  const { sessions } = context;
+  const { trackers } = context;
   const resource = asResource(object);
   await removeEndedJobs(resource, context);
 
   const gatewayId = resourceId(gatewayOf(resource) ?? resource);
-  if (sessions.get(gatewayId)?.askToRetry(resourceId(resource), request)) context.wake(gatewayId);
+  if (trackers.get(gatewayId)?.askToRetry(resourceId(resource), request)) context.enqueue(gatewayId);
   return request;
 }

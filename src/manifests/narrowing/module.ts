@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
 import { canonicalJson, isJsonObject } from '../../util/json.ts';
-import { DEFAULT_PATHS, type ModuleManifest } from './module.ts';
-import { anyList, commonPaths, field, inBoth } from './narrowing.ts';
-import { writtenRule, type PermissionRule } from './permissions.ts';
+import { DEFAULT_PATHS, type ModuleManifest } from '../../api/fields/module.ts';
+import { anyList, commonPaths, field, inBoth } from './fields.ts';
+import { writtenRule, type PermissionRule } from '../../api/fields/permissions.ts';
 
 type Paths = ModuleManifest['filesystem'];
 

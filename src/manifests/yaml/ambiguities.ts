@@ -3,12 +3,12 @@ import type { Problem } from '../../util/problems.ts';
 import { OLDER_FORMAT } from './dialects.ts';
 
 /** A place where a file may not say what its author meant. */
-export interface Doubt extends Problem {
+export interface Ambiguity extends Problem {
   /** It has one reading, which a schema can check. Otherwise kubectl would refuse it, or read it in another way. */
   isReadable?: true;
 }
 
-type Finding = Omit<Doubt, 'path'> | undefined;
+type Finding = Omit<Ambiguity, 'path'> | undefined;
 
 const JSON_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
@@ -21,7 +21,7 @@ export function keyText(key: unknown): string {
   return typeof key.value === 'string' ? key.value : (key.source ?? '');
 }
 
-export function doubtAboutKey(key: unknown): Finding {
+export function ambiguityOfKey(key: unknown): Finding {
   if (!isScalar(key)) return { message: 'A key must be text. If this is a template, render the file first.' };
   const meaning = String(key.value);
   if (key.value !== null && meaning === keyText(key)) return undefined;
@@ -29,14 +29,14 @@ export function doubtAboutKey(key: unknown): Finding {
 }
 
 /** It never quotes the value, which may be a Secret's. */
-export function doubtAboutValue(node: Node): Finding {
+export function ambiguityOfValue(node: Node): Finding {
   if (node.tag !== undefined && node.tag !== '!' && !JSON_TAG.test(node.tag)) {
     return { message: 'A word that starts with ! is a YAML tag, and none is supported. Put text in quotes.' };
   }
-  return isScalar(node) ? doubtAboutScalar(node) : undefined;
+  return isScalar(node) ? ambiguityOfScalar(node) : undefined;
 }
 
-function doubtAboutScalar({ value, format }: Scalar): Finding {
+function ambiguityOfScalar({ value, format }: Scalar): Finding {
   if (typeof value === 'number' && !Number.isFinite(value)) {
     return { message: 'JSON has no such number. Write a finite one, or put text in quotes.' };
   }

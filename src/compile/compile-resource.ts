@@ -4,7 +4,7 @@ import { keyedHash } from '../util/hash.ts';
 import { check } from '../util/problems.ts';
 import { PAUSE_ANNOTATION, resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
-import type { Claims } from './claims.ts';
+import type { Reservations } from './reservations.ts';
 import { ConfigMapReader } from './config-map-reader.ts';
 import { Findings, type Diagnostic } from './findings.ts';
 import { isTooDeep, MAX_DEPTH } from './nesting.ts';
@@ -33,7 +33,7 @@ export interface Built<Spec, Body> {
   spec: Spec;
   entry: Body & { id: string; generation: number; version: string };
   snapshot: Snapshot;
-  isImpaired: boolean;
+  isDegraded: boolean;
 }
 
 interface Attempt<Spec, Body> {
@@ -43,7 +43,7 @@ interface Attempt<Spec, Body> {
   dependencies?: string | undefined;
 }
 
-export interface Settled<Spec, Body> {
+export interface ResourceVersions<Spec, Body> {
   diagnostics: Diagnostic[];
   /** The resource as it is written now, if that compiled and no replica has rejected it. */
   current: Built<Spec, Body> | undefined;
@@ -52,12 +52,12 @@ export interface Settled<Spec, Body> {
 }
 
 /** Compiles one resource, and offers its last good version for when that will not do. */
-export function settle<Spec, Body extends { secret: SecretPart }>(
+export function compileResource<Spec, Body extends { secret: SecretPart }>(
   compiler: KindCompiler<Spec, Body>,
   resource: Resource,
   given: CompileInput,
-  claims: Claims,
-): Settled<Spec, Body> {
+  reservations: Reservations,
+): ResourceVersions<Spec, Body> {
   const id = resourceId(resource);
   const { lastGood, rejected } = given.histories.get(id) ?? {};
 
@@ -68,7 +68,7 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     past?: Snapshot,
   ): Built<Spec, Body> | undefined {
     const saved = past?.secretValues;
-    const secrets = new SecretReader({ resource, input, findings, claims, saved });
+    const secrets = new SecretReader({ resource, input, findings, reservations, saved });
     const configMaps = new ConfigMapReader({ resource, input, findings, saved: past?.files });
     const body = compiler.build(spec, {
       input,
@@ -86,7 +86,7 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     const entry = { ...body, id, generation, version };
     const snapshot = { generation, spec, secretValues: secrets.values, files: configMaps.kept, apiKeyHashes };
     const bytes = Math.max(jsonBytes(entry), jsonBytes(snapshot)) + FRAMING_BYTES;
-    return { spec, entry, snapshot: { ...snapshot, bytes }, isImpaired: findings.failures > 0 };
+    return { spec, entry, snapshot: { ...snapshot, bytes }, isDegraded: findings.failures > 0 };
   }
 
   function attempt(input: CompileInput): Attempt<Spec, Body> {
@@ -121,7 +121,7 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
 
   function isStillRight({ built, dependencies }: Attempt<Spec, Body>): boolean {
     if (built === undefined || dependencies !== compiler.dependencies?.(built.spec, resource)) return false;
-    return built.snapshot.apiKeyHashes.every((keyHash) => claims.mayHoldKey(id, keyHash));
+    return built.snapshot.apiKeyHashes.every((keyHash) => reservations.mayHoldKey(id, keyHash));
   }
 
   function rememberedAttempt(): Attempt<Spec, Body> {
@@ -144,7 +144,7 @@ export function settle<Spec, Body extends { secret: SecretPart }>(
     if (bytes > compiler.maxBytes) {
       const message = `With its Secret values this ${resource.kind} takes ${bytes} bytes, and the limit is ${compiler.maxBytes}. Shorten or split it.`;
       findings.error([], message, 'TooLarge');
-    } else if (!claims.hasRoomFor(id, bytes)) {
+    } else if (!reservations.hasRoomFor(id, bytes)) {
       const message =
         "The Gateway's config has no room left for it. Shorten it, or move it to another Gateway.";
       findings.error([], message, 'TooLarge');

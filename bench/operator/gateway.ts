@@ -25,7 +25,7 @@ function isReady(object: KubeObject | undefined): boolean {
   return ready?.status === 'True' && ready.observedGeneration === object?.metadata.generation;
 }
 
-export async function openSite(gatewaySpec: object = {}) {
+export async function startBenchGateway(gatewaySpec: object = {}) {
   const namespace = await freshNamespace('bench');
   const changes = new EventEmitter();
   const reflectors = new Map<string, Reflector>();
@@ -68,4 +68,4 @@ export async function openSite(gatewaySpec: object = {}) {
   return { namespace, write, ready, close };
 }
 
-export type Site = Awaited<ReturnType<typeof openSite>>;
+export type BenchGateway = Awaited<ReturnType<typeof startBenchGateway>>;

@@ -49,7 +49,7 @@ export interface Replicas {
 }
 
 /** What one caller may see and do. */
-export interface Visit {
+export interface UserAccess {
   session: Session;
   /** The resources of that kind that the caller may read. */
   list(kind: Kind): Promise<readonly Listed[]>;
@@ -60,4 +60,4 @@ export interface Visit {
 }
 
 /** A cluster or a laptop. It throws an `ApiError` for a token that it does not accept. */
-export type SignIn = (token: string) => Promise<Visit>;
+export type SignIn = (token: string) => Promise<UserAccess>;

@@ -8,7 +8,7 @@ import { isNewer, type Store } from './store.ts';
 const UNUSED_MS = 30 * 60_000;
 
 /** Secrets and ConfigMaps are watched by metadata only. This fetches the few that are asked for, once for each version. */
-export class Contents {
+export class ContentCache {
   readonly #client: KubeClient;
   readonly #metadata: Store;
   readonly #contents = new LRUCache<string, KubeObject>({
@@ -43,7 +43,7 @@ export class Contents {
   }
 
   /** For an object whose loss would be taken for a first start: the watch may lag, so absence is confirmed. */
-  async certainData(name: ObjectName): Promise<Map<string, string> | undefined> {
+  async confirmedData(name: ObjectName): Promise<Map<string, string> | undefined> {
     const object = (await this.get(name)) ?? (await this.#client.get(this.#metadata.type, name));
     return object && dataOf(object);
   }

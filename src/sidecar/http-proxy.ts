@@ -9,7 +9,7 @@ import { createServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { NOT_FORWARDED_HEADER } from '../api/sidecar-status.ts';
 import { connectToPlugin } from './plugin-port.ts';
-import type { Relay, RelayOptions } from './relay.ts';
+import type { ReverseProxy, ProxyOptions } from './proxy.ts';
 
 // Whoever closes an idle connection may cut off a call that is on its way, unless that is the caller. So
 // clients are told this limit and hang up before it, and we hang up before the plugin's (uvicorn: 5 s).
@@ -25,7 +25,7 @@ function refuse(response: ServerResponse, reason: string): void {
   response.writeHead(503, { [NOT_FORWARDED_HEADER]: reason, connection: 'close' }).end();
 }
 
-export function httpRelay({ tls, targetPort, maxConnectionAgeMs, isExposed }: RelayOptions): Relay {
+export function httpProxy({ tls, targetPort, maxConnectionAgeMs, isExposed }: ProxyOptions): ReverseProxy {
   const agent = new Agent({ keepAlive: true, timeout: PLUGIN_IDLE_MS });
   agent.createConnection = () => connectToPlugin(targetPort);
   const deadlines = new WeakMap<Socket, number>();

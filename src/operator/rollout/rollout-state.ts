@@ -1,34 +1,34 @@
 import { OPS_PORT } from '../../manifests/ports.ts';
 import { formatPath } from '../../util/problems.ts';
 import type { PluginHealth } from '../../api/replica-status.ts';
-import type { Outcome as CompileOutcome, Published } from '../../compile/compile.ts';
+import type { CompileOutcome, Published } from '../../compile/compile.ts';
 import type { Diagnostic } from '../../compile/findings.ts';
-import { stalled, waiting, type Trouble } from '../outcome.ts';
+import { stalled, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from './fleet.ts';
 
 const MAX_LISTED = 10;
 
 /** How one resource fares in its Gateway's config, and on the replicas. */
-export interface Standing {
+export interface RolloutState {
   generation: number;
   /** Why the spec as written is not in the config. */
-  compileTrouble: Trouble | undefined;
+  notCompiled: NotReady | undefined;
   /** Why what is in the config is not enforced yet. */
-  loadTrouble: Trouble | undefined;
+  notLoaded: NotReady | undefined;
   /** The version to build children from: the current one, or else the last good one. */
   wanted: Published | undefined;
   health: PluginHealth | undefined;
   fields: { enforcedGeneration: number | undefined; warnings: string[] | undefined };
 }
 
-function worded(diagnostics: readonly Diagnostic[]): string[] {
+function formatDiagnostics(diagnostics: readonly Diagnostic[]): string[] {
   const lines = diagnostics
     .slice(0, MAX_LISTED)
     .map(({ path, message }) => `${formatPath(path)}: ${message}`);
   return diagnostics.length > MAX_LISTED ? [...lines, `And ${diagnostics.length - MAX_LISTED} more.`] : lines;
 }
 
-function compileTrouble({ diagnostics, fallback }: CompileOutcome): Trouble | undefined {
+function notCompiled({ diagnostics, fallback }: CompileOutcome): NotReady | undefined {
   const errors = diagnostics.filter(({ severity }) => severity === 'error');
   const causes = [...errors, ...diagnostics.filter(({ severity }) => severity === 'missing')];
   const [first] = causes;
@@ -37,11 +37,11 @@ function compileTrouble({ diagnostics, fallback }: CompileOutcome): Trouble | un
   const effect = fallback
     ? `Generation ${fallback.snapshot.generation} stays in force.`
     : 'It is not in force.';
-  const message = [...worded(causes), effect].join(' ');
+  const message = [...formatDiagnostics(causes), effect].join(' ');
   return errors.length > 0 ? stalled(first.reason, message) : waiting(first.reason, message);
 }
 
-function loadTrouble({ current, standby }: CompileOutcome, fleet: Fleet): Trouble | undefined {
+function notLoaded({ current, standby }: CompileOutcome, fleet: Fleet): NotReady | undefined {
   if (current === undefined || fleet.enforces(current.version)) return undefined;
   if (fleet.serving.length === 0) return waiting('NoServingReplica', 'No replica of the Gateway is serving.');
   if (fleet.serving.some(({ status }) => status === undefined)) {
@@ -54,19 +54,19 @@ function loadTrouble({ current, standby }: CompileOutcome, fleet: Fleet): Troubl
   return waiting('Joining', `It joins the chain once every replica can reach it. ${cause}`.trim());
 }
 
-export function standingOf(outcome: CompileOutcome, fleet: Fleet): Standing {
+export function rolloutStateOf(outcome: CompileOutcome, fleet: Fleet): RolloutState {
   const { resource, current, fallback, diagnostics } = outcome;
   const wanted = current ?? fallback;
   const enforced = [current, fallback].find((candidate) => candidate && fleet.enforces(candidate.version));
   const health = wanted && fleet.pluginHealth(wanted.version);
   const warnings = [
-    ...worded(diagnostics.filter(({ severity }) => severity === 'warning')),
+    ...formatDiagnostics(diagnostics.filter(({ severity }) => severity === 'warning')),
     ...(health?.warnings ?? []),
   ];
   return {
     generation: resource.generation,
-    compileTrouble: compileTrouble(outcome),
-    loadTrouble: loadTrouble(outcome, fleet),
+    notCompiled: notCompiled(outcome),
+    notLoaded: notLoaded(outcome, fleet),
     wanted,
     health,
     fields: {

@@ -3,7 +3,7 @@ import { connect, constants, createSecureServer } from 'node:http2';
 import type { ClientHttp2Session, Http2Session, IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { NOT_FORWARDED_HEADER } from '../api/sidecar-status.ts';
 import { connectToPlugin } from './plugin-port.ts';
-import type { Relay, RelayOptions } from './relay.ts';
+import type { ReverseProxy, ProxyOptions } from './proxy.ts';
 
 const UNAVAILABLE = { 'grpc-status': '14', 'grpc-message': 'The plugin is not available.' };
 const GRPC_REPLY = { ':status': 200, 'content-type': 'application/grpc' };
@@ -45,7 +45,7 @@ function forward(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, plugin
   stream.pipe(onward);
 }
 
-export function grpcRelay({ tls, targetPort, maxConnectionAgeMs, isExposed }: RelayOptions): Relay {
+export function grpcProxy({ tls, targetPort, maxConnectionAgeMs, isExposed }: ProxyOptions): ReverseProxy {
   const clients = new Set<Http2Session>();
   let plugin: { session: ClientHttp2Session; connected: Promise<unknown> } | undefined;
   let isDraining = false;

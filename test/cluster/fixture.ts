@@ -22,7 +22,7 @@ export function moderationImage() {
 }
 
 /** Call it at the top of a file. The file fails if, at its end, a value of the namespace's Secrets is in the open. */
-export async function setScene(prefix: string) {
+export async function setUpNamespace(prefix: string) {
   const namespace = await freshNamespace(prefix);
   const crm = await startCrm(BRIDGE_ADDRESS);
   const leakSearch = new LeakSearch(namespace);

@@ -1,6 +1,6 @@
 import type { Server, TlsOptions } from 'node:tls';
 
-export interface RelayOptions {
+export interface ProxyOptions {
   tls: TlsOptions;
   targetPort: number;
   maxConnectionAgeMs: number;
@@ -9,7 +9,7 @@ export interface RelayOptions {
 }
 
 /** Forwards the calls of one protocol to the plugin. */
-export interface Relay {
+export interface ReverseProxy {
   /** It is handed connections, and listens on no port itself. */
   server: Server;
   /** Asks every client to hang up once its calls have ended. */

@@ -1,4 +1,4 @@
-import type { RestTool } from './rest-tool.ts';
+import type { RestTool } from '../api/fields/rest-tool.ts';
 
 /** Where a REST tool's calls go. The path and the query are templates; the origin never is. */
 export interface Endpoint {

@@ -1,12 +1,12 @@
 /** `name` is lower-case words, such as `db password`. */
-export type Surrounding = (value: string, name: string) => string;
+export type TextContext = (value: string, name: string) => string;
 
 const snake = (name: string) => name.replaceAll(' ', '_');
 const shouted = (name: string) => snake(name).toUpperCase();
 const camel = (name: string) => name.replace(/ (.)/g, (_, letter: string) => letter.toUpperCase());
 
 /** The value comes after its name. */
-export const NAMED: Surrounding[] = [
+export const NAMED: TextContext[] = [
   (value, name) => `PORT=8080\n${shouted(name)}=${value}\nLOG_LEVEL=info\n`,
   (value, name) => `#!/bin/sh\nexport ${shouted(name)}='${value}'\nexec ./server\n`,
   (value, name) => `production:\n  pool: 5\n  ${snake(name)}: ${value}\n  timeout: 30\n`,
@@ -21,7 +21,7 @@ export const NAMED: Surrounding[] = [
 ];
 
 /** Nothing near the value says what it is. */
-export const UNNAMED: Surrounding[] = [
+export const UNNAMED: TextContext[] = [
   (value) => `I tried again with ${value} and it still fails.`,
   (value) => `2026-03-14T09:26:53Z WARN upstream refused ${value} (attempt 2)\n`,
   (value) => `Paste \`${value}\` into the second box.\n`,

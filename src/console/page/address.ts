@@ -1,7 +1,7 @@
 import { queryString, type Query } from './api.ts';
 
 /** What a view is given. */
-export interface Place {
+export interface ViewContext {
   /** The chosen Gateway, as `namespace/name`. */
   gateway: string | undefined;
   params: Record<string, string | undefined>;
@@ -10,7 +10,7 @@ export interface Place {
 }
 
 /** The address holds all that a view shows, so any view can be bookmarked or sent to a colleague. */
-export function currentAddress(): { view: string; params: Place['params'] } {
+export function currentAddress(): { view: string; params: ViewContext['params'] } {
   const [, view = '', query] = /^#\/([^?]*)\??(.*)$/.exec(location.hash) ?? [];
   return { view, params: Object.fromEntries(new URLSearchParams(query)) };
 }

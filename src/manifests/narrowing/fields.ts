@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import type { Auth } from '../../api/fields/auth.ts';
+import type { ApiKey } from '../../api/fields/common.ts';
+import type { Tenancy } from '../../api/fields/tenancy.ts';
 import { isJsonObject } from '../../util/json.ts';
-import type { Auth } from './auth.ts';
-import type { ApiKey } from './common.ts';
 
 // Taking access away must work even when the rest of an edit is broken. So these functions read the newer
 // version field by field without checking it, and keep only the access that both versions give.
@@ -43,10 +44,10 @@ export function remainingKeys<Key extends Pick<ApiKey, 'groups' | 'scopes'>>(
   });
 }
 
-type WaysIn = Pick<Auth, 'anonymous' | 'jwt'>;
+type AuthMethods = Pick<Auth, 'anonymous' | 'jwt'>;
 
 /** The ways in that need no key. */
-export function remainingWaysIn({ anonymous, jwt }: WaysIn, newer: unknown): WaysIn {
+export function remainingAuthMethods({ anonymous, jwt }: AuthMethods, newer: unknown): AuthMethods {
   const trustsSameTokens = (['issuer', 'audience', 'jwksUri'] as const).every(
     (key) => field(newer, 'jwt', key) === jwt?.[key],
   );
@@ -54,4 +55,23 @@ export function remainingWaysIn({ anonymous, jwt }: WaysIn, newer: unknown): Way
     anonymous: anonymous && field(newer, 'anonymous') === true,
     jwt: trustsSameTokens ? jwt : undefined,
   };
+}
+
+/** The older settings, less the access that newer ones take away. Those need not be valid. */
+export function narrowTenancy(older: Tenancy = {}, written: unknown): Tenancy {
+  const newer = isJsonObject(written) ? written : {};
+  const narrowed = { ...older };
+  if (newer.enabled === false) narrowed.enabled = false;
+  if (newer.required === true) narrowed.required = true;
+  // Without any of these, there is less access.
+  for (const key of [
+    'defaultTenant',
+    'trustHeader',
+    'isolateDb',
+    'isolateCache',
+    'isolateScheduler',
+  ] as const) {
+    if (newer[key] !== older[key]) delete narrowed[key];
+  }
+  return narrowed;
 }

@@ -6,7 +6,7 @@ import type { Decision } from '../../api/policy/decision.ts';
 import type { EffectiveChain } from '../../api/policy/inspection.ts';
 import type { ShadowFinding, ShadowResult } from '../../api/policy/shadow.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
-import type { Visit } from '../backend.ts';
+import type { UserAccess } from '../access.ts';
 import { ApiError } from '../failure.ts';
 
 const HIDDEN = '(hidden)';
@@ -20,7 +20,7 @@ const withTenancy = z.object({
 });
 
 /** A Gateway can serve other namespaces' Plugins and Tenants. This keeps from a caller those that they may not list. */
-export class Screen {
+export class VisibilityFilter {
   readonly #hiddenTenants: ReadonlySet<string>;
   readonly #openNamespaces: ReadonlySet<string>;
   readonly #closedNamespaces: readonly string[];
@@ -150,19 +150,19 @@ export class Screen {
   }
 }
 
-export async function screenFor(visit: Visit, gateway: ObjectName): Promise<Screen> {
-  const found = (await visit.list('Gateway')).find(
+export async function visibilityFor(access: UserAccess, gateway: ObjectName): Promise<VisibilityFilter> {
+  const found = (await access.list('Gateway')).find(
     ({ metadata }) => objectKey(metadata) === objectKey(gateway),
   );
   const grants = withGrants.safeParse(found?.spec).data?.allowedNamespaces ?? [];
   const rights = await Promise.all(
     grants.map(async (grant) => ({
       ...grant,
-      plugins: await visit.mayList('Plugin', grant.name),
-      tenants: await visit.mayList('Tenant', grant.name),
+      plugins: await access.mayList('Plugin', grant.name),
+      tenants: await access.mayList('Tenant', grant.name),
     })),
   );
-  return new Screen(
+  return new VisibilityFilter(
     new Set(rights.flatMap(({ tenants, tenantIds }) => (tenants ? [] : tenantIds))),
     new Set(rights.filter(({ plugins }) => plugins).map(({ name }) => name)),
     rights.filter(({ plugins }) => !plugins).map(({ name }) => name),

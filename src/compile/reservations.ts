@@ -5,7 +5,7 @@ import type { Snapshot } from '../api/snapshot.ts';
  * What the resources of one Gateway compete for: API keys, and room in the config. Last good versions claim
  * theirs first, so a newcomer or an edit that asks for too much stalls only itself.
  */
-export class Claims {
+export class Reservations {
   readonly #keyHolders = new Map<string, string>();
   readonly #bytesByResource = new Map<string, number>();
   readonly #bytesBySlot = new Map<string, number>();

@@ -5,22 +5,25 @@ import { identityIn, identityName, installationKeyName } from '../children/ident
 import { historiesIn, lastGoodName } from '../children/last-good.ts';
 import type { Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { stalled, type Trouble } from '../outcome.ts';
+import { stalled, type NotReady } from '../outcome.ts';
 import type { Identity } from '../rotation.ts';
 
 /**
  * What the operator knows of a Gateway that no spec says. It is read from Secrets once, when the operator
  * starts to lead. From then on this is the truth, and a Secret that is deleted is written again.
  */
-export interface Memory {
+export interface PersistedState {
   key: string;
   identity: Identity | undefined;
   histories: ReadonlyMap<string, History>;
 }
 
-export async function recall({ secrets }: Cluster, gateway: Parent): Promise<Memory | Trouble> {
+export async function loadPersistedState(
+  { secrets }: Cluster,
+  gateway: Parent,
+): Promise<PersistedState | NotReady> {
   const read = (name: string): Promise<Map<string, string> | undefined> =>
-    secrets.certainData({ namespace: gateway.namespace, name });
+    secrets.confirmedData({ namespace: gateway.namespace, name });
 
   const histories = new Map<string, History>();
   for (const name of ENTRY_SLOTS.map((slot) => lastGoodName(gateway, slot))) {

@@ -24,7 +24,7 @@ import { isolatedConfig } from './isolated-config.ts';
 /** Fixed, so that a hashed mask is the same in every run. */
 const INSTALLATION_KEY = 'the key of policy tests, which guards nothing';
 
-export interface StageOptions {
+export interface CaseRunnerOptions {
   manifests: ManifestSet;
   gateway: ResourceManifest;
   cases: readonly PolicyCase[];
@@ -33,7 +33,7 @@ export interface StageOptions {
   cleanup: AsyncDisposableStack;
 }
 
-export interface Stage {
+export interface CaseRunner {
   config: GatewayConfig;
   run(policyCase: PolicyCase): Promise<CaseResult>;
 }
@@ -72,7 +72,7 @@ function mayUseDatabase({ plugins }: GatewayConfig): boolean {
 }
 
 /** The Plugins with a server that cannot be started here, or that no case would ask. */
-function unstartedIn({ plugins }: GatewayConfig, { cases, manifests }: StageOptions): Set<string> {
+function unstartedIn({ plugins }: GatewayConfig, { cases, manifests }: CaseRunnerOptions): Set<string> {
   const imagesOnly = manifests.resources.filter(({ spec }) => {
     const workload = pluginSpec.safeParse(spec).data?.workload;
     return workload !== undefined && workload.localCommand === undefined;
@@ -93,7 +93,7 @@ function locate(failures: readonly LoadFailure[], { outcomes }: Compiled, manife
 }
 
 /** Compiles the manifests and loads them into a gateway of its own. If that fails, it gives the errors. */
-export async function setStage(options: StageOptions): Promise<Stage | Notice[]> {
+export async function startCaseRunner(options: CaseRunnerOptions): Promise<CaseRunner | Notice[]> {
   const { manifests, gateway, logger, cleanup } = options;
   const folder = await mkdtemp(join(tmpdir(), 'hookgate-cases-'));
   cleanup.defer(() => rm(folder, { recursive: true, force: true }));
@@ -123,8 +123,8 @@ export async function setStage(options: StageOptions): Promise<Stage | Notice[]>
     });
 
   let compiled = compileWith();
-  const strays = manifests.strays.map((stray) => manifests.strayNotice(stray, 'error'));
-  const errors = errorsOf([...strays, ...manifests.locate(compiled, 'error')]);
+  const orphans = manifests.orphans.map((orphan) => manifests.orphanNotice(orphan, 'error'));
+  const errors = errorsOf([...orphans, ...manifests.locate(compiled, 'error')]);
   if (errors.length === 0 && compiled.inForce !== undefined && mayUseDatabase(compiled.inForce.config)) {
     errors.push(...(await database.choose(manifests, gateway, 'embedded')));
     compiled = compileWith(database.address);

@@ -7,21 +7,21 @@ import type { Child, Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Identity } from '../rotation.ts';
 import type { Fleet } from './fleet.ts';
-import type { Memory } from './memory.ts';
+import type { PersistedState } from './persisted-state.ts';
 import { ReplicaProbe } from './replica-probe.ts';
 import type { GatewayView } from './view.ts';
 
 /** What the operator holds for one Gateway from one pass to the next. */
-export class GatewaySession {
+export class GatewayTracker {
   readonly gateway: Parent;
   readonly probe: ReplicaProbe;
   // With thousands of Tenants, a pass can only afford to work on what has changed.
   readonly memo = new CompileMemo();
   readonly shardMemo = new GroupMemo<Shard[]>();
   readonly objectMemo = new GroupMemo<Child>();
-  memory: Memory | undefined;
+  persisted: PersistedState | undefined;
   view: GatewayView | undefined;
-  readonly #namesOfInterest = new Set<string>();
+  readonly #watchedNames = new Set<string>();
   readonly #requests = new Map<string, string>();
   readonly #retries = new Set<string>();
   /** The revisions that were published with the present identity. */
@@ -34,7 +34,7 @@ export class GatewaySession {
 
   /** Forgets what was held for resources that are gone. The pass must `watch` all that it reads from here on. */
   beginPass(resources: readonly ResourceName[]): void {
-    this.#namesOfInterest.clear();
+    this.#watchedNames.clear();
     if (this.#requests.size === 0) return;
     const present = new Set(resources.map(resourceId));
     for (const id of this.#requests.keys()) if (!present.has(id)) this.#requests.delete(id);
@@ -42,12 +42,12 @@ export class GatewaySession {
 
   /** Call it before reading a Secret or a ConfigMap, so that no later change to it is missed. */
   watch(name: ObjectName): ObjectName {
-    this.#namesOfInterest.add(objectKey(name));
+    this.#watchedNames.add(objectKey(name));
     return name;
   }
 
   watches(name: ObjectName): boolean {
-    return this.#namesOfInterest.has(objectKey(name));
+    return this.#watchedNames.has(objectKey(name));
   }
 
   /** Says whether the request is a new one. */
@@ -59,12 +59,12 @@ export class GatewaySession {
   }
 
   /** The memory, less the rejections that someone has asked to have tried again. */
-  withRetries(memory: Memory): Memory {
-    if (this.#retries.size === 0) return memory;
-    const histories = new Map(memory.histories);
+  withoutRetriedRejections(persisted: PersistedState): PersistedState {
+    if (this.#retries.size === 0) return persisted;
+    const histories = new Map(persisted.histories);
     for (const id of this.#retries) histories.set(id, { lastGood: histories.get(id)?.lastGood });
     this.#retries.clear();
-    return { ...memory, histories };
+    return { ...persisted, histories };
   }
 
   /** Says whether the revision is a new one. */

@@ -1,13 +1,6 @@
 import type { RestTool } from '../api/fields/rest-tool.ts';
 import type { FieldPath, Problem } from '../util/problems.ts';
-import {
-  bodyFormatOf,
-  endpointOf,
-  isAllowlisted,
-  SLOT,
-  slotsOf,
-  splitUrl,
-} from '../api/fields/rest-endpoint.ts';
+import { bodyFormatOf, endpointOf, isAllowlisted, SLOT, slotsOf, splitUrl } from './endpoint.ts';
 import { schemaFault } from './schema-fault.ts';
 
 export interface ToolProblem extends Problem {
