@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { KubeObject, ResourceType } from '../kube/objects.ts';
+import type { KubeObject } from '../kube/objects.ts';
 import { TEMPLATE_ANNOTATION } from './children/pod.ts';
 import { isBeingDeleted } from './cluster/resources.ts';
 import { stalled, waiting, type NotReady } from './outcome.ts';

@@ -6,8 +6,8 @@ import type { CallInfo } from './context.ts';
 import type { NamedDestination } from './destination.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
-import type { Masker } from './masking.ts';
 import { linksFor } from './plan.ts';
+import type { Masker } from './plugin.ts';
 import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */

@@ -1,5 +1,4 @@
-import type { JsonObject } from '../util/json.ts';
-import type { HookHandlers, HookResult } from './plugin.ts';
+import type { HookResult } from './plugin.ts';
 
 /** How many values of each kind. */
 export type Counts = Readonly<Record<string, number>>;
@@ -15,20 +14,6 @@ export interface Origin {
 export interface Directory {
   originOf(serverId: string): Origin;
   inputSchemaOf(tool: string): unknown;
-}
-
-/** A plugin that puts placeholders in results, and so has to deal with them in the calls that follow. */
-export interface Masker {
-  /** Tells the model what placeholders are. */
-  instructions: string;
-  /** A tool's output schema, such that a masked result still fits it. */
-  loosen(outputSchema: JsonObject): JsonObject;
-  /**
-   * For a request that holds placeholders, the handlers of this one call: the pre hook restores or refuses them,
-   * and the post hook masks what was restored. The first masker of a call acts for all, so that a restored value is
-   * never taken for another's placeholder.
-   */
-  handlersFor(hook: string, request: JsonObject, maskers: readonly Masker[]): HookHandlers | undefined;
 }
 
 /** What a built-in may add to its result. It names kinds, and never a value. */

@@ -2,7 +2,6 @@ import type { Placement } from '../api/fields/hooks.ts';
 import type { HookName } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { Extensions } from './extensions.ts';
-import type { Masker } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
 
 export interface Violation {
@@ -92,4 +91,18 @@ export interface RemotePlugin extends PluginInstance {
   remoteState(): RemoteState;
   /** Resolves when the first, bounded attempt to reach the server has ended, either way. */
   firstContact: Promise<void>;
+}
+
+/** A plugin that puts placeholders in results, and so has to deal with them in the calls that follow. */
+export interface Masker {
+  /** Tells the model what placeholders are. */
+  instructions: string;
+  /** A tool's output schema, such that a masked result still fits it. */
+  loosen(outputSchema: JsonObject): JsonObject;
+  /**
+   * For a request that holds placeholders, the handlers of this one call: the pre hook restores or refuses them,
+   * and the post hook masks what was restored. The first masker of a call acts for all, so that a restored value is
+   * never taken for another's placeholder.
+   */
+  handlersFor(hook: string, request: JsonObject, maskers: readonly Masker[]): HookHandlers | undefined;
 }

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { isJsonObject } from '../../util/json.ts';
 import { celRules, headerName, objectName } from './common.ts';
 
 const NEEDS_TENANCY =

@@ -1,6 +1,7 @@
-import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { objectAt, TASKS_EXTENSION, withoutKey } from '../../../mcp/protocol.ts';
-import type { Counts, Masker } from '../../../pipeline/masking.ts';
+import type { Counts } from '../../../pipeline/masking.ts';
+import type { Masker } from '../../../pipeline/plugin.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import type { Exchange } from '../../call/exchange.ts';
 import type { Sender } from '../../upstreams/outbound.ts';
 

@@ -1,6 +1,5 @@
 import { HOOKS } from '../../../../api/hooks.ts';
-import type { Masker } from '../../../../pipeline/masking.ts';
-import type { HookHandlers, Violation } from '../../../../pipeline/plugin.ts';
+import type { HookHandlers, Masker, Violation } from '../../../../pipeline/plugin.ts';
 import type { JsonObject } from '../../../../util/json.ts';
 import { slicedGuard, subjectOf, textHandlers, type TextGuard } from '../../shared/text-hooks.ts';
 import { ResultMasking } from '../result-masking.ts';
