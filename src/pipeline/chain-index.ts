@@ -46,7 +46,7 @@ export class ChainIndex {
   readonly #ownLinks: ReadonlyMap<string | undefined, Link[]>;
   readonly #overrides: ChainLinks['overrides'];
   readonly #hooks = new Set<string>();
-  /** Only names that the config mentions get a number. All others share a plan, so callers cannot add any. */
+  /** Only names that the config mentions get a number. All others share one plan, so callers cannot grow the cache. */
   readonly #tenants = new Numbering();
   readonly #servers = new Numbering();
   readonly #subjects = new Numbering();

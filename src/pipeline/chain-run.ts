@@ -15,7 +15,7 @@ import { inRunningOrder, linksFor } from './plan.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
 import { ResultCollector } from './result-collector.ts';
-import { Follower } from './shadow/follower.ts';
+import { ShadowDispatcher } from './shadow/dispatcher.ts';
 import { exceedsBytes, jsonLength } from './values.ts';
 import { cancellation } from './waits.ts';
 
@@ -33,21 +33,21 @@ export interface HookOutcome<Hook extends string = string> {
 
 const NONE: readonly never[] = [];
 const UNCONDITIONAL = { mode: 'sequential', onError: 'fail', maxContentSize: undefined } as const;
-/** In characters. From here on, the plugins together could keep other calls waiting for long. */
+/** In characters. Above this, the chain pauses between plugins so that other calls are not kept waiting. */
 const LARGE_PAYLOAD = 256 * 1024;
 
-/** One call's way through the chain. Its contexts last from one hook to the next. */
+/** Runs the chain's hooks for one call. Plugins' contexts last from one hook to the next. */
 export class ChainRun {
   readonly info: CallInfo;
   readonly #engine: Engine;
   readonly #baseline: Scope;
-  /** Kept apart, so that a tenant's plugins can neither feed the baseline state nor read what it noted. */
+  /** Kept apart, so that a tenant's plugins can neither write nor read the baseline's state. */
   #tenant: Scope | undefined;
   #progress: Progress;
   #trail: readonly NamedDestination[];
   #baselineSubject: string | undefined;
   #waitedFor: readonly Promise<void>[] = NONE;
-  #follower: Follower | undefined;
+  #shadows: ShadowDispatcher | undefined;
   #retries = 0;
   /** Set once values were restored: the step that masks them again. */
   #restorer: Link | undefined;
@@ -77,7 +77,7 @@ export class ChainRun {
     return this.#baseline.extensions;
   }
 
-  /** Every name that the call went by in its pre hook. The post hooks of each of them run. */
+  /** Each name that the call had during its pre hook, as plugins may rename it. The post hooks of all of them run. */
   get trail(): readonly NamedDestination[] {
     return this.#trail;
   }
@@ -113,7 +113,7 @@ export class ChainRun {
   run<Hook extends string>(hook: Hook, payload: PayloadOf<Hook>): MaybePromise<HookOutcome<Hook>> {
     const collector = new ResultCollector(this.#engine, hook, definitionOf(hook), payload as JsonObject);
     if (collector.definition.stage === 'pre')
-      this.#trail = [this.#stopAt(nameIn(collector.definition, collector.payload))];
+      this.#trail = [this.#destinationOf(nameIn(collector.definition, collector.payload))];
     const waiting = this.#enterFirst(collector);
     return waiting instanceof Promise ? waiting.then(() => this.#finish(collector)) : this.#finish(collector);
   }
@@ -160,7 +160,7 @@ export class ChainRun {
     this.#progress.upstreamTimedOut = true;
   }
 
-  #stopAt(name: string): NamedDestination {
+  #destinationOf(name: string): NamedDestination {
     const { serverId, chainPost } = this.#progress.route;
     return { name, serverId, chainPost };
   }
@@ -183,7 +183,7 @@ export class ChainRun {
   #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
     if (layer === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId)) return NONE;
     const links = this.#linksAt(layer, hook, subject, undefined, index);
-    if (this.#wentOnlyBy(subject) || definitionOf(hook).stage !== 'post') return links;
+    if (this.#hadOnlyName(subject) || definitionOf(hook).stage !== 'post') return links;
     const earlier = this.#trail.flatMap((stop) => this.#linksAt(layer, hook, stop.name, stop, index));
     return inRunningOrder([...new Set([...links, ...earlier])]);
   }
@@ -198,7 +198,7 @@ export class ChainRun {
     return linksFor(this.#plans(hook, name, route, index)[layer], this.info);
   }
 
-  #wentOnlyBy(subject: string): boolean {
+  #hadOnlyName(subject: string): boolean {
     return this.#trail.every(({ name }) => name === subject);
   }
 
@@ -220,13 +220,13 @@ export class ChainRun {
 
   #enterSecond(collector: ResultCollector): MaybePromise<unknown> {
     if (collector.definition.stage !== 'post') return this.#enterBaseline(collector);
-    // What the baseline refused is unmasked, so not even a tenant's observers may see it.
+    // A result that the baseline refused may be unmasked, so no plugin of the tenant sees it, even to observe.
     return collector.refusal ?? this.#enter('tenant', collector);
   }
 
   #enterBaseline(collector: ResultCollector): MaybePromise<unknown> {
     if (collector.definition.stage === 'pre') {
-      // Nor is it a retry if a tenant's plugin has aimed it at another tool this time.
+      // If a tenant's plugin sends this attempt to another tool, the baseline counts it as a new call.
       const subject = nameIn(collector.definition, collector.payload);
       if (subject !== this.#baselineSubject) this.#baseline.attempt = 0;
       this.#baselineSubject = subject;
@@ -237,11 +237,11 @@ export class ChainRun {
   #enter(layer: Layer, collector: ResultCollector): MaybePromise<unknown> {
     const { shadows } = this.#engine;
     if (shadows === undefined || collector.refusal !== undefined) return this.#runLayer(layer, collector);
-    return this.#runFollowed(layer, collector, shadows.index);
+    return this.#runWithShadows(layer, collector, shadows.index);
   }
 
-  #runFollowed(layer: Layer, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
-    return (this.#follower ??= new Follower(this.#engine, this.info)).follow({
+  #runWithShadows(layer: Layer, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
+    return (this.#shadows ??= new ShadowDispatcher(this.#engine, this.info)).follow({
       collector,
       scope: this.#scopeOf(layer),
       progress: this.#progress,
@@ -284,7 +284,7 @@ export class ChainRun {
     return waiting.then(() => this.#followRename(layer, collector, subject, ran, links));
   }
 
-  /** The plugins that guard a new name have not had their say yet. */
+  /** If a plugin renamed the target, the plugins that match the new name run next. */
   #followRename(
     layer: Layer,
     collector: ResultCollector,
@@ -295,7 +295,7 @@ export class ChainRun {
     const renamed = nameIn(collector.definition, collector.payload);
     if (renamed === subject || collector.refusal !== undefined) return undefined;
     this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
-    this.#trail = [...this.#trail, this.#stopAt(renamed)];
+    this.#trail = [...this.#trail, this.#destinationOf(renamed)];
     return this.#runLayer(layer, collector, [...ranBefore, ...ranNow.map((link) => link.name)]);
   }
 

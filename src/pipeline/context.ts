@@ -48,7 +48,7 @@ interface Stores {
   metadata: JsonObject;
 }
 
-/** What the plugins before one have left for it, beside the payload. */
+/** The state and extensions that earlier plugins have left for the next one. */
 export interface Shared {
   global: Stores;
   extensions: Extensions | undefined;
@@ -200,7 +200,7 @@ export class HandlerContext implements PluginContext {
   }
 }
 
-/** As the global stores mostly are. */
+/** The global stores mostly are, and then need no copy. */
 function isEmpty(store: JsonObject): boolean {
   return Object.keys(store).length === 0;
 }

@@ -12,7 +12,7 @@ export interface Failure {
 
 const WITHHELD = 'The call failed, and a plugin withheld the reason.';
 
-/** Dresses a failure as a result of its kind, which is all that plugins know how to read. */
+/** Puts a failure into the shape of a result, since plugins read no other shape. */
 export function failurePayloads(kind: CallKind, name: string, failure: Failure): JsonObject[] {
   const texts = [failure.message, ...(failure.data === undefined ? [] : [JSON.stringify(failure.data)])];
   const blocks = texts.map((text) => ({ type: 'text', text }));

@@ -22,7 +22,7 @@ class NotAsked extends PluginError {}
 
 const ALLOWED: HookResult = {};
 
-/** Calls one plugin, and adds its result or its error to the collector. Only a promise from it makes a promise. */
+/** Calls one plugin, and adds its result or its error to the collector. It returns a promise only if the plugin does. */
 export function invoke(link: Link, invocation: Invocation): Promise<void> | undefined {
   const { engine, hook, payload } = invocation.collector;
   const { settings } = engine;

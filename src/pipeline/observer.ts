@@ -24,7 +24,7 @@ export interface PluginReport {
 
 export type PluginObserver = (report: PluginReport) => void;
 
-type Opinion = Pick<PluginReport, 'verdict' | 'code'>;
+type CodedVerdict = Pick<PluginReport, 'verdict' | 'code'>;
 
 /** What one shadow made of one hook. */
 export interface ShadowReport extends Pick<PluginReport, 'requestId' | 'plugin' | 'hook'> {
@@ -33,9 +33,9 @@ export interface ShadowReport extends Pick<PluginReport, 'requestId' | 'plugin' 
   /** The name of the tool, prompt or agent, or the resource's whole URI. */
   subject: string;
   /** Absent if its hooks or conditions left it out, and only the plugin that it replaces ran. */
-  own: Opinion | undefined;
+  own: CodedVerdict | undefined;
   /** With the plugin that it replaces. The flags let a call with several hooks be counted once. */
-  comparison?: { live: Opinion | undefined; isFirst: boolean; isFirstDisagreement: boolean };
+  comparison?: { live: CodedVerdict | undefined; isFirst: boolean; isFirstDisagreement: boolean };
 }
 
 export type ShadowObserver = (report: ShadowReport) => void;

@@ -5,20 +5,20 @@ import type { Link } from './link.ts';
 import { ResultCollector } from './result-collector.ts';
 import { cancellation, Waits } from './waits.ts';
 
-/** Work that has taken this long gives way. */
+/** After this much work on a large payload, other calls get to run. */
 const STRETCH_MS = 2;
-/** One turn of the event loop would not do: a call needs several, and the time of its upstream. */
+/** One turn of the event loop is too short a pause: a call needs several turns, and its upstream's time. */
 const PAUSE_MS = 2;
 
-/** Runs the plugins of one layer on one hook, in the order of `links`. With `givesWay`, other calls run around each. */
+/** Runs the plugins of one layer on one hook, in the order of `links`. With `mayPause`, other calls run around each. */
 export function runPhases(
   links: readonly Link[],
   collector: ResultCollector,
   scope: Scope,
   progress: Progress,
-  givesWay: boolean,
+  mayPause: boolean,
 ): Promise<void> | undefined {
-  return new PhaseRun(links, collector, scope, progress, givesWay).start();
+  return new PhaseRun(links, collector, scope, progress, mayPause).start();
 }
 
 class PhaseRun implements Invocation {
@@ -26,9 +26,9 @@ class PhaseRun implements Invocation {
   readonly scope: Scope;
   readonly progress: Progress;
   readonly #links: readonly Link[];
-  readonly #givesWay: boolean;
+  readonly #mayPause: boolean;
   #next = 0;
-  /** The payload has just been parsed, so the first stretch is over at once. */
+  /** Parsing the payload has just taken its time, so the first pause comes at once. */
   #stretchEndsAt = 0;
   #waits: Waits | undefined;
 
@@ -37,9 +37,9 @@ class PhaseRun implements Invocation {
     collector: ResultCollector,
     scope: Scope,
     progress: Progress,
-    givesWay: boolean,
+    mayPause: boolean,
   ) {
-    this.#givesWay = givesWay;
+    this.#mayPause = mayPause;
     this.#links = links;
     this.collector = collector;
     this.scope = scope;
@@ -65,7 +65,7 @@ class PhaseRun implements Invocation {
   /** Runs plugins until one has to be waited for, or the awaited phases are over. */
   #advance(): Promise<void> | undefined {
     while (this.collector.refusal === undefined) {
-      if (this.#givesWay && performance.now() > this.#stretchEndsAt) return this.#giveWay();
+      if (this.#mayPause && performance.now() > this.#stretchEndsAt) return this.#pause();
       const link = this.#links[this.#next];
       if (link === undefined || link.mode === 'fire_and_forget') break;
       const waiting = link.mode === 'concurrent' ? this.#runConcurrent() : this.#runNext(link);
@@ -74,7 +74,7 @@ class PhaseRun implements Invocation {
     return undefined;
   }
 
-  async #giveWay(): Promise<void> {
+  async #pause(): Promise<void> {
     // The loop's clock stood still during the work, so a timer set now could be due at once.
     await nextTurnOfLoop();
     await pause(PAUSE_MS);

@@ -12,7 +12,7 @@ export function answersTo(link: Link, name: string): boolean {
 /** The plugins that can match one hook of one target, in the order in which they run. */
 export interface Plan {
   links: readonly Link[];
-  /** For some of them, the conditions of which the caller must still match one. */
+  /** For plugins with conditions on the caller: those conditions, of which one must match in each call. */
   residual: ReadonlyMap<Link, readonly Condition[]>;
 }
 
@@ -37,7 +37,7 @@ export function planFor(
   const residual = new Map<Link, Condition[]>();
   for (const link of candidates) {
     if (link.mode === 'disabled' || handlerOf(link.instance, hook) === undefined) continue;
-    // To be named in a tool's chain takes the place of the plugin's own lists of hooks and tools.
+    // A plugin that a REST tool names in its chain runs for that tool, whatever its own hooks and tools say.
     const isNamed = named.some((name) => answersTo(link, name));
     if (!isNamed && (link.chainOnly || !link.hooks.includes(hook))) continue;
 

@@ -83,7 +83,7 @@ export class ResultCollector {
     else Object.assign(this.metadata, added);
   }
 
-  /** To deny a permission is to block, which a concurrent plugin may do although it may not edit. */
+  /** Denying a permission counts as a block, so a concurrent plugin may do it although it may not edit. */
   #denies({ mode }: Link, { modifiedPayload }: HookResult): boolean {
     const isPermission = mode === 'concurrent' && this.hook === 'http_auth_check_permission';
     return isPermission && isJsonObject(modifiedPayload) && modifiedPayload.granted === false;

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { CallFailure } from '../../src/gateway/upstreams/rest/call-failure.ts';
+import { RestError } from '../../src/gateway/upstreams/rest/rest-error.ts';
 import { UrlTemplate } from '../../src/gateway/upstreams/rest/url-template.ts';
 import { seeded } from '../support/seeded.ts';
 
@@ -35,7 +35,7 @@ function filled(template: UrlTemplate, args: Record<string, string>) {
   try {
     return template.fill(new Map(Object.entries(args)), []);
   } catch (error) {
-    if (error instanceof CallFailure) return undefined;
+    if (error instanceof RestError) return undefined;
     throw error;
   }
 }

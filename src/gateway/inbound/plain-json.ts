@@ -2,7 +2,7 @@
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { rejected, type CallError } from '../call-error.ts';
 
-/** Under such keys the MCP handler shows plugins what is no argument, and they do not check it as one. */
+/** The MCP handler shows plugins its own data under such keys, and they do not check that as an argument. */
 const RESERVED_PREFIX = 'hookgate.dev/';
 
 export function wordJsonError({ message, data, upstreamStatus }: CallError): string {

@@ -40,7 +40,7 @@ function describe({
   };
 }
 
-/** Read from the very plans that calls are run by. */
+/** It is read from the same plans that real calls use, so the two cannot differ. */
 export function effectiveChainOf(
   revision: Revision,
   { tenant, kind, name }: z.output<typeof chainQuery>,

@@ -38,7 +38,7 @@ export interface Member {
 
 type Lists = Record<ListName, Map<string, Entry>>;
 
-/** What one endpoint offers, by the names that it uses. An upstream that is away keeps its names. */
+/** What one endpoint offers, by the names that it uses. While an upstream is down, no other can take over its names. */
 export class Catalogue {
   readonly lists: Lists = {
     tools: new Map(),
@@ -51,7 +51,7 @@ export class Catalogue {
   readonly clashes = new Map<string, string[]>();
   /** By upstream that has pins: the own names of the tools that do not match them. */
   readonly unpinned = new Map<string, string[]>();
-  /** They keep their names while they are held back, or their calls would go to a tool that nobody reviewed. */
+  /** Pinned tools that changed. Their names stay taken, or their calls would go to a tool that nobody reviewed. */
   readonly #changedTools = new Set<string>();
 
   /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */

@@ -11,7 +11,7 @@ export interface SourcedTool extends Target<'tool'> {
   serverId: string;
   /** For a tool that not every tenant has. Such a tool never takes a name from an upstream. */
   isFor?: (tenant: string | undefined) => boolean;
-  /** Gets the arguments as the plugins left them. It resolves with its failures too. */
+  /** Gets the arguments as the plugins left them. It never rejects: a failure is an outcome too. */
   call(args: JsonObject, outbound: OutboundCall): Promise<Outcome>;
   /** For a tool whose failures MCP clients get as error results. */
   errorResult?: (error: CallError) => JsonObject;

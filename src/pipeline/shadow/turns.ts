@@ -5,24 +5,24 @@ import type { Link } from '../link.ts';
 import { byRunningOrder } from '../plan.ts';
 import { sameJson } from '../values.ts';
 
-/** How a hook stands between two plugins. Nothing in it is ever changed in place, so it can be kept. */
-export interface Moment {
+/** The payload and the shared state between two plugins. Nothing in it is ever changed in place, so it can be kept. */
+export interface HookSnapshot {
   payload: JsonObject;
   answer: JsonObject | undefined;
   shared: Shared;
 }
 
-/** One plugin's run on a hook, and how it left things. */
-export interface Turn extends Moment {
+/** One plugin's run on a hook, and the state after it. */
+export interface Turn extends HookSnapshot {
   link: Link;
   verdict: Verdict;
   code: string | undefined;
   refused: boolean;
 }
 
-/** One layer's run of one hook, as the live plugins played it. */
+/** One layer's run of one hook, by the live plugins. */
 export interface LiveRun {
-  start: Moment;
+  start: HookSnapshot;
   turns: readonly Turn[];
   refused: boolean;
 }
@@ -41,26 +41,31 @@ function effectOf(turn: Turn | undefined): 'refused' | 'modified' | 'none' {
  * What a shadow would have been given in its place, or undefined if the call would not have got there. It
  * never sees the work of the plugin that it replaces, which would leave it nothing to find.
  */
-export function momentFor(shadow: Link, { start, turns }: LiveRun): Moment | undefined {
-  let moment = start;
+export function snapshotFor(shadow: Link, { start, turns }: LiveRun): HookSnapshot | undefined {
+  let snapshot = start;
   for (const turn of turns) {
     const isAlongside = turn.link.mode === 'concurrent' && shadow.mode === 'concurrent';
     if (isAlongside || !runsBefore(turn.link, shadow)) break;
     if (turn.link.name === shadow.shadow?.replaces && effectOf(turn) !== 'none') break;
     if (turn.refused && shadow.mode !== 'fire_and_forget') return undefined;
-    moment = turn;
+    snapshot = turn;
   }
-  return moment;
+  return snapshot;
 }
 
-export interface Opinions {
+export interface Comparison {
   /** Absent if the plugin's hooks or conditions left it out. */
   live: Turn | undefined;
   differ: boolean;
 }
 
-/** Sets a shadow's turn against that of the plugin that it replaces. Undefined if that one never had its say. */
-export function compare(replaces: string, run: LiveRun, given: Moment, own?: Turn): Opinions | undefined {
+/** Compares a shadow's result with that of the plugin that it replaces. Undefined if the call never reached that one. */
+export function compare(
+  replaces: string,
+  run: LiveRun,
+  given: HookSnapshot,
+  own?: Turn,
+): Comparison | undefined {
   const index = run.turns.findIndex(({ link }) => link.name === replaces);
   const live = run.turns[index];
   if (live === undefined ? run.refused : live.verdict === 'cancelled') return undefined;

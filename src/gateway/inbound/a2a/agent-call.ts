@@ -16,7 +16,7 @@ import { UnusableEditError, viewOfRequest, viewOfResult, type RequestView } from
 import { activatedExtensions, checkedParams, type Asked } from './request.ts';
 import { normalize, PARAMS, ShapeError, shapeOfResult } from './shapes.ts';
 import { listOwnTasks } from './task-list.ts';
-import { TextSeams } from './text-seams.ts';
+import { SplitText } from './split-text.ts';
 
 export const NO_INTERFACE = "The agent's card offers no JSON-RPC interface of A2A 1.0 or 0.3.";
 
@@ -54,7 +54,7 @@ function invalidReply(problem: string): CallError {
 class AgentCall extends Call<'agent', AgentConnection, Answer | undefined> {
   readonly #request: AgentRequest;
   readonly #view: RequestView;
-  readonly #seams = new TextSeams();
+  readonly #splitText = new SplitText();
   #hasSent = false;
   /** Unset for a stream, whose events have all been sent by the time that it ends. */
   #shown: Shown | undefined;
@@ -163,7 +163,7 @@ class AgentCall extends Call<'agent', AgentConnection, Answer | undefined> {
   /** `unseen` is the gateway's own, and is added after the post hooks. */
   #show(result: JsonObject, ids: CallerIds, unseen?: JsonObject): Shown {
     const shape = shapeOfResult(this.#request.method, result);
-    const view = viewOfResult(normalize(result, shape, ids.toCaller), shape, this.#seams);
+    const view = viewOfResult(normalize(result, shape, ids.toCaller), shape, this.#splitText);
     return {
       outputs: [{ agent_id: this.target.name, messages: view.messages }],
       join([edited]) {

@@ -6,7 +6,7 @@ import { foldedKey } from './shapes.ts';
 
 const BINDING = 'JSONRPC';
 const SECURITY_FIELDS = ['security', 'securityRequirements'];
-/** These say how to reach the agent itself. Its signatures cover them, and so go too. */
+/** These say how to reach the agent directly, and are removed. So are the signatures, which cover them. */
 const DIRECT_FIELDS = [
   ...SECURITY_FIELDS,
   'securitySchemes',
@@ -38,7 +38,7 @@ function objectsIn(list: unknown): JsonObject[] {
   return Array.isArray(list) ? list.filter(isJsonObject) : [];
 }
 
-/** What a card says of the agent, without the way to it. */
+/** What a card says of the agent, without its addresses and credentials. */
 export function describedIn(card: JsonObject): JsonObject {
   const capabilities = isJsonObject(card.capabilities) ? card.capabilities : {};
   return {

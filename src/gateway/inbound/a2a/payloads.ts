@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { ARTIFACT, foldedKey, MESSAGE, PARAMS, type Field, type Shape } from './shapes.ts';
-import type { TextSeams } from './text-seams.ts';
+import type { SplitText } from './split-text.ts';
 
 /** What plugins are shown of a value, and the way back from their edits. */
 export interface ResultView {
@@ -43,10 +43,10 @@ function asObject(edited: unknown): JsonObject {
 /** Lists the messages in a normalized value, in the order in which plugins get them. */
 class Collector {
   readonly messages: JsonObject[] = [];
-  readonly #seams: TextSeams | undefined;
+  readonly #splitText: SplitText | undefined;
 
-  constructor(seams?: TextSeams) {
-    this.#seams = seams;
+  constructor(splitText?: SplitText) {
+    this.#splitText = splitText;
   }
 
   node(value: JsonObject, shape: Shape, owner?: JsonObject): Rebuild<JsonObject> {
@@ -96,12 +96,12 @@ class Collector {
       const { role: _role, ...rest } = shown(messages);
       return 'role' in content ? shown(messages) : rest;
     };
-    const seams = this.#seams?.across(artifact, isAppended);
-    if (!seams) return edited;
+    const splitText = this.#splitText?.across(artifact, isAppended);
+    if (!splitText) return edited;
 
-    const joined = this.#add({ role: 'agent', parts: seams.parts });
+    const joined = this.#add({ role: 'agent', parts: splitText.parts });
     return (messages) => {
-      const parts = seams.mend(edited(messages).parts, joined(messages).parts);
+      const parts = splitText.mend(edited(messages).parts, joined(messages).parts);
       if (!parts) throw new UnusableEditError('it removed or moved the parts of a text that came in pieces.');
       return { ...edited(messages), parts };
     };
@@ -126,8 +126,8 @@ export function viewOfRequest(params: JsonObject): RequestView {
   };
 }
 
-export function viewOfResult(result: JsonObject, shape: Shape, seams: TextSeams): ResultView {
-  const collector = new Collector(seams);
+export function viewOfResult(result: JsonObject, shape: Shape, splitText: SplitText): ResultView {
+  const collector = new Collector(splitText);
   const rebuild = collector.node(result, shape);
   return {
     messages: collector.messages,

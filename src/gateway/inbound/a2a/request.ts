@@ -19,7 +19,7 @@ export interface Asked {
   method: Method;
   /** Normalized, and with the caller's ids. */
   params: JsonObject;
-  /** The only ones of the caller's that go on: the extensions that it asks for. */
+  /** The extensions that the caller asks for. No other header of the caller's is passed on. */
   headers: Headers;
 }
 

@@ -77,8 +77,8 @@ function resourceParts(name: string, result: JsonObject): Parts {
 }
 
 /**
- * What is not the answer to a call: progress, a log message, a question, a task's status. It is dressed as a
- * result, which is all that plugins can read, and marked so that those which judge outcomes pass over it.
+ * What is not the answer to a call: progress, a log message, a question, a task's status. It is put into the shape of a
+ * result, since plugins read no other, and marked so that those which judge outcomes pass over it.
  * The field `proseKey` goes where a result has its text.
  */
 export function interimParts(kind: Kind, name: string, fields: JsonObject, proseKey = ''): Parts {

@@ -19,7 +19,7 @@ interface Waiter {
 export class JqPool {
   readonly #running = new Set<string>();
   readonly #waiting = new Set<Waiter>();
-  /** With the timer that gives each one's memory back. */
+  /** Each has a timer that ends it, to free its memory. */
   readonly #idle = new Map<Worker, NodeJS.Timeout>();
   #isClosed = false;
 
@@ -108,7 +108,7 @@ export class JqPool {
 async function startWorker(): Promise<Worker> {
   // Its own output is kept apart, since what jq prints as it dies may quote a reply.
   const worker = new Worker(programFile('jq'), { env: {}, execArgv: [], stdout: true, stderr: true });
-  // A run hears of its worker's error. One that comes after the run was given up must not end the process.
+  // Each run has its own error listener. An error that comes after a run was given up must not end the process.
   worker.on('error', () => undefined);
   await once(worker, 'message');
   return worker;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { JsonError, parseJson } from '../../../mcp/json.ts';
 import { sniffText, utf16Text, type DecodedText } from '../../../plugins/builtins/shared/text-encoding.ts';
-import { CallFailure } from './call-failure.ts';
+import { RestError } from './rest-error.ts';
 
 export interface RestReply {
   status: number;
@@ -87,7 +87,7 @@ function cut(text: string, maxLength: number): string {
 export function mediaResult({ bytes, contentType, status }: RestReply): JsonObject {
   const [mimeType, type] = /^(image|audio)\/[\w.+-]{1,64}/.exec(contentType.toLowerCase()) ?? [];
   if (type !== undefined) return { content: [{ type, mimeType, data: bytes.toString('base64') }] };
-  throw new CallFailure('The reply is binary, and neither an image nor audio.', status);
+  throw new RestError('The reply is binary, and neither an image nor audio.', status);
 }
 
 /** The body, if it is an MCP result already. */

@@ -3,7 +3,7 @@ import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { bodyFormatOf, type BodyFormat, type Endpoint } from '../../../rest/endpoint.ts';
 import type { Headers } from '../../../pipeline/payloads.ts';
-import { badArguments } from './call-failure.ts';
+import { badArguments } from './rest-error.ts';
 import type { FixedParts } from './fixed-parts.ts';
 import { queryPair, quoted, scalarText, UrlTemplate, type Arguments } from './url-template.ts';
 
@@ -32,7 +32,7 @@ export class RequestBuilder {
   readonly #headerMapping: ReadonlyMap<string, string>;
   readonly #bodyArgument: string | undefined;
   readonly #bodyFormat: BodyFormat;
-  /** The arguments that the tool gives a place. */
+  /** The arguments that the tool maps to its URL or headers. */
   readonly #placed: ReadonlySet<string | undefined>;
 
   constructor(tool: RestTool, endpoint: Endpoint, fixed: FixedParts) {
@@ -63,7 +63,7 @@ export class RequestBuilder {
     return { type: 'object', properties, ...(required.length > 0 && { required }) };
   }
 
-  /** `added` are the headers of tracing and of plugins. Throws a `CallFailure` for arguments that will not do. */
+  /** `added` are the headers of tracing and of plugins. Throws a `RestError` for arguments that will not do. */
   build(given: JsonObject, added: Headers = {}): RestRequest {
     const args = new Map(Object.entries(given));
     const others = [...args].filter(([name]) => !this.#placed.has(name));

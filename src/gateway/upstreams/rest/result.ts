@@ -1,7 +1,7 @@
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import { JsonError, parseJson } from '../../../mcp/json.ts';
-import { CallFailure } from './call-failure.ts';
+import { RestError } from './rest-error.ts';
 import type { JqPool } from './jq-pool.ts';
 import {
   asToolResult,
@@ -45,16 +45,16 @@ export class ResultBuilder {
     this.#settings = settings;
   }
 
-  /** Throws a `CallFailure`. It has the API's status, so that a call which took effect is not retried. */
+  /** Throws a `RestError`. It has the API's status, so that a call which took effect is not retried. */
   async build(reply: RestReply, signal: AbortSignal): Promise<RestResult> {
     const { status } = reply;
     const { maxTextLength } = this.#settings;
-    if (status >= 300) throw new CallFailure(errorText(reply, maxTextLength), status);
+    if (status >= 300) throw new RestError(errorText(reply, maxTextLength), status);
 
     const body = bodyOf(reply);
     if (body.kind === 'empty') return this.#checked({ result: textResult(NO_CONTENT), status, body: 'none' });
     if (body.kind === 'binary') {
-      if (this.#filter !== undefined) throw new CallFailure(`${FILTER_FAILED}: the reply is binary.`, status);
+      if (this.#filter !== undefined) throw new RestError(`${FILTER_FAILED}: the reply is binary.`, status);
       return this.#checked({ result: mediaResult(reply), status, body: 'result' });
     }
 
@@ -71,11 +71,11 @@ export class ResultBuilder {
     const { jq, maxReplyBytes: maxOutputBytes } = this.#settings;
     const answer = await jq.run({ program, input: JSON.stringify(value), maxOutputBytes }, signal);
     // The error of jq is not shown, since it quotes what the filter may be there to hide.
-    if (answer.error !== undefined || answer.lines === 'null') throw new CallFailure(FILTER_FAILED, status);
+    if (answer.error !== undefined || answer.lines === 'null') throw new RestError(FILTER_FAILED, status);
     try {
       return parseJson(`[${answer.lines.replaceAll('\n', ',')}]`, 'keepLast') as unknown[];
     } catch (error) {
-      throw error instanceof JsonError ? new CallFailure(FILTER_FAILED, status) : error;
+      throw error instanceof JsonError ? new RestError(FILTER_FAILED, status) : error;
     }
   }
 
@@ -83,6 +83,6 @@ export class ResultBuilder {
     const { structuredContent, isError } = made.result;
     const mismatch = isError === true ? undefined : this.#schema?.mismatchOf(structuredContent);
     if (mismatch === undefined) return made;
-    throw new CallFailure(JSON.stringify(mismatch), made.status);
+    throw new RestError(JSON.stringify(mismatch), made.status);
   }
 }

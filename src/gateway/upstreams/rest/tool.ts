@@ -10,7 +10,7 @@ import type { JsonObject } from '../../../util/json.ts';
 import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
 import type { OutboundCall } from '../outbound.ts';
 import type { SourcedTool } from '../tool-source.ts';
-import { badArguments, CallFailure } from './call-failure.ts';
+import { badArguments, RestError } from './rest-error.ts';
 import { fixedPartsOf, withoutCredentials, type FixedParts } from './fixed-parts.ts';
 import type { JqPool } from './jq-pool.ts';
 import { textResult, type RestReply } from './reply.ts';
@@ -90,10 +90,7 @@ export class CallableRestTool implements SourcedTool {
       const unsent = request === undefined || isConnectError(error);
       if (!stop.signal.aborted || outbound.signal.aborted)
         return this.#errorFor(failureOf(error), { unsent });
-      const late = new CallFailure(
-        `Tool invocation timed out after ${this.#timeoutMs / 1000}s`,
-        reply?.status,
-      );
+      const late = new RestError(`Tool invocation timed out after ${this.#timeoutMs / 1000}s`, reply?.status);
       return this.#errorFor(late, { timedOut: true });
     } finally {
       clearTimeout(timer);
@@ -110,7 +107,7 @@ export class CallableRestTool implements SourcedTool {
 
   #requestFor(args: JsonObject, { upstreamHeaders: headers }: Outbound): RestRequest {
     if (!this.#isAllowlisted)
-      throw new CallFailure(`${BLOCKED}: the host is not in the tool's allowlist.`, 403);
+      throw new RestError(`${BLOCKED}: the host is not in the tool's allowlist.`, 403);
     const mismatch = this.#inputSchema?.mismatchOf(args);
     if (mismatch === undefined) return this.#requests.build(args, headers);
     const subject = mismatch.path.length === 0 ? 'arguments' : `argument '${mismatch.path.join('.')}'`;
@@ -123,20 +120,20 @@ export class CallableRestTool implements SourcedTool {
     try {
       const bytes = await readBody(body, this.#maxReplyBytes);
       if (bytes.length > 0 && (headers['content-encoding'] ?? 'identity') !== 'identity') {
-        throw new CallFailure('The reply is compressed, although the request asked for none.', status);
+        throw new RestError('The reply is compressed, although the request asked for none.', status);
       }
       return { status, contentType: String(headers['content-type'] ?? ''), bytes };
     } catch (error) {
       body.destroy();
       if (!(error instanceof BodyTooLargeError)) throw error;
-      throw new CallFailure(
+      throw new RestError(
         `The reply is larger than the tool's maxReplyBytes, which is ${error.limit}.`,
         status,
       );
     }
   }
 
-  #errorFor({ message, status }: CallFailure, more: { unsent?: boolean; timedOut?: boolean }): CallError {
+  #errorFor({ message, status }: RestError, more: { unsent?: boolean; timedOut?: boolean }): CallError {
     const shown = withoutCredentials(message, this.#fixed);
     return upstreamError(GatewayErrorCode.upstreamFailed, shown, { upstreamStatus: status, ...more });
   }
@@ -151,11 +148,11 @@ function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise
 }
 
 /** It names no address, since it goes to the caller. */
-function failureOf(error: unknown): CallFailure {
-  if (error instanceof CallFailure) return error;
+function failureOf(error: unknown): RestError {
+  if (error instanceof RestError) return error;
   if (error instanceof AddressRefusedError)
-    return new CallFailure(`${BLOCKED}: the host has a link-local address.`, 403);
-  return new CallFailure(toConnectionError(error).message);
+    return new RestError(`${BLOCKED}: the host has a link-local address.`, 403);
+  return new RestError(toConnectionError(error).message);
 }
 
 function definitionOf(spec: RestTool, inputSchema: JsonObject): SourcedTool['definition'] {

@@ -1,6 +1,6 @@
 import { isRawNumber } from '../../../util/json.ts';
 import { SLOT, slotsOf, type Endpoint } from '../../../rest/endpoint.ts';
-import { badArguments } from './call-failure.ts';
+import { badArguments } from './rest-error.ts';
 
 export type Arguments = ReadonlyMap<string, unknown>;
 

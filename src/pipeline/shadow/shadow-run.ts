@@ -7,14 +7,14 @@ import type { Link } from '../link.ts';
 import type { ShadowReport } from '../observer.ts';
 import { ResultCollector } from '../result-collector.ts';
 import { Waits } from '../waits.ts';
-import { compare, type LiveRun, type Moment, type Turn } from './turns.ts';
+import { compare, type LiveRun, type HookSnapshot, type Turn } from './turns.ts';
 
 /** A slow shadow on a fast stream would otherwise keep every event in memory. */
 const MAX_BACKLOG = 16;
 
 export interface Job {
   hook: string;
-  given: Moment;
+  given: HookSnapshot;
   live: LiveRun;
   attempt: number;
   progress: Progress;
@@ -22,13 +22,13 @@ export interface Job {
   runs: boolean;
 }
 
-/** One shadow's way through one call: hook after hook, behind the call, and with a state of its own. */
-export class Lane {
+/** Runs one shadow on the hooks of one call, in order, in the background and with a state of its own. */
+export class ShadowRun {
   readonly #engine: Engine;
   readonly #scope: Scope;
   #last: Promise<void> | undefined;
   #backlog = 0;
-  /** It would have stopped the call before the upstream, so it has no say on the reply. */
+  /** It would have stopped the call before the upstream, so it is not run on the result. */
   #hasStopped = false;
   #wasCompared = false;
   #hasDisagreed = false;
@@ -72,17 +72,17 @@ export class Lane {
     this.#hasStopped = own?.refused === true && definitionOf(job.hook).stage === 'pre';
 
     const replaces = link.shadow?.replaces;
-    const opinions = replaces === undefined ? undefined : compare(replaces, job.live, job.given, own);
-    const opinionOf = (turn: Turn | undefined): ShadowReport['own'] =>
+    const compared = replaces === undefined ? undefined : compare(replaces, job.live, job.given, own);
+    const verdictOf = (turn: Turn | undefined): ShadowReport['own'] =>
       turn && { verdict: turn.verdict, code: turn.code };
-    const comparison = opinions && {
-      live: opinionOf(opinions.live),
+    const comparison = compared && {
+      live: verdictOf(compared.live),
       isFirst: !this.#wasCompared,
-      isFirstDisagreement: opinions.differ && !this.#hasDisagreed,
+      isFirstDisagreement: compared.differ && !this.#hasDisagreed,
     };
-    this.#wasCompared ||= opinions !== undefined;
-    this.#hasDisagreed ||= opinions?.differ === true;
-    this.#report(link, job, { own: opinionOf(own), comparison });
+    this.#wasCompared ||= compared !== undefined;
+    this.#hasDisagreed ||= compared?.differ === true;
+    this.#report(link, job, { own: verdictOf(own), comparison });
   }
 
   async #ask(link: Link, { hook, given, attempt, progress }: Job): Promise<Turn | undefined> {

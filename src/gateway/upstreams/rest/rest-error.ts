@@ -1,5 +1,5 @@
-/** Why a call of a REST tool has no result. The message goes to the caller, after the post hooks. */
-export class CallFailure extends Error {
+/** Ends the building of a REST tool's request or result. The tool turns it into the call's `CallError`. */
+export class RestError extends Error {
   /** What plugins go by to retry, or to count against a circuit. Undefined if the API never answered. */
   readonly status: number | undefined;
 
@@ -10,6 +10,6 @@ export class CallFailure extends Error {
 }
 
 /** As a 400, it is not retried, and one caller's mistakes open no circuit for the others. */
-export function badArguments(message: string): CallFailure {
-  return new CallFailure(message, 400);
+export function badArguments(message: string): RestError {
+  return new RestError(message, 400);
 }

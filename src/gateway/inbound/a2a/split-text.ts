@@ -20,8 +20,8 @@ export interface Seams {
   mend(artifactParts: unknown, joinedParts: unknown): unknown;
 }
 
-/** Lets guards see a value that an artifact spreads over several parts or chunks. One serves one call. */
-export class TextSeams {
+/** Lets guards see a value that an artifact spreads over several parts or chunks. Each call has its own. */
+export class SplitText {
   readonly #tails = new Map<unknown, string>();
 
   /** Undefined if the artifact has no text that continues other text. */

@@ -3,8 +3,8 @@ import type { CallInfo, Progress, Scope } from '../context.ts';
 import { andThen, type Engine, type MaybePromise } from '../engine.ts';
 import type { Link } from '../link.ts';
 import type { ResultCollector } from '../result-collector.ts';
-import { Lane, type Job } from './lane.ts';
-import { momentFor, type LiveRun, type Turn } from './turns.ts';
+import { ShadowRun, type Job } from './shadow-run.ts';
+import { snapshotFor, type LiveRun, type Turn } from './turns.ts';
 
 interface LayerRun {
   collector: ResultCollector;
@@ -14,11 +14,11 @@ interface LayerRun {
   runLive(): MaybePromise<unknown>;
 }
 
-/** Notes what the live plugins of one call do, and then has the shadows follow. The call never waits for them. */
-export class Follower {
+/** Records what the live plugins of one call do, and then starts the shadows. The call never waits for them. */
+export class ShadowDispatcher {
   readonly #engine: Engine;
   readonly #info: CallInfo;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #runs = new Map<string, ShadowRun>();
 
   constructor(engine: Engine, info: CallInfo) {
     this.#engine = engine;
@@ -48,23 +48,23 @@ export class Follower {
     const send = (link: Link, given: Job['given'] | undefined, runs: boolean): void => {
       if (met.has(link.name)) return;
       met.add(link.name);
-      if (given !== undefined) this.#laneOf(link).enqueue(link, { ...job, given, runs });
+      if (given !== undefined) this.#runOf(link).enqueue(link, { ...job, given, runs });
     };
 
-    for (const link of shadows) send(link, momentFor(link, live), true);
+    for (const link of shadows) send(link, snapshotFor(link, live), true);
     const finalName = nameIn(collector.definition, collector.payload);
     if (!live.refused && finalName !== nameIn(collector.definition, live.start.payload)) {
       for (const link of layer.shadowsFor(finalName)) send(link, live.turns.at(-1), true);
     }
-    // To leave out a call that the live plugin stops is the disagreement that matters most.
+    // A shadow that would skip a call which the live plugin blocks is compared too, as that difference matters most.
     for (const turn of live.turns) {
       for (const link of this.#engine.shadows?.replacing(turn.link) ?? []) send(link, live.start, false);
     }
   }
 
-  #laneOf({ name }: Link): Lane {
-    let lane = this.#lanes.get(name);
-    if (lane === undefined) this.#lanes.set(name, (lane = new Lane(this.#engine, this.#info)));
-    return lane;
+  #runOf({ name }: Link): ShadowRun {
+    let run = this.#runs.get(name);
+    if (run === undefined) this.#runs.set(name, (run = new ShadowRun(this.#engine, this.#info)));
+    return run;
   }
 }
