@@ -56,7 +56,7 @@ function writePage() {
 rmSync(dist, { recursive: true, force: true });
 writeTypes();
 writePage();
-await bundle(['cli/bin', 'index', 'sdk/index', PROGRAMS.worker, PROGRAMS.jq]);
+await bundle(['cli/bin', 'index', 'sdk/index', PROGRAMS.worker, PROGRAMS.jq, PROGRAMS.sqlite]);
 // A sandbox may read only its own folder, so it shares no chunk.
 await bundle([PROGRAMS.sandbox]);
 chmodSync(join(dist, 'cli/bin.js'), 0o755);

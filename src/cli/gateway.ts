@@ -1,3 +1,5 @@
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../manifests/ports.ts';
 import { connectToCluster } from './shared/kube.ts';
@@ -26,7 +28,11 @@ async function serve({ index, workers, logLevel }: GatewayOptions): Promise<void
     tlsPort: GATEWAY_TLS_PORT,
     opsPort: OPS_PORT,
   };
-  const gateway = await startReplica({ ...listening, logger, env: process.env }, workers).catch(startFailure);
+  // The pod's /tmp is a volume, so it can be written and outlasts a restart of the container.
+  const stateFolder = join(tmpdir(), 'hookgate-state');
+  const gateway = await startReplica({ ...listening, stateFolder, logger, env: process.env }, workers).catch(
+    startFailure,
+  );
   const stopFollowing = followConfig({ client, index: { namespace, name: index }, gateway, logger });
 
   await stopped(signal);

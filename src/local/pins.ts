@@ -1,6 +1,9 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../api/config.ts';
 import { suggest } from '../util/problems.ts';
+import { Reusable } from '../util/reusable.ts';
+import { EmbeddedStore } from '../gateway/state/embedded-store.ts';
+import { SharedState } from '../gateway/state/shared-state.ts';
 import { pinOf } from '../gateway/upstreams/pins.ts';
 import { loadUpstreams, toolFilter } from '../gateway/upstreams/registry.ts';
 
@@ -23,26 +26,24 @@ export async function readPins(
 
   const wanted = all.filter(({ name }) => only?.includes(name) ?? true);
   const spec = { auth: gateway.spec.auth, upstreams: wanted };
-  const upstreams = await loadUpstreams({ ...config, gateway: { ...gateway, spec } }, { logger });
-  try {
-    const pins = wanted.map(({ name, tools }) => {
-      const discovery = upstreams.find(name)?.discovery;
-      if (discovery?.state !== 'ok') {
-        const why = discovery?.message ?? 'It has not answered yet.';
-        throw new Error(
-          `Upstream ${name} gave no list of tools. ${why} Start it, or choose others with --upstream.`,
-        );
-      }
-      const isOffered = toolFilter(tools);
-      const offered = [...discovery.lists.tools].filter(([tool]) => isOffered(tool));
-      const sorted = offered.toSorted(([a], [b]) => (a < b ? -1 : 1));
-      return [
-        name,
-        Object.fromEntries(sorted.map(([tool, definition]) => [tool, pinOf(definition)])),
-      ] as const;
-    });
-    return Object.fromEntries(pins);
-  } finally {
-    await upstreams.retire();
-  }
+  await using leases = new Reusable().leases();
+  const sharedState = new SharedState(config.installation.key, new EmbeddedStore(undefined, logger));
+  const upstreams = await loadUpstreams(
+    { ...config, gateway: { ...gateway, spec } },
+    { leases, sharedState, logger },
+  );
+  const pins = wanted.map(({ name, tools }) => {
+    const discovery = upstreams.find(name)?.discovery;
+    if (discovery?.state !== 'ok') {
+      const why = discovery?.message ?? 'It has not answered yet.';
+      throw new Error(
+        `Upstream ${name} gave no list of tools. ${why} Start it, or choose others with --upstream.`,
+      );
+    }
+    const isOffered = toolFilter(tools);
+    const offered = [...discovery.lists.tools].filter(([tool]) => isOffered(tool));
+    const sorted = offered.toSorted(([a], [b]) => (a < b ? -1 : 1));
+    return [name, Object.fromEntries(sorted.map(([tool, definition]) => [tool, pinOf(definition)]))] as const;
+  });
+  return Object.fromEntries(pins);
 }

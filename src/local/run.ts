@@ -121,6 +121,7 @@ export async function runLocally<Gateway extends ServingGateway>(
     opsPort,
     logger,
     env: process.env,
+    stateFolder: options.stateFolder,
     filesRoot: join(options.stateFolder, 'files'),
   });
   let webConsole: LaptopConsole | undefined;

@@ -135,5 +135,6 @@ export interface Services {
   hostJobs(host: JobHost): void;
   /** This revision now serves. */
   activate(): void;
-  retire(): Promise<void>;
+  /** It fires no more jobs. */
+  retire(): void;
 }

@@ -1,4 +1,4 @@
-import { holderOf, secretValue, type GatewayConfig, type TenantEntry } from '../api/config.ts';
+import { holderOf, type GatewayConfig, type TenantEntry } from '../api/config.ts';
 import { ADDRESS_KEY, databaseAddress, PASSWORD_KEY, type DatabaseAddress } from '../api/database-address.ts';
 import { keyedHash } from '../util/hash.ts';
 import { ServiceError, type ServiceScope } from './contract.ts';
@@ -20,17 +20,15 @@ export interface Owner {
 /** What one config says of the tenants and their services. */
 export class TenantDirectory {
   readonly config: GatewayConfig;
-  readonly redisUrl: string | undefined;
   /** Keeps Gateways that share a Redis apart. */
   readonly keyPrefix: string;
   readonly #tenants: ReadonlyMap<string, TenantEntry>;
   readonly #address: DatabaseAddress | undefined;
 
   constructor(config: GatewayConfig) {
-    const { spec, secret, id } = config.gateway;
+    const { secret, id } = config.gateway;
     const address = secret.values[ADDRESS_KEY];
     this.config = config;
-    this.redisUrl = spec.redis && secretValue(secret, spec.redis.urlFrom);
     this.keyPrefix = `hookgate:v1:${keyedHash(config.installation.key, ['services', id])}`;
     this.#tenants = new Map(config.tenants.map((tenant) => [tenant.name, tenant]));
     this.#address = address === undefined ? undefined : databaseAddress.parse(JSON.parse(address));

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig } from '../api/config.ts';
+import { callClose, type Leases } from '../util/reusable.ts';
 import { scopedCache, type CacheStore } from './cache/cache.ts';
 import { MemoryCacheStore } from './cache/memory-store.ts';
 import { redisCacheStore } from './cache/redis-store.ts';
@@ -15,7 +16,7 @@ import { scopedDb } from './db/db.ts';
 import { Pool } from './db/pool.ts';
 import { TenantDirectory } from './directory.ts';
 import { EventBus } from './events.ts';
-import { ServiceRedis } from './redis.ts';
+import type { ServiceRedis } from './redis.ts';
 import { memoryJobStore } from './scheduler/memory-store.ts';
 import { redisJobStore } from './scheduler/redis-store.ts';
 import { JobRunner, type Stage } from './scheduler/runner.ts';
@@ -30,17 +31,15 @@ export interface Stores {
 /** What one revision decides. */
 interface Setting extends Stores {
   directory: TenantDirectory;
-  redis: ServiceRedis | undefined;
   host?: JobHost;
 }
 
 /** What outlives revisions. */
-class Core {
+class SharedServices {
   readonly logger: Logger;
   readonly pool = new Pool();
   readonly bus: EventBus;
   readonly #memory: Stores;
-  readonly #settings = new Set<Setting>();
   #runner: JobRunner | undefined;
   serving: Setting | undefined;
 
@@ -50,17 +49,13 @@ class Core {
     this.bus = new EventBus(logger);
   }
 
-  add(directory: TenantDirectory): Setting {
-    const { redisUrl, keyPrefix } = directory;
-    const known = [...this.#settings].find(({ redis }) => redis?.url === redisUrl)?.redis;
-    const redis = redisUrl === undefined ? undefined : (known ?? new ServiceRedis(redisUrl, this.logger));
+  settingFor(directory: TenantDirectory, redis: ServiceRedis | undefined): Setting {
+    const { keyPrefix } = directory;
     const stores = redis && {
       cache: redisCacheStore(redis, keyPrefix),
       jobs: redisJobStore(redis, keyPrefix),
     };
-    const setting = { directory, redis, ...(stores ?? this.#memory) };
-    this.#settings.add(setting);
-    return setting;
+    return { directory, ...(stores ?? this.#memory) };
   }
 
   activate(setting: Setting): void {
@@ -68,25 +63,20 @@ class Core {
     if (setting.host) this.#runner ??= new JobRunner(() => this.#stage(), this.logger);
   }
 
-  async remove(setting: Setting): Promise<void> {
-    this.#settings.delete(setting);
-    const remaining = [...this.#settings];
-    if (remaining.length === 0) {
-      this.#runner?.stop();
-      await this.pool.close();
-    }
-    if (!remaining.some(({ redis }) => redis === setting.redis)) await setting.redis?.close();
+  async close(): Promise<void> {
+    this.#runner?.stop();
+    await this.pool.close();
   }
 
   #stage(): Stage | undefined {
     const { serving } = this;
-    if (serving?.host === undefined || !this.#settings.has(serving)) return undefined;
+    if (serving?.host === undefined) return undefined;
     return { directory: serving.directory, store: serving.jobs, host: serving.host };
   }
 }
 
-function scopedServices(scope: ServiceScope, core: Core, current: () => Setting): ScopedServices {
-  const { pool, bus, logger } = core;
+function scopedServices(scope: ServiceScope, shared: SharedServices, current: () => Setting): ScopedServices {
+  const { pool, bus, logger } = shared;
   const events: Events = {
     emit: async (name, data) => bus.emit(current().directory.ownerOf(scope), scope, name, data),
   };
@@ -100,22 +90,25 @@ function scopedServices(scope: ServiceScope, core: Core, current: () => Setting)
   return Object.freeze({ db, cache, scheduler, events });
 }
 
-const cores = new WeakMap<Services, Core>();
-
 interface ServiceOptions {
-  previous?: Services | undefined;
+  /** Connections, cached values and jobs last while any revision leases them. */
+  leases: Leases;
+  redis: ServiceRedis | undefined;
   logger: Logger;
   /** What is used without Redis. Default: this process's memory. */
   memory?: Stores | undefined;
 }
 
-/** Connects to nothing yet. Throws if the Redis URL cannot be used. */
-export function loadServices(config: GatewayConfig, { previous, logger, memory }: ServiceOptions): Services {
-  const core = (previous && cores.get(previous)) ?? new Core(logger, memory);
-  const own = core.add(new TenantDirectory(config));
+/** Connects to nothing yet. */
+export function loadServices(
+  config: GatewayConfig,
+  { leases, redis, logger, memory }: ServiceOptions,
+): Services {
+  const shared = leases.take('services', null, () => new SharedServices(logger, memory), callClose);
+  const own = shared.settingFor(new TenantDirectory(config), redis);
   // Until it serves, the plugins that are loading see their own config. From then on, all see the one that serves.
   let isLoading = true;
-  const current = (): Setting => (isLoading ? own : (core.serving ?? own));
+  const current = (): Setting => (isLoading ? own : (shared.serving ?? own));
 
   /** A call may outlast its Tenant, and must not go on in the data of the next one of that name. */
   function currentFor(tenant: string | undefined): Setting {
@@ -124,22 +117,20 @@ export function loadServices(config: GatewayConfig, { previous, logger, memory }
     throw new ServiceError('no_tenant', 'This tenant is gone.');
   }
 
-  const services: Services = {
-    for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, core, () => currentFor(tenant)),
-    listen: (handler) => core.bus.listen(handler),
+  return {
+    for: ({ tenant, plugin }) => scopedServices({ tenant, plugin }, shared, () => currentFor(tenant)),
+    listen: (handler) => shared.bus.listen(handler),
     hostJobs(host) {
       own.host = host;
-      if (core.serving === own) core.activate(own);
+      if (shared.serving === own) shared.activate(own);
     },
     activate() {
       isLoading = false;
-      core.activate(own);
+      shared.activate(own);
     },
     retire() {
       isLoading = false;
-      return core.remove(own);
+      own.host = undefined;
     },
   };
-  cores.set(services, core);
-  return services;
 }

@@ -14,6 +14,7 @@ export const INSTALLATION = join(CODE_FOLDER, '..');
 export const PROGRAMS = {
   worker: 'gateway/workers/main',
   jq: 'gateway/upstreams/rest/jq-worker',
+  sqlite: 'gateway/state/sqlite-thread',
   sandbox: 'plugins/sandbox/child/main',
 } as const;
 

@@ -1,5 +1,6 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { isAllowlisted } from '../../src/rest/endpoint.ts';
+import { Reusable } from '../../src/util/reusable.ts';
 import { loadRestTools } from '../../src/gateway/upstreams/rest/tools.ts';
 import { configFromYaml } from '../support/manifests.ts';
 import { fromSecret, manifests, secret } from '../support/mcp/manifests.ts';
@@ -34,11 +35,12 @@ describe('what a REST tool may reach', () => {
       name,
       url: `http://${name}.test:${api.port}/${name}`,
     }));
+    await using leases = new Reusable().leases();
     const tools = await loadRestTools(configFromYaml(manifests({ restTools })).gateway, {
+      leases,
       env: {},
       resolver,
     });
-    onTestFinished(() => tools.close());
     const call = (name: string) => tools.find(name)?.call({}, { signal: new AbortController().signal });
 
     expect(await call('good')).toMatchObject({ status: 200, result: {} });
@@ -50,8 +52,8 @@ describe('what a REST tool may reach', () => {
     const api = await startApi();
     const headers = [{ name: 'X-Team', value: 'tool' }];
     const restTools = [{ name: 'tool', url: api.url, headers, headerMapping: { user: 'X-User' } }];
-    const tools = await loadRestTools(configFromYaml(manifests({ restTools })).gateway, { env: {} });
-    onTestFinished(() => tools.close());
+    await using leases = new Reusable().leases();
+    const tools = await loadRestTools(configFromYaml(manifests({ restTools })).gateway, { leases, env: {} });
     const outbound = {
       signal: new AbortController().signal,
       upstreamHeaders: { 'x-user': 'plugin', 'x-team': 'plugin' },

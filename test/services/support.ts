@@ -2,8 +2,9 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import type { Scripts } from '../../src/api/fields/database.ts';
 import { loginPassword, placeOf } from '../../src/api/tenant-place.ts';
-import type { Services } from '../../src/services/contract.ts';
 import { provisionTenant } from '../../src/services/provision/provision.ts';
+import { leaseRedis } from '../../src/gateway/state/redis.ts';
+import { Reusable } from '../../src/util/reusable.ts';
 import { loadServices } from '../../src/services/services.ts';
 import { configFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aTenant, yamlOf } from '../support/objects.ts';
@@ -35,11 +36,22 @@ export function startReplica(spec: object, members: object[], key = KEY) {
   const logger = pino({ base: undefined }, { write: (line) => logs.push(JSON.parse(line)) });
   const shop = aPlugin('shop', { builtin: 'deny_filter', config: { words: ['x'] } });
 
-  function load(gatewaySpec: object, objects: object[], previous?: Services) {
+  const reusable = new Reusable();
+
+  function load(gatewaySpec: object, objects: object[]) {
     const config = configFromYaml(yamlOf(aGateway(gatewaySpec), shop, ...objects), { installation: { key } });
-    const loaded = loadServices(config, { previous, logger });
+    const leases = reusable.leases();
+    const loaded = loadServices(config, {
+      leases,
+      redis: leaseRedis(config.gateway, leases, logger),
+      logger,
+    });
     loaded.activate();
-    return loaded;
+    const retire = () => {
+      loaded.retire();
+      return leases.release();
+    };
+    return { ...loaded, retire };
   }
 
   let services = load(spec, members);
@@ -50,7 +62,7 @@ export function startReplica(spec: object, members: object[], key = KEY) {
     of: (tenant: string | undefined, plugin = 'shop') => services.for({ tenant, plugin }),
     async reload(objects: object[], gatewaySpec = spec) {
       const old = services;
-      services = load(gatewaySpec, objects, old);
+      services = load(gatewaySpec, objects);
       await old.retire();
     },
   };

@@ -11,6 +11,7 @@ import { ModuleSet } from '../../plugins/modules/module-set.ts';
 import { loadPlugins, type PluginSet } from '../../plugins/plugin-set.ts';
 import type { Services } from '../../services/contract.ts';
 import { loadServices, type Stores } from '../../services/services.ts';
+import { callClose, type Leases, type Reusable } from '../../util/reusable.ts';
 import { AccessRules } from '../auth/access-rules.ts';
 import { Credentials } from '../auth/credentials.ts';
 import { OriginPolicy } from '../auth/origin-policy.ts';
@@ -19,6 +20,10 @@ import { whileLoading } from '../auth/revocations.ts';
 import { Tenants } from '../auth/tenants.ts';
 import type { TokenVerifier } from '../auth/token-verifier.ts';
 import type { BusLink } from '../state/bus.ts';
+import { EmbeddedStore } from '../state/embedded-store.ts';
+import { leaseRedis } from '../state/redis.ts';
+import { SharedState } from '../state/shared-state.ts';
+import type { Store } from '../state/store.ts';
 import { actionObserver } from '../telemetry/action-observer.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
@@ -29,7 +34,6 @@ import { directoryOf } from '../upstreams/directory.ts';
 import { loadUpstreams, type Upstreams } from '../upstreams/registry.ts';
 import { loadRestTools, type RestTools } from '../upstreams/rest/tools.ts';
 import { resolveLimits, type ResolvedLimits } from './limits.ts';
-import type { Reusable } from './reusable.ts';
 import { serverIdentity } from './server-identity.ts';
 import type { WellKnownDefaults } from './well-known/environment.ts';
 import { WellKnownFiles } from './well-known/files.ts';
@@ -46,6 +50,7 @@ export interface Revision {
   resource: ProtectedResource;
   wellKnown: WellKnownFiles;
   tracer: Tracer | undefined;
+  sharedState: SharedState;
   restTools: RestTools;
   upstreams: Upstreams;
   directory: Directory;
@@ -65,6 +70,7 @@ export interface Revision {
 export interface Siblings {
   bus: BusLink;
   stores: Stores;
+  state: Store;
 }
 
 /** What all revisions of a replica are built from. */
@@ -72,6 +78,7 @@ export interface RevisionDependencies {
   logger: Logger;
   env: Environment;
   filesRoot: string | undefined;
+  stateFolder: string | undefined;
   middleware: readonly OwnStep[] | undefined;
   siblings: Siblings | undefined;
   metrics: Metrics;
@@ -79,8 +86,39 @@ export interface RevisionDependencies {
   shadowObserver: ShadowObserver;
   listensOnLoopback: boolean;
   wellKnownDefaults: WellKnownDefaults;
-  verifiers: Reusable<Jwt, TokenVerifier>;
-  tracers: Reusable<TracingSettings, Tracer>;
+  reusable: Reusable;
+}
+
+/** The libraries for tracing and for JWTs are loaded only by a Gateway that uses them. */
+async function leaseTracer(
+  settings: TracingSettings | undefined,
+  leases: Leases,
+  logger: Logger,
+): Promise<Tracer | undefined> {
+  if (settings === undefined) return undefined;
+  const { startTracer } = await import('../telemetry/tracer.ts');
+  return leases.take('tracer', settings, () => startTracer(settings, logger), callClose);
+}
+
+async function leaseVerifier(
+  jwt: Jwt | undefined,
+  leases: Leases,
+  logger: Logger,
+): Promise<TokenVerifier | undefined> {
+  if (jwt === undefined) return undefined;
+  const verifiers = await import('../auth/token-verifier.ts');
+  return leases.take('token verifier', jwt, () => new verifiers.TokenVerifier(jwt, logger), callClose);
+}
+
+function leaseSharedState(
+  key: string,
+  leases: Leases,
+  { siblings, stateFolder, logger }: RevisionDependencies,
+): SharedState {
+  const store =
+    siblings?.state ??
+    leases.take('embedded store', null, () => new EmbeddedStore(stateFolder, logger), callClose);
+  return leases.take('shared state', null, () => new SharedState(key, store));
 }
 
 /** Builds beside `previous`, which is left as it is. It throws only for the Gateway's own entry. */
@@ -93,10 +131,14 @@ export async function buildRevision(
   const { logger, env, observer, shadowObserver, siblings } = dependencies;
   const { spec } = config.gateway;
   await using parts = new AsyncDisposableStack();
+  // Released in the reverse order: an upstream that closes still uses Redis, and ends its spans.
+  const baseLeases = parts.use(dependencies.reusable.leases());
+  const leases = parts.use(dependencies.reusable.leases());
 
-  const tracing = tracingSettings(config.gateway, env);
-  const tracer = tracing && (await dependencies.tracers.lease(tracing, parts));
-  const verifier = spec.auth.jwt && (await dependencies.verifiers.lease(spec.auth.jwt, parts));
+  const redis = leaseRedis(config.gateway, baseLeases, logger);
+  const sharedState = leaseSharedState(config.installation.key, baseLeases, dependencies);
+  const tracer = await leaseTracer(tracingSettings(config.gateway, env), baseLeases, logger);
+  const verifier = await leaseVerifier(spec.auth.jwt, leases, logger);
   const resource = new ProtectedResource(spec.auth.jwt);
   const policy = {
     origins: new OriginPolicy(spec.auth, dependencies.listensOnLoopback),
@@ -107,18 +149,12 @@ export async function buildRevision(
     wellKnown: new WellKnownFiles(config, dependencies.wellKnownDefaults),
   };
 
-  const restTools = await loadRestTools(config.gateway, { env });
-  parts.defer(() => restTools.close());
+  const restTools = await loadRestTools(config.gateway, { leases, env });
   const sources = [restTools, actionTools(config, () => modules)];
-  const upstreams = await loadUpstreams(config, {
-    previous: previous?.upstreams,
-    logger,
-    sources,
-    siblings: siblings?.bus,
-  });
-  parts.defer(() => upstreams.retire());
-  const agents = loadAgents(config.gateway, parts);
-  const services = loadServices(config, { previous: previous?.services, logger, memory: siblings?.stores });
+  const upstreams = await loadUpstreams(config, { leases, sharedState, logger, sources });
+  upstreams.watchPins(logger, parts);
+  const agents = loadAgents(config.gateway, leases);
+  const services = loadServices(config, { leases, redis, logger, memory: siblings?.stores });
   parts.defer(() => services.retire());
   const { enabled, logLevel } = resolvePipelineSettings(spec.pipeline, env);
   const modules: ModuleSet = await ModuleSet.load(config, {
@@ -141,6 +177,8 @@ export async function buildRevision(
     modules,
   });
   parts.defer(() => plugins.retire());
+  // This comes last because it also affects the revision that is serving, which a failed build must not.
+  await sharedState.configure(config.installation.key, redis, siblings?.bus);
 
   const holds = new Holds();
   const built = parts.move();
@@ -150,6 +188,7 @@ export async function buildRevision(
     access,
     resource,
     tracer,
+    sharedState,
     restTools,
     upstreams,
     directory: directoryOf(spec, upstreams),

@@ -6,10 +6,10 @@ import type { ReplicaStatus } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import type { OwnStep } from '../../plugins/modules/custom-steps.ts';
 import { classifyHost } from '../../util/address.ts';
+import { Reusable } from '../../util/reusable.ts';
 import type { Replica } from '../call/exchange.ts';
 import { StreamWatch } from '../call/stream-watch.ts';
 import { Traffic } from '../call/traffic.ts';
-import { Reusable } from '../config/reusable.ts';
 import type { RevisionDependencies, Siblings } from '../config/revision.ts';
 import { Revisions } from '../config/revisions.ts';
 import { WellKnownDefaults } from '../config/well-known/environment.ts';
@@ -27,6 +27,8 @@ export interface CoreOptions {
   env: Environment;
   /** Where modules' files are kept. Default: a temporary folder. */
   filesRoot?: string | undefined;
+  /** Where the embedded store keeps its file. Default: it keeps everything in memory. */
+  stateFolder?: string | undefined;
   /** Steps around each action, after those of the Gateway's spec. */
   middleware?: readonly OwnStep[] | undefined;
   /** Set in one of several workers. */
@@ -42,7 +44,7 @@ type WatchingReplica = Replica & { streams: StreamWatch };
 const SHUTDOWN_TIMEOUT_MS = 4000;
 
 function dependenciesOf(
-  { host, logger, env, filesRoot, middleware, siblings }: CoreOptions,
+  { host, logger, env, filesRoot, stateFolder, middleware, siblings }: CoreOptions,
   metrics: Metrics,
   shadows: ShadowLog,
 ): RevisionDependencies {
@@ -51,6 +53,7 @@ function dependenciesOf(
     logger,
     env,
     filesRoot,
+    stateFolder,
     middleware,
     siblings,
     metrics,
@@ -65,14 +68,7 @@ function dependenciesOf(
       metrics.countShadow(report);
       shadows.add(report);
     },
-    verifiers: new Reusable(async (jwt) => {
-      const { TokenVerifier } = await import('../auth/token-verifier.ts');
-      return new TokenVerifier(jwt, logger);
-    }),
-    tracers: new Reusable(async (settings) => {
-      const { startTracer } = await import('../telemetry/tracer.ts');
-      return startTracer(settings, logger);
-    }),
+    reusable: new Reusable(),
   };
 }
 

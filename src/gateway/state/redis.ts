@@ -1,56 +1,100 @@
 import { once } from 'node:events';
-import type { Cluster, Redis } from 'ioredis';
 import type { Logger } from 'pino';
+import { secretValue, type GatewayEntry } from '../../api/config.ts';
 import { ignore } from '../../mcp/client/channel.ts';
-import { parseRedisUrl, REDIS_URL_ADVICE } from '../../net/redis/address.ts';
+import { parseRedisUrl, REDIS_URL_ADVICE, type RedisAddress } from '../../net/redis/address.ts';
+import { ServiceError } from '../../services/contract.ts';
+import type { RedisClient, ServiceRedis } from '../../services/redis.ts';
+import { messageOf } from '../../util/errors.ts';
+import { callClose, type Leases } from '../../util/reusable.ts';
 import type { BusLink } from './bus.ts';
 
 const TIMEOUT_MS = 2000;
 
-/** The gateway's two connections to Redis. While it is away they fail at once, and reconnect by themselves. */
-export interface RedisLink extends BusLink {
-  commands: Redis | Cluster;
-  /** Resolves after one bounded attempt. The subscription is made again after every outage. */
-  listen(channel: string, onMessage: (text: string) => void): Promise<void>;
-  close(): void;
+/** Undefined for a Gateway without `spec.redis`. Connects to nothing yet, and throws if the URL cannot be used. */
+export function leaseRedis(
+  { spec, secret }: GatewayEntry,
+  leases: Leases,
+  logger: Logger,
+): RedisProvider | undefined {
+  if (spec.redis === undefined) return undefined;
+  const url = secretValue(secret, spec.redis.urlFrom);
+  return leases.take('redis', url, () => new RedisProvider(url, logger), callClose);
 }
 
-export async function openRedisLink(url: string, logger: Logger): Promise<RedisLink> {
-  const address = parseRedisUrl(url);
-  if (!address) throw new Error(`The Secret in redis.urlFrom holds no usable URL. ${REDIS_URL_ADVICE}`);
-  const { createRedisClient } = await import('../../net/redis/client.ts');
-  const connection = {
-    address,
-    tls: address.secure ? {} : undefined,
-    cluster: false,
-    timeoutMs: TIMEOUT_MS,
-    policy: {},
-  };
-  const commands = createRedisClient(connection);
-  const subscriber = createRedisClient(connection).on('error', ignore);
+/**
+ * A process's connections to `spec.redis`: one for commands and one for the bus, each made on first use.
+ * While Redis is away they fail at once, and reconnect by themselves.
+ */
+export class RedisProvider implements ServiceRedis, BusLink {
+  /** Since when no message of the bus can have been missed. Infinity while it is not subscribed. */
+  listeningSince = Infinity;
+  isClosed = false;
+  readonly #address: RedisAddress;
+  readonly #logger: Logger;
+  #commands: Promise<RedisClient> | undefined;
+  #subscriber: Promise<RedisClient> | undefined;
+  #isAway = false;
 
-  let isAway = false;
-  commands.on('ready', () => (isAway = false));
-  commands.on('error', (error: Error) => {
-    if (!isAway)
-      logger.warn({ reason: error.message }, 'Redis is away, so each replica keeps its own MCP state');
-    isAway = true;
-  });
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  await Promise.allSettled([commands, subscriber].map((client) => once(client, 'ready', { signal })));
+  constructor(url: string, logger: Logger) {
+    const address = parseRedisUrl(url);
+    if (!address) throw new Error(`The Secret in redis.urlFrom holds no usable URL. ${REDIS_URL_ADVICE}`);
+    this.#address = address;
+    this.#logger = logger;
+  }
 
-  return {
-    commands,
-    publish: (channel, text) => commands.publish(channel, text),
-    async listen(channel, onMessage) {
-      const subscribe = (): Promise<unknown> => subscriber.subscribe(channel).catch(ignore);
-      subscriber.on('message', (_channel: string, text: string) => onMessage(text));
-      subscriber.on('ready', () => void subscribe());
-      await subscribe();
-    },
-    close() {
-      commands.disconnect();
-      subscriber.disconnect();
-    },
-  };
+  async run<Result>(command: (client: RedisClient) => Promise<Result>): Promise<Result> {
+    if (this.isClosed) throw new ServiceError('unavailable', 'The connection to Redis has been closed.');
+    try {
+      const result = await command(await (this.#commands ??= this.#connect()));
+      this.#isAway = false;
+      return result;
+    } catch (error) {
+      if (error instanceof ServiceError) throw error;
+      this.#noteOutage(error);
+      throw new ServiceError('unavailable', 'Redis cannot be used at the moment.');
+    }
+  }
+
+  publish(channel: string, text: string): Promise<number> {
+    return this.run((client) => client.publish(channel, text));
+  }
+
+  /** Replaces any earlier subscription, and makes this one again after every outage. Resolves after one bounded attempt. */
+  async listen(channel: string, onMessage: (text: string) => void): Promise<void> {
+    (await this.#subscriber)?.removeAllListeners('close').disconnect();
+    this.listeningSince = Infinity;
+    this.#subscriber = this.#connect();
+    const [subscriber] = await Promise.all([this.#subscriber, (this.#commands ??= this.#connect())]);
+    const subscribe = (): Promise<unknown> =>
+      subscriber.subscribe(channel).then(() => (this.listeningSince = Date.now()), ignore);
+    subscriber.on('message', (_channel: string, text: string) => onMessage(text));
+    subscriber.on('ready', () => void subscribe());
+    subscriber.on('close', () => (this.listeningSince = Infinity));
+    await subscribe();
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const client of [this.#commands, this.#subscriber]) (await client)?.disconnect();
+  }
+
+  async #connect(): Promise<RedisClient> {
+    const { createRedisClient } = await import('../../net/redis/client.ts');
+    const address = this.#address;
+    const tls = address.secure ? {} : undefined;
+    const client = createRedisClient({ address, tls, cluster: false, timeoutMs: TIMEOUT_MS, policy: {} });
+    client.on('error', (error) => this.#noteOutage(error));
+    client.on('ready', () => (this.#isAway = false));
+    await once(client, 'ready', { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(ignore);
+    return client;
+  }
+
+  #noteOutage(error: unknown): void {
+    if (!this.#isAway) {
+      const effect = 'each replica keeps its own MCP state, and the cache and the scheduler fail';
+      this.#logger.warn({ reason: messageOf(error) }, `Redis is away, so ${effect}`);
+    }
+    this.#isAway = true;
+  }
 }

@@ -1,9 +1,19 @@
 import { EventEmitter } from 'node:events';
-import type { Logger } from 'pino';
-import { secretValue, type GatewayConfig } from '../../api/config.ts';
 import { Bus, type BusLink } from './bus.ts';
-import { openRedisLink, type RedisLink } from './redis.ts';
+import { redisStore } from './redis-store.ts';
+import type { RedisProvider } from './redis.ts';
 import { Sealer } from './sealer.ts';
+import type { Store } from './store.ts';
+
+/** While Redis is away, the workers of one replica still reach each other. */
+function withFallback(redis: BusLink, siblings: BusLink): BusLink {
+  return {
+    publish: (channel, text) => redis.publish(channel, text).catch(() => siblings.publish(channel, text)),
+    async listen(channel, onMessage) {
+      await Promise.all([redis.listen(channel, onMessage), siblings.listen(channel, onMessage)]);
+    },
+  };
+}
 
 /** What outlives revisions: calls and streams that began under one are still found under the next. */
 export class SharedState {
@@ -13,13 +23,17 @@ export class SharedState {
   /** Counts those changes. */
   edition = 0;
   sealer: Sealer;
-  redis: RedisLink | undefined;
-  /** The revisions that use it. */
-  users = 0;
-  #settings: string | undefined;
+  redis: RedisProvider | undefined;
+  /** On Redis if the Gateway has one, and otherwise `replicaStore`. */
+  store: Store;
+  /** The embedded store, which the workers of this replica share. */
+  readonly replicaStore: Store;
+  #linkedKey: string | undefined;
 
-  constructor(config: GatewayConfig) {
-    this.sealer = new Sealer(config.installation.key);
+  constructor(installationKey: string, replicaStore: Store) {
+    this.sealer = new Sealer(installationKey);
+    this.store = replicaStore;
+    this.replicaStore = replicaStore;
   }
 
   announceChange(): void {
@@ -27,25 +41,24 @@ export class SharedState {
     this.catalogue.emit('change');
   }
 
-  /** Throws, and changes nothing, if the Redis URL cannot be used. */
+  /** `siblings` reaches the replica's other workers. */
   async configure(
-    { gateway, installation }: GatewayConfig,
-    logger: Logger,
+    installationKey: string,
+    redis: RedisProvider | undefined,
     siblings?: BusLink,
   ): Promise<void> {
-    const url = gateway.spec.redis && secretValue(gateway.secret, gateway.spec.redis.urlFrom);
-    const settings = JSON.stringify([url, installation.key]);
-    if (settings === this.#settings) return;
-
-    const redis = url === undefined ? undefined : await openRedisLink(url, logger);
-    this.redis?.close();
+    if (installationKey === this.#linkedKey && redis === this.redis) return;
+    this.#linkedKey = installationKey;
+    this.sealer = new Sealer(installationKey);
     this.redis = redis;
-    this.sealer = new Sealer(installation.key);
-    this.#settings = settings;
-    await this.bus.useLink(redis ?? siblings, this.sealer);
+    this.store = redis ? redisStore(redis) : this.replicaStore;
+    await this.bus.useLink(
+      redis && siblings ? withFallback(redis, siblings) : (redis ?? siblings),
+      this.sealer,
+    );
   }
 
-  /** A Redis key that no other installation uses. */
+  /** A key that no other installation uses. A new `purpose` ends in the version of its format, as in `session-v1`. */
   keyFor(purpose: string, name: string): string {
     return `hookgate:mcp:${purpose}:${this.sealer.digest(purpose, name)}`;
   }

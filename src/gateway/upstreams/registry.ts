@@ -2,25 +2,23 @@ import type { Logger } from 'pino';
 import type { GatewayConfig } from '../../api/config.ts';
 import { messageOf } from '../../util/errors.ts';
 import { prefixOf, type ToolFilter, type Upstream as UpstreamSpec } from '../../api/fields/upstream.ts';
-import { canonicalJson } from '../../util/json.ts';
+import { callClose, type Leases } from '../../util/reusable.ts';
 import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { tlsConnectOptions } from '../../net/tls.ts';
 import { globMatcher } from '../../util/glob.ts';
-import type { BusLink } from '../state/bus.ts';
 import { Catalogue, type Member } from './catalogue.ts';
-import { SharedState } from '../state/shared-state.ts';
+import type { SharedState } from '../state/shared-state.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';
 import type { SourcedTool, ToolSource } from './tool-source.ts';
 import { Upstream } from './mcp/upstream.ts';
 
 export interface UpstreamOptions {
-  /** Its connections are taken over where nothing about them has changed. It stays usable. */
-  previous?: Upstreams;
+  /** The connections last until these are released. One whose settings have not changed is taken over. */
+  leases: Leases;
+  sharedState: SharedState;
   logger: Logger;
   sources?: readonly ToolSource[];
-  /** Reaches the replica's other workers. */
-  siblings?: BusLink | undefined;
 }
 
 const FIRST_ATTEMPT_MS = { url: 5000, command: 30_000 };
@@ -35,20 +33,16 @@ function unpinnedStatus(names: string[] | undefined): Pick<UpstreamHealth, 'unpi
 
 /** The upstreams of one revision. */
 export class Upstreams {
-  readonly sharedState: SharedState;
+  readonly #sharedState: SharedState;
   readonly #members: Map<string, Member>;
   readonly #sourced: readonly SourcedTool[];
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
   #edition = -1;
-  #retired: Promise<void> | undefined;
-  #stopWatchingPins: (() => void) | undefined;
 
   constructor(sharedState: SharedState, members: readonly Member[], sources: readonly ToolSource[]) {
-    this.sharedState = sharedState;
+    this.#sharedState = sharedState;
     this.#members = new Map(members.map((member) => [member.upstream.name, member]));
     this.#sourced = sources.flatMap(({ tools }) => tools);
-    sharedState.users++;
-    for (const { upstream } of members) upstream.users++;
   }
 
   find(name: string): Upstream | undefined {
@@ -59,8 +53,8 @@ export class Upstreams {
   catalogue(name?: string): Catalogue {
     const member = name === undefined ? undefined : this.#members.get(name);
     if (name !== undefined && !member) return new Catalogue([], [], 'own');
-    if (this.#edition !== this.sharedState.edition) this.#catalogues.clear();
-    this.#edition = this.sharedState.edition;
+    if (this.#edition !== this.#sharedState.edition) this.#catalogues.clear();
+    this.#edition = this.#sharedState.edition;
 
     const known = this.#catalogues.get(member);
     if (known !== undefined) return known;
@@ -87,8 +81,8 @@ export class Upstreams {
     });
   }
 
-  /** Logs the tools that are held back, now and whenever that changes. */
-  watchPins(logger: Logger): void {
+  /** Logs the tools that are held back, now and whenever that changes, until `owner` is disposed of. */
+  watchPins(logger: Logger, owner: AsyncDisposableStack): void {
     if (!this.#members.values().some(({ pins }) => pins !== undefined)) return;
     const said = new Map<string, string>();
     const report = (): void => {
@@ -100,39 +94,21 @@ export class Upstreams {
       }
     };
     report();
-    this.sharedState.catalogue.on('change', report);
-    this.#stopWatchingPins = () => this.sharedState.catalogue.off('change', report);
-  }
-
-  /** Closes what no other revision uses. */
-  retire(): Promise<void> {
-    return (this.#retired ??= this.#release());
-  }
-
-  async #release(): Promise<void> {
-    this.#stopWatchingPins?.();
-    const upstreams = [...this.#members.values()].map(({ upstream }) => upstream);
-    await Promise.all(
-      upstreams.filter((upstream) => --upstream.users === 0).map((upstream) => upstream.close()),
-    );
-    if (--this.sharedState.users === 0) this.sharedState.redis?.close();
+    this.#sharedState.catalogue.on('change', report);
+    owner.defer(() => void this.#sharedState.catalogue.off('change', report));
   }
 }
 
-/** Resolves after one bounded attempt to discover each new upstream. If it throws, nothing has changed. */
+/** Resolves after one bounded attempt to discover each new upstream. */
 export async function loadUpstreams(config: GatewayConfig, options: UpstreamOptions): Promise<Upstreams> {
-  const { previous, logger, sources = [] } = options;
+  const { leases, sharedState, logger, sources = [] } = options;
   const planned = (config.gateway.spec.upstreams ?? []).map((spec) => ({
     spec,
     plan: checkedPlan(spec, config),
   }));
-  const sharedState = previous?.sharedState ?? new SharedState(config);
-  await sharedState.configure(config, logger, options.siblings);
 
   const attempts: Promise<void>[] = [];
   const connect = (plan: ConnectionPlan): Upstream => {
-    const kept = previous?.find(plan.name);
-    if (kept && canonicalJson(kept.plan) === canonicalJson(plan)) return kept;
     const upstream = new Upstream(plan, sharedState, logger);
     attempts.push(
       waitAtMost(upstream.discovery.firstAttempt, FIRST_ATTEMPT_MS['url' in plan.target ? 'url' : 'command']),
@@ -141,7 +117,8 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
   };
   const members = planned.map(({ spec, plan }) => {
     const pins = spec.pinnedTools && new Map(Object.entries(spec.pinnedTools));
-    return { upstream: connect(plan), prefix: prefixOf(spec), offersTool: toolFilter(spec.tools), pins };
+    const upstream = leases.take('upstream', plan, () => connect(plan), callClose);
+    return { upstream, prefix: prefixOf(spec), offersTool: toolFilter(spec.tools), pins };
   });
 
   const upstreams = new Upstreams(sharedState, members, sources);
@@ -150,7 +127,6 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     if (clashes.length > 0)
       logger.warn({ upstream: name, clashes }, 'names are taken by another upstream; set a prefix');
   }
-  upstreams.watchPins(logger);
   return upstreams;
 }
 

@@ -26,12 +26,12 @@ export class ConnectionBalancer {
     const server = createServer({ ...TCP_OPTIONS, pauseOnConnect: true }, (socket) => {
       socket.on('error', ignore).on('close', () => this.#waiting.delete(socket));
       socket.setTimeout(MAX_WAIT_MS, () => socket.destroy());
-      this.deal(socket, scheme);
+      this.assign(socket, scheme);
     });
     return listen(server, host, port);
   }
 
-  deal(socket: Socket, scheme: Scheme): void {
+  assign(socket: Socket, scheme: Scheme): void {
     if (socket.destroyed) return;
     const worker = this.#choose(scheme);
     if (worker !== undefined) worker.take(socket, scheme);
@@ -39,10 +39,10 @@ export class ConnectionBalancer {
     else socket.destroy();
   }
 
-  dealWaiting(): void {
+  assignWaiting(): void {
     const waiting = [...this.#waiting];
     this.#waiting.clear();
-    for (const [socket, scheme] of waiting) this.deal(socket, scheme);
+    for (const [socket, scheme] of waiting) this.assign(socket, scheme);
   }
 
   dropWaiting(): void {

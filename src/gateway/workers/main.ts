@@ -46,7 +46,7 @@ const channel: Channel<WorkerMethods, PrimaryMethods> = new Channel<WorkerMethod
     report,
     metrics: async () => (await (await core.metrics()).getMetricsAsJSON()) as unknown as MetricSnapshot[],
     ping: ignore,
-    hear: siblings.hear,
+    deliver: siblings.deliver,
   },
   (frame) => process.send?.(frame, ignore),
 );

@@ -8,7 +8,8 @@ import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { httpServer, listen, urlOf } from '../server/listener.ts';
 import { opsListener } from '../server/ops.ts';
 import type { GatewayOptions, ServingGateway } from '../server/server.ts';
-import { CommonState } from './common-state.ts';
+import { EmbeddedStore } from '../state/embedded-store.ts';
+import { PrimaryState } from './primary-state.ts';
 import { ConnectionBalancer } from './connection-balancer.ts';
 import { MetricTotals } from './merge-metrics.ts';
 import { mergeStatuses } from './merge-status.ts';
@@ -33,6 +34,7 @@ class Primary implements ServingGateway {
   url = '';
   opsUrl = '';
   readonly #options: Options;
+  readonly #store: EmbeddedStore;
   readonly #pool: WorkerPool;
   readonly #balancer = new ConnectionBalancer(() => this.#pool.serving);
   readonly #totals = new MetricTotals();
@@ -47,19 +49,20 @@ class Primary implements ServingGateway {
   constructor(options: Options, size: number) {
     const { host, filesRoot, drainTimeoutMs, lingerMs, logger, env } = options;
     const settings = { host, filesRoot, drainTimeoutMs, lingerMs, logLevel: logger.level };
-    const common = new CommonState();
+    this.#store = new EmbeddedStore(options.stateFolder, logger);
+    const state = new PrimaryState(this.#store);
     this.#options = options;
     this.#pool = new WorkerPool({
       size,
       logger,
-      start: (number) => new Worker({ ...settings, number }, env, common),
+      start: (number) => new Worker({ ...settings, number }, env, state),
       onLoaded: () => {
-        this.#balancer.dealWaiting();
+        this.#balancer.assignWaiting();
         return (this.#portChanges = this.#portChanges.catch(ignore).then(() => this.#followTls()));
       },
       onEnded: ({ metrics, untaken }) => {
         this.#totals.retire(metrics);
-        for (const { socket, scheme } of untaken.values()) this.#balancer.deal(socket, scheme);
+        for (const { socket, scheme } of untaken.values()) this.#balancer.assign(socket, scheme);
       },
     });
   }
@@ -147,6 +150,7 @@ class Primary implements ServingGateway {
     await this.#portChanges.catch(ignore);
     this.#secure?.close();
     await this.#pool.close(SHUTDOWN_PATIENCE_MS);
+    await this.#store.close();
     this.#balancer.dropWaiting();
     this.#ops?.close().closeAllConnections();
   }

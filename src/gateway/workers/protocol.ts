@@ -4,6 +4,7 @@ import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { CacheStore } from '../../services/cache/cache.ts';
 import type { JobStore } from '../../services/scheduler/store.ts';
 import type { CoreOptions } from '../server/core.ts';
+import type { Store } from '../state/store.ts';
 import type { Inspector } from '../inspection/inspector.ts';
 import type { MetricSnapshot } from './merge-metrics.ts';
 
@@ -32,13 +33,16 @@ export interface WorkerMethods extends Inspector {
   metrics(): Promise<MetricSnapshot[]>;
   ping(): void;
   /** A frame of the bus. */
-  hear(text: string): void;
+  deliver(text: string): void;
 }
 
 /** With these the primary process stands in for a Redis that the Gateway does not have. */
 export interface StateMethods extends JobStore, Omit<CacheStore, 'get' | 'keys'> {
   cached: CacheStore['get'];
   keys(...args: Parameters<CacheStore['keys']>): string[][];
+  stateGet: Store['get'];
+  stateSet: Store['set'];
+  stateSwap: Store['swap'];
   listen(channel: string): void;
   publish(channel: string, text: string): number;
 }

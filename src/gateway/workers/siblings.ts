@@ -4,17 +4,22 @@ import type { PrimaryMethods, WorkerMethods } from './protocol.ts';
 
 type Ask = Channel<WorkerMethods, PrimaryMethods>['call'];
 
-/** A worker's side of `CommonState`. */
-export function siblingsThrough(ask: Ask): Siblings & Pick<WorkerMethods, 'hear'> {
+/** A worker's side of `PrimaryState`. */
+export function siblingsThrough(ask: Ask): Siblings & Pick<WorkerMethods, 'deliver'> {
   let onFrame: ((text: string) => void) | undefined;
   return {
-    hear: (text) => onFrame?.(text),
+    deliver: (text) => onFrame?.(text),
     bus: {
       publish: (...args) => ask('publish', ...args),
       listen(channel, onMessage) {
         onFrame = onMessage;
         return ask('listen', channel);
       },
+    },
+    state: {
+      get: (...args) => ask('stateGet', ...args),
+      set: (...args) => ask('stateSet', ...args),
+      swap: (...args) => ask('stateSwap', ...args),
     },
     stores: {
       cache: {

@@ -7,7 +7,7 @@ import type { Environment } from '../../api/fields/pipeline-settings.ts';
 import { programFile } from '../../util/installation.ts';
 import { ignore } from '../../mcp/client/channel.ts';
 import { Channel } from './channel.ts';
-import type { CommonState } from './common-state.ts';
+import type { PrimaryState } from './primary-state.ts';
 import type { MetricSnapshot } from './merge-metrics.ts';
 import type { PrimaryMethods, Scheme, WorkerMethods, WorkerReport, WorkerSettings } from './protocol.ts';
 
@@ -33,7 +33,7 @@ export class Worker {
   #missedPings = 0;
   #handovers = 0;
 
-  constructor(settings: WorkerSettings, env: Environment, common: CommonState) {
+  constructor(settings: WorkerSettings, env: Environment, state: PrimaryState) {
     const cache = getCompileCacheDir();
     const child = fork(programFile('worker'), [JSON.stringify(settings)], {
       env: { NODE_COMPILE_CACHE: cache && dirname(cache), ...env },
@@ -41,7 +41,7 @@ export class Worker {
       stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     });
     const methods: PrimaryMethods = {
-      ...common.methodsFor(this),
+      ...state.methodsFor(this),
       // This closes only our own copy of the socket.
       taken: (id) => void this.untaken.get(id)?.socket.destroy(),
     };
@@ -59,7 +59,7 @@ export class Worker {
     }).finally(() => {
       clearInterval(watchdog);
       channel.end();
-      common.forget(this);
+      state.forget(this);
     });
   }
 
@@ -82,8 +82,8 @@ export class Worker {
     this.#child.send({ id, scheme }, socket, { keepOpen: true }, ignore);
   }
 
-  hear(text: string): void {
-    this.ask('hear', text).catch(ignore);
+  deliver(text: string): void {
+    this.ask('deliver', text).catch(ignore);
   }
 
   /** The order goes behind the connections that it has been given, so it serves them all. */

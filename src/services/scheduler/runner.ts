@@ -55,7 +55,7 @@ export class JobRunner {
     if (stage === undefined) return;
     const now = Date.now();
     // Only Redis can tell whether a time before this replica's start was served.
-    const since = stage.directory.redisUrl === undefined ? now : now - GRACE_MS;
+    const since = stage.directory.config.gateway.spec.redis === undefined ? now : now - GRACE_MS;
     for (const { manifestJob, time } of this.#times.takeDue(stage.host.manifestJobs, now, since)) {
       this.#addManifestJob(stage.directory, manifestJob, time);
     }

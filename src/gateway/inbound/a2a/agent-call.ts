@@ -81,11 +81,7 @@ class AgentCall extends Call<'agent', AgentConnection, Answer | undefined> {
     try {
       const approved = this.#approvedParams(payload);
       if (approved instanceof CallError) return approved.with({ unsent: true });
-      const ids = new CallerIds(
-        exchange.revision.upstreams.sharedState.sealer,
-        target.name,
-        caller.principal,
-      );
+      const ids = new CallerIds(exchange.revision.sharedState.sealer, target.name, caller.principal);
       const params = normalize(approved, PARAMS, ids.toAgent);
       exchange.run = run;
       return await this.#ask(params, ids);

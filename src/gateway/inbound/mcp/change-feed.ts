@@ -10,7 +10,7 @@ import type { Upstream } from '../../upstreams/mcp/upstream.ts';
 import type { Watch } from '../../upstreams/mcp/watches.ts';
 import { sharedStateOf, type McpHttpContext } from './context.ts';
 import { nameAt, visibleEntries } from './lists.ts';
-import type { ResourceWatch } from './session-store.ts';
+import type { ResourceWatch } from './session-records.ts';
 
 export interface FeedOptions {
   sender: Sender;

@@ -45,7 +45,7 @@ export function catalogueOf({ exchange, serverName }: McpHttpContext): Catalogue
 }
 
 export function sharedStateOf({ exchange }: Pick<McpHttpContext, 'exchange'>): SharedState {
-  return exchange.revision.upstreams.sharedState;
+  return exchange.revision.sharedState;
 }
 
 export function acceptsTasks({ capabilities }: Sender): boolean {

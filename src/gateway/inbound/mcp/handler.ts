@@ -18,6 +18,11 @@ const POST_ONLY = invalid(
   { status: 405, headers: { allow: 'POST' } },
 );
 
+const END_NOT_STORED = rejected(
+  503,
+  "The session has ended, but that could not be stored, so a restart would undo it. The gateway's log has the cause.",
+);
+
 /** Serves /mcp, and with a name /servers/{name}/mcp, to clients of both eras. */
 export const mcpHandler: ProtocolHandler = {
   wordError: wordRpcError,
@@ -42,9 +47,9 @@ async function serveSession(http: McpHttpContext): Promise<CallError | undefined
 
   if (method === 'DELETE') {
     const sharedState = sharedStateOf(http);
-    await SessionStore.of(sharedState).write(sessionKey, { type: 'end' });
+    const isStored = await SessionStore.of(sharedState).write(sessionKey, { type: 'end' });
     await endUpstreamSessions(sharedState.bus, sessionKey);
-    return exchange.send(204, {});
+    return isStored ? exchange.send(204, {}) : END_NOT_STORED;
   }
   if (!responder.canStream) return NEEDS_STREAM;
   return (await streamSession(http, client.sender, sessionKey)) ?? responder.end();

@@ -1,36 +1,29 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
-import { ignore } from '../../../mcp/client/channel.ts';
 import type { SharedState } from '../../state/shared-state.ts';
-import { logLevel, type LogLevel } from '../../upstreams/outbound.ts';
-import { SESSION_LIFETIME_MS } from './session-ids.ts';
+import type { LogLevel } from '../../upstreams/outbound.ts';
+import { recordsOf, sessionChange, type ResourceWatch, type SessionChange } from './session-records.ts';
 
 /** Changes are announced. Reading again only mends an announcement that was lost. */
 const REREAD_MS = 30_000;
-const MAX_REMEMBERED = 50_000;
+const RETRY_MS = 1000;
+const MAX_CACHED = 50_000;
 const TOPIC = 'session-changes';
+const END: SessionChange = { type: 'end' };
 
-const resourceWatch = z.object({
-  /** As the caller wrote it. */
-  uri: z.string(),
-  /** As the plugins left it. */
-  upstreamUri: z.string(),
-  upstream: z.string(),
-});
-export type ResourceWatch = z.infer<typeof resourceWatch>;
-
-const change = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('end') }),
-  z.object({ type: z.literal('logLevel'), logLevel }),
-  z.object({ type: z.literal('watch'), uri: z.string(), watch: resourceWatch.optional() }),
-]);
-type Change = z.infer<typeof change>;
+const announcement = z.object({ sessionKey: z.string(), change: sessionChange });
 
 export interface SessionState {
   hasEnded: boolean;
   logLevel?: LogLevel;
   watches: Map<string, ResourceWatch>;
+}
+
+interface Cached extends SessionState {
   readAt: number;
+  freshUntil: number;
+  /** Counts the announcements, so that a slow read does not undo one. */
+  announced: number;
 }
 
 export function sessionTopic(sessionKey: string): string {
@@ -39,10 +32,13 @@ export function sessionTopic(sessionKey: string): string {
 
 const stores = new WeakMap<SharedState, SessionStore>();
 
-/** What a legacy session comes to hold after its id was sealed. Each replica has a copy, and Redis the original. */
+/** What a legacy session comes to hold after its id was sealed. The shared state has it, and each process a cache. */
 export class SessionStore {
   readonly #sharedState: SharedState;
-  readonly #states = new LRUCache<string, SessionState>({ max: MAX_REMEMBERED });
+  readonly #cache = new LRUCache<string, Cached>({ max: MAX_CACHED });
+  /** Sessions that were ended while Redis was away. */
+  readonly #unsentEnds = new Set<string>();
+  #isRetrying = false;
 
   static of(sharedState: SharedState): SessionStore {
     const known = stores.get(sharedState);
@@ -52,59 +48,86 @@ export class SessionStore {
     return store;
   }
 
-  constructor(sharedState: SharedState) {
+  private constructor(sharedState: SharedState) {
     this.#sharedState = sharedState;
-    sharedState.bus.subscribe(TOPIC, z.object({ sessionKey: z.string(), change }), async (news) => {
-      apply(this.#stateOf(news.sessionKey), news.change);
-      await sharedState.bus.tellLocally(sessionTopic(news.sessionKey), 'changed');
+    sharedState.bus.subscribe(TOPIC, announcement, async ({ sessionKey, change }) => {
+      const state = this.#cached(sessionKey);
+      apply(state, change);
+      state.announced++;
+      await sharedState.bus.tellLocally(sessionTopic(sessionKey), 'changed');
     });
   }
 
-  /** A session that was read lately needs no promise. */
+  /** It needs no promise if the session was read lately, and no announcement can have been missed since. */
   read(sessionKey: string): SessionState | Promise<SessionState> {
-    const state = this.#stateOf(sessionKey);
-    const isFresh = !this.#sharedState.redis || Date.now() - state.readAt < REREAD_MS;
-    return isFresh ? state : this.#reread(sessionKey, state);
+    const state = this.#cached(sessionKey);
+    const listeningSince = this.#sharedState.redis?.listeningSince ?? 0;
+    const isFresh = state.readAt >= listeningSince && Date.now() < state.freshUntil;
+    return isFresh || state.hasEnded ? state : this.#reread(sessionKey, state);
   }
 
-  async #reread(sessionKey: string, state: SessionState): Promise<SessionState> {
-    const { redis, sealer } = this.#sharedState;
-    const key = this.#sharedState.keyFor('session', sessionKey);
-    const stored = (await redis?.commands.hvals(key).catch(ignore)) ?? [];
-    const changes = stored.flatMap((sealed) => sealer.open([key], sealed, change) ?? []);
-    // If Redis is away or has lost its data, the copy is all that there is.
-    if (changes.length > 0) state.watches.clear();
-    for (const each of changes) apply(state, each);
-    state.readAt = Date.now();
+  /** Resolves when every process has acted on it. False if it could be stored nowhere, so a restart would lose it. */
+  async write(sessionKey: string, change: SessionChange): Promise<boolean> {
+    const records = recordsOf(this.#sharedState, sessionKey);
+    const results = await Promise.allSettled(records.map((record) => record.write(change)));
+    const stored = results.map(({ status }) => status === 'fulfilled');
+    const [, ...storedInRedis] = stored;
+    if (change.type === 'end' && storedInRedis.includes(false)) this.#sendEndLater(sessionKey);
+    await this.#sharedState.bus.broadcast(TOPIC, { sessionKey, change });
+    return stored.includes(true);
+  }
+
+  async #reread(sessionKey: string, state: Cached): Promise<SessionState> {
+    const { announced } = state;
+    const readAt = Date.now();
+    const results = await Promise.allSettled(
+      recordsOf(this.#sharedState, sessionKey).map((each) => each.read()),
+    );
+    const found = results.flatMap((each) => (each.status === 'fulfilled' && each.value ? [each.value] : []));
+    if (found.flat().some(({ type }) => type === 'end')) state.hasEnded = true;
+    if (state.announced !== announced) return state;
+
+    const isComplete = results.every(({ status }) => status === 'fulfilled');
+    // While Redis is away, the cache may know of changes that other replicas made and our own record lacks.
+    const changes = isComplete || state.readAt === 0 ? found.at(-1) : undefined;
+    if (changes) state.watches.clear();
+    for (const change of changes ?? []) apply(state, change);
+    state.readAt = readAt;
+    state.freshUntil = readAt + (isComplete ? REREAD_MS : RETRY_MS);
     return state;
   }
 
-  /** Resolves when every replica has acted on it. */
-  async write(sessionKey: string, written: Change): Promise<void> {
-    const { redis, sealer, bus } = this.#sharedState;
-    if (redis) {
-      const key = this.#sharedState.keyFor('session', sessionKey);
-      const field = written.type === 'watch' ? sealer.digest(written.uri) : written.type;
-      const transaction = redis.commands.multi();
-      if (written.type === 'watch' && !written.watch) transaction.hdel(key, field);
-      else transaction.hset(key, field, sealer.seal([key], written, SESSION_LIFETIME_MS));
-      await transaction.pexpire(key, SESSION_LIFETIME_MS).exec().catch(ignore);
-    }
-    await bus.broadcast(TOPIC, { sessionKey, change: written });
+  #sendEndLater(sessionKey: string): void {
+    if (this.#unsentEnds.size < MAX_CACHED) this.#unsentEnds.add(sessionKey);
+    if (!this.#isRetrying) setTimeout(() => void this.#sendEnds(), RETRY_MS).unref();
+    this.#isRetrying = true;
   }
 
-  #stateOf(sessionKey: string): SessionState {
-    const known = this.#states.get(sessionKey);
+  async #sendEnds(): Promise<void> {
+    for (const sessionKey of this.#unsentEnds) {
+      const [, ...inRedis] = recordsOf(this.#sharedState, sessionKey);
+      const results = await Promise.allSettled(inRedis.map((record) => record.write(END)));
+      if (results.some(({ status }) => status === 'rejected')) break;
+      this.#unsentEnds.delete(sessionKey);
+      await this.#sharedState.bus.broadcast(TOPIC, { sessionKey, change: END });
+    }
+    this.#isRetrying = false;
+    const [next] = this.#unsentEnds;
+    if (next !== undefined && !this.#sharedState.redis?.isClosed) this.#sendEndLater(next);
+  }
+
+  #cached(sessionKey: string): Cached {
+    const known = this.#cache.get(sessionKey);
     if (known) return known;
-    const state = { hasEnded: false, watches: new Map(), readAt: 0 };
-    this.#states.set(sessionKey, state);
+    const state = { hasEnded: false, watches: new Map(), readAt: 0, freshUntil: 0, announced: 0 };
+    this.#cache.set(sessionKey, state);
     return state;
   }
 }
 
-function apply(state: SessionState, applied: Change): void {
-  if (applied.type === 'end') state.hasEnded = true;
-  else if (applied.type === 'logLevel') state.logLevel = applied.logLevel;
-  else if (applied.watch) state.watches.set(applied.uri, applied.watch);
-  else state.watches.delete(applied.uri);
+function apply(state: SessionState, change: SessionChange): void {
+  if (change.type === 'end') state.hasEnded = true;
+  else if (change.type === 'logLevel') state.logLevel = change.logLevel;
+  else if (change.watch) state.watches.set(change.uri, change.watch);
+  else state.watches.delete(change.uri);
 }

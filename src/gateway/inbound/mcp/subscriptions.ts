@@ -11,7 +11,8 @@ import { ChangeFeed } from './change-feed.ts';
 import { sharedStateOf, withParams, type McpHttpContext, type McpRequestContext } from './context.ts';
 import { NEEDS_SESSION } from './legacy-client.ts';
 import { sendCall, type Operation } from './mcp-call.ts';
-import { SessionStore, sessionTopic, type ResourceWatch } from './session-store.ts';
+import type { ResourceWatch } from './session-records.ts';
+import { SessionStore, sessionTopic } from './session-store.ts';
 
 const MAX_WATCHES = 256;
 const CHANGING_LISTS = ['tools', 'prompts', 'resources'] as const;

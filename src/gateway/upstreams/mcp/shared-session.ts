@@ -8,8 +8,6 @@ const TOUCH_EVERY_MS = 60_000;
 const LEASE_MS = SESSION_IDLE_MS - TOUCH_EVERY_MS;
 const TICKET_LIFETIME_MS = 365 * 24 * 3_600_000;
 
-const DELETE_IF_SAME = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
-
 /** Keeps a caller's session on a legacy server in Redis, so that every replica uses the same one. */
 export class SharedSession implements SessionSharing {
   readonly #sharedState: SharedState;
@@ -26,27 +24,32 @@ export class SharedSession implements SessionSharing {
   }
 
   async offer(ticket: SessionTicket): Promise<SessionTicket> {
-    const { redis, sealer } = this.#sharedState;
-    const sealed = sealer.seal([this.#key], ticket, TICKET_LIFETIME_MS);
-    await redis?.commands.set(this.#key, sealed, 'PX', LEASE_MS, 'NX').catch(ignore);
+    const sealed = this.#sharedState.sealer.seal([this.#key], ticket, TICKET_LIFETIME_MS);
+    await this.#swap(undefined, sealed);
     return (await this.find()) ?? ticket;
   }
 
   async forget(sessionId: string): Promise<void> {
     const sealed = await this.#read();
     if (sealed === undefined || this.#open(sealed)?.sessionId !== sessionId) return;
-    await this.#sharedState.redis?.commands.eval(DELETE_IF_SAME, 1, this.#key, sealed).catch(ignore);
+    await this.#swap(sealed, undefined);
   }
 
   /** Says that the session is still in use. */
   touch(): void {
     if (Date.now() - this.#touchedAt < TOUCH_EVERY_MS) return;
     this.#touchedAt = Date.now();
-    this.#sharedState.redis?.commands.pexpire(this.#key, LEASE_MS).catch(ignore);
+    void this.#read().then((sealed) => this.#swap(sealed, sealed));
   }
 
   async #read(): Promise<string | undefined> {
-    return (await this.#sharedState.redis?.commands.get(this.#key).catch(ignore)) ?? undefined;
+    const { redis, store } = this.#sharedState;
+    return redis && (await store.get(this.#key).catch(() => undefined));
+  }
+
+  async #swap(expected: string | undefined, next: string | undefined): Promise<void> {
+    const { redis, store } = this.#sharedState;
+    if (redis) await store.swap(this.#key, expected, next, LEASE_MS).catch(ignore);
   }
 
   #open(sealed: string | undefined): SessionTicket | undefined {

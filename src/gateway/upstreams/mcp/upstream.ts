@@ -43,8 +43,6 @@ export class Upstream {
   readonly plan: ConnectionPlan;
   readonly context: UpstreamContext;
   readonly discovery: Discovery;
-  /** The revisions that use it. */
-  users = 0;
   readonly #sharedState: SharedState;
   readonly #dispatcher: Dispatcher | undefined;
   readonly #clientOptions: ClientOptions;

@@ -1,17 +1,20 @@
-import type { Dispatcher } from 'undici';
 import { z } from 'zod';
-import type { GatewayEntry } from '../../../api/config.ts';
+import type { GatewayEntry, SecretPart } from '../../../api/config.ts';
 import { messageOf } from '../../../util/errors.ts';
 import type { Environment } from '../../../api/fields/pipeline-settings.ts';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import type { Resolver } from '../../../net/address-guard.ts';
 import { createDispatcher } from '../../../net/dispatcher.ts';
 import { resolveTls } from '../../../net/tls.ts';
+import { callClose, type Leases } from '../../../util/reusable.ts';
 import type { ToolSource } from '../tool-source.ts';
+import { fixedPartsOf } from './fixed-parts.ts';
 import { JqPool } from './jq-pool.ts';
 import { CallableRestTool } from './tool.ts';
 
 export interface RestOptions {
+  /** The tools work until these are released. One whose settings have not changed is taken over. */
+  leases: Leases;
   env: Environment;
   /** Default: the system's. */
   resolver?: Resolver;
@@ -20,7 +23,6 @@ export interface RestOptions {
 /** The REST tools of one revision. */
 export interface RestTools extends ToolSource {
   find(name: string): CallableRestTool | undefined;
-  close(): Promise<void>;
 }
 
 const DEFAULT_MAX_TEXT_LENGTH = 5000;
@@ -31,38 +33,37 @@ export async function loadRestTools(
   { spec, secret }: GatewayEntry,
   options: RestOptions,
 ): Promise<RestTools> {
-  await using parts = new AsyncDisposableStack();
-  const jq = parts.adopt(new JqPool(), (pool) => pool.close());
-  const dispatchers = new Map<string, Dispatcher>();
-  const dispatcherFor = ({ tls }: RestTool): Dispatcher => {
-    const key = JSON.stringify(tls ?? null);
-    const dispatcher =
-      dispatchers.get(key) ??
-      parts.adopt(createDispatcher({ tls: resolveTls(tls, secret), resolver: options.resolver }), (made) =>
-        made.destroy(),
-      );
-    dispatchers.set(key, dispatcher);
-    return dispatcher;
-  };
-
   const byName = new Map<string, CallableRestTool>();
   for (const tool of spec.restTools ?? []) {
     try {
-      if (tool.jsonpathFilter !== undefined) await checkFilter(tool.jsonpathFilter, jq);
-      const dependencies = {
-        secret,
-        jq,
-        dispatcher: dispatcherFor(tool),
-        maxTextLength: maxTextLengthIn(options.env),
-      };
-      byName.set(tool.name, new CallableRestTool(tool, dependencies));
+      byName.set(tool.name, await leaseTool(tool, secret, options));
     } catch (cause) {
       throw new Error(`REST tool ${tool.name}: ${messageOf(cause)}`, { cause });
     }
   }
+  return { tools: [...byName.values()], find: (name) => byName.get(name) };
+}
 
-  const built = parts.move();
-  return { tools: [...byName.values()], find: (name) => byName.get(name), close: () => built.disposeAsync() };
+function leaseTool(
+  tool: RestTool,
+  secret: SecretPart,
+  { leases, env, resolver }: RestOptions,
+): Promise<CallableRestTool> {
+  const jq = leases.take('jq pool', null, () => new JqPool(), callClose);
+  const tls = resolveTls(tool.tls, secret);
+  const dispatcher = leases.take(
+    'REST dispatcher',
+    tls ?? null,
+    () => createDispatcher({ tls, resolver }),
+    (made) => made.destroy(),
+  );
+  const maxTextLength = maxTextLengthIn(env);
+  // As text, because clients see the order of a schema's keys.
+  const settings = JSON.stringify([tool, tls, fixedPartsOf(tool, secret), maxTextLength]);
+  return leases.take('REST tool', settings, async () => {
+    if (tool.jsonpathFilter !== undefined) await checkFilter(tool.jsonpathFilter, jq);
+    return new CallableRestTool(tool, { secret, jq, dispatcher, maxTextLength });
+  });
 }
 
 async function checkFilter(program: string, jq: JqPool): Promise<void> {

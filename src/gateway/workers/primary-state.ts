@@ -1,22 +1,28 @@
 import { LRUCache } from 'lru-cache';
 import { MemoryCacheStore } from '../../services/cache/memory-store.ts';
 import { memoryJobStore } from '../../services/scheduler/memory-store.ts';
+import type { Store } from '../state/store.ts';
 import type { StateMethods } from './protocol.ts';
 
 const MAX_REMEMBERED_RUNS = 50_000;
 
 export interface Listener {
-  hear(text: string): void;
+  deliver(text: string): void;
 }
 
-/** The cache, jobs and bus of a replica that has workers and no Redis. They outlast any one worker. */
-export class CommonState {
+/** What the primary process keeps for its workers, so that it outlasts any one of them: cache, jobs, bus and store. */
+export class PrimaryState {
+  readonly #store: Store;
   readonly #cache = new MemoryCacheStore();
   readonly #jobs = memoryJobStore();
   readonly #channels = new Map<Listener, string>();
   readonly #runners = new Map<string, Listener>();
   /** Every worker finds a job due, each at a slightly different moment. */
   readonly #lastBegun = new LRUCache<string, number>({ max: MAX_REMEMBERED_RUNS });
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
 
   methodsFor(worker: Listener): StateMethods {
     const cache = this.#cache;
@@ -29,6 +35,9 @@ export class CommonState {
       delete: (...args) => cache.delete(...args),
       increment: (...args) => cache.increment(...args),
       keys: (...args) => [...cache.keys(...args)],
+      stateGet: (...args) => this.#store.get(...args),
+      stateSet: (...args) => this.#store.set(...args),
+      stateSwap: (...args) => this.#store.swap(...args),
       listen: (channel) => void this.#channels.set(worker, channel),
       publish: (channel, text) => this.#publish(channel, text),
     };
@@ -49,7 +58,7 @@ export class CommonState {
 
   #publish(channel: string, text: string): number {
     const listening = [...this.#channels].filter(([, wanted]) => wanted === channel);
-    for (const [listener] of listening) listener.hear(text);
+    for (const [listener] of listening) listener.deliver(text);
     return listening.length;
   }
 }

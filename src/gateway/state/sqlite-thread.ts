@@ -1,0 +1,110 @@
+// The thread of the embedded store. SQLite blocks while another process writes, which the event loop must not.
+import { closeSync, mkdirSync, openSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { DatabaseSync } from 'node:sqlite';
+import { parentPort, workerData } from 'node:worker_threads';
+
+export type Operation =
+  | { type: 'get'; key: string }
+  | { type: 'set'; key: string; next: string; ttlMs: number }
+  | { type: 'swap'; key: string; expected: string | undefined; next: string | undefined; ttlMs: number };
+
+export type Fault = 'damaged' | 'newer' | 'full' | 'busy' | 'unwritable';
+
+/** Answers come in the order of the operations. */
+export type Answer = { value: string | boolean | undefined } | { fault: Fault; reason: string };
+
+const FORMAT_VERSION = 1;
+const BUSY_TIMEOUT_MS = 5000;
+/** 512 MiB, in pages of 4 KiB. A full store refuses writes: dropping an entry would undo what it records. */
+const MAX_PAGES = 131_072;
+const SWEPT_PER_WRITE = 16;
+
+/** By SQLite's primary result code. */
+const FAULTS: Record<number, Fault> = { 1: 'damaged', 5: 'busy', 11: 'damaged', 13: 'full', 26: 'damaged' };
+
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires_at INTEGER NOT NULL) STRICT;
+  CREATE INDEX IF NOT EXISTS entries_by_expiry ON entries (expires_at);
+  PRAGMA user_version = ${FORMAT_VERSION}`;
+const READ = 'SELECT value FROM entries WHERE key = ? AND expires_at > ?';
+const SWEEP = `DELETE FROM entries WHERE key IN (SELECT key FROM entries WHERE expires_at <= ? LIMIT ${SWEPT_PER_WRITE})`;
+
+class NewerFormat extends Error {}
+
+const file = workerData as string | undefined;
+let database: DatabaseSync | undefined;
+let openInode: number | undefined;
+
+function inodeOfFile(): number | undefined {
+  return file === undefined ? undefined : statSync(file, { throwIfNoEntry: false })?.ino;
+}
+
+function disconnect(): void {
+  database?.close();
+  database = undefined;
+}
+
+function connect(): DatabaseSync {
+  if (file !== undefined) {
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    // SQLite would let everyone read a file that it creates.
+    closeSync(openSync(file, 'a', 0o600));
+    openInode = inodeOfFile();
+  }
+  return new DatabaseSync(file ?? ':memory:', { timeout: BUSY_TIMEOUT_MS });
+}
+
+/** It keeps SQLite's default journal: one file can be copied or deleted safely, and works on any file system. */
+function prepare(db: DatabaseSync): void {
+  const version = Number(db.prepare('PRAGMA user_version').get()?.user_version);
+  if (version > FORMAT_VERSION) throw new NewerFormat(`format ${version}`);
+  if (version === 0) db.exec(`BEGIN IMMEDIATE; ${SCHEMA}; COMMIT`);
+  db.exec(`PRAGMA max_page_count = ${MAX_PAGES}`);
+}
+
+function read(db: DatabaseSync, key: string): string | undefined {
+  return db.prepare(READ).get(key, Date.now())?.value?.toString();
+}
+
+function write(db: DatabaseSync, operation: Exclude<Operation, { type: 'get' }>): boolean {
+  const { key, next, ttlMs } = operation;
+  if (operation.type === 'swap' && read(db, key) !== operation.expected) return false;
+  db.prepare(SWEEP).run(Date.now());
+  if (next === undefined) db.prepare('DELETE FROM entries WHERE key = ?').run(key);
+  else db.prepare('REPLACE INTO entries VALUES (?, ?, ?)').run(key, next, Date.now() + ttlMs);
+  return true;
+}
+
+function perform(operation: Operation): string | boolean | undefined {
+  // Someone has deleted or replaced the file.
+  if (inodeOfFile() !== openInode) disconnect();
+  if (database === undefined) {
+    database = connect();
+    prepare(database);
+  }
+  if (operation.type === 'get') return read(database, operation.key);
+  database.exec('BEGIN IMMEDIATE');
+  const isWritten = write(database, operation);
+  database.exec('COMMIT');
+  return isWritten;
+}
+
+function faultOf(error: unknown): Fault {
+  if (error instanceof NewerFormat) return 'newer';
+  const code = error instanceof Error && 'errcode' in error ? Number(error.errcode) : 0;
+  return FAULTS[code & 0xff] ?? 'unwritable';
+}
+
+function answer(operation: Operation): Answer {
+  try {
+    return { value: perform(operation) };
+  } catch (error) {
+    if (database?.isTransaction) database.exec('ROLLBACK');
+    // The next operation opens the file anew, so a repair needs no restart.
+    if (file !== undefined) disconnect();
+    return { fault: faultOf(error), reason: error instanceof Error ? error.message : 'unknown' };
+  }
+}
+
+parentPort?.on('message', (operation: Operation) => parentPort?.postMessage(answer(operation)));
