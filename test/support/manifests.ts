@@ -30,7 +30,7 @@ export function compileYaml(yaml: string, input: Partial<CompileInput> = {}) {
   });
   const notices = [
     ...manifests.notices,
-    ...manifests.strays.map((stray) => manifests.strayNotice(stray, 'error')),
+    ...manifests.orphans.map((orphan) => manifests.orphanNotice(orphan, 'error')),
     ...manifests.locate(compiled, 'error'),
   ];
   const linesOf = (severity: string) =>
