@@ -2,6 +2,9 @@
 import { createServer, type ServerResponse } from 'node:http';
 import { Pool, type Dispatcher } from 'undici';
 import { endOfTurn } from '../../src/net/turn.ts';
+import { keepNextTickFast } from '../../src/util/next-tick.ts';
+
+keepNextTickFast();
 
 const [port, upstream] = process.argv.slice(2);
 const pool = new Pool(new URL(upstream).origin, { headersTimeout: 0, bodyTimeout: 0 });

@@ -1,7 +1,10 @@
 // A minimal MCP server, whose one tool echoes its text. GET /calls says how many calls it has served.
 import { randomUUID } from 'node:crypto';
 import { createServer, type ServerResponse } from 'node:http';
+import { keepNextTickFast } from '../../src/util/next-tick.ts';
 import type { UpstreamKind } from './contenders.ts';
+
+keepNextTickFast();
 
 const port = Number(process.argv[2]);
 const kind = process.argv[3] as UpstreamKind;

@@ -1,4 +1,5 @@
-import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import { StringDecoder } from 'node:string_decoder';
+import { createParser, type EventSourceParser, type EventSourceMessage } from 'eventsource-parser';
 import { BodyTooLargeError } from '../net/body.ts';
 
 export const SSE_TYPE = 'text/event-stream';
@@ -20,29 +21,46 @@ export function formatEvent(json: string): string {
   return `event: message\ndata: ${json}\n\n`;
 }
 
-/** The events that have data. It reads no faster than they are taken; `limit` bounds each of them. */
+/** Cuts the bytes of a stream into events. `limit` bounds each of them. */
+export class EventDecoder {
+  readonly #limit: number;
+  readonly #text = new StringDecoder();
+  readonly #parser: EventSourceParser;
+  readonly #ready: EventSourceMessage[] = [];
+  #overflowed = false;
+
+  constructor(limit: number, position: StreamPosition = {}) {
+    this.#limit = limit;
+    this.#parser = createParser({
+      maxBufferSize: limit,
+      onEvent: (event) => event.data !== '' && this.#ready.push(event),
+      onId: (id) => (position.lastEventId = id),
+      onRetry: (delay) => (position.retryMs = delay),
+      onError: (error) => (this.#overflowed ||= error.type === 'max-buffer-size-exceeded'),
+    });
+  }
+
+  feed(chunk: Uint8Array): void {
+    this.#parser.feed(this.#text.write(chunk));
+  }
+
+  /** The next event that has data, or undefined if that needs more bytes. */
+  next(): EventSourceMessage | undefined {
+    const event = this.#ready.shift();
+    if (event ? event.data.length > this.#limit : this.#overflowed) throw new BodyTooLargeError(this.#limit);
+    return event;
+  }
+}
+
+/** It reads no faster than the events are taken. */
 export async function* readEvents(
   body: AsyncIterable<Uint8Array>,
   limit: number,
-  position: StreamPosition = {},
+  position?: StreamPosition,
 ): AsyncGenerator<EventSourceMessage> {
-  const ready: EventSourceMessage[] = [];
-  let overflowed = false;
-  const decoder = new TextDecoder();
-  const parser = createParser({
-    maxBufferSize: limit,
-    onEvent: (event) => ready.push(event),
-    onId: (id) => (position.lastEventId = id),
-    onRetry: (delay) => (position.retryMs = delay),
-    onError: (error) => (overflowed ||= error.type === 'max-buffer-size-exceeded'),
-  });
-
+  const events = new EventDecoder(limit, position);
   for await (const chunk of body) {
-    parser.feed(decoder.decode(chunk, { stream: true }));
-    for (const event of ready.splice(0)) {
-      if (event.data.length > limit) throw new BodyTooLargeError(limit);
-      if (event.data !== '') yield event;
-    }
-    if (overflowed) throw new BodyTooLargeError(limit);
+    events.feed(chunk);
+    for (let event = events.next(); event; event = events.next()) yield event;
   }
 }

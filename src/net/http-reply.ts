@@ -14,6 +14,8 @@ export interface HttpReply {
   readonly headers: IncomingHttpHeaders;
   /** Reads no faster than it is taken. Destroying it ends the request. */
   readonly body: Readable;
+  /** The next piece of the body, or undefined at its end. It is cheaper than `body`; use only one of the two. */
+  read(): Buffer | undefined | Promise<Buffer | undefined>;
   /** The whole body. Past `limit` bytes it throws, and ends the request. */
   bytes(limit: number): Buffer | Promise<Buffer>;
   /** Lets a body that is about to end do so, since that keeps its connection, and cuts off any other. */
@@ -31,7 +33,12 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
   #controller: Dispatcher.DispatchController | undefined;
   #stream: Readable | undefined;
   #end: 'complete' | Error | undefined;
-  readonly #onAbort = (): void => this.#fail(this.#signal?.reason as Error);
+  /** Wakes a `read` that waits. */
+  #wake: (() => void) | undefined;
+  readonly #onAbort = (): void => {
+    this.#chunks.length = 0;
+    this.#fail(this.#signal?.reason as Error);
+  };
 
   constructor(signal: Signal | undefined) {
     this.#signal = signal;
@@ -45,6 +52,20 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
 
   get body(): Readable {
     return (this.#stream ??= this.#openStream());
+  }
+
+  read(): Buffer | undefined | Promise<Buffer | undefined> {
+    const chunk = this.#chunks.shift();
+    if (chunk !== undefined) {
+      this.#size -= chunk.length;
+      return chunk;
+    }
+    if (this.#end === 'complete') return undefined;
+    if (this.#end !== undefined) throw this.#end;
+
+    const arrival = new Promise<void>((resolve) => (this.#wake = resolve));
+    this.#controller?.resume();
+    return arrival.then(endOfTurn).then(() => this.read());
   }
 
   bytes(limit: number): Buffer | Promise<Buffer> {
@@ -85,12 +106,14 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
     this.#chunks.push(chunk);
     this.#size += chunk.length;
     if (this.#size > MAX_UNREAD_BYTES) controller.pause();
+    this.#wake?.();
   }
 
   onResponseEnd(): void {
     this.#end ??= 'complete';
     this.#signal?.removeEventListener('abort', this.#onAbort);
     this.#stream?.push(null);
+    this.#wake?.();
   }
 
   onResponseError(_controller: unknown, error: Error): void {
@@ -103,6 +126,7 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
     this.#signal?.removeEventListener('abort', this.#onAbort);
     this.#head.reject(error);
     this.#stream?.destroy(error);
+    this.#wake?.();
     this.#controller?.abort(error);
   }
 

@@ -7,7 +7,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { Aborter, waitUnlessAborted, type Signal } from '../../src/util/signal.ts';
 import { BodyTooLargeError } from '../../src/net/body.ts';
 import { createDispatcher } from '../../src/net/dispatcher.ts';
-import { sendRequest } from '../../src/net/http-reply.ts';
+import { sendRequest, type HttpReply } from '../../src/net/http-reply.ts';
 
 async function serving(listener: RequestListener) {
   const server = createServer(listener).listen(0, '127.0.0.1');
@@ -28,6 +28,10 @@ async function serving(listener: RequestListener) {
   };
 }
 
+async function* piecesOf(reply: HttpReply) {
+  for (let piece = await reply.read(); piece; piece = await reply.read()) yield piece;
+}
+
 it("reads what undici's own request reads, whole or as a stream, however the body is cut", async () => {
   let pieces: string[] = [];
   const { send, plainly } = await serving(async (_request, response) => {
@@ -42,6 +46,7 @@ it("reads what undici's own request reads, whole or as a stream, however the bod
       const expected = await plainly();
       expect(String(await (await send()).bytes(Infinity))).toBe(expected);
       expect(await text((await send()).body)).toBe(expected);
+      expect(await text(piecesOf(await send()))).toBe(expected);
     }),
     { seed: 1, numRuns: 25 },
   );

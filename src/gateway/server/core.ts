@@ -7,6 +7,7 @@ import { waitAtMost } from '../../mcp/client/waiting.ts';
 import type { OwnStep } from '../../plugins/modules/custom-steps.ts';
 import { classifyHost } from '../../util/address.ts';
 import { Reusable } from '../../util/reusable.ts';
+import { keepNextTickFast } from '../../util/next-tick.ts';
 import type { Replica } from '../call/exchange.ts';
 import { StreamWatch } from '../call/stream-watch.ts';
 import { Traffic } from '../call/traffic.ts';
@@ -93,6 +94,7 @@ export class GatewayCore {
   readonly #options: CoreOptions;
 
   constructor(options: CoreOptions, secure: SecurePort) {
+    keepNextTickFast();
     this.replica = createReplica(options, secure);
     this.#options = options;
   }

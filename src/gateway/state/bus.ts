@@ -11,7 +11,7 @@ export interface BusLink {
   listen(channel: string, onMessage: (text: string) => void): Promise<void>;
 }
 
-type Handler = (message: unknown) => unknown;
+type Handler = (message: unknown, topic: string) => unknown;
 
 const frame = z.discriminatedUnion('type', [
   z.object({ type: z.literal('post'), id: z.string(), topic: z.string(), message: z.unknown() }),
@@ -42,13 +42,16 @@ export class Bus {
     });
   }
 
-  /** What the handler returns, unless undefined, goes back to the sender. Returns how to unsubscribe. */
+  /**
+   * What the handler returns, unless undefined, goes back to the sender. `name/*` takes every topic that starts with
+   * `name/`. Returns how to unsubscribe.
+   */
   subscribe<Message>(
     topic: string,
     schema: z.ZodType<Message>,
-    handle: (message: Message) => unknown,
+    handle: (message: Message, topic: string) => unknown,
   ): () => void {
-    const handler: Handler = (message) => handle(schema.parse(message));
+    const handler: Handler = (message, sentTo) => handle(schema.parse(message), sentTo);
     const handlers = this.#handlers.get(topic) ?? new Set();
     this.#handlers.set(topic, handlers.add(handler));
     return () => {
@@ -74,8 +77,10 @@ export class Bus {
   }
 
   async tellLocally(topic: string, message: unknown): Promise<unknown[]> {
-    const handlers = [...(this.#handlers.get(topic) ?? [])];
-    const settled = await Promise.allSettled(handlers.map(async (handler) => handler(message)));
+    const handlers = [topic, `${topic.split('/', 1)[0]}/*`].flatMap((name) => [
+      ...(this.#handlers.get(name) ?? []),
+    ]);
+    const settled = await Promise.allSettled(handlers.map(async (handler) => handler(message, topic)));
     return settled.flatMap((each) =>
       each.status === 'fulfilled' && each.value !== undefined ? [each.value] : [],
     );

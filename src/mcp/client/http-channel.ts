@@ -5,7 +5,7 @@ import { SESSION_HEADER, VERSION_HEADER } from '../headers.ts';
 import { ErrorCode, isResponse, serialize } from '../jsonrpc.ts';
 import type { Message, Notification, Request, Response, RpcError } from '../jsonrpc.ts';
 import { MODERN_VERSION } from '../protocol.ts';
-import { readEvents, SSE_TYPE, type StreamPosition } from '../sse.ts';
+import { EventDecoder, SSE_TYPE, type StreamPosition } from '../sse.ts';
 import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
 import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
 import { ConnectionError, StaleConnectionError, statusError, toConnectionError } from './errors.ts';
@@ -170,16 +170,23 @@ export class HttpChannel implements Channel {
     listener: Listener,
     position: StreamPosition,
   ): Promise<ServerReply | undefined> {
-    const chunks = response.body.iterator({ destroyOnReturn: false });
+    const events = new EventDecoder(this.#limit, position);
     try {
-      for await (const { event = 'message', data } of readEvents(chunks, this.#limit, position)) {
+      for (;;) {
+        const next = events.next();
+        if (next === undefined) {
+          const chunk = await response.read();
+          if (chunk === undefined) return undefined;
+          events.feed(chunk);
+          continue;
+        }
+        const { event = 'message', data } = next;
         for (const message of event === 'message' ? parseMessages(data) : []) {
           const reply = request && replyIn(message, request);
           if (reply) return reply;
           if (!isResponse(message)) await deliver(this, message, listener);
         }
       }
-      return undefined;
     } finally {
       response.discard();
     }

@@ -2,15 +2,17 @@ import { z } from 'zod';
 import { ErrorCode } from '../../../mcp/jsonrpc.ts';
 import { headerMismatch } from '../../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../../mcp/param-headers.ts';
-import { CallError, invalid } from '../../call-error.ts';
+import { andThen, type MaybePromise } from '../../../pipeline/engine.ts';
+import { invalid, type CallError } from '../../call-error.ts';
 import { authorize } from '../../call/authorize.ts';
 import { noteNotOffered } from '../../call/refusals.ts';
 import { isOffered, type Entry, type McpTarget, type Member } from '../../upstreams/catalogue.ts';
+import type { Answer } from '../jsonrpc/answer.ts';
 import { badRequest, catalogueOf, withParams, type McpRequestContext } from './context.ts';
 import { callersArguments } from './extras.ts';
 import { resultForLegacy } from './legacy-output.ts';
 import { withLooseSchema } from './masked.ts';
-import type { Operation } from './mcp-call.ts';
+import type { McpCall, Operation } from './mcp-call.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { sealTask } from './tasks.ts';
@@ -51,25 +53,29 @@ const READ_RESOURCE: Operation = {
   interimTypes: ['input_required'],
 };
 
-export const callTool = withParams(named, async (context, { name, arguments: args }) => {
+export const callTool = withParams(named, (context, { name, arguments: args }) => {
   const { exchange, client } = context;
-  const tool = catalogueOf(context).lists.tools.get(name) ?? (await findEntry(context, 'tools', name));
-  if (!tool || !isOffered(tool, exchange.caller.tenant)) return unknown(context, 'tool', name);
-  const input = args ?? {};
-  const isModern = client.era === 'modern';
-  const mismatch = isModern ? mismatchedHeader(tool.marks, input, exchange.headers) : undefined;
-  if (mismatch !== undefined) return badRequest(headerMismatch(mismatch));
-
-  const sent = await callInRounds(context, CALL_TOOL, tool, input);
-  if (sent instanceof CallError) return sent;
-  if (sent.result.resultType === 'task') return sealTask(sent);
-
-  const result =
-    sent.modified && tool.definition.outputSchema
-      ? await fitToSchema(sent.result, withLooseSchema(exchange, tool.definition))
-      : sent.result;
-  return { result: isModern ? result : resultForLegacy(result, tool.definition) };
+  const found = catalogueOf(context).lists.tools.get(name) ?? findEntry(context, 'tools', name);
+  return andThen(found, (tool): MaybePromise<Answer> => {
+    if (!tool || !isOffered(tool, exchange.caller.tenant)) return unknown(context, 'tool', name);
+    const input = args ?? {};
+    const mismatch =
+      client.era === 'modern' ? mismatchedHeader(tool.marks, input, exchange.headers) : undefined;
+    if (mismatch !== undefined) return badRequest(headerMismatch(mismatch));
+    return callInRounds(context, CALL_TOOL, tool, input, toolAnswer);
+  });
 });
+
+function toolAnswer(call: McpCall<Entry>): MaybePromise<Answer> {
+  if (call.result.resultType === 'task') return sealTask(call);
+  const { definition } = call.requested;
+  const fitted =
+    call.modified && definition.outputSchema
+      ? fitToSchema(call.result, withLooseSchema(call.exchange, definition))
+      : call.result;
+  const isModern = call.context.client.era === 'modern';
+  return andThen(fitted, (result) => ({ result: isModern ? result : resultForLegacy(result, definition) }));
+}
 
 export const getPrompt = withParams(named, async (context, { name, arguments: args }) => {
   const prompt = await findEntry(context, 'prompts', name);

@@ -18,7 +18,8 @@ import { CallError, invalid } from '../../call-error.ts';
 import type { Served } from '../../call/protocol-handler.ts';
 import { readJson, unreadable } from '../json-body.ts';
 import { acceptAnswer } from './ask-legacy-client.ts';
-import { sharedStateOf, type Client, type McpHttpContext, type McpRequestContext } from './context.ts';
+import { cancelRequest, listenForCancellation } from './cancellation.ts';
+import { sharedStateOf, type Client, type McpHttpContext } from './context.ts';
 import { inCallersEra } from './eras.ts';
 import { legacyClient } from './legacy-client.ts';
 import { answerRequest } from './methods.ts';
@@ -43,7 +44,7 @@ export function servePost(http: McpHttpContext): Served {
   });
 }
 
-async function serveSingle(http: McpHttpContext, value: unknown): Promise<CallError | undefined> {
+function serveSingle(http: McpHttpContext, value: unknown): Served {
   const { exchange, responder } = http;
   const message = toMessage(value);
   if (!message) return answerWith(http, NOT_A_MESSAGE, withId.safeParse(value).data?.id);
@@ -55,11 +56,11 @@ async function serveSingle(http: McpHttpContext, value: unknown): Promise<CallEr
   const isModern =
     isRequest(message) && (hasModernMeta(message) || (namesModern && message.method !== 'initialize'));
   const found = isModern ? modernClient(exchange, message) : legacySender(http, message);
-  const client = found instanceof Promise ? await found : found;
-  if (client instanceof CallError)
-    return answerWith(http, client, isRequest(message) ? message.id : undefined);
-
-  return (await serveMessage(http, client, message)) ?? responder.end();
+  return andThen(found, (client) =>
+    client instanceof CallError
+      ? answerWith(http, client, isRequest(message) ? message.id : undefined)
+      : serveMessage(http, client, message),
+  );
 }
 
 async function answerWith(
@@ -112,24 +113,20 @@ async function serveBatch(http: McpHttpContext, members: unknown[]): Promise<Cal
   return http.responder.end('batch');
 }
 
+/** It also ends the response, unless the message is one of a batch. */
 function serveMessage(http: McpHttpContext, client: Client, message: Message): Served {
-  return isRequest(message) ? serveRpcRequest(http, client, message) : takeNote(http, client, message);
+  return isRequest(message) ? serveRpcRequest(http, client, message) : acceptMessage(http, client, message);
 }
 
-async function takeNote(http: McpHttpContext, client: Client, message: Message): Promise<undefined> {
+async function acceptMessage(http: McpHttpContext, client: Client, message: Message): Promise<undefined> {
   if (isResponse(message)) {
     const error = await acceptAnswer(http, client, message);
     if (error) await http.responder.reply(null, error);
   } else if (message.method === 'notifications/cancelled' && client.sender.sessionKey !== undefined) {
-    await sharedStateOf(http).bus.ask(cancelTopic(client, message.params?.requestId), 'cancel');
+    await cancelRequest(sharedStateOf(http).bus, client.sender.sessionKey, message.params?.requestId);
   }
+  return http.isBatch ? undefined : http.responder.end();
 }
-
-function cancelTopic({ sender }: Client, id: unknown): string {
-  return `cancel/${sender.sessionKey}/${JSON.stringify(id)}`;
-}
-
-const cancellation = z.literal('cancel');
 
 /** In a session, a caller cancels by a notification, and hanging up means nothing. Without one it is the reverse. */
 async function serveRpcRequest(
@@ -137,25 +134,22 @@ async function serveRpcRequest(
   client: Client,
   { id, method, params = {} }: Request,
 ): Promise<CallError | undefined> {
-  const aborter = client.sender.sessionKey === undefined ? undefined : new Aborter();
-  const signal = aborter ?? exchange.signal;
+  const { sessionKey } = client.sender;
+  const inSession = sessionKey === undefined ? undefined : { sessionKey, id, aborter: new Aborter() };
+  const signal = inSession?.aborter ?? exchange.signal;
   const context = { exchange, serverName, responder, isBatch, client, id, method, params, signal };
-  const stopListening = aborter && listenForCancellation(context, aborter);
+  const stopListening = inSession && listenForCancellation(sharedStateOf(context).bus, inSession);
   try {
     if (!isBatch) refuseReplyAsToolError(context);
     const answer = await answerRequest(context);
     if (answer instanceof CallError && answer.type === 'rejected') return answer;
     // A cancelled request gets no reply, and a stream is the only response that can end without one.
-    if (signal.aborted) return await responder.open().then(() => undefined);
-    return responder.reply(id, inCallersEra(context, withToolError(context, answer)));
+    const writing = signal.aborted
+      ? responder.open()
+      : responder.reply(id, inCallersEra(context, withToolError(context, answer)));
+    if (writing) await writing;
+    return isBatch ? undefined : responder.end();
   } finally {
     stopListening?.();
   }
-}
-
-function listenForCancellation(context: McpRequestContext, aborter: Aborter): () => void {
-  return sharedStateOf(context).bus.subscribe(cancelTopic(context.client, context.id), cancellation, () => {
-    aborter.abort();
-    return true;
-  });
 }

@@ -8,6 +8,7 @@ import { CallError, GatewayErrorCode, invalid, upstreamError } from '../../call-
 import type { McpTarget } from '../../upstreams/catalogue.ts';
 import { abandonHeldCall, resumeHeldCall } from '../../upstreams/mcp/held-calls.ts';
 import { isInputMethod, missingCapability } from '../../upstreams/mcp/input-requests.ts';
+import type { Answer } from '../jsonrpc/answer.ts';
 import { askLegacyClient } from './ask-legacy-client.ts';
 import { invalidParams, sharedStateOf, type McpRequestContext } from './context.ts';
 import { sendCall, type McpCall, type Operation, type Sent } from './mcp-call.ts';
@@ -49,23 +50,28 @@ interface Asked<To extends McpTarget> {
   input: JsonObject;
 }
 
-/** A call that may need its caller's input. Every round goes down the call path by itself, in either era. */
+/**
+ * A call that may need its caller's input. Every round goes down the call path by itself, in either era. `finish`
+ * makes the answer from the last round, if that has a result.
+ */
 export async function callInRounds<To extends McpTarget>(
   context: McpRequestContext,
   operation: Operation<To>,
   target: To,
   input: JsonObject,
-): Promise<Sent<To>> {
+  finish?: (call: McpCall<To>) => MaybePromise<Answer>,
+): Promise<Answer> {
   const { client, params } = context;
   const isModern = client.era === 'modern';
   const isResumed = isModern && (params.requestState !== undefined || params.inputResponses !== undefined);
-  const sent = await (isResumed
+  let sent = await (isResumed
     ? resume({ context, operation, target, input })
     : sendCall(context, operation, target, input));
-  if (sent instanceof CallError || !needsInput(sent)) return sent;
-
-  const asked = { context, operation, target, input };
-  return isModern ? askModernClient(asked, sent) : legacyRounds(asked, sent);
+  if (!(sent instanceof CallError) && needsInput(sent)) {
+    const asked = { context, operation, target, input };
+    sent = isModern ? askModernClient(asked, sent) : await legacyRounds(asked, sent);
+  }
+  return sent instanceof CallError || finish === undefined ? sent : finish(sent);
 }
 
 function needsInput({ result }: Pick<McpCall, 'result'>): boolean {

@@ -20,17 +20,16 @@ export function missingCapability(method: string, declared: JsonObject): string 
   return Object.hasOwn(declared, needed) ? undefined : needed;
 }
 
-const FEATURES = { sampling: ['context', 'tools'], elicitation: ['form', 'url'], roots: [] };
+const FEATURES = Object.entries({ sampling: ['context', 'tools'], elicitation: ['form', 'url'], roots: [] });
 
 /** A caller's ways of answering, reduced to what MCP defines, so that there are only a few forms. */
 export function inputCapabilities(declared: JsonObject): JsonObject {
-  const reduce = ([name, features]: [string, string[]]): [string, JsonObject] => {
-    const present = features.filter((feature) => objectAt(declared, name)[feature]);
-    return [name, Object.fromEntries(present.map((feature) => [feature, {}]))];
-  };
-  return Object.fromEntries(
-    Object.entries(FEATURES)
-      .filter(([name]) => declared[name])
-      .map(reduce),
-  );
+  const reduced: JsonObject = {};
+  for (const [name, features] of FEATURES) {
+    if (!declared[name]) continue;
+    const present: JsonObject = {};
+    for (const feature of features) if (objectAt(declared, name)[feature]) present[feature] = {};
+    reduced[name] = present;
+  }
+  return reduced;
 }

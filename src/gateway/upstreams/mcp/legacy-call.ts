@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { Exchange } from '../../../mcp/client/channel.ts';
 import { unlessAborted } from '../../../mcp/client/waiting.ts';
 import { ErrorCode, errorReply, rpcError, type Notification, type Reply } from '../../../mcp/jsonrpc.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
-import { Deadline, errorOf } from '../deadline.ts';
+import { Aborter, type Signal } from '../../../util/signal.ts';
+import { Deadline } from '../deadline.ts';
 import type { OutboundCall, Outcome, Sender, UpstreamContext } from '../outbound.ts';
 import { asRoundReply, heldCallOrder, heldCallTopic } from './held-calls.ts';
 import { ANSWER_ERROR, isInputMethod, missingCapability } from './input-requests.ts';
@@ -28,47 +28,55 @@ interface Round {
  * round ends with `input_required` and the call is held open, until the answers come from any replica.
  */
 export class LegacyCall {
-  /** Calls with the same label are under the same guardrails. */
-  readonly label: string;
+  /** Resolves when the first round ends. */
+  readonly firstRound: Promise<Outcome>;
   readonly #context: UpstreamContext;
   readonly #sender: Sender;
-  readonly #controller = new AbortController();
-  readonly #questions = new Map<string, { request: Notification; answer: (reply: Reply) => void }>();
+  readonly #target: OutboundCall['target'];
+  readonly #controller = new Aborter();
+  /** Made with the first question. Most calls have none. */
+  #questions: Map<string, { request: Notification; answer: (reply: Reply) => void }> | undefined;
   /** What the server said between two rounds. */
   readonly #backlog: Notification[] = [];
+  #id: string | undefined;
   #asked = 0;
   #round: Round | undefined;
   #outcome: Outcome | undefined;
 
-  constructor(context: UpstreamContext, { sender, target }: OutboundCall) {
+  constructor(context: UpstreamContext, outbound: OutboundCall) {
     this.#context = context;
-    this.#sender = sender;
-    this.label = JSON.stringify([sender.principal, `${target.kind} ${target.name}`]);
+    this.#sender = outbound.sender;
+    this.#target = outbound.target;
+    this.firstRound = this.#startRound(outbound);
+  }
+
+  get id(): string {
+    return (this.#id ??= randomUUID());
+  }
+
+  /** Calls with the same label are under the same guardrails. */
+  get label(): string {
+    return JSON.stringify([this.#sender.principal, `${this.#target.kind} ${this.#target.name}`]);
   }
 
   get isHeld(): boolean {
     return this.#round === undefined;
   }
 
-  /** Resolves when the first round ends. */
-  start(outbound: OutboundCall, send: (exchange: Exchange) => Promise<Outcome>): Promise<Outcome> {
-    const { signal } = this.#controller;
-    const firstRound = this.#attend(outbound);
-    void send({
-      signal,
-      headers: outbound.upstreamHeaders,
-      onNotification: (message) => this.notify(message),
-      onRequest: (request) => this.ask(request),
-    })
-      .catch((error: unknown) => errorOf(this.#context.upstream, error, signal))
-      .then((final) => {
-        this.#outcome = final;
-        this.#uncount();
-        for (const { answer } of this.#questions.values())
-          answer(errorReply(ErrorCode.internalError, 'The call ended.'));
-        this.#endRoundIfDue();
-      });
-    return firstRound;
+  /** Aborts when the call is cancelled, abandoned or out of time. */
+  get signal(): Signal {
+    return this.#controller;
+  }
+
+  /** Takes the server's final reply, or the failure to get one. */
+  end(outcome: Outcome): void {
+    this.#outcome = outcome;
+    if (this.#questions) {
+      this.#uncount();
+      for (const { answer } of this.#questions.values())
+        answer(errorReply(ErrorCode.internalError, 'The call ended.'));
+    }
+    this.#endRoundIfDue();
   }
 
   async notify(message: Notification): Promise<void> {
@@ -85,14 +93,15 @@ export class LegacyCall {
         'The client did not declare the capability for this request.',
       );
     }
-    if (this.#outcome || this.#questions.size >= MAX_QUESTIONS || !this.#countAsAsking()) {
+    const questions = (this.#questions ??= new Map());
+    if (this.#outcome || questions.size >= MAX_QUESTIONS || !this.#countAsAsking()) {
       return errorReply(
         ErrorCode.internalError,
         'The call has ended, or too many requests await this client.',
       );
     }
     const { promise, resolve } = Promise.withResolvers<Reply>();
-    this.#questions.set(`input-${++this.#asked}`, { request: { method, params }, answer: resolve });
+    questions.set(`input-${++this.#asked}`, { request: { method, params }, answer: resolve });
     this.#endRoundIfDue();
     return promise;
   }
@@ -111,7 +120,7 @@ export class LegacyCall {
     if (calls?.delete(this) && calls.size === 0) asking.delete(this.#sender.principal);
   }
 
-  #attend(audience: Audience): Promise<Outcome> {
+  #startRound(audience: Audience): Promise<Outcome> {
     const { promise, resolve } = Promise.withResolvers<Outcome>();
     const deadline = new Deadline(this.#controller, audience.signal, this.#context.limits);
     this.#round = { audience, deadline, end: resolve };
@@ -120,7 +129,7 @@ export class LegacyCall {
 
   #endRoundIfDue(): void {
     const round = this.#round;
-    if (!round || (!this.#outcome && this.#questions.size === 0)) return;
+    if (!round || (!this.#outcome && !this.#questions?.size)) return;
     this.#round = undefined;
     round.deadline.clear();
     round.end(this.#outcome ?? this.#hold());
@@ -148,7 +157,7 @@ export class LegacyCall {
     });
 
     const inputRequests = Object.fromEntries(
-      [...this.#questions].map(([key, { request }]) => [key, request]),
+      [...(this.#questions ?? [])].map(([key, { request }]) => [key, request]),
     );
     return { result: { resultType: 'input_required', inputRequests }, heldCall };
   }
@@ -156,11 +165,11 @@ export class LegacyCall {
   async #resume(answers: JsonObject, onNotification: Audience['onNotification']): Promise<Outcome> {
     for (let early = this.#backlog.shift(); early; early = this.#backlog.shift()) await onNotification(early);
 
-    const round = this.#attend({ signal: this.#controller.signal, onNotification });
-    for (const [key, { answer }] of this.#questions) {
+    const round = this.#startRound({ signal: this.#controller.signal, onNotification });
+    for (const [key, { answer }] of this.#questions ?? []) {
       const given = answers[key];
       if (!isJsonObject(given)) continue;
-      this.#questions.delete(key);
+      this.#questions?.delete(key);
       const error = rpcError.safeParse(given[ANSWER_ERROR]).data;
       answer(error ? { error } : { result: given });
     }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { withoutKey } from '../../../mcp/protocol.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import type { Bus } from '../../state/bus.ts';
 import { inputCapabilities } from './input-requests.ts';
@@ -20,6 +21,8 @@ interface Member {
   session: Session;
   principal: string;
   sessionKey: string | undefined;
+  /** Greater for a member that was used later. */
+  lastUse: number;
 }
 
 export interface PoolOptions {
@@ -31,12 +34,12 @@ export interface PoolOptions {
 
 /** The sessions that one legacy server keeps for callers. No two principals ever share one. */
 export class SessionPool {
-  /** The least recently used comes first. */
   readonly #members = new Map<string, Member>();
   readonly #options: PoolOptions;
   readonly #closing = new Set<Promise<void>>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_EVERY_MS).unref();
   readonly #leaveBus: () => void;
+  #uses = 0;
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -47,16 +50,19 @@ export class SessionPool {
 
   /** Undefined if the pool is full of sessions that are in use. */
   sessionFor(sender: Sender): Session | undefined {
+    const { principal } = sender;
     const sessionKey = this.#options.isCommand ? undefined : sender.sessionKey;
     // Roots would let a caller choose which of the server's own folders it opens.
-    const { roots: _roots, ...capabilities } = inputCapabilities(sender.capabilities);
-    const name = JSON.stringify([sender.principal, sessionKey, capabilities]);
+    const capabilities = withoutKey(inputCapabilities(sender.capabilities), 'roots');
+    const name = JSON.stringify([principal, sessionKey, capabilities]);
 
     let member = this.#members.get(name);
-    if (!member && !this.#makeRoom()) return undefined;
-    member ??= { session: this.#options.open(name, capabilities), principal: sender.principal, sessionKey };
-    this.#members.delete(name);
-    this.#members.set(name, member);
+    if (!member) {
+      if (!this.#makeRoom()) return undefined;
+      member = { session: this.#options.open(name, capabilities), principal, sessionKey, lastUse: 0 };
+      this.#members.set(name, member);
+    }
+    member.lastUse = ++this.#uses;
     return member.session;
   }
 
@@ -67,10 +73,11 @@ export class SessionPool {
     await Promise.all(this.#closing);
   }
 
-  /** The principal with the most idle sessions loses one, so that a flood of them hurts only its sender. */
+  /** The principal with the most idle sessions loses its least recently used, so that a flood of them hurts only its sender. */
   #makeRoom(): boolean {
     if (this.#members.size < (this.#options.isCommand ? MAX_PROCESSES : MAX_SESSIONS)) return true;
-    const idle = this.#members.entries().filter(([, { session }]) => !session.isBusy);
+    const idle = [...this.#members].filter(([, { session }]) => !session.isBusy);
+    idle.sort(([, a], [, b]) => a.lastUse - b.lastUse);
     const byPrincipal = [...Map.groupBy(idle, ([, { principal }]) => principal).values()];
     const [name] = byPrincipal.sort((a, b) => b.length - a.length)[0]?.[0] ?? [];
     if (name !== undefined) this.#remove(name);

@@ -1,9 +1,10 @@
 import { z } from 'zod';
-import { ignore, type Exchange } from '../../../mcp/client/channel.ts';
+import { ignore } from '../../../mcp/client/channel.ts';
 import { McpClient, type ClientOptions } from '../../../mcp/client/client.ts';
 import { keepOpen } from '../../../mcp/client/waiting.ts';
 import type { Notification } from '../../../mcp/jsonrpc.ts';
 import type { JsonObject } from '../../../util/json.ts';
+import type { Signal } from '../../../util/signal.ts';
 import { CallError } from '../../call-error.ts';
 import { errorOf } from '../deadline.ts';
 import {
@@ -64,7 +65,7 @@ export class Session {
   }
 
   get openCalls(): number {
-    return this.#strays.openCalls;
+    return this.#strays.calls.size;
   }
 
   get isBusy(): boolean {
@@ -75,21 +76,8 @@ export class Session {
     this.usedAt = Date.now();
     this.#options.shared?.touch();
     const call = new LegacyCall(this.#options.context, outbound);
-    const remove = this.#strays.add(call);
-    return call.start(outbound, async (exchange) => {
-      try {
-        const { logLevel } = outbound.sender;
-        if (logLevel !== undefined && logLevel !== this.#logLevel)
-          await this.#setLogLevel(logLevel, exchange);
-        // A server may announce changes on a call's stream too.
-        const onNotification = (message: Notification): void | Promise<void> =>
-          isAboutCall(message) ? exchange.onNotification?.(message) : this.#hear(message);
-        return outcomeOf(await this.client.request(method, params, { ...exchange, onNotification }));
-      } finally {
-        this.usedAt = Date.now();
-        remove();
-      }
-    });
+    void this.#run(call, { method, params }, outbound);
+    return call.firstRound;
   }
 
   /** Unless it `isOver`, the session stays open on the server while other replicas may be using it. */
@@ -102,6 +90,29 @@ export class Session {
     if (isOver && sessionId !== undefined) await this.#options.shared?.forget(sessionId);
     const ticket = await this.#options.shared?.find();
     await this.client.close({ keepSession: ticket !== undefined && ticket.sessionId === sessionId });
+  }
+
+  /** Lasts until the server's final reply, which may be several rounds after the first. */
+  async #run(call: LegacyCall, { method, params }: Notification, outbound: OutboundCall): Promise<void> {
+    const { signal } = call;
+    const { logLevel } = outbound.sender;
+    const node = this.#strays.calls.add(call);
+    try {
+      if (logLevel !== undefined && logLevel !== this.#logLevel) await this.#setLogLevel(logLevel, signal);
+      const reply = await this.client.request(method, params, {
+        signal,
+        headers: outbound.upstreamHeaders,
+        // A server may announce changes on a call's stream too.
+        onNotification: (message) => (isAboutCall(message) ? call.notify(message) : this.#hear(message)),
+        onRequest: (request) => call.ask(request),
+      });
+      call.end(outcomeOf(reply));
+    } catch (error) {
+      call.end(errorOf(this.#options.context.upstream, error, signal));
+    } finally {
+      this.usedAt = Date.now();
+      this.#strays.calls.remove(node);
+    }
   }
 
   #spansReplicas(): boolean {
@@ -122,7 +133,7 @@ export class Session {
     else if (typeof params?.uri === 'string') await this.#tellWatchers({ type: 'updated', uri: params.uri });
   }
 
-  async #setLogLevel(level: LogLevel, { signal }: Exchange): Promise<void> {
+  async #setLogLevel(level: LogLevel, signal: Signal): Promise<void> {
     const { capabilities } = await this.client.connect(signal);
     if (capabilities.logging && !this.client.isStateless)
       await this.client.request('logging/setLevel', { level }, { signal });

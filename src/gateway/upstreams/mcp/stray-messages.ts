@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import {
@@ -9,10 +8,11 @@ import {
   type Notification,
   type Reply,
 } from '../../../mcp/jsonrpc.ts';
+import { LinkedList } from '../../../util/linked-list.ts';
 import type { Bus } from '../../state/bus.ts';
 import { ANSWER_WAIT_MS, type LegacyCall } from './legacy-call.ts';
 
-const errand = z.union([
+const order = z.union([
   z.literal('list'),
   z.object({ callId: z.string(), message: notification, needsReply: z.boolean() }),
 ]);
@@ -30,30 +30,19 @@ export class StrayMessages {
   readonly #bus: Bus;
   readonly #topic: string;
   readonly #spansReplicas: () => boolean;
-  readonly #calls = new Map<string, LegacyCall>();
+  readonly calls = new LinkedList<LegacyCall>();
   readonly close: () => void;
 
   constructor(bus: Bus, sessionKey: string, spansReplicas: () => boolean) {
     this.#bus = bus;
     this.#topic = `calls/${sessionKey}`;
     this.#spansReplicas = spansReplicas;
-    this.close = bus.subscribe(this.#topic, errand, (given) => {
-      if (given === 'list')
-        return [...this.#calls].map(([callId, { label, isHeld }]) => ({ callId, label, isHeld }));
-      const call = this.#calls.get(given.callId);
+    this.close = bus.subscribe(this.#topic, order, (given) => {
+      const open = this.calls.toArray();
+      if (given === 'list') return open.map(({ id, label, isHeld }) => ({ callId: id, label, isHeld }));
+      const call = open.find(({ id }) => id === given.callId);
       return given.needsReply ? call?.ask(given.message) : call?.notify(given.message).then(() => true);
     });
-  }
-
-  get openCalls(): number {
-    return this.#calls.size;
-  }
-
-  /** Returns how to take the call out again. */
-  add(call: LegacyCall): () => void {
-    const callId = randomUUID();
-    this.#calls.set(callId, call);
-    return () => this.#calls.delete(callId);
   }
 
   async notify(message: Notification): Promise<void> {

@@ -6,7 +6,7 @@ import { openStdio } from '../../../mcp/client/stdio.ts';
 import { waitAtMost } from '../../../mcp/client/waiting.ts';
 import { ErrorCode } from '../../../mcp/jsonrpc.ts';
 import { headerMarksOf, paramHeaders, type HeaderMark } from '../../../mcp/param-headers.ts';
-import { objectAt } from '../../../mcp/protocol.ts';
+import { objectAt, withoutKey } from '../../../mcp/protocol.ts';
 import { createDispatcher } from '../../../net/dispatcher.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
@@ -147,9 +147,8 @@ export class Upstream {
   #sendLegacy(method: string, params: JsonObject, outbound: OutboundCall): Promise<Outcome> | Outcome {
     const session = this.#sessionFor(outbound.sender);
     if (!session || session.openCalls >= MAX_SESSION_CALLS) return this.#full();
-    // Such a server asked nothing that these could answer: its questions stay with their held call.
-    const { inputResponses: _answers, requestState: _state, ...plain } = params;
-    return session.call(method, plain, outbound);
+    // A legacy server does not know these fields. It gets its answers through the held call.
+    return session.call(method, withoutKey(withoutKey(params, 'inputResponses'), 'requestState'), outbound);
   }
 
   #sessionFor(sender: Sender): Session | undefined {
