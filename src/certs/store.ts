@@ -93,7 +93,7 @@ export async function ensureCa(
   return { certFile: files.certFile, action: 'kept', expires: parsed.validToDate, ca };
 }
 
-/** Issues a certificate, unless there is one. One that is there and will not do is an error. */
+/** Issues a certificate, unless there is one. An existing one that is unusable is an error. */
 export async function ensureLeaf(leaf: Leaf, ca: KeyPair, { days, force }: WriteOptions): Promise<Written> {
   const { caFile, role, names } = leaf;
   const kept = !force && isTaken(leaf) ? await keep(leaf, ca) : undefined;

@@ -23,13 +23,13 @@ Exit codes:
   1  it failed, or found an error in what it checks
   ${USAGE_EXIT_CODE}  the command line is wrong`;
 
-/** Commander passes no settings down to a command that was made apart. */
+/** Commander passes no settings down to a command that was built separately. */
 function throwOnWrongUsage(command: Command, words: string): void {
   command.exitOverride().showHelpAfterError(`See ${words} --help.`);
   for (const child of command.commands) throwOnWrongUsage(child, `${words} ${child.name()}`);
 }
 
-/** An unset shell variable gives one. As `--host` it would mean every address, and as a folder the working one. */
+/** An unset shell variable gives an empty value. As `--host` it would mean every address, and as a folder the working one. */
 function refuseEmptyValues(_program: Command, command: Command): void {
   const empty = command.options.find((option) =>
     [command.getOptionValue(option.attributeName())].flat().includes(''),

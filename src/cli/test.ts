@@ -28,7 +28,7 @@ async function save(path: string, text: string): Promise<void> {
 
 async function runCases(given: string[], options: TestOptions): Promise<TestRun> {
   const signal = stopSignal();
-  // Log lines would break into it.
+  // Log lines would garble the progress line.
   using progress = options.logLevel === 'silent' ? progressLine() : undefined;
   progress?.show('Loading the manifests and starting their plugins');
   const { runPolicyTests } = await import('../local/policy-tests/run-cases.ts');

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
-import { outputOption } from './shared/output.ts';
+import { jsonText, outputOption } from './shared/output.ts';
 
 interface ValidateOptions extends ManifestOptions {
   output: 'text' | 'json';
@@ -18,15 +18,9 @@ async function validate(options: ValidateOptions): Promise<void> {
   const { manifests, notices } = await readAndCheck(options, 'either');
   const errors = notices.filter(({ severity }) => severity === 'error').length;
   const totals = `${counted(errors, 'error')}, ${counted(notices.length - errors, 'warning')}`;
-  const lines =
-    options.output === 'json'
-      ? [JSON.stringify(notices, undefined, 2)]
-      : [
-          ...notices.map(formatNotice),
-          `Checked ${counted(manifests.resources.length, 'resource')}: ${totals}.`,
-        ];
-
-  process.stdout.write(`${lines.join('\n')}\n`);
+  const summary = `Checked ${counted(manifests.resources.length, 'resource')}: ${totals}.\n`;
+  const text = [...notices.map(formatNotice), summary].join('\n');
+  process.stdout.write(options.output === 'json' ? jsonText(notices) : text);
   if (errors > 0) process.exitCode = 1;
 }
 

@@ -1,13 +1,14 @@
 import type { z } from 'zod';
 import type { SecretPart } from '../api/config.ts';
-import { keyedHash } from '../util/hash.ts';
-import { check } from '../util/problems.ts';
 import { PAUSE_ANNOTATION, resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
-import type { Reservations } from './reservations.ts';
+import { keyedHash } from '../util/hash.ts';
+import { jsonBytes } from '../util/json.ts';
+import { check } from '../util/problems.ts';
 import { ConfigMapReader } from './config-map-reader.ts';
 import { Findings, type Diagnostic } from './findings.ts';
 import { isTooDeep, MAX_DEPTH } from './nesting.ts';
+import type { Reservations } from './reservations.ts';
 import type { CompileInput, Scope } from './scope.ts';
 import { SecretReader } from './secret-reader.ts';
 
@@ -51,7 +52,7 @@ export interface ResourceVersions<Spec, Body> {
   fallback(): Built<Spec, Body> | undefined;
 }
 
-/** Compiles one resource, and offers its last good version for when that will not do. */
+/** Compiles one resource, and offers its last good version for when the current one cannot be used. */
 export function compileResource<Spec, Body extends { secret: SecretPart }>(
   compiler: KindCompiler<Spec, Body>,
   resource: Resource,
@@ -164,8 +165,4 @@ export function compileResource<Spec, Body extends { secret: SecretPart }>(
   const findings = new Findings();
   const current = buildCurrent(findings);
   return { diagnostics: findings.diagnostics, current, fallback };
-}
-
-function jsonBytes(value: unknown): number {
-  return Buffer.byteLength(JSON.stringify(value));
 }

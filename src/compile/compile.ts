@@ -92,8 +92,9 @@ class Compilation {
       standby,
       tenants,
     };
-    for (const { id, diagnostic } of reviewReferences(config)) {
-      this.#outcomes.get(id)?.diagnostics.push(diagnostic);
+    for (const { id, path, message } of reviewReferences(config)) {
+      const diagnostics = this.#outcomes.get(id)?.diagnostics;
+      diagnostics?.push({ severity: 'warning', reason: 'InvalidSpec', path: ['spec', ...path], message });
     }
     return { outcomes: this.#outcomes, inForce: { config, gatewaySpec: built.spec } };
   }
@@ -206,7 +207,7 @@ class Compilation {
   }
 }
 
-/** Turns a Gateway and the resources that name it into gateway config. Pure, and blind to their order. */
+/** Turns a Gateway and the resources that name it into gateway config. It is pure, and their order does not matter. */
 export function compile(input: CompileInput): Compiled {
   return new Compilation(input).run();
 }

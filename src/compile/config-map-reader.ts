@@ -49,7 +49,7 @@ export class ConfigMapReader {
     return undefined;
   }
 
-  /** What `pack` makes of the files. A last good version goes on getting what it got, whatever they are now. */
+  /** What `pack` makes of the files. A last good version keeps its stored result, even if the files have changed. */
   readAndKeep(
     ref: { name: string },
     path: FieldPath,

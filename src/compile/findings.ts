@@ -15,7 +15,7 @@ export type Reason =
   | 'GatewayNotReady';
 
 export interface Diagnostic extends Problem {
-  /** `missing` is an error that mends itself when another object arrives. */
+  /** `missing` is an error that goes away when another object arrives. */
   severity: 'error' | 'missing' | 'warning';
   reason: Reason;
 }
@@ -49,3 +49,6 @@ export class Findings {
     this.diagnostics.push({ severity, reason, path: ['spec', ...path], message });
   }
 }
+
+/** A warning about the finished config, for the resource with this id. */
+export type ResourceProblem = Problem & { id: string };

@@ -12,7 +12,7 @@ import type { Scope, Unstamped } from './scope.ts';
 import type { KindCompiler } from './compile-resource.ts';
 import { compileWellKnown } from './well-known.ts';
 
-/** The files are stamped with the entry, so that its version covers them, and then stored apart. */
+/** The well-known files are hashed with the entry, so that its version covers them, but are stored separately. */
 export type GatewayBody = Unstamped<GatewayEntry> & { wellKnownFiles: Record<string, string> };
 
 const dataPlanePart = z.object(dataPlaneFields);

@@ -14,7 +14,7 @@ function nextHistory(outcome: CompileOutcome, past: History, loading: LoadResult
   const failureOf = (wanted: string): LoadFailure | undefined =>
     loading.failures.find(({ version }) => version === wanted);
   if (current === undefined) {
-    // The last good version itself can fail on a new replica. Once that loads it, all is well again.
+    // The last good version itself can fail on a new replica. The rejection is dropped once that replica loads it.
     const hasRecovered =
       fallback &&
       fallback.version === past.rejected?.version &&
@@ -26,7 +26,7 @@ function nextHistory(outcome: CompileOutcome, past: History, loading: LoadResult
   const rejected = failureOf(current.version);
   if (rejected !== undefined) return { lastGood: past.lastGood, rejected };
   if (!standby && loading.isGood(outcome, current.version)) return { lastGood: current.snapshot };
-  // A newer version is on trial, so going back to the rejected one tries that again.
+  // A newer version is loading. Forget the rejection, so that reverting to that version retries it.
   return { lastGood: past.lastGood };
 }
 

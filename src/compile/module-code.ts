@@ -1,5 +1,6 @@
 import { MAX_BUNDLE_BYTES, packBundle } from '../api/bundle.ts';
 import type { CodeSource } from '../api/fields/module.ts';
+import { jsonBytes } from '../util/json.ts';
 import type { FieldPath } from '../util/problems.ts';
 import type { Files } from './config-map-reader.ts';
 import { BundleError, bundleOf } from './module-bundle.ts';
@@ -40,7 +41,7 @@ export function compileCode(source: CodeSource, isTrusted: boolean, path: FieldP
   function pack(files: Files): string | undefined {
     try {
       const bundle = bundleOf(files, entryPoint, isTrusted);
-      const size = Buffer.byteLength(JSON.stringify(bundle));
+      const size = jsonBytes(bundle);
       const packed = size > MAX_BUNDLE_BYTES ? undefined : packBundle(bundle);
       if (packed !== undefined && packed.length <= MAX_PACKED_BYTES) return packed;
       const excess =

@@ -9,7 +9,7 @@ const asWritten = z.object({ module: z.object({}), tenantRef: z.object({ name: z
 
 /** What was found wrong with the `requires` of modules. It is known only once all Plugins have been compiled. */
 export class Requirements {
-  /** A last good version with other requirements may still do, so a verdict is on one list of them. */
+  /** Keyed by name and `requires`, since a last good version with other requirements may still load. */
   readonly #verdicts = new Map<string, Unmet>();
   readonly #latest = new Map<string, Unmet>();
 

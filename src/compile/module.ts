@@ -131,7 +131,7 @@ function limitsOf(
   };
 }
 
-/** Being let in to see everyone's calls is no leave to use everyone's data. */
+/** A baseline module from another namespace sees every call, but may use no service unless the Gateway grants it. */
 function grantOf(owner: ModuleOwner, settings: ModuleSettings, scope: Scope): PermissionRule[] | undefined {
   const written = settings.grants?.find(({ plugins }) => globMatcher(plugins)(owner.name));
   return written?.permissions ?? (isInGatewayNamespace(scope) || owner.tenant !== undefined ? undefined : []);

@@ -1,27 +1,15 @@
 import type { GatewayConfig } from '../api/config.ts';
-import type { FieldPath } from '../util/problems.ts';
 import { reviewConditions } from './dead-rules/conditions.ts';
 import { reviewRuleOrder } from './dead-rules/hidden-rules.ts';
-import type { Diagnostic } from './findings.ts';
+import type { ResourceProblem } from './findings.ts';
 import { reviewChains } from './rest-chains.ts';
 import { reviewShadows } from './shadow.ts';
 
-export interface Remark {
-  id: string;
-  diagnostic: Diagnostic;
-}
-
-function warning(id: string, path: FieldPath, message: string): Remark {
-  return { id, diagnostic: { severity: 'warning', reason: 'InvalidSpec', path: ['spec', ...path], message } };
-}
-
 /** Warns of rules that never fire, and of names that lead nowhere in the finished config. What they name may still arrive. */
-export function reviewReferences(config: GatewayConfig): Remark[] {
+export function reviewReferences(config: GatewayConfig): ResourceProblem[] {
   const { gateway, plugins, tenants } = config;
   const reviews = [reviewChains, reviewShadows, reviewConditions, reviewRuleOrder];
-  const remarks = reviews
-    .flatMap((review) => review(config))
-    .map(({ id, path, message }) => warning(id, path, message));
+  const remarks = reviews.flatMap((review) => review(config));
 
   const running = new Set(
     plugins
@@ -32,19 +20,19 @@ export function reviewReferences(config: GatewayConfig): Remark[] {
     if (running.has(name)) continue;
     const isShadow = plugins.some((plugin) => plugin.name === name && plugin.shadow);
     const message = `Plugin "${name}" is ${isShadow ? 'a shadow, and ' : ''}not in the chain, so no call is served until it is.`;
-    remarks.push(warning(gateway.id, ['requiredPlugins', index], message));
+    remarks.push({ id: gateway.id, path: ['requiredPlugins', index], message });
   }
 
   const tenantIds = new Set(tenants.map(({ name }) => name));
   const defaultTenant = gateway.spec.tenancy?.defaultTenant;
   if (defaultTenant !== undefined && !tenantIds.has(defaultTenant)) {
     const message = `This Gateway has no Tenant "${defaultTenant}", so callers who hold no tenant are refused.`;
-    remarks.push(warning(gateway.id, ['tenancy', 'defaultTenant'], message));
+    remarks.push({ id: gateway.id, path: ['tenancy', 'defaultTenant'], message });
   }
   for (const { id, tenant } of plugins) {
     if (tenant === undefined || tenantIds.has(tenant)) continue;
     const message = `This Gateway has no Tenant "${tenant}", so the Plugin runs for nobody.`;
-    remarks.push(warning(id, ['tenantRef', 'name'], message));
+    remarks.push({ id, path: ['tenantRef', 'name'], message });
   }
   return remarks;
 }

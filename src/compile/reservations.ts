@@ -2,7 +2,7 @@ import { MAX_SLOT_BYTES, slotOf } from '../api/shards.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 
 /**
- * What the resources of one Gateway compete for: API keys, and room in the config. Last good versions claim
+ * What the resources of one Gateway compete for: API keys, and room in the config. Last good versions reserve
  * theirs first, so a newcomer or an edit that asks for too much stalls only itself.
  */
 export class Reservations {

@@ -1,7 +1,7 @@
 import type { GatewayConfig, PluginEntry } from '../api/config.ts';
 import { CHAIN_SHORT_NAMES } from '../api/fields/rest-tool.ts';
-import type { Problem } from '../util/problems.ts';
-import { builtinNamed } from '../plugins/builtins/catalog.ts';
+import { builtinOf } from '../plugins/builtins/catalog.ts';
+import type { ResourceProblem } from './findings.ts';
 
 const CHAIN_HOOKS = [
   ['pluginChainPre', 'tool_pre_invoke'],
@@ -9,8 +9,8 @@ const CHAIN_HOOKS = [
 ] as const;
 
 /** Chain entries that will not do what they say, and Plugins that wait for a chain in vain. */
-export function reviewChains({ gateway, plugins }: GatewayConfig): (Problem & { id: string })[] {
-  const remarks: (Problem & { id: string })[] = [];
+export function reviewChains({ gateway, plugins }: GatewayConfig): ResourceProblem[] {
+  const remarks: ResourceProblem[] = [];
   const unnamed = new Set(plugins.filter(({ chainOnly }) => chainOnly));
 
   for (const [index, tool] of (gateway.spec.restTools ?? []).entries()) {
@@ -18,11 +18,8 @@ export function reviewChains({ gateway, plugins }: GatewayConfig): (Problem & { 
       for (const [position, name] of (tool[field] ?? []).entries()) {
         const named = plugins.filter((plugin) => answersTo(plugin, name));
         for (const plugin of named) unnamed.delete(plugin);
-        const message = chainFault(
-          name,
-          named.filter(({ shadow }) => !shadow),
-          hook,
-        );
+        const live = named.filter(({ shadow }) => !shadow);
+        const message = chainFault(name, live, hook);
         if (message) remarks.push({ id: gateway.id, path: ['restTools', index, field, position], message });
       }
     }
@@ -32,14 +29,10 @@ export function reviewChains({ gateway, plugins }: GatewayConfig): (Problem & { 
   return [...remarks, ...unnamed.values().map(({ id }) => ({ id, path: ['chainOnly'], message }))];
 }
 
-function builtinOf({ runtime }: PluginEntry): string | undefined {
-  return runtime.type === 'builtin' ? runtime.builtin : undefined;
-}
-
 function answersTo(plugin: PluginEntry, name: string): boolean {
   if (plugin.shadow?.replaces === name) return true;
   const builtin = CHAIN_SHORT_NAMES.get(name);
-  return builtin === undefined ? plugin.name === name : builtinOf(plugin) === builtin;
+  return builtin === undefined ? plugin.name === name : builtinOf(plugin)?.name === builtin;
 }
 
 function chainFault(name: string, named: readonly PluginEntry[], hook: string): string | undefined {
@@ -53,6 +46,6 @@ function chainFault(name: string, named: readonly PluginEntry[], hook: string): 
   const running = named.filter(({ placement }) => placement.mode !== 'disabled');
   if (running.length === 0) return `${name} is disabled, so this tool runs without it.`;
   const hasHook = (plugin: PluginEntry): boolean =>
-    builtinNamed(builtinOf(plugin) ?? '')?.hooks.some((each) => each === hook) ?? true;
+    builtinOf(plugin)?.hooks.some((each) => each === hook) ?? true;
   return running.some(hasHook) ? undefined : `${name} has no ${hook} hook, so it does nothing in this chain.`;
 }

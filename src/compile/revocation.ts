@@ -17,7 +17,8 @@ import {
 import { narrowManifest } from '../manifests/narrowing/module.ts';
 import { isJsonObject } from '../util/json.ts';
 
-// What a spec that was not accepted, and need not be valid, still takes away from the last good one.
+// A rejected edit still revokes access. These functions remove from the last good spec what the new one,
+// valid or not, no longer grants.
 
 const NO_CALLS = { actions: [], schedules: [], allowedCallers: [] };
 
@@ -47,7 +48,7 @@ function remainingAuth(older: Auth, newer: unknown): Auth {
     ...older,
     ...remainingAuthMethods(older, newer),
     apiKeys: remainingKeyRefs(older.apiKeys, field(newer, 'apiKeys')),
-    // Two lists in which the first match wins have no common part, so newer ones apply if they are valid.
+    // Ordered rule lists cannot be intersected, so the newer list applies if it is valid.
     rules: auth.shape.rules.safeParse(field(newer, 'rules')).data ?? older.rules,
     admins: auth.shape.admins.safeParse(field(newer, 'admins')).data ?? older.admins,
   };
@@ -73,7 +74,7 @@ function remainingModules(gateway: GatewaySpec, newer: unknown): ModuleSettings 
       written === undefined ? withoutGrants(gateway) : (grants.safeParse(written).data ?? older?.grants),
     ceilings: ceilings.safeParse(field(newer, 'ceilings')).data ?? older?.ceilings,
   };
-  // Its version must not change for a field that says nothing.
+  // An object with no field set would change the Gateway's version for nothing.
   return Object.values(remaining).some((value) => value !== undefined) ? remaining : older;
 }
 

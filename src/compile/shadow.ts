@@ -1,7 +1,8 @@
 import type { GatewayConfig, PluginEntry } from '../api/config.ts';
 import type { PluginSpec } from '../api/plugin.ts';
-import { suggest, type Problem } from '../util/problems.ts';
 import type { ResourceName } from '../api/resource.ts';
+import { suggest } from '../util/problems.ts';
+import type { ResourceProblem } from './findings.ts';
 import type { Scope } from './scope.ts';
 
 export function compileShadow(
@@ -16,7 +17,7 @@ export function compileShadow(
   }
   if (replaces === resource.name)
     findings.error(['replaces'], 'Name the live Plugin, not the shadow itself.');
-  // A name in the shadow's own namespace: the comparison shows what another's plugin decides.
+  // Only a Plugin of the shadow's own namespace, since the comparison reveals that Plugin's verdicts.
   return { replaces: replaces && nameOf({ ...resource, name: replaces }) };
 }
 
@@ -29,13 +30,8 @@ function whyNotCompared(
   if (live === undefined) {
     const namespaceOf = ({ id }: PluginEntry): string | undefined => id.split('/')[1];
     const peers = plugins.filter((other) => !other.shadow && namespaceOf(other) === namespaceOf(shadow));
-    const hint =
-      peers.length > 0
-        ? suggest(
-            replaces,
-            peers.map(({ name }) => name),
-          )
-        : 'Remove replaces.';
+    const names = peers.map(({ name }) => name);
+    const hint = names.length > 0 ? suggest(replaces, names) : 'Remove replaces.';
     return `Plugin "${replaces}" is not in the chain, so there is nothing to compare with. ${hint}`;
   }
   if (live.shadow) return `Plugin "${replaces}" is a shadow too. Name a live Plugin.`;
@@ -46,7 +42,7 @@ function whyNotCompared(
 }
 
 /** Warns of shadows whose live Plugin is not there. It may still arrive. */
-export function reviewShadows({ plugins }: GatewayConfig): (Problem & { id: string })[] {
+export function reviewShadows({ plugins }: GatewayConfig): ResourceProblem[] {
   return plugins.flatMap((plugin) => {
     const replaces = plugin.shadow?.replaces;
     const message = replaces && whyNotCompared(plugin, replaces, plugins);

@@ -1,12 +1,11 @@
 import type { WellKnown } from '../api/fields/well-known.ts';
+import type { FieldPath } from '../util/problems.ts';
 import { completeSecurityTxt, isSigned, type Remark } from './security-txt.ts';
-
-type Path = (string | number)[];
 
 export interface CompiledWellKnown {
   /** Only what the spec wrote, ready to serve. An empty security.txt turns that file off. */
   files: Record<string, string>;
-  problems: (Remark & { path: Path })[];
+  problems: (Remark & { path: FieldPath })[];
 }
 
 interface Rendered {
@@ -75,7 +74,7 @@ export function compileWellKnown(spec: WellKnown | undefined, now: Date): Compil
   const compiled: CompiledWellKnown = { files: {}, problems: [] };
   if (spec === undefined) return compiled;
 
-  const add = (name: string, path: Path, { text, remarks }: Rendered): void => {
+  const add = (name: string, path: FieldPath, { text, remarks }: Rendered): void => {
     compiled.problems.push(...remarks.map((remark) => ({ ...remark, path })));
     if (remarks.every(({ severity }) => severity === 'warning')) compiled.files[name] = text;
   };

@@ -1,4 +1,4 @@
-import { formatPath, type Problem } from '../util/problems.ts';
+import { formatPath, formatProblem, type Problem } from '../util/problems.ts';
 import type { Failure } from './schemas.ts';
 
 /** A refusal that is fit to show to the caller. Any other error is logged, and answered with no detail. */
@@ -13,12 +13,8 @@ export class ApiError extends Error {
   }
 }
 
-export function wordProblem({ path, message }: Problem): string {
-  return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
-}
-
 export function invalid(problems: readonly Problem[]): ApiError {
-  return new ApiError(422, problems.map(wordProblem).join(' '), {
+  return new ApiError(422, problems.map(formatProblem).join(' '), {
     problems: problems.map(({ path, message }) => ({ field: formatPath(path), message })),
   });
 }

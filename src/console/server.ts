@@ -2,13 +2,12 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { messageOf } from '../util/errors.ts';
-import { listenOn } from '../net/listen.ts';
+import { listenOn, LOOPBACK } from '../net/listen.ts';
 import { onDemand } from '../net/on-demand.ts';
 import { CertificateReloader } from '../net/server-certificates.ts';
+import { messageOf } from '../util/errors.ts';
 import type { SignIn } from './access.ts';
 
-const LOOPBACK = '127.0.0.1';
 const CERTIFICATE_CHECK_MS = 10_000;
 
 export interface ConsoleOptions {
@@ -34,7 +33,7 @@ async function secureServer(app: RequestListener, folder: string, logger: Logger
   return server.on('close', () => clearInterval(timer));
 }
 
-/** Most runs never have a visitor, and need not wait for the console's code. */
+/** Loaded on the first request, since most runs never open the console. */
 function appOnDemand(signIn: SignIn, logger: Logger): RequestListener {
   return onDemand(
     async () => (await import('./app.ts')).consoleApp(signIn, logger),

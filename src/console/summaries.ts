@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { gatewayOf, type Kind } from '../api/resource.ts';
 import { commonStatus, gatewayStatus, pluginStatus, tenantStatus } from '../api/status.ts';
 import { objectKey } from '../kube/objects.ts';
+import { memoize } from '../util/memoize.ts';
 import type { Listed } from './access.ts';
 import type { CertificateSummary, GatewaySummary, ResourceSummary, State } from './schemas.ts';
 
@@ -28,13 +29,7 @@ function readinessOf({ metadata, status }: Listed): Readiness {
 }
 
 // Every poll counts thousands of Tenants. An object that changes is replaced, so its state can be kept.
-const states = new WeakMap<Listed, State>();
-
-export function stateOf(object: Listed): State {
-  const state = states.get(object) ?? readinessOf(object).state;
-  states.set(object, state);
-  return state;
-}
+export const stateOf = memoize((object: Listed): State => readinessOf(object).state);
 
 /** The Gateway that a Plugin or a Tenant names, as `namespace/name`. */
 export function gatewayKeyOf(kind: Kind, { metadata, spec }: Listed): string | undefined {

@@ -21,7 +21,7 @@ export interface RecorderOptions {
   onError: (error: unknown) => void;
 }
 
-/** Writes Events, as a best effort. Saying the same of one generation of an object again writes nothing. */
+/** Writes Events, as a best effort. A repeated Event for the same generation of an object is not written again. */
 export class EventRecorder {
   readonly #client: KubeClient;
   readonly #options: RecorderOptions;
@@ -51,7 +51,7 @@ export class EventRecorder {
     try {
       await this.#client.create(EVENT, event);
     } catch (error) {
-      // 409: an earlier process has said it.
+      // 409: an earlier process has recorded it.
       if (hasStatusCode(error, 409)) return;
       this.#recorded.delete(event.metadata.name);
       this.#options.onError(error);

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { z } from 'zod';
+import { waitUnlessAborted } from '../util/signal.ts';
 import type { KubeClient } from './client.ts';
 import { hasStatusCode } from './errors.ts';
 import { LEASE, type KubeObject, type ObjectName } from './objects.ts';
-import { pause } from './waiting.ts';
 
 export interface ElectionTiming {
   /** How long a standby must see the Lease unchanged before it takes over. */
@@ -36,7 +36,7 @@ type LeaseSpec = z.infer<typeof leaseSpec>;
 
 /** One candidate for a Lease. It leads at most once. */
 export class LeaderElection {
-  /** The suffix tells a restarted container from its former self. */
+  /** The suffix tells a restarted container from its previous run. */
   readonly identity = `${hostname()}_${randomBytes(6).toString('hex')}`;
   readonly #client: KubeClient;
   readonly #options: ElectionOptions;
@@ -87,7 +87,7 @@ export class LeaderElection {
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
     while (!signal.aborted) {
-      // Others count from our write, so we must count from before it.
+      // Others time the lease from our write, so our own deadline must start before it.
       const startedAt = performance.now();
       try {
         const isOurs = await this.#claim();
@@ -98,7 +98,7 @@ export class LeaderElection {
         // 409: someone wrote first, and the next round shows who.
         if (!hasStatusCode(error, 409)) this.#options.onError(error);
       }
-      await pause(this.#timing.retryMs, signal);
+      await waitUnlessAborted(this.#timing.retryMs, signal);
     }
   }
 

@@ -1,8 +1,9 @@
+import { waitUnlessAborted } from '../util/signal.ts';
 import type { KubeClient } from './client.ts';
 import { hasStatusCode, KubeError } from './errors.ts';
 import { ObjectCache, type Change } from './object-cache.ts';
 import type { KubeObject, ObjectName, ResourceType } from './objects.ts';
-import { backoffMs, pause, type Backoff } from './waiting.ts';
+import { backoffMs, type Backoff } from './backoff.ts';
 import type { Selection, WatchEvent } from './wire.ts';
 
 export interface ReflectorTiming {
@@ -73,7 +74,8 @@ export class Reflector {
   /** Resolves once the cache is in touch with the server, or the reflector has stopped. */
   async catchUp(): Promise<void> {
     const { signal } = this.#stopping;
-    while (this.#staleSince !== undefined && !signal.aborted) await pause(CATCH_UP_POLL_MS, signal);
+    while (this.#staleSince !== undefined && !signal.aborted)
+      await waitUnlessAborted(CATCH_UP_POLL_MS, signal);
   }
 
   get(name: ObjectName): KubeObject | undefined {
@@ -128,7 +130,7 @@ export class Reflector {
     this.#announce(this.#changeListeners, this.#cache.replaceAll(list?.items ?? []));
     if (this.#missing !== wasMissing) this.#announce(this.#missingListeners, [this.#missing]);
     this.#firstList.resolve();
-    if (this.#missing) await pause(this.#timing.missingKindMs, signal);
+    if (this.#missing) await waitUnlessAborted(this.#timing.missingKindMs, signal);
   }
 
   async #watch(resourceVersion: string): Promise<void> {
@@ -185,7 +187,10 @@ export class Reflector {
 
     this.#options.onError(error);
     const askedMs = error instanceof KubeError ? (error.retryAfterMs ?? 0) : 0;
-    await pause(Math.max(askedMs, backoffMs(this.#timing.retry, this.#failures)), this.#stopping.signal);
+    await waitUnlessAborted(
+      Math.max(askedMs, backoffMs(this.#timing.retry, this.#failures)),
+      this.#stopping.signal,
+    );
   }
 
   #announce<Item>(listeners: ((item: Item) => void)[], changes: Item[]): void {

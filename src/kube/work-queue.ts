@@ -1,4 +1,4 @@
-import { backoffMs, type Backoff } from './waiting.ts';
+import { backoffMs, type Backoff } from './backoff.ts';
 
 const RETRY: Backoff = { firstMs: 20, maxMs: 60_000 };
 

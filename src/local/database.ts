@@ -44,7 +44,7 @@ export class LocalDatabase {
       noticeAt(gateway, 'error', { path: ['spec', 'database'], message }),
     ];
     const database = namesADatabase.safeParse(gateway.spec).data?.database;
-    // The compiler reports that, and the present database stays.
+    // The compiler reports an invalid `database`, and the present database stays.
     if (database === undefined && hasDatabase(gateway)) return [];
 
     const read = (name: string): ReadonlyMap<string, string> | undefined =>

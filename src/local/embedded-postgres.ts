@@ -2,17 +2,16 @@ import { execFile, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { chmod, chown, mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { DatabaseLogin } from '../api/database-address.ts';
+import { freePorts, LOOPBACK } from '../net/listen.ts';
 import { withConnection } from '../services/db/connect.ts';
 import { scramVerifier } from '../services/provision/scram.ts';
 import { postgresAccount, type Account } from './postgres-folder.ts';
 import { postgresPackage, runnablePrograms } from './postgres-programs.ts';
 
-const HOST = '127.0.0.1';
 const ADMIN = 'admin';
 const DATABASE = 'app';
 const START_TIMEOUT_MS = 60_000;
@@ -31,7 +30,7 @@ export interface EmbeddedOptions {
   settings?: readonly string[];
 }
 
-/** Under another name until it is whole, so that a start that is cut short leaves nothing to trip over. */
+/** Built in a temporary folder and then renamed, so that an interrupted start leaves no half-made database. */
 async function initialise(
   programs: string,
   { folder, password }: EmbeddedOptions,
@@ -47,7 +46,7 @@ async function initialise(
 
   try {
     await run('initdb', ['--username=postgres', '--encoding=UTF8', '--no-locale', '--no-sync', '-D', draft]);
-    await writeFile(join(draft, 'pg_hba.conf'), `host all all ${HOST}/32 scram-sha-256\n`);
+    await writeFile(join(draft, 'pg_hba.conf'), `host all all ${LOOPBACK}/32 scram-sha-256\n`);
     const statements = [
       `CREATE ROLE ${ADMIN} LOGIN CREATEROLE PASSWORD '${scramVerifier(password)}'`,
       `CREATE DATABASE ${DATABASE} OWNER ${ADMIN}`,
@@ -61,14 +60,6 @@ async function initialise(
   } finally {
     await rm(draft, { recursive: true, force: true });
   }
-}
-
-async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, HOST);
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-  return port;
 }
 
 async function answers(login: DatabaseLogin): Promise<boolean> {
@@ -93,7 +84,7 @@ export async function startEmbeddedPostgres(options: EmbeddedOptions): Promise<E
   const { folder, password, settings = [] } = options;
   const data = join(folder, 'data');
   const adminAt = (port: number): DatabaseLogin => ({
-    address: { host: HOST, port, database: DATABASE, sslMode: 'disable' },
+    address: { host: LOOPBACK, port, database: DATABASE, sslMode: 'disable' },
     user: ADMIN,
     password,
   });
@@ -109,10 +100,11 @@ export async function startEmbeddedPostgres(options: EmbeddedOptions): Promise<E
   if (account) await chmod(folder, 0o711);
   if (!existsSync(data)) await initialise(programs, options, account);
 
-  const admin = adminAt(await freePort());
+  const [port = 0] = await freePorts(1);
+  const admin = adminAt(port);
   const all = [
     `port=${admin.address.port}`,
-    `listen_addresses=${HOST}`,
+    `listen_addresses=${LOOPBACK}`,
     'unix_socket_directories=',
     ...settings,
   ];

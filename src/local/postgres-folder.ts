@@ -23,7 +23,7 @@ async function isOpenToOthers(folder: string): Promise<boolean> {
 
 /**
  * Where the data of a state folder goes. That is inside it, unless PostgreSQL's user is shut out of a folder above
- * it, as of root's home. Those are not ours to open.
+ * it, as of root's home. We must not change those folders' permissions.
  */
 export async function postgresFolder(stateFolder: string, key: string): Promise<string> {
   const state = await realpath(stateFolder);

@@ -38,7 +38,7 @@ export class LocalRollout {
 
   /** With `allOrNothing`, manifests that have an error are not loaded at all. */
   async apply(manifests: ManifestSet, gateway: ResourceManifest, allOrNothing: boolean): Promise<Notice[]> {
-    // A save is a reason to try again what would not load.
+    // Every save retries the versions that failed to load.
     this.#histories = new Map([...this.#histories].map(([id, { lastGood }]) => [id, { lastGood }]));
     const { orphans } = manifests;
     const orphanNotices = orphans.map((orphan) => manifests.orphanNotice(orphan, 'error'));

@@ -83,7 +83,7 @@ async function reloadOnSave<Gateway>(serving: Serving, options: RunOptions<Gatew
   }
 }
 
-/** The signature has to be taken before the reading that counts, and to cover the folders that the files name. */
+/** Takes the signature before the final read, so that no save is missed. It covers the code folders that the files name. */
 async function firstReading(
   paths: readonly string[],
   namespace: string,

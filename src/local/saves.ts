@@ -17,7 +17,7 @@ function objectsIn(files: Files): Map<string, Manifest> {
   return new Map([...files.values()].flatMap(({ objects }) => objects.map((each) => [keyOf(each), each])));
 }
 
-/** A file or folder that is empty or cannot be read in full goes on standing for the objects that it had. */
+/** A file or folder that is empty or cannot be read in full keeps the objects that it last had. */
 export function withLastReadable(files: Files, before: Files): Files {
   const present = objectsIn(files);
   const mended: Files = new Map(files);
@@ -53,7 +53,7 @@ function contentOf(object: Manifest | undefined): unknown {
   return object && ('data' in object ? Object.fromEntries(object.data) : object.spec);
 }
 
-/** A file that is cut short can be valid, with fewer resources, rules or words. So any loss might be that. */
+/** A file that is cut short can be valid, with fewer resources, rules or words. So any removal may be a half-written save. */
 export function mayBeCutShort(files: Files, before: Files): boolean {
   const present = objectsIn(files);
   return [...objectsIn(before)].some(([key, object]) =>

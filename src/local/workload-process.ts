@@ -3,9 +3,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { LOOPBACK } from '../net/listen.ts';
 import { errorCode } from '../util/errors.ts';
-
-export const LOOPBACK = '127.0.0.1';
 
 const START_TIMEOUT_MS = 60_000;
 const POLL_MS = 50;

@@ -1,16 +1,10 @@
-import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { z } from 'zod';
-import { inheritedEnvironment } from '../util/child-environment.ts';
 import { secretValue } from '../api/config.ts';
-import { messageOf } from '../util/errors.ts';
 import type { Workload } from '../api/fields/workload.ts';
-import { CONFIG_VARIABLE } from '../cpex/plugin-server.ts';
 import { pluginSpec, type PluginSpec } from '../api/plugin.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { Resource } from '../api/resource.ts';
@@ -22,7 +16,11 @@ import {
   launchHash,
   serverConfig,
 } from '../compile/workload-server.ts';
-import { LOOPBACK, WorkloadProcess } from './workload-process.ts';
+import { CONFIG_VARIABLE } from '../cpex/plugin-server.ts';
+import { freePorts, LOOPBACK } from '../net/listen.ts';
+import { inheritedEnvironment } from '../util/child-environment.ts';
+import { messageOf } from '../util/errors.ts';
+import { WorkloadProcess } from './workload-process.ts';
 
 interface Wanted {
   resource: Resource;
@@ -46,15 +44,7 @@ function wantedIn({ outcomes }: Compiled): Wanted[] {
   });
 }
 
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, LOOPBACK));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => z.object({ port: z.int() }).parse(server.address()).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
-
-/** Does on a laptop what Deployments do on a cluster. A changed workload starts beside its former self. */
+/** Does on a laptop what Deployments do on a cluster. A changed workload starts before its old process stops. */
 export class LocalWorkloads {
   readonly #logger: Logger;
   /** Both by the hash of the launch. */
@@ -83,7 +73,7 @@ export class LocalWorkloads {
   async start(compiled: Compiled, folderOf: (plugin: Resource) => string): Promise<LoadFailure[]> {
     const wanted = wantedIn(compiled);
     const lacking = wanted.filter(({ launch }) => !this.#processes.has(launch));
-    // With a fixed port, the former self has to make way. Until the new one listens, onError decides.
+    // With a fixed port, the old process has to stop first. Until the new one listens, onError decides.
     const neededPorts = new Set(lacking.map(({ launch }) => this.#ports.get(launch)));
     await this.#stopUnless(wanted, ({ launch }) => !neededPorts.has(launch.port));
 

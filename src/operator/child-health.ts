@@ -70,7 +70,7 @@ export function isTrue(object: KubeObject, type: string): boolean {
   return conditionOf(object, type)?.status === 'True';
 }
 
-/** Its address, while any of it may be running. */
+/** The pod's IP address, unless the pod has ended. */
 export function addressOf(pod: KubeObject): string | undefined {
   const { phase, podIP } = podStatus.parse(pod.status);
   return phase === 'Succeeded' || phase === 'Failed' ? undefined : podIP;
@@ -152,7 +152,7 @@ export function checkRollout(
   );
 }
 
-/** A pod that is told to stop goes on serving the connections that it has, as the version that it was. */
+/** A terminating pod still serves its open connections with the old version, so the rollout is not done yet. */
 export function checkReplacedPods(deployment: KubeObject, pods: readonly KubeObject[]): NotReady | undefined {
   const template = templateOf(deployment);
   const replaced = pods.find(

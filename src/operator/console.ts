@@ -1,7 +1,7 @@
-import { OPS_PORT } from '../manifests/ports.ts';
 import type { ResourceName } from '../api/resource.ts';
 import type { WatchedCluster } from '../console/cluster/sign-in.ts';
 import { POD } from '../kube/objects.ts';
+import { OPS_PORT } from '../manifests/ports.ts';
 import { addressOf, isTrue } from './child-health.ts';
 import { installationKeyName } from './children/identity.ts';
 import type { Cluster } from './cluster/cluster.ts';
@@ -25,10 +25,7 @@ export function watchedBy(cluster: Cluster, isSynced: () => boolean): WatchedClu
       const replicas = readyFirst.flatMap((pod) => {
         const address = addressOf(pod);
         if (address === undefined) return [];
-        return {
-          name: pod.metadata.name,
-          opsUrl: podUrl(address, OPS_PORT),
-        };
+        return { name: pod.metadata.name, opsUrl: podUrl(address, OPS_PORT) };
       });
       return { key, replicas };
     },

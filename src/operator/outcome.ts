@@ -1,13 +1,14 @@
+/** Why a resource is not Ready. */
 export interface NotReady {
-  /** Waiting mends itself. Stalled needs a person. */
+  /** `waiting` is expected to end by itself. `stalled` needs a person to fix something. */
   state: 'waiting' | 'stalled';
   reason: string;
   message: string;
-  /** Set when no watch will tell of a change. */
+  /** When to reconcile again. Set only if no watch would report the change. */
   requeueAfterMs?: number;
 }
 
-/** What one pass over a resource came to. Anything unexpected is thrown instead, and the queue tries again. */
+/** The result of one reconcile pass over a resource. Anything unexpected is thrown instead, and the queue tries again. */
 export type Outcome = { state: 'ready' } | NotReady;
 
 const READY: Outcome = { state: 'ready' };
@@ -28,7 +29,7 @@ export function earliestRequeueMs(outcomes: readonly Outcome[]): number | undefi
   return delays.length > 0 ? Math.min(...delays) : undefined;
 }
 
-/** The first trouble that needs a person, else the first of any kind. Those that it hides are still retried. */
+/** The first stalled result, or else the first waiting one. It keeps the earliest requeue time of them all. */
 export function mostSevere(...results: (NotReady | undefined)[]): Outcome {
   const found = results.filter((notReady) => notReady !== undefined);
   const shown = found.find(({ state }) => state === 'stalled') ?? found[0];

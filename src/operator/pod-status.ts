@@ -11,13 +11,13 @@ export function podUrl(address: string, port: number): string {
   return `http://${isIPv6(address) ? `[${address}]` : address}:${port}`;
 }
 
-/** Spares reading the same answer twice. With thousands of Tenants one is long, and asked for often. */
+/** Avoids parsing an unchanged answer again. With thousands of Tenants it is large, and polled often. */
 export interface LastRead<Status> {
   bytes?: Buffer;
   status?: Status;
 }
 
-/** Asks one of our own processes in a pod how it is. Undefined if it does not answer as expected. */
+/** Fetches /status from a gateway or sidecar pod. Undefined if it does not answer as expected. */
 export async function fetchPodStatus<Status>(
   address: string,
   port: number,

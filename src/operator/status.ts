@@ -9,7 +9,7 @@ import type { Outcome } from './outcome.ts';
 
 const MAX_MESSAGE_LENGTH = 4096;
 
-/** All that a pass has to say about a resource. */
+/** What a pass writes to a resource's status. */
 export interface Report {
   outcome: Outcome;
   fields: JsonObject;

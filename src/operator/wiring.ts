@@ -7,7 +7,7 @@ import { CHILD_TYPES, DATA_TYPES } from './cluster/cluster.ts';
 import { asResource, isBeingDeleted, isPaused } from './cluster/resources.ts';
 import type { Context } from './reconcilers/context.ts';
 
-/** A watch can tell of our own write before its answer has come. */
+/** A watch event for our own write can arrive before the reply to that write. */
 const OWN_WRITE_DELAY_MS = 250;
 
 /** False for a change to status alone, which is mostly our own write coming back. */
@@ -25,7 +25,7 @@ function startsOrEnds({ previous, current }: Change): boolean {
   return (previous && addressOf(previous)) !== (current && addressOf(current));
 }
 
-/** Says which resources each event in the cluster calls for a pass over. Returns a way to wake them all. */
+/** Maps each watch event to the resources that it enqueues. Returns a function that enqueues them all. */
 export function wireEvents(context: Context): () => void {
   const { cluster, trackers } = context;
   const enqueue = (object: KubeObject): void => context.enqueue(resourceId(asResource(object)));

@@ -4,9 +4,9 @@ import type { PluginHealth } from '../api/replica-status.ts';
 import { overlay, withDefaults, type Link, type OpenPlacement, type Placed } from '../pipeline/link.ts';
 import { failingInstance, type RunningPlugin } from './running-plugin.ts';
 
-/** A running plugin, and where its owner put it. */
+/** A running plugin with its placement: hooks, mode, priority and conditions. */
 export interface PlacedPlugin extends Pick<Link, 'name' | 'tenant' | 'chainOnly' | 'shadow' | 'overridden'> {
-  /** Only what was written. */
+  /** Only the fields that the resource sets. */
   placement: OpenPlacement;
   running: RunningPlugin;
 }

@@ -1,13 +1,13 @@
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
-import { canonicalJson } from '../util/json.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { overlay, type Link, type OpenPlacement } from '../pipeline/link.ts';
-import { builtinNamed } from './builtins/catalog.ts';
+import { canonicalJson } from '../util/json.ts';
+import { builtinOf } from './builtins/catalog.ts';
 import { describeFailure } from './describe-failure.ts';
 import type { PluginInstances } from './instances.ts';
-import { linkOf, type PlacedPlugin } from './placed-plugin.ts';
 import { isModule, RequirementUnmet } from './modules/loading.ts';
+import { linkOf, type PlacedPlugin } from './placed-plugin.ts';
 import { RunningPlugin } from './running-plugin.ts';
 
 export interface ChainEntry extends PlacedPlugin {
@@ -78,7 +78,7 @@ async function buildEntry(
   const placement: OpenPlacement = enabled ? entry.placement : { ...entry.placement, mode: 'disabled' };
   const running = placement.mode === 'disabled' ? unloaded(entry) : await instances.obtain(entry);
 
-  // A new certificate makes a new connection to the same server, whose entry is no less known for that.
+  // A new certificate means a new connection to the same server, so the server's entry is carried over.
   const earlier = previous?.plugins.get(entry.name);
   const isSameServer = canonicalJson(earlier?.entry.runtime ?? null) === canonicalJson(entry.runtime);
   if (running.remote !== undefined && isSameServer) running.entry ??= earlier?.running.entry;
@@ -160,10 +160,6 @@ async function overrideInstance(
   if (placement.mode === 'disabled' || base.running.options.fault !== undefined) return base.running;
   if (config === undefined && base.placement.mode !== 'disabled') return base.running;
   return instances.obtain(base.entry, config);
-}
-
-function builtinOf({ runtime }: PluginEntry): ReturnType<typeof builtinNamed> {
-  return runtime.type === 'builtin' ? builtinNamed(runtime.builtin) : undefined;
 }
 
 function unloaded(entry: PluginEntry): RunningPlugin {

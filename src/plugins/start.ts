@@ -2,9 +2,9 @@ import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { PluginEntry } from '../api/config.ts';
 import type { Environment, ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
-import type { JsonObject } from '../util/json.ts';
-import { check, formatPath, type FieldPath } from '../util/problems.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
+import type { JsonObject } from '../util/json.ts';
+import { check, formatProblem, type FieldPath } from '../util/problems.ts';
 import type { Builtin, BuiltinHost } from './builtins/define.ts';
 import type { ExternalOptions } from './external/options.ts';
 import { RunningPlugin } from './running-plugin.ts';
@@ -28,7 +28,7 @@ export function pluginLogger(
 export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath): Value {
   const parsed = check(schema, input, at);
   if (parsed.ok) return parsed.value;
-  throw new Error(parsed.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join(' '));
+  throw new Error(parsed.problems.map(formatProblem).join(' '));
 }
 
 export async function startBuiltin(

@@ -31,9 +31,9 @@ function lazyCopy(
   return { handlers: Object.fromEntries(handlers) };
 }
 
-/** The same chain, but that nothing which counts calls or errors is shared with the live one. */
+/** A copy of the chain for trial calls, which shares no call or error counts with the live one. */
 export function trialLinks(table: PluginTable, { standIns, cleanup }: TrialOptions): ChainLinks {
-  function apart(member: PlacedPlugin): Link {
+  function trialLinkOf(member: PlacedPlugin): Link {
     const link = { ...linkOf(member), health: new PluginHealth() };
     const standIn = standIns.get(member.name);
     if (standIn !== undefined) return { ...link, instance: standIn, joining: undefined };
@@ -43,5 +43,5 @@ export function trialLinks(table: PluginTable, { standIns, cleanup }: TrialOptio
       ? link
       : { ...link, instance: lazyCopy(member.running, startCopy, cleanup) };
   }
-  return linksOf(table, apart);
+  return linksOf(table, trialLinkOf);
 }

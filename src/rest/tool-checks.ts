@@ -37,7 +37,7 @@ function* checkAddress(tool: RestTool): Generator<ToolProblem> {
   if (tool.tls !== undefined && origin.protocol !== 'https:') {
     yield error(['tls'], 'tls needs a URL that starts with https://.');
   }
-  // As an error it would keep the last good version in force, whose allowlist still admits the host.
+  // Only a warning: an error would keep the last good version in force, whose allowlist still admits the host.
   if (!isAllowlisted(origin, tool.allowlist)) {
     const message = `${origin.origin} is not in the allowlist, so every call of this tool is refused.`;
     yield { severity: 'warning', path: ['allowlist'], message };

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { check, formatPath } from '../util/problems.ts';
+import { check, formatProblem } from '../util/problems.ts';
 import { ServiceError } from './contract.ts';
 
 /** A key, a name or a pattern. Halves of a surrogate pair would all be stored as one character. */
@@ -13,8 +13,7 @@ export const shortText = z
 export function argument<Value>(name: string, schema: z.ZodType<Value>, value: unknown): Value {
   const checked = check(schema, value, [name]);
   if (checked.ok) return checked.value;
-  const problems = checked.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`);
-  throw new ServiceError('invalid', problems.join(' '));
+  throw new ServiceError('invalid', checked.problems.map(formatProblem).join(' '));
 }
 
 export function jsonText(name: string, value: unknown, maxBytes: number): string {

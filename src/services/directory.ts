@@ -2,7 +2,7 @@ import { holderOf, type GatewayConfig, type TenantEntry } from '../api/config.ts
 import { ADDRESS_KEY, databaseAddress, PASSWORD_KEY, type DatabaseAddress } from '../api/database-address.ts';
 import { keyedHash } from '../util/hash.ts';
 import { ServiceError, type ServiceScope } from './contract.ts';
-import type { DbAccess } from './db/session.ts';
+import type { DbAccess } from './db/transaction.ts';
 
 const DATABASE_DEFAULTS = {
   maxConnections: 20,

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { Counter } from '../util/counter.ts';
 import { argument, jsonText, shortText } from './arguments.ts';
 import { ServiceError, type EventHandler, type ServiceEvent, type ServiceScope } from './contract.ts';
 import type { Owner } from './directory.ts';
@@ -12,7 +13,7 @@ const MAX_EMITS_IN_FLIGHT = 256;
 export class EventBus {
   readonly #logger: Logger;
   readonly #listeners = new Set<EventHandler>();
-  readonly #inFlight = new Map<string, number>();
+  readonly #inFlight = new Counter<string>();
 
   constructor(logger: Logger) {
     this.#logger = logger;
@@ -26,21 +27,21 @@ export class EventBus {
   async emit({ tenant }: Owner, scope: ServiceScope, name: string, data: unknown = null): Promise<unknown[]> {
     argument('name', shortText, name);
     const copy = JSON.parse(jsonText('data', data, MAX_DATA_BYTES)) as unknown;
-    if ((this.#inFlight.get(tenant) ?? 0) >= MAX_EMITS_IN_FLIGHT) {
+    if (this.#inFlight.of(tenant) >= MAX_EMITS_IN_FLIGHT) {
       throw new ServiceError(
         'limit',
         'Too many events are being handled. Does a handler emit its own event?',
       );
     }
 
-    this.#count(tenant, 1);
+    this.#inFlight.add(tenant, 1);
     try {
       // Handlers that emit without waiting must not starve the event loop.
       await setImmediate();
       const event = { name, data: copy, source: scope.plugin, tenant: scope.tenant };
       return (await Promise.all([...this.#listeners].map((listener) => this.#tell(listener, event)))).flat();
     } finally {
-      this.#count(tenant, -1);
+      this.#inFlight.add(tenant, -1);
     }
   }
 
@@ -52,11 +53,5 @@ export class EventBus {
       this.#logger.warn({ tenant: event.tenant, source: event.source }, 'an event handler failed');
       return [];
     }
-  }
-
-  #count(tenant: string, change: number): void {
-    const count = (this.#inFlight.get(tenant) ?? 0) + change;
-    if (count === 0) this.#inFlight.delete(tenant);
-    else this.#inFlight.set(tenant, count);
   }
 }

@@ -19,7 +19,7 @@ import { EventBus } from './events.ts';
 import type { ServiceRedis } from './redis.ts';
 import { memoryJobStore } from './scheduler/memory-store.ts';
 import { redisJobStore } from './scheduler/redis-store.ts';
-import { JobRunner, type Stage } from './scheduler/runner.ts';
+import { JobRunner, type JobContext } from './scheduler/runner.ts';
 import { scopedScheduler } from './scheduler/scheduler.ts';
 import type { JobStore } from './scheduler/store.ts';
 
@@ -60,7 +60,7 @@ class SharedServices {
 
   activate(setting: Setting): void {
     this.serving = setting;
-    if (setting.host) this.#runner ??= new JobRunner(() => this.#stage(), this.logger);
+    if (setting.host) this.#runner ??= new JobRunner(() => this.#jobContext(), this.logger);
   }
 
   async close(): Promise<void> {
@@ -68,7 +68,7 @@ class SharedServices {
     await this.pool.close();
   }
 
-  #stage(): Stage | undefined {
+  #jobContext(): JobContext | undefined {
     const { serving } = this;
     if (serving?.host === undefined) return undefined;
     return { directory: serving.directory, store: serving.jobs, host: serving.host };

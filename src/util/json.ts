@@ -34,3 +34,7 @@ function withSortedKeys(object: JsonObject): JsonObject {
   const keys = Object.keys(object).toSorted();
   return Object.fromEntries(keys.map((key) => [key, object[key]]));
 }
+
+export function jsonBytes(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}

@@ -135,3 +135,8 @@ export function check<Value>(schema: z.ZodType<Value>, input: unknown, at: Field
   });
   return { ok: false, problems };
 }
+
+/** `spec.upstreams[0].url: Write text here.` */
+export function formatProblem({ path, message }: Problem): string {
+  return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
+}

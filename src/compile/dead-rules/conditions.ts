@@ -2,8 +2,9 @@ import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import type { Condition, Placement } from '../../api/fields/hooks.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
 import { CALL_KINDS, definitionOf } from '../../api/hooks.ts';
-import { builtinNamed } from '../../plugins/builtins/catalog.ts';
+import { builtinOf } from '../../plugins/builtins/catalog.ts';
 import type { Problem } from '../../util/problems.ts';
+import type { ResourceProblem } from '../findings.ts';
 
 const LISTS = Object.values(CALL_KINDS).map(({ listedIn }) => listedIn);
 
@@ -14,7 +15,7 @@ interface Placed {
   tenant: string | undefined;
 }
 
-/** What a name must look like to be one of the Gateway's. Undefined where it has nothing to go by. */
+/** What a name must look like to be one of the Gateway's. Undefined if the Gateway has no upstreams. */
 interface Names {
   mayBeTool: ((name: string) => boolean) | undefined;
   mayBeServer: ((name: string) => boolean) | undefined;
@@ -78,22 +79,21 @@ function strayNames(condition: Condition, names: Names): Problem[] {
   );
 }
 
-function hooksOf({ runtime, placement, chainOnly }: PluginEntry, override?: Placement): Placed['hooks'] {
+function hooksOf(plugin: PluginEntry, override?: Placement): Placed['hooks'] {
   // A tool's chain takes the place of the hooks.
-  if (chainOnly) return undefined;
-  const builtin = runtime.type === 'builtin' ? builtinNamed(runtime.builtin) : undefined;
-  return override?.hooks ?? placement.hooks ?? builtin?.hooks;
+  if (plugin.chainOnly) return undefined;
+  return override?.hooks ?? plugin.placement.hooks ?? builtinOf(plugin)?.hooks;
 }
 
 /** Conditions that can never match, or that narrow nothing. */
-export function reviewConditions(config: GatewayConfig): (Problem & { id: string })[] {
+export function reviewConditions(config: GatewayConfig): ResourceProblem[] {
   const names = namesOf(config);
   const review = (
     id: string,
     at: Problem['path'],
     { conditions = [] }: Placement,
     placed: Placed,
-  ): (Problem & { id: string })[] =>
+  ): ResourceProblem[] =>
     conditions.flatMap((condition, index) =>
       [...misplacedLists(condition, placed), ...strayNames(condition, names)].map(({ path, message }) => ({
         id,

@@ -1,9 +1,10 @@
 import type { GatewayConfig } from '../../api/config.ts';
 import type { AccessRule } from '../../api/fields/access.ts';
 import type { PermissionRule } from '../../api/fields/permissions.ts';
+import { Glob } from '../../plugins/modules/glob.ts';
 import { globMatcher } from '../../util/glob.ts';
 import type { FieldPath, Problem } from '../../util/problems.ts';
-import { Glob } from '../../plugins/modules/glob.ts';
+import type { ResourceProblem } from '../findings.ts';
 
 type Patterns = readonly string[] | undefined;
 /** Whether an earlier rule matches all that a later one does. When in doubt, it does not. */
@@ -73,7 +74,7 @@ function hiddenIn<Rule>(
 }
 
 /** Access rules and permissions that an earlier one always beats. */
-export function reviewRuleOrder({ gateway, plugins, tenants }: GatewayConfig): (Problem & { id: string })[] {
+export function reviewRuleOrder({ gateway, plugins, tenants }: GatewayConfig): ResourceProblem[] {
   const { auth, modules } = gateway.spec;
   const ofGateway = [
     ...hiddenIn(auth.rules ?? [], (rule) => accessCover(rule, tenants.length > 0), ['auth', 'rules']),

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 
-/** How long a right that was taken away can still be read with. The API server decides each write afresh. */
+/** How long a revoked right still allows reads. The API server decides each write afresh. */
 const YES_MS = 10_000;
 /** A caller with few rights is refused in every other namespace, and asking about them all is costly. */
 const NO_MS = 30_000;

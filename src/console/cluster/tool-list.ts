@@ -53,7 +53,7 @@ export async function openClusterTools(
     await caller.call({ method: 'POST', path: collectionPath(SECRET, namespace), query, body }).catch(passOn);
   }
 
-  /** One that the caller may not delete goes with the Gateway. */
+  /** A Secret that the caller may not delete is garbage-collected with the Gateway. */
   async function tryToDelete(name: string): Promise<void> {
     await caller
       .call({ method: 'DELETE', path: objectPath(SECRET, { namespace, name }) })

@@ -19,7 +19,7 @@ const withTenancy = z.object({
   tenancy: z.object({ header: z.string(), defaultTenant: z.string() }).partial(),
 });
 
-/** A Gateway can serve other namespaces' Plugins and Tenants. This keeps from a caller those that they may not list. */
+/** A Gateway can serve other namespaces' Plugins and Tenants. This hides those that the caller may not list. */
 export class VisibilityFilter {
   readonly #hiddenTenants: ReadonlySet<string>;
   readonly #openNamespaces: ReadonlySet<string>;

@@ -59,7 +59,7 @@ export function listedGateway(served: Served, status: ReplicaStatus, url: string
   const message = `No call is served until these required Plugins are in the chain: ${missing.join(', ')}.`;
   const waiting =
     missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
-  // A file that cannot be read is no one resource's trouble, so it is shown as the Gateway's.
+  // A file that cannot be read belongs to no resource, so its error is shown on the Gateway.
   const ofFiles = served.notices.filter(({ subject }) => subject === undefined);
   const upstreams = status.upstreams.map(({ name, state, tools, message, unpinned = [] }) => {
     const held = unpinned.length > 0 ? `Held back until pinned: ${unpinned.join(', ')}.` : undefined;

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { CHAIN_SHORT_NAMES } from '../../api/fields/rest-tool.ts';
-import { suggest, type Problem } from '../../util/problems.ts';
 import { chainName } from '../../compile/plugin.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
+import { formatProblem, suggest, type Problem } from '../../util/problems.ts';
 import type { StoredTool, UserAccess } from '../access.ts';
-import { invalid, wordProblem } from '../failure.ts';
+import { invalid } from '../failure.ts';
 import { gatewayKeyOf } from '../summaries.ts';
 import { validPart } from './show.ts';
 
@@ -52,5 +52,5 @@ export async function reviewChains(
     }
   }
   if (problems.length > 0) throw invalid(problems);
-  return warnings.map(wordProblem);
+  return warnings.map(formatProblem);
 }

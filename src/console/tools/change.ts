@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_REST_TOOLS } from '../../api/fields/rest-tool.ts';
-import { printYaml } from '../../manifests/yaml/print.ts';
+import { secretUses } from '../../compile/secret-refs.ts';
 import { resourceNamer } from '../../import/names.ts';
 import { MAX_TOOLS_BYTES } from '../../import/rest/draft.ts';
 import { createSecretCommand } from '../../import/secrets.ts';
-import { secretUses } from '../../compile/secret-refs.ts';
 import type { ObjectName } from '../../kube/objects.ts';
+import { printYaml } from '../../manifests/yaml/print.ts';
+import { jsonBytes } from '../../util/json.ts';
 import type { StoredTool, ToolChange } from '../access.ts';
 import { ApiError } from '../failure.ts';
 import type { EditedTool } from './edit.ts';
@@ -40,7 +41,7 @@ export function planChange(
     throw new ApiError(409, `A tool named "${tool?.name}" already exists. Choose another name.`);
 
   const after = toolsAfter(tools, { index, tool });
-  if (tool && (after.length > MAX_REST_TOOLS || Buffer.byteLength(JSON.stringify(after)) > MAX_TOOLS_BYTES))
+  if (tool && (after.length > MAX_REST_TOOLS || jsonBytes(after) > MAX_TOOLS_BYTES))
     throw new ApiError(422, 'The Gateway has no room for this tool. Remove others, or use another Gateway.');
 
   const released = secretNamesIn(tools).difference(secretNamesIn(after));

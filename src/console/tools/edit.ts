@@ -1,13 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { FromSecret } from '../../api/fields/common.ts';
 import type { RestTool } from '../../api/fields/rest-tool.ts';
-import type { JsonObject } from '../../util/json.ts';
+import { secretUses } from '../../compile/secret-refs.ts';
 import { inSnakeCase, snakeCase } from '../../import/rest/contextforge-tool.ts';
 import { convertTool } from '../../import/rest/contextforge.ts';
 import { review, ToolDraft, toolOf } from '../../import/rest/draft.ts';
-import { secretUses } from '../../compile/secret-refs.ts';
+import type { JsonObject } from '../../util/json.ts';
+import { formatProblem } from '../../util/problems.ts';
 import type { StoredTool } from '../access.ts';
-import { invalid, wordProblem } from '../failure.ts';
+import { invalid } from '../failure.ts';
 import { MASK } from './schemas.ts';
 import { authOf, showTool, validPart } from './show.ts';
 
@@ -68,7 +69,7 @@ function finished(draft: ToolDraft, fields: JsonObject): EditedTool {
     else secretValues[ref.key] = value;
   }
   if (draft.refusals.length > 0) throw invalid(draft.refusals);
-  return { tool, secretValues, warnings: draft.warnings.map(wordProblem) };
+  return { tool, secretValues, warnings: draft.warnings.map(formatProblem) };
 }
 
 export function newTool(given: JsonObject, secretName: string): EditedTool {

@@ -1,8 +1,9 @@
-import type { CpexEntry } from '../../cpex/config.ts';
-import type { TemplatedValue } from '../../cpex/file.ts';
 import type { FromSecret } from '../../api/fields/common.ts';
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
-import type { FieldPath, Problem } from '../../util/problems.ts';
+import type { CpexEntry } from '../../cpex/config.ts';
+import type { TemplatedValue } from '../../cpex/file.ts';
+import type { FieldPath } from '../../util/problems.ts';
+import { ImportNotes } from '../notes.ts';
 import { holdsCredential, namesCredential, type NeededSecret, type SecretOrigin } from '../secrets.ts';
 
 export interface EntryOptions {
@@ -15,32 +16,22 @@ export interface EntryOptions {
 }
 
 /** The import of one entry: what has been said about it, and what has been moved to its Secret. */
-export class EntryImport {
+export class EntryImport extends ImportNotes {
   readonly entry: CpexEntry;
   readonly name: string;
   readonly templates: readonly TemplatedValue[];
   readonly secret: NeededSecret;
-  readonly warnings: Problem[] = [];
-  /** Why it cannot be imported. */
-  readonly refusals: Problem[] = [];
 
   readonly #setting: EntryOptions;
   readonly #notPrinted: FieldPath[] = [];
 
   constructor(entry: CpexEntry, setting: EntryOptions) {
+    super();
     this.entry = entry;
     this.name = setting.name;
     this.templates = setting.templated;
     this.secret = { name: `${setting.name}-secrets`, origins: new Map() };
     this.#setting = setting;
-  }
-
-  warn(path: FieldPath, message: string): void {
-    this.warnings.push({ path, message });
-  }
-
-  refuse(path: FieldPath, message: string): void {
-    this.refusals.push({ path, message });
   }
 
   leaveOut(path: FieldPath, why: string): void {

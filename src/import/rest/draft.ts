@@ -1,23 +1,24 @@
+import type { FromSecret } from '../../api/fields/common.ts';
 import {
   MAX_DESCRIPTION_LENGTH,
   MAX_REST_TOOLS,
   restTool,
   type RestTool,
 } from '../../api/fields/rest-tool.ts';
-import type { FromSecret } from '../../api/fields/common.ts';
-import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import { check, formatPath, type FieldPath, type Problem } from '../../util/problems.ts';
 import { API_VERSION } from '../../api/resource.ts';
 import { MAX_SLOT_BYTES } from '../../api/shards.ts';
 import { checkRestTool } from '../../rest/tool-checks.ts';
+import { isJsonObject, jsonBytes, type JsonObject } from '../../util/json.ts';
+import { check, formatProblem, type FieldPath, type Problem } from '../../util/problems.ts';
 import type { Imported, ImportOptions, Remark, Source } from '../format.ts';
+import { ImportNotes } from '../notes.ts';
 import type { NeededSecret, SecretOrigin } from '../secrets.ts';
 
 /** Leaves room for the rest of the Gateway, and for the values of its Secrets. */
 export const MAX_TOOLS_BYTES = MAX_SLOT_BYTES - 32 * 1024;
 
 /** One tool on its way from another format. */
-export class ToolDraft {
+export class ToolDraft extends ImportNotes {
   readonly name: string;
   /** Where it is in the file. The paths of its notes start there. */
   readonly at: FieldPath;
@@ -25,8 +26,6 @@ export class ToolDraft {
   readonly fields: { [Key in keyof RestTool]?: unknown } = {};
   readonly headers: NonNullable<RestTool['headers']> = [];
   readonly query: NonNullable<RestTool['query']> = [];
-  readonly warnings: Problem[] = [];
-  readonly refusals: Problem[] = [];
   readonly secret: NeededSecret;
   /** The credentials that came with it, by their key in the Secret. An import never prints them. */
   readonly secretValues = new Map<string, string>();
@@ -34,17 +33,10 @@ export class ToolDraft {
   isSwitchedOff = false;
 
   constructor(name: string, at: FieldPath, secretName: string) {
+    super();
     this.name = name;
     this.at = at;
     this.secret = { name: secretName, origins: new Map() };
-  }
-
-  warn(path: FieldPath, message: string): void {
-    this.warnings.push({ path, message });
-  }
-
-  refuse(path: FieldPath, message: string): void {
-    this.refusals.push({ path, message });
   }
 
   /** `hint` tells the user what to put in the Secret. */
@@ -79,19 +71,14 @@ export function review(draft: ToolDraft, tool: JsonObject): void {
   const checked = check(restTool, tool);
   const problems = checked.ok ? checkRestTool(checked.value) : checked.problems;
   for (const problem of problems) {
-    const message =
-      problem.path.length === 0 ? problem.message : `${formatPath(problem.path)}: ${problem.message}`;
+    const message = formatProblem(problem);
     if ('severity' in problem && problem.severity === 'warning') draft.warn([], message);
     else draft.refuse([], message);
   }
 }
 
-function sizeOf(tool: JsonObject): number {
-  return Buffer.byteLength(JSON.stringify(tool));
-}
-
 export function fitOneGateway(drafts: readonly ToolDraft[]): boolean {
-  return drafts.reduce((bytes, draft) => bytes + sizeOf(toolOf(draft)), 0) <= MAX_TOOLS_BYTES;
+  return drafts.reduce((bytes, draft) => bytes + jsonBytes(toolOf(draft)), 0) <= MAX_TOOLS_BYTES;
 }
 
 function acceptedTools(drafts: readonly ToolDraft[]): JsonObject[] {
@@ -99,7 +86,7 @@ function acceptedTools(drafts: readonly ToolDraft[]): JsonObject[] {
   let bytes = 0;
   for (const draft of drafts.filter(({ refusals }) => refusals.length === 0)) {
     const tool = toolOf(draft);
-    const size = sizeOf(tool);
+    const size = jsonBytes(tool);
     if (tools.has(draft.name)) draft.refuse([], 'An earlier tool has the same name.');
     else if (tools.size < MAX_REST_TOOLS && bytes + size <= MAX_TOOLS_BYTES) review(draft, tool);
     else

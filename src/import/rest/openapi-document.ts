@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { check, formatPath } from '../../util/problems.ts';
+import { check, formatProblem } from '../../util/problems.ts';
 import { dereference, UnusableError } from './schema.ts';
 
 // The parts of OpenAPI 3 that become a tool. An `unknown` may be a reference, and is read when it is needed.
@@ -78,7 +78,5 @@ export type SecurityScheme = z.infer<typeof securityScheme>;
 export function read<Value>(schema: z.ZodType<Value>, root: unknown, value: unknown, what: string): Value {
   const checked = check(schema, dereference(root, value), [what]);
   if (checked.ok) return checked.value;
-  throw new UnusableError(
-    checked.problems.map((each) => `${formatPath(each.path)}: ${each.message}`).join(' '),
-  );
+  throw new UnusableError(checked.problems.map(formatProblem).join(' '));
 }

@@ -5,24 +5,26 @@ import { read, securityScheme, type Security, type SecurityScheme } from './open
 
 type Named = SecurityScheme & { id: string };
 
-/** Refers to a Secret for each credential of the first way in that a tool can use. */
+/** Refers to a Secret for each credential of the first security requirement that a tool can use. */
 export function applySecurity(root: unknown, alternatives: Security, draft: ToolDraft): void {
-  const ways = alternatives.map((requirement) =>
+  const requirements = alternatives.map((requirement) =>
     Object.keys(requirement).map((id): Named => {
       const written = valueAt(root, ['components', 'securitySchemes', id]);
       return { id, ...read(securityScheme, root, written, `securitySchemes.${id}`) };
     }),
   );
-  if (ways.length === 0) return;
+  if (requirements.length === 0) return;
 
-  const usable = ways.filter((way) => way.every(isUsable));
+  const usable = requirements.filter((schemes) => schemes.every(isUsable));
   // A fixed credential does not lapse, as an OAuth token does.
-  const chosen = usable.find((way) => !way.some(isIssued)) ?? usable[0];
+  const chosen = usable.find((schemes) => !schemes.some(isIssued)) ?? usable[0];
   if (chosen === undefined) {
     draft.refuse([], 'None of its security schemes can be met with a fixed credential.');
     return;
   }
-  const others = ways.filter((way) => way !== chosen).flatMap((way) => way.map(({ id }) => id));
+  const others = requirements
+    .filter((schemes) => schemes !== chosen)
+    .flatMap((schemes) => schemes.map(({ id }) => id));
   if (others.length > 0) draft.warn([], `Other ways to authenticate were left out: ${others.join(', ')}.`);
   for (const scheme of chosen) apply(scheme, draft);
 }

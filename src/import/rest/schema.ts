@@ -11,7 +11,7 @@ const PLAIN = words(`type title description default examples deprecated readOnly
 const NESTED = words(`items prefixItems contains additionalProperties propertyNames unevaluatedItems
   unevaluatedProperties not if then else allOf anyOf oneOf`);
 const NESTED_BY_NAME = words('properties patternProperties dependentSchemas');
-/** What is reached through these is kept by other means. */
+/** Not reported as left out: the definitions that are referenced are copied to `$defs`. */
 const CONTAINERS = words('$schema $defs definitions');
 
 /** What a document says, but a tool cannot hold. */

@@ -13,11 +13,11 @@ import type { LoadFailure } from '../../api/replica-status.ts';
 import { resourceId, type Resource } from '../../api/resource.ts';
 import { compile, type Compiled } from '../../compile/compile.ts';
 import { noticeAt, type ManifestSet } from '../../compile/manifest-set.ts';
-import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
 import type { SecretLookup } from '../../compile/secret-reader.ts';
 import { startGateway } from '../../gateway/server/server.ts';
+import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
+import { LOOPBACK } from '../../net/listen.ts';
 import { LocalDatabase } from '../database.ts';
-import { LOOPBACK } from '../workload-process.ts';
 import { LocalWorkloads } from '../workloads.ts';
 import { isolatedConfig } from './isolated-config.ts';
 

@@ -1,6 +1,6 @@
 import type { GatewayConfig, PluginEntry, TenantEntry } from '../../api/config.ts';
+import { builtinOf } from '../../plugins/builtins/catalog.ts';
 import type { JsonObject } from '../../util/json.ts';
-import { builtinNamed } from '../../plugins/builtins/catalog.ts';
 
 export interface Isolation {
   /** The ids of the Plugins that are not started. */
@@ -10,9 +10,8 @@ export interface Isolation {
   hasDatabase: boolean;
 }
 
-function configApart({ runtime }: PluginEntry, config: JsonObject): JsonObject {
-  const builtin = runtime.type === 'builtin' ? builtinNamed(runtime.builtin) : undefined;
-  return builtin?.configApart?.(config) ?? config;
+function configApart(plugin: PluginEntry, config: JsonObject): JsonObject {
+  return builtinOf(plugin)?.configApart?.(config) ?? config;
 }
 
 function isolatedRuntime(plugin: PluginEntry, { unstarted }: Isolation): PluginEntry['runtime'] {

@@ -8,7 +8,7 @@ import { childName, nameBesideGateway, workloadName } from './names.ts';
 
 /**
  * Marks the Secrets that cert-manager makes for us. It gives them no owner, so we have to. The value is their
- * namespace, so that someone's copy in another is not taken for ours.
+ * namespace, so that a copy in another namespace is not mistaken for ours.
  */
 export const ISSUED_LABEL = `${GROUP}/issued`;
 

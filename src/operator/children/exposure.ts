@@ -9,7 +9,7 @@ function annotated({ type, manifest }: Child, annotations: Record<string, string
   return { type, manifest: { ...manifest, metadata: { ...manifest.metadata, annotations } } };
 }
 
-/** Apart from the inner Service, so that with TLS the plain port is not offered outside. */
+/** Separate from the in-cluster Service, so that a Gateway with TLS does not expose its plain HTTP port. */
 function outerService(
   gateway: Parent,
   { type, annotations }: NonNullable<Expose['service']>,

@@ -93,7 +93,7 @@ function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSetting
   };
 }
 
-/** What runs a Gateway. Its config and its certificates are built apart. */
+/** What runs a Gateway. Its config and its certificates are built in other files. */
 export function gatewayChildren(
   gateway: Parent,
   spec: GatewaySpec,

@@ -50,11 +50,11 @@ export interface Child {
 
 export interface ChildPlace {
   parent: Parent;
-  /** Who takes the child along when deleted, and so decides its namespace. Default: the parent. */
+  /** The child's owner reference, which also decides its namespace. Default: the parent. */
   owner?: Parent;
 }
 
-/** A child's place beside the Gateway. An owner cannot be in another namespace, so then the Gateway owns it. */
+/** For a child in the Gateway's namespace. Owners cannot cross namespaces, so the Gateway owns it for a parent elsewhere. */
 export function besideGateway(parent: Parent, gateway: Parent): ChildPlace {
   return { parent, owner: parent.namespace === gateway.namespace ? parent : gateway };
 }

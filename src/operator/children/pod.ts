@@ -1,16 +1,16 @@
 import { secretValueKey } from '../../api/config.ts';
-import { contentHash, keyedHash } from '../../util/hash.ts';
-import { GROUP } from '../../api/resource.ts';
 import type { PodFields } from '../../api/fields/pod.ts';
-import type { JsonObject } from '../../util/json.ts';
+import { GROUP } from '../../api/resource.ts';
 import { DISRUPTION_BUDGET } from '../../kube/objects.ts';
+import { contentHash, keyedHash } from '../../util/hash.ts';
+import type { JsonObject } from '../../util/json.ts';
 import { child, type Child, type OperatorSettings, type Parent } from './meta.ts';
 
 /** With `RESTRICTED_CONTAINER`, this passes restricted Pod Security. The user is left to the image or platform. */
 const RESTRICTED_POD = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
 export const RESTRICTED_CONTAINER = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
 
-/** How long a pod goes on serving once it is told to stop, while Services forget it. */
+/** How long a pod goes on serving once it is told to stop, while Services remove it from their endpoints. */
 export const ENDPOINT_LAG_SECONDS = 5;
 
 export function stopAfter(seconds: number): JsonObject {
@@ -77,7 +77,7 @@ export function deploymentSpec(replicas: number | undefined, pod: PodPlan): Json
   };
 }
 
-/** Nodes are drained one pod at a time, and a pod that is broken anyway holds up none. */
+/** Nodes are drained one pod at a time, and an unhealthy pod never blocks a drain. */
 export function disruptionBudget(name: string, parent: Parent, matchLabels: Record<string, string>): Child {
   const spec = { maxUnavailable: 1, unhealthyPodEvictionPolicy: 'AlwaysAllow', selector: { matchLabels } };
   return child(DISRUPTION_BUDGET, name, { parent }, { spec });
@@ -85,22 +85,14 @@ export function disruptionBudget(name: string, parent: Parent, matchLabels: Reco
 
 /** What every pod that the operator makes has, and what the resource says about where it runs. */
 export function podBasics(fields: PodFields): JsonObject {
-  const {
-    imagePullSecrets,
-    nodeSelector,
-    affinity,
-    tolerations,
-    topologySpreadConstraints,
-    priorityClassName,
-  } = fields;
   return {
     securityContext: RESTRICTED_POD,
     enableServiceLinks: false,
-    imagePullSecrets,
-    nodeSelector,
-    affinity,
-    tolerations,
-    topologySpreadConstraints,
-    priorityClassName,
+    imagePullSecrets: fields.imagePullSecrets,
+    nodeSelector: fields.nodeSelector,
+    affinity: fields.affinity,
+    tolerations: fields.tolerations,
+    topologySpreadConstraints: fields.topologySpreadConstraints,
+    priorityClassName: fields.priorityClassName,
   };
 }

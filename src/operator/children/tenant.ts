@@ -99,7 +99,7 @@ export function provisionJob(
   };
 
   const name = nameBesideGateway(tenant, gateway, `${action}-${contentHash([inputsHash, spec]).slice(0, 8)}`);
-  // The garbage collector would take a Job from a Tenant that is being deleted.
+  // The Gateway owns a clean-up Job: one owned by a Tenant that is being deleted would be garbage-collected.
   const jobPlace = action === 'create' ? besideGateway(tenant, gateway) : { parent: tenant, owner: gateway };
   return { job: child(JOB, name, jobPlace, { spec }), files: copies.map(({ copy }) => copy) };
 }

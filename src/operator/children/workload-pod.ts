@@ -93,7 +93,7 @@ function sidecar(workload: Workload, gateway: ResourceName, settings: OperatorSe
   };
 }
 
-/** Whichever container ends mTLS does so on a port named `mtls`, and it alone sees the key. */
+/** The container that terminates mTLS has a port named `mtls`, and is the only one that mounts the key. */
 export function workloadContainers(
   workload: Workload,
   config: ConfigDelivery,

@@ -18,9 +18,9 @@ import { stalled, waiting, type NotReady } from '../outcome.ts';
 import { CHILD_TYPES, type Cluster } from './cluster.ts';
 import { isBeingDeleted, kindMissing } from './resources.ts';
 
-/** Shows that a field has been dropped from the intent, which comparing the remaining fields cannot. */
+/** A hash of the wanted manifest. It reveals a removed field, which comparing the remaining fields would miss. */
 const INTENT_LABEL = `${GROUP}/intent`;
-/** No watch tells us when a stranger's object goes, or a quota is raised. */
+/** No watch reports that someone else's object was deleted, or that a quota was raised. */
 const REFUSAL_RETRY_MS = 15_000;
 const WEBHOOK_RETRY_MS = 5000;
 
@@ -75,17 +75,17 @@ function isWebhookFailure(error: unknown): error is KubeError {
   return hasStatusCode(error, 500) && error.message.includes('failed calling webhook');
 }
 
-/** Brings children about, and writes only when one differs from what is wanted. */
+/** Creates and updates child objects, and writes only when one differs from what is wanted. */
 export class ChildWriter {
   readonly #cluster: Cluster;
-  /** By uid. Covers what the server or a webhook rewrites, and so never looks as it was sent. */
+  /** By uid. An object that the server or a webhook rewrites never matches our manifest, so its last write is remembered. */
   readonly #applied = new LRUCache<string, string>({ max: 100_000 });
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
   }
 
-  /** In order, up to the first that cannot be had. */
+  /** Applies them in order, and stops at the first that fails. */
   async applyAll(children: readonly Child[]): Promise<NotReady | undefined> {
     for (const child of children) {
       const notReady = await this.apply(child);
@@ -104,7 +104,7 @@ export class ChildWriter {
     };
 
     if (cluster.store(type).missing) return kindMissing(type);
-    // The watches show only our own objects, and applying would take over a stranger's.
+    // The watches show only our own objects, and applying would take over someone else's.
     const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
     if (live !== undefined && !isOurs(live, manifest)) {
       const message = `${type.kind} ${objectKey(metadata)} exists, and Hookgate did not make it. Remove it, or rename this resource.`;

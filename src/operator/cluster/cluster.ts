@@ -28,7 +28,7 @@ export const CHILD_TYPES = [
   kube.SECRET,
 ];
 
-/** Users' own can be referenced, so all are watched, and only by their metadata. */
+/** A resource may reference any Secret or ConfigMap, so all are watched, but only their metadata. */
 export const DATA_TYPES = [kube.SECRET, kube.CONFIG_MAP];
 
 const OURS: Selection = { labelSelector: `${MANAGED_BY_LABEL}=${MANAGER}` };
@@ -127,7 +127,7 @@ export class Cluster {
     return BigInt(metadata.resourceVersion) <= BigInt(this.#ownVersions.get(metadata.uid) ?? -1);
   }
 
-  /** They live beside it or beside its Gateway. Elsewhere, the label marks a copy or a forgery. */
+  /** Children are in the parent's namespace or its Gateway's. An object elsewhere with our label is a copy or a forgery. */
   childrenOf(parent: ResourceName, type: ResourceType): KubeObject[] {
     const labelled = this.#childrenByParent.get(type)?.(forLabelOf(parent)) ?? [];
     return labelled.filter(

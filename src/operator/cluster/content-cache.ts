@@ -42,7 +42,7 @@ export class ContentCache {
     return object && dataOf(object);
   }
 
-  /** For an object whose loss would be taken for a first start: the watch may lag, so absence is confirmed. */
+  /** Confirms absence with the API server, as the watch may lag. For state whose absence means a first start. */
   async confirmedData(name: ObjectName): Promise<Map<string, string> | undefined> {
     const object = (await this.get(name)) ?? (await this.#client.get(this.#metadata.type, name));
     return object && dataOf(object);

@@ -3,14 +3,14 @@ import type { Change } from '../../kube/object-cache.ts';
 import { objectKey, type KubeObject, type ObjectName, type ResourceType } from '../../kube/objects.ts';
 import type { Reflector } from '../../kube/reflector.ts';
 
-/** How long a write is taken on trust, if the watch never confirms it. */
+/** How long our own write is shown, if the watch never confirms it. */
 const UNCONFIRMED_MS = 30_000;
 
 export function isNewer(a: KubeObject, b: KubeObject | undefined): boolean {
   return b === undefined || BigInt(a.metadata.resourceVersion) > BigInt(b.metadata.resourceVersion);
 }
 
-/** Looks objects up by something that follows from them. */
+/** Looks objects up by a key that is derived from them. */
 export type Index = (key: string) => KubeObject[];
 
 /** The watched objects of one type. It also shows our own writes before the watch does. */
@@ -53,7 +53,7 @@ export class Store {
     if (isNewer(object, this.get(object.metadata))) this.#written.set(objectKey(object.metadata), object);
   }
 
-  /** The write that lets a deletion finish gets no new version, so it could not be told from the object before. */
+  /** Removing the last finalizer gives no new resourceVersion, so the deletion has to be recorded by uid. */
   noteDeletion({ metadata }: KubeObject): void {
     this.#deletedUids.set(metadata.uid, true);
   }

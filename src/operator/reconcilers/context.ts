@@ -34,11 +34,11 @@ export type Reconciler = (object: KubeObject, context: Context) => Promise<Repor
 
 export type Membership =
   | { state: 'noGateway'; notReady: NotReady }
-  // The Gateway's reconciler has yet to see this generation, and will wake the resource when it has.
+  // The Gateway's reconciler has yet to see this generation, and will enqueue the resource when it has.
   | { state: 'unseen' }
   | { state: 'seen'; view: GatewayView; rollout: RolloutState | undefined };
 
-/** Where a Plugin or Tenant stands with its Gateway. One that is being deleted has no standing. */
+/** What the Gateway's last pass found for a Plugin or Tenant. One that is being deleted has no rollout state. */
 export function membershipOf(object: KubeObject, { cluster, trackers }: Context): Membership {
   const member = asResource(object);
   const name = gatewayOf(member);

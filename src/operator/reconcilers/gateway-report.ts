@@ -18,7 +18,7 @@ interface ReportInput {
   active: ActiveGateway;
   config: GatewayConfig;
   identity: Identity | undefined;
-  /** Why a child could not be had. */
+  /** Why a child object could not be written. */
   notReady: NotReady | undefined;
   certificateRefusal: NotReady | undefined;
 }

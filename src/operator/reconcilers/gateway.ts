@@ -114,7 +114,7 @@ async function activeGatewayOf(pass: Pass, spec: GatewaySpec): Promise<ActiveGat
   };
 }
 
-/** Makes what has loaded the last good, and moves the certificates on. */
+/** Records each version that has loaded as the last good one, and advances certificate rotation by a step. */
 async function advanceState(pass: Pass, active: ActiveGateway, wasRefused: boolean): Promise<PersistedState> {
   const { context, tracker, gateway, persisted, fleet, compiled } = pass;
   const histories = nextHistories(compiled.outcomes, persisted.histories, {
@@ -135,7 +135,7 @@ async function advanceState(pass: Pass, active: ActiveGateway, wasRefused: boole
 
 /**
  * A version that has just become the last good one is in the config already, so that alone needs no pass. But it
- * may have given up a key, a Secret or room that a resource outside the config is waiting for.
+ * may have released an API key, a Secret or room that a resource outside the config is waiting for.
  */
 function needsAnotherPass(next: PersistedState, { persisted, compiled }: Pass): boolean {
   if (isDeepStrictEqual(next, persisted)) return false;
@@ -200,7 +200,7 @@ function shareView(
   );
   const view = { active, fleet, rollouts };
 
-  // What has a finalizer and no version in the config may be waiting for the replicas to drop it.
+  // A member with a finalizer and no version in the config may be waiting for the replicas to unload it.
   const leaving = context.cluster
     .membersOf(gateway)
     .filter(hasFinalizer)

@@ -15,7 +15,7 @@ export class JobSlots {
     this.#enqueue = enqueue;
   }
 
-  /** If there is no free slot, the Tenant is woken when it has been given one. */
+  /** If there is no free slot, the Tenant is enqueued when it has been given one. */
   take(id: string, gateway: string): boolean {
     if (this.#running.has(id) || this.#hasRoom()(gateway)) this.occupy(id, gateway);
     else this.#waiting.set(id, gateway);

@@ -57,7 +57,7 @@ export function slotOf(tenant: Resource): [tenant: string, gateway: string] {
   return [resourceId(tenant), resourceId(gatewayOf(tenant) ?? tenant)];
 }
 
-/** Starts a Tenant's Job when it has a turn. Undefined once it has succeeded. */
+/** Starts a Tenant's Job when a slot is free. Undefined once it has succeeded. */
 export async function runJob(
   tenant: Resource,
   { job: wanted, files }: ProvisionJob,
@@ -80,14 +80,14 @@ export async function runJob(
   return (await children.applyAll(files)) ?? checkJob(job, cluster.childrenOf(tenant, POD));
 }
 
-/** Gives up the Tenant's turn, unless it has a Job that runs, has just made one, or is in line for one. */
+/** Releases the Tenant's slot, unless its Job is running, starting or queued. */
 export function yieldJobSlot(tenant: Parent, notReady: NotReady | undefined, context: Context): void {
   const isDue = notReady?.reason === 'JobRunning' || notReady?.reason === JOB_QUEUED.reason;
   if (isDue || !context.cluster.childrenOf(tenant, JOB).every(hasEnded)) return;
   context.jobSlots.release(resourceId(tenant));
 }
 
-/** For a new leader, before it gives anyone a turn. */
+/** A new leader counts the running Jobs before it hands out any slot. */
 export function countRunningJobs({ cluster, jobSlots }: Context): void {
   for (const job of cluster.store(JOB).list()) {
     const tenant = hasEnded(job) ? undefined : cluster.parentOf(job);
@@ -95,7 +95,7 @@ export function countRunningJobs({ cluster, jobSlots }: Context): void {
   }
 }
 
-/** Makes way for the same Job to run again, in this very pass. */
+/** Deletes finished Jobs, so that one of the same name can start in this pass. */
 export async function removeEndedJobs(parent: Parent, { cluster }: Context): Promise<void> {
   for (const job of cluster.childrenOf(parent, JOB).filter(hasEnded)) {
     await cluster.client.delete(JOB, job.metadata);

@@ -73,7 +73,7 @@ export async function reconcilePlugin(object: KubeObject, context: Context): Pro
       context,
     );
   } else if (wanted ? view.fleet.enforces(wanted.version) : !mayBeCalled(object, view.fleet)) {
-    // Whatever it ran before is called no more.
+    // No replica calls its former workload any more.
     await removeWorkload(object, context);
   }
 

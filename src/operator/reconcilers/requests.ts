@@ -16,7 +16,7 @@ export function hasNewRequest(object: KubeObject): boolean {
   return request !== commonStatus.safeParse(object.status).data?.lastHandledReconcileAt;
 }
 
-/** Tries again what has failed, if the resource asks for that anew. Returns the request, for its status. */
+/** Retries what has failed, if the annotation has a new value. Returns that value, for the resource's status. */
 export async function handleReconcileRequest(
   object: KubeObject,
   context: Context,

@@ -9,7 +9,7 @@ import type { ActiveGateway, AdminDatabase } from '../rollout/view.ts';
 /** The administrator of a database that a Tenant's Job has reached. It is held in memory only. */
 export interface VerifiedAdmin {
   login: DatabaseLogin;
-  /** The Gateway's, in which the host's name was looked up. */
+  /** The Gateway's namespace, in which a short host name is resolved. */
   namespace: string;
   place: TenantPlace;
 }

@@ -67,7 +67,7 @@ async function retire(
   const wanted = retiringJob(tenant, dropData, active, context);
   const keep = 'job' in wanted ? [wanted.job] : [];
 
-  // An earlier Job that still ran could give the login back.
+  // An earlier Job that is still running could enable the login again.
   const isEarlier = (pod: KubeObject): boolean =>
     !keep.some(({ manifest }) => isPodOf(pod, manifest.metadata.name));
   if (context.cluster.childrenOf(tenant, POD).some((pod) => addressOf(pod) !== undefined && isEarlier(pod))) {

@@ -36,7 +36,7 @@ async function scriptsOf(
   return scripts;
 }
 
-/** All that decides what a Job leaves behind. A new password for the administrator is no reason for thousands. */
+/** What decides a Job's result. The administrator's password is left out, or a new one would rerun every Tenant's Job. */
 function inputsOf(
   { login }: AdminDatabase,
   place: TenantPlace,

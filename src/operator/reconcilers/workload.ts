@@ -90,7 +90,7 @@ async function checkPods(
   return closer && notReady.state === 'stalled' ? { ...closer, state: 'stalled' } : (closer ?? notReady);
 }
 
-/** Brings about a workload's certificate and pods. */
+/** Creates or updates a workload's certificate and pods. */
 export async function runWorkload(
   wanted: WantedWorkload,
   active: ActiveGateway,
@@ -119,7 +119,7 @@ export async function runWorkload(
   const refusal = await children.applyAll(plugin.paused ? [identitySecret(plugin, identity)] : running);
   if (refusal === undefined) await children.prune(plugin, [certificate, ...running]);
 
-  // A leaf that is being renewed is no trouble while the present one serves.
+  // A pending renewal does not affect Ready while the current certificate is in use.
   const cannotRenew = notIssued?.reason === 'CertificatePending' ? undefined : notIssued;
   return {
     notReady: refusal ?? (await checkPods(wanted, context)) ?? cannotRenew,

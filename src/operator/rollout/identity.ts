@@ -35,7 +35,7 @@ interface IdentityStep {
   workloads: readonly ResourceName[];
 }
 
-/** The gateway's identity, one step further. If nothing is to change, it is `held` itself. */
+/** Advances the gateway's certificate rotation by one step. Returns `held` itself if nothing changes. */
 export async function advanceIdentity(
   cluster: Cluster,
   tracker: GatewayTracker,
@@ -53,17 +53,11 @@ export async function advanceIdentity(
   const pods = workloads.flatMap((plugin) =>
     cluster
       .childrenOf(plugin, POD)
-      .filter((pod) => pod.metadata.namespace === plugin.namespace && addressOf(pod)),
+      .filter((pod) => pod.metadata.namespace === plugin.namespace && addressOf(pod))
+      .map(podTrustOf),
   );
 
   const workloadCas = leaves.flatMap((leaf) => leaf?.ca ?? []);
-  const next = nextIdentity({
-    held,
-    heldIsLoaded,
-    issued,
-    workloadCas,
-    pods: pods.map(podTrustOf),
-    now: new Date(),
-  });
+  const next = nextIdentity({ held, heldIsLoaded, issued, workloadCas, pods, now: new Date() });
   return isDeepStrictEqual(next, held) ? held : next;
 }

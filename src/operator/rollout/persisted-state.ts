@@ -9,8 +9,8 @@ import { stalled, type NotReady } from '../outcome.ts';
 import type { Identity } from '../rotation.ts';
 
 /**
- * What the operator knows of a Gateway that no spec says. It is read from Secrets once, when the operator
- * starts to lead. From then on this is the truth, and a Secret that is deleted is written again.
+ * A Gateway's state that is in no spec. It is read from Secrets once, when the operator
+ * starts to lead. From then on the copy in memory counts, and a Secret that is deleted is written again.
  */
 export interface PersistedState {
   key: string;

@@ -10,11 +10,11 @@ import { Fleet, type Replica } from './fleet.ts';
 
 const SOONEST_MS = 50;
 const LATEST_MS = 3000;
-/** Replicas load a revision at nearly the same time, and one pass over the news of all of them is enough. */
+/** Replicas load a revision at nearly the same time, and one pass after all have done so is enough. */
 const STRAGGLER_WAIT_MS = 500;
 
 interface LastAnswer {
-  /** Kept through a silence, so that a slow answer does not make every resource unready. */
+  /** Kept while the pod does not answer, so that a slow answer does not make every resource unready. */
   status: ReplicaStatus | undefined;
   isAnswering: boolean;
 }
@@ -46,7 +46,7 @@ export class ReplicaProbe {
     this.#changedAt = performance.now();
   }
 
-  /** Resolves with whether there is news that calls for a pass. */
+  /** Resolves with whether a status has changed, so that the Gateway needs a pass. */
   async askAll(): Promise<boolean> {
     const pods = this.#pods();
     const uids = new Set(pods.map(({ metadata }) => metadata.uid));

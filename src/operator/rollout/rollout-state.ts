@@ -1,14 +1,14 @@
-import { OPS_PORT } from '../../manifests/ports.ts';
-import { formatPath } from '../../util/problems.ts';
 import type { PluginHealth } from '../../api/replica-status.ts';
 import type { CompileOutcome, Published } from '../../compile/compile.ts';
 import type { Diagnostic } from '../../compile/findings.ts';
+import { OPS_PORT } from '../../manifests/ports.ts';
+import { formatProblem } from '../../util/problems.ts';
 import { stalled, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from './fleet.ts';
 
 const MAX_LISTED = 10;
 
-/** How one resource fares in its Gateway's config, and on the replicas. */
+/** How far one resource has got: into its Gateway's config, and then onto the replicas. */
 export interface RolloutState {
   generation: number;
   /** Why the spec as written is not in the config. */
@@ -22,9 +22,7 @@ export interface RolloutState {
 }
 
 function formatDiagnostics(diagnostics: readonly Diagnostic[]): string[] {
-  const lines = diagnostics
-    .slice(0, MAX_LISTED)
-    .map(({ path, message }) => `${formatPath(path)}: ${message}`);
+  const lines = diagnostics.slice(0, MAX_LISTED).map(formatProblem);
   return diagnostics.length > MAX_LISTED ? [...lines, `And ${diagnostics.length - MAX_LISTED} more.`] : lines;
 }
 

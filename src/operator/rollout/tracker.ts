@@ -58,7 +58,7 @@ export class GatewayTracker {
     return true;
   }
 
-  /** The memory, less the rejections that someone has asked to have tried again. */
+  /** Forgets the rejected versions of the resources that have asked for a retry. */
   withoutRetriedRejections(persisted: PersistedState): PersistedState {
     if (this.#retries.size === 0) return persisted;
     const histories = new Map(persisted.histories);

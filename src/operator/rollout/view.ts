@@ -9,11 +9,11 @@ import type { RolloutState } from './rollout-state.ts';
 
 export interface AdminDatabase {
   spec: GatewayDatabase;
-  /** Jobs get it by reference. It is held to try a failing one again when it changes, and for when none can be made. */
+  /** Jobs read it from the Secret. The operator keeps it to rerun a failed Job when it changes, and to clean up without a Job. */
   login: DatabaseLogin;
 }
 
-/** What the children of a Gateway's Plugins and Tenants depend on. */
+/** The Gateway as it is in force: what the child objects of its Plugins and Tenants are built from. */
 export interface ActiveGateway {
   gateway: Parent;
   /** The version in force. */
@@ -36,7 +36,7 @@ export interface GatewayView {
   rollouts: ReadonlyMap<string, RolloutState & { uid: string | undefined }>;
 }
 
-/** The resources that a new view has news for. Changing one Tenant wakes no other. */
+/** The resources whose part of the view has changed. Changing one Tenant enqueues no other. */
 export function affectedBy(view: GatewayView, before: GatewayView | undefined): string[] {
   const isSameGateway = isDeepStrictEqual(view.active, before?.active);
   return [...view.rollouts]

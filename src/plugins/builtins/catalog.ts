@@ -1,3 +1,4 @@
+import type { PluginEntry } from '../../api/config.ts';
 import type { Builtin } from './define.ts';
 import * as list from './list.ts';
 
@@ -10,4 +11,8 @@ export function builtinNamed(name: string): Builtin | undefined {
 /** Finds a built-in by its name, or by a `kind` of a CPEX config. */
 export function builtinOfKind(kind: string): Builtin | undefined {
   return builtinNamed(kind) ?? BUILTINS.find((builtin) => builtin.kinds.includes(kind));
+}
+
+export function builtinOf({ runtime }: PluginEntry): Builtin | undefined {
+  return runtime.type === 'builtin' ? builtinNamed(runtime.builtin) : undefined;
 }

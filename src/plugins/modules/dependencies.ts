@@ -56,13 +56,13 @@ export function firstUnmet(
 
 /** The shortest way from a module back to itself. */
 function cycleFrom(start: Dependent, byName: ReadonlyMap<string, Dependent>): string[] | undefined {
-  const ways = new Map([[start, [start.name]]]);
+  const paths = new Map([[start, [start.name]]]);
   // The loop also visits what is added on the way.
-  for (const [module, way] of ways) {
+  for (const [module, path] of paths) {
     for (const { name } of module.requires) {
-      if (name === start.name) return [...way, name];
+      if (name === start.name) return [...path, name];
       const next = byName.get(name);
-      if (next !== undefined && !ways.has(next)) ways.set(next, [...way, name]);
+      if (next !== undefined && !paths.has(next)) paths.set(next, [...path, name]);
     }
   }
   return undefined;

@@ -5,7 +5,7 @@ import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
 import type { Module, ModuleEntry } from './module.ts';
 
-/** A module was not tried, for want of one that it requires. That is no reason to reject this version of it. */
+/** A module was not loaded because one that it requires is missing. That is no reason to reject this version of it. */
 export class RequirementUnmet extends Error {}
 
 /** What became of the modules of one config. It fills as they load, so that each can call those before it. */
@@ -66,7 +66,7 @@ function mayStandIn({ tenant, manifest: older }: Module, entry: ModuleEntry): bo
   return canonicalJson(remaining) === canonicalJson(older);
 }
 
-/** Loads wave by wave, and each wave at once. A module that fails takes only those with it that require it. */
+/** Loads wave by wave, and each wave at once. A failure affects only the modules that require the failed one. */
 export async function loadInWaves(
   entries: ModuleEntry[],
   loaded: LoadedModules,

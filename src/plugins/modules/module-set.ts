@@ -52,7 +52,7 @@ export class ModuleSet implements ModuleRevision {
   #chain: Next = () => Promise.resolve(turnAway('not_ready', 'The modules have not loaded yet.'));
   #stopListening: (() => void) | undefined;
 
-  /** It rejects only if a middleware cannot be built. A module that fails is in `lineup.failures`. */
+  /** It rejects only if a middleware cannot be built. A module that fails is in `loaded.failures`. */
   static async load(config: GatewayConfig, options: ModuleSetOptions): Promise<ModuleSet> {
     const { previous, enabled = true, logLevel } = options;
     const set = new ModuleSet(config, options.services, previous?.shared ?? new SharedModuleState(options));
@@ -63,7 +63,7 @@ export class ModuleSet implements ModuleRevision {
     shared.users += 1;
     if (wanted.length > 0) await shared.configure(config, logLevel);
     await loadInWaves(wanted, set.loaded, {
-      // The calls and instances of a name's last holder must not meet those of the next in one module.
+      // If another namespace takes over a tenant's name, modules load afresh, so that the two share no instance.
       previous: shared.seesTakeover(config) ? undefined : previous?.loaded,
       load: (entry) => Module.load(entry, set, shared),
     });
@@ -178,7 +178,7 @@ export class ModuleSet implements ModuleRevision {
     this.middleware = registry.names;
   }
 
-  /** A module is not in the lineup until it has loaded, and its `onLoad` may already call those that it requires. */
+  /** A module is not in `loaded` until it has loaded, and its `onLoad` may already call those that it requires. */
   #policyOf(plugin: string): Policy | undefined {
     const runtime = this.entries.get(plugin)?.runtime;
     return (

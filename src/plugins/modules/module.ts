@@ -21,7 +21,7 @@ import { HostError, Session, type RequestScope, type SessionDependencies } from 
 
 export type ModuleEntry = PluginEntry & { runtime: Extract<PluginRuntime, { type: 'module' }> };
 
-/** The revision that a module works in. It moves on to the next, unless it has changed. */
+/** What a module needs of the serving revision. An unchanged module moves on to the next revision. */
 export interface ModuleRevision {
   services: Services;
   find(name: string): Module | undefined;
@@ -138,7 +138,7 @@ export class Module {
     return this.#runner.restarts + this.#failedHealthChecks;
   }
 
-  /** Gives a request to the instance of the stamp's tenant. It rejects with a `RunnerFailure`. */
+  /** Gives a request to the instance of the scope's tenant. It rejects with a `RunnerFailure`. */
   async send(scope: RequestScope, request: GuestRequest, timeoutSeconds?: number): Promise<Reply> {
     const { tenant } = scope;
     this.#busy.set(tenant, (this.#busy.get(tenant) ?? 0) + 1);

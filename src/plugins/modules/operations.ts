@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { ACTION_NAME } from '../../api/fields/module.ts';
 import { jobSpec } from '../../api/fields/schedule.ts';
-import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import { check, formatPath } from '../../util/problems.ts';
 import { exceedsBytes } from '../../pipeline/values.ts';
 import { ServiceError } from '../../services/contract.ts';
+import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { check, formatProblem } from '../../util/problems.ts';
+import type { Fault, HostCall, Operation } from '../runner/protocol.ts';
 import { FileError } from '../sandbox/files/file-error.ts';
 import { emitter } from './events.ts';
-import { useOfTables } from './policy.ts';
-import type { Fault, HostCall, Operation } from '../runner/protocol.ts';
 import { plainCopy } from './plain-copy.ts';
+import { useOfTables } from './policy.ts';
 import { HostError, type Session } from './session.ts';
 
 type Perform = (session: Session, input: unknown) => unknown;
@@ -25,8 +25,7 @@ function operation<Shape extends z.ZodRawShape>(
   return (session, input) => {
     const checked = check(schema, input);
     if (checked.ok) return perform(session, checked.value);
-    const problems = checked.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`);
-    throw new HostError('invalid', problems.slice(0, 3).join(' '));
+    throw new HostError('invalid', checked.problems.slice(0, 3).map(formatProblem).join(' '));
   };
 }
 

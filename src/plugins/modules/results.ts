@@ -27,7 +27,7 @@ export function httpStatusOf(result: ActionResult): number {
 
 const turnedAway = new WeakSet<ActionResult>();
 
-/** A failure for a call that no module was given. Its code cannot tell that, as a module may use the same. */
+/** A failure for a call that no module was given. It is marked, since a module may return the same code. */
 export function turnAway(...reason: Parameters<typeof failure>): ActionResult {
   const result = failure(...reason);
   turnedAway.add(result);

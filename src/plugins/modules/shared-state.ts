@@ -55,10 +55,10 @@ export class SharedModuleState {
     for (const { name, id } of tenants) this.#tenantResources.set(name, id);
   }
 
-  async runnerFactory({ executionMode }: ModuleManifest): Promise<(plan: RunnerOptions) => ModuleRunner> {
-    if (executionMode === 'trusted') return (plan) => new TrustedRunner(plan);
+  async runnerFactory({ executionMode }: ModuleManifest): Promise<(options: RunnerOptions) => ModuleRunner> {
+    if (executionMode === 'trusted') return (options) => new TrustedRunner(options);
     const sandboxes = await (this.#sandboxes ??= this.#startSandboxes());
-    return (plan) => sandboxes.runner(plan);
+    return (options) => sandboxes.runner(options);
   }
 
   async close(): Promise<void> {

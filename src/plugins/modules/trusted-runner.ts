@@ -62,16 +62,16 @@ function sendTo(guest: Guest): Send {
 /** Runs a module in this process. Only its own good behaviour keeps it from the rest of the gateway. */
 export class TrustedRunner implements ModuleRunner {
   readonly restarts = 0;
-  readonly #plan: RunnerOptions;
+  readonly #options: RunnerOptions;
   readonly #program: Program;
   readonly #instances = new Map<string | undefined, Instance>();
   readonly #leaving = new Set<Promise<void>>();
   #uses = 0;
   #isStopped = false;
 
-  constructor(plan: RunnerOptions) {
-    this.#plan = plan;
-    this.#program = runInThisContext(plan.program, { filename: `module:${plan.name}` }) as Program;
+  constructor(options: RunnerOptions) {
+    this.#options = options;
+    this.#program = runInThisContext(options.program, { filename: `module:${options.name}` }) as Program;
   }
 
   async run(
@@ -101,7 +101,7 @@ export class TrustedRunner implements ModuleRunner {
     this.#instances.delete(tenant);
     const leaving = instance.requests
       .allReleased()
-      .then(() => (instance.isReady ? this.#plan.finish(tenant, instance.send) : undefined))
+      .then(() => (instance.isReady ? this.#options.finish(tenant, instance.send) : undefined))
       .finally(() => this.#leaving.delete(leaving));
     this.#leaving.add(leaving);
     return leaving;
@@ -122,7 +122,7 @@ export class TrustedRunner implements ModuleRunner {
     if (this.#instances.size >= MAX_INSTANCES) void this.discard(this.#longestUnused());
 
     const send = sendTo(this.#program(TRUSTED_PLATFORM));
-    const started = this.#plan.start(tenant, send).then(
+    const started = this.#options.start(tenant, send).then(
       () => {
         instance.isReady = true;
       },

@@ -30,7 +30,7 @@ export type Reply = { value?: unknown; error?: undefined } | { error: Fault };
  */
 export type HostCall = (operation: string, input: unknown) => Promise<Reply>;
 
-/** For the module to read. Nothing that it says back is believed. */
+/** Who made the request. The module can read it, but the host never takes it back from the module. */
 export interface Origin {
   caller?: string | undefined;
   user?: string | undefined;

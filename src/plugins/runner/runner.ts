@@ -12,7 +12,7 @@ export class RunnerFailure extends Error {
   }
 }
 
-/** Gives one request to one instance, to keep. What the module throws is in the reply; it rejects with a `RunnerFailure`. */
+/** Sends one request to one instance, which may keep or change it. What the module throws is in the reply; it rejects with a `RunnerFailure`. */
 export type Send = (request: GuestRequest, host: HostCall, timeoutMs: number) => Promise<Reply>;
 
 export interface RunnerOptions {
@@ -24,13 +24,13 @@ export interface RunnerOptions {
   logger: Logger;
   /** Await this on each new instance before it gets any request. If it rejects, drop the instance and pass that on. */
   start(tenant: string | undefined, send: Send): Promise<void>;
-  /** Await this before putting away an instance that still works. It never rejects. */
+  /** Await this before stopping an instance that still works. It never rejects. */
   finish(tenant: string | undefined, send: Send): Promise<void>;
 }
 
-/** Runs one version of one module, with an instance for each tenant. It may put idle ones away at any time. */
+/** Runs one version of one module, with an instance for each tenant. It may stop idle ones at any time. */
 export interface ModuleRunner {
-  /** Like `Send`, to the tenant's instance, which it starts if there is none. A health request is no use of it. */
+  /** Like `Send`, to the tenant's instance, which it starts if there is none. A health check does not count as use. */
   run(tenant: string | undefined, request: GuestRequest, host: HostCall, timeoutMs: number): Promise<Reply>;
   /** The tenants that have an instance now. */
   live(): (string | undefined)[];

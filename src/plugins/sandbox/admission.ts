@@ -1,3 +1,4 @@
+import { Counter } from '../../util/counter.ts';
 import { RunnerFailure } from '../runner/runner.ts';
 
 /** A call this deep inside others may use this many sandboxes beyond each limit. */
@@ -7,7 +8,7 @@ const MAX_WAIT_MS = 10_000;
 const MAX_WAITING = 4096;
 const MAX_WAITING_PER_TENANT = 512;
 
-/** A sandbox, as far as taking turns goes. It is busy while it has calls. */
+/** What admission needs to know of a sandbox. It is busy while it has calls. */
 export interface Slot {
   readonly plugin: string;
   readonly tenant: string | undefined;
@@ -20,20 +21,6 @@ interface Waiter<Taken> {
   /** Asked anew each time, as a sandbox may be replaced while its calls wait. */
   slotOf(): Taken;
   admit(slot: Taken): void;
-}
-
-class Counter<Key> {
-  readonly #counts = new Map<Key, number>();
-
-  of(key: Key): number {
-    return this.#counts.get(key) ?? 0;
-  }
-
-  add(key: Key, change: number): void {
-    const count = this.of(key) + change;
-    if (count === 0) this.#counts.delete(key);
-    else this.#counts.set(key, count);
-  }
 }
 
 /**
@@ -54,7 +41,7 @@ export class Admission<Taken extends Slot> {
     this.max = max;
   }
 
-  /** Resolves with a seat that now counts the call. Give it back with `leave`. */
+  /** Resolves with a slot that now counts the call. Give it back with `leave`. */
   async enter(tenant: string | undefined, depth: number, slotOf: () => Taken): Promise<Taken> {
     const slot = slotOf();
     if (this.tryEnter(slot, depth)) return slot;
@@ -107,7 +94,7 @@ export class Admission<Taken extends Slot> {
     );
   }
 
-  /** The deepest, as it frees its callers too; then that of the tenant who holds least; then the oldest. */
+  /** Prefers the most deeply nested call, which frees its callers too, then the tenant with the fewest sandboxes, then the oldest. */
   #next(): Waiter<Taken> | undefined {
     let best: Waiter<Taken> | undefined;
     for (const waiter of this.#waiting) {

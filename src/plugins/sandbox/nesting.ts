@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { HostCall } from '../runner/protocol.ts';
 import { RunnerFailure } from '../runner/runner.ts';
 
-/** Where a call stands among the sandboxed calls that wait for it. */
+/** How deeply a call is nested in other sandboxed calls. */
 export interface Nesting {
   depth: number;
   /** The innermost sandbox on the way that is still starting. */
@@ -20,7 +20,7 @@ export function currentNesting(): Nesting {
   return caller?.isOpen ? caller.inner : OUTSIDE;
 }
 
-/** Runs a call with a host that knows whatever it leads to as nested. */
+/** Runs a call so that every call it makes through `host` counts as one level deeper. */
 export async function withNestedHost<Result>(
   { depth, startup }: Nesting,
   host: HostCall,

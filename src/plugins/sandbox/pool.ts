@@ -42,9 +42,9 @@ export class Pool {
     }
   }
 
-  /** Gives back the seat of a call that has ended. */
+  /** Gives back the slot of a call that has ended. */
   leave(sandbox: Sandbox): void {
-    // The last call of a retired sandbox passes its seat to the work of stopping it.
+    // The last call of a retired sandbox passes its slot to the work of stopping it.
     if (sandbox.calls === 1 && this.#leaving.has(sandbox)) void this.#stop(sandbox);
     else this.admission.leave(sandbox);
   }
@@ -58,9 +58,9 @@ export class Pool {
   }
 
   /** Resolves when those retired sandboxes are gone. */
-  async gone(isMeant: (sandbox: Sandbox) => boolean): Promise<void> {
-    const meant = [...this.#leaving].filter(([sandbox]) => isMeant(sandbox));
-    await Promise.all(meant.map(([, { promise }]) => promise));
+  async gone(matches: (sandbox: Sandbox) => boolean): Promise<void> {
+    const matching = [...this.#leaving].filter(([sandbox]) => matches(sandbox));
+    await Promise.all(matching.map(([, { promise }]) => promise));
   }
 
   close(): void {

@@ -77,8 +77,8 @@ export class SandboxProcess {
 
   /** Makes a fresh sandbox, in place of the one that the process held. */
   async open(program: string, maxMemoryMb: number): Promise<void> {
-    const order = { type: 'open', memoryBytes: maxMemoryMb * MB } as const;
-    const { error } = await this.#request(order, program, undefined, OPEN_TIMEOUT_MS);
+    const message = { type: 'open', memoryBytes: maxMemoryMb * MB } as const;
+    const { error } = await this.#request(message, program, undefined, OPEN_TIMEOUT_MS);
     if (error) throw new RunnerFailure('unavailable', `QuickJS cannot read the module: ${error.message}`);
   }
 
@@ -93,7 +93,7 @@ export class SandboxProcess {
   }
 
   async #request(
-    order: { type: 'open'; memoryBytes: number } | { type: 'call' },
+    message: { type: 'open'; memoryBytes: number } | { type: 'call' },
     body: unknown,
     host: HostCall | undefined,
     timeoutMs: number,
@@ -104,14 +104,14 @@ export class SandboxProcess {
     const { promise, resolve, reject } = Promise.withResolvers<Reply>();
     this.#pending.set(id, { host, answeredBytes: 0, resolve, reject });
     const timer = setTimeout(() => this.#take(id)?.reject(failureOf('timeout')), timeoutMs);
-    this.#write({ ...order, id, deadline: monotonicMs() + Math.ceil(timeoutMs) }, text);
+    this.#write({ ...message, id, deadline: monotonicMs() + Math.ceil(timeoutMs) }, text);
     return promise.finally(() => clearTimeout(timer));
   }
 
-  #write(order: HostMessage, body: string): void {
+  #write(message: HostMessage, body: string): void {
     if (this.#hasEnded) return;
     if (this.#child.stdin.writableLength > MAX_UNREAD_BYTES) void this.kill();
-    else this.#child.stdin.write(frame(order, body));
+    else this.#child.stdin.write(frame(message, body));
   }
 
   #take(id: number): Pending | undefined {
@@ -124,7 +124,7 @@ export class SandboxProcess {
     try {
       for await (const line of readLines(this.#child.stdout, MAX_LINE_BYTES)) {
         const { head, body } = unframe(line);
-        this.#hear(reportSchema.parse(head), body);
+        this.#onMessage(reportSchema.parse(head), body);
       }
     } catch {
       // It broke the protocol, and is ended like one that crashed.
@@ -135,7 +135,7 @@ export class SandboxProcess {
     for (const id of this.#pending.keys()) this.#take(id)?.reject(failureOf('crashed'));
   }
 
-  #hear({ type, id }: SandboxMessage, body: string): void {
+  #onMessage({ type, id }: SandboxMessage, body: string): void {
     this.#bootErrors = undefined;
     const pending = this.#pending.get(id);
     // Late: its call has already failed.

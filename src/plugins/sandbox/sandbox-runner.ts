@@ -3,14 +3,14 @@ import { RunnerFailure, type ModuleRunner, type RunnerOptions } from '../runner/
 import { currentNesting } from './nesting.ts';
 import type { Pool } from './pool.ts';
 import { RestartBudget } from './restart-budget.ts';
-import { Sandbox, WELL, type SandboxOwner } from './sandbox.ts';
+import { Sandbox, HEALTHY, type SandboxOwner } from './sandbox.ts';
 
 type Tenant = string | undefined;
 
 /** One version of one module, with a sandbox for each tenant that has used it lately. */
 export class SandboxRunner implements ModuleRunner {
   restarts = 0;
-  readonly #plan: RunnerOptions;
+  readonly #options: RunnerOptions;
   readonly #pool: Pool;
   readonly #onStopped: () => void;
   readonly #current = new Map<Tenant, Sandbox>();
@@ -27,12 +27,12 @@ export class SandboxRunner implements ModuleRunner {
     onBroken: ({ plugin, tenant }, reason) => {
       this.restarts++;
       this.#budget.spend(tenant);
-      this.#plan.logger.warn({ plugin, tenant, reason }, 'a sandbox failed; the next call gets a new one');
+      this.#options.logger.warn({ plugin, tenant, reason }, 'a sandbox failed; the next call gets a new one');
     },
   };
 
-  constructor(plan: RunnerOptions, pool: Pool, onStopped: () => void) {
-    this.#plan = plan;
+  constructor(options: RunnerOptions, pool: Pool, onStopped: () => void) {
+    this.#options = options;
     this.#pool = pool;
     this.#onStopped = onStopped;
   }
@@ -76,7 +76,7 @@ export class SandboxRunner implements ModuleRunner {
     timeoutMs: number,
   ): Promise<Reply> {
     const sandbox = this.#current.get(tenant);
-    if (!sandbox?.isReady || !this.#pool.admission.tryEnter(sandbox, 0)) return WELL;
+    if (!sandbox?.isReady || !this.#pool.admission.tryEnter(sandbox, 0)) return HEALTHY;
     try {
       return await sandbox.checkHealth(request, host, timeoutMs);
     } finally {
@@ -92,7 +92,7 @@ export class SandboxRunner implements ModuleRunner {
   #sandboxOf(tenant: Tenant): Sandbox {
     const existing = this.#current.get(tenant);
     if (existing) return existing;
-    const sandbox = new Sandbox(this.#plan, tenant, this.#owner);
+    const sandbox = new Sandbox(this.#options, tenant, this.#owner);
     this.#current.set(tenant, sandbox);
     this.#made.add(sandbox);
     return sandbox;

@@ -21,7 +21,7 @@ export class Sandbox implements Slot {
   readonly tenant: string | undefined;
   calls = 0;
   lastUsed = performance.now();
-  readonly #plan: RunnerOptions;
+  readonly #options: RunnerOptions;
   readonly #owner: SandboxOwner;
   readonly #startup = new Startup();
   #started: Promise<SandboxProcess> | undefined;
@@ -30,10 +30,10 @@ export class Sandbox implements Slot {
   #isRetired = false;
   #isBroken = false;
 
-  constructor(plan: RunnerOptions, tenant: string | undefined, owner: SandboxOwner) {
-    this.plugin = plan.name;
+  constructor(options: RunnerOptions, tenant: string | undefined, owner: SandboxOwner) {
+    this.plugin = options.name;
     this.tenant = tenant;
-    this.#plan = plan;
+    this.#options = options;
     this.#owner = owner;
   }
 
@@ -58,11 +58,11 @@ export class Sandbox implements Slot {
   async checkHealth(request: GuestRequest, host: HostCall, timeoutMs: number): Promise<Reply> {
     const { lastUsed } = this;
     try {
-      return this.#process ? await sender(this.#process, { depth: 0 })(request, host, timeoutMs) : WELL;
+      return this.#process ? await sender(this.#process, { depth: 0 })(request, host, timeoutMs) : HEALTHY;
     } catch (error) {
       if (!(error instanceof RunnerFailure)) throw error;
-      const hadCompany = this.calls > 1 || this.lastUsed !== lastUsed;
-      if (error.code === 'timeout' && hadCompany) return WELL;
+      const hadOtherCalls = this.calls > 1 || this.lastUsed !== lastUsed;
+      if (error.code === 'timeout' && hadOtherCalls) return HEALTHY;
       this.#break(error.code);
       throw error;
     }
@@ -92,7 +92,7 @@ export class Sandbox implements Slot {
         throw error;
       });
     const timer = setTimeout(() => void process.kill(), FINISH_TIMEOUT_MS);
-    await this.#plan.finish(this.tenant, send);
+    await this.#options.finish(this.tenant, send);
     clearTimeout(timer);
     return isSound && process.isAlive;
   }
@@ -103,8 +103,8 @@ export class Sandbox implements Slot {
       this.#process = process;
       process.onExit = (bootErrors) =>
         this.#break(bootErrors ? `Node did not start: ${bootErrors}` : 'crashed');
-      await process.open(this.#plan.program, this.#plan.maxMemoryMb);
-      await this.#plan.start(this.tenant, sender(process, { depth, startup: this.#startup }));
+      await process.open(this.#options.program, this.#options.maxMemoryMb);
+      await this.#options.start(this.tenant, sender(process, { depth, startup: this.#startup }));
       this.#isReady = true;
       return process;
     } catch (error) {
@@ -123,7 +123,7 @@ export class Sandbox implements Slot {
   }
 }
 
-export const WELL: Reply = { value: true };
+export const HEALTHY: Reply = { value: true };
 
 function sender(process: SandboxProcess, nesting: Nesting): Send {
   return (request, host, timeoutMs) =>

@@ -11,8 +11,8 @@ export class Sandboxes {
     this.#pool.configure(settings);
   }
 
-  runner(plan: RunnerOptions): ModuleRunner {
-    const runner: ModuleRunner = new SandboxRunner(plan, this.#pool, () => this.#runners.delete(runner));
+  runner(options: RunnerOptions): ModuleRunner {
+    const runner: ModuleRunner = new SandboxRunner(options, this.#pool, () => this.#runners.delete(runner));
     this.#runners.add(runner);
     return runner;
   }

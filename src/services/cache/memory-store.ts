@@ -21,7 +21,7 @@ export class MemoryCacheStore implements CacheStore {
   });
 
   async get(owner: Owner, key: string): Promise<string | undefined> {
-    return this.#shelfOf(owner)?.get(keyOf(owner, key));
+    return this.#cacheOf(owner)?.get(keyOf(owner, key));
   }
 
   async set(owner: Owner, key: string, text: string, ttlMs: number): Promise<void> {
@@ -45,17 +45,17 @@ export class MemoryCacheStore implements CacheStore {
 
   *keys(owner: Owner, pattern: string): Iterable<string[]> {
     const prefix = keyOf(owner, '');
-    const own = [...(this.#shelfOf(owner)?.keys() ?? [])].filter((key) => key.startsWith(prefix));
+    const own = [...(this.#cacheOf(owner)?.keys() ?? [])].filter((key) => key.startsWith(prefix));
     yield own.map((key) => key.slice(prefix.length)).filter(globMatcher([pattern]));
   }
 
-  #shelfOf({ tenant }: Owner): TenantCache | undefined {
+  #cacheOf({ tenant }: Owner): TenantCache | undefined {
     return this.#tenants.get(tenant)?.cache;
   }
 
   #change<Result>(owner: Owner, change: (cache: TenantCache) => Result): Result {
     const cache =
-      this.#shelfOf(owner) ??
+      this.#cacheOf(owner) ??
       new LRUCache<string, string>({
         maxSize: TENANT_BYTES,
         sizeCalculation: (text, key) => 2 * (text.length + key.length) + ENTRY_BYTES,

@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Client } from 'pg';
 import type { DatabaseAddress, DatabaseLogin } from '../../api/database-address.ts';
-import { messageOf } from '../../util/errors.ts';
+import { errorCode, messageOf } from '../../util/errors.ts';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
@@ -57,8 +57,7 @@ export async function withConnection<Result>(
 
 /** The SQLSTATE, if the server itself raised the error. */
 export function sqlStateOf(error: unknown): string | undefined {
-  const isFromServer = error instanceof Error && 'severity' in error && 'code' in error;
-  return isFromServer && typeof error.code === 'string' ? error.code : undefined;
+  return error instanceof Error && 'severity' in error ? errorCode(error) : undefined;
 }
 
 export function quoted(name: string): string {

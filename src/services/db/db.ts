@@ -4,7 +4,7 @@ import { argument } from '../arguments.ts';
 import { ServiceError, type Db, type Transaction } from '../contract.ts';
 import { reasonOf } from './connect.ts';
 import type { Pool } from './pool.ts';
-import type { DbAccess } from './session.ts';
+import type { DbAccess } from './transaction.ts';
 
 const sqlText = z
   .string()
@@ -19,7 +19,7 @@ export function scopedDb(locate: () => DbAccess, pool: Pool, logger: Logger): Db
   async function begin(options?: unknown): Promise<Transaction> {
     const { readOnly } = argument('options', transactionOptions, options);
     const access = locate();
-    const { Session } = await import('./session.ts');
+    const { OpenTransaction } = await import('./transaction.ts');
     const lease = await pool.acquire(access.login, access.limits).catch((error: unknown) => {
       if (error instanceof ServiceError) throw error;
       logger.warn({ login: access.login.user, reason: reasonOf(error) }, 'could not connect to the database');
@@ -28,14 +28,14 @@ export function scopedDb(locate: () => DbAccess, pool: Pool, logger: Logger): Db
         'The database cannot be reached, or this Tenant is not provisioned yet.',
       );
     });
-    const session = new Session(lease, access);
-    await session.begin(readOnly);
+    const opened = new OpenTransaction(lease, access);
+    await opened.begin(readOnly);
 
     // A statement that ends the transaction must be seen to have done so before the next is sent.
     let last: Promise<unknown> = Promise.resolve();
     function inOrder<Result>(step: () => Promise<Result>): Promise<Result> {
       const result = last.then(step).catch(async (error: unknown) => {
-        await session.rollback();
+        await opened.rollback();
         throw error;
       });
       last = Promise.allSettled([result]);
@@ -45,14 +45,14 @@ export function scopedDb(locate: () => DbAccess, pool: Pool, logger: Logger): Db
       query: (sql, params) =>
         inOrder(() => {
           locate();
-          return session.query(argument('sql', sqlText, sql), argument('params', parameters, params));
+          return opened.query(argument('sql', sqlText, sql), argument('params', parameters, params));
         }),
       commit: () =>
         inOrder(() => {
           locate();
-          return session.commit();
+          return opened.commit();
         }),
-      rollback: () => inOrder(() => session.rollback()),
+      rollback: () => inOrder(() => opened.rollback()),
     });
   }
 

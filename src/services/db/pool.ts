@@ -1,5 +1,6 @@
 import type { Client } from 'pg';
 import type { DatabaseLogin } from '../../api/database-address.ts';
+import { Counter } from '../../util/counter.ts';
 import { ServiceError } from '../contract.ts';
 import { connect } from './connect.ts';
 
@@ -56,7 +57,7 @@ export class Pool {
   readonly #idle = new Set<Idle>();
   /** By the login's name. The tenant whose turn is next comes first. */
   readonly #waiting = new Map<string, Set<Waiter>>();
-  readonly #busy = new Map<string, number>();
+  readonly #busy = new Counter<string>();
   #isClosed = false;
 
   async acquire(login: DatabaseLogin, limits: PoolLimits): Promise<Lease> {
@@ -95,8 +96,7 @@ export class Pool {
     // A tenant that is served moves to the end, where this loop meets it again.
     for (const [user, queue] of this.#waiting) {
       const [waiter] = queue;
-      if (waiter === undefined || (this.#busy.get(user) ?? 0) >= waiter.limits.maxConnectionsPerTenant)
-        continue;
+      if (waiter === undefined || this.#busy.of(user) >= waiter.limits.maxConnectionsPerTenant) continue;
       const client = this.#connectionFor(waiter);
       if (client === undefined) return;
 
@@ -120,15 +120,15 @@ export class Pool {
   }
 
   async #lease({ login, limits }: Waiter, opening: Promise<Client>): Promise<Lease> {
-    this.#countBusy(login.user, 1);
+    this.#busy.add(login.user, 1);
     const client = await opening.catch((error: unknown) => {
       this.#size -= 1;
-      this.#countBusy(login.user, -1);
+      this.#busy.add(login.user, -1);
       this.#dispatch();
       throw error;
     });
     const release = (isClean: boolean): void => {
-      this.#countBusy(login.user, -1);
+      this.#busy.add(login.user, -1);
       if (isClean && !this.#isClosed && this.#size <= limits.maxConnections) this.#keep(client, login);
       else void this.#discard(client);
       this.#dispatch();
@@ -154,11 +154,5 @@ export class Pool {
     await end(client);
     this.#size -= 1;
     this.#dispatch();
-  }
-
-  #countBusy(user: string, change: number): void {
-    const count = (this.#busy.get(user) ?? 0) + change;
-    if (count === 0) this.#busy.delete(user);
-    else this.#busy.set(user, count);
   }
 }

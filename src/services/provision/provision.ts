@@ -9,7 +9,7 @@ import { scramVerifier } from './scram.ts';
 import { ScriptRunner } from './scripts.ts';
 import { shareSchema } from './shared-schema.ts';
 
-// A schema has two roles. The one of its own name may use its rows, and the other owns it and runs its files.
+// A schema has two roles. `<schema>` may read and write rows. `<schema>_owner` owns it and runs the SQL files.
 const loginOf = ({ login, tenant }: TenantPlace): Role => ({ name: login, purpose: tenant });
 const ownerOf = ({ name, purpose }: Role): Role => ({ name: `${name}_owner`, purpose });
 

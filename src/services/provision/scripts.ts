@@ -17,7 +17,7 @@ const NOTICE_LOST_CLIENT = `DO $$ BEGIN
   SET LOCAL client_connection_check_interval = '1s';
 EXCEPTION WHEN undefined_object OR invalid_parameter_value THEN NULL; END $$`;
 
-/** A pod's last words are cut from the front, which is where the file is named. */
+/** Kubernetes cuts a long termination message at its start, which is where the file is named. */
 const MAX_REASON_LENGTH = 400;
 
 interface Script {

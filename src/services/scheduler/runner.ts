@@ -14,7 +14,7 @@ const MAX_RUNS = 16;
 const MAX_RUNS_PER_TENANT = 4;
 
 /** What the serving revision gives the runner. */
-export interface Stage {
+export interface JobContext {
   directory: TenantDirectory;
   store: JobStore;
   host: JobHost;
@@ -32,7 +32,7 @@ interface Due {
 /** Fires jobs. A time is claimed just before its run, so replicas share the work, and none runs twice. */
 export class JobRunner {
   readonly #logger: Logger;
-  readonly #stage: () => Stage | undefined;
+  readonly #jobContext: () => JobContext | undefined;
   readonly #times = new ManifestJobTimes();
   readonly #timer = setInterval(() => void this.#tick(), TICK_MS).unref();
   /** By the run's key. Times that a job has missed merge into one. */
@@ -40,8 +40,8 @@ export class JobRunner {
   readonly #running = new Map<string, Due>();
   #isPolling = false;
 
-  constructor(stage: () => Stage | undefined, logger: Logger) {
-    this.#stage = stage;
+  constructor(jobContext: () => JobContext | undefined, logger: Logger) {
+    this.#jobContext = jobContext;
     this.#logger = logger;
   }
 
@@ -51,20 +51,20 @@ export class JobRunner {
   }
 
   async #tick(): Promise<void> {
-    const stage = this.#stage();
-    if (stage === undefined) return;
+    const jobContext = this.#jobContext();
+    if (jobContext === undefined) return;
     const now = Date.now();
     // Only Redis can tell whether a time before this replica's start was served.
-    const since = stage.directory.config.gateway.spec.redis === undefined ? now : now - GRACE_MS;
-    for (const { manifestJob, time } of this.#times.takeDue(stage.host.manifestJobs, now, since)) {
-      this.#addManifestJob(stage.directory, manifestJob, time);
+    const since = jobContext.directory.config.gateway.spec.redis === undefined ? now : now - GRACE_MS;
+    for (const { manifestJob, time } of this.#times.takeDue(jobContext.host.manifestJobs, now, since)) {
+      this.#addManifestJob(jobContext.directory, manifestJob, time);
     }
     this.#startRuns();
 
     if (this.#isPolling) return;
     this.#isPolling = true;
     // An outage has been logged, and the next tick tries again.
-    await Promise.allSettled([this.#addStored(stage, now)]);
+    await Promise.allSettled([this.#addStored(jobContext, now)]);
     this.#isPolling = false;
     this.#startRuns();
   }
@@ -83,7 +83,7 @@ export class JobRunner {
     }
   }
 
-  async #addStored({ directory, store }: Stage, now: number): Promise<void> {
+  async #addStored({ directory, store }: JobContext, now: number): Promise<void> {
     const plugins = new Set(directory.config.plugins.map(({ name }) => name));
     for (const text of await store.due(now, MAX_DUE)) {
       const stored = parseStored(storedJob, text);
@@ -132,7 +132,7 @@ export class JobRunner {
   }
 
   async #fire(key: string, { run, time, holder, advance }: Due): Promise<void> {
-    const store = this.#stage()?.store;
+    const store = this.#jobContext()?.store;
     if (store === undefined || (await advance?.()) === false || !(await store.begin(key, time))) return;
 
     const renewal = setInterval(
@@ -141,9 +141,10 @@ export class JobRunner {
     ).unref();
     try {
       // The config may have changed while the job waited.
-      const stage = this.#stage();
-      const isSameTenant = stage?.directory.holderOf(run.tenant) === holder;
-      if (isSameTenant && stage?.directory.isLive(run.tenant)) await stage.host.run(structuredClone(run));
+      const jobContext = this.#jobContext();
+      const isSameTenant = jobContext?.directory.holderOf(run.tenant) === holder;
+      if (isSameTenant && jobContext?.directory.isLive(run.tenant))
+        await jobContext.host.run(structuredClone(run));
     } catch {
       // What a plugin throws may quote its tenant's data.
       this.#logger.warn(

@@ -1,7 +1,7 @@
 import { unescapedView } from './json-escapes.ts';
 import { JsonTokens } from './json-tokens.ts';
 import type { Span } from './spans.ts';
-import { ITEMS_PER_STEP, withoutPause, type Steps } from './steps.ts';
+import { ITEMS_PER_STEP, type Steps } from './steps.ts';
 import type { View } from './view.ts';
 
 /** Where a span lies in the JSON that a text holds. */
@@ -23,11 +23,6 @@ const MAY_NEST = /[\\[]/;
  * Widens, clips or splits spans that are about to be replaced, so that JSON in the text stays JSON: the whole text,
  * its lines or a part of it, also inside a JSON string. The spans are sorted and apart, and so is the result.
  */
-export function fitToJson<S extends Span>(text: string, spans: readonly S[]): readonly (S & JsonPosition)[] {
-  return spans.length > 0 && mayHoldJson(text) ? withoutPause(fitToJsonInSteps(text, spans)) : spans;
-}
-
-/** The same, for a long text. */
 export function* fitToJsonInSteps<S extends Span>(
   text: string,
   spans: readonly S[],

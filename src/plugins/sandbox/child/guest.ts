@@ -25,7 +25,7 @@ interface Call {
 /** The calls of one sandbox, and the limits on what each may send. */
 export class Guest {
   readonly #calls = new Map<number, Call>();
-  /** Held until the guest rests, so that a loop which a call leaves behind fails that call. */
+  /** Held until the guest is idle, so that a call which leaves a loop running is the one that fails. */
   readonly #outcomes = new Map<number, string>();
   #engine: Engine | undefined;
   #deadline = Infinity;
@@ -41,16 +41,16 @@ export class Guest {
     });
   }
 
-  take(order: HostMessage, body: string): void {
-    const { type, id } = order;
-    if ('deadline' in order)
-      this.#calls.set(id, { deadline: order.deadline, hostCalls: 0, hostCallBytes: 0 });
+  take(message: HostMessage, body: string): void {
+    const { type, id } = message;
+    if ('deadline' in message)
+      this.#calls.set(id, { deadline: message.deadline, hostCalls: 0, hostCallBytes: 0 });
     const call = this.#calls.get(id);
     if (!call) return;
 
     this.#deadline = call.deadline;
     const msLeft = call.deadline - monotonicMs();
-    const ask = 'ask' in order ? order.ask : 0;
+    const ask = 'ask' in message ? message.ask : 0;
     try {
       if (msLeft > 0) runAtMost(msLeft + GRACE_MS, () => this.#engine?.deliver(type, id, ask, body));
     } catch {

@@ -8,12 +8,12 @@ const COLLECT_ABOVE_BYTES = 128 * 1024 * 1024;
 
 let guest = new Guest();
 
-async function obey(order: HostMessage, body: string): Promise<void> {
-  if (order.type !== 'open') return guest.take(order, body);
+async function handleMessage(message: HostMessage, body: string): Promise<void> {
+  if (message.type !== 'open') return guest.take(message, body);
   guest = new Guest();
   if (process.memoryUsage.rss() > COLLECT_ABOVE_BYTES) globalThis.gc?.();
-  await guest.open(order.memoryBytes);
-  guest.take(order, JSON.parse(body) as string);
+  await guest.open(message.memoryBytes);
+  guest.take(message, JSON.parse(body) as string);
 }
 
 // A terminal's Ctrl-C reaches the whole group, and the gateway still has calls to finish.
@@ -27,6 +27,6 @@ for await (const chunk of process.stdin.setEncoding('utf8') as AsyncIterable<str
   unfinished = lines.pop() ?? '';
   for (const line of lines) {
     const { head, body } = unframe(line);
-    await obey(head as HostMessage, body);
+    await handleMessage(head as HostMessage, body);
   }
 }

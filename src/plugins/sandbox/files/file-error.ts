@@ -1,3 +1,5 @@
+import { errorCode } from '../../../util/errors.ts';
+
 export type FileErrorCode = 'filesystem_denied' | 'disk_quota' | 'not_found' | 'invalid' | 'unavailable';
 
 /** Its message is for the plugin, and never holds a path of the host. */
@@ -11,10 +13,6 @@ export class FileError extends Error {
   }
 }
 
-function systemCode(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined;
-}
-
 /** Gives `fallback` if there is nothing at the path that `pending` looks at. */
 export async function orIfMissing<Value, Fallback>(
   pending: Promise<Value>,
@@ -23,7 +21,7 @@ export async function orIfMissing<Value, Fallback>(
   try {
     return await pending;
   } catch (error) {
-    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return fallback;
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return fallback;
     throw error;
   }
 }
@@ -31,7 +29,7 @@ export async function orIfMissing<Value, Fallback>(
 /** The system's own messages name the host's paths. */
 export function asFileError(cause: unknown): FileError {
   if (cause instanceof FileError) return cause;
-  switch (systemCode(cause)) {
+  switch (errorCode(cause)) {
     case 'ENOENT':
       return new FileError('not_found', 'There is no such file.');
     case 'ELOOP':

@@ -1,4 +1,5 @@
 import type { Place } from '../../../shared/walk.ts';
+import { matchesAt } from '../boundaries.ts';
 import type { FieldRecord } from './record.ts';
 
 const PAGE = String.raw`(?:next|prev|previous)(?:[_-]?page)?(?:[_-]?(?:url|uri|link|href))?`;
@@ -27,14 +28,9 @@ const IN_PAGE_LINK = new RegExp(
 );
 const IN_BADGE = /(?<=(?:\bbadge[\w/-]{0,80}\.svg|img\.shields\.io\/[^\s?]{1,200})\?\S{0,200})/y;
 
-function isAt(sticky: RegExp, text: string, at: number): boolean {
-  sticky.lastIndex = at;
-  return sticky.test(text);
-}
-
 /** Whether a value is the `token` of a link that is there to be followed: to another page, or to a badge. */
 export function isTokenOfLink(text: string, start: number, place?: Place): boolean {
-  if (!isAt(IN_QUERY, text, start)) return false;
+  if (!matchesAt(IN_QUERY, text, start)) return false;
   if (place && [place.key, place.parent?.key].some((key) => PAGING_KEY.test(String(key)))) return true;
-  return isAt(IN_PAGE_LINK, text, start) || isAt(IN_BADGE, text, start);
+  return matchesAt(IN_PAGE_LINK, text, start) || matchesAt(IN_BADGE, text, start);
 }

@@ -1,5 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-
 export interface Backoff {
   firstMs: number;
   maxMs: number;
@@ -8,9 +6,4 @@ export interface Backoff {
 /** Doubles with each failure. Up to a quarter is taken off at random, so that clients do not retry in step. */
 export function backoffMs({ firstMs, maxMs }: Backoff, failures: number): number {
   return Math.min(maxMs, firstMs * 2 ** (failures - 1)) * (1 - Math.random() / 4);
-}
-
-/** Waits, but no longer than until the signal fires. */
-export async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await sleep(ms, undefined, { signal }).catch(() => undefined);
 }

@@ -37,7 +37,7 @@ function explained(error: unknown): ServiceError {
 }
 
 /** One transaction on a leased connection. Any failure ends it. Run one step at a time. */
-export class Session {
+export class OpenTransaction {
   readonly #lease: Lease;
   readonly #access: DbAccess;
   readonly #deadline: NodeJS.Timeout;
@@ -151,7 +151,7 @@ export class Session {
     if (this.#cutOff === undefined) this.#lease.release(isClean);
   }
 
-  /** A server goes on working after its client has gone, so the place is given up only once that has been ended. */
+  /** A server goes on working after its client has gone, so the pool's slot is released only after its backend is terminated. */
   async #cut(message: string): Promise<void> {
     if (this.#cutOff) return;
     this.#cutOff = new ServiceError('limit', message);
