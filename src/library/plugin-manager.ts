@@ -158,9 +158,14 @@ async function load(source: string | object, options: ManagerOptions): Promise<L
   const chain = new Chain({ links: members.map(linkOf) }, { settings, logger, observer, customHookPolicy });
   const recompile = (): void => chain.recompile({ links: members.map(linkOf) });
   const stop = async (): Promise<void> => {
-    await Promise.all(members.map(({ running }) => running.release(recompile, logger)));
+    await Promise.all(
+      members.map(({ running }) => {
+        running.listeners.delete(recompile);
+        return running.stop(logger);
+      }),
+    );
   };
-  for (const { running } of members) running.retain(recompile);
+  for (const { running } of members) running.listeners.add(recompile);
   await Promise.all(members.flatMap(({ running }) => (running.joining ? [running.joining] : [])));
 
   const failed = members.map(healthOf).filter(({ state }) => state === 'unreachable');

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { secretValue, type GatewayConfig, type PluginEntry, type PluginRuntime } from '../api/config.ts';
 import { canonicalJson, type JsonObject } from '../util/json.ts';
 import { memoize } from '../util/memoize.ts';
+import type { Leases } from '../util/reusable.ts';
 import { builtinNamed } from './builtins/catalog.ts';
 import type { RunningPlugin } from './running-plugin.ts';
 import { poolOf, startBuiltin, startExternal, type Host } from './start.ts';
@@ -11,23 +12,25 @@ type RuntimeOf<Type> = Extract<PluginRuntime, { type: Type }>;
 
 const textOf = memoize((config: JsonObject) => canonicalJson(config));
 
+/** It is made outside the class, so that a plugin does not keep the revision that built it in memory. */
+function stopWith(logger: Logger): (running: RunningPlugin) => Promise<void> {
+  return (running) => running.stop(logger);
+}
+
 /** The plugin instances of one revision. Each is known by all that it was built from, and so can be reused. */
 export class PluginInstances {
   /** Set by whoever compiles these instances into a chain. */
   onEntryChange: () => void = () => {};
   readonly #config: GatewayConfig;
   readonly #host: Host;
-  readonly #building = new Map<string, Promise<RunningPlugin>>();
-  readonly #inUse = new Map<RunningPlugin, string | undefined>();
-  readonly #user = (): void => this.onEntryChange();
-  readonly #reusable = new Map<string, RunningPlugin>();
+  readonly #leases: Leases;
+  readonly #inUse = new Set<RunningPlugin>();
+  readonly #listener = (): void => this.onEntryChange();
 
-  constructor(config: GatewayConfig, host: Host, previous?: PluginInstances) {
+  constructor(config: GatewayConfig, host: Host, leases: Leases) {
     this.#config = config;
     this.#host = host;
-    for (const [running, key] of previous === undefined ? [] : previous.#inUse) {
-      if (key !== undefined) this.#reusable.set(key, running);
-    }
+    this.#leases = leases;
   }
 
   /** `config` replaces a built-in's own. It rejects if the plugin cannot be built. */
@@ -41,19 +44,13 @@ export class PluginInstances {
 
   /** Keeps an instance of the previous revision running, in place of one that failed to build. */
   keep(running: RunningPlugin): void {
-    if (this.#inUse.has(running)) return;
-    const [key] = this.#reusable.entries().find(([, candidate]) => candidate === running) ?? [];
-    this.#use(running, key);
+    this.#leases.keep(running);
+    this.#use(running);
   }
 
-  /** Lets go of the previous revision, which would otherwise keep all earlier ones in memory. */
-  seal(): void {
-    this.#reusable.clear();
-    this.#building.clear();
-  }
-
-  async release(): Promise<void> {
-    await Promise.all(this.#inUse.keys().map((running) => running.release(this.#user, this.#host.logger)));
+  release(): Promise<void> {
+    for (const running of this.#inUse) running.listeners.delete(this.#listener);
+    return this.#leases.release();
   }
 
   #builtin(entry: PluginEntry, runtime: RuntimeOf<'builtin'>, written: JsonObject): Promise<RunningPlugin> {
@@ -90,7 +87,7 @@ export class PluginInstances {
   #module(entry: PluginEntry): RunningPlugin {
     const { modules } = this.#host;
     if (modules === undefined) throw new Error('Modules cannot run here.');
-    return this.#use(modules.runningOf(entry), undefined);
+    return this.#use(modules.runningOf(entry));
   }
 
   #external(entry: PluginEntry, runtime: RuntimeOf<'external'>): Promise<RunningPlugin> {
@@ -120,21 +117,13 @@ export class PluginInstances {
     return this.#host.logger.child({ plugin: entry.name });
   }
 
-  #shared(key: string, build: () => Promise<RunningPlugin>): Promise<RunningPlugin> {
-    const reusable = this.#reusable.get(key);
-    if (reusable?.isStopped === false) return Promise.resolve(this.#use(reusable, key));
-
-    let building = this.#building.get(key);
-    if (building === undefined) {
-      building = build().then((built) => this.#use(built, key));
-      this.#building.set(key, building);
-    }
-    return building;
+  async #shared(key: string, build: () => Promise<RunningPlugin>): Promise<RunningPlugin> {
+    return this.#use(await this.#leases.take('plugin', key, build, stopWith(this.#host.logger)));
   }
 
-  #use(running: RunningPlugin, key: string | undefined): RunningPlugin {
-    running.retain(this.#user);
-    this.#inUse.set(running, key);
+  #use(running: RunningPlugin): RunningPlugin {
+    running.listeners.add(this.#listener);
+    this.#inUse.add(running);
     return running;
   }
 }

@@ -11,6 +11,7 @@ import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { Chain } from '../pipeline/chain.ts';
 import type { EngineOptions } from '../pipeline/engine.ts';
 import type { PluginObserver, ShadowObserver } from '../pipeline/observer.ts';
+import type { Reusable } from '../util/reusable.ts';
 import { PluginInstances } from './instances.ts';
 import { healthOf, isActive } from './placed-plugin.ts';
 import { buildPluginTable, linksOf, type PluginTable, type ChainEntry } from './plugin-table.ts';
@@ -18,8 +19,9 @@ import { pluginLogger, type Host } from './start.ts';
 import { trialLinks, type TrialOptions } from './trial-links.ts';
 
 export interface LoadOptions {
-  /** The set that is serving now. It is left as it is, and lends the instances that have not changed. */
+  /** The set that is serving now. Its version of a plugin goes on where the new one cannot be built. */
   previous?: PluginSet;
+  reusable: Reusable;
   logger: Logger;
   /** Default: `process.env`. */
   env?: Environment;
@@ -57,7 +59,7 @@ export class PluginSet {
     const instances = new PluginInstances(
       config,
       { settings, logger, env, modules },
-      previous && previous.#instances,
+      options.reusable.leases(),
     );
     const { enabled } = settings;
     const table = await buildPluginTable({
@@ -66,7 +68,6 @@ export class PluginSet {
       enabled,
       previous: previous && previous.#table,
     });
-    instances.seal();
     for (const { version, message } of table.failures) logger.error({ version }, message);
 
     const joined = Promise.all(

@@ -24,7 +24,7 @@ export class RunningPlugin {
   readonly options: RunningOptions;
   readonly health = new PluginHealth();
   /** Each chain that uses it, as the function that recompiles that chain. */
-  readonly #users = new Set<() => void>();
+  readonly listeners = new Set<() => void>();
   #remote: RemotePlugin | undefined;
   #stopped = false;
   /** The server's entry, once that is known. */
@@ -68,13 +68,7 @@ export class RunningPlugin {
     return this.#stopped;
   }
 
-  retain(recompile: () => void): void {
-    this.#users.add(recompile);
-  }
-
-  /** The last release shuts it down. */
-  async release(recompile: () => void, logger: Logger): Promise<void> {
-    if (!this.#users.delete(recompile) || this.#users.size > 0) return;
+  async stop(logger: Logger): Promise<void> {
     this.#stopped = true;
     try {
       await this.instance.shutdown?.();
@@ -90,7 +84,7 @@ export class RunningPlugin {
     const entry = this.#remote?.remoteState().entry ?? this.entry;
     if (entry === this.entry && !hasJoined) return;
     this.entry = entry;
-    for (const recompile of this.#users) recompile();
+    for (const recompile of this.listeners) recompile();
   }
 }
 

@@ -3,6 +3,8 @@ import { canonicalJson } from './json.ts';
 interface Entry {
   /** The instance, or a promise of it. */
   value: unknown;
+  /** Set once it has been made. */
+  instance?: unknown;
   holders: number;
   close(): unknown;
 }
@@ -37,9 +39,13 @@ export class Leases {
   ): Value {
     const key = canonicalJson([kind, settings]);
     const entry = this.#entries.get(key) ?? this.#add(key, create(), close);
-    if (!this.#held.has(entry)) entry.holders++;
-    this.#held.set(entry, key);
+    this.#hold(key, entry);
     return entry.value as Value;
+  }
+
+  /** Holds what another has taken, as when its replacement could not be made. */
+  keep(instance: object): void {
+    for (const [key, entry] of this.#entries) if (entry.instance === instance) this.#hold(key, entry);
   }
 
   /** Closes, all at once, what nobody else holds. */
@@ -61,9 +67,17 @@ export class Leases {
   #add<Value>(key: string, value: Value, close?: (instance: Awaited<Value>) => unknown): Entry {
     const created = Promise.resolve(value);
     const entry: Entry = { value, holders: 0, close: () => created.then(close, () => undefined) };
-    created.catch(() => this.#forget(key, entry));
+    created.then(
+      (instance) => (entry.instance = instance),
+      () => this.#forget(key, entry),
+    );
     this.#entries.set(key, entry);
     return entry;
+  }
+
+  #hold(key: string, entry: Entry): void {
+    if (!this.#held.has(entry)) entry.holders++;
+    this.#held.set(entry, key);
   }
 
   #forget(key: string, entry: Entry): void {

@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../src/api/config.ts';
 import { contentHash } from '../../src/util/hash.ts';
+import { Reusable } from '../../src/util/reusable.ts';
 import { loadPlugins, type PluginSet } from '../../src/plugins/plugin-set.ts';
 
 const secret = { values: {}, apiKeys: [] };
@@ -19,6 +20,8 @@ export function aTenant(name: string, ...overrides: OverrideEntry[]): TenantEntr
 type Parts = Partial<Pick<GatewayConfig, 'plugins' | 'standby' | 'tenants' | 'installation'>> &
   Partial<GatewayConfig['gateway']['spec']>;
 
+const reusables = new WeakMap<PluginSet, Reusable>();
+
 /** Loads a config as the compiler could not always write it, with entries that fail to build. */
 export async function load(parts: Parts, previous?: PluginSet) {
   const { plugins = [], standby = [], tenants = [], installation = { key: 'key' }, ...spec } = parts;
@@ -30,6 +33,7 @@ export async function load(parts: Parts, previous?: PluginSet) {
     name: 'main',
     wellKnown: {},
   };
+  const reusable = (previous && reusables.get(previous)) ?? new Reusable();
   const set = await loadPlugins(
     {
       formatVersion: 1,
@@ -41,8 +45,9 @@ export async function load(parts: Parts, previous?: PluginSet) {
       standby,
       tenants,
     },
-    { previous, logger: pino({ enabled: false }), env: {} },
+    { previous, reusable, logger: pino({ enabled: false }), env: {} },
   );
+  reusables.set(set, reusable);
   onTestFinished(() => set.retire());
   return set;
 }

@@ -128,12 +128,12 @@ export async function buildRevision(
   dependencies: RevisionDependencies,
   access = new AccessRules(config.gateway.spec.auth),
 ): Promise<Revision> {
-  const { logger, env, observer, shadowObserver, siblings } = dependencies;
+  const { logger, env, observer, shadowObserver, siblings, reusable } = dependencies;
   const { spec } = config.gateway;
   await using parts = new AsyncDisposableStack();
   // Released in the reverse order: an upstream that closes still uses Redis, and ends its spans.
-  const baseLeases = parts.use(dependencies.reusable.leases());
-  const leases = parts.use(dependencies.reusable.leases());
+  const baseLeases = parts.use(reusable.leases());
+  const leases = parts.use(reusable.leases());
 
   const redis = leaseRedis(config.gateway, baseLeases, logger);
   const sharedState = leaseSharedState(config.installation.key, baseLeases, dependencies);
@@ -159,6 +159,8 @@ export async function buildRevision(
   const { enabled, logLevel } = resolvePipelineSettings(spec.pipeline, env);
   const modules: ModuleSet = await ModuleSet.load(config, {
     previous: previous?.modules,
+    reusable,
+    leases,
     services,
     logger,
     filesRoot: dependencies.filesRoot,
@@ -170,6 +172,7 @@ export async function buildRevision(
   parts.defer(() => modules.retire());
   const plugins = await loadPlugins(config, {
     previous: previous?.plugins,
+    reusable,
     logger,
     env,
     observer,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Logger } from 'pino';
 import { programFile } from '../../util/installation.ts';
-import type { Answer, Fault, Operation } from './sqlite-thread.ts';
+import type { Answer, Fault, Operation, Value } from './sqlite-thread.ts';
 import type { Store } from './store.ts';
 
 const FILE_NAME = 'state.db';
@@ -20,7 +20,7 @@ const ADVICE: Record<Fault, string> = {
 
 interface Thread {
   worker: Worker;
-  waiting: ((answer: Answer) => void)[];
+  waiting: Map<number, PromiseWithResolvers<Answer>>;
 }
 
 /** The store that needs no server: a SQLite file in `folder`, or without one, this process's memory. */
@@ -29,7 +29,7 @@ export class EmbeddedStore implements Store {
   readonly #logger: Logger;
   #thread: Thread | undefined;
   #idle: NodeJS.Timeout | undefined;
-  #lastAnswer: Promise<unknown> | undefined;
+  #lastId = 0;
   #loggedFault: Fault | undefined;
 
   constructor(folder: string | undefined, logger: Logger) {
@@ -62,20 +62,22 @@ export class EmbeddedStore implements Store {
     const thread = this.#thread;
     this.#thread = undefined;
     clearTimeout(this.#idle);
-    await this.#lastAnswer;
-    await thread?.worker.terminate();
+    if (thread === undefined) return;
+    await Promise.all(thread.waiting.values().map(({ promise }) => promise));
+    await thread.worker.terminate();
   }
 
-  async #perform(operation: Operation): Promise<string | boolean | undefined> {
+  async #perform(operation: Operation): Promise<Value> {
     const { worker, waiting } = (this.#thread ??= this.#start());
-    const answered = new Promise<Answer>((resolve) => waiting.push(resolve));
-    this.#lastAnswer = answered;
+    const id = ++this.#lastId;
+    const answered = Promise.withResolvers<Answer>();
+    waiting.set(id, answered);
     worker.ref();
-    worker.postMessage(operation);
+    worker.postMessage({ ...operation, id });
     clearTimeout(this.#idle);
     if (this.#file !== undefined) this.#idle = setTimeout(() => void this.close(), IDLE_MS).unref();
 
-    const answer = await answered;
+    const answer = await answered.promise;
     if ('fault' in answer) throw this.#errorFor(answer.fault, answer.reason);
     if (operation.type !== 'get') this.#loggedFault = undefined;
     return answer.value;
@@ -85,14 +87,15 @@ export class EmbeddedStore implements Store {
     // Some releases of Node 24 warn that node:sqlite is experimental.
     const execArgv = ['--disable-warning=ExperimentalWarning'];
     const worker = new Worker(programFile('sqlite'), { workerData: this.#file, env: {}, execArgv });
-    const thread: Thread = { worker, waiting: [] };
-    worker.on('message', (answer: Answer) => {
-      thread.waiting.shift()?.(answer);
-      if (thread.waiting.length === 0) worker.unref();
+    const thread: Thread = { worker, waiting: new Map() };
+    worker.on('message', (answer: Answer & { id: number }) => {
+      thread.waiting.get(answer.id)?.resolve(answer);
+      thread.waiting.delete(answer.id);
+      if (thread.waiting.size === 0) worker.unref();
     });
     worker.on('error', ({ message: reason }: Error) => {
       if (this.#thread === thread) this.#thread = undefined;
-      for (const resolve of thread.waiting.splice(0)) resolve({ fault: 'unwritable', reason });
+      for (const { resolve } of thread.waiting.values()) resolve({ fault: 'unwritable', reason });
     });
     return thread;
   }

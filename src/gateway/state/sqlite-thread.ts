@@ -2,17 +2,19 @@
 import { closeSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 
-export type Operation =
-  | { type: 'get'; key: string }
+type Write =
   | { type: 'set'; key: string; next: string; ttlMs: number }
   | { type: 'swap'; key: string; expected: string | undefined; next: string | undefined; ttlMs: number };
+export type Operation = Write | { type: 'get'; key: string };
 
 export type Fault = 'damaged' | 'newer' | 'full' | 'busy' | 'unwritable';
 
-/** Answers come in the order of the operations. */
-export type Answer = { value: string | boolean | undefined } | { fault: Fault; reason: string };
+export type Value = string | boolean | undefined;
+export type Answer = { value: Value } | { fault: Fault; reason: string };
+
+type Request = Operation & { id: number };
 
 const FORMAT_VERSION = 1;
 const BUSY_TIMEOUT_MS = 5000;
@@ -67,7 +69,7 @@ function read(db: DatabaseSync, key: string): string | undefined {
   return db.prepare(READ).get(key, Date.now())?.value?.toString();
 }
 
-function write(db: DatabaseSync, operation: Exclude<Operation, { type: 'get' }>): boolean {
+function write(db: DatabaseSync, operation: Write): boolean {
   const { key, next, ttlMs } = operation;
   if (operation.type === 'swap' && read(db, key) !== operation.expected) return false;
   db.prepare(SWEEP).run(Date.now());
@@ -76,18 +78,22 @@ function write(db: DatabaseSync, operation: Exclude<Operation, { type: 'get' }>)
   return true;
 }
 
-function perform(operation: Operation): string | boolean | undefined {
+function connected(): DatabaseSync {
   // Someone has deleted or replaced the file.
   if (inodeOfFile() !== openInode) disconnect();
   if (database === undefined) {
     database = connect();
     prepare(database);
   }
-  if (operation.type === 'get') return read(database, operation.key);
-  database.exec('BEGIN IMMEDIATE');
-  const isWritten = write(database, operation);
-  database.exec('COMMIT');
-  return isWritten;
+  return database;
+}
+
+/** Writes that wait together share a transaction, and so one wait for the disk. */
+function writeAll(db: DatabaseSync, writes: readonly Write[]): boolean[] {
+  db.exec('BEGIN IMMEDIATE');
+  const results = writes.map((each) => write(db, each));
+  db.exec('COMMIT');
+  return results;
 }
 
 function faultOf(error: unknown): Fault {
@@ -96,15 +102,30 @@ function faultOf(error: unknown): Fault {
   return FAULTS[code & 0xff] ?? 'unwritable';
 }
 
-function answer(operation: Operation): Answer {
+function answer(requests: readonly Request[], work: (db: DatabaseSync) => Value[]): void {
+  if (requests.length === 0) return;
   try {
-    return { value: perform(operation) };
+    const values = work(connected());
+    for (const [index, { id }] of requests.entries()) parentPort?.postMessage({ id, value: values[index] });
   } catch (error) {
     if (database?.isTransaction) database.exec('ROLLBACK');
     // The next operation opens the file anew, so a repair needs no restart.
     if (file !== undefined) disconnect();
-    return { fault: faultOf(error), reason: error instanceof Error ? error.message : 'unknown' };
+    const failure = { fault: faultOf(error), reason: error instanceof Error ? error.message : 'unknown' };
+    for (const { id } of requests) parentPort?.postMessage({ id, ...failure });
   }
 }
 
-parentPort?.on('message', (operation: Operation) => parentPort?.postMessage(answer(operation)));
+function nextRequest(): Request | undefined {
+  return parentPort ? (receiveMessageOnPort(parentPort)?.message as Request | undefined) : undefined;
+}
+
+parentPort?.on('message', (first: Request) => {
+  const requests = [first];
+  for (let next = nextRequest(); next; next = nextRequest()) requests.push(next);
+  // Reads are answered apart, so that they still work when the store is full.
+  const reads = requests.filter((each) => each.type === 'get');
+  const writes = requests.filter((each) => each.type !== 'get');
+  answer(reads, (db) => reads.map(({ key }) => read(db, key)));
+  answer(writes, (db) => writeAll(db, writes));
+});

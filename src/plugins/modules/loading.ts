@@ -1,6 +1,7 @@
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import { narrowManifest } from '../../manifests/narrowing/module.ts';
 import { canonicalJson } from '../../util/json.ts';
+import type { Leases, Reusable } from '../../util/reusable.ts';
 import { describeFailure } from '../describe-failure.ts';
 import { firstUnmet, loadOrder, serves, type Dependent } from './dependencies.ts';
 import type { Module, ModuleEntry } from './module.ts';
@@ -14,11 +15,16 @@ export class LoadedModules {
   readonly modules = new Map<string, Module>();
   /** Why the newest version is not running. */
   readonly failures = new Map<string, Error>();
-  readonly waves: Module[][] = [];
+  /** In the order of loading. */
+  readonly waves: { names: string[]; leases: Leases }[] = [];
 }
 
 export interface LoadSources {
+  /** Its version of a module goes on where the new one cannot be loaded. */
   previous: LoadedModules | undefined;
+  reusable: Reusable;
+  /** Modules are kept only while this stays the same. */
+  generation: number;
   load(entry: ModuleEntry): Promise<Module>;
 }
 
@@ -46,8 +52,12 @@ export function wantedModules({ plugins, tenants }: GatewayConfig): ModuleEntry[
 }
 
 /** All that a module is built from. */
-function keyOf({ id, tenant, placement, shadow, runtime, secret }: ModuleEntry): string {
-  return canonicalJson([id, tenant, placement.hooks, shadow !== undefined, runtime, secret.values]);
+function settingsOf({ id, tenant, placement, shadow, runtime, secret }: ModuleEntry): unknown {
+  return [id, tenant, placement.hooks, shadow !== undefined, runtime, secret.values];
+}
+
+function stop(module: Module): Promise<void> {
+  return module.stop();
 }
 
 /** An earlier version may not go on with a right that the newer one lacks, nor with a grant that has changed. */
@@ -86,7 +96,7 @@ export async function loadInWaves(
     return found?.entry.shadow === undefined ? found : undefined;
   }
 
-  async function newest(module: Wanted, earlier: Module | undefined): Promise<Module> {
+  async function newest(module: Wanted, leases: Leases): Promise<Module> {
     const whyAbsent = (name: string): string | undefined => {
       const required = wanted.get(name);
       if (required === undefined || !serves(required, module.tenant)) return undefined;
@@ -96,34 +106,34 @@ export async function loadInWaves(
     };
     const problem = unmet.get(module.name) ?? firstUnmet(module, findLive, whyAbsent);
     if (problem !== undefined) throw new RequirementUnmet(problem.message);
-    return earlier !== undefined && keyOf(earlier.entry) === keyOf(module.entry)
-      ? earlier
-      : sources.load(module.entry);
+    const settings = [sources.generation, settingsOf(module.entry)];
+    return leases.take('module', settings, () => sources.load(module.entry), stop);
   }
 
-  async function loadOne(module: Wanted): Promise<Module[]> {
+  async function loadOne(module: Wanted, leases: Leases): Promise<void> {
     const earlier = sources.previous?.modules.get(module.name);
-    const chosen = await newest(module, earlier).catch((error: unknown) => {
+    const chosen = await newest(module, leases).catch((error: unknown) => {
       const shown =
         error instanceof RequirementUnmet ? error : new Error(describeFailure(error, module.entry));
       failures.set(module.name, shown);
-      return earlier !== undefined && mayStandIn(earlier, module.entry) ? earlier : undefined;
+      if (earlier === undefined || !mayStandIn(earlier, module.entry)) return undefined;
+      leases.keep(earlier);
+      return earlier;
     });
-    if (chosen === undefined) return [];
-    chosen.users += 1;
-    modules.set(module.name, chosen);
-    return [chosen];
+    if (chosen !== undefined) modules.set(module.name, chosen);
   }
 
   const placed = new Set(waves.flat());
   const stuck = [...wanted.values()].filter((module) => !placed.has(module));
-  for (const wave of [...waves, stuck]) loaded.waves.push((await Promise.all(wave.map(loadOne))).flat());
+  for (const wave of [...waves, stuck]) {
+    const leases = sources.reusable.leases();
+    await Promise.all(wave.map((module) => loadOne(module, leases)));
+    const names = wave.map(({ name }) => name).filter((name) => modules.has(name));
+    loaded.waves.push({ names, leases });
+  }
 }
 
 /** Lets go of the modules in the reverse order, and stops each that no other revision holds. */
 export async function unloadInWaves({ waves }: LoadedModules): Promise<void> {
-  for (const wave of waves.toReversed()) {
-    for (const module of wave) module.users -= 1;
-    await Promise.all(wave.filter(({ users }) => users === 0).map((module) => module.stop()));
-  }
+  for (const { leases } of waves.toReversed()) await leases.release();
 }

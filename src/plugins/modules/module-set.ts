@@ -7,8 +7,9 @@ import {
 } from '../../api/config.ts';
 import type { PipelineSettings } from '../../api/fields/pipeline-settings.ts';
 import { Holds } from '../../pipeline/holds.ts';
-import type { ActionCall, Middleware, Next } from '../../pipeline/middleware.ts';
+import type { ActionCall, Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
+import { callClose, type Leases, type Reusable } from '../../util/reusable.ts';
 import type { JobRun, Services } from '../../services/contract.ts';
 import type { RunningPlugin } from '../running-plugin.ts';
 import { SharedModuleState, type SharedModuleStateOptions } from './shared-state.ts';
@@ -22,8 +23,11 @@ import { turnAway } from './results.ts';
 import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
 
 export interface ModuleSetOptions extends SharedModuleStateOptions {
-  /** The set that is serving now. It goes on doing so, and lends the modules that have not changed. */
+  /** The set that is serving now. It goes on doing so. */
   previous?: ModuleSet | undefined;
+  reusable: Reusable;
+  /** For what all modules share. They are released after the set has retired. */
+  leases: Leases;
   services: Services;
   /** False switches every module off. */
   enabled?: boolean;
@@ -47,24 +51,26 @@ export class ModuleSet implements ModuleRevision {
   /** The names of the middleware, in their order. */
   middleware: string[] = [];
   readonly #tenants: ReadonlyMap<string, TenantEntry>;
-  readonly #customSteps = new Map<string, Middleware>();
   readonly #calls = new Holds();
   #chain: Next = () => Promise.resolve(turnAway('not_ready', 'The modules have not loaded yet.'));
   #stopListening: (() => void) | undefined;
 
   /** It rejects only if a middleware cannot be built. A module that fails is in `loaded.failures`. */
   static async load(config: GatewayConfig, options: ModuleSetOptions): Promise<ModuleSet> {
-    const { previous, enabled = true, logLevel } = options;
-    const set = new ModuleSet(config, options.services, previous?.shared ?? new SharedModuleState(options));
+    const { previous, reusable, leases, enabled = true, logLevel } = options;
+    const shared = leases.take('shared module state', null, () => new SharedModuleState(options), callClose);
+    const set = new ModuleSet(config, options.services, shared);
     await set.#compileChain(config, options);
 
-    const { shared } = set;
     const wanted = enabled ? wantedModules(config) : [];
-    shared.users += 1;
     if (wanted.length > 0) await shared.configure(config, logLevel);
+    // If another namespace takes over a tenant's name, modules load afresh, so that the two share no instance.
+    const isTakeover = shared.seesTakeover(config);
+    if (isTakeover) shared.takeovers++;
     await loadInWaves(wanted, set.loaded, {
-      // If another namespace takes over a tenant's name, modules load afresh, so that the two share no instance.
-      previous: shared.seesTakeover(config) ? undefined : previous?.loaded,
+      previous: isTakeover ? undefined : previous?.loaded,
+      reusable,
+      generation: shared.takeovers,
       load: (entry) => Module.load(entry, set, shared),
     });
     return set;
@@ -100,8 +106,6 @@ export class ModuleSet implements ModuleRevision {
     this.#stopListening?.();
     await this.#calls.allReleased();
     await unloadInWaves(this.loaded);
-    this.shared.users -= 1;
-    if (this.shared.users === 0) await this.shared.close();
   }
 
   find(name: string): Module | undefined {
@@ -154,7 +158,7 @@ export class ModuleSet implements ModuleRevision {
   }
 
   async #compileChain({ gateway }: GatewayConfig, options: ModuleSetOptions): Promise<void> {
-    const { previous, observer, logger, steps = [] } = options;
+    const { leases, observer, logger, steps = [] } = options;
     const context: StepContext = {
       shared: this.shared,
       maxCallDepth: this.maxCallDepth,
@@ -168,11 +172,7 @@ export class ModuleSet implements ModuleRevision {
     };
     const registry = builtInSteps(context);
     for (const step of [...stepsOfGateway(gateway, logger), ...stepsOfProgram(steps, logger)]) {
-      registry.register(step.name, async () => {
-        const built = (previous && previous.#customSteps.get(step.key)) ?? (await step.build());
-        this.#customSteps.set(step.key, built);
-        return built;
-      });
+      registry.register(step.name, () => leases.take('middleware', step.key, () => step.build()));
     }
     this.#chain = await registry.compile(dispatch(context));
     this.middleware = registry.names;

@@ -52,8 +52,6 @@ export class Module {
   readonly manifest: ModuleManifest;
   readonly policy: Policy;
   readonly loadedAt = Date.now();
-  /** How many revisions hold it. */
-  users = 0;
   offers: Offers = { hooks: [], handlesActions: false, services: [], events: [] };
   running = new RunningPlugin({ handlers: {} });
   readonly #logger: Logger;

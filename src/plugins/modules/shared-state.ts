@@ -24,8 +24,8 @@ export class SharedModuleState {
   readonly rateLimits: RateLimits;
   /** For what modules themselves write. It follows `pipeline.logLevel`, also for a module that a reload keeps. */
   ownLog: Logger;
-  /** How many revisions hold it. */
-  users = 0;
+  /** How often a tenant's name has passed to another namespace. */
+  takeovers = 0;
   /** The resource that last had each tenant's name, also if it has been deleted. */
   readonly #tenantResources = new Map<string, string>();
   #sandboxes: Promise<Sandboxes> | undefined;

@@ -23,7 +23,7 @@ export function statusForTenant(set: ModuleSet, tenant: string | undefined): Mod
 
 /** Every module, in the order of loading. */
 export function statusOfAll(set: ModuleSet): ModuleStatus[] {
-  const names = new Set([...set.loaded.waves.flat().map(({ name }) => name), ...set.entries.keys()]);
+  const names = new Set([...set.loaded.waves.flatMap((wave) => wave.names), ...set.entries.keys()]);
   return [...names].map((name) => {
     const { tenant, runtime } = set.entries.get(name) ?? {};
     const module = set.find(name);

@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { Agent, fetch as fetchWith } from 'undici';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { SessionStore } from '../../../src/gateway/inbound/mcp/session-store.ts';
+import { EmbeddedStore } from '../../../src/gateway/state/embedded-store.ts';
+import { SharedState } from '../../../src/gateway/state/shared-state.ts';
 import { startReplica } from '../../../src/gateway/workers/start.ts';
 import { API_KEYS, bearer, KEYS, openSession, rpc } from '../../mcp/support.ts';
 import { startTestGateway } from '../../support/gateway.ts';
@@ -112,6 +115,26 @@ describe('a session that was deleted', () => {
     },
   );
 
+  it('is still ended when it has been pushed out of the cache', async () => {
+    const embedded = new EmbeddedStore(undefined, pino({ enabled: false }));
+    onTestFinished(() => embedded.close());
+    const sharedState = new SharedState('key', embedded);
+    const sessions = SessionStore.of(sharedState);
+    await sessions.write('ended', { type: 'end' });
+    expect(sessions.read('ended')).toMatchObject({ hasEnded: true });
+
+    for (let count = 0; count < 50_000; count++) {
+      await sharedState.bus.tellLocally('session-changes', {
+        sessionKey: `${count}`,
+        change: { type: 'end' },
+      });
+    }
+
+    const read = sessions.read('ended');
+    expect(read).toBeInstanceOf(Promise);
+    expect(await read).toMatchObject({ hasEnded: true });
+  });
+
   it('is reported as not stored if the file is damaged, and the log has the remedy', async () => {
     const stateFolder = newFolder();
     writeFileSync(join(stateFolder, 'state.db'), 'not a database'.repeat(100));
@@ -125,6 +148,23 @@ describe('a session that was deleted', () => {
       expect.objectContaining({ msg: expect.stringContaining('Restore or delete it') }),
     );
   });
+});
+
+it("a session's log level and subscriptions reach a process that starts later, and are then read with no promise", async () => {
+  const embedded = new EmbeddedStore(undefined, pino({ enabled: false }));
+  onTestFinished(() => embedded.close());
+  const [first, later] = [1, 2].map(() => SessionStore.of(new SharedState('key', embedded)));
+  const watchOf = (uri: string) => ({ uri, upstreamUri: uri, upstream: 'up' });
+  await Promise.all(
+    ['a', 'b', 'c'].map((uri) => first!.write('it', { type: 'watch', uri, watch: watchOf(uri) })),
+  );
+  await first!.write('it', { type: 'watch', uri: 'b' });
+  await first!.write('it', { type: 'logLevel', logLevel: 'error' });
+
+  const state = await later!.read('it');
+
+  expect([state.logLevel, ...[...state.watches.keys()].toSorted()]).toEqual(['error', 'a', 'c']);
+  expect(later!.read('it')).toBe(state);
 });
 
 it('a session id that is in use works for no other caller, under no other key, and not past its time', async () => {

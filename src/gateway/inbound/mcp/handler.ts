@@ -20,7 +20,7 @@ const POST_ONLY = invalid(
 
 const END_NOT_STORED = rejected(
   503,
-  "The session has ended, but that could not be stored, so a restart would undo it. The gateway's log has the cause.",
+  "The end of this session could not be stored, so its id may still work. The gateway's log has the cause.",
 );
 
 /** Serves /mcp, and with a name /servers/{name}/mcp, to clients of both eras. */
