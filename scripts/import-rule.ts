@@ -1,4 +1,5 @@
 // A lint rule that holds each folder of src to its row of the table below.
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
 /**
@@ -142,6 +143,33 @@ export function importProblem(file: string, specifier: string, table = MAY_IMPOR
   return isAbove ? undefined : `${to} must be above ${from} in ${TABLE}, or the two could form a cycle.`;
 }
 
+const RELATIVE_IMPORT = /\b(?:from |import |import\()\s*'(\.[^']*\.ts)'/g;
+const importsByFile = new Map<string, string[]>();
+
+function importsOf(file: string): string[] {
+  let imports = importsByFile.get(file);
+  if (imports === undefined) {
+    const text = existsSync(file) ? readFileSync(file, 'utf8') : '';
+    imports = Array.from(text.matchAll(RELATIVE_IMPORT), ([, path = '']) => join(dirname(file), path));
+    importsByFile.set(file, imports);
+  }
+  return imports;
+}
+
+/** `import/no-cycle` follows only import statements. This finds the cycles that pass through an `import()`. */
+export function cycleProblem(file: string, specifier: string): string | undefined {
+  if (!specifier.startsWith('.')) return undefined;
+  const reached = new Set([join(dirname(file), specifier)]);
+  // The loop also covers the files that are added while it runs.
+  for (const importer of reached) {
+    const imports = importsOf(importer);
+    if (imports.includes(file))
+      return `This closes a cycle: it leads to ${inSource(importer)}, which imports this file.`;
+    for (const next of imports) reached.add(next);
+  }
+  return undefined;
+}
+
 interface ImportNode {
   source?: { value?: unknown } | null;
 }
@@ -152,15 +180,19 @@ interface RuleContext {
 }
 
 function create(context: RuleContext): Record<string, (node: ImportNode) => void> {
-  function check(node: ImportNode): void {
+  function check(node: ImportNode, problemOf = importProblem): void {
     const specifier = node.source?.value;
-    const message = typeof specifier === 'string' ? importProblem(context.filename, specifier) : undefined;
+    const message = typeof specifier === 'string' ? problemOf(context.filename, specifier) : undefined;
     if (message !== undefined) context.report({ node, message });
+  }
+  function checkInline(node: ImportNode): void {
+    check(node);
+    check(node, cycleProblem);
   }
   return {
     ImportDeclaration: check,
-    ImportExpression: check,
-    TSImportType: check,
+    ImportExpression: checkInline,
+    TSImportType: checkInline,
     ExportNamedDeclaration: check,
     ExportAllDeclaration: check,
   };

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { importProblem } from '../scripts/import-rule.ts';
+import { cycleProblem, importProblem } from '../scripts/import-rule.ts';
 
 const inSource = (file: string) => join(import.meta.dirname, '..', 'src', file);
 
@@ -31,4 +31,9 @@ it('refuses a cycle of folders, even where the table allows it', () => {
 
   expect(importProblem(inSource('net/a.ts'), '../api/b.ts', table)).toBeUndefined();
   expect(importProblem(inSource('api/a.ts'), '../net/b.ts', table)).toContain('cycle');
+});
+
+it('refuses an import() that leads back to its own file, even through another import()', () => {
+  expect(cycleProblem(inSource('cli/program.ts'), './bin.ts')).toContain('cli/main.ts');
+  expect(cycleProblem(inSource('cli/bin.ts'), './main.ts')).toBeUndefined();
 });

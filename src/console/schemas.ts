@@ -45,7 +45,7 @@ export const overview = z.object({
   counts: z.record(kind, stateCounts),
   gateways: z.array(gatewaySummary),
   attention: z.array(resourceSummary).describe('The first of those that are not Ready, stalled ones first.'),
-  certificates: z.array(certificateSummary).describe('Those in trouble, then those that expire soonest.'),
+  certificates: z.array(certificateSummary).describe('Those with a problem, then those that expire soonest.'),
 });
 export type Overview = z.infer<typeof overview>;
 

@@ -69,7 +69,7 @@ describe.each(VERSIONS)('in A2A %s', (version) => {
 
     const task = await ann.send('go');
     const subscription = ann.subscribe(task.id);
-    const ways = [
+    const replies = [
       task,
       await ann.get(task.id),
       await Array.fromAsync(ann.stream('go')),
@@ -83,7 +83,7 @@ describe.each(VERSIONS)('in A2A %s', (version) => {
       metadata: { owner: MASK },
       status: { message: { parts: [{ text: `Is it ${MASK}?` }] } },
     });
-    for (const seen of ways.map((way) => JSON.stringify(way))) {
+    for (const seen of replies.map((reply) => JSON.stringify(reply))) {
       expect(seen).toContain(JSON.stringify(partsWith(MASK)));
       expect(seen).not.toContain(EMAIL);
       expect(seen).not.toContain(base64(`Use ${EMAIL}`));

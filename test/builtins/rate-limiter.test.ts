@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import type { GlobalContext } from '../../src/pipeline/plugin.ts';
-import type { Surroundings } from '../../src/plugins/builtins/define.ts';
+import type { Deployment } from '../../src/plugins/builtins/define.ts';
 import { rateLimiter } from '../../src/plugins/builtins/rate-limiter/index.ts';
 import { ALGORITHMS } from '../../src/plugins/builtins/rate-limiter/store.ts';
 import { aContext, startBuiltin } from '../support/builtins.ts';
@@ -155,7 +155,7 @@ describe('the config', () => {
   const redis = (redis_url?: string, more = {}) => ({ backend: 'redis', redis_url, ...more });
   const foreign = { trusted: false };
 
-  it.each<[object, Partial<Surroundings>, string[]]>([
+  it.each<[object, Partial<Deployment>, string[]]>([
     [{}, {}, []],
     [{}, { processes: 3 }, ['warning backend']],
     [{ by_user: null }, {}, ['warning by_user']],
@@ -172,14 +172,14 @@ describe('the config', () => {
     [redis('redis://cache', { redis_ssl_ca_certs: 'ca.pem' }), {}, ['error redis_ssl_ca_certs']],
     [redis('rediss://cache', { redis_ssl_ca_certs: 'ca.pem' }), foreign, ['error redis_ssl_ca_certs']],
     [redis('rediss://cache', { redis_ssl_ca_certs: '-----BEGIN CERTIFICATE-----' }), foreign, []],
-  ])('%j in %j is reviewed as %j', (config, surroundings, expected) => {
+  ])('%j in %j is reviewed as %j', (config, deployment, expected) => {
     const parsed = rateLimiter.config.parse({ by_user: '1/m', ...config });
 
     const remarks = rateLimiter.review?.(parsed, {
       processes: 1,
       hasRedis: false,
       trusted: true,
-      ...surroundings,
+      ...deployment,
     });
 
     expect(remarks?.map(({ severity, key }) => `${severity} ${key}`)).toEqual(expected);

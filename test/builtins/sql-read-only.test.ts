@@ -270,8 +270,8 @@ describe('read_only', () => {
   });
 
   it('reports settings that would do nothing, or block too much', () => {
-    const surroundings = { processes: 1, hasRedis: false, trusted: true };
-    const review = (config: object) => sqlSanitizer.review?.(sqlSanitizer.config.parse(config), surroundings);
+    const deployment = { processes: 1, hasRedis: false, trusted: true };
+    const review = (config: object) => sqlSanitizer.review?.(sqlSanitizer.config.parse(config), deployment);
 
     expect(review({ dialect: 'mysql' })).toMatchObject([{ severity: 'error', key: 'dialect' }]);
     expect(review({ read_only: true })).toMatchObject([{ severity: 'warning', key: 'fields' }]);

@@ -435,7 +435,7 @@ describe('with 5,000 Tenants', () => {
     expect(page).toMatchObject({ total: 110, items: [{ name: 't4998' }, { name: 't4999' }] });
   });
 
-  it('lists certificates that are in trouble, and then those that expire first', async () => {
+  it('lists certificates that have a problem, and then those that expire first', async () => {
     const askMany = consoleClient(`http://127.0.0.1:${await serve()}`, 'any');
 
     expect((await askMany('GET', '/api/overview')).body.certificates).toMatchObject([

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll, onTestFinished } from 'vitest';
 import { external, type External } from '../../src/api/fields/external.ts';
-import type { HookName } from '../../src/api/fields/hooks.ts';
+import type { HookName } from '../../src/api/hooks.ts';
 import type { HookResult } from '../../src/pipeline/plugin.ts';
 import { connectExternal } from '../../src/plugins/external/connect.ts';
 import type { ExternalOptions } from '../../src/plugins/external/options.ts';

@@ -86,10 +86,10 @@ it('refuses what is past each limit, and serves others through a flood, all unde
   };
   const nested = (depth: number) => `${'{"a":'.repeat(depth)}1${'}'.repeat(depth)}`;
 
-  for (const door of ['/mcp', '/passthrough/echo', '/a2a/agent']) {
-    expect(await send(door, huge('"'))).toMatch(/^413 .*limits.maxBodyBytes/);
-    expect(await send(door, huge('"'), 'ci', { 'content-length': 2048 * MIB })).toMatch(/^413 /);
-    expect(await send(door, '['.repeat(8 * MIB))).toMatch(/nested deeper than 256 levels/);
+  for (const path of ['/mcp', '/passthrough/echo', '/a2a/agent']) {
+    expect(await send(path, huge('"'))).toMatch(/^413 .*limits.maxBodyBytes/);
+    expect(await send(path, huge('"'), 'ci', { 'content-length': 2048 * MIB })).toMatch(/^413 /);
+    expect(await send(path, '['.repeat(8 * MIB))).toMatch(/nested deeper than 256 levels/);
   }
   expect(await send('/mcp', `[${'1,'.repeat(MIB)}1]`)).toMatch(/^400 .*1 to 100 messages/);
   expect(await send('/passthrough/echo', nested(257))).toMatch(/^400 /);

@@ -5,7 +5,14 @@ import { pluginCommand } from '../../src/cli/plugin.ts';
 import { plainCopy } from '../../src/plugins/modules/plain-copy.ts';
 import { Policy } from '../../src/plugins/modules/policy.ts';
 import { connectClient, ERAS } from '../support/mcp/clients.ts';
-import { actions, aModule, ECHO, RELAY, startSharedModules, type ModuleGateway } from '../support/modules.ts';
+import {
+  actions,
+  aModule,
+  ECHO,
+  FORWARDER,
+  startSharedModules,
+  type ModuleGateway,
+} from '../support/modules.ts';
 import { aPlugin } from '../support/objects.ts';
 
 describe('a value on its way to or from a module', () => {
@@ -115,7 +122,7 @@ describe('a gateway with modules', () => {
           version: '1.2.0',
         }),
         ...aModule('greedy', desk, { permissions: everything }),
-        ...aModule('relay', RELAY, {
+        ...aModule('relay', FORWARDER, {
           permissions: ['plugin:desk:echo', 'plugin:scarce:execute'],
           requires: ['desk'],
         }),
@@ -190,7 +197,7 @@ describe('a gateway with modules', () => {
     for (const name of ['desk_hidden', 'own_echo']) await expect(acme.call(name)).rejects.toThrow(name);
   });
 
-  it('holds an action to the access rules and the guardrails, on both doors', async () => {
+  it('holds an action to the access rules and the guardrails, over both protocols', async () => {
     const payload = { text: 'joe@example.com' };
     const acme = await connectClient('modern', `${gateway.url}/mcp`, { token: 'acme-key' });
     const replies = [await gateway.call('acme', 'desk/echo', payload), await acme.call('desk_echo', payload)];

@@ -7,7 +7,7 @@ import {
   sceneYaml,
   startModules,
   startRollout,
-  RELAY,
+  FORWARDER,
   type Scene,
 } from '../support/modules.ts';
 import { aSecret, aTenant, fromSecret, keyOf } from '../support/objects.ts';
@@ -208,7 +208,7 @@ describe('modules that require each other', () => {
 
 describe('an instance', () => {
   const COUNTER = actions(
-    `{ count: () => ++calls, fall: () => { isWell = false; }, tally: (_, { cache }) => cache.increment('n'),
+    `{ count: () => ++calls, fall: () => { isWell = false; }, increment: (_, { cache }) => cache.increment('n'),
        note: async ({ text }, { files }) => { await files.append('data/a', text); return files.read('data/a'); } }`,
     `onLoad: ({ tenant }) => journal.push('load ' + tenant), onStart: ({ tenant }) => journal.push('start ' + tenant),
      onStop: ({ tenant }) => journal.push('stop ' + tenant), onUnload: ({ tenant }) => journal.push('unload ' + tenant),
@@ -275,7 +275,7 @@ describe('an instance', () => {
     async function useAs(uid: string) {
       const members = manifests.membersOf(manifests.gateways[0]!).map((member) => ({ ...member, uid }));
       await gateway.load(configFromYaml(sceneYaml({ objects }), { members }));
-      const replies = ['count', 'tally', 'note'].map((name) =>
+      const replies = ['count', 'increment', 'note'].map((name) =>
         gateway.call('acme', `a/${name}`, { text: 'x' }),
       );
       return (await Promise.all(replies)).map(({ result }) => result);
@@ -306,7 +306,7 @@ describe('a stalled edit', () => {
     emit: (_, { events }) => events.emit('a'), file: (_, { files }) => files.exists('data/a'),
   }`);
   const RIGHTS = { permissions: ['service:cache:read', 'service:cache:write'], allowedCallers: ['relay'] };
-  const relay = aModule('relay', RELAY, { permissions: ['plugin:a:execute'] });
+  const relay = aModule('relay', FORWARDER, { permissions: ['plugin:a:execute'] });
   const sceneOf = (code: string, module = {}, spec = {}) => ({
     objects: [...relay, ...aModule('a', code, { ...RIGHTS, ...module }, spec)],
   });
@@ -382,7 +382,7 @@ describe('a stalled edit', () => {
   });
 });
 
-it("lets no plugin's rename reach another tenant's module, on either door", async () => {
+it("lets no plugin's rename reach another tenant's module, over either protocol", async () => {
   const renamer = `export default {
     handlers: { tool_pre_invoke: ({ args }) => ({ modifiedPayload: { name: 'own_echo', args } }) } };`;
   const offered = { actions: [{ name: 'echo', tool: true }] };

@@ -10,7 +10,7 @@ import {
   aModule,
   clientOf,
   ECHO,
-  RELAY,
+  FORWARDER,
   sceneYaml,
   startModules,
   startRollout,
@@ -22,7 +22,7 @@ it('traces a call between modules inside the call that made it', async () => {
   const gateway = await startModules({
     gateway: { tracing: { endpoint, protocol: 'http/json' } },
     objects: [
-      ...aModule('relay', RELAY, { permissions: ['plugin:echo:run'] }),
+      ...aModule('relay', FORWARDER, { permissions: ['plugin:echo:run'] }),
       ...aModule('echo', ECHO, { allowedCallers: ['relay'] }),
     ],
   });

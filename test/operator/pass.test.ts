@@ -70,7 +70,7 @@ it('reports when the certificate of its HTTPS port expires', async () => {
   });
 });
 
-it('tries a refused write again while status shows a graver trouble', () => {
+it('tries a refused write again while status shows a more severe problem', () => {
   const outcome = mostSevere(stalled('InvalidSpec', ''), waiting('WebhookUnavailable', '', 5000));
 
   expect(outcome).toMatchObject({ reason: 'InvalidSpec', requeueAfterMs: 5000 });

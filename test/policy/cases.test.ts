@@ -157,7 +157,7 @@ describe('a case', () => {
     );
   });
 
-  it("meets the access rules with the groups of the user's key, and a tenant's standing", async () => {
+  it("meets the access rules with the groups of the user's key, and a tenant's suspension", async () => {
     const rules = [
       { effect: 'allow', groups: ['ops'] },
       { effect: 'allow', tenants: ['*'], groups: ['buyers'] },
@@ -196,16 +196,16 @@ describe('a case', () => {
 
     await allPass(
       [
-        aGateway({ modules: { trusted: ['door'] } }),
+        aGateway({ modules: { trusted: ['blocker'] } }),
         denying('next', { shadow: true }),
-        ...aModule('door', code, {}, { hooks: ['http_pre_request'] }),
+        ...aModule('blocker', code, {}, { hooks: ['http_pre_request'] }),
       ],
       [
         { ...saying('bad'), expect: { outcome: 'allowed', verdicts: { next: 'blocked' } } },
         {
           ...saying('fine'),
           headers: { 'X-Bad': '1' },
-          expect: { outcome: 'blocked', plugin: 'door', code: 'NO' },
+          expect: { outcome: 'blocked', plugin: 'blocker', code: 'NO' },
         },
       ],
     );

@@ -53,7 +53,7 @@ describe('plugin chains', () => {
     });
   });
 
-  it("know ContextForge's rate_limit, whose budget both doors share", async () => {
+  it("know ContextForge's rate_limit, whose budget MCP and plain HTTP calls share", async () => {
     const limiter = plugin('limit', {
       builtin: 'rate_limiter',
       chainOnly: true,

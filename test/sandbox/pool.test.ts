@@ -107,7 +107,7 @@ describe('taking turns', () => {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());
     const admission = new Admission<Slot>(max);
-    const seats = new Map<string, Slot>();
+    const slots = new Map<string, Slot>();
     const admitted: string[] = [];
     const refused: string[] = [];
 
@@ -115,8 +115,8 @@ describe('taking turns', () => {
     async function enter(...names: string[]) {
       for (const name of names) {
         const [tenant, plugin = ''] = name.split('/');
-        const slot = seats.get(name) ?? { tenant, plugin, calls: 0 };
-        seats.set(name, slot);
+        const slot = slots.get(name) ?? { tenant, plugin, calls: 0 };
+        slots.set(name, slot);
         admission
           .enter(tenant, 0, () => slot)
           .then(
@@ -127,7 +127,7 @@ describe('taking turns', () => {
       await vi.advanceTimersByTimeAsync(0);
     }
     async function leave(name: string) {
-      admission.leave(seats.get(name) as Slot);
+      admission.leave(slots.get(name) as Slot);
       await vi.advanceTimersByTimeAsync(0);
     }
     return { enter, leave, admitted, refused };

@@ -63,7 +63,7 @@ const TOKENS: [kind: string, make: () => string][] = [
   ['twitter_bearer_token', () => `${'A'.repeat(22)}${alnum(6)}AAAAAA${alnum(30)}%3D${alnum(50)}`],
 ];
 
-const SURROUNDINGS = [
+const WRAPPERS = [
   (token: string) => token,
   (token: string) => `Use ${token}. Then go on.`,
   (token: string) => `export VALUE=${token}\nnext`,
@@ -97,10 +97,10 @@ function inBase(alphabet: string, number: bigint): string {
 
 describe('tokens', () => {
   it.each(TOKENS)('finds a whole %s wherever it stands', (kind, make) => {
-    for (const surround of SURROUNDINGS) {
+    for (const wrap of WRAPPERS) {
       for (let round = 0; round < 10; round++) {
         const token = make();
-        const text = surround(token);
+        const text = wrap(token);
         const start = text.indexOf(token);
         expect(matchesIn(text), text).toMatchObject([{ type: kind, start, end: start + token.length }]);
       }

@@ -48,7 +48,7 @@ async function startBeforeEcho(options: Partial<SidecarOptions> = {}) {
 }
 
 /** One request on a new connection. The reply is empty if the client was refused. */
-async function visit(port: number, client: ConnectionOptions, connection = 'close') {
+async function requestOverTls(port: number, client: ConnectionOptions, connection = 'close') {
   const socket = connect({ host: '127.0.0.1', port, ...client, ca: authority.cert });
   const seen = { reply: '', session: undefined as Buffer | undefined, wasResumed: false };
   socket.on('secureConnect', () => (seen.wasResumed = socket.isSessionReused()));
@@ -64,9 +64,9 @@ describe('the sidecar', () => {
     'admits the gateway over %s, resumed too, as localhost',
     async (maxVersion) => {
       const { port } = await startBeforeEcho();
-      const { reply, session } = await visit(port, { ...gateway, maxVersion });
+      const { reply, session } = await requestOverTls(port, { ...gateway, maxVersion });
       expect(reply).toContain('Host was localhost:');
-      expect(await visit(port, { session, maxVersion })).toMatchObject({
+      expect(await requestOverTls(port, { session, maxVersion })).toMatchObject({
         wasResumed: true,
         reply: expect.stringContaining('200 OK'),
       });
@@ -86,7 +86,7 @@ describe('the sidecar', () => {
         await (await createAuthority()).client(GATEWAY_NAME),
       ];
       for (const other of others) {
-        expect(await visit(port, { ...other, ALPNProtocols })).toMatchObject({
+        expect(await requestOverTls(port, { ...other, ALPNProtocols })).toMatchObject({
           reply: '',
           session: undefined,
         });
@@ -96,16 +96,16 @@ describe('the sidecar', () => {
 
   it('does not resume a session from a CA that it no longer trusts', async () => {
     const { port, certDir, status } = await startBeforeEcho();
-    const { session } = await visit(port, gateway);
+    const { session } = await requestOverTls(port, gateway);
     const { cert: ca } = await createAuthority();
     mountIdentity(certDir, { ...leaf, ca });
     await expect.poll(status).toMatchObject({ caFingerprints: [fingerprint(ca)] });
-    expect((await visit(port, { ...gateway, session })).reply).toBe('');
+    expect((await requestOverTls(port, { ...gateway, session })).reply).toBe('');
   });
 
   it('ends a connection that has grown old', async () => {
     const { port } = await startBeforeEcho({ maxConnectionAgeMs: -1 });
-    expect((await visit(port, gateway, 'keep-alive')).reply).toMatch(/connection: close/i);
+    expect((await requestOverTls(port, gateway, 'keep-alive')).reply).toMatch(/connection: close/i);
   });
 
   it('loses no call through a CA rotation', async () => {
@@ -143,14 +143,14 @@ describe('the sidecar', () => {
     await expect
       .poll(status)
       .toMatchObject({ ready: true, reloadError: expect.stringContaining('cannot be used') });
-    expect((await visit(port, gateway)).reply).toContain('200 OK');
+    expect((await requestOverTls(port, gateway)).reply).toContain('200 OK');
   });
 
   it('waits for a certificate that is not there yet', async () => {
     const certDir = join(folder, 'late');
     const { port, status } = await startBeforeEcho({ certDir });
     expect(await status()).toMatchObject({ ready: false, problem: { reason: 'CertificateUnusable' } });
-    expect((await visit(port, gateway)).reply).toBe('');
+    expect((await requestOverTls(port, gateway)).reply).toBe('');
     mountIdentity(certDir, leaf);
     await expect.poll(status).toMatchObject({ ready: true });
   });

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import type { HookName } from '../../src/api/fields/hooks.ts';
+import type { HookName } from '../../src/api/hooks.ts';
 import type { GlobalContext, HookResult, PluginContext } from '../../src/pipeline/plugin.ts';
 import type { Builtin, BuiltinHost } from '../../src/plugins/builtins/define.ts';
 

@@ -35,7 +35,7 @@ export function actions(source: string, more = '') {
 
 export const ECHO = 'export default { handle: (action, payload) => payload };';
 /** It makes the call that its payload names. */
-export const RELAY =
+export const FORWARDER =
   'export default { handle: (_, { plugin, action, payload }, { call }) => call(plugin, action, payload) };';
 
 export interface Scene {

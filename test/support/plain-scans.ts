@@ -5,7 +5,7 @@ import { unescapedView } from '../../src/plugins/builtins/shared/json-escapes.ts
 import type { Finding } from '../../src/plugins/builtins/encoded-exfil-detection/scanner.ts';
 import { assessor } from '../../src/plugins/builtins/encoded-exfil-detection/score.ts';
 import { needsDecoding } from '../../src/plugins/builtins/shared/decoding/screen.ts';
-import { foundEveryWay } from '../../src/plugins/builtins/shared/decoding/views.ts';
+import { findInAllViews } from '../../src/plugins/builtins/shared/decoding/views.ts';
 import type { Detector, Finder } from '../../src/plugins/builtins/shared/detectors.ts';
 import type { Span } from '../../src/plugins/builtins/shared/spans.ts';
 import { withoutPause } from '../../src/plugins/builtins/shared/steps.ts';
@@ -37,7 +37,7 @@ export function plainSearch(detectors: readonly Detector<string>[], text: string
       return match ? [{ type, start: 0, end: match[0].length }] : [];
     }),
   ];
-  return needsDecoding(text) ? foundEveryWay(text, search) : search(text);
+  return needsDecoding(text) ? findInAllViews(text, search) : search(text);
 }
 
 /** Every encoding is tried on the whole text, and every layer of escapes is undone. */

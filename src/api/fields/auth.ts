@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { accessRule, scope, subjects } from './access.ts';
 import { apiKeys, celRules, httpUrl, namedList, text } from './common.ts';
 
-const NO_WAY_IN =
+const NO_AUTH_METHOD =
   'Name a way in: jwt, apiKeys (an empty list admits only the keys of Tenants), or anonymous: true.';
 const NO_ADMIN = 'Set users, groups or scopes.';
 
@@ -103,11 +103,14 @@ export const auth = z
           'Default: any, unless the gateway listens on loopback.',
       ),
   })
-  .refine((ways) => ways.anonymous === true || (ways.apiKeys ?? ways.jwt) !== undefined, NO_WAY_IN)
+  .refine(
+    ({ anonymous, apiKeys, jwt }) => anonymous === true || (apiKeys ?? jwt) !== undefined,
+    NO_AUTH_METHOD,
+  )
   .meta(
     celRules({
       rule: 'has(self.jwt) || has(self.apiKeys) || (has(self.anonymous) && self.anonymous)',
-      message: NO_WAY_IN,
+      message: NO_AUTH_METHOD,
     }),
   )
   .describe('Who may call. The API keys of Tenants are accepted beside the ways named here.');

@@ -17,7 +17,7 @@ import type { Found } from './find-decisions.ts';
 
 const keySecret = z.object({ data: z.object({ key: z.base64() }) });
 
-const OTHER_WAY = 'With fewer rights, ask through the console: --console URL.';
+const CONSOLE_ADVICE = 'With fewer rights, ask through the console: --console URL.';
 
 export interface ClusterOptions {
   gateway: string;
@@ -83,7 +83,7 @@ export async function findOnCluster(requestId: string, options: ClusterOptions):
     } as const;
     return await askReplicas(client, gateway, requestId);
   } catch (error) {
-    throw new CommandFailure(`${messageOf(error)}${hasStatusCode(error, 403) ? `\n${OTHER_WAY}` : ''}`);
+    throw new CommandFailure(`${messageOf(error)}${hasStatusCode(error, 403) ? `\n${CONSOLE_ADVICE}` : ''}`);
   } finally {
     client.close();
   }

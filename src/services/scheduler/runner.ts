@@ -78,6 +78,7 @@ export class JobRunner {
     const isForEach = only === undefined && tenants.length > 0 && directory.isolates('isolateScheduler');
     for (const tenant of isForEach ? tenants.map(({ name }) => name) : [only]) {
       if (!directory.isLive(tenant)) continue;
+      // The prefix is stored in Redis, where replicas of different releases must agree on it.
       const key = `standing:${listOf(directory, { tenant, plugin })}:${job.name}`;
       this.#pending.set(key, { run: { tenant, plugin, job }, time, holder: directory.holderOf(tenant) });
     }

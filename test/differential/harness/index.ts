@@ -1,4 +1,4 @@
-import type { HookName } from '../../../src/api/fields/hooks.ts';
+import type { HookName } from '../../../src/api/hooks.ts';
 import type { JsonObject } from '../../../src/util/json.ts';
 import { askPython } from './python.ts';
 

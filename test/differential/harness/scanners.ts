@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
-import type { HookName } from '../../../src/api/fields/hooks.ts';
+import type { HookName } from '../../../src/api/hooks.ts';
 import type { JsonObject } from '../../../src/util/json.ts';
 import type { Builtin } from '../../../src/plugins/builtins/define.ts';
 import { startBuiltin } from '../../support/builtins.ts';

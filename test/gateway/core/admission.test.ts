@@ -126,7 +126,7 @@ describe('limits', () => {
     await first;
   });
 
-  it('count standing streams apart from calls', async () => {
+  it('count long-lived streams apart from calls', async () => {
     const gateway = await startTestGateway(manifests({ limits: { maxCallsInFlight: 1, maxOpenStreams: 1 } }));
     const { listen, status } = mcpCaller(gateway);
 

@@ -160,7 +160,7 @@ describe('a reload', () => {
 });
 
 describe('shutting down', () => {
-  it('ends standing streams, and lets calls in flight finish', async () => {
+  it('ends long-lived streams, and lets calls in flight finish', async () => {
     const { upstreams, calls, release } = await startUpstream();
     const gateway = await startTestGateway(manifests({ upstreams }), { drainTimeoutMs: 600_000 });
     const stream = await mcpCaller(gateway).listen();

@@ -1,5 +1,5 @@
 import { needsDecoding } from '../shared/decoding/screen.ts';
-import { decodedViewsInSteps, foundEveryWay } from '../shared/decoding/views.ts';
+import { decodedViewsInSteps, findInAllViews } from '../shared/decoding/views.ts';
 import { unescapedView } from '../shared/json-escapes.ts';
 import type { Neighbours } from '../shared/place.ts';
 import { Pattern } from '../shared/pattern.ts';
@@ -82,7 +82,7 @@ export class ExfilScanner {
     }
     if (!neighbours) return hidden;
     const find = (joined: string): Finding[] =>
-      foundEveryWay(joined, (each) => this.scan(each).filter(isText));
+      findInAllViews(joined, (each) => this.scan(each).filter(isText));
     return hidden.concat(splitValuesIn(text, neighbours, find));
   }
 

@@ -1,4 +1,4 @@
-import { holdsEitherWay } from '../shared/decoding/views.ts';
+import { holdsRawOrDecoded } from '../shared/decoding/views.ts';
 import { Pattern } from '../shared/pattern.ts';
 import { sharedSearches, sieveFor, type Search } from '../shared/search.ts';
 import { areApart, mergeOverlaps, NO_SPANS, type Span } from '../shared/spans.ts';
@@ -104,7 +104,7 @@ export class PiiScanner {
 
   #notWhitelisted(matches: readonly Detection[], text: string): Detection[] {
     const isListed = (value: string): boolean => this.#whitelist.some((pattern) => pattern.test(value));
-    return matches.filter(({ start, end }) => !holdsEitherWay(text.slice(start, end), isListed));
+    return matches.filter(({ start, end }) => !holdsRawOrDecoded(text.slice(start, end), isListed));
   }
 }
 

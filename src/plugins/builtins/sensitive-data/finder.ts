@@ -1,5 +1,5 @@
 import type { RawNumber } from '../../../util/json.ts';
-import { holdsEitherWay } from '../shared/decoding/views.ts';
+import { holdsRawOrDecoded } from '../shared/decoding/views.ts';
 import { Pattern, PatternOverrunError } from '../shared/pattern.ts';
 import { mergeOverlaps, type Span } from '../shared/spans.ts';
 import { foundWithNeighbours } from '../shared/split-values.ts';
@@ -87,7 +87,7 @@ export class ConfiguredFinder implements Finder {
   #isWanted(text: string, { kind, start, end }: Finding): boolean {
     if (this.#exceptKinds.has(kind)) return false;
     const isAllowed = (value: string): boolean => this.#allowed.some((pattern) => pattern.test(value));
-    return this.#allowed.length === 0 || !holdsEitherWay(text.slice(start, end), isAllowed);
+    return this.#allowed.length === 0 || !holdsRawOrDecoded(text.slice(start, end), isAllowed);
   }
 }
 

@@ -95,7 +95,7 @@ export class Search<Type extends string> {
    * unsorted, and may overlap or repeat. A map key has no place.
    */
   all(text: string, place: Place | undefined): readonly Match<Type>[] {
-    const matches = this.#readEveryWay(text, place && labelOf(place));
+    const matches = this.#searchAllViews(text, place && labelOf(place));
     return place?.neighbours ? matches.concat(this.#partsIn(text, place.neighbours)) : matches;
   }
 
@@ -112,10 +112,10 @@ export class Search<Type extends string> {
   }
 
   #partsIn(text: string, neighbours: Neighbours): Match<Type>[] {
-    return splitValuesIn(text, neighbours, (joined) => this.#readEveryWay(joined, undefined));
+    return splitValuesIn(text, neighbours, (joined) => this.#searchAllViews(joined, undefined));
   }
 
-  #readEveryWay(text: string, key: string | undefined): readonly Match<Type>[] {
+  #searchAllViews(text: string, key: string | undefined): readonly Match<Type>[] {
     let matches = this.#read(text, key);
     if (!this.#sweep.needsDecoding) return matches;
     for (const view of decodedViews(text)) {

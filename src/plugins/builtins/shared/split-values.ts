@@ -1,4 +1,4 @@
-import { foundEveryWay } from './decoding/views.ts';
+import { findInAllViews } from './decoding/views.ts';
 import type { Neighbours } from './place.ts';
 import { NO_SPANS, type Span } from './spans.ts';
 
@@ -21,8 +21,10 @@ export function foundWithNeighbours<S extends Span & { type?: string }>(
   neighbours: Neighbours | undefined,
   find: Find<S>,
 ): S[] {
-  const everyWay = (subject: string): S[] => foundEveryWay(subject, find);
-  return neighbours ? [...everyWay(text), ...splitValuesIn(text, neighbours, everyWay)] : everyWay(text);
+  const findInViews = (subject: string): S[] => findInAllViews(subject, find);
+  return neighbours
+    ? [...findInViews(text), ...splitValuesIn(text, neighbours, findInViews)]
+    : findInViews(text);
 }
 
 /** The parts in `text` of the values that are split between it and a neighbour. Each side finds its own part. */

@@ -46,14 +46,14 @@ export function decoded(value: string): string {
 }
 
 /** Whether a test holds of a value as it is spelt, or in its plain spelling. */
-export function holdsEitherWay(value: string, test: (value: string) => boolean): boolean {
+export function holdsRawOrDecoded(value: string, test: (value: string) => boolean): boolean {
   if (test(value)) return true;
   const plain = decoded(value);
   return plain !== value && test(plain);
 }
 
 /** What `find` finds in a text as it is and as decoded, with spans of the text itself. */
-export function foundEveryWay<S extends Span>(text: string, find: (text: string) => readonly S[]): S[] {
+export function findInAllViews<S extends Span>(text: string, find: (text: string) => readonly S[]): S[] {
   const hidden = decodedViews(text).flatMap((view) => find(view.text).map((span) => view.toOriginal(span)));
   return [...find(text), ...hidden];
 }
