@@ -13,9 +13,11 @@ import packageFile from '../package.json' with { type: 'json' };
 import { PROGRAMS } from '../src/util/installation.ts';
 import { scaffold } from '../src/scaffold/scaffold.ts';
 import { serve } from './gateway/core/servers.ts';
+import { pingEachWorker } from './gateway/state/support.ts';
 import { folderWith, hookgateRun, PROJECT } from './support/cli.ts';
 import { echo, startCrm } from './support/crm.ts';
 import { buildInstallation, execute, install } from './support/installation.ts';
+import { connectClient } from './support/mcp/clients.ts';
 import { aGateway, yamlOf } from './support/objects.ts';
 import { cpexPython, hasPython } from './support/python.ts';
 
@@ -79,6 +81,29 @@ describe('the packed package, away from the checkout and with no development dep
 
     const asking = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' };
     expect(await (await fetch(new URL('/passthrough/sum', run.url), asking)).json()).toEqual([{ sum: 3 }]);
+  });
+
+  it("refuses the official client's deleted session in every worker and after a restart, with no warning", async () => {
+    const { cwd, installed } = await aProject();
+    writeFileSync(join(cwd, 'plain.yaml'), yamlOf(aGateway({})));
+    const args = ['-f', 'plain.yaml', '--workers=2', `--state-dir=${join(cwd, 'state')}`];
+    const start = () => hookgateRun(args, { cwd }, join(installed, packageFile.bin.hookgate));
+    const first = await start();
+    const [ended, live] = await Promise.all([1, 2].map(() => connectClient('legacy', `${first.url}/mcp`)));
+    const ids = { ended: ended!.transport.sessionId, live: live!.transport.sessionId };
+
+    await ended!.transport.terminateSession();
+
+    const expectOnlyTheLiveOneToWork = async (url: string) => {
+      expect(await pingEachWorker(url, { 'mcp-session-id': ids.ended })).toEqual([404]);
+      expect(await pingEachWorker(url, { 'mcp-session-id': ids.live })).toEqual([200]);
+    };
+    await expectOnlyTheLiveOneToWork(first.url);
+    await live!.client.close();
+    await first.stop();
+    const second = await start();
+    await expectOnlyTheLiveOneToWork(second.url);
+    expect(first.output.stderr + second.output.stderr).toBe('');
   });
 
   it('has types for the library and the SDK, which the strictest compiler accepts', async () => {

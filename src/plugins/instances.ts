@@ -17,7 +17,7 @@ function stopWith(logger: Logger): (running: RunningPlugin) => Promise<void> {
   return (running) => running.stop(logger);
 }
 
-/** The plugin instances of one revision. Each is known by all that it was built from, and so can be reused. */
+/** The plugin instances of one revision. An instance is kept across reloads while its settings stay the same. */
 export class PluginInstances {
   /** Set by whoever compiles these instances into a chain. */
   onEntryChange: () => void = () => {};

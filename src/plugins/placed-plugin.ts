@@ -54,8 +54,8 @@ export function linkOf(member: PlacedPlugin): Link {
 /** Whether any call can reach it. */
 export function isActive(member: PlacedPlugin): boolean {
   const { mode, hooks } = placed(member);
-  const hasOtherWayIn = member.chainOnly === true || member.running.options.servesActions === true;
-  return mode !== 'disabled' && (hooks.length > 0 || hasOtherWayIn);
+  const isReachableWithoutHooks = member.chainOnly === true || member.running.options.servesActions === true;
+  return mode !== 'disabled' && (hooks.length > 0 || isReachableWithoutHooks);
 }
 
 export function healthOf(member: PlacedPlugin): Omit<PluginHealth, 'version' | 'standby'> {
@@ -63,7 +63,7 @@ export function healthOf(member: PlacedPlugin): Omit<PluginHealth, 'version' | '
   const inForce = placed(member);
   const hooks = inForce.hooks.flatMap((hook) => hookName.safeParse(hook).data ?? []);
   const isKnown = running.remote === undefined || running.entry !== undefined;
-  const serverWarnings = running.entry === undefined ? [] : weakerServer(member, inForce, running.entry);
+  const serverWarnings = running.entry === undefined ? [] : serverWarningsOf(member, inForce, running.entry);
   return {
     name,
     ...(member.shadow && { shadow: true }),
@@ -87,7 +87,7 @@ const BLOCKING: readonly Mode[] = ['sequential', 'concurrent'];
 const HIDING_BLOCKS: readonly Mode[] = ['transform', 'audit'];
 
 /** A CPEX server applies its own mode and on_error before it answers, and the gateway cannot undo that. */
-function weakerServer({ placement }: PlacedPlugin, inForce: Placed, server: Placement): string[] {
+function serverWarningsOf({ placement }: PlacedPlugin, inForce: Placed, server: Placement): string[] {
   const warnings: string[] = [];
   const { mode = 'sequential', onError = 'fail' } = server;
   if (mode === 'disabled') {

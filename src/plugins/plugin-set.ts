@@ -23,25 +23,14 @@ export interface LoadOptions {
   previous?: PluginSet;
   reusable: Reusable;
   logger: Logger;
-  /** Default: `process.env`. */
-  env?: Environment;
+  env: Environment;
   observer?: PluginObserver;
   shadowObserver?: ShadowObserver;
   modules?: Host['modules'];
 }
 
-export type PluginStatus = Pick<
-  ReplicaStatus,
-  'versions' | 'failures' | 'missingRequiredPlugins' | 'plugins'
->;
-
 /** How long a reload waits for new plugin servers. After that, only the calls that need one wait for it. */
-const RELOAD_PATIENCE_MS = 1000;
-
-/** Builds the chain of a revision. An entry that cannot be built is reported, and never fails the load. */
-export function loadPlugins(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
-  return PluginSet.load(config, options);
-}
+const RELOAD_WAIT_MS = 1000;
 
 /** The plugins of one revision. */
 export class PluginSet {
@@ -52,8 +41,9 @@ export class PluginSet {
   readonly #required: readonly string[];
   #missing: string[];
 
+  /** Builds the chain of a revision. An entry that cannot be built is reported, and never fails the load. */
   static async load(config: GatewayConfig, options: LoadOptions): Promise<PluginSet> {
-    const { previous, observer, shadowObserver, modules, env = process.env } = options;
+    const { previous, observer, shadowObserver, modules, env } = options;
     const settings = resolvePipelineSettings(config.gateway.spec.pipeline, env);
     const logger = pluginLogger(options.logger, settings);
     const instances = new PluginInstances(
@@ -77,7 +67,7 @@ export class PluginSet {
     );
     await (previous === undefined
       ? joined
-      : Promise.race([joined, sleep(RELOAD_PATIENCE_MS, [], { ref: false })]));
+      : Promise.race([joined, sleep(RELOAD_WAIT_MS, [], { ref: false })]));
     const set = new PluginSet(table, instances, config.gateway.spec.requiredPlugins ?? [], {
       settings,
       logger,
@@ -106,17 +96,17 @@ export class PluginSet {
     this.chain = new Chain(links, engine);
   }
 
-  /** A copy for made-up calls. It waits for no retry, and is not to be retired: it owns none of its plugins. */
-  async forTrial(setting: TrialOptions): Promise<PluginSet> {
-    // Its links are never made anew, so it waits until the servers have said where they belong.
+  /** A copy for trial calls, with no delay between retries. Do not retire it: it owns none of its plugins. */
+  async forTrial(options: TrialOptions): Promise<PluginSet> {
+    // The copy is never recompiled, so it waits until the plugin servers have listed their hooks.
     await Promise.all([...this.#table.plugins.values()].flatMap(({ running }) => running.joining ?? []));
-    const engine = { settings: { ...this.settings, maxRetryDelaySeconds: 0 }, logger: setting.logger };
+    const engine = { settings: { ...this.settings, maxRetryDelaySeconds: 0 }, logger: options.logger };
     return new PluginSet(
       this.#table,
       this.#instances,
       this.#required,
       engine,
-      trialLinks(this.#table, setting),
+      trialLinks(this.#table, options),
     );
   }
 
@@ -125,18 +115,13 @@ export class PluginSet {
     return this.#missing;
   }
 
-  /** Keeps these plugins running until the returned function is called. */
-  hold(): () => void {
-    return this.chain.holds.take();
-  }
-
   /** Waits for the calls that use this set, then shuts down the plugins that no other set uses. */
   async retire(): Promise<void> {
     await this.chain.holds.allReleased();
     await this.#instances.release();
   }
 
-  status(): PluginStatus {
+  status(): Pick<ReplicaStatus, 'versions' | 'failures' | 'missingRequiredPlugins' | 'plugins'> {
     const { plugins, standby, versions, failures } = this.#table;
     const health = (chainEntry: ChainEntry, isStandby: boolean): PluginHealth => ({
       ...healthOf(chainEntry),

@@ -27,7 +27,7 @@ export interface PluginTable {
   unbuilt: string[];
 }
 
-interface Sources {
+interface TableInputs {
   config: GatewayConfig;
   instances: PluginInstances;
   previous: PluginTable | undefined;
@@ -35,8 +35,8 @@ interface Sources {
   enabled: boolean;
 }
 
-export async function buildPluginTable(sources: Sources): Promise<PluginTable> {
-  const { config } = sources;
+export async function buildPluginTable(inputs: TableInputs): Promise<PluginTable> {
+  const { config } = inputs;
   const table: PluginTable = {
     plugins: new Map(),
     standby: [],
@@ -45,24 +45,24 @@ export async function buildPluginTable(sources: Sources): Promise<PluginTable> {
     failures: [],
     unbuilt: [],
   };
-  const built = await Promise.all(config.plugins.map((entry) => buildOrFallBack(entry, sources)));
+  const built = await Promise.all(config.plugins.map((entry) => buildOrFallBack(entry, inputs)));
   for (const { entry, chainEntry, failure } of built) {
-    const isReal = chainEntry !== undefined && chainEntry.running.options.fault === undefined;
+    const isBuilt = chainEntry !== undefined && chainEntry.running.options.fault === undefined;
     if (chainEntry !== undefined) table.plugins.set(entry.name, chainEntry);
-    if (isReal) table.versions.push(chainEntry.entry.version);
+    if (isBuilt) table.versions.push(chainEntry.entry.version);
     else if (entry.shadow === undefined) table.unbuilt.push(entry.name);
     if (failure !== undefined) table.failures.push({ version: entry.version, message: failure });
   }
 
   for (const entry of config.standby) {
     try {
-      table.standby.push(await buildEntry(entry, sources));
+      table.standby.push(await buildEntry(entry, inputs));
     } catch (error) {
       table.failures.push({ version: entry.version, message: describeFailure(error, entry) });
     }
   }
 
-  const tenants = await Promise.all(config.tenants.map((tenant) => overridesOf(tenant, table, sources)));
+  const tenants = await Promise.all(config.tenants.map((tenant) => overridesOf(tenant, table, inputs)));
   for (const { tenant, members, failures } of tenants) {
     if (members.size > 0) table.overrides.set(tenant.name, members);
     if (failures.length === 0) table.versions.push(tenant.version);
@@ -73,7 +73,7 @@ export async function buildPluginTable(sources: Sources): Promise<PluginTable> {
 
 async function buildEntry(
   entry: PluginEntry,
-  { instances, enabled, previous }: Sources,
+  { instances, enabled, previous }: TableInputs,
 ): Promise<ChainEntry> {
   const placement: OpenPlacement = enabled ? entry.placement : { ...entry.placement, mode: 'disabled' };
   const running = placement.mode === 'disabled' ? unloaded(entry) : await instances.obtain(entry);
@@ -92,29 +92,29 @@ function chainEntryOf(entry: PluginEntry, placement: OpenPlacement, running: Run
 
 async function buildOrFallBack(
   entry: PluginEntry,
-  sources: Sources,
+  inputs: TableInputs,
 ): Promise<{ entry: PluginEntry; chainEntry?: ChainEntry; failure?: string }> {
   try {
-    return { entry, chainEntry: await buildEntry(entry, sources) };
+    return { entry, chainEntry: await buildEntry(entry, inputs) };
   } catch (error) {
     const failure = describeFailure(error, entry);
     const substitute = chainEntryOf(entry, entry.placement, standIn(entry, failure));
-    const mustStandIn = sources.previous === undefined || entry.runtime.type === 'unavailable';
+    const mustStandIn = inputs.previous === undefined || entry.runtime.type === 'unavailable';
     const kept = mustStandIn
       ? substitute
-      : fallback(sources.previous?.plugins.get(entry.name), substitute, sources);
+      : fallback(inputs.previous?.plugins.get(entry.name), substitute, inputs);
     return { entry, chainEntry: kept, failure: error instanceof RequirementUnmet ? undefined : failure };
   }
 }
 
-/** What ran before goes on running. What did not is left out, so that a bad addition causes no outage. */
+/** For a plugin that failed to build: its earlier version goes on. A new one is left out, so it causes no outage. */
 function fallback<Kept extends PlacedPlugin>(
   earlier: Kept | undefined,
   substitute: Kept,
-  { instances }: Sources,
+  { instances }: TableInputs,
 ): Kept | undefined {
   if (earlier === undefined) return undefined;
-  if (earlier.running.options.fault !== undefined || earlier.running.isStopped) return substitute;
+  if (earlier.running.options.fault !== undefined) return substitute;
   instances.keep(earlier.running);
   return earlier;
 }
@@ -122,12 +122,12 @@ function fallback<Kept extends PlacedPlugin>(
 async function overridesOf(
   tenant: TenantEntry,
   table: PluginTable,
-  sources: Sources,
+  inputs: TableInputs,
 ): Promise<{ tenant: TenantEntry; members: Map<string, PlacedPlugin>; failures: string[] }> {
-  const { previous } = sources;
+  const { previous } = inputs;
   const members = new Map<string, PlacedPlugin>();
   const failures: string[] = [];
-  for (const override of sources.enabled ? tenant.overrides : []) {
+  for (const override of inputs.enabled ? tenant.overrides : []) {
     const base = table.plugins.get(override.plugin);
     if (base === undefined) continue;
     const placement = overlay(base.placement, override.placement);
@@ -138,12 +138,12 @@ async function overridesOf(
       overridden: true,
     });
     try {
-      members.set(base.name, member(await overrideInstance(base, override, placement, sources)));
+      members.set(base.name, member(await overrideInstance(base, override, placement, inputs)));
     } catch (error) {
       const failure = `Its override of ${base.name} failed to load. ${describeFailure(error, base.entry)}`;
       const substitute = member(standIn(base.entry, failure));
       const earlier = previous?.overrides.get(tenant.name)?.get(base.name);
-      const kept = previous === undefined ? substitute : fallback(earlier, substitute, sources);
+      const kept = previous === undefined ? substitute : fallback(earlier, substitute, inputs);
       if (kept !== undefined) members.set(base.name, kept);
       failures.push(failure);
     }
@@ -155,7 +155,7 @@ async function overrideInstance(
   base: ChainEntry,
   { config }: OverrideEntry,
   placement: OpenPlacement,
-  { instances }: Sources,
+  { instances }: TableInputs,
 ): Promise<RunningPlugin> {
   if (placement.mode === 'disabled' || base.running.options.fault !== undefined) return base.running;
   if (config === undefined && base.placement.mode !== 'disabled') return base.running;

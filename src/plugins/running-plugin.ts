@@ -12,7 +12,7 @@ interface RunningOptions {
   isolated?: boolean;
   /** Calls can reach it even if it has no hooks. */
   servesActions?: boolean;
-  /** For a plugin that counts calls, or makes some that are counted: starts another that shares no counts with it. */
+  /** Starts a second instance for trial calls, so that they do not count against a limit. */
   startCopy?: () => Promise<PluginInstance>;
   /** Why it could not be built, if it is a stand-in. */
   fault?: string;
@@ -23,11 +23,11 @@ export class RunningPlugin {
   readonly instance: PluginInstance;
   readonly options: RunningOptions;
   readonly health = new PluginHealth();
-  /** Each chain that uses it, as the function that recompiles that chain. */
+  /** Called when `entry` changes, so that each chain that uses the plugin is recompiled. */
   readonly listeners = new Set<() => void>();
-  #remote: RemotePlugin | undefined;
-  #stopped = false;
-  /** The server's entry, once that is known. */
+  /** Set if it runs in a plugin server. */
+  remote: RemotePlugin | undefined;
+  /** The hooks, mode and conditions that its server lists for it, once they are known. */
   entry: Placement | undefined;
   /** Set until the first attempt to reach its server has ended. */
   joining: Promise<void> | undefined;
@@ -55,21 +55,12 @@ export class RunningPlugin {
       connected.joining = undefined;
       connected.#readEntry(true);
     };
-    connected.#remote = remote;
+    connected.remote = remote;
     connected.joining = remote.firstContact.then(joined, joined);
     return connected;
   }
 
-  get remote(): RemotePlugin | undefined {
-    return this.#remote;
-  }
-
-  get isStopped(): boolean {
-    return this.#stopped;
-  }
-
   async stop(logger: Logger): Promise<void> {
-    this.#stopped = true;
     try {
       await this.instance.shutdown?.();
     } catch (error) {
@@ -81,7 +72,7 @@ export class RunningPlugin {
   }
 
   #readEntry(hasJoined = false): void {
-    const entry = this.#remote?.remoteState().entry ?? this.entry;
+    const entry = this.remote?.remoteState().entry ?? this.entry;
     if (entry === this.entry && !hasJoined) return;
     this.entry = entry;
     for (const recompile of this.listeners) recompile();

@@ -9,7 +9,7 @@ import type { RunningPlugin } from './running-plugin.ts';
 
 export interface TrialOptions {
   /** By plugin name, what answers in its place. */
-  standIns: ReadonlyMap<string, PluginInstance>;
+  stubs: ReadonlyMap<string, PluginInstance>;
   logger: Logger;
   /** Shuts down what is started for the trial. */
   cleanup: AsyncDisposableStack;
@@ -32,11 +32,11 @@ function lazyCopy(
 }
 
 /** A copy of the chain for trial calls, which shares no call or error counts with the live one. */
-export function trialLinks(table: PluginTable, { standIns, cleanup }: TrialOptions): ChainLinks {
+export function trialLinks(table: PluginTable, { stubs, cleanup }: TrialOptions): ChainLinks {
   function trialLinkOf(member: PlacedPlugin): Link {
     const link = { ...linkOf(member), health: new PluginHealth() };
-    const standIn = standIns.get(member.name);
-    if (standIn !== undefined) return { ...link, instance: standIn, joining: undefined };
+    const stub = stubs.get(member.name);
+    if (stub !== undefined) return { ...link, instance: stub, joining: undefined };
     if (link.instance.forTrial) return { ...link, instance: link.instance.forTrial() };
     const { startCopy } = member.running.options;
     return startCopy === undefined

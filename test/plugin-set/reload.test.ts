@@ -57,7 +57,7 @@ describe('a reload', () => {
 
   it('stops a replaced plugin only when the calls that use it have ended', async () => {
     const first = await load({ plugins: [good] });
-    const release = first.hold();
+    const release = first.chain.holds.take();
 
     const second = await load({ plugins: [counter({ label: 'b' })] }, first);
     const retired = first.retire();

@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../src/api/config.ts';
 import { contentHash } from '../../src/util/hash.ts';
 import { Reusable } from '../../src/util/reusable.ts';
-import { loadPlugins, type PluginSet } from '../../src/plugins/plugin-set.ts';
+import { PluginSet } from '../../src/plugins/plugin-set.ts';
 
 const secret = { values: {}, apiKeys: [] };
 
@@ -34,7 +34,7 @@ export async function load(parts: Parts, previous?: PluginSet) {
     wellKnown: {},
   };
   const reusable = (previous && reusables.get(previous)) ?? new Reusable();
-  const set = await loadPlugins(
+  const set = await PluginSet.load(
     {
       formatVersion: 1,
       revision: 'r',

@@ -2,7 +2,7 @@ import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { JsonObject } from '../../util/json.ts';
 import type { CallError } from '../call-error.ts';
 import type { Target } from '../target.ts';
-import type { KeptDecision } from '../telemetry/decisions/kept-decision.ts';
+import type { DecisionRecord } from '../telemetry/decisions/decision-record.ts';
 import { logCall } from '../telemetry/log.ts';
 import type { CallOutcome, UpstreamOutcome } from '../telemetry/metrics.ts';
 import { traceHeadersIn, type TraceHeaders } from '../telemetry/trace-context.ts';
@@ -23,7 +23,7 @@ function upstreamOutcomeOf(error: CallError | undefined): UpstreamOutcome {
 /** The metrics, spans, decision and log line of one call. */
 export class CallRecord {
   readonly target: Target;
-  readonly decision: KeptDecision;
+  readonly decision: DecisionRecord;
   /** For plugins. The spans of hooks are written after the fact, so their parent is the call. */
   readonly trace: TraceHeaders | undefined;
   readonly observer: PluginObserver | undefined;

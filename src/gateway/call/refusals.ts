@@ -8,15 +8,15 @@ import { replyFor, withRunNotice, type Run } from '../../pipeline/reply.ts';
 import { clipped } from '../../pipeline/timeline.ts';
 import { CallError, GatewayErrorCode, type CallErrorType } from '../call-error.ts';
 import type { Target } from '../target.ts';
-import type { Sort } from '../telemetry/decisions/decision-log.ts';
-import type { KeptDecision } from '../telemetry/decisions/kept-decision.ts';
+import type { DecisionCategory } from '../telemetry/decisions/decision-log.ts';
+import type { DecisionRecord } from '../telemetry/decisions/decision-record.ts';
 import { logDenial, logRefusal } from '../telemetry/log.ts';
 import type { Exchange } from './exchange.ts';
 
 /** What was refused. Within a call, that has a decision already, with the steps so far. */
 export interface Refused {
   target?: Target | undefined;
-  decision?: KeptDecision | undefined;
+  decision?: DecisionRecord | undefined;
 }
 
 function keep(
@@ -24,13 +24,13 @@ function keep(
   refused: Refused,
   outcome: DecisionOutcome,
   cause: DecisionCause,
-  sort?: Sort,
-): KeptDecision {
+  category?: DecisionCategory,
+): DecisionRecord {
   const { decisions } = exchange.replica;
   const { target, decision = decisions.open(exchange.requestId) } = refused;
   const isNoCall = target === undefined && exchange.caller.source === 'anonymous';
   decision.settle(exchange, target, outcome, cause);
-  decisions.keep(decision, sort ?? (isNoCall ? 'turnedAway' : 'refused'));
+  decisions.keep(decision, category ?? (isNoCall ? 'rejected' : 'refused'));
   return decision;
 }
 
@@ -95,7 +95,7 @@ export function deny(exchange: Exchange, refused: Refused, denial: Denial): Call
 /** A request that the gateway rejected by itself, before it was a call. */
 export function noteRejection(exchange: Exchange, { status, message }: CallError): void {
   const outcome = status === 401 || status === 403 ? 'denied' : 'error';
-  keep(exchange, {}, outcome, { code: `HTTP_${status}`, reason: clipped(message) }, 'turnedAway');
+  keep(exchange, {}, outcome, { code: `HTTP_${status}`, reason: clipped(message) }, 'rejected');
 }
 
 /** A call by a name that is not on offer. Its caller is not told that a pin is the cause. */
@@ -106,7 +106,7 @@ export function noteNotOffered(exchange: Exchange, target: Target, isUnpinned: b
         reason: "The tool is new or has changed, and its upstream's pinnedTools holds it back.",
       }
     : { code: 'NOT_OFFERED', reason: `The gateway offers no such ${target.kind} to this caller.` };
-  keep(exchange, { target }, 'denied', cause, 'turnedAway');
+  keep(exchange, { target }, 'denied', cause, 'rejected');
 }
 
 /** An upstream's error, as the post hooks are given it. */

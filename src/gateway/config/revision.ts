@@ -8,7 +8,7 @@ import type { Directory } from '../../pipeline/masking.ts';
 import type { PluginObserver, ShadowObserver } from '../../pipeline/observer.ts';
 import type { OwnStep } from '../../plugins/modules/custom-steps.ts';
 import { ModuleSet } from '../../plugins/modules/module-set.ts';
-import { loadPlugins, type PluginSet } from '../../plugins/plugin-set.ts';
+import { PluginSet } from '../../plugins/plugin-set.ts';
 import type { Services } from '../../services/contract.ts';
 import { loadServices, type Stores } from '../../services/services.ts';
 import { callClose, type Leases, type Reusable } from '../../util/reusable.ts';
@@ -20,7 +20,6 @@ import { whileLoading } from '../auth/revocations.ts';
 import { Tenants } from '../auth/tenants.ts';
 import type { TokenVerifier } from '../auth/token-verifier.ts';
 import type { BusLink } from '../state/bus.ts';
-import { EmbeddedStore } from '../state/embedded-store.ts';
 import { leaseRedis } from '../state/redis.ts';
 import { SharedState } from '../state/shared-state.ts';
 import type { Store } from '../state/store.ts';
@@ -58,7 +57,7 @@ export interface Revision {
   services: Services;
   modules: ModuleSet;
   plugins: PluginSet;
-  /** Itself, less the access that a config takes away which is still being loaded. */
+  /** A copy that already refuses the callers whom `newer` locks out, for use while `newer` is loading. */
   narrowedBy(newer: GatewayConfig): Revision;
   /** Keeps it running until the returned function is called. */
   hold(): () => void;
@@ -66,21 +65,27 @@ export interface Revision {
   retire(): Promise<void>;
 }
 
-/** What the workers of one replica share, in place of a Redis that the Gateway does not have. */
-export interface Siblings {
-  bus: BusLink;
-  stores: Stores;
-  state: Store;
+/** What the workers of one replica share. It is used in place of a Redis that the Gateway does not have. */
+export interface ReplicaState {
+  store: Store;
+  /** A replica of one process needs no bus, and keeps modules' cache and jobs in its own memory. */
+  bus?: BusLink;
+  moduleStores?: Stores;
 }
 
-/** What all revisions of a replica are built from. */
-export interface RevisionDependencies {
+/** What whoever starts a gateway process gives to all its revisions. */
+export interface ProcessOptions {
   logger: Logger;
   env: Environment;
-  filesRoot: string | undefined;
-  stateFolder: string | undefined;
-  middleware: readonly OwnStep[] | undefined;
-  siblings: Siblings | undefined;
+  /** Where modules' files are kept. Default: a temporary folder. */
+  filesRoot?: string | undefined;
+  /** Steps around each action, after those of the Gateway's spec. */
+  middleware?: readonly OwnStep[] | undefined;
+}
+
+/** What all revisions of a process are built from. */
+export interface RevisionDependencies extends ProcessOptions {
+  replicaState: ReplicaState;
   metrics: Metrics;
   observer: PluginObserver;
   shadowObserver: ShadowObserver;
@@ -110,33 +115,23 @@ async function leaseVerifier(
   return leases.take('token verifier', jwt, () => new verifiers.TokenVerifier(jwt, logger), callClose);
 }
 
-function leaseSharedState(
-  key: string,
-  leases: Leases,
-  { siblings, stateFolder, logger }: RevisionDependencies,
-): SharedState {
-  const store =
-    siblings?.state ??
-    leases.take('embedded store', null, () => new EmbeddedStore(stateFolder, logger), callClose);
-  return leases.take('shared state', null, () => new SharedState(key, store));
-}
-
-/** Builds beside `previous`, which is left as it is. It throws only for the Gateway's own entry. */
+/** Builds a revision while `previous` goes on serving. Only a fault in the Gateway's own settings makes it throw. */
 export async function buildRevision(
   config: GatewayConfig,
   previous: Revision | undefined,
   dependencies: RevisionDependencies,
   access = new AccessRules(config.gateway.spec.auth),
 ): Promise<Revision> {
-  const { logger, env, observer, shadowObserver, siblings, reusable } = dependencies;
+  const { logger, env, replicaState, reusable } = dependencies;
   const { spec } = config.gateway;
+  const { key } = config.installation;
   await using parts = new AsyncDisposableStack();
   // Released in the reverse order: an upstream that closes still uses Redis, and ends its spans.
   const baseLeases = parts.use(reusable.leases());
   const leases = parts.use(reusable.leases());
 
   const redis = leaseRedis(config.gateway, baseLeases, logger);
-  const sharedState = leaseSharedState(config.installation.key, baseLeases, dependencies);
+  const sharedState = baseLeases.take('shared state', null, () => new SharedState(key, replicaState.store));
   const tracer = await leaseTracer(tracingSettings(config.gateway, env), baseLeases, logger);
   const verifier = await leaseVerifier(spec.auth.jwt, leases, logger);
   const resource = new ProtectedResource(spec.auth.jwt);
@@ -154,7 +149,7 @@ export async function buildRevision(
   const upstreams = await loadUpstreams(config, { leases, sharedState, logger, sources });
   upstreams.watchPins(logger, parts);
   const agents = loadAgents(config.gateway, leases);
-  const services = loadServices(config, { leases, redis, logger, memory: siblings?.stores });
+  const services = loadServices(config, { leases, redis, logger, memory: replicaState.moduleStores });
   parts.defer(() => services.retire());
   const { enabled, logLevel } = resolvePipelineSettings(spec.pipeline, env);
   const modules: ModuleSet = await ModuleSet.load(config, {
@@ -170,18 +165,10 @@ export async function buildRevision(
     observer: actionObserver(dependencies.metrics, tracer),
   });
   parts.defer(() => modules.retire());
-  const plugins = await loadPlugins(config, {
-    previous: previous?.plugins,
-    reusable,
-    logger,
-    env,
-    observer,
-    shadowObserver,
-    modules,
-  });
+  const plugins = await PluginSet.load(config, { ...dependencies, previous: previous?.plugins, modules });
   parts.defer(() => plugins.retire());
   // This comes last because it also affects the revision that is serving, which a failed build must not.
-  await sharedState.configure(config.installation.key, redis, siblings?.bus);
+  await sharedState.configure(key, redis, replicaState.bus);
 
   const holds = new Holds();
   const built = parts.move();

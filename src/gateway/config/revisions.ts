@@ -12,6 +12,7 @@ const REVOCATION_GRACE_MS = 100;
 export interface RevisionEvents {
   /** `current` may admit other callers than before. */
   accessChanged(): Promise<void>;
+  /** `current` is a new revision. */
   swapped(): Promise<void>;
 }
 
@@ -71,7 +72,7 @@ export class Revisions {
     await Promise.all(this.#retiring);
   }
 
-  /** A build waits for new upstreams and plugins. Taking access away must not. */
+  /** A build can wait long for new upstreams and plugins, so access is taken away before it ends. */
   async #revokeEarly(): Promise<void> {
     if (this.current === undefined || this.#wanted === undefined) return;
     this.current = this.current.narrowedBy(this.#wanted);
@@ -111,7 +112,7 @@ export class Revisions {
     }
   }
 
-  /** Everyone else's changes, with the Gateway as it last was, less the access that its edit took away. */
+  /** Applies the other resources' changes to the last good Gateway. Access that the broken edit removed stays removed. */
   async #buildOnLastGood(config: GatewayConfig): Promise<Revision | undefined> {
     if (this.#lastGood === undefined) return undefined;
     const { gateway: older, wellKnownFiles } = this.#lastGood;

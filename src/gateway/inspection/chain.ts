@@ -7,7 +7,7 @@ import type { Link } from '../../pipeline/link.ts';
 import type { Plan } from '../../pipeline/plan.ts';
 import { runsBefore } from '../../pipeline/shadow/turns.ts';
 import type { Revision } from '../config/revision.ts';
-import { findRoute } from './trial/route.ts';
+import { findDestination } from './trial/destination.ts';
 
 function linksIn(plans: readonly Plan[], layer: Layer): ChainLink[] {
   const placed = plans.flatMap(({ links, residual }) =>
@@ -50,7 +50,7 @@ export function effectiveChainOf(
   if (tenant !== undefined && !tenants.includes(tenant)) {
     throw new InspectionError(400, `This Gateway has no Tenant "${tenant}".`);
   }
-  const { serverId, chainPre, chainPost } = findRoute(revision, config.gateway.spec, kind, name);
+  const { serverId, chainPre, chainPost } = findDestination(revision, config.gateway.spec, kind, name);
   const { pre, post } = HOOKS[kind];
   const called = { tenantId: tenant, serverId, subject: name };
   const stages = [

@@ -72,7 +72,7 @@ function answerWith(exchange: Exchange, error: CallError): MaybePromise<void> {
     exchange.logger.info({ status: error.status, reason: error.message }, 'request refused');
     noteRejection(exchange, error);
   }
-  return sendOrCut(exchange, error);
+  return sendOrDisconnect(exchange, error);
 }
 
 async function answerFault(exchange: Exchange, fault: unknown): Promise<void> {
@@ -80,14 +80,14 @@ async function answerFault(exchange: Exchange, fault: unknown): Promise<void> {
   exchange.logger.error({ error: traceOf(fault) }, 'request failed');
   try {
     const message = `The gateway failed. Its log has the cause, under ${exchange.requestId}.`;
-    await sendOrCut(exchange, rejected(500, message));
+    await sendOrDisconnect(exchange, rejected(500, message));
   } catch (second) {
     exchange.logger.error({ error: traceOf(second) }, 'request failed');
     exchange.response.destroy();
   }
 }
 
-function sendOrCut(exchange: Exchange, error: CallError): MaybePromise<void> {
+function sendOrDisconnect(exchange: Exchange, error: CallError): MaybePromise<void> {
   const { response } = exchange;
   if (!response.headersSent) return exchange.sendError(error);
   if (!response.writableEnded) response.destroy();

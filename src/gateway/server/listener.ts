@@ -30,7 +30,7 @@ function refuseUnparsed(
   socket.destroy();
 }
 
-/** TCP probes find the clients of silent streams that have vanished. */
+/** TCP keep-alive probes find clients that vanished while their stream was silent. */
 export const TCP_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
 
 const HEADERS_TIMEOUT_MS = 30_000;
@@ -45,22 +45,22 @@ const OPTIONS = {
   // Tokens that list many groups outgrow the default of 16 KiB.
   maxHeaderSize: 64 * 1024,
   ...TCP_OPTIONS,
-  // The gateway's own check of Host answers this.
+  // The gateway checks the Host header itself.
   requireHostHeader: false,
 };
 
-function served<AnyServer extends Server>(server: AnyServer, listener: RequestListener): AnyServer {
+function withHandlers<AnyServer extends Server>(server: AnyServer, listener: RequestListener): AnyServer {
   return server.on('request', listener).on('clientError', refuseUnparsed).on('checkExpectation', listener);
 }
 
 export function httpServer(listener: RequestListener): Server {
-  return served(createServer(OPTIONS), listener);
+  return withHandlers(createServer(OPTIONS), listener);
 }
 
 export function httpsServer(identity: SecureContextOptions, listener: RequestListener): https.Server {
   // The time for the headers starts only after the handshake.
   const options = { ...OPTIONS, handshakeTimeout: HEADERS_TIMEOUT_MS, ...identity };
-  return served(https.createServer(options), listener);
+  return withHandlers(https.createServer(options), listener);
 }
 
 export async function listen<AnyServer extends TcpServer>(

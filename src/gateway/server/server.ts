@@ -4,15 +4,18 @@ import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import { failure, type ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
+import { EmbeddedStore } from '../state/embedded-store.ts';
 import { GatewayCore, type CoreOptions } from './core.ts';
 import { httpServer, httpsServer, listen, urlOf } from './listener.ts';
 import { opsListener } from './ops.ts';
-import { SecurePort } from './secure-port.ts';
+import { HttpsPort } from './https-port.ts';
 import { inspectorOf } from '../inspection/inspector.ts';
-import type { WrittenSpec } from '../inspection/trial/route.ts';
+import type { WrittenSpec } from '../inspection/trial/destination.ts';
 import { tryCall } from '../inspection/trial/trial.ts';
 
-export interface GatewayOptions extends Omit<CoreOptions, 'siblings'> {
+export interface GatewayOptions extends CoreOptions {
+  /** Where the embedded store keeps its file. Default: it keeps everything in memory. */
+  stateFolder?: string | undefined;
   /** 0 picks a free port. */
   port: number;
   opsPort: number;
@@ -20,7 +23,7 @@ export interface GatewayOptions extends Omit<CoreOptions, 'siblings'> {
   tlsPort?: number;
 }
 
-/** A replica, be it this process or several workers. */
+/** A replica: this process alone, or a primary process and its workers. */
 export interface ServingGateway {
   url: string;
   opsUrl: string;
@@ -37,7 +40,7 @@ export interface ServingGateway {
 
 /** A replica in this process. */
 export interface RunningGateway extends ServingGateway {
-  /** Runs a policy case. `spec` is the Gateway as written, if the config that is loaded has less than that. */
+  /** Runs a policy case. Give `spec` if the loaded config leaves out some of the Gateway, such as its upstreams. */
   tryCall(trial: TrialCall, spec?: WrittenSpec): Promise<CaseResult>;
   /** For the program that holds the gateway. Like a module's call, it passes the middleware and no hooks. */
   callAction(call: ActionCall): Promise<ActionResult>;
@@ -51,8 +54,9 @@ function stopAccepting(server: TcpServer): Promise<unknown> {
 /** Starts listening at once. Until the first `load`, it is not ready and refuses every call. */
 export async function startGateway(options: GatewayOptions): Promise<RunningGateway> {
   const { host, port, opsPort, tlsPort = 0 } = options;
-  const secure = new SecurePort((identity) => listen(httpsServer(identity, core.serve), host, tlsPort));
-  const core: GatewayCore = new GatewayCore(options, secure);
+  const secure = new HttpsPort((identity) => listen(httpsServer(identity, core.serve), host, tlsPort));
+  const store = new EmbeddedStore(options.stateFolder, options.logger);
+  const core: GatewayCore = new GatewayCore(options, { store }, secure);
   const { replica } = core;
   const { revisions } = replica;
 
@@ -72,6 +76,7 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
   async function close(): Promise<void> {
     const servers = secure.server ? [main, secure.server] : [main];
     await core.drain(servers, Promise.all(servers.map(stopAccepting)));
+    await store.close();
     ops.close().closeAllConnections();
   }
 

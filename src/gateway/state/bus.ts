@@ -86,7 +86,7 @@ export class Bus {
     );
   }
 
-  /** Every replica sends a receipt, and Redis says how many there are, so "nobody" is known without a wait. */
+  /** Every listener sends a receipt and `publish` counts them, so a message that nobody takes needs no timeout. */
   async #tellOthers(
     topic: string,
     message: unknown,

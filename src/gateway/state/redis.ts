@@ -27,7 +27,7 @@ export function leaseRedis(
  * While Redis is away they fail at once, and reconnect by themselves.
  */
 export class RedisProvider implements ServiceRedis, BusLink {
-  /** Since when no message of the bus can have been missed. Infinity while it is not subscribed. */
+  /** When the bus was last subscribed to, so no later message has been missed. Infinity while it is not. */
   listeningSince = Infinity;
   isClosed = false;
   readonly #address: RedisAddress;

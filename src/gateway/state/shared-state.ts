@@ -6,22 +6,22 @@ import { Sealer } from './sealer.ts';
 import type { Store } from './store.ts';
 
 /** While Redis is away, the workers of one replica still reach each other. */
-function withFallback(redis: BusLink, siblings: BusLink): BusLink {
+function withFallback(redis: BusLink, workers: BusLink): BusLink {
   return {
-    publish: (channel, text) => redis.publish(channel, text).catch(() => siblings.publish(channel, text)),
+    publish: (channel, text) => redis.publish(channel, text).catch(() => workers.publish(channel, text)),
     async listen(channel, onMessage) {
-      await Promise.all([redis.listen(channel, onMessage), siblings.listen(channel, onMessage)]);
+      await Promise.all([redis.listen(channel, onMessage), workers.listen(channel, onMessage)]);
     },
   };
 }
 
-/** What outlives revisions: calls and streams that began under one are still found under the next. */
+/** A process's store, bus and keys. All revisions share it, so calls and streams are still found after a reload. */
 export class SharedState {
   readonly bus = new Bus();
   /** `change` is emitted when an upstream's lists or health have changed. */
   readonly catalogue = new EventEmitter<{ change: [] }>().setMaxListeners(0);
   /** Counts those changes. */
-  edition = 0;
+  catalogueVersion = 0;
   sealer: Sealer;
   redis: RedisProvider | undefined;
   /** On Redis if the Gateway has one, and otherwise `replicaStore`. */
@@ -37,25 +37,22 @@ export class SharedState {
   }
 
   announceChange(): void {
-    this.edition++;
+    this.catalogueVersion++;
     this.catalogue.emit('change');
   }
 
-  /** `siblings` reaches the replica's other workers. */
+  /** `workers` reaches the replica's other workers. */
   async configure(
     installationKey: string,
     redis: RedisProvider | undefined,
-    siblings?: BusLink,
+    workers?: BusLink,
   ): Promise<void> {
     if (installationKey === this.#linkedKey && redis === this.redis) return;
     this.#linkedKey = installationKey;
     this.sealer = new Sealer(installationKey);
     this.redis = redis;
     this.store = redis ? redisStore(redis) : this.replicaStore;
-    await this.bus.useLink(
-      redis && siblings ? withFallback(redis, siblings) : (redis ?? siblings),
-      this.sealer,
-    );
+    await this.bus.useLink(redis && workers ? withFallback(redis, workers) : (redis ?? workers), this.sealer);
   }
 
   /** A key that no other installation uses. A new `purpose` ends in the version of its format, as in `session-v1`. */

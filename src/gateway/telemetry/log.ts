@@ -20,10 +20,8 @@ export interface RequestFacts {
   logger: Logger;
 }
 
-const LONGEST_TEXT = 200;
-
 function clip(text: string | string[] | undefined): string | undefined {
-  return text?.toString().slice(0, LONGEST_TEXT);
+  return text && clipped(text.toString());
 }
 
 /** A resource's URI is the payload of its call, so only the scheme is shown. */
@@ -32,7 +30,7 @@ export function publicName({ kind, name }: Target): string {
   return /^[a-z][-a-z0-9+.]{0,31}:/i.exec(clipped(name))?.[0] ?? '';
 }
 
-/** Where an unexpected error arose. Its message is left out, since a parser's quotes what it was reading. */
+/** Where an unexpected error arose. Its message is left out, since a parser's message quotes its input. */
 export function traceOf(error: unknown): object {
   if (!(error instanceof Error)) return { type: typeof error };
   const { name, message, stack = '', code } = error as NodeJS.ErrnoException;
@@ -44,7 +42,7 @@ export function traceOf(error: unknown): object {
   };
 }
 
-function whoAndWhat({ caller, revision }: RequestFacts, target: Target | undefined): object {
+function requestFields({ caller, revision }: RequestFacts, target: Target | undefined): object {
   return {
     user: clip(caller.user),
     tenant: caller.tenant,
@@ -55,7 +53,7 @@ function whoAndWhat({ caller, revision }: RequestFacts, target: Target | undefin
   };
 }
 
-function fieldsOf({ user, tenant, kind, name, upstream, revision, steps }: Decision): object {
+function decisionFields({ user, tenant, kind, name, upstream, revision, steps }: Decision): object {
   return { user, tenant, kind, target: name, upstream, revision, steps };
 }
 
@@ -63,11 +61,11 @@ export function logRefusal({ logger }: RequestFacts, decision: Decision): void {
   const { plugin, hook, code } = decision.cause ?? {};
   const message =
     decision.outcome === 'blocked' ? 'call blocked' : 'call refused, as it could not be checked';
-  logger.warn({ ...fieldsOf(decision), plugin, hook, code }, message);
+  logger.warn({ ...decisionFields(decision), plugin, hook, code }, message);
 }
 
 export function logDenial({ logger }: RequestFacts, decision: Decision, deniedBy: string): void {
-  logger.warn({ ...fieldsOf(decision), deniedBy }, 'call denied');
+  logger.warn({ ...decisionFields(decision), deniedBy }, 'call denied');
 }
 
 export function logWouldBlock(logger: Logger, { requestId, plugin, hook, mode, code }: PluginReport): void {
@@ -75,7 +73,7 @@ export function logWouldBlock(logger: Logger, { requestId, plugin, hook, mode, c
 }
 
 export function logCall(exchange: RequestFacts, target: Target, outcome: string, durationMs: number): void {
-  exchange.logger.debug({ ...whoAndWhat(exchange, target), outcome, durationMs }, 'call');
+  exchange.logger.debug({ ...requestFields(exchange, target), outcome, durationMs }, 'call');
 }
 
 export function logRequest(exchange: RequestFacts, route: string, status: number): void {
@@ -90,5 +88,5 @@ export function logRequest(exchange: RequestFacts, route: string, status: number
     userAgent: clip(headers['user-agent']),
     clientRequestId: clip(headers['x-request-id']),
   };
-  exchange.logger.debug({ ...whoAndWhat(exchange, undefined), ...fields }, 'request');
+  exchange.logger.debug({ ...requestFields(exchange, undefined), ...fields }, 'request');
 }

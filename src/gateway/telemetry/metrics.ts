@@ -2,8 +2,8 @@ import type { Registry } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { PluginReport, ShadowReport } from '../../pipeline/observer.ts';
 import type { Target } from '../target.ts';
-import type { Load } from './scrape.ts';
-import { counter, histogram, type Counter, type Histogram } from './series.ts';
+import type { InFlight } from './scrape.ts';
+import { Count, Durations, Family, type Counter, type Histogram } from './series.ts';
 
 export type CallOutcome =
   'ok' | 'blocked' | 'denied' | 'plugin_error' | 'upstream_error' | 'cancelled' | 'error';
@@ -103,7 +103,7 @@ export class Metrics {
   }
 
   /** `files` are the names of the well-known files that are configured. */
-  async scrape(status: ReplicaStatus, traffic: Load, files: readonly string[]): Promise<Registry> {
+  async scrape(status: ReplicaStatus, traffic: InFlight, files: readonly string[]): Promise<Registry> {
     const plugins = status.plugins.filter(({ standby }) => !standby);
     this.#prune(plugins, files);
 
@@ -123,17 +123,19 @@ export class Metrics {
     for (const family of [this.#files, this.#fileTime]) family.keepOnly(new Set(['', ...files]));
   }
 
-  #register<Family extends Counter | Histogram>(family: Family): Family {
+  #counter(name: string, help: string, ...labelNames: string[]): Counter {
+    const family = new Family(
+      { name: `hookgate_${name}`, help, type: 'counter', labelNames },
+      () => new Count(),
+    );
     this.#families.push(family);
     return family;
   }
 
-  #counter(name: string, help: string, ...labelNames: string[]): Counter {
-    return this.#register(counter({ name: `hookgate_${name}`, help, labelNames }));
-  }
-
   #timer(subject: string, help: string, buckets: number[], ...labelNames: string[]): Histogram {
     const name = `hookgate_${subject}_duration_seconds`;
-    return this.#register(histogram({ name, help, labelNames }, buckets));
+    const family = new Family({ name, help, type: 'histogram', labelNames }, () => new Durations(buckets));
+    this.#families.push(family);
+    return family;
   }
 }

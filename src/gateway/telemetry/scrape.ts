@@ -3,7 +3,7 @@ import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { Counter, Histogram } from './series.ts';
 
 /** How much a replica is serving. */
-export type Load = Record<'calls' | 'streams', { size: number }>;
+export type InFlight = Record<'calls' | 'streams', { size: number }>;
 
 let processRegistry: Registry | undefined;
 
@@ -16,11 +16,23 @@ function processMetrics(): Registry {
   return processRegistry;
 }
 
+/** The gauges that describe a whole replica, however many workers it has. */
+export function replicaGauges(status: ReplicaStatus): { name: string; help: string; value: number }[] {
+  const { ready, failures, configError, missingRequiredPlugins } = status;
+  const failed = failures.length + Number(configError !== undefined);
+  const gauges = [
+    ['ready', '1 if a config is loaded and the replica is not shutting down.', Number(ready)],
+    ['config_failures', 'Resources, or whole configs, that could not be loaded.', failed],
+    ['missing_required_plugins', 'While above 0, no call is served.', missingRequiredPlugins.length],
+  ] as const;
+  return gauges.map(([name, help, value]) => ({ name: `hookgate_${name}`, help, value }));
+}
+
 /** The counts so far, with gauges of this moment. */
 export function registryOf(
   families: readonly (Counter | Histogram)[],
   status: ReplicaStatus,
-  traffic: Load,
+  traffic: InFlight,
 ): Registry {
   const registry = new Registry();
   for (const family of families) registry.registerMetric(family as unknown as Metric);
@@ -41,12 +53,9 @@ export function registryOf(
     disabled.set({ plugin }, Number(state === 'disabled'));
   }
 
-  const { ready, failures, configError, missingRequiredPlugins } = status;
-  const failed = failures.length + Number(configError !== undefined);
   gauge('calls_in_flight', 'Requests being served.').set(traffic.calls.size);
   gauge('open_streams', 'Notification streams that are open.').set(traffic.streams.size);
-  gauge('ready', '1 if a config is loaded and the replica is not shutting down.').set(Number(ready));
-  gauge('config_failures', 'Resources, or whole configs, that could not be loaded.').set(failed);
-  gauge('missing_required_plugins', 'While above 0, no call is served.').set(missingRequiredPlugins.length);
+  for (const { name, help, value } of replicaGauges(status))
+    new Gauge({ name, help, registers: [registry] }).set(value);
   return Registry.merge([registry, processMetrics()]);
 }

@@ -1,5 +1,5 @@
-// Counters and histograms that a call can update for the price of a few map look-ups. prom-client's own check and
-// hash their labels each time, which costs more than a scan does. Its registry still prints these.
+// Counters and histograms that cost a call only a few map look-ups. Those of prom-client validate and hash their
+// labels on every update, which costs more than a scanner plugin does. Its registry still prints these.
 
 type Labels = Record<string, string | number>;
 type Value = string | number;
@@ -14,7 +14,7 @@ interface Series {
   samples(name: string, labels: Labels): Sample[];
 }
 
-class Count implements Series {
+export class Count implements Series {
   #value = 0;
 
   add(amount = 1): void {
@@ -26,12 +26,13 @@ class Count implements Series {
   }
 }
 
-class Durations implements Series {
+export class Durations implements Series {
   readonly #bounds: readonly number[];
   /** One for each bound, and the last for all that is longer. */
   readonly #counts: Float64Array;
   #seconds = 0;
 
+  /** `bounds` are in seconds. */
   constructor(bounds: readonly number[]) {
     this.#bounds = bounds;
     this.#counts = new Float64Array(bounds.length + 1);
@@ -61,39 +62,38 @@ class Durations implements Series {
 }
 
 /** The series whose labels start with the same values. */
-class Branch<Kind> {
+class LabelNode<Kind> {
   series: Kind | undefined;
-  readonly branches = new Map<Value, Branch<Kind>>();
+  readonly children = new Map<Value, LabelNode<Kind>>();
 
-  to(value: Value | undefined): Branch<Kind> {
+  to(value: Value | undefined): LabelNode<Kind> {
     if (value === undefined) return this;
-    let branch = this.branches.get(value);
-    if (branch === undefined) {
-      branch = new Branch();
-      this.branches.set(value, branch);
+    let child = this.children.get(value);
+    if (child === undefined) {
+      child = new LabelNode();
+      this.children.set(value, child);
     }
-    return branch;
+    return child;
   }
 }
 
 interface Description {
   name: string;
   help: string;
+  type: 'counter' | 'histogram';
   labelNames: readonly string[];
 }
 
 /** All the series of one metric, with up to three labels. */
-class Family<Kind extends Series> {
+export class Family<Kind extends Series> {
   readonly name: string;
   readonly #description: Description;
-  readonly #type: string;
   readonly #create: () => Kind;
-  readonly #root = new Branch<Kind>();
+  readonly #root = new LabelNode<Kind>();
 
-  constructor(description: Description, type: string, create: () => Kind) {
+  constructor(description: Description, create: () => Kind) {
     this.name = description.name;
     this.#description = description;
-    this.#type = type;
     this.#create = create;
   }
 
@@ -103,31 +103,22 @@ class Family<Kind extends Series> {
 
   /** Drops the series whose first label has none of these values. */
   keepOnly(values: ReadonlySet<Value>): void {
-    const { branches } = this.#root;
-    for (const value of branches.keys()) if (!values.has(value)) branches.delete(value);
+    const { children } = this.#root;
+    for (const value of children.keys()) if (!values.has(value)) children.delete(value);
   }
 
   /** In the form that prom-client's registry asks its metrics for. */
   get(): object {
-    const { name, help } = this.#description;
-    return { name, help, type: this.#type, aggregator: 'sum', values: this.#samples(this.#root, {}) };
+    const { name, help, type } = this.#description;
+    return { name, help, type, aggregator: 'sum', values: this.#samples(this.#root, {}) };
   }
 
-  #samples({ series, branches }: Branch<Kind>, labels: Labels): Sample[] {
+  #samples({ series, children }: LabelNode<Kind>, labels: Labels): Sample[] {
     const label = this.#description.labelNames[Object.keys(labels).length];
     if (label === undefined) return series?.samples(this.name, labels) ?? [];
-    return [...branches].flatMap(([value, branch]) => this.#samples(branch, { ...labels, [label]: value }));
+    return [...children].flatMap(([value, child]) => this.#samples(child, { ...labels, [label]: value }));
   }
 }
 
 export type Counter = Family<Count>;
 export type Histogram = Family<Durations>;
-
-export function counter(description: Description): Counter {
-  return new Family(description, 'counter', () => new Count());
-}
-
-/** `bounds` are in seconds. */
-export function histogram(description: Description, bounds: readonly number[]): Histogram {
-  return new Family(description, 'histogram', () => new Durations(bounds));
-}

@@ -45,7 +45,7 @@ export interface Tracer {
 
 const propagator = new W3CTraceContextPropagator();
 
-/** A block is the gateway doing its job, so it is not among these. */
+/** The outcomes that mark a span as failed. A block is not one, since the gateway did its job. */
 const FAULTS = new Set(['error', 'timeout', 'plugin_error', 'upstream_error']);
 
 /** One clock for all spans, as those of hooks are written after the fact. */

@@ -37,7 +37,7 @@ export class Upstreams {
   readonly #members: Map<string, Member>;
   readonly #sourced: readonly SourcedTool[];
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
-  #edition = -1;
+  #catalogueVersion = -1;
 
   constructor(sharedState: SharedState, members: readonly Member[], sources: readonly ToolSource[]) {
     this.#sharedState = sharedState;
@@ -53,8 +53,8 @@ export class Upstreams {
   catalogue(name?: string): Catalogue {
     const member = name === undefined ? undefined : this.#members.get(name);
     if (name !== undefined && !member) return new Catalogue([], [], 'own');
-    if (this.#edition !== this.#sharedState.edition) this.#catalogues.clear();
-    this.#edition = this.#sharedState.edition;
+    if (this.#catalogueVersion !== this.#sharedState.catalogueVersion) this.#catalogues.clear();
+    this.#catalogueVersion = this.#sharedState.catalogueVersion;
 
     const known = this.#catalogues.get(member);
     if (known !== undefined) return known;

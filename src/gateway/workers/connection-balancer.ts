@@ -49,11 +49,11 @@ export class ConnectionBalancer {
     for (const socket of this.#waiting.keys()) socket.destroy();
   }
 
-  /** Each in turn, but for one that is too busy to take the connections that it has been sent. */
+  /** Round robin, skipping a worker that is too busy to take the connections that it has been sent. */
   #choose(scheme: Scheme): Worker | undefined {
     const able = this.#serving().filter(({ report }) => scheme === 'http' || report?.hasTls);
-    const shortest = Math.min(...able.map(({ untaken }) => untaken.size));
-    const free = able.filter(({ untaken }) => untaken.size <= shortest + BACKLOG_SLACK);
+    const shortest = Math.min(...able.map(({ pendingConnections }) => pendingConnections.size));
+    const free = able.filter(({ pendingConnections }) => pendingConnections.size <= shortest + BACKLOG_SLACK);
     return free[this.#turn++ % free.length];
   }
 }

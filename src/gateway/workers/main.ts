@@ -6,11 +6,12 @@ import { ignore } from '../../mcp/client/channel.ts';
 import { Holds } from '../../pipeline/holds.ts';
 import { GatewayCore } from '../server/core.ts';
 import { httpServer, httpsServer } from '../server/listener.ts';
-import { SecurePort } from '../server/secure-port.ts';
+import { HttpsPort } from '../server/https-port.ts';
 import { inspectorOf } from '../inspection/inspector.ts';
 import { jsonLogger } from '../telemetry/logger.ts';
 import { Channel } from './channel.ts';
 import type { MetricSnapshot } from './merge-metrics.ts';
+import { primaryClient } from './primary-client.ts';
 import {
   handover,
   type PrimaryMethods,
@@ -18,23 +19,22 @@ import {
   type WorkerReport,
   type WorkerSettings,
 } from './protocol.ts';
-import { siblingsThrough } from './siblings.ts';
 
-/** Node keeps track of a server's connections, and times out slow requests, only from this event on. */
-function opened<AnyServer extends Server>(server: AnyServer): AnyServer {
+/** Node keeps track of a server's connections, and times out slow requests, only after the `listening` event. */
+function markListening<AnyServer extends Server>(server: AnyServer): AnyServer {
   server.emit('listening');
   return server;
 }
 
-// Node would hold it all in memory until the process ends.
+// Node would otherwise hold the compile cache in memory until the process ends.
 flushCompileCache();
 
 const { number, logLevel, ...settings } = JSON.parse(process.argv[2] ?? '') as WorkerSettings;
 const logger = jsonLogger(logLevel).child({ worker: number });
-const siblings = siblingsThrough((method, ...args) => channel.call(method, ...args));
-const secure = new SecurePort((identity) => opened(httpsServer(identity, core.serve)));
-const core: GatewayCore = new GatewayCore({ ...settings, logger, env: process.env, siblings }, secure);
-const plain = opened(httpServer(core.serve));
+const primary = primaryClient((method, ...args) => channel.call(method, ...args));
+const secure = new HttpsPort((identity) => markListening(httpsServer(identity, core.serve)));
+const core: GatewayCore = new GatewayCore({ ...settings, logger, env: process.env }, primary, secure);
+const plain = markListening(httpServer(core.serve));
 const connections = new Holds();
 
 const report = (): WorkerReport => ({ status: core.status(), hasTls: secure.server !== undefined });
@@ -46,14 +46,14 @@ const channel: Channel<WorkerMethods, PrimaryMethods> = new Channel<WorkerMethod
     report,
     metrics: async () => (await (await core.metrics()).getMetricsAsJSON()) as unknown as MetricSnapshot[],
     ping: ignore,
-    deliver: siblings.deliver,
+    deliver: primary.deliver,
   },
   (frame) => process.send?.(frame, ignore),
 );
 
 function accept(socket: Socket, message: unknown): void {
   const { id, scheme } = handover.parse(message);
-  channel.call('taken', id).catch(ignore);
+  channel.call('acknowledge', id).catch(ignore);
   const server = scheme === 'https' ? secure.server : plain;
   if (server === undefined) return void socket.destroy();
   // As on the sockets that an HTTP server accepts by itself.
@@ -74,12 +74,12 @@ process.on('message', (message, handle) => {
   else channel.receive(message);
 });
 
-function orphaned(): void {
+function onPrimaryGone(): void {
   channel.end();
   stop();
 }
-process.on('disconnect', orphaned);
-if (!process.connected) orphaned();
+process.on('disconnect', onPrimaryGone);
+if (!process.connected) onPrimaryGone();
 
 // Ctrl-C and service managers signal every process. The primary has to stop handing out connections first.
 for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'] as const) process.on(signal, ignore);

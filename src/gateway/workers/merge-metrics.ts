@@ -1,5 +1,6 @@
 import { AggregatorRegistry, type Registry } from 'prom-client';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
+import { replicaGauges } from '../telemetry/scrape.ts';
 
 /** One metric, in prom-client's JSON form. */
 export interface MetricSnapshot {
@@ -10,7 +11,7 @@ export interface MetricSnapshot {
   values: { labels: object; value: number }[];
 }
 
-/** Gauges that tell of a state, and so cannot be added up. The worst worker's counts. */
+/** These gauges are states, which cannot be added up. The worst value of any worker is reported. */
 const AGGREGATORS = new Map([
   ['hookgate_upstream_up', 'min'],
   ['hookgate_plugin_up', 'min'],
@@ -25,30 +26,26 @@ function single(name: string, type: string, help: string, value: number): Metric
 /** The metrics of all the workers that a replica has had. */
 export class MetricTotals {
   /** Without the counts of workers that have ended, a total would fall, and Prometheus take that for a restart. */
-  #departed: MetricSnapshot[] = [];
+  #ofEndedWorkers: MetricSnapshot[] = [];
   #restarts = 0;
 
   retire(last: readonly MetricSnapshot[]): void {
     const counts = last.filter(({ type }) => type !== 'gauge');
-    const sums = AggregatorRegistry.aggregate([this.#departed, counts]);
-    this.#departed = sums.getMetricsAsArray() as unknown as MetricSnapshot[];
+    const sums = AggregatorRegistry.aggregate([this.#ofEndedWorkers, counts]);
+    this.#ofEndedWorkers = sums.getMetricsAsArray() as unknown as MetricSnapshot[];
     this.#restarts++;
   }
 
   merged(workers: readonly MetricSnapshot[][], serving: number, status: ReplicaStatus): Registry {
-    const ofReplica = new Map([
-      ['hookgate_ready', Number(status.ready)],
-      ['hookgate_config_failures', status.failures.length + Number(status.configError !== undefined)],
-      ['hookgate_missing_required_plugins', status.missingRequiredPlugins.length],
-    ]);
+    const ofReplica = replicaGauges(status);
     const adjusted = workers.flat().map((metric) => {
-      const value = ofReplica.get(metric.name);
+      const value = ofReplica.find(({ name }) => name === metric.name)?.value;
       if (value !== undefined) return { ...metric, aggregator: 'first', values: [{ labels: {}, value }] };
       return { ...metric, aggregator: AGGREGATORS.get(metric.name) ?? metric.aggregator };
     });
     return AggregatorRegistry.aggregate([
       adjusted,
-      this.#departed,
+      this.#ofEndedWorkers,
       [
         single('workers', 'gauge', 'Workers that take calls.', serving),
         single('worker_restarts_total', 'counter', 'Workers that ended unasked.', this.#restarts),

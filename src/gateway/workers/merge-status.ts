@@ -6,7 +6,7 @@ function mergedPlugins(serving: readonly ReplicaStatus[]): PluginHealth[] {
     const health = worst(same);
     if (health === undefined) return [];
     const standby = same.every((each) => each.standby);
-    // A workload joins the chain once all can reach it, and a worker that has not heard of it has yet to try.
+    // A workload joins the chain once every worker can reach it. One that does not list it has not tried yet.
     const isUntried = standby && health.state === 'ok' && same.length < serving.length;
     return { ...health, standby, state: isUntried ? 'connecting' : health.state };
   });

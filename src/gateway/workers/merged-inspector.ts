@@ -20,7 +20,7 @@ function noneIfGone(error: unknown): never[] {
   throw error;
 }
 
-/** Records come from all workers. What follows from the config alone, any one can tell. */
+/** Records are gathered from all workers. A question about the config goes to any one of them. */
 export function mergedInspector(serving: () => Worker[]): Inspector {
   const one = (): Worker => {
     const [first] = serving();

@@ -26,7 +26,7 @@ export class WorkerPool {
   readonly #restarts = new Set<Promise<void>>();
   readonly #closing = new AbortController();
   #newest: { config: GatewayConfig; serial: number } | undefined;
-  /** The serial of the newest config that any worker has been through. */
+  /** The serial of the newest config that any worker has tried. */
   #reached = 0;
 
   constructor(options: PoolOptions) {
@@ -38,7 +38,7 @@ export class WorkerPool {
     return [...this.workers].filter(({ isServing }) => isServing);
   }
 
-  /** Resolves when every worker has been through this config, or has ended. */
+  /** Resolves when every worker has tried this config, or has ended. */
   async load(config: GatewayConfig): Promise<void> {
     this.#newest = { config, serial: (this.#newest?.serial ?? 0) + 1 };
     if (this.workers.size === 0 && this.#restarts.size > 0) await Promise.race(this.#restarts);
@@ -48,12 +48,12 @@ export class WorkerPool {
     }
   }
 
-  /** Lets every worker drain. One that takes longer than `patienceMs` is killed. */
-  async close(patienceMs: number): Promise<void> {
+  /** Lets every worker drain. One that takes longer than `timeoutMs` is killed. */
+  async close(timeoutMs: number): Promise<void> {
     this.#closing.abort();
     const workers = [...this.workers];
     for (const worker of workers) worker.stop();
-    const overdue = setTimeout(() => workers.forEach((worker) => worker.kill()), patienceMs);
+    const overdue = setTimeout(() => workers.forEach((worker) => worker.kill()), timeoutMs);
     await Promise.all(workers.map(({ ended }) => ended));
     clearTimeout(overdue);
   }
@@ -68,7 +68,7 @@ export class WorkerPool {
       if (error instanceof ProcessGone) return false;
       throw error;
     }
-    // What the replica may have reported as enforced must hold for a worker that joins.
+    // The replica may have reported a newer config as enforced, so a worker with an older one takes no calls.
     if (serial >= this.#reached) worker.hasCaughtUp = true;
     this.#reached = Math.max(this.#reached, serial);
     await this.#options.onLoaded();

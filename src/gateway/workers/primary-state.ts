@@ -6,7 +6,7 @@ import type { StateMethods } from './protocol.ts';
 
 const MAX_REMEMBERED_RUNS = 50_000;
 
-export interface Listener {
+export interface BusSubscriber {
   deliver(text: string): void;
 }
 
@@ -15,41 +15,41 @@ export class PrimaryState {
   readonly #store: Store;
   readonly #cache = new MemoryCacheStore();
   readonly #jobs = memoryJobStore();
-  readonly #channels = new Map<Listener, string>();
-  readonly #runners = new Map<string, Listener>();
-  /** Every worker finds a job due, each at a slightly different moment. */
+  readonly #channels = new Map<BusSubscriber, string>();
+  readonly #runners = new Map<string, BusSubscriber>();
+  /** The last due time that each job was run for. Every worker finds a job due, and only the first may run it. */
   readonly #lastBegun = new LRUCache<string, number>({ max: MAX_REMEMBERED_RUNS });
 
   constructor(store: Store) {
     this.#store = store;
   }
 
-  methodsFor(worker: Listener): StateMethods {
+  methodsFor(worker: BusSubscriber): StateMethods {
     const cache = this.#cache;
     return {
       ...this.#jobs,
       begin: async (run, time) => this.#begin(worker, run, time),
       end: async (run) => void this.#runners.delete(run),
-      cached: (...args) => cache.get(...args),
+      cacheGet: (...args) => cache.get(...args),
       set: (...args) => cache.set(...args),
       delete: (...args) => cache.delete(...args),
       increment: (...args) => cache.increment(...args),
       keys: (...args) => [...cache.keys(...args)],
-      stateGet: (...args) => this.#store.get(...args),
-      stateSet: (...args) => this.#store.set(...args),
-      stateSwap: (...args) => this.#store.swap(...args),
+      storeGet: (...args) => this.#store.get(...args),
+      storeSet: (...args) => this.#store.set(...args),
+      storeSwap: (...args) => this.#store.swap(...args),
       listen: (channel) => void this.#channels.set(worker, channel),
       publish: (channel, text) => this.#publish(channel, text),
     };
   }
 
   /** Frees the jobs that a worker was running when it ended. */
-  forget(worker: Listener): void {
+  forget(worker: BusSubscriber): void {
     this.#channels.delete(worker);
     for (const [run, runner] of this.#runners) if (runner === worker) this.#runners.delete(run);
   }
 
-  #begin(worker: Listener, run: string, time: number): boolean {
+  #begin(worker: BusSubscriber, run: string, time: number): boolean {
     if (this.#runners.has(run) || time <= (this.#lastBegun.get(run) ?? -Infinity)) return false;
     this.#runners.set(run, worker);
     this.#lastBegun.set(run, time);

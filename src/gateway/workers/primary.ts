@@ -17,13 +17,13 @@ import { mergedInspector } from './merged-inspector.ts';
 import { WorkerPool } from './pool.ts';
 import { Worker } from './worker.ts';
 
-/** Functions cannot be sent to another process. */
+/** Workers take no middleware, since functions cannot be sent to another process. */
 type Options = Omit<GatewayOptions, 'middleware'>;
 
-/** A worker that is too busy to answer by then is taken at its last word. */
+/** If a worker is too busy to answer in this time, its previous answer is used. */
 const ANSWER_WAIT_MS = 1000;
 /** Longer than a worker's own limits on draining, and shorter than a pod's grace period. */
-const SHUTDOWN_PATIENCE_MS = 35_000;
+const SHUTDOWN_TIMEOUT_MS = 35_000;
 
 function statusesOf(workers: readonly Worker[]): ReplicaStatus[] {
   return workers.flatMap(({ report }) => report?.status ?? []);
@@ -60,9 +60,9 @@ class Primary implements ServingGateway {
         this.#balancer.assignWaiting();
         return (this.#portChanges = this.#portChanges.catch(ignore).then(() => this.#followTls()));
       },
-      onEnded: ({ metrics, untaken }) => {
+      onEnded: ({ metrics, pendingConnections }) => {
         this.#totals.retire(metrics);
-        for (const { socket, scheme } of untaken.values()) this.#balancer.assign(socket, scheme);
+        for (const { socket, scheme } of pendingConnections.values()) this.#balancer.assign(socket, scheme);
       },
     });
   }
@@ -149,7 +149,7 @@ class Primary implements ServingGateway {
     this.#plain?.close();
     await this.#portChanges.catch(ignore);
     this.#secure?.close();
-    await this.#pool.close(SHUTDOWN_PATIENCE_MS);
+    await this.#pool.close(SHUTDOWN_TIMEOUT_MS);
     await this.#store.close();
     this.#balancer.dropWaiting();
     this.#ops?.close().closeAllConnections();

@@ -36,19 +36,19 @@ export interface WorkerMethods extends Inspector {
   deliver(text: string): void;
 }
 
-/** With these the primary process stands in for a Redis that the Gateway does not have. */
+/** The methods of `PrimaryState`. The job store's keep their own names, and those that would clash have a prefix. */
 export interface StateMethods extends JobStore, Omit<CacheStore, 'get' | 'keys'> {
-  cached: CacheStore['get'];
+  cacheGet: CacheStore['get'];
   keys(...args: Parameters<CacheStore['keys']>): string[][];
-  stateGet: Store['get'];
-  stateSet: Store['set'];
-  stateSwap: Store['swap'];
+  storeGet: Store['get'];
+  storeSet: Store['set'];
+  storeSwap: Store['swap'];
   listen(channel: string): void;
   publish(channel: string, text: string): number;
 }
 
 /** What a worker asks of the primary process. */
 export interface PrimaryMethods extends StateMethods {
-  /** Said before a byte of the connection is read. */
-  taken(id: number): void;
+  /** The worker has this connection. It says so before it reads a byte. */
+  acknowledge(id: number): void;
 }

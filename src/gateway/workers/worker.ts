@@ -12,7 +12,7 @@ import type { MetricSnapshot } from './merge-metrics.ts';
 import type { PrimaryMethods, Scheme, WorkerMethods, WorkerReport, WorkerSettings } from './protocol.ts';
 
 const PING_EVERY_MS = 10_000;
-/** As long as the kubelet bears with a replica of one process. */
+/** The same as the liveness probe's failure threshold. */
 const MAX_MISSED_PINGS = 6;
 
 /** One worker process, as the primary sees it. */
@@ -22,13 +22,13 @@ export class Worker {
   /** Resolves with the signal or exit code, once the process has ended. */
   readonly ended: Promise<string>;
   readonly ask: Channel<PrimaryMethods, WorkerMethods>['call'];
-  /** What it last said. */
+  /** Its latest report. */
   report: WorkerReport | undefined;
   metrics: MetricSnapshot[] = [];
-  /** It has been through a config, and no other worker was ahead of it then. */
+  /** It has loaded a config that was at least as new as any other worker's. */
   hasCaughtUp = false;
-  /** Connections that it has been sent, but has not touched. If it ends, another worker can have them. */
-  readonly untaken = new Map<number, { socket: Socket; scheme: Scheme }>();
+  /** Connections that it has been sent, but has not acknowledged. If it ends, another worker can have them. */
+  readonly pendingConnections = new Map<number, { socket: Socket; scheme: Scheme }>();
   readonly #child: ChildProcess;
   #missedPings = 0;
   #handovers = 0;
@@ -43,7 +43,7 @@ export class Worker {
     const methods: PrimaryMethods = {
       ...state.methodsFor(this),
       // This closes only our own copy of the socket.
-      taken: (id) => void this.untaken.get(id)?.socket.destroy(),
+      acknowledge: (id) => void this.pendingConnections.get(id)?.socket.destroy(),
     };
     const channel = new Channel<PrimaryMethods, WorkerMethods>(methods, (frame) => this.#send(frame));
     this.#child = child.on('message', (message) => channel.receive(message));
@@ -77,8 +77,8 @@ export class Worker {
 
   take(socket: Socket, scheme: Scheme): void {
     const id = ++this.#handovers;
-    this.untaken.set(id, { socket, scheme });
-    socket.once('close', () => this.untaken.delete(id));
+    this.pendingConnections.set(id, { socket, scheme });
+    socket.once('close', () => this.pendingConnections.delete(id));
     this.#child.send({ id, scheme }, socket, { keepOpen: true }, ignore);
   }
 
@@ -86,7 +86,7 @@ export class Worker {
     this.ask('deliver', text).catch(ignore);
   }
 
-  /** The order goes behind the connections that it has been given, so it serves them all. */
+  /** The message queues behind the connections that it has been sent, so it still serves those. */
   stop(): void {
     this.#send('stop');
   }

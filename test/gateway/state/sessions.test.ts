@@ -2,36 +2,17 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { Agent, fetch as fetchWith } from 'undici';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { SessionStore } from '../../../src/gateway/inbound/mcp/session-store.ts';
 import { EmbeddedStore } from '../../../src/gateway/state/embedded-store.ts';
 import { SharedState } from '../../../src/gateway/state/shared-state.ts';
 import { startReplica } from '../../../src/gateway/workers/start.ts';
-import { API_KEYS, bearer, KEYS, openSession, rpc } from '../../mcp/support.ts';
+import { API_KEYS, bearer, KEYS, openSession } from '../../mcp/support.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { configFromYaml } from '../../support/manifests.ts';
 import { fromSecret, manifests, secret } from '../../support/mcp/manifests.ts';
 import { hasRedis, startRedis } from '../../support/redis.ts';
-
-type Session = Record<string, string>;
-
-/** Every request has a connection of its own, and so meets the next worker. */
-const dispatcher = new Agent({ pipelining: 0 });
-
-async function send(url: string, session: Session, method: 'POST' | 'DELETE') {
-  const headers = { ...session, 'content-type': 'application/json', accept: 'application/json' };
-  const body = method === 'POST' ? JSON.stringify(rpc('ping')) : undefined;
-  const response = await fetchWith(`${url}/mcp`, { method, headers, body, dispatcher });
-  await response.text();
-  return response.status;
-}
-
-const ping = (url: string, session: Session) => send(url, session, 'POST');
-const end = (url: string, session: Session) => send(url, session, 'DELETE');
-const pingAll = async (url: string, session: Session) => [
-  ...new Set(await Promise.all([1, 2, 3, 4].map(() => ping(url, session)))),
-];
+import { end, ping, pingEachWorker } from './support.ts';
 
 function newFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'hookgate-test-'));
@@ -70,11 +51,11 @@ describe('a session that was deleted', () => {
     const [session, other] = [await openSession(`${url}/mcp`), await openSession(`${url}/mcp`)];
 
     expect(await end(url, session)).toBe(204);
-    expect(await pingAll(url, session)).toEqual([404]);
+    expect(await pingEachWorker(url, session)).toEqual([404]);
 
     for (const pid of pids.splice(0)) process.kill(pid, 'SIGKILL');
     await expect.poll(() => pids).toHaveLength(2);
-    expect(await pingAll(url, session)).toEqual([404]);
+    expect(await pingEachWorker(url, session)).toEqual([404]);
 
     await gateway.close();
     const restarted = await startTestGateway(yamlWith(), { stateFolder: folder });
@@ -89,11 +70,11 @@ describe('a session that was deleted', () => {
       const { url } = await startTwoWorkers(yamlWith(redis.url));
       const replica = await startTestGateway(yamlWith(redis.url));
       const session = await openSession(`${url}/mcp`);
-      expect([...(await pingAll(url, session)), await ping(replica.url, session)]).toEqual([200, 200]);
+      expect([...(await pingEachWorker(url, session)), await ping(replica.url, session)]).toEqual([200, 200]);
 
       await redis.kill();
       expect(await end(url, session)).toBe(204);
-      expect(await pingAll(url, session)).toEqual([404]);
+      expect(await pingEachWorker(url, session)).toEqual([404]);
 
       await redis.restart();
       await expect.poll(() => ping(replica.url, session), { timeout: 15_000 }).toBe(404);

@@ -11,7 +11,7 @@ import { Assembler, parseIndex, type ShardReader } from './assemble.ts';
 import { keepLoaded, readLoaded, readMounted } from './local-copies.ts';
 
 /** A local copy may be behind, so the API server gets this long to answer first. */
-const API_PATIENCE_MS = 5000;
+const API_WAIT_MS = 5000;
 const RETRY = { firstMs: 100, maxMs: 5000 };
 
 type Source = 'published' | 'copy';
@@ -35,7 +35,7 @@ export function followConfig({
   logger,
 }: FollowOptions): () => Promise<void> {
   const assembler = new Assembler();
-  /** Or being loaded. */
+  /** The revision that is loaded, or is being loaded. */
   let loadedRevision: string | undefined;
   let loading = Promise.resolve();
 
@@ -95,7 +95,7 @@ export function followConfig({
   const reflector = new Reflector(client, CONFIG_MAP, { ...indexName, onError, timing: { retry: RETRY } });
   reflector.onChange(() => queue.add('published'));
   reflector.start();
-  queue.addAfter('copy', API_PATIENCE_MS);
+  queue.addAfter('copy', API_WAIT_MS);
   queue.start();
 
   return async () => {

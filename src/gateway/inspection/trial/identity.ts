@@ -1,7 +1,7 @@
 import type { GatewayConfig } from '../../../api/config.ts';
 import type { TrialCall } from '../../../api/policy/case.ts';
 import { ANONYMOUS, type Identity } from '../../auth/caller.ts';
-import type { WrittenSpec } from './route.ts';
+import type { WrittenSpec } from './destination.ts';
 
 /**
  * The caller that a case states. Access rules trust a Tenant's key less than a token, so it matters how the

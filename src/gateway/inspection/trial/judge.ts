@@ -20,7 +20,7 @@ const NO_SERVER = new Set<string | undefined>(['PLUGIN_UNAVAILABLE', 'PLUGIN_UNR
 const LONGEST_QUOTE = 400;
 
 /** On an HTTP hook, `modified` only says that the plugin answered. */
-function editors({ steps }: Decision): string[] {
+function modifyingPlugins({ steps }: Decision): string[] {
   const edits = steps.filter(
     ({ verdict, shadow, hook }) => verdict === 'modified' && !shadow && !hook.startsWith('http_'),
   );
@@ -31,13 +31,13 @@ export function caseOutcomeOf(decision: Decision): CaseOutcome {
   const { outcome } = decision;
   if (outcome === 'blocked' || outcome === 'denied') return outcome;
   if (outcome === 'plugin_error' || outcome === 'cancelled' || outcome === 'error') return 'error';
-  return editors(decision).length > 0 ? 'modified' : 'allowed';
+  return modifyingPlugins(decision).length > 0 ? 'modified' : 'allowed';
 }
 
 /** Text is looked for as it is written in the case, so not in JSON, where quotes and line breaks are escaped. */
-function holds(value: unknown, text: string): boolean {
-  if (Array.isArray(value)) return value.some((item) => holds(item, text));
-  if (isJsonObject(value)) return Object.entries(value).some((entry) => holds(entry, text));
+function contains(value: unknown, text: string): boolean {
+  if (Array.isArray(value)) return value.some((item) => contains(item, text));
+  if (isJsonObject(value)) return Object.entries(value).some((entry) => contains(entry, text));
   return value !== undefined && (typeof value === 'string' ? value : JSON.stringify(value)).includes(text);
 }
 
@@ -47,7 +47,7 @@ function textMismatches(part: 'result' | 'request', value: unknown, expect: Expe
   const check = (field: `${typeof part}${'' | 'Not'}Contains`, wanted: boolean): Mismatch[] =>
     [expect[field] ?? []]
       .flat()
-      .filter((text) => holds(value, text) !== wanted)
+      .filter((text) => contains(value, text) !== wanted)
       .map((text) => ({ field, expected: JSON.stringify(text), actual }));
   return [...check(`${part}Contains`, true), ...check(`${part}NotContains`, false)];
 }
@@ -106,7 +106,7 @@ export function judge(
   return [
     ...unanswered(decision, trial),
     ...oneOf('outcome', expect.outcome, [outcome]),
-    ...oneOf('plugin', expect.plugin, cause === undefined ? editors(decision) : [cause.plugin]),
+    ...oneOf('plugin', expect.plugin, cause === undefined ? modifyingPlugins(decision) : [cause.plugin]),
     ...oneOf('code', expect.code, [cause?.code]),
     ...textMismatches('request', request, expect),
     ...textMismatches('result', received, expect),

@@ -26,7 +26,7 @@ function instanceOf(stated: StatedVerdict): PluginInstance {
   };
 }
 
-/** Stand-ins for the plugins whose verdicts a case states. Their modes and onError still decide what follows. */
+/** Stubs for the plugins whose verdicts a case states. Their modes and onError still decide what follows. */
 export function statedPlugins(
   { verdicts = {} }: TrialCall,
   plugins: readonly PluginEntry[],

@@ -20,18 +20,18 @@ import { DecisionLog } from '../../telemetry/decisions/decision-log.ts';
 import { Metrics } from '../../telemetry/metrics.ts';
 import { identityOf } from './identity.ts';
 import { caseOutcomeOf, judge } from './judge.ts';
-import { doubtAbout, findRoute, type WrittenSpec } from './route.ts';
-import { requestOf, standInReply, targetOf, type StandInReply } from './stand-in.ts';
+import { unknownToolWarning, findDestination, type WrittenSpec } from './destination.ts';
+import { requestOf, stubReply, targetOf, type StubReply } from './stub-upstream.ts';
 import { statedPlugins } from './stated-verdicts.ts';
 
-interface Ending {
+interface TrialOutcome {
   refused?: CallError;
   request?: JsonObject;
   result?: unknown;
 }
 
 /** A request that no client sent. Its socket is never connected. */
-function madeUpExchange({ call, headers = {} }: TrialCall, replica: Replica, revision: Revision): Exchange {
+function trialExchange({ call, headers = {} }: TrialCall, replica: Replica, revision: Revision): Exchange {
   const request = new IncomingMessage(new Socket());
   const written = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
   request.method = 'POST';
@@ -42,11 +42,11 @@ function madeUpExchange({ call, headers = {} }: TrialCall, replica: Replica, rev
 }
 
 /** A call whose upstream is the answer that the case gives. */
-class StandInCall extends Call<CallKind, Target, Ending> {
+class StubbedCall extends Call<CallKind, Target, TrialOutcome> {
   readonly #trial: TrialCall;
   readonly #spec: WrittenSpec;
   #request: JsonObject | undefined;
-  #answer: StandInReply | undefined;
+  #answer: StubReply | undefined;
 
   constructor(exchange: Exchange, target: Target, trial: TrialCall, spec: WrittenSpec) {
     super(exchange, target);
@@ -56,17 +56,17 @@ class StandInCall extends Call<CallKind, Target, Ending> {
 
   reroute(name: string): Target {
     const { kind } = this.requested;
-    return { kind, name, ...findRoute(this.exchange.revision, this.#spec, kind, name) };
+    return { kind, name, ...findDestination(this.exchange.revision, this.#spec, kind, name) };
   }
 
-  async send(request: PrePayload<CallKind>): Promise<StandInReply | CallError> {
-    const answer = standInReply(this.target.kind, this.target.name, this.#trial.upstream);
+  async send(request: PrePayload<CallKind>): Promise<StubReply | CallError> {
+    const answer = stubReply(this.target.kind, this.target.name, this.#trial.upstream);
     this.#request = request;
     if (!(answer instanceof CallError)) this.#answer = answer;
     return answer;
   }
 
-  reply(outcome: CallOutcome<CallKind>): Ending {
+  reply(outcome: CallOutcome<CallKind>): TrialOutcome {
     const request = this.#request;
     if (!(outcome instanceof CallError)) return { request, result: this.#answer?.join(outcome) };
     if (outcome.type === 'upstream_error') return { request, result: { error: outcome.message } };
@@ -74,46 +74,46 @@ class StandInCall extends Call<CallKind, Target, Ending> {
   }
 }
 
-/** The steps of a real request, less the reading of a credential: the case says who is calling. */
-async function play(exchange: Exchange, trial: TrialCall, spec: WrittenSpec): Promise<Ending> {
+/** Takes the steps of a real request, except that no credential is read: the case says who is calling. */
+async function runOnce(exchange: Exchange, trial: TrialCall, spec: WrittenSpec): Promise<TrialOutcome> {
   const { revision } = exchange;
   const { chain } = revision.plugins;
-  const turnedAway = (refused: CallError): Ending => {
+  const refuse = (refused: CallError): TrialOutcome => {
     if (refused.type === 'rejected') noteRejection(exchange, refused);
     return { refused };
   };
 
   const early =
     missingPlugins(revision) ?? (chain.uses('http_pre_request') && (await runPreRequestHook(exchange)));
-  if (early) return turnedAway(early);
+  if (early) return refuse(early);
   const caller = revision.tenants.admit(identityOf(trial, revision.config, spec), exchange.headers);
-  if (caller instanceof CallError) return turnedAway(caller);
+  if (caller instanceof CallError) return refuse(caller);
   exchange.caller = caller;
 
   const { kind, name } = targetOf(trial.call);
-  const { withheld, ...route } = findRoute(revision, spec, kind, name);
-  const serverId = trial.call.server ?? route.serverId;
-  if (withheld !== undefined && serverId === route.serverId) {
-    return turnedAway(rejected(403, `The tool is not offered. ${withheld}`));
+  const { withheld, ...destination } = findDestination(revision, spec, kind, name);
+  const serverId = trial.call.server ?? destination.serverId;
+  if (withheld !== undefined && serverId === destination.serverId) {
+    return refuse(rejected(403, `The tool is not offered. ${withheld}`));
   }
-  const call = new StandInCall(exchange, { ...route, kind, name, serverId }, trial, spec);
-  const ending = await runCall(call, requestOf(trial.call));
+  const call = new StubbedCall(exchange, { ...destination, kind, name, serverId }, trial, spec);
+  const outcome = await runCall(call, requestOf(trial.call));
 
   const refused = chain.uses('http_post_request') && (await runPostRequestHook(exchange, 200, JSON_HEADERS));
-  return refused ? { request: ending.request, refused } : ending;
+  return refused ? { request: outcome.request, refused } : outcome;
 }
 
-async function playRepeatedly(
+async function runTrial(
   trial: TrialCall,
   replica: Replica,
   revision: Revision,
   spec: WrittenSpec,
 ): Promise<CaseResult> {
-  let last: Ending & { requestId?: string } = {};
+  let last: TrialOutcome & { requestId?: string } = {};
   for (let count = 0; count < (trial.repeat ?? 1); count += 1) {
-    const exchange = madeUpExchange(trial, replica, revision);
-    const ending = await play(exchange, trial, spec).finally(() => exchange.release());
-    last = { ...ending, requestId: exchange.requestId };
+    const exchange = trialExchange(trial, replica, revision);
+    const outcome = await runOnce(exchange, trial, spec).finally(() => exchange.release());
+    last = { ...outcome, requestId: exchange.requestId };
     // Shadows and fire_and_forget plugins end after the call.
     await revision.plugins.chain.holds.allReleased();
   }
@@ -128,7 +128,7 @@ async function playRepeatedly(
     refusal: refused?.message,
     request,
     result,
-    warning: doubtAbout(revision, spec, trial.call),
+    warning: unknownToolWarning(revision, spec, trial.call),
   };
   // The id is random, and could hold by chance a text that the case looks for.
   const { request_id: _id, ...details } = isJsonObject(refused?.data) ? refused.data : {};
@@ -138,7 +138,7 @@ async function playRepeatedly(
 
 /**
  * Sends a made-up call down the call path of `live`. It leaves no trace in the replica's limits, breakers,
- * metrics, spans or decisions. `spec` is the Gateway as written, where `live` was built from less than that.
+ * metrics, spans or decisions. Give `spec` if `live` leaves out some of the Gateway, such as its upstreams.
  */
 export async function tryCall(
   replica: Replica,
@@ -149,8 +149,8 @@ export async function tryCall(
   await using cleanup = new AsyncDisposableStack();
   cleanup.defer(live.hold());
   const logger = replica.logger.child({}, { level: 'silent' });
-  const standIns = statedPlugins(trial, live.config.plugins);
-  const plugins = await live.plugins.forTrial({ standIns, logger, cleanup });
-  const apart = { ...replica, logger, metrics: new Metrics(), decisions: new DecisionLog() };
-  return await playRepeatedly(trial, apart, { ...live, plugins, tracer: undefined }, spec);
+  const stubs = statedPlugins(trial, live.config.plugins);
+  const plugins = await live.plugins.forTrial({ stubs, logger, cleanup });
+  const isolated = { ...replica, logger, metrics: new Metrics(), decisions: new DecisionLog() };
+  return await runTrial(trial, isolated, { ...live, plugins, tracer: undefined }, spec);
 }

@@ -1,27 +1,27 @@
 import type { z } from 'zod';
 import { isRefusal, newestFirst, type Decision, type decisionQuery } from '../../../api/policy/decision.ts';
-import { KeptDecision } from './kept-decision.ts';
+import { DecisionRecord } from './decision-record.ts';
 
 type Query = z.output<typeof decisionQuery>;
 
-/** Each has a ring of its own, so that a flood of one sort pushes out nothing of another. */
-export type Sort = 'passed' | 'refused' | 'turnedAway';
+/** Each has its own ring buffer, so a flood in one evicts nothing from another. `rejected` never became a call. */
+export type DecisionCategory = 'passed' | 'refused' | 'rejected';
 
 export const RING_SIZE = 1000;
 
 class Ring {
-  readonly #slots = Array.from<KeptDecision | undefined>({ length: RING_SIZE });
+  readonly #slots = Array.from<DecisionRecord | undefined>({ length: RING_SIZE });
   #next = 0;
 
-  /** Gives back the one that had to make room. */
-  add(decision: KeptDecision): KeptDecision | undefined {
+  /** Returns the record that it overwrote. */
+  add(decision: DecisionRecord): DecisionRecord | undefined {
     const oldest = this.#slots[this.#next];
     this.#slots[this.#next] = decision;
     this.#next = (this.#next + 1) % RING_SIZE;
     return oldest;
   }
 
-  newestFirst(): KeptDecision[] {
+  newestFirst(): DecisionRecord[] {
     const oldestFirst = [...this.#slots.slice(this.#next), ...this.#slots.slice(0, this.#next)];
     return oldestFirst.filter((slot) => slot !== undefined).reverse();
   }
@@ -41,15 +41,19 @@ function matches(decision: Decision, { tenant, name, plugin, outcome }: Query): 
 
 /** The newest decisions of one process. The log is the lasting record of refusals. */
 export class DecisionLog {
-  readonly #rings: Record<Sort, Ring> = { passed: new Ring(), refused: new Ring(), turnedAway: new Ring() };
-  readonly #spare: KeptDecision[] = [];
+  readonly #rings: Record<DecisionCategory, Ring> = {
+    passed: new Ring(),
+    refused: new Ring(),
+    rejected: new Ring(),
+  };
+  readonly #spare: DecisionRecord[] = [];
 
-  open(requestId: string): KeptDecision {
-    return (this.#spare.pop() ?? new KeptDecision()).open(requestId);
+  open(requestId: string): DecisionRecord {
+    return (this.#spare.pop() ?? new DecisionRecord()).open(requestId);
   }
 
-  keep(decision: KeptDecision, sort: Sort): void {
-    const oldest = this.#rings[sort].add(decision);
+  keep(decision: DecisionRecord, category: DecisionCategory): void {
+    const oldest = this.#rings[category].add(decision);
     if (oldest !== undefined) this.#spare.push(oldest);
   }
 

@@ -11,7 +11,7 @@ import { serverIdOfRestTool } from '../../upstreams/rest/tool.ts';
 
 export type WrittenSpec = GatewayEntry['spec'];
 
-export interface FoundRoute extends Destination {
+export interface FoundDestination extends Destination {
   /** Why a real call would be told that there is no such tool. */
   withheld?: string;
 }
@@ -30,7 +30,7 @@ function whyWithheld(upstream: Upstream, name: string, { upstreams }: Revision):
   return isPinned ? undefined : `It does not match the pinnedTools of upstream ${upstream.name}.`;
 }
 
-function toolRoute(revision: Revision, spec: WrittenSpec, name: string): FoundRoute {
+function toolDestination(revision: Revision, spec: WrittenSpec, name: string): FoundDestination {
   const rest = spec.restTools?.find((tool) => tool.name === name);
   if (rest !== undefined) {
     return {
@@ -49,13 +49,18 @@ function toolRoute(revision: Revision, spec: WrittenSpec, name: string): FoundRo
   return upstream ? { serverId: upstream.name, withheld: whyWithheld(upstream, name, revision) } : {};
 }
 
-/** Where a name leads: by what the upstreams list, and where none has been asked, by the Gateway's `spec`. */
-export function findRoute(revision: Revision, spec: WrittenSpec, kind: CallKind, name: string): FoundRoute {
+/** Finds a name's upstream in what the upstreams list. If none lists it, the prefixes in `spec` decide. */
+export function findDestination(
+  revision: Revision,
+  spec: WrittenSpec,
+  kind: CallKind,
+  name: string,
+): FoundDestination {
   const { upstreams = [] } = spec;
   const catalogue = revision.upstreams.catalogue();
   switch (kind) {
     case 'tool':
-      return toolRoute(revision, spec, name);
+      return toolDestination(revision, spec, name);
     case 'prompt':
       return {
         serverId: (catalogue.lists.prompts.get(name)?.upstream ?? ownerByPrefix(upstreams, name))?.name,
@@ -70,7 +75,7 @@ export function findRoute(revision: Revision, spec: WrittenSpec, kind: CallKind,
 }
 
 /** A mistyped name meets none of the plugins that are aimed at the real tool, so its case proves little. */
-export function doubtAbout(
+export function unknownToolWarning(
   revision: Revision,
   spec: WrittenSpec,
   { tool, server }: TrialCall['call'],
@@ -78,7 +83,7 @@ export function doubtAbout(
   const { upstreams = [], restTools = [] } = spec;
   if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0)
     return undefined;
-  const { serverId, withheld } = toolRoute(revision, spec, tool);
+  const { serverId, withheld } = toolDestination(revision, spec, tool);
   const hasListed = serverId !== undefined && revision.upstreams.find(serverId)?.discovery.state === 'ok';
   const isUnlisted =
     hasListed && withheld === undefined && !revision.upstreams.catalogue().lists.tools.has(tool);

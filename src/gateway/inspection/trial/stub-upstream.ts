@@ -6,8 +6,8 @@ import { GatewayErrorCode, upstreamError, type CallError } from '../../call-erro
 import type { UpstreamResult } from '../../call/call.ts';
 import { prePayload, resultParts } from '../../inbound/mcp/payloads.ts';
 
-/** What a case's upstream answers, and the way to put it together from what the post hooks left. */
-export interface StandInReply extends UpstreamResult<CallKind> {
+/** The upstream's answer in a case. `join` puts it together again after the post hooks. */
+export interface StubReply extends UpstreamResult<CallKind> {
   join(outputs: readonly PostPayload<CallKind>[]): unknown;
 }
 
@@ -47,12 +47,12 @@ function resultOf(
   }
 }
 
-/** What the case says that the upstream answers, cut up for the post hooks as the handlers cut up a real answer. */
-export function standInReply(
+/** The answer that the case states, split for the post hooks in the same way as a real one. */
+export function stubReply(
   kind: CallKind,
   name: string,
   given: TrialCall['upstream'] = {},
-): StandInReply | CallError {
+): StubReply | CallError {
   if (given.error !== undefined) {
     return upstreamError(GatewayErrorCode.upstreamFailed, given.error, { upstreamStatus: given.status });
   }

@@ -4,7 +4,7 @@ import type { SecureContextOptions } from 'node:tls';
 type Opener = (identity: SecureContextOptions) => Server | Promise<Server>;
 
 /** The HTTPS port. It is open while the revision in force has a certificate. */
-export class SecurePort {
+export class HttpsPort {
   server: Server | undefined;
   readonly #open: Opener;
   #identity: SecureContextOptions | undefined;
@@ -13,7 +13,7 @@ export class SecurePort {
     this.#open = open;
   }
 
-  async present(identity: SecureContextOptions | undefined): Promise<void> {
+  async useCertificate(identity: SecureContextOptions | undefined): Promise<void> {
     if (identity === undefined) {
       this.server?.close();
       this.server = undefined;

@@ -8,8 +8,8 @@ function rounded(milliseconds: number): number {
   return Math.round(milliseconds * 1000) / 1000;
 }
 
-/** A decision as a ring holds it. It is filled in again for later calls, and only `view` builds anything. */
-export class KeptDecision {
+/** A decision as the log stores it. Records are recycled, so a call allocates none. `view` builds the public form. */
+export class DecisionRecord {
   readonly timeline = new Timeline();
   /** Undefined until it is settled. */
   outcome: DecisionOutcome | undefined;

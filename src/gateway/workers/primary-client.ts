@@ -1,11 +1,11 @@
-import type { Siblings } from '../config/revision.ts';
+import type { ReplicaState } from '../config/revision.ts';
 import type { Channel } from './channel.ts';
 import type { PrimaryMethods, WorkerMethods } from './protocol.ts';
 
 type Ask = Channel<WorkerMethods, PrimaryMethods>['call'];
 
-/** A worker's side of `PrimaryState`. */
-export function siblingsThrough(ask: Ask): Siblings & Pick<WorkerMethods, 'deliver'> {
+/** How a worker reaches the `PrimaryState` that the primary process keeps. */
+export function primaryClient(ask: Ask): ReplicaState & Pick<WorkerMethods, 'deliver'> {
   let onFrame: ((text: string) => void) | undefined;
   return {
     deliver: (text) => onFrame?.(text),
@@ -16,14 +16,14 @@ export function siblingsThrough(ask: Ask): Siblings & Pick<WorkerMethods, 'deliv
         return ask('listen', channel);
       },
     },
-    state: {
-      get: (...args) => ask('stateGet', ...args),
-      set: (...args) => ask('stateSet', ...args),
-      swap: (...args) => ask('stateSwap', ...args),
+    store: {
+      get: (...args) => ask('storeGet', ...args),
+      set: (...args) => ask('storeSet', ...args),
+      swap: (...args) => ask('storeSwap', ...args),
     },
-    stores: {
+    moduleStores: {
       cache: {
-        get: (...args) => ask('cached', ...args),
+        get: (...args) => ask('cacheGet', ...args),
         set: (...args) => ask('set', ...args),
         delete: (...args) => ask('delete', ...args),
         increment: (...args) => ask('increment', ...args),
