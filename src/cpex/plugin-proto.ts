@@ -1,6 +1,6 @@
 // CPEX's protobuf messages, as gRPC and the Unix socket carry them. Import this file only when it is needed.
 import protobuf from 'protobufjs/light.js';
-import { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
+import { isJsonObject, isRawNumber, numberOf, type JsonObject } from '../util/json.ts';
 import type { HookReply, HookRequest, WireContext } from './plugin-wire.ts';
 
 export const GET_PLUGIN_CONFIG_PATH = '/cpex.PluginService/GetPluginConfig';
@@ -115,11 +115,13 @@ interface Messages {
   };
 }
 
+/** As `JSON.stringify` would write it. */
 function toValue(value: unknown): Value {
   if (typeof value === 'string') return { string: value.toWellFormed() };
-  if (typeof value === 'number') return { number: value };
+  if (typeof value === 'number') return Number.isFinite(value) ? { number: value } : { null: 0 };
   if (typeof value === 'boolean') return { bool: value };
-  if (isRawNumber(value)) return { number: Number(value.rawJSON) };
+  if (isRawNumber(value)) return { number: numberOf(value) };
+  if (value instanceof Date) return toValue(value.toJSON());
   if (Array.isArray(value)) return { list: { values: value.map(toValue) } };
   return isJsonObject(value) ? { struct: toStruct(value) } : { null: 0 };
 }

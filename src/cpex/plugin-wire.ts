@@ -1,6 +1,6 @@
 // What a gateway and a CPEX plugin server say to each other, on every transport.
 import { z } from 'zod';
-import { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
+import { isJsonObject, plainValue, type JsonObject } from '../util/json.ts';
 
 /** Checks a map without copying it, so that every key survives. */
 const object = z.custom<JsonObject>(isJsonObject, 'Expected an object.');
@@ -8,7 +8,7 @@ const headers = z.record(z.string(), z.string());
 
 /** Python writes a float as `5.0`, which reaches us as a raw number. */
 function spelledAnyhow(schema: z.ZodNumber): z.ZodType<number> {
-  return z.preprocess((value) => (isRawNumber(value) ? Number(value.rawJSON) : value), schema);
+  return z.preprocess(plainValue, schema);
 }
 
 const wireContext = z.object({

@@ -5,6 +5,7 @@ import type { Destination, NamedDestination } from './destination.ts';
 import { visibleExtensions, type Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { Directory } from './masking.ts';
+import { withPlainNumbers } from './numbers.ts';
 import type { PluginObserver } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { GlobalContext, PluginContext, TraceHeaders } from './plugin.ts';
@@ -147,7 +148,8 @@ export class HandlerContext implements PluginContext {
   get global(): GlobalContext {
     if (this.#lent === undefined) {
       const { requestId, user, tenantId, contentType } = this.#scope.info;
-      const original = this.#scope.global;
+      // A plugin server may have left raw numbers there.
+      const original = this.#link.isolated ? withPlainNumbers(this.#scope.global) : this.#scope.global;
       const state = isEmpty(original.state) ? {} : copyJson(original.state);
       const metadata = isEmpty(original.metadata) ? {} : copyJson(original.metadata);
       const copy = { requestId, user, tenantId, serverId: this.#serverId, contentType, state, metadata };

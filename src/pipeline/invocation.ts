@@ -1,12 +1,13 @@
 import { HandlerContext, type Progress, type Scope } from './context.ts';
 import { handlerOf, type Link } from './link.ts';
 import type { Counts, ScanResult } from './masking.ts';
+import { copyWithPlainNumbers } from './numbers.ts';
 import type { Verdict } from './observer.ts';
 import { asPluginError, PluginError } from './plugin-error.ts';
 import type { HookResult } from './plugin.ts';
 import { checkedResult } from './result-schema.ts';
 import type { ResultCollector } from './result-collector.ts';
-import { copyJson, exceedsBytes } from './values.ts';
+import { exceedsBytes } from './values.ts';
 import { Interruption, type Waits } from './waits.ts';
 
 /** Where a plugin is called: one layer's run of one hook. */
@@ -42,7 +43,8 @@ export function invoke(link: Link, invocation: Invocation): Promise<void> | unde
       invocation.progress,
       invocation.collector.masked !== undefined,
     );
-    const answer = handlerOf(link.instance, hook)?.(link.isolated ? copyJson(payload) : payload, context);
+    const shown = link.isolated ? copyWithPlainNumbers(payload) : payload;
+    const answer = handlerOf(link.instance, hook)?.(shown, context);
     if (isThenable(answer)) {
       return invocation
         .waits()
@@ -86,7 +88,7 @@ function accept(
 
   const given = returned ?? ALLOWED;
   const result: ScanResult =
-    link.isolated && given !== ALLOWED ? checkedResult(given) : (given as HookResult);
+    link.isolated && given !== ALLOWED ? checkedResult(given, collector.payload) : (given as HookResult);
   const verdict = collector.add(link, result, context, scope);
   const code = result.continueProcessing === false ? result.violation?.code : undefined;
   if (verdict === 'would_block') {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
 import { invalidResult } from './edits.ts';
+import { withOriginalDigits } from './numbers.ts';
 import type { HookResult } from './plugin.ts';
 import { copyJson } from './values.ts';
 
@@ -36,11 +37,15 @@ const hookResult = z
 
 /**
  * Checks what a user's code returned, so that a misspelt block is an error rather than a pass. It is copied,
- * so that the plugin cannot change it later.
+ * so that the plugin cannot change it later, and its edit gets back the digits of `payload`.
  */
-export function checkedResult(returned: unknown): HookResult {
+export function checkedResult(returned: unknown, payload: JsonObject): HookResult {
   const parsed = hookResult.safeParse(returned);
-  if (parsed.success) return copyJson(parsed.data);
+  if (parsed.success) {
+    const result = copyJson(parsed.data);
+    result.modifiedPayload &&= withOriginalDigits(result.modifiedPayload, payload);
+    return result;
+  }
   const [issue] = parsed.error.issues;
   const field = issue?.path[0];
   if (field !== undefined) throw invalidResult(`"${String(field)}" has the wrong shape.`);

@@ -1,19 +1,15 @@
-import { isJsonObject, isRawNumber, type JsonObject } from '../util/json.ts';
+import { isJsonObject, isPlainObject, isRawNumber, type JsonObject, type RawNumber } from '../util/json.ts';
 
-/** A deep copy. Unlike `structuredClone`, it keeps raw numbers, which cannot be changed and so are shared. */
-export function copyJson<Value>(value: Value): Value {
-  if (Array.isArray(value)) return value.map(copyJson) as Value;
-  if (!isJsonObject(value)) return value;
-  if (!isPlain(value)) return structuredClone(value);
+/** A deep copy. Unlike `structuredClone` it keeps raw numbers, or puts what `replaceRaw` gives in their place. */
+export function copyJson<Value>(value: Value, replaceRaw?: (raw: RawNumber) => unknown): Value {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map((item: unknown) => copyJson(item, replaceRaw)) as Value;
+  if (isRawNumber(value)) return replaceRaw ? (replaceRaw(value) as Value) : value;
+  if (!isPlainObject(value)) return structuredClone(value);
   // A spread makes `__proto__` an own key, and assigning to an own key is safe.
   const copy: JsonObject = { ...value };
-  for (const key of Object.keys(copy)) copy[key] = copyJson(copy[key]);
+  for (const key of Object.keys(copy)) copy[key] = copyJson(copy[key], replaceRaw);
   return copy as Value;
-}
-
-function isPlain(object: JsonObject): boolean {
-  const prototype: unknown = Object.getPrototypeOf(object);
-  return prototype === Object.prototype || prototype === null;
 }
 
 /** Deep equality that stops at shared parts, so it is cheap for a copy made on write. */
@@ -24,7 +20,7 @@ export function sameJson(a: unknown, b: unknown): boolean {
   }
   if (isRawNumber(a)) return isRawNumber(b) && a.rawJSON === b.rawJSON;
   if (!isJsonObject(a) || !isJsonObject(b)) return false;
-  if (!isPlain(a) || !isPlain(b)) return JSON.stringify(a) === JSON.stringify(b);
+  if (!isPlainObject(a) || !isPlainObject(b)) return JSON.stringify(a) === JSON.stringify(b);
   const keys = Object.keys(a);
   if (keys.length !== Object.keys(b).length) return false;
   return keys.every((key) => Object.hasOwn(b, key) && sameJson(a[key], b[key]));

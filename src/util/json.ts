@@ -21,8 +21,31 @@ export function rawNumber(text: string): RawNumber {
   return json.rawJSON(text);
 }
 
+/** The nearest number that JSON and protobuf both carry: never infinite, and never -0. */
+export function numberOf(value: number | RawNumber): number {
+  if (typeof value === 'number') return value;
+  return Math.min(Math.max(Number(value.rawJSON), -Number.MAX_VALUE), Number.MAX_VALUE) || 0;
+}
+
+/** Whether its digits say more than its double does, as those of a 64-bit id may. */
+export function isLongInteger(value: unknown): value is RawNumber {
+  return isRawNumber(value) && /^-?[1-9]\d*$/.test(value.rawJSON);
+}
+
+/** For code that compares a value: a raw number as a number, and anything else as it is. */
+export function plainValue(value: unknown): unknown {
+  return isRawNumber(value) ? numberOf(value) : value;
+}
+
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !isRawNumber(value);
+}
+
+/** A map, and no instance of a class such as `Date`. */
+export function isPlainObject(value: unknown): value is JsonObject {
+  if (!isJsonObject(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
 }
 
 /** JSON with sorted keys, so that equal values give equal text. */

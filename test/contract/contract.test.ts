@@ -125,7 +125,8 @@ describe.each(RUNTIMES)('a plugin that runs as %s', (runtime) => {
 
     it.each([
       ['throw', 'PLUGIN_ERROR'],
-      ['misspell', 'PLUGIN_INVALID_RESULT'],
+      // The server finds this one, and the gateway takes no error code from a server.
+      ['misspell', isAmong(LOCAL) ? 'PLUGIN_INVALID_RESULT' : 'PLUGIN_ERROR'],
       ['wrongType', 'PLUGIN_INVALID_RESULT'],
     ])('stops the call, and quotes nothing, on %s', async (fault, code) => {
       const { sent, error } = await call(`{"do":"${fault}","text":"secret"}`);

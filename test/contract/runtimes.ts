@@ -45,7 +45,7 @@ export interface Outcome {
 const parse = (json: string): any => parseJson(json, 'refuse');
 
 function outcomeOf(sent: string | undefined, { result, error }: any): Outcome {
-  if (error) return { sent, error };
+  if (error) return { sent, error: { ...error, data: { ...error.data, request_id: undefined } } };
   const report = JSON.parse(result.content[0].text);
   return { sent, received: JSON.stringify(result.structuredContent), report };
 }
@@ -163,7 +163,7 @@ export async function startRuntimes() {
     gateway: { upstreams: [{ name: 'echo', url: upstream.url }] },
   });
   const notReady = () => gateway.status().plugins.filter(({ state }) => state !== 'ok');
-  await vi.waitFor(() => expect(notReady()).toEqual([]), { timeout: 60_000 });
+  await vi.waitFor(() => expect(notReady(), JSON.stringify(notReady())).toEqual([]), { timeout: 60_000 });
 
   const entries = placed
     .filter(({ runtime }) => runtime === 'in-process')

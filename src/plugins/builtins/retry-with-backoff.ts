@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { z } from 'zod';
-import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { isJsonObject, plainValue, type JsonObject } from '../../util/json.ts';
 import { defineBuiltin } from './define.ts';
 import { nameMap } from './shared/name-map.ts';
 import { isPartial } from './shared/partial.ts';
@@ -123,7 +123,7 @@ function reportsFailure(body: unknown, policy: Policy): boolean {
 }
 
 function statusOf(body: unknown): number | undefined {
-  const status = isJsonObject(body) ? body.status_code : undefined;
+  const status = isJsonObject(body) ? plainValue(body.status_code) : undefined;
   return typeof status === 'number' && status === (status | 0) ? status : undefined;
 }
 

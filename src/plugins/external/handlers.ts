@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { HOOK_NAMES, type HookName } from '../../api/hooks.ts';
 import { hookReply, type HookRequest, type WireContext, type WireResult } from '../../cpex/plugin-wire.ts';
 import { HandlerContext } from '../../pipeline/context.ts';
+import { withOriginalDigits } from '../../pipeline/numbers.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, HookResult, PluginContext, TraceHeaders } from '../../pipeline/plugin.ts';
 import type { JsonObject } from '../../util/json.ts';
@@ -29,6 +30,7 @@ function toWire({ state, metadata, global, extensions }: PluginContext): WireCon
         user_id: subject.id,
         roles: subject.roles,
         teams: subject.teams,
+        permissions: subject.permissions,
         attributes: subject.claims,
       },
       tenant_id: global.tenantId,
@@ -92,7 +94,7 @@ export function remoteHandlers(invoke: Invoke, options: ExternalOptions): HookHa
     if (answered && answered !== context.global.requestId) throw invalidReply("it is another call's.");
 
     if (reply.context) keepState(context, reply.context);
-    const modified = reply.result.modified_payload ?? undefined;
+    const modified = withOriginalDigits(reply.result.modified_payload ?? undefined, payload);
     return fromWire(reply.result, modified && withCredentialsOf(payload, modified));
   }
 

@@ -4,7 +4,6 @@ import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookHandlers, PluginContext } from '../../pipeline/plugin.ts';
 import { serves } from './dependencies.ts';
 import type { Recipient } from './session.ts';
-import { withOriginalNumbers } from './results.ts';
 import { RunnerFailure } from '../runner/runner.ts';
 
 const object = z.custom<JsonObject>(isJsonObject);
@@ -43,10 +42,7 @@ async function runHook(
   context.state = answer.state;
   context.metadata = answer.metadata;
   Object.assign(global, answer.global);
-
-  const { result } = answer;
-  if (!isJsonObject(result) || result.modifiedPayload === undefined) return result;
-  return { ...result, modifiedPayload: withOriginalNumbers(result.modifiedPayload, payload) };
+  return answer.result;
 }
 
 /** A module's hooks as the chain calls them. The chain checks their results. */

@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber } from '../../util/json.ts';
+import { isJsonObject } from '../../util/json.ts';
 import { failure } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import type { Fault } from '../runner/protocol.ts';
@@ -59,17 +59,5 @@ export function resultOfFault({ code, message }: Fault): ActionResult {
   return failure(
     'handler_error',
     "The module threw an error. The gateway's log has its text, at the debug level.",
-  );
-}
-
-/** A module sees each number as a double. Where it left one as it was, the caller's own digits come back. */
-export function withOriginalNumbers(edited: unknown, original: unknown): unknown {
-  if (isRawNumber(original)) return edited === Number(original.rawJSON) ? original : edited;
-  if (Array.isArray(edited) && Array.isArray(original)) {
-    return edited.map((item, index) => withOriginalNumbers(item, original[index]));
-  }
-  if (!isJsonObject(edited) || !isJsonObject(original)) return edited;
-  return Object.fromEntries(
-    Object.entries(edited).map(([key, item]) => [key, withOriginalNumbers(item, original[key])]),
   );
 }

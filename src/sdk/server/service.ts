@@ -3,6 +3,7 @@ import type { JsonObject } from '../../util/json.ts';
 import type { HookReply, HookRequest } from '../../cpex/plugin-wire.ts';
 import type { Signal } from '../../util/signal.ts';
 import { handlerOf } from '../../pipeline/link.ts';
+import { withOriginalDigits, withPlainNumbers } from '../../pipeline/numbers.ts';
 import { asPluginError, PluginError } from '../../pipeline/plugin-error.ts';
 import type { PluginInstance } from '../../pipeline/plugin.ts';
 import { checkedResult } from '../../pipeline/result-schema.ts';
@@ -64,11 +65,12 @@ export class PluginService {
     if (handler === undefined)
       throw new PluginError('HOOK_NOT_FOUND', 'The plugin has no handler for this hook.');
 
-    const context = contextFromWire(request.context, signal);
-    const result = checkedResult((await handler(payloadFromWire(hook, payload), context)) ?? {});
+    const context = contextFromWire(withPlainNumbers(request.context), signal);
+    const result = checkedResult((await handler(payloadFromWire(hook, payload), context)) ?? {}, payload);
     if (result.modifiedExtensions !== undefined) {
       throw new PluginError('PLUGIN_INVALID_RESULT', 'modifiedExtensions works only in process.');
     }
-    return { result: resultToWire(hook, payload, result), context: contextToWire(context) };
+    const stores = withOriginalDigits(contextToWire(context), request.context);
+    return { result: resultToWire(hook, payload, result), context: stores };
   }
 }

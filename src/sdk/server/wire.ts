@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { CALL_KINDS, definitionOf } from '../../api/hooks.ts';
 import type { WireContext, WireResult } from '../../cpex/plugin-wire.ts';
 import type { Extensions } from '../../pipeline/extensions.ts';
+import { copyWithPlainNumbers } from '../../pipeline/numbers.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { HookResult, PluginContext } from '../../pipeline/plugin.ts';
-import { copyJson } from '../../pipeline/values.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { asAbortSignal, type Signal } from '../../util/signal.ts';
 
@@ -22,7 +22,7 @@ function extensionsOf(written: unknown): Extensions {
   const user = userContext.safeParse(written).data;
   if (user === undefined) return {};
   const { user_id: id, attributes: claims, ...memberships } = user;
-  return { security: { subject: { id, claims, ...memberships } } };
+  return { security: { subject: { id, type: 'user', claims, ...memberships } } };
 }
 
 /** ContextForge may send the user's whole record. */
@@ -66,7 +66,7 @@ export function payloadFromWire(hook: string, sent: JsonObject): JsonObject {
   if (nameField && typeof sent[nameField] !== 'string') {
     throw new PluginError('INVALID_PAYLOAD', `The payload of ${hook} needs "${nameField}" as a string.`);
   }
-  const payload = copyJson(sent);
+  const payload = copyWithPlainNumbers(sent);
   for (const [field, type] of Object.entries(writable)) if (type === 'object') payload[field] ??= {};
   return payload;
 }

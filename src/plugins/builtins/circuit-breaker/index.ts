@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { isJsonObject, plainValue, type JsonObject } from '../../../util/json.ts';
 import type { HookResult, Violation } from '../../../pipeline/plugin.ts';
 import { defineBuiltin } from '../define.ts';
 import { isPartial } from '../shared/partial.ts';
@@ -67,7 +67,9 @@ function keyOf(server: string | undefined, tool: string): string {
 /** A status that blames the request shows a working tool, and must not let one caller shut out the rest. */
 function isFailure(result: unknown): boolean {
   if (!isJsonObject(result) || (result.isError ?? result.is_error) !== true) return false;
-  const status = isJsonObject(result.structuredContent) ? result.structuredContent.status_code : undefined;
+  const status = isJsonObject(result.structuredContent)
+    ? plainValue(result.structuredContent.status_code)
+    : undefined;
   if (typeof status !== 'number' || status === REQUEST_TIMEOUT || status === TOO_MANY_REQUESTS) return true;
   return status < 400 || status >= 500;
 }

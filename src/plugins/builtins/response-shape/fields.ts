@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber } from '../../../util/json.ts';
+import { isJsonObject, plainValue } from '../../../util/json.ts';
 import type { TypeName } from './config.ts';
 import { ANY_KEY, descend, type PathTree, type Segment } from './paths.ts';
 
@@ -36,7 +36,7 @@ export function everyAt(value: unknown, path: Segment[], test: (found: unknown) 
 }
 
 export function hasType(value: unknown, type: TypeName): boolean {
-  const plain = isRawNumber(value) ? Number(value.rawJSON) : value;
+  const plain = plainValue(value);
   if (type === 'integer') return Number.isInteger(plain);
   if (type === 'array') return Array.isArray(plain);
   if (type === 'object') return isJsonObject(plain);

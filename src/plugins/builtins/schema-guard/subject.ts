@@ -1,4 +1,5 @@
-import { isJsonObject, isRawNumber } from '../../../util/json.ts';
+import { isJsonObject, isLongInteger, isRawNumber, numberOf } from '../../../util/json.ts';
+import { copyJson } from '../../../pipeline/values.ts';
 
 const MAX_DEPTH = 128;
 /** Work is counted in characters read. Reaching a value at all costs this many. */
@@ -25,15 +26,16 @@ export class Subject {
     if (this.#allowance < 0) throw new TooCostlyError('takes too much work to check against this schema');
   }
 
-  /** Long ids that round to one double are still different. */
+  /** Long ids that round to one double are still different, while `5` and `5.0` are the same. */
   exact(list: unknown[]): unknown[] {
-    return this.#exactLists.get(list) ?? list;
+    const exact = this.#exactLists.get(list);
+    return exact ? copyJson(exact, (raw) => (isLongInteger(raw) ? raw : numberOf(raw))) : list;
   }
 
   #withPlainNumbers(value: unknown, depth: number): unknown {
     if (depth > MAX_DEPTH) throw new TooCostlyError(`is nested more than ${MAX_DEPTH} deep`);
     this.#size += STEP + breadthOf(value);
-    if (isRawNumber(value)) return Number(value.rawJSON);
+    if (isRawNumber(value)) return numberOf(value);
     if (!Array.isArray(value) && !isJsonObject(value)) return value;
 
     const members: unknown[] = Object.values(value);

@@ -1,5 +1,5 @@
-import type { RawNumber } from '../../../util/json.ts';
 import { holdsRawOrDecoded } from '../shared/decoding/views.ts';
+import { isLongInteger, numberOf, type RawNumber } from '../../../util/json.ts';
 import { Pattern, PatternOverrunError } from '../shared/pattern.ts';
 import { mergeOverlaps, type Span } from '../shared/spans.ts';
 import { foundWithNeighbours } from '../shared/split-values.ts';
@@ -47,7 +47,8 @@ export class ConfiguredFinder implements Finder {
   }
 
   findNumber(value: number | RawNumber, place: Place): Finding | undefined {
-    const digits = typeof value === 'number' ? String(value) : value.rawJSON;
+    // A table with a gap in a column writes that column's card numbers as `4111111111111111.0`.
+    const digits = isLongInteger(value) ? value.rawJSON : String(numberOf(value));
     const finding = this.#scanner.scanNumber(digits, place);
     return finding && this.#isWanted(digits, finding) ? finding : undefined;
   }

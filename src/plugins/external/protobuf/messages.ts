@@ -1,4 +1,4 @@
-import { isJsonObject, isRawNumber, type JsonObject } from '../../../util/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import * as proto from '../../../cpex/plugin-proto.ts';
 import type { HookRequest } from '../../../cpex/plugin-wire.ts';
 import type { Signal } from '../../../util/signal.ts';
@@ -17,12 +17,11 @@ export interface MessageCarrier {
 }
 
 /**
- * Protobuf has only doubles and unordered maps. What a plugin sent back unchanged gets its digits and its
- * order back, so that masking one argument does not round the 64-bit id beside it.
+ * Protobuf's maps have no order, and its strings cannot hold half a surrogate pair. What a plugin sent back
+ * unchanged gets both back.
  */
 function restored(original: unknown, returned: unknown): unknown {
-  if (isRawNumber(original)) return Number(original.rawJSON) === returned ? original : returned;
-  // In a list that has grown or shrunk, an item could be given the digits of its neighbour.
+  if (typeof original === 'string') return original.toWellFormed() === returned ? original : returned;
   if (Array.isArray(original) && Array.isArray(returned) && original.length === returned.length) {
     return returned.map((item, index) => restored(original[index], item));
   }
