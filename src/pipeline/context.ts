@@ -159,7 +159,8 @@ export class HandlerContext implements PluginContext {
   }
 
   get extensions(): Extensions {
-    return (this.#extensions ??= visibleExtensions(this.#scope.extensions, this.#link.capabilities));
+    this.#extensions ??= withPlainNumbers(visibleExtensions(this.#scope.extensions, this.#link.capabilities));
+    return this.#extensions;
   }
 
   get trace(): TraceHeaders | undefined {

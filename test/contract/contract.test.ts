@@ -81,7 +81,7 @@ describe.each(RUNTIMES)('a plugin that runs as %s', (runtime) => {
 
       const expected = `{"do":"mask","text":"***","odd":${odd}}`;
       expect([sent, received]).toEqual([expected, expected]);
-      expect(Object.entries(report?.args.odd)).toEqual([
+      expect(Object.entries(report?.args.odd ?? {})).toEqual([
         ['__proto__', { admin: 'boolean true' }],
         ['constructor', 'object null'],
         ['toJSON', 'string x'],

@@ -1,21 +1,21 @@
 // Numbers beyond a plugin's own hooks: in edits of any shape, actions, middleware and built-ins.
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { PluginManager } from '../../src/index.ts';
+import { PluginManager, testPlugin, type JsonObject, type PluginContext } from '../../src/index.ts';
 import { parseJson } from '../../src/mcp/json.ts';
 import { copyWithPlainNumbers, withOriginalDigits } from '../../src/pipeline/numbers.ts';
 import { aConfigMap, aModule, startModules } from '../support/modules.ts';
 
-const parse = (json: string): any => parseJson(json, 'refuse');
+const parse = (json: string) => parseJson(json, 'refuse') as JsonObject;
 const ID = '123456789012345678';
 
-function edited(json: string, edit: (seen: any) => unknown) {
-  const original = parse(json);
+function edited(json: string, edit: (seen: unknown[]) => unknown) {
+  const original = parseJson(json, 'refuse') as unknown[];
   return JSON.stringify(withOriginalDigits(edit(copyWithPlainNumbers(original)), original));
 }
 
 describe('the digits of an edited payload', () => {
-  it('all come back if nothing was changed', () => {
+  it('all come back if nothing was changed', async () => {
     const scalar = fc.constantFrom('5', '5.0', '5e0', '0', '-0', '1e400', `${ID}1`, `${ID}2`, '"a"', 'null');
     const { json } = fc.letrec<{ json: string }>((tie) => ({
       json: fc.oneof(
@@ -27,13 +27,13 @@ describe('the digits of an edited payload', () => {
     }));
 
     const property = fc.property(json, (text) => {
-      expect(edited(`{"v":${text}}`, (seen) => seen)).toBe(`{"v":${text}}`);
+      expect(edited(`[${text}]`, (seen) => seen)).toBe(`[${text}]`);
     });
 
-    fc.assert(property, { seed: 16, numRuns: 2000 });
+    await fc.assert(property, { seed: 16, numRuns: 2000 });
   });
 
-  it('stay with their rows, whichever are kept and in whatever order', () => {
+  it('stay with their rows, whichever are kept and in whatever order', async () => {
     const indices = [0, 1, 2, 3, 4, 5];
     const row = (index: number) => `{"id":${ID}${index},"user":{"name":"n${index}"}}`;
 
@@ -42,7 +42,7 @@ describe('the digits of an edited payload', () => {
       expect(result).toBe(`[${kept.map(row).join()}]`);
     });
 
-    fc.assert(property, { seed: 16, numRuns: 200 });
+    await fc.assert(property, { seed: 16, numRuns: 200 });
   });
 
   it("are never a neighbour's", () => {
@@ -78,6 +78,19 @@ it('an action and its middleware see numbers, and an echo keeps its digits', asy
     expect(body.result).toMatchObject({ step: types, action: types });
     expect(text).toContain(list);
   }
+});
+
+it('a plugin sees numbers in the context that a program gives', async () => {
+  const tool_pre_invoke = (_: unknown, { global, extensions }: PluginContext) => ({
+    metadata: { types: [global.state.n, global.metadata.n, extensions?.custom?.n].map((n) => typeof n) },
+  });
+  await using plugin = await testPlugin({ name: 'types', create: () => ({ handlers: { tool_pre_invoke } }) });
+  const raw = parse('{"n":5000.0}');
+
+  const context = { state: raw, metadata: raw, extensions: { custom: raw } };
+  const { metadata } = await plugin.invokeHook('tool_pre_invoke', { name: 't', args: {} }, context);
+
+  expect(metadata.types).toEqual(['number', 'number', 'number']);
 });
 
 describe('a built-in judges a number by its value', () => {

@@ -1,7 +1,8 @@
 // The one plugin that every runtime runs. It imports only types, so that its text is a module's code too.
 import type { HookResult, JsonObject, PluginContext, PluginDefinition } from '../../src/sdk/index.ts';
 
-type Args = Record<string, any>;
+/** Each case sends only the fields that it reads. */
+type Args = JsonObject & { do: string; text: string; amount: number; rows: JsonObject[] };
 
 /** A value with the type of each scalar spelt out, so that the way back cannot hide what the plugin saw. */
 function described(value: unknown): unknown {
@@ -11,12 +12,12 @@ function described(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, described(member)]));
 }
 
-const EDITS: Record<string, (args: Args) => Args> = {
+const EDITS: Record<string, (args: Args) => JsonObject> = {
   mask: (args) => ({ ...args, text: '***' }),
   clone: (args) => ({ ...JSON.parse(JSON.stringify(args)), text: '***' }),
   inPlace: (args) => Object.assign(args, { text: '***' }),
   reverse: (args) => ({ rows: args.rows.toReversed() }),
-  dropFirst: (args) => ({ rows: args.rows.slice(1).map((row: Args) => ({ ...row, text: '***' })) }),
+  dropFirst: (args) => ({ rows: args.rows.slice(1).map((row) => ({ ...row, text: '***' })) }),
   prepend: (args) => ({ rows: ['new', ...args.rows] }),
   wrap: (args) => ({ wrapped: args.rows }),
   copy: (args) => ({ id: args.id, copy: args.id, limit: 5, ratio: args.ratio }),
@@ -26,7 +27,7 @@ const EDITS: Record<string, (args: Args) => Args> = {
 
 const TOO_MUCH = { code: 'TOO_MUCH', reason: 'Too much', description: 'The amount is over 1000.' };
 
-function decide(args: Args, context: PluginContext): HookResult<Args> | undefined {
+function decide(args: Args, context: PluginContext): HookResult<JsonObject> | undefined {
   const edit = EDITS[args.do];
   if (edit) return { modifiedPayload: edit(args) };
   switch (args.do) {
@@ -47,9 +48,9 @@ function decide(args: Args, context: PluginContext): HookResult<Args> | undefine
     case 'throw':
       throw new Error(`It quotes ${args.text}.`);
     case 'misspell':
-      return { continue_processing: false } as HookResult<Args>;
+      return { continue_processing: false } as HookResult<JsonObject>;
     case 'wrongType':
-      return { modifiedPayload: [] };
+      return { modifiedPayload: [] as never };
     case 'remember':
       context.state.kept = args.value;
       context.metadata.kept = args.value;
@@ -60,7 +61,10 @@ function decide(args: Args, context: PluginContext): HookResult<Args> | undefine
   }
 }
 
-function report({ state, metadata, global, extensions, attempt }: PluginContext, result: Args): JsonObject {
+function report(
+  { state, metadata, global, extensions, attempt }: PluginContext,
+  result: JsonObject,
+): JsonObject {
   const { user, tenantId, serverId, requestId } = global;
   return {
     args: state.args,
@@ -81,11 +85,11 @@ const plugin: PluginDefinition = {
         context.state.args = described(payload.args);
         context.state.requestId = context.global.requestId;
         context.state.everything = JSON.stringify([payload, context.extensions, context.global]);
-        const { modifiedPayload: args, ...verdict } = decide(payload.args, context) ?? {};
+        const { modifiedPayload: args, ...verdict } = decide(payload.args as Args, context) ?? {};
         return args ? { modifiedPayload: { ...payload, args } } : verdict;
       },
       tool_post_invoke(payload, context) {
-        const result = payload.result as Args;
+        const result = payload.result as JsonObject;
         const content = [{ type: 'text', text: JSON.stringify(report(context, result)) }];
         return { modifiedPayload: { ...payload, result: { ...result, content } } };
       },

@@ -9,7 +9,13 @@ import { pino } from 'pino';
 import { expect, vi } from 'vitest';
 import type { Capability } from '../../src/api/fields/hooks.ts';
 import * as proto from '../../src/cpex/plugin-proto.ts';
-import { HookError, PluginManager, servePlugin, type ServeOptions } from '../../src/index.ts';
+import {
+  HookError,
+  PluginManager,
+  servePlugin,
+  type JsonObject,
+  type ServeOptions,
+} from '../../src/index.ts';
 import { parseJson } from '../../src/mcp/json.ts';
 import { FrameReader, toFrame } from '../../src/plugins/external/protobuf/frames.ts';
 import { PluginService } from '../../src/sdk/server/service.ts';
@@ -26,7 +32,24 @@ export const RUNTIMES = [...LOCAL, ...OVER_MCP, ...OVER_PROTOBUF];
 export type Runtime = (typeof RUNTIMES)[number];
 
 export const ACCESS_TOKEN = ['forwarded', 'credential'].join('-');
-const HEADERS = { 'x-team': 'blue', 'x-forwarded-access-token': ACCESS_TOKEN };
+/** One for each word that marks a header as a credential. `authorization` carries the caller's key. */
+const CREDENTIAL_HEADERS = [
+  'x-forwarded-access-token',
+  'x-auth-request',
+  'cookie',
+  'x-client-secret',
+  'x-password',
+  'x-amz-credential',
+  'x-hub-signature',
+  'x-session',
+  'x-jwt',
+  'x-saml-assertion',
+  'x-service-key',
+];
+const HEADERS = {
+  'x-team': 'blue',
+  ...Object.fromEntries(CREDENTIAL_HEADERS.map((name) => [name, ACCESS_TOKEN])),
+};
 const CAPABILITIES: Capability[] = ['read_headers', 'read_subject', 'read_roles', 'read_permissions'];
 const HOOKS = ['tool_pre_invoke', 'tool_post_invoke'];
 const FILE = join(import.meta.dirname, 'plugin.ts');
@@ -37,14 +60,20 @@ export interface Outcome {
   sent?: string | undefined;
   received?: string;
   /** What the plugin saw. */
-  report?: Record<string, any>;
+  report?: JsonObject & { args: { odd: JsonObject }; headers?: JsonObject };
   error?: { code: number; message: string; data: Record<string, unknown> };
 }
 
-/** Keeps the digits of each number, so that `JSON.stringify` gives them back. */
-const parse = (json: string): any => parseJson(json, 'refuse');
+interface Reply {
+  result: { content: [{ text: string }]; structuredContent: unknown };
+  error?: Outcome['error'];
+}
 
-function outcomeOf(sent: string | undefined, { result, error }: any): Outcome {
+/** Keeps the digits of each number, so that `JSON.stringify` gives them back. */
+const parse = (json: string) => parseJson(json, 'refuse') as JsonObject;
+
+function outcomeOf(sent: string | undefined, reply: unknown): Outcome {
+  const { result, error } = reply as Reply;
   if (error) return { sent, error: { ...error, data: { ...error.data, request_id: undefined } } };
   const report = JSON.parse(result.content[0].text);
   return { sent, received: JSON.stringify(result.structuredContent), report };
@@ -54,7 +83,7 @@ function outcomeOf(sent: string | undefined, { result, error }: any): Outcome {
 async function startUpstream(toolNames: string[]) {
   const calls: string[] = [];
   const tools = toolNames.map((name) => ({ name, inputSchema: { type: 'object' } }));
-  function answer(method: string, params: any) {
+  function answer(method: unknown, params: JsonObject) {
     const serverInfo = { name: 'echo', version: '1' };
     if (method === 'initialize')
       return { result: { protocolVersion: '2025-11-25', capabilities: { tools: {} }, serverInfo } };
@@ -68,7 +97,7 @@ async function startUpstream(toolNames: string[]) {
     const { id, method, params } = parse(await text(request));
     if (id === undefined) return void response.writeHead(202).end();
     response.writeHead(200, { 'content-type': 'application/json' });
-    response.end(JSON.stringify({ jsonrpc: '2.0', id, ...answer(method, params) }));
+    response.end(JSON.stringify({ jsonrpc: '2.0', id, ...answer(method, params as JsonObject) }));
   });
   const url = `http://127.0.0.1:${await listenOnLoopback(server)}/mcp`;
   return { url, calls, close: () => server.close().closeAllConnections() };
