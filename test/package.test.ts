@@ -89,7 +89,7 @@ describe('the packed package, away from the checkout and with no development dep
     const args = ['-f', 'plain.yaml', '--workers=2', `--state-dir=${join(cwd, 'state')}`];
     const start = () => hookgateRun(args, { cwd }, join(installed, packageFile.bin.hookgate));
     const first = await start();
-    const [ended, live] = await Promise.all([1, 2].map(() => connectClient('legacy', `${first.url}/mcp`)));
+    const [ended, live] = await Promise.all([1, 2].map(() => connectClient('legacy', first.url)));
     const ids = { ended: ended!.transport.sessionId, live: live!.transport.sessionId };
 
     await ended!.transport.terminateSession();

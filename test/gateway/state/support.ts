@@ -9,7 +9,7 @@ const dispatcher = new Agent({ pipelining: 0 });
 async function send(url: string, session: Session, method: 'POST' | 'DELETE') {
   const headers = { ...session, 'content-type': 'application/json', accept: 'application/json' };
   const body = method === 'POST' ? JSON.stringify(rpc('ping')) : undefined;
-  const response = await fetchWith(`${url}/mcp`, { method, headers, body, dispatcher });
+  const response = await fetchWith(new URL('/mcp', url), { method, headers, body, dispatcher });
   await response.text();
   return response.status;
 }
