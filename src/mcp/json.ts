@@ -8,9 +8,10 @@ export class JsonError extends Error {}
 /** `keepLast` is safe only if the parsed value is passed on, and never the text. */
 export type RepeatedKeys = 'refuse' | 'keepLast';
 
-const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
+/** Most numbers are of this kind, which `JSON.stringify` is known to write back alike. */
+const SMALL_INTEGER = /(?:0|-?[1-9]\d{0,14})(?![\d.eE])/y;
 
 /** Like `JSON.parse`, but a number that `JSON.stringify` would write otherwise is kept as a raw number. */
 export function parseJson(text: string, repeatedKeys: RepeatedKeys): unknown {
@@ -35,11 +36,16 @@ function survey(text: string): { members: number; hasInexactNumber: boolean } {
 
   for (let at = 0; at < text.length; at++) {
     const character = text.charAt(at);
-    if (text.charCodeAt(at) === QUOTE) at = endOfString(text, at);
+    if (character === '"') at = endOfString(text, at);
     else if (character === ':') members++;
     else if (character === '}' || character === ']') depth--;
     else if (character === '{' || character === '[') depth++;
     else if (character === '-' || (character >= '0' && character <= '9')) {
+      SMALL_INTEGER.lastIndex = at;
+      if (SMALL_INTEGER.test(text)) {
+        at = SMALL_INTEGER.lastIndex - 1;
+        continue;
+      }
       NUMBER.lastIndex = at;
       const spelling = NUMBER.exec(text)?.[0] ?? character;
       hasInexactNumber ||= String(Number(spelling)) !== spelling;

@@ -44,5 +44,6 @@ export function objectAt(owner: JsonObject | undefined, key: string): JsonObject
 
 /** A copy of params or a result, with `entries` laid over its `_meta`. */
 export function withMeta(owner: JsonObject | undefined, entries: JsonObject): JsonObject {
-  return { ...owner, _meta: { ...objectAt(owner, '_meta'), ...entries } };
+  const meta = objectAt(owner, '_meta');
+  return { ...owner, _meta: meta === EMPTY ? entries : { ...meta, ...entries } };
 }

@@ -9,6 +9,8 @@ export const SSE_HEADERS = {
   'x-accel-buffering': 'no',
 };
 export const SSE_KEEP_ALIVE = ': keep-alive\n\n';
+const NEWLINE = 0x0a;
+const UTF8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Where a reader has got to, and how long the server wants it to wait before it comes back. */
 export interface StreamPosition {
@@ -24,9 +26,9 @@ export function formatEvent(json: string): string {
 /** Cuts the bytes of a stream into events. `limit` bounds each of them. */
 export class EventDecoder {
   readonly #limit: number;
-  readonly #text = new StringDecoder();
   readonly #parser: EventSourceParser;
   readonly #ready: EventSourceMessage[] = [];
+  #text: StringDecoder | undefined;
   #overflowed = false;
 
   constructor(limit: number, position: StreamPosition = {}) {
@@ -41,7 +43,9 @@ export class EventDecoder {
   }
 
   feed(chunk: Uint8Array): void {
-    this.#parser.feed(this.#text.write(chunk));
+    // A chunk that ends in a line break cuts no character, and most replies are one such chunk.
+    const isWhole = this.#text === undefined && chunk.at(-1) === NEWLINE;
+    this.#parser.feed(isWhole ? UTF8.decode(chunk) : (this.#text ??= new StringDecoder()).write(chunk));
   }
 
   /** The next event that has data, or undefined if that needs more bytes. */

@@ -1,9 +1,11 @@
-import { Agent, buildConnector, type Dispatcher } from 'undici';
+import { Agent, buildConnector, Pool, type Dispatcher } from 'undici';
 import { guardedLookup, refusalOf, type AddressPolicy } from './address-guard.ts';
 import { markConnectError } from './connect-errors.ts';
 import { tlsConnectOptions, type TlsMaterial } from './tls.ts';
 
 export interface DispatcherOptions extends AddressPolicy {
+  /** Connects only to this origin, whatever a request names. That spares each request a look-up. */
+  origin?: string;
   /** With it, a plain http:// URL is an error. */
   tls?: TlsMaterial;
   /** Connects to this Unix socket, whatever the URL's host. */
@@ -21,7 +23,7 @@ export interface DispatcherOptions extends AddressPolicy {
  * limit on a reply, since streams may be silent for long: give each request a signal.
  */
 export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
-  const { tls, socketPath, connectTimeoutMs = 5000, maxConnections, keepAliveMs } = options;
+  const { origin, tls, socketPath, connectTimeoutMs = 5000, maxConnections, keepAliveMs } = options;
   const connect = buildConnector({
     ...tlsConnectOptions(tls),
     lookup: guardedLookup(options),
@@ -35,7 +37,7 @@ export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
     return socketPath === undefined ? refusalOf(hostname, options) : undefined;
   };
 
-  return new Agent({
+  const settings: Pool.Options = {
     connections: maxConnections,
     keepAliveTimeout: keepAliveMs ?? 4000,
     // Without this, the server's Keep-Alive header would win even when it names more.
@@ -52,5 +54,6 @@ export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
         });
       }
     },
-  });
+  };
+  return origin === undefined ? new Agent(settings) : new Pool(origin, settings);
 }

@@ -1,8 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Signal } from '../util/signal.ts';
-import { BodyTooLargeError, joinChunks, readBody } from './body.ts';
+import { BodyTooLargeError, joinChunks } from './body.ts';
 import { endOfTurn } from './turn.ts';
 
 /** Past this, a body that nobody reads yet is held back at its server. */
@@ -12,14 +11,16 @@ const LINGER_MS = 1000;
 export interface HttpReply {
   readonly statusCode: number;
   readonly headers: IncomingHttpHeaders;
-  /** Reads no faster than it is taken. Destroying it ends the request. */
-  readonly body: Readable;
-  /** The next piece of the body, or undefined at its end. It is cheaper than `body`; use only one of the two. */
+  /** Reads no faster than it is taken. Leaving the loop ends the request. */
+  readonly body: AsyncIterable<Buffer>;
+  /** The next piece of the body, or undefined at its end. */
   read(): Buffer | undefined | Promise<Buffer | undefined>;
   /** The whole body. Past `limit` bytes it throws, and ends the request. */
   bytes(limit: number): Buffer | Promise<Buffer>;
   /** Lets a body that is about to end do so, since that keeps its connection, and cuts off any other. */
   discard(): void;
+  /** Ends the request, unless its body has arrived in full. */
+  hangUp(): void;
 }
 
 /** Most replies arrive in one piece, and so need none of the streams that undici's own `request` sets up. */
@@ -31,9 +32,11 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
   readonly #chunks: Buffer[] = [];
   #size = 0;
   #controller: Dispatcher.DispatchController | undefined;
-  #stream: Readable | undefined;
+  #maxUnread = MAX_UNREAD_BYTES;
+  /** Set while the rest of the body is thrown away. */
+  #linger: NodeJS.Timeout | undefined;
   #end: 'complete' | Error | undefined;
-  /** Wakes a `read` that waits. */
+  /** Wakes a reader that waits. */
   #wake: (() => void) | undefined;
   readonly #onAbort = (): void => {
     this.#chunks.length = 0;
@@ -50,8 +53,8 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
     return this.#head.promise;
   }
 
-  get body(): Readable {
-    return (this.#stream ??= this.#openStream());
+  get body(): AsyncIterable<Buffer> {
+    return this.#pieces();
   }
 
   read(): Buffer | undefined | Promise<Buffer | undefined> {
@@ -62,28 +65,27 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
     }
     if (this.#end === 'complete') return undefined;
     if (this.#end !== undefined) throw this.#end;
-
-    const arrival = new Promise<void>((resolve) => (this.#wake = resolve));
-    this.#controller?.resume();
-    return arrival.then(endOfTurn).then(() => this.read());
+    return this.#nextArrival().then(() => this.read());
   }
 
   bytes(limit: number): Buffer | Promise<Buffer> {
-    if (this.#end === 'complete' && this.#stream === undefined) {
-      if (this.#size > limit) throw new BodyTooLargeError(limit);
-      return joinChunks(this.#chunks);
+    if (this.#size > limit) {
+      this.hangUp();
+      throw new BodyTooLargeError(limit);
     }
-    return readBody(this.body, limit).catch((error: unknown) => {
-      this.body.destroy();
-      throw error;
-    });
+    if (this.#end === 'complete') return joinChunks(this.#chunks);
+    if (this.#end !== undefined) throw this.#end;
+    return this.#awaitEnd(limit);
   }
 
   discard(): void {
     if (this.#end !== undefined) return;
-    const { body } = this;
-    const timer = setTimeout(() => body.destroy(), LINGER_MS).unref();
-    body.once('close', () => clearTimeout(timer)).resume();
+    this.#linger ??= setTimeout(() => this.hangUp(), LINGER_MS).unref();
+    this.#controller?.resume();
+  }
+
+  hangUp(): void {
+    if (this.#end === undefined) this.#fail(new Error('The rest of the body is not wanted.'));
   }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
@@ -99,21 +101,15 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    if (this.#stream !== undefined) {
-      if (!this.#stream.push(chunk)) controller.pause();
-      return;
-    }
+    if (this.#linger !== undefined) return;
     this.#chunks.push(chunk);
     this.#size += chunk.length;
-    if (this.#size > MAX_UNREAD_BYTES) controller.pause();
+    if (this.#size > this.#maxUnread) controller.pause();
     this.#wake?.();
   }
 
   onResponseEnd(): void {
-    this.#end ??= 'complete';
-    this.#signal?.removeEventListener('abort', this.#onAbort);
-    this.#stream?.push(null);
-    this.#wake?.();
+    this.#finish('complete');
   }
 
   onResponseError(_controller: unknown, error: Error): void {
@@ -122,31 +118,36 @@ class Receiver implements HttpReply, Dispatcher.DispatchHandler {
 
   #fail(error: Error): void {
     if (this.#end !== undefined) return;
-    this.#end = error;
-    this.#signal?.removeEventListener('abort', this.#onAbort);
+    this.#finish(error);
     this.#head.reject(error);
-    this.#stream?.destroy(error);
-    this.#wake?.();
     this.#controller?.abort(error);
   }
 
-  #openStream(): Readable {
-    const stream = new Readable({
-      read: () => {
-        // By now the connection may be serving another request.
-        if (this.#end === undefined) this.#controller?.resume();
-      },
-      destroy: (error, done) => {
-        if (this.#end === undefined) this.#fail(error ?? new Error('The rest of the body is not wanted.'));
-        done(error);
-      },
-    });
-    // A reader that comes later finds the error on the stream.
-    stream.on('error', () => {});
-    for (const chunk of this.#chunks.splice(0)) stream.push(chunk);
-    if (this.#end === 'complete') stream.push(null);
-    else if (this.#end !== undefined) stream.destroy(this.#end);
-    return stream;
+  #finish(end: 'complete' | Error): void {
+    this.#end ??= end;
+    this.#signal?.removeEventListener('abort', this.#onAbort);
+    clearTimeout(this.#linger);
+    this.#wake?.();
+  }
+
+  #nextArrival(): Promise<void> {
+    const arrival = new Promise<void>((resolve) => (this.#wake = resolve));
+    this.#controller?.resume();
+    return arrival.then(endOfTurn);
+  }
+
+  async #awaitEnd(limit: number): Promise<Buffer> {
+    this.#maxUnread = limit;
+    while (this.#end === undefined && this.#size <= limit) await this.#nextArrival();
+    return this.bytes(limit);
+  }
+
+  async *#pieces(): AsyncGenerator<Buffer> {
+    try {
+      for (let piece = await this.read(); piece !== undefined; piece = await this.read()) yield piece;
+    } finally {
+      this.hangUp();
+    }
   }
 }
 

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { HandlerContext, type Progress, type Scope } from './context.ts';
 import { handlerOf, type Link } from './link.ts';
 import type { Counts, ScanResult } from './masking.ts';

@@ -35,7 +35,9 @@ export class Aborter implements Signal {
 
   removeEventListener(_type: 'abort', listener: () => void): void {
     const index = this.#listeners.indexOf(listener);
-    if (index >= 0) this.#listeners.splice(index, 1);
+    // Nearly always it is the last, and `splice` would allocate a list of what it removed.
+    if (index === this.#listeners.length - 1) this.#listeners.pop();
+    else if (index >= 0) this.#listeners.splice(index, 1);
   }
 }
 

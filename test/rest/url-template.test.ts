@@ -1,7 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { RestError } from '../../src/gateway/upstreams/rest/rest-error.ts';
-import { UrlTemplate } from '../../src/gateway/upstreams/rest/url-template.ts';
+import { ArgumentError, UrlTemplate } from '../../src/gateway/upstreams/rest/url-template.ts';
 import { seeded } from '../support/seeded.ts';
 
 const RUNS = 3000;
@@ -35,7 +34,7 @@ function filled(template: UrlTemplate, args: Record<string, string>) {
   try {
     return template.fill(new Map(Object.entries(args)), []);
   } catch (error) {
-    if (error instanceof RestError) return undefined;
+    if (error instanceof ArgumentError) return undefined;
     throw error;
   }
 }

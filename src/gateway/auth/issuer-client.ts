@@ -2,8 +2,8 @@ import type { JSONWebKeySet } from 'jose';
 import { z } from 'zod';
 import type { Jwt } from '../../api/fields/auth.ts';
 import { httpUrl } from '../../api/fields/common.ts';
-import { readBody } from '../../net/body.ts';
 import { createDispatcher } from '../../net/dispatcher.ts';
+import { sendRequest } from '../../net/http-reply.ts';
 
 const TIMEOUT_MS = 5000;
 const MAX_BYTES = 1024 * 1024;
@@ -47,15 +47,11 @@ export class IssuerClient {
 
   async #getJson(url: string, signal: AbortSignal): Promise<unknown> {
     const { origin, pathname, search } = new URL(url);
-    const { statusCode, body } = await this.#dispatcher.request({
-      origin,
-      path: `${pathname}${search}`,
-      method: 'GET',
-      headers: { accept: 'application/json', 'user-agent': 'hookgate' },
-      signal,
-    });
-    const bytes = await readBody(body, MAX_BYTES).finally(() => body.destroy());
-    if (statusCode !== 200) throw new Error(`${origin}${pathname} answered ${statusCode}.`);
+    const headers = { accept: 'application/json', 'user-agent': 'hookgate' };
+    const request = { origin, path: pathname + search, method: 'GET', headers };
+    const reply = await sendRequest(this.#dispatcher, request, signal);
+    const bytes = await reply.bytes(MAX_BYTES);
+    if (reply.statusCode !== 200) throw new Error(`${origin}${pathname} answered ${reply.statusCode}.`);
     try {
       return JSON.parse(bytes.toString());
     } catch {

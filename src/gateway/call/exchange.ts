@@ -1,5 +1,13 @@
+import { Buffer } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type {
+  IncomingHttpHeaders,
+  IncomingMessage,
+  OutgoingHttpHeader,
+  OutgoingHttpHeaders,
+  ServerResponse,
+} from 'node:http';
+import { performance } from 'node:perf_hooks';
 import type { Logger } from 'pino';
 import { BodyTooLargeError, readBody } from '../../net/body.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
@@ -15,7 +23,7 @@ import type { DecisionLog } from '../telemetry/decisions/decision-log.ts';
 import type { ShadowLog } from '../telemetry/decisions/shadow-log.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import { JSON_HEADERS } from './headers.ts';
-import type { PoolSlots, Traffic } from './traffic.ts';
+import type { PoolSlot, Traffic } from './traffic.ts';
 
 const LAST_WORDS_MS = 1000;
 const NO_BYTES = Buffer.alloc(0);
@@ -49,7 +57,6 @@ type ReplyCheck = (
 
 /** One HTTP request and its reply. Write the head only through `send` or `startStream`. */
 export class Exchange {
-  readonly slots: PoolSlots = {};
   readonly requestId = randomUUID();
   /** On the clock of `performance.now()`. */
   readonly startedAt = performance.now();
@@ -64,6 +71,7 @@ export class Exchange {
   headers: IncomingHttpHeaders;
   revision: Revision;
   caller: Caller = NOBODY;
+  slot: PoolSlot | undefined;
   /** The plugins' global state, carried from the HTTP hooks to the calls. */
   pluginState: JsonObject | undefined;
   /** What plugins did outside its calls, as on the HTTP hooks. Made on first use. */
@@ -260,13 +268,17 @@ export class Exchange {
   #sendNow(status: number, headers: OutgoingHttpHeaders, body: string | Uint8Array): undefined {
     if (this.#isClosed) return;
     const head = this.#head(headers);
-    if (status !== 204) head['content-length'] = Buffer.byteLength(body);
+    if (status !== 204) head.push('content-length', String(Buffer.byteLength(body)));
     this.response.writeHead(status, head).end(body);
   }
 
-  #head(headers: OutgoingHttpHeaders): OutgoingHttpHeaders {
-    const head = Object.assign({}, headers, this.replyHeaders);
-    if (this.replica.traffic.draining) head.connection = 'close';
+  /** Names and values in turn, which costs less than one more object. */
+  #head(headers: OutgoingHttpHeaders): OutgoingHttpHeader[] {
+    const { replyHeaders } = this;
+    if (this.replica.traffic.draining) replyHeaders.connection = 'close';
+    const head: OutgoingHttpHeader[] = [];
+    for (const name in headers) if (!Object.hasOwn(replyHeaders, name)) head.push(name, headers[name] ?? '');
+    for (const name in replyHeaders) head.push(name, replyHeaders[name] ?? '');
     return head;
   }
 }

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { JsonObject } from '../../util/json.ts';
 import type { CallError } from '../call-error.ts';

@@ -5,13 +5,16 @@ import { BodyBudget, type Charged } from './body-budget.ts';
 type Limit = 'maxCallsInFlight' | 'maxOpenStreams';
 
 /**
- * The pools that a request is in, and whom it is charged to. The request holds this itself: as a Map churns, its
+ * The pool that a request is in, and whom it is charged to. The request holds this itself: as a Map churns, its
  * outgrown tables keep their keys until a full collection, and every call would end up in the old generation.
  */
-export type PoolSlots = Partial<Record<Limit, { tenant: string | undefined }>>;
+export interface PoolSlot {
+  pool: Pool;
+  tenant: string | undefined;
+}
 
 interface Counted extends Charged {
-  readonly slots: PoolSlots;
+  slot: PoolSlot | undefined;
 }
 
 /** A bounded set of requests, of which one tenant may hold only a share. */
@@ -19,17 +22,14 @@ class Pool {
   readonly #noun: string;
   readonly #limit: Limit;
   readonly #countOf = new Map<string, number>();
-  #size = 0;
+  size = 0;
 
   constructor(noun: string, limit: Limit) {
     this.#noun = noun;
     this.#limit = limit;
   }
 
-  get size(): number {
-    return this.#size;
-  }
-
+  /** The request leaves the pool that it was in. */
   add(request: Counted): CallError | undefined {
     if (this.size >= request.revision.limits[this.#limit]) {
       return tryLater(
@@ -37,16 +37,16 @@ class Pool {
         `The gateway has too many ${this.#noun} (limits.${this.#limit}). Try again shortly.`,
       );
     }
-    this.remove(request);
-    this.#size++;
-    request.slots[this.#limit] = { tenant: undefined };
+    request.slot?.pool.remove(request);
+    this.size++;
+    request.slot = { pool: this, tenant: undefined };
     return undefined;
   }
 
   chargeTenant(request: Counted): CallError | undefined {
-    const { tenant } = request.caller;
-    const slot = request.slots[this.#limit];
-    if (tenant === undefined || slot === undefined) return undefined;
+    const { caller, slot } = request;
+    const { tenant } = caller;
+    if (tenant === undefined || slot?.pool !== this) return undefined;
     const { limits } = request.revision;
     const count = this.#countOf.get(tenant) ?? 0;
     if (count >= (limits[this.#limit] * limits.tenantSharePercent) / 100) {
@@ -58,11 +58,9 @@ class Pool {
   }
 
   remove(request: Counted): void {
-    const slot = request.slots[this.#limit];
-    if (slot === undefined) return;
-    request.slots[this.#limit] = undefined;
-    this.#size--;
-    const { tenant } = slot;
+    const tenant = request.slot?.tenant;
+    request.slot = undefined;
+    this.size--;
     if (tenant === undefined) return;
     const count = (this.#countOf.get(tenant) ?? 0) - 1;
     if (count > 0) this.#countOf.set(tenant, count);
@@ -81,14 +79,11 @@ export class Traffic {
 
   countAsStream(request: Counted): CallError | undefined {
     if (this.draining) return tryLater(503, 'This replica is shutting down. Connect again.');
-    const full = this.streams.add(request) ?? this.streams.chargeTenant(request);
-    if (full === undefined) this.calls.remove(request);
-    return full;
+    return this.streams.add(request) ?? this.streams.chargeTenant(request);
   }
 
   remove(request: Counted): void {
-    this.calls.remove(request);
-    this.streams.remove(request);
+    request.slot?.pool.remove(request);
     this.bodies.remove(request);
   }
 }

@@ -12,8 +12,9 @@ interface Endpoint {
   handler: ProtocolHandler;
 }
 
+const MCP: Endpoint = { label: '/mcp', handler: mcpHandler };
+
 const ENDPOINTS: readonly (Endpoint & { pattern: RegExp })[] = [
-  { label: '/mcp', pattern: /^\/mcp\/?$/, handler: mcpHandler },
   { label: '/servers/{upstream}/mcp', pattern: /^\/servers\/([^/]+)\/mcp\/?$/, handler: mcpHandler },
   { label: '/passthrough/{tool}', pattern: /^\/passthrough\/(.+)$/, handler: restHandler },
   { label: '/plugin/ipc/status', pattern: /^\/plugin\/ipc\/status\/?$/, handler: statusHandler },
@@ -36,6 +37,7 @@ const OTHER: Endpoint = {
 };
 
 export function matchEndpoint(path: string): { endpoint: Endpoint; name: string | undefined } {
+  if (path === '/mcp' || path === '/mcp/') return { endpoint: MCP, name: undefined };
   for (const endpoint of ENDPOINTS) {
     const match = endpoint.pattern.exec(path);
     if (match !== null) return { endpoint, name: match[1] && unescape(match[1]) };

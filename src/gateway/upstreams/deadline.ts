@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { toConnectionError } from '../../mcp/client/errors.ts';
 import type { Aborter, Signal } from '../../util/signal.ts';
 import { CANCELLED, GatewayErrorCode, upstreamError, type CallError } from '../call-error.ts';
@@ -21,24 +22,27 @@ export class Deadline {
     this.#endsAt = performance.now() + limits.totalMs;
     if (cancellation.aborted) this.#cancel();
     cancellation.addEventListener('abort', this.#cancel);
-    this.noteProgress();
+    this.#startTimer(limits.totalMs);
   }
 
   noteProgress(): void {
-    const { silenceMs, totalMs } = this.#limits;
-    const leftMs = this.#endsAt - performance.now();
-    const expire = (): void => {
-      const fault =
-        leftMs < silenceMs ? `did not finish in ${totalMs / 1000}` : `was silent for ${silenceMs / 1000}`;
-      this.#controller.abort(new DeadlineError(`${fault} s`));
-    };
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(expire, Math.max(0, Math.min(silenceMs, leftMs)));
+    this.#startTimer(this.#endsAt - performance.now());
   }
 
   clear(): void {
     clearTimeout(this.#timer);
     this.#cancellation.removeEventListener('abort', this.#cancel);
+  }
+
+  #startTimer(leftMs: number): void {
+    const { silenceMs, totalMs } = this.#limits;
+    const expire = (): void => {
+      const fault =
+        leftMs < silenceMs ? `did not finish in ${totalMs / 1000}` : `was silent for ${silenceMs / 1000}`;
+      this.#controller.abort(new DeadlineError(`${fault} s`));
+    };
+    this.#timer = setTimeout(expire, Math.max(0, Math.min(silenceMs, leftMs)));
   }
 }
 

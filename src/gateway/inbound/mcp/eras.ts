@@ -39,7 +39,8 @@ export function inCallersEra({ client, method, params }: McpRequestContext, answ
   }
   const { headers } = answer;
   if (client.era === 'modern') return { result: modernResult(answer.result, method), headers };
-  const { resultType: _type, ...result } = answer.result;
+  // JSON leaves out what is undefined, and this is cheaper than a copy without the key.
+  const result = { ...answer.result, resultType: undefined };
   if (CACHEABLE.has(method)) Object.assign(result, { ttlMs: undefined, cacheScope: undefined });
   return { result, headers };
 }

@@ -1,4 +1,4 @@
-import { objectAt, TASKS_EXTENSION, withoutKey } from '../../../mcp/protocol.ts';
+import { objectAt, TASKS_EXTENSION, withMeta, withoutKey } from '../../../mcp/protocol.ts';
 import type { Counts } from '../../../pipeline/masking.ts';
 import type { Masker } from '../../../pipeline/plugin.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
@@ -32,5 +32,5 @@ export function withoutTasks(sender: Sender): Sender {
 }
 
 export function withMaskedCounts(result: JsonObject, masked: Counts | undefined): JsonObject {
-  return masked ? { ...result, _meta: { ...objectAt(result, '_meta'), [MASKED_KEY]: masked } } : result;
+  return masked ? withMeta(result, { [MASKED_KEY]: masked }) : result;
 }

@@ -71,7 +71,7 @@ export class McpCall<To extends McpTarget = McpTarget>
 
   readonly #operation: Operation<To>;
   #parts: Parts | undefined;
-  /** What the plugins did not see of the result. It is the protocol's own, or will be sealed. */
+  /** What the plugins did not see of an interim result. It is the protocol's own, or will be sealed. */
   #unseen: JsonObject | undefined;
 
   constructor(context: McpRequestContext, operation: Operation<To>, target: To) {
@@ -95,10 +95,10 @@ export class McpCall<To extends McpTarget = McpTarget>
 
     const { kind, name } = this.target;
     const { isAside, interimTypes = [] } = this.#operation;
-    const { resultType = 'complete', ...result } = withoutHopMeta(outcome.result);
+    const { resultType = 'complete' } = outcome.result;
+    const result = withoutKey(withoutHopMeta(outcome.result), 'resultType');
     if (resultType === 'complete') {
       this.#parts = (isAside ? interimParts : resultParts)(kind, name, result);
-      this.#unseen = { resultType };
       return { outputs: this.#parts.outputs, unsent: outcome.unsent, isInterim: isAside };
     }
 
@@ -131,7 +131,8 @@ export class McpCall<To extends McpTarget = McpTarget>
 
   #joined(outputs: Parts['outputs']): JsonObject | CallError {
     const joined = this.#parts?.join(outputs);
-    return joined ? { ...joined, ...this.#unseen } : unusableEdit(this.exchange, UNUSABLE_EDIT);
+    if (!joined) return unusableEdit(this.exchange, UNUSABLE_EDIT);
+    return this.#unseen ? { ...joined, ...this.#unseen } : { ...joined, resultType: 'complete' };
   }
 
   #failed(error: CallError): JsonObject | CallError {

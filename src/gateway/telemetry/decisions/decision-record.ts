@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { CallKind } from '../../../api/hooks.ts';
 import type { Decision, DecisionCause, DecisionOutcome, DecisionStep } from '../../../api/policy/decision.ts';
 import { clipped, Timeline, type Step } from '../../../pipeline/timeline.ts';

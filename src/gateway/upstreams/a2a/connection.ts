@@ -3,14 +3,14 @@ import type { SecretPart } from '../../../api/config.ts';
 import type { Agent } from '../../../api/fields/agent.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../../mcp/client/channel.ts';
 import { ConnectionError, statusError } from '../../../mcp/client/errors.ts';
+import { isEventStream } from '../../../mcp/client/http-endpoint.ts';
 import { parseJson } from '../../../mcp/json.ts';
 import { jsonObject, reply, serialize, type Request } from '../../../mcp/jsonrpc.ts';
 import { readEvents, SSE_TYPE } from '../../../mcp/sse.ts';
-import { readBody } from '../../../net/body.ts';
 import { createDispatcher } from '../../../net/dispatcher.ts';
+import { sendRequest, type HttpReply } from '../../../net/http-reply.ts';
 import type { Headers } from '../../../pipeline/payloads.ts';
-import type { JsonObject } from '../../../util/json.ts';
-import type { Signal } from '../../../util/signal.ts';
+import { Aborter, type Signal } from '../../../util/signal.ts';
 import { upstreamError } from '../../call-error.ts';
 import type { Target } from '../../target.ts';
 import { planConnection } from '../connection-plan.ts';
@@ -25,14 +25,13 @@ export const NO_REPLY = upstreamError(
   'The agent ended its stream without a reply.',
 );
 
-type Response = Dispatcher.ResponseData;
-type Reader = (response: Response, deadline: Deadline) => AsyncIterable<Outcome>;
+type Reader = (response: HttpReply, deadline: Deadline) => AsyncIterable<Outcome>;
 
 export interface Sending {
   /** The agent's configured headers win over these. */
   headers: Headers;
   signal: Signal;
-  onHead?(headers: Response['headers']): void;
+  onHead?(headers: HttpReply['headers']): void;
 }
 
 /** The connection to one agent. Nothing here throws: a fault is the last outcome. */
@@ -93,43 +92,40 @@ export class AgentConnection implements Target<'agent'> {
     sending: Sending,
     read: Reader,
   ): AsyncGenerator<Outcome> {
-    const controller = new AbortController();
+    const controller = new Aborter();
     const deadline = new Deadline(controller, sending.signal, this.#limits);
-    let response: Response | undefined;
+    let response: HttpReply | undefined;
     try {
-      response = await this.#dispatcher.request({
-        ...request,
-        origin: this.#url.origin,
-        headers: { ...sending.headers, ...this.#headers, ...request.headers },
-        signal: controller.signal,
-      });
+      const headers = { ...sending.headers, ...this.#headers, ...request.headers };
+      const options = { ...request, origin: this.#url.origin, headers };
+      response = await sendRequest(this.#dispatcher, options, controller.signal);
       sending.onHead?.(response.headers);
       yield* read(response, deadline);
     } catch (error) {
       yield errorOf(this.serverId, error, controller.signal);
     } finally {
       deadline.clear();
-      if (response?.body.readableEnded === false) response.body.on('error', () => {}).destroy();
+      response?.hangUp();
     }
   }
 
-  async *#readCard({ statusCode, body }: Response): AsyncGenerator<{ result: JsonObject }> {
-    if (statusCode !== 200) throw statusError(statusCode);
-    const text = (await readBody(body, this.#maxReplyBytes)).toString();
+  async *#readCard(response: HttpReply): AsyncGenerator<Outcome> {
+    if (response.statusCode !== 200) throw statusError(response.statusCode);
+    const text = (await response.bytes(this.#maxReplyBytes)).toString();
     const result = jsonObject.safeParse(parseJson(text, 'keepLast')).data;
     if (result === undefined) throw new ConnectionError('Its card is not a JSON object.');
     yield { result };
   }
 
-  async *#readReplies({ statusCode, headers, body }: Response, deadline: Deadline): AsyncGenerator<Outcome> {
-    const type = String(headers['content-type']).toLowerCase();
-    if (statusCode === 200 && type.startsWith(SSE_TYPE)) {
-      const events = readEvents(notingProgress(body, deadline), this.#maxReplyBytes);
+  async *#readReplies(response: HttpReply, deadline: Deadline): AsyncGenerator<Outcome> {
+    if (isEventStream(response)) {
+      const events = readEvents(notingProgress(response.body, deadline), this.#maxReplyBytes);
       for await (const { data } of events) yield replyIn(data);
       return;
     }
-    if (statusCode !== 200 && !type.includes('json')) throw statusError(statusCode);
-    yield replyIn((await readBody(body, this.#maxReplyBytes)).toString(), statusCode);
+    const { statusCode, headers } = response;
+    if (statusCode !== 200 && !/json/i.test(String(headers['content-type']))) throw statusError(statusCode);
+    yield replyIn((await response.bytes(this.#maxReplyBytes)).toString(), statusCode);
   }
 }
 
@@ -141,10 +137,7 @@ function replyIn(text: string, status = 200): Outcome {
 }
 
 /** A keep-alive comment counts too: a task may work for long with nothing to report. */
-async function* notingProgress(
-  body: AsyncIterable<Uint8Array>,
-  deadline: Deadline,
-): AsyncGenerator<Uint8Array> {
+async function* notingProgress(body: AsyncIterable<Buffer>, deadline: Deadline): AsyncGenerator<Buffer> {
   for await (const chunk of body) {
     deadline.noteProgress();
     yield chunk;

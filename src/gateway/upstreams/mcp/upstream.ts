@@ -63,7 +63,7 @@ export class Upstream {
     const base = { clientInfo: GATEWAY_INFO, maxMessageBytes };
     if ('url' in target) {
       const { url, headers, transport, tls } = target;
-      this.#dispatcher = createDispatcher({ tls });
+      this.#dispatcher = createDispatcher({ origin: new URL(url).origin, tls });
       this.#clientOptions = {
         ...base,
         endpoint: { url: new URL(url), headers, transport, dispatcher: this.#dispatcher },

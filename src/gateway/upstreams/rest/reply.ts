@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { JsonError, parseJson } from '../../../mcp/json.ts';
 import { sniffText, utf16Text, type DecodedText } from '../../../plugins/builtins/shared/text-encoding.ts';
-import { RestError } from './rest-error.ts';
+import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
 
 export interface RestReply {
   status: number;
@@ -62,6 +62,11 @@ function withoutMark(decoded: DecodedText | undefined): string | undefined {
   return decoded?.text.replace(/^\ufeff/, '').toWellFormed();
 }
 
+/** Plugins go by the status to retry, or to count against a circuit. It is undefined if the API never answered. */
+export function restError(message: string, upstreamStatus?: number): CallError {
+  return upstreamError(GatewayErrorCode.upstreamFailed, message, { upstreamStatus });
+}
+
 export function textResult(text: string): JsonObject {
   return { content: [{ type: 'text', text }] };
 }
@@ -84,10 +89,9 @@ function cut(text: string, maxLength: number): string {
   return text.slice(0, lastBreak > maxLength / 2 ? lastBreak : maxLength).toWellFormed();
 }
 
-export function mediaResult({ bytes, contentType, status }: RestReply): JsonObject {
+export function mediaResult({ bytes, contentType }: RestReply): JsonObject | undefined {
   const [mimeType, type] = /^(image|audio)\/[\w.+-]{1,64}/.exec(contentType.toLowerCase()) ?? [];
-  if (type !== undefined) return { content: [{ type, mimeType, data: bytes.toString('base64') }] };
-  throw new RestError('The reply is binary, and neither an image nor audio.', status);
+  return type === undefined ? undefined : { content: [{ type, mimeType, data: bytes.toString('base64') }] };
 }
 
 /** The body, if it is an MCP result already. */

@@ -3,9 +3,8 @@ import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { bodyFormatOf, type BodyFormat, type Endpoint } from '../../../rest/endpoint.ts';
 import type { Headers } from '../../../pipeline/payloads.ts';
-import { badArguments } from './rest-error.ts';
 import type { FixedParts } from './fixed-parts.ts';
-import { queryPair, quoted, scalarText, UrlTemplate, type Arguments } from './url-template.ts';
+import { ArgumentError, queryPair, quoted, scalarText, UrlTemplate, type Arguments } from './url-template.ts';
 
 export interface RestRequest {
   method: string;
@@ -63,7 +62,7 @@ export class RequestBuilder {
     return { type: 'object', properties, ...(required.length > 0 && { required }) };
   }
 
-  /** `added` are the headers of tracing and of plugins. Throws a `RestError` for arguments that will not do. */
+  /** `added` are the headers of tracing and of plugins. Throws an `ArgumentError` if the arguments do not fit. */
   build(given: JsonObject, added: Headers = {}): RestRequest {
     const args = new Map(Object.entries(given));
     const others = [...args].filter(([name]) => !this.#placed.has(name));
@@ -95,7 +94,8 @@ export class RequestBuilder {
     for (const [name] of others) {
       // Under the API's own name, a value would get past the rules for the mapped argument.
       const [mapped] = this.#queryMapping.entries().find(([, target]) => target === name) ?? [];
-      if (mapped !== undefined) throw badArguments(`Give the argument ${quoted(name)} as ${quoted(mapped)}.`);
+      if (mapped !== undefined)
+        throw new ArgumentError(`Give the argument ${quoted(name)} as ${quoted(mapped)}.`);
       if (!this.#fixedQueryNames.has(name)) add(name, name);
     }
     return pairs;
@@ -114,7 +114,7 @@ export class RequestBuilder {
       if (value === undefined || Object.hasOwn(added, name)) continue;
       const text = scalarText(argument, value);
       if (!HEADER_VALUE.test(text)) {
-        throw badArguments(
+        throw new ArgumentError(
           `The argument ${quoted(argument)} becomes a header. Give printable ASCII on one line.`,
         );
       }
@@ -134,7 +134,8 @@ export class RequestBuilder {
     if (this.#bodyFormat === 'json') return { body: JSON.stringify(content), contentType };
     if (this.#bodyFormat === 'text') return { body: scalarText(argument, content), contentType };
 
-    if (!isJsonObject(content)) throw badArguments(`The argument ${quoted(argument)} must be an object.`);
+    if (!isJsonObject(content))
+      throw new ArgumentError(`The argument ${quoted(argument)} must be an object.`);
     const fields = Object.entries(content).map(([name, value]): [string, string] => [name, formText(value)]);
     if (this.#bodyFormat === 'multipart') return multipart(fields);
     return { body: new URLSearchParams(fields).toString(), contentType };
@@ -143,7 +144,7 @@ export class RequestBuilder {
 
 function requireShort(length: number): void {
   if (length > MAX_URL_LENGTH)
-    throw badArguments(`The arguments make a URL of over ${MAX_URL_LENGTH} characters.`);
+    throw new ArgumentError(`The arguments make a URL of over ${MAX_URL_LENGTH} characters.`);
 }
 
 function formText(value: unknown): string {

@@ -1,7 +1,7 @@
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import type { JsonObject } from '../../../util/json.ts';
 import { JsonError, parseJson } from '../../../mcp/json.ts';
-import { RestError } from './rest-error.ts';
+import type { CallError } from '../../call-error.ts';
 import type { JqPool } from './jq-pool.ts';
 import {
   asToolResult,
@@ -9,6 +9,7 @@ import {
   errorText,
   jsonResult,
   mediaResult,
+  restError,
   textResult,
   wrappedText,
   type RestReply,
@@ -45,44 +46,47 @@ export class ResultBuilder {
     this.#settings = settings;
   }
 
-  /** Throws a `RestError`. It has the API's status, so that a call which took effect is not retried. */
-  async build(reply: RestReply, signal: AbortSignal): Promise<RestResult> {
+  /** An error has the API's status, so that a call which took effect is not retried. */
+  async build(reply: RestReply, signal: AbortSignal): Promise<RestResult | CallError> {
     const { status } = reply;
     const { maxTextLength } = this.#settings;
-    if (status >= 300) throw new RestError(errorText(reply, maxTextLength), status);
+    if (status >= 300) return restError(errorText(reply, maxTextLength), status);
 
     const body = bodyOf(reply);
     if (body.kind === 'empty') return this.#checked({ result: textResult(NO_CONTENT), status, body: 'none' });
     if (body.kind === 'binary') {
-      if (this.#filter !== undefined) throw new RestError(`${FILTER_FAILED}: the reply is binary.`, status);
-      return this.#checked({ result: mediaResult(reply), status, body: 'result' });
+      if (this.#filter !== undefined) return restError(`${FILTER_FAILED}: the reply is binary.`, status);
+      const result = mediaResult(reply);
+      if (result === undefined)
+        return restError('The reply is binary, and neither an image nor audio.', status);
+      return this.#checked({ result, status, body: 'result' });
     }
 
     const given = body.kind === 'json' ? body.value : wrappedText(body.text, maxTextLength);
-    const value =
-      this.#filter === undefined ? given : await this.#filtered(this.#filter, given, status, signal);
+    const value = this.#filter === undefined ? given : await this.#filtered(this.#filter, given, signal);
+    if (value === undefined) return restError(FILTER_FAILED, status);
     const ready = asToolResult(value);
     if (ready !== undefined) return this.#checked({ result: ready, status, body: 'result' });
     const result = { ...jsonResult(value), ...(this.#schema && { structuredContent: value }) };
     return this.#checked({ result, status, body: 'text' });
   }
 
-  async #filtered(program: string, value: unknown, status: number, signal: AbortSignal): Promise<unknown[]> {
+  /** Undefined if it failed. The error of jq is not shown, since it quotes what the filter may be there to hide. */
+  async #filtered(program: string, value: unknown, signal: AbortSignal): Promise<unknown> {
     const { jq, maxReplyBytes: maxOutputBytes } = this.#settings;
     const answer = await jq.run({ program, input: JSON.stringify(value), maxOutputBytes }, signal);
-    // The error of jq is not shown, since it quotes what the filter may be there to hide.
-    if (answer.error !== undefined || answer.lines === 'null') throw new RestError(FILTER_FAILED, status);
+    if (answer.error !== undefined || answer.lines === 'null') return undefined;
     try {
-      return parseJson(`[${answer.lines.replaceAll('\n', ',')}]`, 'keepLast') as unknown[];
+      return parseJson(`[${answer.lines.replaceAll('\n', ',')}]`, 'keepLast');
     } catch (error) {
-      throw error instanceof JsonError ? new RestError(FILTER_FAILED, status) : error;
+      if (error instanceof JsonError) return undefined;
+      throw error;
     }
   }
 
-  #checked(made: RestResult): RestResult {
+  #checked(made: RestResult): RestResult | CallError {
     const { structuredContent, isError } = made.result;
     const mismatch = isError === true ? undefined : this.#schema?.mismatchOf(structuredContent);
-    if (mismatch === undefined) return made;
-    throw new RestError(JSON.stringify(mismatch), made.status);
+    return mismatch === undefined ? made : restError(JSON.stringify(mismatch), made.status);
   }
 }

@@ -4,19 +4,20 @@ import { endpointOf, isAllowlisted } from '../../../rest/endpoint.ts';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { toConnectionError } from '../../../mcp/client/errors.ts';
 import { AddressRefusedError } from '../../../net/address-guard.ts';
-import { BodyTooLargeError, readBody } from '../../../net/body.ts';
+import { BodyTooLargeError } from '../../../net/body.ts';
 import { isConnectError } from '../../../net/connect-errors.ts';
+import { sendRequest } from '../../../net/http-reply.ts';
 import type { JsonObject } from '../../../util/json.ts';
-import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
+import { CallError, GatewayErrorCode, upstreamError } from '../../call-error.ts';
 import type { OutboundCall } from '../outbound.ts';
 import type { SourcedTool } from '../tool-source.ts';
-import { badArguments, RestError } from './rest-error.ts';
 import { fixedPartsOf, withoutCredentials, type FixedParts } from './fixed-parts.ts';
 import type { JqPool } from './jq-pool.ts';
-import { textResult, type RestReply } from './reply.ts';
+import { restError, textResult, type RestReply } from './reply.ts';
 import { RequestBuilder, type RestRequest } from './request.ts';
 import { ResultBuilder, type RestResult } from './result.ts';
 import { LazySchema } from './schema.ts';
+import { ArgumentError } from './url-template.ts';
 
 export interface ToolDependencies {
   secret: SecretPart;
@@ -32,6 +33,9 @@ type Outbound = Pick<OutboundCall, 'signal' | 'upstreamHeaders'>;
 const DEFAULT_TIMEOUT_MS = 20_000;
 const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const BLOCKED = 'Outbound URL blocked by URL policy';
+const NOT_ALLOWLISTED = restError(`${BLOCKED}: the host is not in the tool's allowlist.`, 403).with({
+  unsent: true,
+});
 
 /** One REST tool, ready to be called. */
 export class CallableRestTool implements SourcedTool {
@@ -75,27 +79,9 @@ export class CallableRestTool implements SourcedTool {
   }
 
   async call(args: JsonObject, outbound: Outbound): Promise<RestOutcome> {
-    const stop = new AbortController();
-    const abort = (): void => stop.abort();
-    const timer = setTimeout(abort, this.#timeoutMs);
-    outbound.signal.addEventListener('abort', abort);
-    if (outbound.signal.aborted) abort();
-    let request: RestRequest | undefined;
-    let reply: RestReply | undefined;
-    try {
-      request = this.#requestFor(args, outbound);
-      reply = await this.#send(request, stop.signal);
-      return await this.#results.build(reply, stop.signal);
-    } catch (error) {
-      const unsent = request === undefined || isConnectError(error);
-      if (!stop.signal.aborted || outbound.signal.aborted)
-        return this.#errorFor(failureOf(error), { unsent });
-      const late = new RestError(`Tool invocation timed out after ${this.#timeoutMs / 1000}s`, reply?.status);
-      return this.#errorFor(late, { timedOut: true });
-    } finally {
-      clearTimeout(timer);
-      outbound.signal.removeEventListener('abort', abort);
-    }
+    const outcome = await this.#call(args, outbound);
+    if (!(outcome instanceof CallError)) return outcome;
+    return outcome.with({ message: withoutCredentials(outcome.message, this.#fixed) });
   }
 
   readonly errorResult = ({ message, upstreamStatus }: CallError): JsonObject => {
@@ -105,54 +91,58 @@ export class CallableRestTool implements SourcedTool {
     return { ...textResult(message), ...status, isError: true };
   };
 
-  #requestFor(args: JsonObject, { upstreamHeaders: headers }: Outbound): RestRequest {
-    if (!this.#isAllowlisted)
-      throw new RestError(`${BLOCKED}: the host is not in the tool's allowlist.`, 403);
-    const mismatch = this.#inputSchema?.mismatchOf(args);
-    if (mismatch === undefined) return this.#requests.build(args, headers);
-    const subject = mismatch.path.length === 0 ? 'arguments' : `argument '${mismatch.path.join('.')}'`;
-    throw badArguments(`The ${subject} ${mismatch.message}.`);
-  }
-
-  async #send(request: RestRequest, signal: AbortSignal): Promise<RestReply> {
-    const sent = this.#dispatcher.request({ ...request, origin: this.#origin, signal });
-    const { statusCode: status, headers, body } = await untilAborted(sent, signal);
+  async #call(args: JsonObject, outbound: Outbound): Promise<RestOutcome> {
+    if (!this.#isAllowlisted) return NOT_ALLOWLISTED;
+    const stop = new AbortController();
+    const abort = (): void => stop.abort();
+    const timer = setTimeout(abort, this.#timeoutMs);
+    outbound.signal.addEventListener('abort', abort);
+    if (outbound.signal.aborted) abort();
+    let request: RestRequest | undefined;
+    let status: number | undefined;
+    let reply: RestReply | undefined;
     try {
-      const bytes = await readBody(body, this.#maxReplyBytes);
-      if (bytes.length > 0 && (headers['content-encoding'] ?? 'identity') !== 'identity') {
-        throw new RestError('The reply is compressed, although the request asked for none.', status);
+      request = this.#requestFor(args, outbound);
+      const response = await sendRequest(this.#dispatcher, { ...request, origin: this.#origin }, stop.signal);
+      status = response.statusCode;
+      const bytes = await response.bytes(this.#maxReplyBytes);
+      if (bytes.length > 0 && (response.headers['content-encoding'] ?? 'identity') !== 'identity') {
+        return restError('The reply is compressed, although the request asked for none.', status);
       }
-      return { status, contentType: String(headers['content-type'] ?? ''), bytes };
+      reply = { status, contentType: String(response.headers['content-type'] ?? ''), bytes };
+      return await this.#results.build(reply, stop.signal);
     } catch (error) {
-      body.destroy();
-      if (!(error instanceof BodyTooLargeError)) throw error;
-      throw new RestError(
-        `The reply is larger than the tool's maxReplyBytes, which is ${error.limit}.`,
-        status,
-      );
+      if (stop.signal.aborted && !outbound.signal.aborted) {
+        const message = `Tool invocation timed out after ${this.#timeoutMs / 1000}s`;
+        return upstreamError(GatewayErrorCode.upstreamFailed, message, {
+          upstreamStatus: reply?.status,
+          timedOut: true,
+        });
+      }
+      return failureOf(error, status).with({ unsent: request === undefined || isConnectError(error) });
+    } finally {
+      clearTimeout(timer);
+      outbound.signal.removeEventListener('abort', abort);
     }
   }
 
-  #errorFor({ message, status }: RestError, more: { unsent?: boolean; timedOut?: boolean }): CallError {
-    const shown = withoutCredentials(message, this.#fixed);
-    return upstreamError(GatewayErrorCode.upstreamFailed, shown, { upstreamStatus: status, ...more });
+  #requestFor(args: JsonObject, { upstreamHeaders: headers }: Outbound): RestRequest {
+    const mismatch = this.#inputSchema?.mismatchOf(args);
+    if (mismatch === undefined) return this.#requests.build(args, headers);
+    const subject = mismatch.path.length === 0 ? 'arguments' : `argument '${mismatch.path.join('.')}'`;
+    throw new ArgumentError(`The ${subject} ${mismatch.message}.`);
   }
 }
 
-/** undici does not act on a signal while it is still connecting. */
-function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    signal.addEventListener('abort', () => reject(signal.reason), { once: true });
-    work.then(resolve, reject);
-  });
-}
-
 /** It names no address, since it goes to the caller. */
-function failureOf(error: unknown): RestError {
-  if (error instanceof RestError) return error;
+function failureOf(error: unknown, status: number | undefined): CallError {
+  // As a 400, it is not retried, and one caller's mistakes open no circuit for the others.
+  if (error instanceof ArgumentError) return restError(error.message, 400);
+  if (error instanceof BodyTooLargeError)
+    return restError(`The reply is larger than the tool's maxReplyBytes, which is ${error.limit}.`, status);
   if (error instanceof AddressRefusedError)
-    return new RestError(`${BLOCKED}: the host has a link-local address.`, 403);
-  return new RestError(toConnectionError(error).message);
+    return restError(`${BLOCKED}: the host has a link-local address.`, 403);
+  return restError(toConnectionError(error).message);
 }
 
 function definitionOf(spec: RestTool, inputSchema: JsonObject): SourcedTool['definition'] {

@@ -1,8 +1,10 @@
 import { isRawNumber } from '../../../util/json.ts';
 import { SLOT, slotsOf, type Endpoint } from '../../../rest/endpoint.ts';
-import { badArguments } from './rest-error.ts';
 
 export type Arguments = ReadonlyMap<string, unknown>;
+
+/** An argument cannot be put into the request. The message is for the caller. */
+export class ArgumentError extends Error {}
 
 const NEEDS_ESCAPE = /[^-\w.~!$&'()*+,;=:@/?%[\]]+/g;
 // Some servers decode twice, or read "\" as "/", or cut a segment at ";", before they resolve "..".
@@ -14,7 +16,7 @@ export function scalarText(name: string, value: unknown): string {
   if (isRawNumber(value)) return value.rawJSON;
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
   if (typeof value === 'string' && value.isWellFormed()) return value;
-  throw badArguments(`The argument ${quoted(name)} must be Unicode text, a number or a boolean.`);
+  throw new ArgumentError(`The argument ${quoted(name)} must be Unicode text, a number or a boolean.`);
 }
 
 export function quoted(name: string): string {
@@ -64,7 +66,7 @@ export class UrlTemplate {
 
 function slotText(slot: string, args: Arguments): string {
   const value = args.get(slot) ?? undefined;
-  if (value === undefined) throw badArguments(`Required URL parameter '${slot}' not found in arguments`);
+  if (value === undefined) throw new ArgumentError(`Required URL parameter '${slot}' not found in arguments`);
   return scalarText(slot, value);
 }
 
@@ -72,11 +74,11 @@ function fillSegment(segment: Piece, args: Arguments): string {
   const filled = segment.fill((slot) => {
     const text = slotText(slot, args);
     if (text !== '' && !/\p{Cc}/u.test(text)) return text;
-    throw badArguments(`The URL parameter '${slot}' cannot be empty, or hold a control character.`);
+    throw new ArgumentError(`The URL parameter '${slot}' cannot be empty, or hold a control character.`);
   });
   const [slot] = segment.slots;
   if (slot === undefined || !climbs(filled)) return filled;
-  throw badArguments(`The URL parameter '${slot}' cannot hold "." or ".." as a part of a path.`);
+  throw new ArgumentError(`The URL parameter '${slot}' cannot hold "." or ".." as a part of a path.`);
 }
 
 function climbs(segment: string): boolean {
