@@ -35,7 +35,7 @@ export function decodeHeaderValue(header: string | string[] | undefined): string
   if (typeof header !== 'string' || !PLAIN.test(header)) return undefined;
   const encoded = WRAPPED.exec(header)?.[1];
   if (encoded === undefined) return header;
-  // Node's decoder skips what it does not understand, so only the way back shows a fault.
+  // Node's decoder skips what it does not understand, so only encoding the bytes again shows a fault.
   const bytes = Buffer.from(encoded, 'base64');
   return bytes.toString('base64') === encoded && isUtf8(bytes) ? bytes.toString() : undefined;
 }

@@ -18,7 +18,7 @@ const DATA_KEYWORDS = new Set(['const', 'default', 'enum', 'examples']);
 export function headerMarksOf(inputSchema: unknown): HeaderMark[] | undefined {
   const marks: HeaderMark[] = [];
 
-  /** `path` is undefined once the way has led through anything but `properties`. */
+  /** `path` is undefined below any keyword but `properties`. */
   function collect(schema: unknown, path: string[] | undefined): boolean {
     if (Array.isArray(schema)) return schema.every((item) => collect(item, undefined));
     if (!isJsonObject(schema)) return true;

@@ -10,7 +10,7 @@ function withRemainingKeys(older: SecretPart, newer: SecretPart): SecretPart {
   return { ...older, apiKeys: remainingKeys(older.apiKeys, newer.apiKeys, (key) => field(key, 'sha256')) };
 }
 
-/** The older entry, without the ways in that a newer one, which is not loaded, has taken away. */
+/** The older entry, without the credentials and methods of authentication that a newer one, which is not loaded, has taken away. */
 export function withRevocations({ spec, secret, ...rest }: GatewayEntry, newer: GatewayEntry): GatewayEntry {
   const auth = { ...spec.auth, ...remainingAuthMethods(spec.auth, newer.spec.auth) };
   return {

@@ -145,8 +145,8 @@ export async function buildRevision(
   };
 
   const restTools = await loadRestTools(config.gateway, { leases, env });
-  const sources = [restTools, actionTools(config, () => modules)];
-  const upstreams = await loadUpstreams(config, { leases, sharedState, logger, sources });
+  const ownTools = [...restTools.tools, ...actionTools(config, () => modules)];
+  const upstreams = await loadUpstreams(config, { leases, sharedState, logger, ownTools });
   upstreams.watchPins(logger, parts);
   const agents = loadAgents(config.gateway, leases);
   const services = loadServices(config, { leases, redis, logger, memory: replicaState.moduleStores });

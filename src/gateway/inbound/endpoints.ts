@@ -2,8 +2,8 @@ import { unescape } from 'node:querystring';
 import type { ProtocolHandler } from '../call/protocol-handler.ts';
 import { a2aHandler } from './a2a/handler.ts';
 import { actionHandler, statusHandler } from './actions/handler.ts';
+import { getRoutesHandler } from './get-routes.ts';
 import { mcpHandler } from './mcp/handler.ts';
-import { wordJsonError } from './plain-json.ts';
 import { restHandler } from './rest/handler.ts';
 
 interface Endpoint {
@@ -26,15 +26,7 @@ const ENDPOINTS: readonly (Endpoint & { pattern: RegExp })[] = [
   },
 ];
 
-/** Well-known files and /admin, which checks credentials by itself. Express is loaded on their first request. */
-const OTHER: Endpoint = {
-  label: 'other',
-  handler: {
-    wordError: wordJsonError,
-    isPublic: true,
-    serve: async (exchange) => (await import('./express-app.ts')).serveWithExpress(exchange),
-  },
-};
+const OTHER: Endpoint = { label: 'other', handler: getRoutesHandler };
 
 export function matchEndpoint(path: string): { endpoint: Endpoint; name: string | undefined } {
   if (path === '/mcp' || path === '/mcp/') return { endpoint: MCP, name: undefined };

@@ -1,9 +1,18 @@
 // What the handlers have in common that speak plain JSON over HTTP.
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { rejected, type CallError } from '../call-error.ts';
+import type { Exchange } from '../call/exchange.ts';
+import { JSON_HEADERS } from '../call/headers.ts';
+import type { Served } from '../call/protocol-handler.ts';
 
 /** The MCP handler shows plugins its own data under such keys, and they do not check that as an argument. */
 const RESERVED_PREFIX = 'hookgate.dev/';
+
+export const NOT_FOUND = rejected(404, 'Not found');
+
+export function sendUncached(exchange: Exchange, body: object): Served {
+  return exchange.send(200, { ...JSON_HEADERS, 'cache-control': 'no-store' }, JSON.stringify(body));
+}
 
 export function wordJsonError({ message, data, upstreamStatus }: CallError): string {
   return JSON.stringify({ detail: message, ...(isJsonObject(data) && data), status_code: upstreamStatus });

@@ -1,17 +1,15 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import express, { type Router } from 'express';
 import { METADATA_PATH } from '../auth/protected-resource.ts';
 import { rejected, type CallError } from '../call-error.ts';
-import { authenticateAdmin } from '../call/authenticate.ts';
 import type { Exchange } from '../call/exchange.ts';
 import { JSON_HEADERS } from '../call/headers.ts';
 import type { Served } from '../call/protocol-handler.ts';
 import { SUPPORTED_FILES, type WellKnownFiles } from '../config/well-known/files.ts';
-import { withExchange } from './express-route.ts';
+import { NOT_FOUND } from './plain-json.ts';
 
 function notFound(files: WellKnownFiles, name: string): CallError {
   const description = files.enabled ? SUPPORTED_FILES.get(name) : undefined;
-  if (description === undefined) return rejected(404, 'Not found');
+  if (description === undefined) return NOT_FOUND;
   if (name === 'security.txt') return rejected(404, 'security.txt not configured');
   return rejected(404, `${name} is not configured. This is a ${description} file.`);
 }
@@ -29,7 +27,8 @@ function sendFile(exchange: Exchange, name: string, text: string): Served {
   return exchange.send(200, headers, text);
 }
 
-async function serveFile(exchange: Exchange, name: string): Promise<CallError | undefined> {
+export async function serveFile(exchange: Exchange, path: string): Promise<CallError | undefined> {
+  const name = path.split('/').filter(Boolean).join('/');
   const startedAt = performance.now();
   const files = exchange.revision.wellKnown;
   const text = files.enabled ? files.text(name) : undefined;
@@ -41,46 +40,19 @@ async function serveFile(exchange: Exchange, name: string): Promise<CallError | 
   return text === undefined ? notFound(files, name) : undefined;
 }
 
-function hasUpstream({ revision }: Exchange, wanted: unknown): boolean {
+function hasUpstream({ revision }: Exchange, wanted: string): boolean {
   return revision.config.gateway.spec.upstreams?.some(({ name }) => name === wanted) ?? false;
 }
 
 /** Clients need it to sign in, so it is served even when the files are turned off. */
-function serveResourceMetadata(exchange: Exchange): Served {
+export function serveResourceMetadata(exchange: Exchange): Served {
   const suffix = exchange.path.slice(METADATA_PATH.length);
   const metadata = exchange.revision.resource.metadata(suffix, (name) => hasUpstream(exchange, name));
-  if (metadata === undefined) return rejected(404, 'Not found');
+  if (metadata === undefined) return NOT_FOUND;
   const headers = { ...JSON_HEADERS, 'cache-control': 'public, max-age=300' };
   return exchange.send(200, headers, JSON.stringify(metadata));
 }
 
-async function serveStatus(exchange: Exchange): Promise<CallError | undefined> {
-  const refused = await authenticateAdmin(exchange);
-  if (refused) return refused;
-  const headers = { ...JSON_HEADERS, 'cache-control': 'no-store' };
-  return exchange.send(200, headers, JSON.stringify(exchange.revision.wellKnown.status()));
-}
-
-function fileName(segments: string | string[] = []): string {
-  return [segments].flat().filter(Boolean).join('/');
-}
-
-export function wellKnownRoutes(): Router {
-  const serveNamed = withExchange((exchange, { server, name }) => {
-    if (server !== undefined && !hasUpstream(exchange, server)) return rejected(404, 'Server not found');
-    return serveFile(exchange, fileName(name));
-  });
-  return express
-    .Router({ caseSensitive: true })
-    .get(`${METADATA_PATH}{/*endpoint}`, withExchange(serveResourceMetadata))
-    .get(['/.well-known/*name', '/servers/:server/.well-known/*name'], serveNamed)
-    .get(
-      '/robots.txt',
-      withExchange((exchange) => serveFile(exchange, 'robots.txt')),
-    )
-    .get(
-      '/security.txt',
-      withExchange((exchange) => serveFile(exchange, 'security.txt')),
-    )
-    .get('/admin/well-known', withExchange(serveStatus));
+export function serveUpstreamFile(exchange: Exchange, upstream: string, path: string): Served {
+  return hasUpstream(exchange, upstream) ? serveFile(exchange, path) : rejected(404, 'Server not found');
 }

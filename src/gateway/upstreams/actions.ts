@@ -7,7 +7,7 @@ import { wasTurnedAway } from '../../plugins/modules/results.ts';
 import type { JsonObject } from '../../util/json.ts';
 import { asAbortSignal, type Signal } from '../../util/signal.ts';
 import { traceHeadersIn } from '../telemetry/trace-context.ts';
-import type { SourcedTool, ToolSource } from './tool-source.ts';
+import type { SourcedTool } from './tool-source.ts';
 
 export interface ActionName {
   plugin: string;
@@ -80,10 +80,9 @@ function toolOf(plugin: string, spec: ActionSpec, modules: () => ModuleSet): Sou
 }
 
 /** The actions that ask to be on /mcp. */
-export function actionTools({ plugins }: GatewayConfig, modules: () => ModuleSet): ToolSource {
-  const tools = plugins.flatMap(({ name, runtime }) => {
+export function actionTools({ plugins }: GatewayConfig, modules: () => ModuleSet): SourcedTool[] {
+  return plugins.flatMap(({ name, runtime }) => {
     const actions = runtime.type === 'module' ? (runtime.manifest.actions ?? []) : [];
     return actions.filter(({ tool }) => tool).map((action) => toolOf(name, action, modules));
   });
-  return { tools };
 }

@@ -10,7 +10,7 @@ import { globMatcher } from '../../util/glob.ts';
 import { Catalogue, type Member } from './catalogue.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';
-import type { SourcedTool, ToolSource } from './tool-source.ts';
+import type { SourcedTool } from './tool-source.ts';
 import { Upstream } from './mcp/upstream.ts';
 
 export interface UpstreamOptions {
@@ -18,7 +18,8 @@ export interface UpstreamOptions {
   leases: Leases;
   sharedState: SharedState;
   logger: Logger;
-  sources?: readonly ToolSource[];
+  /** They join `/mcp`, ahead of the upstreams' tools. */
+  ownTools?: readonly SourcedTool[];
 }
 
 const FIRST_ATTEMPT_MS = { url: 5000, command: 30_000 };
@@ -35,14 +36,14 @@ function unpinnedStatus(names: string[] | undefined): Pick<UpstreamHealth, 'unpi
 export class Upstreams {
   readonly #sharedState: SharedState;
   readonly #members: Map<string, Member>;
-  readonly #sourced: readonly SourcedTool[];
+  readonly #ownTools: readonly SourcedTool[];
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
   #catalogueVersion = -1;
 
-  constructor(sharedState: SharedState, members: readonly Member[], sources: readonly ToolSource[]) {
+  constructor(sharedState: SharedState, members: readonly Member[], ownTools: readonly SourcedTool[]) {
     this.#sharedState = sharedState;
     this.#members = new Map(members.map((member) => [member.upstream.name, member]));
-    this.#sourced = sources.flatMap(({ tools }) => tools);
+    this.#ownTools = ownTools;
   }
 
   find(name: string): Upstream | undefined {
@@ -60,7 +61,7 @@ export class Upstreams {
     if (known !== undefined) return known;
     const catalogue = member
       ? new Catalogue([member], [], 'own')
-      : new Catalogue([...this.#members.values()], this.#sourced, 'prefixed');
+      : new Catalogue([...this.#members.values()], this.#ownTools, 'prefixed');
     this.#catalogues.set(member, catalogue);
     return catalogue;
   }
@@ -101,7 +102,7 @@ export class Upstreams {
 
 /** Resolves after one bounded attempt to discover each new upstream. */
 export async function loadUpstreams(config: GatewayConfig, options: UpstreamOptions): Promise<Upstreams> {
-  const { leases, sharedState, logger, sources = [] } = options;
+  const { leases, sharedState, logger, ownTools = [] } = options;
   const planned = (config.gateway.spec.upstreams ?? []).map((spec) => ({
     spec,
     plan: checkedPlan(spec, config),
@@ -121,7 +122,7 @@ export async function loadUpstreams(config: GatewayConfig, options: UpstreamOpti
     return { upstream, prefix: prefixOf(spec), offersTool: toolFilter(spec.tools), pins };
   });
 
-  const upstreams = new Upstreams(sharedState, members, sources);
+  const upstreams = new Upstreams(sharedState, members, ownTools);
   await Promise.all(attempts);
   for (const { name, clashes } of upstreams.status()) {
     if (clashes.length > 0)

@@ -16,8 +16,3 @@ export interface SourcedTool extends Target<'tool'> {
   /** For a tool whose failures MCP clients get as error results. */
   errorResult?: (error: CallError) => JsonObject;
 }
-
-/** Tools of one revision that join `/mcp`, ahead of those of the upstreams. */
-export interface ToolSource {
-  tools: readonly SourcedTool[];
-}

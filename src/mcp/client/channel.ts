@@ -22,7 +22,7 @@ export interface Listener {
   onRequest?(request: Request): Promise<Reply>;
 }
 
-export interface Exchange extends Listener {
+export interface RequestContext extends Listener {
   /** Cancels the request, which then rejects with the signal's reason. It is the only time limit. */
   signal?: Signal;
   /** More HTTP headers, named in lower case. */
@@ -38,7 +38,7 @@ export interface Channel {
   version: string | undefined;
   /** True once no request can succeed. */
   readonly isClosed: boolean;
-  request(request: Request, exchange: Exchange): Promise<ServerReply>;
+  request(request: Request, exchange: RequestContext): Promise<ServerReply>;
   send(message: Notification | Response, signal?: AbortSignal): Promise<void>;
   close(): Promise<void>;
 }

@@ -4,7 +4,7 @@ import type { Signal } from '../../util/signal.ts';
 import type { Notification } from '../jsonrpc.ts';
 import { Meta, objectAt, withMeta, type Era } from '../protocol.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from './channel.ts';
-import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
+import type { Channel, RequestContext, Listener, ServerReply } from './channel.ts';
 import { connect, type Connection, type SessionSharing, type TransportFactory } from './connect.ts';
 import { ConnectionError, StaleConnectionError, toConnectionError } from './errors.ts';
 import { modernMeta, type ServerDescription } from './handshake.ts';
@@ -34,7 +34,7 @@ export interface ClientOptions extends Listener {
 }
 
 /** A modern request says these anew each time. */
-export interface RequestOptions extends Exchange {
+export interface RequestOptions extends RequestContext {
   capabilities?: JsonObject;
   logLevel?: string;
 }

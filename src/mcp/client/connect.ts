@@ -4,7 +4,13 @@ import type { Era } from '../protocol.ts';
 import type { Channel, Listener, Transport } from './channel.ts';
 import { DuplexChannel } from './duplex-channel.ts';
 import { ConnectionError } from './errors.ts';
-import { detectOnDuplex, discover, initialize, type Greeting, type ServerDescription } from './handshake.ts';
+import {
+  detectOnDuplex,
+  discover,
+  initialize,
+  type HandshakeOptions,
+  type ServerDescription,
+} from './handshake.ts';
 import { HttpChannel } from './http-channel.ts';
 import type { HttpEndpoint } from './http-endpoint.ts';
 import { openHttpSse } from './http-sse.ts';
@@ -33,7 +39,7 @@ export interface Connection {
   server: ServerDescription;
 }
 
-export interface Dialling extends Greeting {
+export interface ConnectOptions extends HandshakeOptions {
   era: Era | undefined;
   limit: number;
   sharing: SessionSharing | undefined;
@@ -43,16 +49,16 @@ export interface Dialling extends Greeting {
 
 export async function connect(
   endpoint: HttpEndpoint | TransportFactory,
-  dialling: Dialling,
+  options: ConnectOptions,
 ): Promise<Connection> {
-  if (typeof endpoint === 'function') return connectDuplex(endpoint, dialling);
+  if (typeof endpoint === 'function') return connectDuplex(endpoint, options);
 
   const overSse = (): Promise<Connection> =>
-    connectDuplex((signal) => openHttpSse(endpoint, dialling.limit, signal), { ...dialling, era: 'legacy' });
+    connectDuplex((signal) => openHttpSse(endpoint, options.limit, signal), { ...options, era: 'legacy' });
   if (endpoint.transport === 'sse') return overSse();
 
   try {
-    return await connectHttp(endpoint, dialling);
+    return await connectHttp(endpoint, options);
   } catch (error) {
     const mayBeSse = error instanceof ConnectionError && [400, 404, 405].includes(error.status ?? 0);
     if (!mayBeSse || endpoint.transport !== undefined) throw error;
@@ -63,8 +69,8 @@ export async function connect(
   }
 }
 
-async function connectHttp(endpoint: HttpEndpoint, dialling: Dialling): Promise<Connection> {
-  const { era, limit, sharing } = dialling;
+async function connectHttp(endpoint: HttpEndpoint, options: ConnectOptions): Promise<Connection> {
+  const { era, limit, sharing } = options;
   const join = ({ sessionId, version, capabilities }: SessionTicket): Connection => ({
     channel: Object.assign(new HttpChannel(endpoint, limit), { sessionId, version }),
     server: { era: 'legacy', version, capabilities },
@@ -73,10 +79,10 @@ async function connectHttp(endpoint: HttpEndpoint, dialling: Dialling): Promise<
   if (existing) return join(existing);
 
   const channel = new HttpChannel(endpoint, limit);
-  const modern = era === 'legacy' ? undefined : await discover(channel, dialling);
+  const modern = era === 'legacy' ? undefined : await discover(channel, options);
   if (modern) return { channel, server: modern };
 
-  const server = await initialize(channel, dialling);
+  const server = await initialize(channel, options);
   const { sessionId } = channel;
   if (!sharing || sessionId === undefined) return { channel, server };
   const winner = await sharing.offer({
@@ -89,16 +95,16 @@ async function connectHttp(endpoint: HttpEndpoint, dialling: Dialling): Promise<
   return join(winner);
 }
 
-async function connectDuplex(open: TransportFactory, dialling: Dialling): Promise<Connection> {
-  const { era, listener, signal } = dialling;
-  const channel: Channel = new DuplexChannel(await open(signal), listener, () => dialling.onLost(channel));
+async function connectDuplex(open: TransportFactory, options: ConnectOptions): Promise<Connection> {
+  const { era, listener, signal } = options;
+  const channel: Channel = new DuplexChannel(await open(signal), listener, () => options.onLost(channel));
   try {
-    return { channel, server: await (era === 'legacy' ? initialize : detectOnDuplex)(channel, dialling) };
+    return { channel, server: await (era === 'legacy' ? initialize : detectOnDuplex)(channel, options) };
   } catch (error) {
     // Some legacy servers exit on a request that they do not know.
     const diedOfProbe = channel.isClosed && era !== 'legacy' && !signal.aborted;
     await channel.close();
-    if (diedOfProbe) return connectDuplex(open, { ...dialling, era: 'legacy' });
+    if (diedOfProbe) return connectDuplex(open, { ...options, era: 'legacy' });
     throw error;
   }
 }

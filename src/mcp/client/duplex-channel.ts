@@ -2,11 +2,12 @@ import { isRequest, isResponse, serialize } from '../jsonrpc.ts';
 import type { Message, Notification, Reply, Request, Response } from '../jsonrpc.ts';
 import { Meta, objectAt } from '../protocol.ts';
 import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
-import type { Channel, Exchange, Listener, Transport } from './channel.ts';
+import type { Channel, RequestContext, Listener, Transport } from './channel.ts';
 import { ConnectionError, toConnectionError } from './errors.ts';
+import { unlessAborted } from './waiting.ts';
 
 interface Pending extends PromiseWithResolvers<Reply> {
-  exchange: Exchange;
+  exchange: RequestContext;
 }
 
 /** Runs many requests at once over one transport. */
@@ -30,7 +31,7 @@ export class DuplexChannel implements Channel {
     return this.#failure !== undefined;
   }
 
-  async request(request: Request, exchange: Exchange): Promise<Reply> {
+  async request(request: Request, exchange: RequestContext): Promise<Reply> {
     const { signal } = exchange;
     signal?.throwIfAborted();
     const pending = { ...Promise.withResolvers<Reply>(), exchange };
@@ -94,12 +95,7 @@ export class DuplexChannel implements Channel {
     const pending = this.#pending.get(owner);
     if (!pending) return;
     // A listener that is stuck holds the others up only until its request is cancelled.
-    await new Promise<void>((resolve) => {
-      const { signal } = pending.exchange;
-      signal?.addEventListener('abort', resolve);
-      void deliver(this, message, pending.exchange)
-        .catch(pending.reject)
-        .then(() => resolve(signal?.removeEventListener('abort', resolve)));
-    });
+    const delivered = deliver(this, message, pending.exchange).catch(pending.reject);
+    await unlessAborted(delivered, pending.exchange.signal).catch(ignore);
   }
 }

@@ -13,7 +13,7 @@ export interface ServerDescription {
   instructions?: string;
 }
 
-export interface Greeting {
+export interface HandshakeOptions {
   clientInfo: JsonObject;
   /** What a legacy session is opened with. */
   capabilities: JsonObject;
@@ -36,14 +36,17 @@ function isInconclusive(status: number): boolean {
 }
 
 /** Undefined if the server is not modern. A legacy one might simply run any other request. */
-export async function discover(channel: Channel, greeting: Greeting): Promise<ServerDescription | undefined> {
+export async function discover(
+  channel: Channel,
+  options: HandshakeOptions,
+): Promise<ServerDescription | undefined> {
   const request: Request = {
     id: 0,
     method: 'server/discover',
-    params: { _meta: modernMeta(greeting.clientInfo) },
+    params: { _meta: modernMeta(options.clientInfo) },
   };
   channel.version = MODERN_VERSION;
-  const reply = await channel.request(request, { signal: greeting.signal }).catch((error: unknown) => {
+  const reply = await channel.request(request, { signal: options.signal }).catch((error: unknown) => {
     if (error instanceof ConnectionError && error.status && !isInconclusive(error.status)) return undefined;
     throw error;
   });
@@ -58,8 +61,8 @@ export async function discover(channel: Channel, greeting: Greeting): Promise<Se
   return { era: 'modern', version: MODERN_VERSION, capabilities, instructions };
 }
 
-export async function initialize(channel: Channel, greeting: Greeting): Promise<ServerDescription> {
-  const { clientInfo, capabilities, signal } = greeting;
+export async function initialize(channel: Channel, options: HandshakeOptions): Promise<ServerDescription> {
+  const { clientInfo, capabilities, signal } = options;
   const params = { protocolVersion: LATEST_LEGACY_VERSION, capabilities, clientInfo };
   channel.version = undefined;
   const reply = await channel.request({ id: 1, method: 'initialize', params }, { signal });
@@ -80,13 +83,16 @@ export async function initialize(channel: Channel, greeting: Greeting): Promise<
 }
 
 /** On a transport without statuses, a legacy server may meet the probe with silence. So may a slow start. */
-export async function detectOnDuplex(channel: Channel, greeting: Greeting): Promise<ServerDescription> {
-  const probe = discover(channel, greeting);
+export async function detectOnDuplex(
+  channel: Channel,
+  options: HandshakeOptions,
+): Promise<ServerDescription> {
+  const probe = discover(channel, options);
   const modern = await Promise.race([probe, sleep(SILENCE_MS, undefined, { ref: false })]);
   if (modern) return modern;
 
   try {
-    return await initialize(channel, greeting);
+    return await initialize(channel, options);
   } catch (error) {
     const late = await probe.catch(ignore);
     if (!late) throw error;

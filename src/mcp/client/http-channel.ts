@@ -7,7 +7,7 @@ import type { Message, Notification, Request, Response, RpcError } from '../json
 import { MODERN_VERSION } from '../protocol.ts';
 import { EventDecoder, SSE_TYPE, type StreamPosition } from '../sse.ts';
 import { deliver, ignore, parseMessages, sendCancellation } from './channel.ts';
-import type { Channel, Exchange, Listener, ServerReply } from './channel.ts';
+import type { Channel, RequestContext, Listener, ServerReply } from './channel.ts';
 import { ConnectionError, StaleConnectionError, statusError, toConnectionError } from './errors.ts';
 import { isEventStream, sendHttp, type HttpEndpoint } from './http-endpoint.ts';
 
@@ -39,7 +39,7 @@ export class HttpChannel implements Channel {
     this.#limit = limit;
   }
 
-  async request(request: Request, exchange: Exchange): Promise<ServerReply> {
+  async request(request: Request, exchange: RequestContext): Promise<ServerReply> {
     const { signal } = exchange;
     try {
       const response = await this.#post(request, exchange);
@@ -95,7 +95,7 @@ export class HttpChannel implements Channel {
     return headers;
   }
 
-  #post(message: Message, { headers: extra, signal }: Exchange): Promise<HttpReply> {
+  #post(message: Message, { headers: extra, signal }: RequestContext): Promise<HttpReply> {
     const own = { 'content-type': 'application/json', accept: ACCEPTED };
     const headers = this.#headers(extra ? { ...extra, ...own } : own);
     if (this.version === MODERN_VERSION && !isResponse(message)) {
@@ -143,7 +143,7 @@ export class HttpChannel implements Channel {
   }
 
   /** A legacy server may hang up early, and expects its client to come back for the rest. */
-  async #awaitReply(first: HttpReply, request: Request, exchange: Exchange): Promise<ServerReply> {
+  async #awaitReply(first: HttpReply, request: Request, exchange: RequestContext): Promise<ServerReply> {
     const position: StreamPosition = {};
     for (let response = first; ;) {
       const reply = await this.#readStream(response, request, exchange, position);

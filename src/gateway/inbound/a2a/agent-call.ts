@@ -13,14 +13,14 @@ import type { Answer } from '../jsonrpc/answer.ts';
 import { accessFields, describedIn, type GatewayAddress } from './card.ts';
 import { CallerIds, UnknownTaskError } from './ids.ts';
 import { UnusableEditError, viewOfRequest, viewOfResult, type RequestView } from './payloads.ts';
-import { activatedExtensions, checkedParams, type Asked } from './request.ts';
+import { activatedExtensions, checkedParams, type ParsedRequest } from './request.ts';
 import { normalize, PARAMS, ShapeError, shapeOfResult } from './shapes.ts';
 import { listOwnTasks } from './task-list.ts';
 import { SplitText } from './split-text.ts';
 
 export const NO_INTERFACE = "The agent's card offers no JSON-RPC interface of A2A 1.0 or 0.3.";
 
-export interface AgentRequest extends Asked {
+export interface AgentRequest extends ParsedRequest {
   address: GatewayAddress;
   /** Sends one event of a stream, and resolves when the caller can take more. False if the reply has ended. */
   emit(result: JsonObject): Promise<boolean>;
@@ -29,13 +29,13 @@ export interface AgentRequest extends Asked {
 type Outputs = readonly PostPayload<'agent'>[];
 type Attempt = UpstreamResult<'agent'> | CallError;
 
-/** One result as the post hooks get it, and the way back from their edits. */
+/** One result as the post hooks get it, and how their edits are put back. */
 interface Shown {
   outputs: Outputs;
   join(edited: Outputs): JsonObject;
 }
 
-/** The only way from the A2A handler to an agent. It gives the last reply. A stream that ends well has none. */
+/** Every A2A call reaches its agent through this. It gives the last reply. A stream that ends well has none. */
 export function callAgent(
   exchange: Exchange,
   agent: AgentConnection,

@@ -3,13 +3,13 @@ import type { JsonObject } from '../../../util/json.ts';
 import { CallError, invalid, rejected } from '../../call-error.ts';
 import { listFilter } from '../../call/authorize.ts';
 import type { Exchange } from '../../call/exchange.ts';
-import { JSON_HEADERS } from '../../call/headers.ts';
 import type { ProtocolHandler } from '../../call/protocol-handler.ts';
 import type { AgentConnection } from '../../upstreams/a2a/connection.ts';
 import { VERSION_HEADER, versionOf } from '../../upstreams/a2a/protocol.ts';
 import { readJson, unreadable } from '../json-body.ts';
 import { wordRpcError } from '../jsonrpc/answer.ts';
 import { RpcResponder } from '../jsonrpc/responder.ts';
+import { sendUncached } from '../plain-json.ts';
 import { callAgent, NO_INTERFACE } from './agent-call.ts';
 import { accessFields, describedIn, type GatewayAddress } from './card.ts';
 import { admit } from './request.ts';
@@ -59,9 +59,8 @@ async function serveCard(exchange: Exchange, agent: AgentConnection): Promise<Ca
 
   const access = accessFields(outcome.result, agent.spec, gatewayAddressOf(exchange, agent));
   if (access === undefined) return rejected(502, NO_INTERFACE);
-  const card = JSON.stringify({ ...describedIn(outcome.result), ...access });
   // Its URL may come from this request's headers, so no cache may give it to another caller.
-  return exchange.send(200, { ...JSON_HEADERS, 'cache-control': 'no-store' }, card);
+  return sendUncached(exchange, { ...describedIn(outcome.result), ...access });
 }
 
 async function serveCall(exchange: Exchange, agent: AgentConnection): Promise<CallError | undefined> {

@@ -2,7 +2,7 @@ import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { ARTIFACT, foldedKey, MESSAGE, PARAMS, type Field, type Shape } from './shapes.ts';
 import type { SplitText } from './split-text.ts';
 
-/** What plugins are shown of a value, and the way back from their edits. */
+/** What plugins are shown of a value, and how their edits are put back. */
 export interface ResultView {
   messages: JsonObject[];
   join(messages: readonly unknown[]): JsonObject;

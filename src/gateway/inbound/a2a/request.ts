@@ -15,7 +15,7 @@ import {
 import { normalize, PARAMS, ShapeError } from './shapes.ts';
 
 /** A request that the gateway can relay. */
-export interface Asked {
+export interface ParsedRequest {
   method: Method;
   /** Normalized, and with the caller's ids. */
   params: JsonObject;
@@ -23,7 +23,7 @@ export interface Asked {
   headers: Headers;
 }
 
-export function admit(request: Request, headers: IncomingHttpHeaders): Asked | CallError {
+export function admit(request: Request, headers: IncomingHttpHeaders): ParsedRequest | CallError {
   const method = methodNamed(request.method);
   if (method === undefined) {
     return invalid(ErrorCode.methodNotFound, 'The gateway relays only the methods of A2A 1.0 and 0.3.');

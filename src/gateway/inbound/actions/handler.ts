@@ -22,7 +22,7 @@ import {
   type ActionName,
 } from '../../upstreams/actions.ts';
 import { readJson } from '../json-body.ts';
-import { checkedArguments, onlyTextOf, wordJsonError } from '../plain-json.ts';
+import { checkedArguments, onlyTextOf, sendUncached, wordJsonError } from '../plain-json.ts';
 
 /** `POST /plugin/ipc/{plugin}/{action}`, with Xcore's body and envelope. To rules and hooks it is a tool call. */
 export const actionHandler: ProtocolHandler = {
@@ -52,8 +52,7 @@ export const statusHandler: ProtocolHandler = {
   serve(exchange) {
     if (exchange.request.method !== 'GET') return rejected(405, 'Use GET.', { allow: 'GET' });
     const plugins = statusForTenant(exchange.revision.modules, exchange.caller.tenant);
-    const headers = { ...JSON_HEADERS, 'cache-control': 'no-store' };
-    return exchange.send(200, headers, JSON.stringify({ plugins, count: plugins.length }));
+    return sendUncached(exchange, { plugins, count: plugins.length });
   },
 };
 

@@ -6,7 +6,7 @@ import type { JsonObject } from '../../../util/json.ts';
 import type { McpRequestContext } from './context.ts';
 import { HOP_KEYS } from './eras.ts';
 
-/** `task` asks for the tasks of 2025-11-25, whose results would come by a way that has no hooks. */
+/** `task` asks for the tasks of 2025-11-25, whose results would pass no hooks. */
 const IN_EVERY_METHOD = ['_meta', 'inputResponses', 'requestState', 'task'];
 
 /** The params that the gateway reads, and writes anew for the upstream. */

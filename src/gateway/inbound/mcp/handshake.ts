@@ -68,12 +68,12 @@ async function instructionsFor(context: McpRequestContext): Promise<string | und
 /** Those of the upstreams from which the caller may use anything. */
 async function upstreamsInstructions(context: McpRequestContext): Promise<(string | undefined)[]> {
   const { members } = catalogueOf(context);
-  const speakers = members.filter(({ upstream }) => upstream.discovery.server?.instructions);
-  if (speakers.length === 0) return [];
+  const instructing = members.filter(({ upstream }) => upstream.discovery.server?.instructions);
+  if (instructing.length === 0) return [];
 
   const entries = await Promise.all(LIST_NAMES.map((list) => visibleEntries(context, list)));
   const visible = new Set(entries.flat().map(({ upstream }) => upstream));
-  return speakers
+  return instructing
     .filter(({ upstream }) => visible.has(upstream))
     .map(({ upstream, prefix }) => {
       const text = upstream.discovery.server?.instructions;

@@ -17,7 +17,7 @@ import { extrasIn, nextHop } from './extras.ts';
 import { withMaskedCounts, withoutTasks } from './masked.ts';
 import { relayNotification } from './notifications.ts';
 import {
-  askedIn,
+  inputIn,
   interimParts,
   prePayload,
   resultParts,
@@ -26,7 +26,7 @@ import {
   type Parts,
 } from './payloads.ts';
 
-/** What one MCP method does on its way to an upstream. */
+/** How one MCP method is sent to an upstream. */
 export interface Operation<To extends McpTarget = McpTarget> {
   /** Where a name leads that a plugin has put in place of the target's. */
   find(context: McpRequestContext, name: string): To | undefined;
@@ -35,7 +35,7 @@ export interface Operation<To extends McpTarget = McpTarget> {
   /** The result types that it may end with, beside `complete`. */
   interimTypes?: readonly ('input_required' | 'task')[];
   /** Its complete result is not the answer of the tool, prompt or resource. */
-  isAside?: boolean;
+  isAuxiliary?: boolean;
   /** It must not be sent twice. */
   isFinal?: boolean;
 }
@@ -45,7 +45,7 @@ export type Sent<To extends McpTarget = McpTarget> = McpCall<To> | CallError;
 
 export const UNUSABLE_EDIT = 'A plugin changed the result into something that MCP cannot carry.';
 
-/** The only way from the MCP handler to an upstream. `input` is what the pre hooks get as arguments. */
+/** Every MCP call reaches its upstream through this. `input` is what the pre hooks get as arguments. */
 export function sendCall<To extends McpTarget>(
   context: McpRequestContext,
   operation: Operation<To>,
@@ -87,19 +87,19 @@ export class McpCall<To extends McpTarget = McpTarget>
   }
 
   async send(request: PrePayload<Kind>): Promise<UpstreamResult<Kind> | CallError> {
-    const { input } = askedIn(request);
+    const input = inputIn(request);
     if (this.hooks.hasRestored) this.sender = withoutTasks(this.sender);
     const params = nextHop(this.context, objectAt(input, EXTRAS_KEY), this.upstreamTrace);
     const outcome = await this.#operation.send(this, withoutKey(input, EXTRAS_KEY), params);
     if (outcome instanceof CallError) return outcome;
 
     const { kind, name } = this.target;
-    const { isAside, interimTypes = [] } = this.#operation;
+    const { isAuxiliary, interimTypes = [] } = this.#operation;
     const { resultType = 'complete' } = outcome.result;
     const result = withoutKey(withoutHopMeta(outcome.result), 'resultType');
     if (resultType === 'complete') {
-      this.#parts = (isAside ? interimParts : resultParts)(kind, name, result);
-      return { outputs: this.#parts.outputs, unsent: outcome.unsent, isInterim: isAside };
+      this.#parts = (isAuxiliary ? interimParts : resultParts)(kind, name, result);
+      return { outputs: this.#parts.outputs, unsent: outcome.unsent, isInterim: isAuxiliary };
     }
 
     const type = interimTypes.find((each) => each === resultType);

@@ -1,11 +1,12 @@
 import type { ValidateFunction } from 'ajv';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
 
 const NOTICE =
   "The tool ran. A guardrail changed its structured result so that it no longer fits the tool's output schema, " +
   'so it is given as text.';
 
-const validators = new WeakMap<JsonObject, Promise<ValidateFunction | undefined>>();
+const validatorOf = memoize((schema: JsonObject) => compile(schema).catch(() => undefined));
 
 /**
  * For a result that a plugin has edited. Clients throw away all of a result that breaks its schema, as a
@@ -31,12 +32,7 @@ export async function fitToSchema(result: JsonObject, { outputSchema }: JsonObje
 
 /** A schema that cannot be compiled is left for the client to judge. */
 async function fits(value: unknown, schema: JsonObject): Promise<boolean> {
-  if (!validators.has(schema))
-    validators.set(
-      schema,
-      compile(schema).catch(() => undefined),
-    );
-  const validate = await validators.get(schema);
+  const validate = await validatorOf(schema);
   return validate?.(value) ?? true;
 }
 
@@ -55,7 +51,7 @@ async function compile(given: JsonObject): Promise<ValidateFunction> {
   const ajv = new Ajv2020({ strict: false, validateSchema: false, logger: false, code });
   formats.default.default(ajv);
 
-  // The way through text turns raw numbers into plain ones.
+  // Printing and parsing it turns raw numbers into plain ones.
   const { $schema: _dialect, $async: _async, ...schema } = JSON.parse(JSON.stringify(given)) as JsonObject;
   return ajv.compile(schema);
 }

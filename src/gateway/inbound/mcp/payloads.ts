@@ -6,28 +6,22 @@ import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 export type Kind = 'tool' | 'prompt' | 'resource';
 
 /** A request as the plugins see it. `input` is the arguments, or for a resource the metadata. */
-export interface Asked {
-  name: string;
-  input: JsonObject;
-  headers?: Record<string, string> | null;
-}
-
-export function prePayload(kind: Kind, { name, input }: Asked): PrePayload<Kind> {
+export function prePayload(
+  kind: Kind,
+  { name, input }: { name: string; input: JsonObject },
+): PrePayload<Kind> {
   if (kind === 'tool') return { name, args: input };
   return kind === 'prompt' ? { prompt_id: name, args: input } : { uri: name, metadata: input };
 }
 
-export function askedIn(payload: PrePayload<Kind>): Asked {
-  if ('name' in payload) return { name: payload.name, input: payload.args, headers: payload.headers };
-  return 'uri' in payload
-    ? { name: payload.uri, input: payload.metadata }
-    : { name: payload.prompt_id, input: payload.args };
+export function inputIn(payload: PrePayload<Kind>): JsonObject {
+  return 'uri' in payload ? payload.metadata : payload.args;
 }
 
 /** Something from an upstream, cut into payloads for the post hooks. */
 export interface Parts {
   outputs: readonly PostPayload<Kind>[];
-  /** Puts it together from the payloads as the plugins left them. Undefined if they left no way to. */
+  /** Puts it together from the payloads as the plugins left them. Undefined if their edits do not fit. */
   join(edited: readonly PostPayload<Kind>[]): JsonObject | undefined;
 }
 

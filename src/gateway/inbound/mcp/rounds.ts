@@ -17,7 +17,7 @@ const STATE_LIFETIME_MS = 3_600_000;
 const MAX_ROUNDS = 100;
 
 /** What leads from one round to the next. */
-const thread = z.object({
+const continuation = z.object({
   upstream: z.string().optional(),
   /** The name that the plugins settled on. */
   target: z.string(),
@@ -25,7 +25,7 @@ const thread = z.object({
   requestState: z.string().optional(),
   heldCall: z.string().optional(),
 });
-type Thread = z.infer<typeof thread>;
+type Continuation = z.infer<typeof continuation>;
 
 const retry = z.compile(
   z.object({ inputResponses: jsonObject.optional(), requestState: z.string().optional() }),
@@ -43,7 +43,7 @@ const STALE_STATE = invalid(
 );
 
 /** What stays the same from round to round. */
-interface Asked<To extends McpTarget> {
+interface RoundsRequest<To extends McpTarget> {
   context: McpRequestContext;
   operation: Operation<To>;
   target: To;
@@ -79,15 +79,15 @@ function needsInput({ result }: Pick<McpCall, 'result'>): boolean {
 }
 
 /** A held call goes on with its first arguments, so the hooks of a later round must be shown the same. */
-function bindingOf<To extends McpTarget>({ context, target, input }: Asked<To>): string[] {
+function bindingOf<To extends McpTarget>({ context, target, input }: RoundsRequest<To>): string[] {
   return ['state', context.client.sender.principal, context.method, target.name, canonicalJson(input)];
 }
 
-/** A modern client comes back by itself, with the thread sealed in `requestState`. */
-function askModernClient<To extends McpTarget>(asked: Asked<To>, call: McpCall<To>): Sent<To> {
+/** A modern client comes back by itself, with the continuation sealed in `requestState`. */
+function askModernClient<To extends McpTarget>(asked: RoundsRequest<To>, call: McpCall<To>): Sent<To> {
   const questions = questionsIn(call);
   if (questions instanceof CallError) return questions;
-  const next = threadOf(call);
+  const next = continuationOf(call);
   const requestState =
     (next.requestState ?? next.heldCall) === undefined
       ? undefined
@@ -96,21 +96,24 @@ function askModernClient<To extends McpTarget>(asked: Asked<To>, call: McpCall<T
   return call;
 }
 
-function resume<To extends McpTarget>(asked: Asked<To>): MaybePromise<Sent<To>> {
+function resume<To extends McpTarget>(asked: RoundsRequest<To>): MaybePromise<Sent<To>> {
   const { context, target } = asked;
   const parsed = retry.safeParse(context.params);
   if (!parsed.success) return invalidParams(parsed.error);
   const { inputResponses, requestState } = parsed.data;
   const { sealer } = sharedStateOf(context);
   const earlier =
-    requestState === undefined ? undefined : sealer.open(bindingOf(asked), requestState, thread);
+    requestState === undefined ? undefined : sealer.open(bindingOf(asked), requestState, continuation);
   if (requestState !== undefined && !earlier) return STALE_STATE;
   context.exchange.run = { kind: target.kind, finished: false };
   return laterRound(asked, earlier, inputResponses);
 }
 
 /** A legacy client would take `input_required` for a success, so the gateway asks it and goes on. */
-async function legacyRounds<To extends McpTarget>(asked: Asked<To>, first: McpCall<To>): Promise<Sent<To>> {
+async function legacyRounds<To extends McpTarget>(
+  asked: RoundsRequest<To>,
+  first: McpCall<To>,
+): Promise<Sent<To>> {
   const { context } = asked;
   let call = first;
   try {
@@ -120,7 +123,11 @@ async function legacyRounds<To extends McpTarget>(asked: Asked<To>, first: McpCa
       const answer = await askLegacyClient(context, questions, { relaysErrors: call.heldCall !== undefined });
       if (answer instanceof CallError) return answer;
 
-      const sent = await laterRound(asked, threadOf(call), questions.size > 0 ? answer.result : undefined);
+      const sent = await laterRound(
+        asked,
+        continuationOf(call),
+        questions.size > 0 ? answer.result : undefined,
+      );
       if (sent instanceof CallError || !needsInput(sent)) return sent;
       call = sent;
     }
@@ -134,8 +141,8 @@ async function legacyRounds<To extends McpTarget>(asked: Asked<To>, first: McpCa
 }
 
 function laterRound<To extends McpTarget>(
-  { context, operation, target, input }: Asked<To>,
-  earlier: Thread | undefined,
+  { context, operation, target, input }: RoundsRequest<To>,
+  earlier: Continuation | undefined,
   answers: JsonObject | undefined,
 ): Promise<Sent<To>> {
   const send: Operation<To>['send'] = (call, checked, params) => {
@@ -155,7 +162,11 @@ function laterRound<To extends McpTarget>(
   return sendCall(context, round, target, answers ? { ...input, [ANSWERS_KEY]: answers } : input);
 }
 
-function threadOf<To extends McpTarget>({ result: { requestState }, target, heldCall }: McpCall<To>): Thread {
+function continuationOf<To extends McpTarget>({
+  result: { requestState },
+  target,
+  heldCall,
+}: McpCall<To>): Continuation {
   return {
     upstream: target.upstream?.name,
     target: target.name,

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { jsonObject } from '../../../mcp/jsonrpc.ts';
 import type { JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
 import type { Sealer } from '../../state/sealer.ts';
 
 export const SESSION_LIFETIME_MS = 30 * 24 * 3_600_000;
@@ -18,18 +19,7 @@ interface Verified {
 }
 
 /** A new installation key makes a new sealer, and so an empty cache. */
-const caches = new WeakMap<Sealer, LRUCache<string, Verified>>();
-
-function cacheOf(sealer: Sealer): LRUCache<string, Verified> {
-  const known = caches.get(sealer);
-  if (known) return known;
-  const cache = new LRUCache<string, Verified>({
-    ...CACHE_LIMITS,
-    sizeCalculation: ({ principal }, id) => id.length + principal.length,
-  });
-  caches.set(sealer, cache);
-  return cache;
-}
+const cacheOf = memoize((_sealer: Sealer) => new LRUCache<string, Verified>(CACHE_LIMITS));
 
 /** The id holds all that `initialize` settled, so no replica has to remember it. */
 export function sealSession(
@@ -49,6 +39,8 @@ export function openSession(sealer: Sealer, principal: string, id: string): Sess
   if (known) return known.principal === principal && known.expiresAt > Date.now() ? known.session : undefined;
 
   const opened = sealer.openWithExpiry(['session', principal], id, sealedSession);
-  if (opened) cache.set(id, { session: opened.value, principal, expiresAt: opened.expiresAt });
-  return opened?.value;
+  if (!opened) return undefined;
+  const { value: session, expiresAt } = opened;
+  cache.set(id, { session, principal, expiresAt }, { size: id.length + principal.length });
+  return session;
 }

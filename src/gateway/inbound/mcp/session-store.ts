@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
+import { memoize } from '../../../util/memoize.ts';
 import type { SharedState } from '../../state/shared-state.ts';
 import type { LogLevel } from '../../upstreams/outbound.ts';
 import { recordsOf, sessionChange, type ResourceWatch, type SessionChange } from './session-records.ts';
@@ -30,8 +31,6 @@ export function sessionTopic(sessionKey: string): string {
   return `session/${sessionKey}`;
 }
 
-const stores = new WeakMap<SharedState, SessionStore>();
-
 /** What a legacy session comes to hold after its id was sealed. The shared state has it, and each process a cache. */
 export class SessionStore {
   readonly #sharedState: SharedState;
@@ -40,13 +39,7 @@ export class SessionStore {
   readonly #unsentEnds = new Set<string>();
   #isRetrying = false;
 
-  static of(sharedState: SharedState): SessionStore {
-    const known = stores.get(sharedState);
-    if (known) return known;
-    const store = new SessionStore(sharedState);
-    stores.set(sharedState, store);
-    return store;
-  }
+  static readonly of = memoize((sharedState: SharedState) => new SessionStore(sharedState));
 
   private constructor(sharedState: SharedState) {
     this.#sharedState = sharedState;

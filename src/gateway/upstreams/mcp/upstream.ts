@@ -5,10 +5,11 @@ import type { ClientOptions } from '../../../mcp/client/client.ts';
 import { openStdio } from '../../../mcp/client/stdio.ts';
 import { waitAtMost } from '../../../mcp/client/waiting.ts';
 import { ErrorCode } from '../../../mcp/jsonrpc.ts';
-import { headerMarksOf, paramHeaders, type HeaderMark } from '../../../mcp/param-headers.ts';
+import { headerMarksOf, paramHeaders } from '../../../mcp/param-headers.ts';
 import { objectAt, withoutKey } from '../../../mcp/protocol.ts';
 import { createDispatcher } from '../../../net/dispatcher.ts';
 import type { JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
 import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
 import type { SharedState } from '../../state/shared-state.ts';
 import type { ConnectionPlan } from '../connection-plan.ts';
@@ -29,13 +30,8 @@ const REFRESH_WAIT_MS = 2000;
 const LOOKUP_GAP_MS = 1000;
 const MAX_SESSION_CALLS = 4096;
 
-const marksByTool = new WeakMap<JsonObject, HeaderMark[] | undefined>();
-
 /** Undefined if a mark is not valid, and the tool must not be offered. */
-export function marksOf(tool: JsonObject): HeaderMark[] | undefined {
-  if (!marksByTool.has(tool)) marksByTool.set(tool, headerMarksOf(tool.inputSchema));
-  return marksByTool.get(tool);
-}
+export const marksOf = memoize((tool: JsonObject) => headerMarksOf(tool.inputSchema));
 
 /** One MCP server. Whatever its era, it takes requests and gives results in the modern form. */
 export class Upstream {

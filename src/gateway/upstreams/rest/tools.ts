@@ -7,7 +7,6 @@ import type { Resolver } from '../../../net/address-guard.ts';
 import { createDispatcher } from '../../../net/dispatcher.ts';
 import { resolveTls } from '../../../net/tls.ts';
 import { callClose, type Leases } from '../../../util/reusable.ts';
-import type { ToolSource } from '../tool-source.ts';
 import { fixedPartsOf } from './fixed-parts.ts';
 import { JqPool } from './jq-pool.ts';
 import { CallableRestTool } from './tool.ts';
@@ -21,7 +20,8 @@ export interface RestOptions {
 }
 
 /** The REST tools of one revision. */
-export interface RestTools extends ToolSource {
+export interface RestTools {
+  tools: readonly CallableRestTool[];
   find(name: string): CallableRestTool | undefined;
 }
 
