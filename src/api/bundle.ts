@@ -11,7 +11,7 @@ const bundle = z.array(
   z.strictObject({
     path: z.string(),
     code: z.string(),
-    /** For each specifier that it imports, the index of a file, or else the name that the platform knows. */
+    /** For each specifier that it imports: the index of a file in the bundle, or the name of a module that the runtime provides. */
     imports: z.array(z.tuple([z.string(), z.union([z.int(), z.string()])])),
   }),
 );

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { compareText } from '../util/words.ts';
 import { apiKey, type FromSecret, type SecretKeyRef } from './fields/common.ts';
 import { databaseUse } from './fields/database.ts';
 import { external } from './fields/external.ts';
@@ -139,7 +140,7 @@ const tenantEntry = z.strictObject({
 });
 export type TenantEntry = z.infer<typeof tenantEntry>;
 
-/** Whose cached values, jobs and files these are. They do not pass to a Tenant that later has the same name. */
+/** Identifies the owner of a tenant's cached values, jobs and files, so that a later Tenant of the same name does not inherit them. */
 export function holderOf({ uid, id }: TenantEntry): string {
   return uid ?? id;
 }
@@ -170,5 +171,5 @@ export type GatewayConfig = z.infer<typeof gatewayConfig>;
 
 /** The order of the config's lists. It does not depend on a locale. */
 export function byName(a: { name: string }, b: { name: string }): number {
-  return a.name < b.name ? -1 : Number(a.name > b.name);
+  return compareText(a.name, b.name);
 }

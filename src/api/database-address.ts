@@ -28,7 +28,7 @@ export const DATABASE_URL_ADVICE =
 
 const DEFAULT_PORT = 5432;
 
-/** The client would take file names and options from a query, so it never sees the URL. */
+/** Parsed here, since the PostgreSQL client would accept file names and options in the URL's query. */
 export function parseDatabaseUrl(text: string, ca?: string): DatabaseLogin | undefined {
   const url = URL.parse(text.trim());
   if (!url || !/^postgres(ql)?:$/.test(url.protocol) || url.username === '' || url.hash !== '')

@@ -32,7 +32,7 @@ const auditEntry = z.object({
   time: z.string(),
   plugin: z.string(),
   tenant: z.string().optional(),
-  /** For a call between modules, the one that calls. For any other use, the one that had called this plugin. */
+  /** For a call between modules, the calling module. For any other operation, the module that called this one. */
   caller: z.string().optional(),
   user: z.string().optional(),
   resource: z.string(),

@@ -1,4 +1,4 @@
-// Apart from the schemas, so that a command line can be checked without loading those.
+// Kept separate from the schemas, so that a command line can be checked without loading zod.
 export interface NameRule {
   maxLength: number;
   pattern: RegExp;

@@ -31,7 +31,7 @@ export interface Resource extends ResourceName {
   paused?: boolean;
 }
 
-export function resourceId({ kind, namespace, name }: ResourceName): string {
+export function resourceId({ kind, namespace, name }: Record<keyof ResourceName, string>): string {
   return `${kind}/${namespace}/${name}`;
 }
 

@@ -1,16 +1,16 @@
 import { z } from 'zod';
 
-/** What it takes to compile one version of a resource again, after its spec and its Secrets have moved on. */
+/** All that is needed to compile one version of a resource again, after its spec and its Secrets have changed. */
 const snapshot = z.object({
   generation: z.int(),
   spec: z.unknown(),
   /** By `secretValueKey`. API keys are not among them: they are always read afresh, so that they can be revoked. */
   secretValues: z.record(z.string(), z.string()),
-  /** What it made of its ConfigMaps, by their names. */
+  /** What was built from each of its ConfigMaps, such as a packed bundle, by the ConfigMap's name. */
   files: z.record(z.string(), z.string()).default({}),
   /** The keys that this version held, which no other resource may claim. */
   apiKeyHashes: z.array(z.string()),
-  /** The room that it takes, in the config or as a last good version. */
+  /** Its size in the config or as a stored last good version, whichever is larger. */
   bytes: z.int(),
 });
 export type Snapshot = z.infer<typeof snapshot>;

@@ -3,7 +3,7 @@ import type { Finding } from '../certs/check.ts';
 import { certificateNameProblem, gatewayLeaf, pluginLeaf, type Leaf } from '../certs/layout.ts';
 import type { Written } from '../certs/store.ts';
 import { CommandFailure, startFailure } from './shared/failure.ts';
-import { withExample } from './shared/options.ts';
+import { wholeNumberParser, withExample } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 
 interface IssueOptions {
@@ -23,10 +23,7 @@ interface CheckFlags {
 const MAX_DAYS = 36_500;
 
 function daysOption(flag: string, description: string, least: number, fallback: number): Option {
-  const parse = (text: string): number => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= MAX_DAYS) return Number(text);
-    throw new InvalidArgumentError(`Write a whole number, ${least} to ${MAX_DAYS}.`);
-  };
+  const parse = wholeNumberParser(least, MAX_DAYS);
   return new Option(`${flag} <days>`, description).argParser(parse).default(fallback);
 }
 
@@ -109,14 +106,6 @@ async function makeAll(options: IssueOptions & { filename?: string[] }): Promise
   await makeLeaves([gatewayLeaf(dir), ...names.map((name) => pluginLeaf(dir, name))], options);
 }
 
-async function makeGateway(options: IssueOptions): Promise<void> {
-  await makeLeaves([gatewayLeaf(options.dir, options.san)], options);
-}
-
-async function makePlugin(name: string, options: IssueOptions): Promise<void> {
-  await makeLeaves([pluginLeaf(options.dir, name, options.san)], options);
-}
-
 function findingText({ certFile, expires, problems }: Finding): string {
   const verdict = `${certFile}: ${problems.length === 0 ? 'ok' : 'error'}${until(expires)}`;
   return `${[verdict, ...problems].join('\n  ')}\n`;
@@ -158,11 +147,15 @@ export function certsCommand(): Command {
   );
   const gateway = issuing('gateway', "make the gateway's client certificate", 'the certificate')
     .addOption(san)
-    .action((options: IssueOptions) => makeGateway(options).catch(startFailure));
+    .action((options: IssueOptions) =>
+      makeLeaves([gatewayLeaf(options.dir, options.san)], options).catch(startFailure),
+    );
   const plugin = issuing('plugin', "make one plugin's server certificate", 'the certificate')
     .argument('<name>', "the plugin's name", parseCertificateName)
     .addOption(san)
-    .action((name: string, options: IssueOptions) => makePlugin(name, options).catch(startFailure));
+    .action((name: string, options: IssueOptions) =>
+      makeLeaves([pluginLeaf(options.dir, name, options.san)], options).catch(startFailure),
+    );
   const checking = inFolder('check', 'check every certificate, and exit 1 if one has a problem')
     .addOption(daysOption('--min-days', 'how long each must still be valid', 0, 30))
     .action((options: CheckFlags) => check(options).catch(startFailure));

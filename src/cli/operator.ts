@@ -1,13 +1,7 @@
 import { Command, Option } from 'commander';
 import { OPS_PORT } from '../manifests/ports.ts';
 import { startFailure, UsageFailure } from './shared/failure.ts';
-import {
-  kubeconfigOption,
-  logLevelOption,
-  parseNamespace,
-  portOption,
-  withExample,
-} from './shared/options.ts';
+import { logLevelOption, parseNamespace, portOption, withExample } from './shared/options.ts';
 import { connectToCluster } from './shared/kube.ts';
 import { createLogger, stopped, stopSignal } from './shared/service.ts';
 
@@ -27,8 +21,7 @@ function addNamespace(text: string, earlier: string[] = []): string[] {
 }
 
 async function operate(options: OperatorOptions): Promise<void> {
-  const { image, imagePullPolicy, kubeconfig, opsPort, logLevel } = options;
-  const { consolePort, consoleTls } = options;
+  const { image, imagePullPolicy, kubeconfig, opsPort, consolePort, consoleTls, logLevel } = options;
   if (consoleTls !== undefined && consolePort === undefined)
     throw new UsageFailure('--console-tls needs --console-port.');
   const signal = stopSignal();
@@ -67,7 +60,7 @@ export function operatorCommand(): Command {
       ]),
     )
     .option('--watch-namespace <name...>', 'the namespaces to serve (default: all)', addNamespace)
-    .addOption(kubeconfigOption())
+    .option('--kubeconfig <path>', "a kubeconfig to use in place of the pod's service account")
     .addOption(portOption('--ops-port', 'the port for health and metrics', OPS_PORT))
     .addOption(portOption('--console-port', 'serves the console on this port, on loopback unless it has TLS'))
     .option('--console-tls <folder>', 'serves the console to the network, with the tls.crt and tls.key in it')

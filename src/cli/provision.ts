@@ -38,7 +38,7 @@ async function provision(options: ProvisionOptions): Promise<void> {
   const { provisionTenant, retireTenant } = await import('../services/provision/provision.ts');
   const { ScriptFailure } = await import('../services/provision/scripts.ts');
 
-  // Whatever is cut short is rolled back, and the Job that replaces this one is waiting.
+  // Exit at once: PostgreSQL rolls back unfinished work, and the Job that replaces this one is waiting.
   stopSignal().addEventListener('abort', () => process.exit(1));
   const { action } = options;
   const place = parseStored(tenantPlace, options.place);

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../manifests/ports.ts';
 import {
+  gatewayOption,
   logLevelOption,
   portOption,
   withExample,
@@ -55,7 +56,7 @@ async function run(options: RunOptions, command: Command): Promise<void> {
 export function runCommand(): Command {
   const command = withManifestOptions(new Command('run'))
     .description('serve manifests with no cluster, and reload them on save')
-    .option('--gateway <name>', 'the Gateway to serve, if the files have several')
+    .addOption(gatewayOption())
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .addOption(portOption('--port', 'the port for calls; 0 picks a free one', GATEWAY_PORT))
     .addOption(

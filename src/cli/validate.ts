@@ -1,13 +1,10 @@
 import { Command } from 'commander';
+import { counted } from '../util/words.ts';
 import { withExample, withManifestOptions, type ManifestOptions } from './shared/options.ts';
 import { jsonText, outputOption } from './shared/output.ts';
 
 interface ValidateOptions extends ManifestOptions {
   output: 'text' | 'json';
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 async function validate(options: ValidateOptions): Promise<void> {

@@ -35,15 +35,15 @@ export class ManifestSet {
     this.notices = files.flatMap((file) => file.notices);
     const seen = new Map<string, Manifest>();
     for (const object of files.flatMap((file) => file.objects)) {
-      const key = `${object.namespace}/${object.name}`;
-      const first = seen.get(`${object.kind}/${key}`);
+      const id = resourceId(object);
+      const first = seen.get(id);
       if (first !== undefined) {
         const message = `It is already defined at ${first.file}:${first.lineOf([])}. Rename or remove one.`;
         this.notices.push(noticeAt(object, 'error', { path: ['metadata', 'name'], message }));
         continue;
       }
-      seen.set(`${object.kind}/${key}`, object);
-      if ('data' in object) this.#data.set(`${object.kind}/${key}`, object);
+      seen.set(id, object);
+      if ('data' in object) this.#data.set(id, object);
       else this.resources.push(object);
     }
     this.#reserved = secretsOfGateways(this.gateways);
@@ -93,11 +93,11 @@ export class ManifestSet {
     return noticeAt(orphan, severity, { path, message });
   }
 
-  /** Puts the compiler's diagnostics where they belong in the files. `missing` is how grave an absent object is. */
+  /** Puts the compiler's diagnostics where they belong in the files. `missing` is the severity for an absent object. */
   locate({ outcomes }: Compiled, missing: Notice['severity']): Notice[] {
     return this.resources.flatMap((resource) => {
       const diagnostics = outcomes.get(resourceId(resource))?.diagnostics ?? [];
-      // The Gateway's own errors say it all.
+      // The Gateway's own errors already explain this.
       const own = diagnostics.filter(({ reason }) => reason !== 'GatewayNotReady');
       return own.map(({ severity, ...problem }) =>
         noticeAt(resource, severity === 'missing' ? missing : severity, problem),

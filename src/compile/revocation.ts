@@ -110,7 +110,7 @@ export function narrowPlugin(older: PluginSpec, newer: unknown): PluginSpec {
   };
 }
 
-/** The manifest of `built`, less what the Plugin as it is written now takes away. Its hooks stay: they guard. */
+/** The manifest of `built`, less what the Plugin as it is written now takes away. Its hooks stay, so that no guardrail is lost. */
 export function remainingManifest(
   manifest: ModuleManifest,
   built: PluginSpec,

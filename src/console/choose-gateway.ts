@@ -11,7 +11,7 @@ export const gatewayQuery = z.object({
     .describe('The Gateway, as namespace/name. It can be left out if you may read only one.'),
 });
 
-/** The same words whether it is missing or hidden, so that they tell nothing about a namespace. */
+/** A missing Gateway and a hidden one get the same message, so that it reveals nothing about a namespace. */
 export function noSuchGateway(): ApiError {
   return new ApiError(404, 'There is no such Gateway, or you may not read it.');
 }

@@ -3,6 +3,7 @@ import { gatewayOf, type Kind } from '../api/resource.ts';
 import { commonStatus, gatewayStatus, pluginStatus, tenantStatus } from '../api/status.ts';
 import { objectKey } from '../kube/objects.ts';
 import { memoize } from '../util/memoize.ts';
+import { counted } from '../util/words.ts';
 import type { Listed } from './access.ts';
 import type { CertificateSummary, GatewaySummary, ResourceSummary, State } from './schemas.ts';
 
@@ -38,10 +39,6 @@ export function gatewayKeyOf(kind: Kind, { metadata, spec }: Listed): string | u
   return gateway && objectKey(gateway);
 }
 
-function counted(items: readonly unknown[] = [], noun: string): string | undefined {
-  return items.length === 0 ? undefined : `${items.length} ${noun}${items.length === 1 ? '' : 's'}`;
-}
-
 function factsOf(kind: Kind, { spec, status }: Listed): (string | false | undefined)[] {
   if (kind === 'Gateway') return [];
   if (kind === 'Plugin') {
@@ -49,12 +46,12 @@ function factsOf(kind: Kind, { spec, status }: Listed): (string | false | undefi
     const { tenantRef, shadow } = pluginFacts.safeParse(spec).data ?? {};
     return [type, shadow && 'shadow', mode, tenantRef && `only for ${tenantRef.name}`, ...hooks];
   }
-  const { suspended, apiKeys, plugins } = tenantFacts.safeParse(spec).data ?? {};
+  const { suspended, apiKeys = [], plugins = [] } = tenantFacts.safeParse(spec).data ?? {};
   const schema = tenantStatus.safeParse(status).data?.database?.schema;
   return [
     suspended && 'suspended',
-    counted(apiKeys, 'API key'),
-    counted(plugins, 'override'),
+    apiKeys.length > 0 && counted(apiKeys.length, 'API key'),
+    plugins.length > 0 && counted(plugins.length, 'override'),
     schema && `schema ${schema}`,
   ];
 }

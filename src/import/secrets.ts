@@ -1,9 +1,23 @@
+import type { FromSecret } from '../api/fields/common.ts';
+
 /** Where the user gets a Secret's value from. It is never the value itself. */
 export type SecretOrigin = { file: string } | { variable: string } | { hint: string };
 
 export interface NeededSecret {
   name: string;
   origins: Map<string, SecretOrigin>;
+}
+
+/** Adds a key to a Secret, changed as needed to be valid and unique there, and returns a reference to it. */
+export function addSecretKey(
+  { name, origins }: NeededSecret,
+  wanted: string,
+  origin: SecretOrigin,
+): FromSecret {
+  let key = wanted.replaceAll(/[^\w.-]/g, '_');
+  while (origins.has(key)) key += '_';
+  origins.set(key, origin);
+  return { secretKeyRef: { name, key } };
 }
 
 const CREDENTIAL_WORD =

@@ -6,6 +6,7 @@ import { EmbeddedStore } from '../gateway/state/embedded-store.ts';
 import { SharedState } from '../gateway/state/shared-state.ts';
 import { pinOf } from '../gateway/upstreams/pins.ts';
 import { loadUpstreams, toolFilter } from '../gateway/upstreams/registry.ts';
+import { compareText } from '../util/words.ts';
 
 /** By upstream, then by each tool's own name. */
 export type Pins = Record<string, Record<string, string>>;
@@ -42,7 +43,7 @@ export async function readPins(
     }
     const isOffered = toolFilter(tools);
     const offered = [...discovery.lists.tools].filter(([tool]) => isOffered(tool));
-    const sorted = offered.toSorted(([a], [b]) => (a < b ? -1 : 1));
+    const sorted = offered.toSorted(([a], [b]) => compareText(a, b));
     return [name, Object.fromEntries(sorted.map(([tool, definition]) => [tool, pinOf(definition)]))] as const;
   });
   return Object.fromEntries(pins);

@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { isJsonObject } from '../util/json.ts';
 import { resourceId, type Resource } from '../api/resource.ts';
@@ -90,9 +89,7 @@ export class LocalRollout {
 
   async #load(compiled: Compiled, members: readonly ResourceManifest[]): Promise<Map<string, History>> {
     const { outcomes, inForce } = compiled;
-    const folderOf = (plugin: Resource): string =>
-      dirname(members.find((member) => member === plugin)?.file ?? '.');
-    const unstarted = await this.#workloads.start(compiled, folderOf);
+    const unstarted = await this.#workloads.start(compiled, members);
     const rejecting = nextHistories(outcomes, this.#histories, { isGood: () => false, failures: unstarted });
     // A last good version that will not start again stays in the chain, and onError decides.
     const isNewlyRejected = [...outcomes.values()].some(({ current }) =>

@@ -1,5 +1,6 @@
 // Tells a save that is complete from one that may still be under way.
 import { sep } from 'node:path';
+import { resourceId } from '../api/resource.ts';
 import { isJsonObject } from '../util/json.ts';
 import { hasError, type ManifestFile, type Notice } from '../manifests/objects.ts';
 
@@ -9,12 +10,10 @@ type Manifest = ManifestFile['objects'][number];
 
 const EMPTY_FILE = 'This file is empty, so what it held stays in force. To drop that, leave a comment in it.';
 
-function keyOf({ kind, namespace, name }: Manifest): string {
-  return `${kind}/${namespace}/${name}`;
-}
-
 function objectsIn(files: Files): Map<string, Manifest> {
-  return new Map([...files.values()].flatMap(({ objects }) => objects.map((each) => [keyOf(each), each])));
+  return new Map(
+    [...files.values()].flatMap(({ objects }) => objects.map((each) => [resourceId(each), each])),
+  );
 }
 
 /** A file or folder that is empty or cannot be read in full keeps the objects that it last had. */
@@ -26,7 +25,7 @@ export function withLastReadable(files: Files, before: Files): Files {
     const folder = path.endsWith(sep) ? path : path + sep;
     for (const [earlierPath, earlier] of before) {
       if (earlierPath !== path && !earlierPath.startsWith(folder)) continue;
-      const kept = earlier.objects.filter((object) => !present.has(keyOf(object)));
+      const kept = earlier.objects.filter((object) => !present.has(resourceId(object)));
       if (kept.length === 0) continue;
       const warning: Notice = { severity: 'warning', file: path, line: 1, path: [], message: EMPTY_FILE };
       const ownNotices = earlierPath === path ? notices : [];

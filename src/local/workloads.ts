@@ -1,7 +1,7 @@
 import { mkdtempSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Logger } from 'pino';
 import { secretValue } from '../api/config.ts';
 import type { Workload } from '../api/fields/workload.ts';
@@ -17,6 +17,7 @@ import {
   serverConfig,
 } from '../compile/workload-server.ts';
 import { CONFIG_VARIABLE } from '../cpex/plugin-server.ts';
+import type { ResourceManifest } from '../manifests/objects.ts';
 import { freePorts, LOOPBACK } from '../net/listen.ts';
 import { inheritedEnvironment } from '../util/child-environment.ts';
 import { messageOf } from '../util/errors.ts';
@@ -70,7 +71,9 @@ export class LocalWorkloads {
   };
 
   /** Starts what the config needs and does not have yet. */
-  async start(compiled: Compiled, folderOf: (plugin: Resource) => string): Promise<LoadFailure[]> {
+  async start(compiled: Compiled, members: readonly ResourceManifest[]): Promise<LoadFailure[]> {
+    const folderOf = (plugin: Resource): string =>
+      dirname(members.find((each) => each === plugin)?.file ?? '.');
     const wanted = wantedIn(compiled);
     const lacking = wanted.filter(({ launch }) => !this.#processes.has(launch));
     // With a fixed port, the old process has to stop first. Until the new one listens, onError decides.

@@ -10,6 +10,7 @@ export interface Endpoint {
 
 export type BodyFormat = 'json' | 'form' | 'multipart' | 'text';
 
+export const DEFAULT_TIMEOUT_MS = 20_000;
 export const SLOT = /\{([\w.-]+)\}/g;
 
 export function slotsOf(template: string): string[] {

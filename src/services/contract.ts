@@ -129,7 +129,7 @@ export interface JobHost {
 export interface Services {
   /** Cheap. What it returns may be kept: after a reload it follows the newer config. */
   for(scope: ServiceScope): ScopedServices;
-  /** Hears the events of every tenant. For the host, which passes each to that tenant's instance of a plugin. */
+  /** Receives the events of every tenant. For the host, which passes each to that tenant's instance of a plugin. */
   listen(handler: EventHandler): () => void;
   /** Says who runs this revision's jobs. They start to fire when it is activated. */
   hostJobs(host: JobHost): void;

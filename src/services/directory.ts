@@ -11,7 +11,7 @@ const DATABASE_DEFAULTS = {
   maxResultBytes: 4 * 1024 * 1024,
 };
 
-/** Whose data something is. Neither part has a colon, so no two owners' keys can meet. */
+/** Whose data something is. Neither part has a colon, so two owners' keys never collide. */
 export interface Owner {
   tenant: string;
   plugin: string;

@@ -29,7 +29,7 @@ export interface Stores {
 }
 
 /** What one revision decides. */
-interface Setting extends Stores {
+interface RevisionServices extends Stores {
   directory: TenantDirectory;
   host?: JobHost;
 }
@@ -41,7 +41,7 @@ class SharedServices {
   readonly bus: EventBus;
   readonly #memory: Stores;
   #runner: JobRunner | undefined;
-  serving: Setting | undefined;
+  serving: RevisionServices | undefined;
 
   constructor(logger: Logger, memory?: Stores) {
     this.#memory = memory ?? { cache: new MemoryCacheStore(), jobs: memoryJobStore() };
@@ -49,7 +49,7 @@ class SharedServices {
     this.bus = new EventBus(logger);
   }
 
-  settingFor(directory: TenantDirectory, redis: ServiceRedis | undefined): Setting {
+  forRevision(directory: TenantDirectory, redis: ServiceRedis | undefined): RevisionServices {
     const { keyPrefix } = directory;
     const stores = redis && {
       cache: redisCacheStore(redis, keyPrefix),
@@ -58,9 +58,9 @@ class SharedServices {
     return { directory, ...(stores ?? this.#memory) };
   }
 
-  activate(setting: Setting): void {
-    this.serving = setting;
-    if (setting.host) this.#runner ??= new JobRunner(() => this.#jobContext(), this.logger);
+  activate(revision: RevisionServices): void {
+    this.serving = revision;
+    if (revision.host) this.#runner ??= new JobRunner(() => this.#jobContext(), this.logger);
   }
 
   async close(): Promise<void> {
@@ -75,7 +75,11 @@ class SharedServices {
   }
 }
 
-function scopedServices(scope: ServiceScope, shared: SharedServices, current: () => Setting): ScopedServices {
+function scopedServices(
+  scope: ServiceScope,
+  shared: SharedServices,
+  current: () => RevisionServices,
+): ScopedServices {
   const { pool, bus, logger } = shared;
   const events: Events = {
     emit: async (name, data) => bus.emit(current().directory.ownerOf(scope), scope, name, data),
@@ -105,15 +109,15 @@ export function loadServices(
   { leases, redis, logger, memory }: ServiceOptions,
 ): Services {
   const shared = leases.take('services', null, () => new SharedServices(logger, memory), callClose);
-  const own = shared.settingFor(new TenantDirectory(config), redis);
+  const own = shared.forRevision(new TenantDirectory(config), redis);
   // Until it serves, the plugins that are loading see their own config. From then on, all see the one that serves.
   let isLoading = true;
-  const current = (): Setting => (isLoading ? own : (shared.serving ?? own));
+  const current = (): RevisionServices => (isLoading ? own : (shared.serving ?? own));
 
   /** A call may outlast its Tenant, and must not go on in the data of the next one of that name. */
-  function currentFor(tenant: string | undefined): Setting {
-    const setting = current();
-    if (setting.directory.holderOf(tenant) === own.directory.holderOf(tenant)) return setting;
+  function currentFor(tenant: string | undefined): RevisionServices {
+    const revision = current();
+    if (revision.directory.holderOf(tenant) === own.directory.holderOf(tenant)) return revision;
     throw new ServiceError('no_tenant', 'This tenant is gone.');
   }
 

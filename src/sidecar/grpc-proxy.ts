@@ -23,7 +23,7 @@ function refuse(stream: ServerHttp2Stream, reason: string): void {
 
 function forward(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, plugin: ClientHttp2Session): void {
   const onward = plugin.request({ ...headers, ':scheme': 'http', ':authority': 'localhost' });
-  // These stand if the plugin breaks off before it sends its own.
+  // The trailers to send if the plugin breaks off before it sends its own.
   let trailers: IncomingHttpHeaders = UNAVAILABLE;
 
   onward.on('response', (reply, flags) => {

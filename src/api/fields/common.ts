@@ -35,7 +35,7 @@ export function namedList<Item extends z.ZodType<{ name: string }>>(
 
 interface Rule<Value> {
   holds: (value: Value) => boolean;
-  /** The same, in CEL. */
+  /** The same rule in CEL, for the API server. */
   rule: string;
   message: string;
 }

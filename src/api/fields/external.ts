@@ -8,7 +8,7 @@ import { clientTls } from './tls.ts';
 
 const filePath = z.string().min(1).max(1024);
 
-// The kernel's limit, without the closing zero.
+// The kernel's limit on a socket's path, without the terminating NUL.
 const socketPath = z.string().max(107).regex(/^\//, 'Write an absolute path, such as /run/guard.sock.');
 
 const bearerTokenFrom = fromSecret.optional().describe('A token to send to the server as a bearer token.');

@@ -4,7 +4,7 @@ import { permissionRule, permissionRules } from './permissions.ts';
 import { envVariable } from './pod.ts';
 import { jobSpec } from './schedule.ts';
 
-/** The version of what a module is given, which its `frameworkVersion` is held against. */
+/** The version of the module API. A module's `frameworkVersion` range must include it. */
 export const MODULE_API_VERSION = '1.0.0';
 
 export const ACTION_NAME = /^[A-Za-z0-9][-A-Za-z0-9_.]{0,63}$/;
@@ -158,7 +158,7 @@ export const moduleManifest = z.strictObject({
   version: z.string(),
   requires: z.array(requirement),
   permissions: z.array(permissionRule),
-  /** What the Gateway lets it have, whatever it asks for. Absent if that is anything. */
+  /** The Gateway's upper bound on its permissions. Absent if there is no bound. */
   grant: z.array(permissionRule).optional(),
   /** In a last good version: what a stalled edit still allows. Absent if that takes nothing away. */
   editedPermissions: z.array(permissionRule).optional(),

@@ -10,7 +10,7 @@ export function nextCronTime(expression: string, after: number): number | undefi
 
 function cronProblem(expression: string): string | undefined {
   const advice = 'Write five fields, such as "0 3 * * *".';
-  // The library takes anything with a colon for a date.
+  // The cron library would read any text with a colon as a date.
   if (expression.includes(':')) return advice;
   try {
     return nextCronTime(expression, Date.now()) === undefined ? 'This time never comes.' : undefined;

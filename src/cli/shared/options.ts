@@ -29,32 +29,29 @@ export function withExample(command: Command, example: string): Command {
   return command.addHelpText('after', `\nExample:\n  ${example}`);
 }
 
-function parsePort(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) > 65_535)
-    throw new InvalidArgumentError('Write a port, 0 to 65535.');
-  return Number(text);
+export function wholeNumberParser(
+  least: number,
+  most: number,
+  noun = 'a whole number',
+): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Write ${noun}, ${least} to ${most}.`);
+  };
 }
 
 export function portOption(flag: string, description: string, fallback?: number): Option {
-  return new Option(`${flag} <port>`, description).argParser(parsePort).default(fallback);
+  const parse = wholeNumberParser(0, 65_535, 'a port');
+  return new Option(`${flag} <port>`, description).argParser(parse).default(fallback);
 }
 
 export function gatewayOption(): Option {
   return new Option('--gateway <name>', 'the Gateway, if the files have several');
 }
 
-function parseWorkers(text: string): number {
-  if (!/^[1-9]\d*$/.test(text) || Number(text) > MAX_WORKERS)
-    throw new InvalidArgumentError(`Write a whole number, 1 to ${MAX_WORKERS}.`);
-  return Number(text);
-}
-
 export function workersOption(): Option {
-  return new Option('--workers <count>', 'how many processes serve calls').argParser(parseWorkers).default(1);
-}
-
-export function kubeconfigOption(): Option {
-  return new Option('--kubeconfig <path>', "a kubeconfig to use in place of the pod's service account");
+  const parse = wholeNumberParser(1, MAX_WORKERS);
+  return new Option('--workers <count>', 'how many processes serve calls').argParser(parse).default(1);
 }
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];

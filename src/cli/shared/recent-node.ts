@@ -17,7 +17,7 @@ function fetchNode(folder: string): void {
     `Hookgate needs Node ${MAJOR}, and this is ${process.version}. Fetching node@${MAJOR} through npm, once.\n`,
   );
   mkdirSync(dirname(folder), { recursive: true });
-  // Filled apart and then renamed, so that an interrupted download is never taken for a whole one.
+  // Installed in a temporary folder and then renamed, so that an interrupted download is never used.
   const partial = mkdtempSync(`${folder}-`);
   const manifest = { private: true, dependencies: { node: `${MAJOR}` }, allowScripts: { node: true } };
   writeFileSync(join(partial, 'package.json'), JSON.stringify(manifest));

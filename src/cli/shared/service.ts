@@ -7,7 +7,7 @@ export async function createLogger(level: string, destination?: DestinationStrea
   return jsonLogger(level, destination);
 }
 
-/** Fires on SIGTERM or SIGINT. Ask for it before starting up: as PID 1, Node ignores signals that nobody hears. */
+/** Fires on SIGTERM or SIGINT. Call it before starting up: as PID 1, Node ignores signals that have no listener. */
 export function stopSignal(): AbortSignal {
   const stopping = new AbortController();
   // Ctrl-C can arrive twice, from the terminal and from a parent. A repeat must not cut the shutdown short.

@@ -9,7 +9,7 @@ import { ApiError } from '../failure.ts';
 import { RecentAnswers } from './recent-answers.ts';
 
 const TIMEOUT_MS = 15_000;
-/** Requests wait their turn beyond this. The operator's own connections are apart. */
+/** Further requests are queued. The operator's own connections do not count towards this. */
 const MAX_CONNECTIONS = 16;
 export const CONSOLE_MANAGER = 'hookgate-console';
 

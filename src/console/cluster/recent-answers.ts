@@ -5,7 +5,7 @@ const YES_MS = 10_000;
 /** A caller with few rights is refused in every other namespace, and asking about them all is costly. */
 const NO_MS = 30_000;
 
-/** What the API server has lately said. Those who ask at once share one request, and a failure is not kept. */
+/** Caches the API server's answers briefly. Concurrent askers share one request, and a failure is not cached. */
 export class RecentAnswers<Answer> {
   readonly #answers: LRUCache<string, Promise<Answer>>;
 

@@ -19,7 +19,7 @@ const storedGateway = z.object({
   spec: z.unknown(),
 });
 
-/** What the API server says of the caller's own request is theirs to read. */
+/** The request was made with the caller's token, so the API server's error may be shown to them. */
 function passOn(error: unknown): never {
   throw error instanceof KubeError ? new ApiError(error.statusCode, error.message) : error;
 }

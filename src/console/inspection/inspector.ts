@@ -33,7 +33,7 @@ export class Inspector {
     }));
   }
 
-  /** For what each replica keeps for itself. One that is silent is named, so a part is never taken for the whole. */
+  /** Asks every replica, for data that each keeps separately. Those that do not answer are named, to show that the result is partial. */
   async askAll<Item>(ask: Ask<Item[]>): Promise<{ items: Item[]; unreachable: string[] }> {
     const answers = await Promise.all(
       this.#replicas.map(({ name, client }) => ask(client, name).catch(() => undefined)),
@@ -42,7 +42,7 @@ export class Inspector {
     return { items: answers.flatMap((answer) => answer ?? []), unreachable: silent.map(({ name }) => name) };
   }
 
-  /** For what any replica can answer. */
+  /** Asks replicas in turn until one answers. */
   async askOne<Answer>(ask: Ask<Answer>): Promise<Answer> {
     let detail = 'No replica of this Gateway answers. The overview says why it is not Ready.';
     for (const { name, client } of this.#replicas.slice(0, 3)) {

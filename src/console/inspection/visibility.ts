@@ -56,7 +56,7 @@ export class VisibilityFilter {
     return !this.#closedNamespaces.some((namespace) => name.startsWith(`${namespace}__`));
   }
 
-  /** For what the caller asks about. The answer follows from the Gateway's spec, and not from what exists. */
+  /** Refuses a query that names something hidden. It goes by the Gateway's spec, so a refusal does not reveal what exists. */
   assertShown(
     tenant: string | undefined,
     plugins: readonly (string | undefined)[] = [],
@@ -67,7 +67,7 @@ export class VisibilityFilter {
     throw new ApiError(403, 'That tenant or Plugin belongs to a namespace in which you may not list them.');
   }
 
-  /** Asked before it runs: a tenant's plugins would see the call, and their use of its data is real. */
+  /** Checked before a trial call runs, since the tenant's plugins would see the call and use the tenant's real data. */
   assertMayTry({ tenant, headers = {}, call, verdicts, expect }: TrialCall): void {
     const { header = DEFAULT_TENANT_HEADER, defaultTenant } = this.#tenancy;
     const [, inHeader] =

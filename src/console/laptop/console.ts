@@ -13,7 +13,7 @@ import { storedTools } from '../tools/stored.ts';
 import { listedGateway, THIS_REPLICA, listedPlugins, listedTenants, type Served } from './resources.ts';
 import { openFileTools } from './tool-list.ts';
 
-/** A reading of the files, and what loading it had to say. */
+/** The manifests as last read, and the notices from loading them. */
 export interface LoadedFiles {
   manifests: ManifestSet;
   gateway: ResourceManifest;

@@ -90,7 +90,7 @@ function editYaml(text: string, place: ManifestPlace, tools: StoredTool[], chang
   return change.secret ? edited + secretDocument(change.secret, place) : edited;
 }
 
-/** All that the change is not about. */
+/** Everything in the file that the change must leave alone. */
 function theRest(text: string, place: ManifestPlace, { secret, unusedSecrets }: ToolChange): unknown[] {
   const others = objectsIn(text, place).filter(
     ({ name }) => ![secret?.name, ...unusedSecrets].includes(name),

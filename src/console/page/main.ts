@@ -42,7 +42,7 @@ function start(): void {
 
 applyTheme();
 addEventListener(SIGNED_OUT, (event) => {
-  // Several requests fail together, and only the first has anything to say.
+  // Several requests may fail together. Only the first failure is shown.
   if (token.get() !== null) signOut((event as CustomEvent<string>).detail);
 });
 addEventListener('hashchange', () => takeTokenFromLink() && start());

@@ -1,5 +1,6 @@
 import { kind, type Kind } from '../../api/resource.ts';
 import { objectKey } from '../../kube/objects.ts';
+import { compareText } from '../../util/words.ts';
 import type { Listed, UserAccess } from '../access.ts';
 import { route } from '../route.ts';
 import * as schemas from '../schemas.ts';
@@ -9,10 +10,6 @@ import { certificatesOf, gatewayKeyOf, stateOf, summarise, summariseGateway } fr
 /** The overview stays this small however many resources there are. The rest are a page of `/api/resources` away. */
 const MOST_SHOWN = 10;
 const SEVERITY: Record<State, number> = { stalled: 0, waiting: 1, ready: 2 };
-
-function compareText(a: string, b: string): number {
-  return Number(a > b) - Number(a < b);
-}
 
 function byPlace({ metadata: a }: Listed, { metadata: b }: Listed): number {
   return compareText(a.namespace, b.namespace) || compareText(a.name, b.name);

@@ -1,12 +1,8 @@
 import { z } from 'zod';
-import { contextForgeTool } from '../../import/rest/contextforge-tool.ts';
+import { anyObject, contextForgeTool, textMap, texts } from '../../import/rest/contextforge-tool.ts';
 
 /** Stands for a credential in a reply. Sent back, it leaves that credential as it is. */
 export const MASK = '*****';
-
-const anyObject = z.record(z.string(), z.unknown());
-const textMap = z.record(z.string(), z.string());
-const texts = z.array(z.string());
 
 const shownAuth = z.object({
   authType: z.enum(['basic', 'bearer', 'authheaders']),

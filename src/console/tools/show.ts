@@ -1,9 +1,7 @@
 import { restTool, type RestTool } from '../../api/fields/rest-tool.ts';
-import { endpointOf } from '../../rest/endpoint.ts';
+import { DEFAULT_TIMEOUT_MS, endpointOf } from '../../rest/endpoint.ts';
 import type { StoredTool } from '../access.ts';
 import { MASK, type ShownAuth, type ShownTool } from './schemas.ts';
-
-const DEFAULT_TIMEOUT_MS = 20_000;
 
 /** The fields that are valid by themselves, so that a tool with a mistake can still be shown and mended. */
 export function validPart(stored: StoredTool): RestTool {

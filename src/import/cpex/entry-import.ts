@@ -4,7 +4,13 @@ import type { CpexEntry } from '../../cpex/config.ts';
 import type { TemplatedValue } from '../../cpex/file.ts';
 import type { FieldPath } from '../../util/problems.ts';
 import { ImportNotes } from '../notes.ts';
-import { holdsCredential, namesCredential, type NeededSecret, type SecretOrigin } from '../secrets.ts';
+import {
+  addSecretKey,
+  holdsCredential,
+  namesCredential,
+  type NeededSecret,
+  type SecretOrigin,
+} from '../secrets.ts';
 
 export interface EntryOptions {
   /** The resource's name. */
@@ -15,23 +21,23 @@ export interface EntryOptions {
   lineOf(path: FieldPath): number;
 }
 
-/** The import of one entry: what has been said about it, and what has been moved to its Secret. */
+/** The import of one entry: its warnings and refusals, and the values that were moved to its Secret. */
 export class EntryImport extends ImportNotes {
   readonly entry: CpexEntry;
   readonly name: string;
   readonly templates: readonly TemplatedValue[];
   readonly secret: NeededSecret;
 
-  readonly #setting: EntryOptions;
+  readonly #options: EntryOptions;
   readonly #notPrinted: FieldPath[] = [];
 
-  constructor(entry: CpexEntry, setting: EntryOptions) {
+  constructor(entry: CpexEntry, options: EntryOptions) {
     super();
     this.entry = entry;
-    this.name = setting.name;
-    this.templates = setting.templated;
-    this.secret = { name: `${setting.name}-secrets`, origins: new Map() };
-    this.#setting = setting;
+    this.name = options.name;
+    this.templates = options.templated;
+    this.secret = { name: `${options.name}-secrets`, origins: new Map() };
+    this.#options = options;
   }
 
   leaveOut(path: FieldPath, why: string): void {
@@ -50,23 +56,20 @@ export class EntryImport extends ImportNotes {
 
   /** Returns a reference to the key of the entry's Secret that is to hold the value at `path`. */
   moveToSecret(key: string, path: FieldPath, origin: SecretOrigin): FromSecret {
-    let free = key.replaceAll(/[^\w.-]/g, '_');
-    while (this.secret.origins.has(free)) free += '_';
-    this.secret.origins.set(free, origin);
     this.#notPrinted.push(path);
-    return { secretKeyRef: { name: this.secret.name, key: free } };
+    return addSecretKey(this.secret, key, origin);
   }
 
   /** `value` is undefined when only a part of what is at `path` is wanted. */
   originOf(path: FieldPath, value: string | undefined): SecretOrigin {
     const variables = this.templateAt(path)?.variables ?? [];
     const variable = variables.find(
-      (name) => /^\w+$/.test(name) && (this.#setting.env[name] ?? '') === value,
+      (name) => /^\w+$/.test(name) && (this.#options.env[name] ?? '') === value,
     );
     if (variable !== undefined) return { variable };
     const from = variables.length > 0 ? `, which reads ${variables.join(' and ')}` : '';
     const what = value === undefined ? 'the credential' : 'the value';
-    return { hint: `${what} on line ${this.#setting.lineOf(path)}${from}` };
+    return { hint: `${what} on line ${this.#options.lineOf(path)}${from}` };
   }
 
   /** The values from the environment that would be printed. */

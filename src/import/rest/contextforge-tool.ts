@@ -11,9 +11,9 @@ export function snakeCase(key: string): string {
   return key.replaceAll(/(?<=[a-z])[A-Z]/g, (letter) => `_${letter}`).toLowerCase();
 }
 
-const anyObject = z.record(z.string(), z.unknown());
-const textMap = z.record(z.string(), z.string());
-const texts = z.array(z.string());
+export const anyObject = z.record(z.string(), z.unknown());
+export const textMap = z.record(z.string(), z.string());
+export const texts = z.array(z.string());
 const authHeaders = z.array(z.object({ key: z.string(), value: z.unknown().optional() }));
 
 /** Credentials as `GET /tools` shows them. */

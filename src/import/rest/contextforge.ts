@@ -13,7 +13,7 @@ import {
 } from './contextforge-tool.ts';
 import { headerHoldsCredential, setHeader, withoutCredentials } from './credentials.ts';
 import { gatewayOf, ToolDraft } from './draft.ts';
-import { leftOutMessage, SchemaTranslator, UnusableError } from './schema.ts';
+import { attempt, leftOutMessage, SchemaTranslator } from './schema.ts';
 
 interface Found {
   value: unknown;
@@ -205,14 +205,11 @@ function convertSchema(
 ): unknown {
   const schema = tool[field];
   if (schema === undefined || !schemaFault(schema)) return schema;
-  try {
+  const translate = (): unknown => {
     const translator = new SchemaTranslator(schema, field === 'input_schema' ? 'request' : 'reply');
     const translated = translator.translate(schema);
     draft.warn([field], leftOutMessage(translator) ?? 'Rewritten as JSON Schema 2020-12.');
     return translated;
-  } catch (error) {
-    if (!(error instanceof UnusableError)) throw error;
-    draft.refuse([field], error.message);
-    return undefined;
-  }
+  };
+  return attempt(translate, (why) => draft.refuse([field], why));
 }

@@ -17,7 +17,7 @@ import type { NeededSecret, SecretOrigin } from '../secrets.ts';
 /** Leaves room for the rest of the Gateway, and for the values of its Secrets. */
 export const MAX_TOOLS_BYTES = MAX_SLOT_BYTES - 32 * 1024;
 
-/** One tool on its way from another format. */
+/** A REST tool that is being converted from another format. */
 export class ToolDraft extends ImportNotes {
   readonly name: string;
   /** Where it is in the file. The paths of its notes start there. */

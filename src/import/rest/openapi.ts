@@ -11,7 +11,7 @@ import { OperationArguments } from './openapi-arguments.ts';
 import { message, openApiDocument, operation, pathItem, read } from './openapi-document.ts';
 import type { OpenApiDocument, Operation, PathItem, Servers } from './openapi-document.ts';
 import { applySecurity } from './openapi-security.ts';
-import { leftOutMessage, SchemaTranslator, UnusableError } from './schema.ts';
+import { attempt, leftOutMessage, SchemaTranslator, UnusableError } from './schema.ts';
 
 /** What HTTP promises of each method that a tool can have. */
 const HINTS = new Map<string, object>([
@@ -65,17 +65,6 @@ function failure(source: Source, problems: readonly Problem[]): Imported {
     ...each,
   }));
   return { documents: [], secrets: [], remarks };
-}
-
-/** Gives the message of an `UnusableError` to `report`. */
-function attempt<Value>(work: () => Value, report: (why: string) => void): Value | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (!(error instanceof UnusableError)) throw error;
-    report(error.message);
-    return undefined;
-  }
 }
 
 class Conversion {

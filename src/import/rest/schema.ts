@@ -1,21 +1,31 @@
 import { pointerParts, valueAt } from '../../util/json-pointer.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
 import { schemaFault } from '../../rest/schema-fault.ts';
+import { wordSet } from '../../util/words.ts';
 
-const words = (text: string): Set<string> => new Set(text.split(/\s+/));
-
-const PLAIN = words(`type title description default examples deprecated readOnly writeOnly format enum const
+const PLAIN = wordSet(`type title description default examples deprecated readOnly writeOnly format enum const
   multipleOf minimum maximum exclusiveMinimum exclusiveMaximum minLength maxLength pattern minItems maxItems
   uniqueItems minContains maxContains minProperties maxProperties required dependentRequired contentEncoding
   contentMediaType`);
-const NESTED = words(`items prefixItems contains additionalProperties propertyNames unevaluatedItems
+const NESTED = wordSet(`items prefixItems contains additionalProperties propertyNames unevaluatedItems
   unevaluatedProperties not if then else allOf anyOf oneOf`);
-const NESTED_BY_NAME = words('properties patternProperties dependentSchemas');
+const NESTED_BY_NAME = wordSet('properties patternProperties dependentSchemas');
 /** Not reported as left out: the definitions that are referenced are copied to `$defs`. */
-const CONTAINERS = words('$schema $defs definitions');
+const CONTAINERS = wordSet('$schema $defs definitions');
 
-/** What a document says, but a tool cannot hold. */
+/** A part of a document that cannot be expressed as a tool. */
 export class UnusableError extends Error {}
+
+/** Runs `work`. If that throws an `UnusableError`, its message goes to `report`. */
+export function attempt<Value>(work: () => Value, report: (why: string) => void): Value | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof UnusableError)) throw error;
+    report(error.message);
+    return undefined;
+  }
+}
 
 /** Follows `$ref`s inside `root` to the object that they lead to. Fields beside a `$ref` win. */
 export function dereference(root: unknown, value: unknown): unknown {

@@ -2,18 +2,18 @@ import type { z } from 'zod';
 import type { FromSecret } from '../../api/fields/common.ts';
 import { check, formatPath, type FieldPath } from '../../util/problems.ts';
 import type { Imported, Remark, Source } from '../format.ts';
-import type { NeededSecret } from '../secrets.ts';
+import { addSecretKey, type NeededSecret } from '../secrets.ts';
 
 /** The variable that a value stands for, if it is just `${NAME}`. */
 export function variableIn(value: unknown): string | undefined {
   return typeof value === 'string' ? /^\$\{(\w+)\}$/.exec(value)?.[1] : undefined;
 }
 
-/** What has been said about one Xcore file, and what has been moved to Secrets. */
+/** The warnings and errors for one Xcore file, and the values that were moved to Secrets. */
 export class Report {
   readonly #source: Source;
   readonly #remarks: Remark[] = [];
-  readonly #secrets = new Map<string, NeededSecret['origins']>();
+  readonly #secrets = new Map<string, NeededSecret>();
 
   constructor(source: Source) {
     this.#source = source;
@@ -46,18 +46,16 @@ export class Report {
   }
 
   /** Returns a reference to the key of a Secret that is to hold `value`, which is at `path`. */
-  moveToSecret(name: string, wantedKey: string, path: FieldPath, value: unknown): FromSecret {
-    const origins = this.#secrets.get(name) ?? (new Map() as NeededSecret['origins']);
-    let key = wantedKey.replaceAll(/[^\w.-]/g, '_');
-    while (origins.has(key)) key += '_';
+  moveToSecret(name: string, key: string, path: FieldPath, value: unknown): FromSecret {
+    const secret = this.#secrets.get(name) ?? { name, origins: new Map() };
+    this.#secrets.set(name, secret);
     const variable = variableIn(value);
     const hint = value === undefined ? 'a new random key' : `the value on line ${this.#source.lineOf(path)}`;
-    this.#secrets.set(name, origins.set(key, variable === undefined ? { hint } : { variable }));
-    return { secretKeyRef: { name, key } };
+    return addSecretKey(secret, key, variable === undefined ? { hint } : { variable });
   }
 
   finish(documents: object[]): Imported {
-    const secrets = [...this.#secrets].map(([name, origins]) => ({ name, origins }));
+    const secrets = [...this.#secrets.values()];
     const remarks = this.#remarks.toSorted((a, b) => a.line - b.line);
     return { documents, remarks, secrets: documents.length === 0 ? [] : secrets };
   }

@@ -21,12 +21,13 @@ export interface CaseSet {
 function casesIn(file: string, document: YamlDocument): CaseSet {
   const checked = check(caseFile, document.value);
   if (!checked.ok) {
-    const located = checked.problems.map((problem) => ({
+    const notices = checked.problems.map((problem): Notice => ({
       ...problem,
+      severity: 'error',
       file,
       line: document.lineOf(problem.path),
     }));
-    return { cases: [], notices: located.map((notice) => ({ ...notice, severity: 'error' })) };
+    return { cases: [], notices };
   }
   const lineOf = (index: number): number => document.lineOf(['cases', index]);
   return {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import type { GatewayConfig } from '../../api/config.ts';
@@ -10,7 +10,7 @@ import { apiKeys } from '../../api/fields/common.ts';
 import { pluginSpec } from '../../api/plugin.ts';
 import type { CaseResult, PolicyCase } from '../../api/policy/case.ts';
 import type { LoadFailure } from '../../api/replica-status.ts';
-import { resourceId, type Resource } from '../../api/resource.ts';
+import { resourceId } from '../../api/resource.ts';
 import { compile, type Compiled } from '../../compile/compile.ts';
 import { noticeAt, type ManifestSet } from '../../compile/manifest-set.ts';
 import type { SecretLookup } from '../../compile/secret-reader.ts';
@@ -57,10 +57,6 @@ function withMadeUpKeys(manifests: ManifestSet): SecretLookup {
     const data = madeUp.get(`${namespace}/${name}`);
     return manifests.secrets(namespace, name) ?? (data && { data, reserved: false, isPartial: true });
   };
-}
-
-function errorsOf(notices: readonly Notice[]): Notice[] {
-  return notices.filter(({ severity }) => severity === 'error');
 }
 
 /** Only a hook runs in a case, and only with a permission could it use the database. */
@@ -124,7 +120,8 @@ export async function startCaseRunner(options: CaseRunnerOptions): Promise<CaseR
 
   let compiled = compileWith();
   const orphans = manifests.orphans.map((orphan) => manifests.orphanNotice(orphan, 'error'));
-  const errors = errorsOf([...orphans, ...manifests.locate(compiled, 'error')]);
+  const notices = [...orphans, ...manifests.locate(compiled, 'error')];
+  const errors = notices.filter(({ severity }) => severity === 'error');
   if (errors.length === 0 && compiled.inForce !== undefined && mayUseDatabase(compiled.inForce.config)) {
     errors.push(...(await database.choose(manifests, gateway, 'embedded')));
     compiled = compileWith(database.address);
@@ -135,9 +132,7 @@ export async function startCaseRunner(options: CaseRunnerOptions): Promise<CaseR
   const { config } = compiled.inForce;
   const unstarted = unstartedIn(config, options);
   const wanted = { outcomes: new Map([...compiled.outcomes].filter(([id]) => !unstarted.has(id))) };
-  const folderOf = (plugin: Resource): string =>
-    dirname(members.find((member) => member === plugin)?.file ?? '.');
-  const unlaunched = await workloads.start(wanted, folderOf);
+  const unlaunched = await workloads.start(wanted, members);
   if (unlaunched.length > 0) return locate(unlaunched, wanted, manifests);
 
   const listening = { host: LOOPBACK, port: 0, opsPort: 0, lingerMs: 0 };

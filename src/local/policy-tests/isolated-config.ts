@@ -24,7 +24,7 @@ function isolatedRuntime(plugin: PluginEntry, { unstarted }: Isolation): PluginE
   return { ...runtime, config: configApart(plugin, runtime.config), configFrom };
 }
 
-/** The same policy, with no way to an upstream, an identity provider, a Redis or a collector, and no timed jobs. */
+/** The same policy, with no connection to an upstream, an identity provider, a Redis or a collector, and no timed jobs. */
 export function isolatedConfig(config: GatewayConfig, isolation: Isolation): GatewayConfig {
   const { gateway, plugins, tenants } = config;
   const { auth, requiredPlugins, pipeline, modules, tenancy, limits } = gateway.spec;

@@ -51,7 +51,7 @@ export interface Builtin<Config = unknown> {
   secretKeys?: readonly string[];
   /** What it must be able to do about what it finds. Undefined if either blocking or editing will do. */
   actsBy?(config: Config): 'blocking' | 'editing' | 'blocking and editing' | undefined;
-  /** Set if it remembers calls. From a config as written, gives that of a copy which shares no state with it. */
+  /** Set if it keeps state between calls. Turns a written config into one for a test copy, which shares no state with the live plugin. */
   configApart?: (written: JsonObject) => JsonObject;
   /** Problems that depend on more than the config itself. Pure. */
   review?(config: Config, deployment: Deployment): ConfigRemark[];

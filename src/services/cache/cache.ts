@@ -21,7 +21,7 @@ export interface CacheStore {
 const lifetime = (seconds: unknown): number => Math.ceil(argument('ttlSeconds', ttlSeconds, seconds) * 1000);
 const checkedKey = (key: unknown): string => argument('key', shortText, key);
 
-/** `locate` is asked on every use, and throws for a tenant that is no longer live. */
+/** `locate` is called on every use, and throws for a tenant that is no longer live. */
 export function scopedCache(locate: () => { store: CacheStore; owner: Owner }): Cache {
   async function read(key: string): Promise<string | undefined> {
     const { store, owner } = locate();

@@ -24,7 +24,7 @@ export async function connect({ address, user, password }: DatabaseLogin): Promi
     port,
     database,
     user,
-    // An empty one would be looked for in the environment.
+    // A function, since pg would look for an empty password in the environment.
     password: () => password,
     ssl: tlsOf(address),
     application_name: 'hookgate',

@@ -14,7 +14,7 @@ const sqlText = z
 const parameters = z.array(z.unknown()).max(65_535).default([]);
 const transactionOptions = z.strictObject({ readOnly: z.boolean().default(false) }).prefault({});
 
-/** `locate` is asked on every use, and throws for a tenant that is no longer live. */
+/** `locate` is called on every use, and throws for a tenant that is no longer live. */
 export function scopedDb(locate: () => DbAccess, pool: Pool, logger: Logger): Db {
   async function begin(options?: unknown): Promise<Transaction> {
     const { readOnly } = argument('options', transactionOptions, options);

@@ -5,7 +5,7 @@ import { quoted, sqlStateOf, withConnection } from '../db/connect.ts';
 
 /** The version of what is stored is part of the comment on each role. */
 const MARK = 'hookgate/v2';
-/** What making the same thing twice at once ends in. */
+/** The SQLSTATEs that a Job gets when another creates the same object at the same time. */
 const DUPLICATES = new Set(['23505', '42P06', '42710']);
 /**
  * No tenant can put anything where the administrator's statements would find it. A Job whose node dies closes no
@@ -23,7 +23,7 @@ export interface Role {
 /** The administrator's connection. It runs no SQL of a tenant's, and reads nothing in a tenant's schema. */
 export class Admin {
   readonly client: Client;
-  /** Has what all tenants may do. Grants to each of thousands of roles would not fit the catalog. */
+  /** The group role that holds the rights of all tenants. Grants to each of thousands of roles would not fit the catalog. */
   readonly everyone: Role;
   readonly #login: DatabaseLogin;
   readonly #records: string;

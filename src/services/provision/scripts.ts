@@ -9,10 +9,10 @@ export class ScriptFailure extends Error {}
 /** A lost connection, a deadlock, a full server, a shutdown, a lock that was not had. */
 const TRANSIENT_ERROR = /^(08|40|53|57P|55P03)/;
 
-/** In here PostgreSQL itself refuses COMMIT and its kin, however they are written. */
+/** Inside a DO block PostgreSQL itself refuses COMMIT and other transaction commands, however they are written. */
 const RUN_FILE = "DO $$ BEGIN EXECUTE pg_catalog.current_setting('hookgate.file'); END $$";
 
-/** Else a server goes on with a dead Job's statement, and holds up the next Job. Not every server can do this. */
+/** Without this, a server goes on with a dead Job's statement, and holds up the next Job. Not every server can do this. */
 const NOTICE_LOST_CLIENT = `DO $$ BEGIN
   SET LOCAL client_connection_check_interval = '1s';
 EXCEPTION WHEN undefined_object OR invalid_parameter_value THEN NULL; END $$`;

@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { SecretPart } from '../../../api/config.ts';
-import { endpointOf, isAllowlisted } from '../../../rest/endpoint.ts';
+import { DEFAULT_TIMEOUT_MS, endpointOf, isAllowlisted } from '../../../rest/endpoint.ts';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { toConnectionError } from '../../../mcp/client/errors.ts';
 import { AddressRefusedError } from '../../../net/address-guard.ts';
@@ -30,7 +30,6 @@ export type RestOutcome = RestResult | CallError;
 
 type Outbound = Pick<OutboundCall, 'signal' | 'upstreamHeaders'>;
 
-const DEFAULT_TIMEOUT_MS = 20_000;
 const DEFAULT_MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const BLOCKED = 'Outbound URL blocked by URL policy';
 const NOT_ALLOWLISTED = restError(`${BLOCKED}: the host is not in the tool's allowlist.`, 403).with({

@@ -54,7 +54,7 @@ export class Circuit implements Expiring {
     return { state: 'probe', probe: this.#probeDeadline };
   }
 
-  /** Unless closed, it heeds only its probe: any other call began before the circuit opened. */
+  /** While open or half-open, only the probe's result counts: any other call began before the circuit opened. */
   record(failed: boolean, probe: unknown, now: number): Health {
     this.#keepFrom(now);
     while (this.#slices[0] && this.#slices[0].leavesAt <= now) this.#slices.shift();

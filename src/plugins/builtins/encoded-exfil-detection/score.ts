@@ -67,7 +67,7 @@ export function assessor(
     const reasons = ['decodable'];
     if (printableRatio >= config.min_printable_ratio) reasons.push('printable_payload');
     if (sensitive) reasons.push('sensitive_keywords');
-    if (holdsHint(deployment(text, span))) reasons.push('egress_context');
+    if (holdsHint(nearbyText(text, span))) reasons.push('egress_context');
     if (length >= 2 * config.min_encoded_length) reasons.push('long_segment');
 
     // A keyword is worth two points, and every other reason one.
@@ -97,7 +97,7 @@ export function anyOf(words: string[]): (text: string) => boolean {
       : inLowerCase.test(text.toLowerCase());
 }
 
-function deployment(text: string, { start, end }: Span): string {
+function nearbyText(text: string, { start, end }: Span): string {
   const from = Math.max(0, start - CONTEXT_BYTES);
   const whole = text.slice(from, end + CONTEXT_BYTES);
   if (Buffer.byteLength(whole) === whole.length) return whole;

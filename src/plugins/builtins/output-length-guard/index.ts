@@ -8,7 +8,7 @@ import { Trimmer } from './trimmer.ts';
 const STRUCTURED_KEYS = ['structuredContent', 'structured_content'];
 const CONTENT_TYPES = new Set<unknown>(['text', 'image', 'audio', 'resource', 'resource_link']);
 
-/** What came of holding one payload to the limits. */
+/** The result of applying the limits to one payload. */
 interface Trimmed {
   value: unknown;
   trimmers: Trimmer[];

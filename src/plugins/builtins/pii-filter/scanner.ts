@@ -14,7 +14,7 @@ export interface Detection extends Span {
   custom?: { description: string; strategy: MaskStrategy };
   /** It has grown over another match, so a partial mask cannot rely on its layout. */
   joined?: true;
-  /** Nor can it when the value goes on in a neighbouring text. */
+  /** The value continues in a neighbouring text, so a partial mask cannot rely on its layout. */
   isPart?: true;
 }
 

@@ -4,6 +4,7 @@ import { messageOf } from '../../../util/errors.ts';
 import { tlsConnectOptions, type TlsMaterial } from '../../../net/tls.ts';
 import type { RedisAddress } from '../../../net/redis/address.ts';
 import { createRedisClient } from '../../../net/redis/client.ts';
+import { Reusable } from '../../../util/reusable.ts';
 import { scriptOf } from './redis-scripts.ts';
 import { ALGORITHMS, type Algorithm } from './store.ts';
 
@@ -21,6 +22,7 @@ type Script = (keyCount: number, ...keysAndArguments: (string | number)[]) => Pr
 interface Connection {
   client: ReturnType<typeof createRedisClient> & Record<Algorithm, Script>;
   outage: OutageLog;
+  firstAttempt: Promise<unknown>;
 }
 
 interface OutageLog {
@@ -28,39 +30,28 @@ interface OutageLog {
   end: () => void;
 }
 
-interface Pooled extends Connection {
-  firstAttempt: Promise<unknown>;
-  borrowers: Set<symbol>;
-}
-
 /** A reload waits for the first attempt. */
 const MAX_FIRST_ATTEMPT_MS = 5000;
 
 // Each tenant's override is a limiter of its own, and thousands of them must not mean thousands of sockets.
-const pool = new Map<string, Pooled>();
+const pool = new Reusable();
 
 export async function borrowRedis(
   settings: RedisSettings,
   logger: Logger,
 ): Promise<Connection & { release: () => void }> {
-  const key = JSON.stringify(settings);
-  const pooled = pool.get(key) ?? connect(settings, logger);
-  pool.set(key, pooled);
-  const { client, outage, borrowers } = pooled;
-  const borrower = Symbol('borrower');
-  borrowers.add(borrower);
-
-  function release(): void {
-    if (!borrowers.delete(borrower) || borrowers.size > 0) return;
-    pool.delete(key);
-    client.disconnect();
-  }
-
-  await pooled.firstAttempt;
-  return { client, outage, release };
+  const leases = pool.leases();
+  const connection = leases.take(
+    'redis',
+    settings,
+    () => connect(settings, logger),
+    ({ client }) => client.disconnect(),
+  );
+  await connection.firstAttempt;
+  return { ...connection, release: () => void leases.release() };
 }
 
-function connect({ tls, allowLoopback, ...settings }: RedisSettings, logger: Logger): Pooled {
+function connect({ tls, allowLoopback, ...settings }: RedisSettings, logger: Logger): Connection {
   const client = createRedisClient({
     ...settings,
     tls: tls && tlsConnectOptions(tls),
@@ -72,7 +63,7 @@ function connect({ tls, allowLoopback, ...settings }: RedisSettings, logger: Log
 
   const signal = AbortSignal.timeout(Math.min(settings.timeoutMs, MAX_FIRST_ATTEMPT_MS));
   const firstAttempt = once(client, 'ready', { signal }).catch(outage.begin);
-  return { client: client as Connection['client'], outage, firstAttempt, borrowers: new Set() };
+  return { client: client as Connection['client'], outage, firstAttempt };
 }
 
 /** Logs an outage when it begins and ends, not on every call. */

@@ -4,13 +4,13 @@ import type { GlobalContext, HookResult, Violation } from '../../../pipeline/plu
 import { userOf } from './budgets.ts';
 import type { Reading } from './store.ts';
 
-/** The headers speak of the budget with the fewest calls left. */
+/** The headers describe the budget with the fewest calls left. */
 export function allowedHeaders(readings: Reading[]): Headers {
   const tightest = readings.reduce((best, next) => (next.remaining < best.remaining ? next : best));
   return headersOf(tightest, tightest.resetMs);
 }
 
-/** It speaks of the longest wait, since the call cannot pass before that. */
+/** Describes the budget with the longest wait, since the call cannot pass before that. */
 export function limitExceeded(readings: Reading[], global: GlobalContext): Violation {
   const spent = readings.filter(({ remaining }) => remaining === 0);
   const slowest = spent.reduce((best, next) => (next.waitMs > best.waitMs ? next : best));

@@ -93,7 +93,7 @@ function lengthOf({ start, end, namedLength }: Finding): number {
 }
 
 function isConvincing(match: Match<SecretType>, text: string, key = ''): boolean {
-  // What would convince may be in the neighbouring text.
+  // The evidence for it may be in the neighbouring text.
   if (match.isPart) return true;
   if (match.type === 'private_key_block') return opensKeyMaterial(text, match);
   if (match.type !== 'hex_secret_32' && match.type !== 'base64_24') return true;

@@ -9,7 +9,7 @@ import { findPlaceholders, readPlaceholder } from './placeholders/format.ts';
 import { isSample } from './samples.ts';
 
 const MOST_ARGUMENTS_NAMED = 5;
-/** A name like this is the tool's own word, and safe to say back. */
+/** An argument name of this form is chosen by the tool, so it is safe to quote in a refusal. */
 const PLAIN_NAME = /^[A-Za-z][A-Za-z_-]{0,31}$/;
 /** Less than this beside a placeholder is a scheme, a suffix or the like, and no value of its own. */
 const SHORTEST_BESIDE_PLACEHOLDER = 16;

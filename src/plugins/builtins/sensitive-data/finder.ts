@@ -109,7 +109,7 @@ function matchesOf({ pattern, ...named }: Custom, text: string, place: Place | u
   }
 }
 
-/** What holds a secret is a secret. */
+/** A finding that contains a secret is classed as a secret. */
 function joined(union: Finding, next: Finding): Finding {
   const named = next.class === 'secret' && union.class !== 'secret' ? next : union;
   return { ...named, start: union.start, end: Math.max(union.end, next.end) };

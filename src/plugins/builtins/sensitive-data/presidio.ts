@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { z } from 'zod';
+import { parseStored } from '../../../api/shards.ts';
 import { errorCode } from '../../../util/errors.ts';
 import { httpUrl } from '../../../api/fields/common.ts';
 import { AddressRefusedError } from '../../../net/address-guard.ts';
@@ -115,7 +116,7 @@ export class Presidio {
         `Presidio answered with HTTP ${status}. Check presidio.url, and that the analyzer supports presidio.language and presidio.entities.`,
       );
     }
-    const results = parseReply(body);
+    const results = parseStored(reply, body);
     if (!results?.every(({ start, end }) => start <= end && end <= batch.offsets.length - 1)) {
       throw new Error("Presidio's answer is not a list of results for the text. Check presidio.url.");
     }
@@ -140,14 +141,6 @@ export class Presidio {
   async #connect(): Promise<Dispatcher> {
     const { createDispatcher } = await import('../../../net/dispatcher.ts');
     return createDispatcher({ allowLoopback: this.#allowLoopback, maxConnections: MAX_CONNECTIONS });
-  }
-}
-
-function parseReply(body: string): Reply | undefined {
-  try {
-    return reply.parse(JSON.parse(body));
-  } catch {
-    return undefined;
   }
 }
 

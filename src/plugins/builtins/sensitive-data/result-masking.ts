@@ -11,7 +11,7 @@ import { findPlaceholders, LOOK_ALIKE_KIND, mayHoldPlaceholder } from './placeho
 import type { Issuer } from './placeholders/issuer.ts';
 import { linesOf, partsOutside } from './spans.ts';
 
-/** Sealing one takes some microseconds. */
+/** Sealing a value takes some microseconds. */
 const VALUES_PER_STEP = 32;
 
 /** The gateway's own placeholders are kept. An upstream's look-alikes are masked, so that they can be written back. */

@@ -1,4 +1,5 @@
 import type { Sink } from './detectors.ts';
+import { endOfMatch } from './sticky.ts';
 
 /** The clue of `findEmail`, for a sieve. The last class of each row takes every character outside ASCII. */
 export const EMAIL_CLUE = /@[^\0-,/:-@\x5b-`\x7b-\x7f]{2}[^\0-,/:-@\x5b-`\x7b\x7d-\x7f]{2}/;
@@ -47,11 +48,11 @@ export function findEmail(text: string, at: number, endOfLast: number, sink: Sin
 }
 
 function endOfDomain(text: string, at: number): number {
-  const end = endOfMatch(ASCII_DOMAIN, text, at);
+  const end = endOfMatch(ASCII_DOMAIN, text, at) ?? -1;
   if (text.charCodeAt(at) !== 0x40) return end;
-  const next = endOfMatch(ASCII_DOMAIN_RUN, text, Math.max(end, at + 1));
+  const next = endOfMatch(ASCII_DOMAIN_RUN, text, Math.max(end, at + 1)) ?? -1;
   const mayGoOn = next < text.length && text.charCodeAt(next) > 0x7f;
-  return mayGoOn ? Math.max(end, endOfMatch(ANY_DOMAIN, text, at)) : end;
+  return mayGoOn ? Math.max(end, endOfMatch(ANY_DOMAIN, text, at) ?? -1) : end;
 }
 
 /** The first word boundary in the run of address characters before `at`, looking no further back than `limit`. */
@@ -62,9 +63,9 @@ function startOfLocalPart(text: string, at: number, limit: number): number {
   }
   // The `n` of a `\n` is no part of the address, nor is the `32m` of a colour code.
   const before = start > 0 ? text.charCodeAt(start - 1) : 0;
-  if (before === BACKSLASH) return Math.max(start, endOfMatch(ESCAPE_BEFORE_WORD, text, start - 1));
+  if (before === BACKSLASH) return Math.max(start, endOfMatch(ESCAPE_BEFORE_WORD, text, start - 1) ?? -1);
   const mayBeInCode = before === OPEN_BRACKET || before === SEMICOLON;
-  return mayBeInCode ? Math.max(start, endOfMatch(END_OF_COLOUR, text, start)) : start;
+  return mayBeInCode ? Math.max(start, endOfMatch(END_OF_COLOUR, text, start) ?? -1) : start;
 }
 
 function startOfRun(text: string, at: number, limit: number): number {
@@ -105,9 +106,4 @@ function classOf(character: string): number {
   if (IS_UNSPACED.test(character)) return UNSPACED_WORD;
   if ('.%+-'.includes(character)) return PUNCTUATION;
   return "'’".includes(character) ? APOSTROPHE : OTHER;
-}
-
-function endOfMatch(sticky: RegExp, text: string, at: number): number {
-  sticky.lastIndex = at;
-  return sticky.test(text) ? sticky.lastIndex : -1;
 }

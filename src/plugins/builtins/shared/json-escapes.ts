@@ -1,4 +1,5 @@
 import { ITEMS_PER_STEP, type Steps } from './steps.ts';
+import { matchesAt } from './sticky.ts';
 import { ViewBuilder, type View } from './view.ts';
 
 const HEX_ESCAPE = /\\u[0-9a-fA-F]{4}/y;
@@ -16,7 +17,7 @@ export function* unescapedView(text: string): Steps<View> {
     if (short !== undefined) {
       end = at + 2;
       builder.replace(at, end, short);
-    } else if (isHexEscape(text, at)) {
+    } else if (matchesAt(HEX_ESCAPE, text, at)) {
       end = at + 6;
       builder.replace(at, end, String.fromCharCode(Number.parseInt(text.slice(at + 2, end), 16)));
     }
@@ -24,9 +25,4 @@ export function* unescapedView(text: string): Steps<View> {
     if (count % ITEMS_PER_STEP === 0) yield;
   }
   return builder.finish();
-}
-
-function isHexEscape(text: string, at: number): boolean {
-  HEX_ESCAPE.lastIndex = at;
-  return HEX_ESCAPE.test(text);
 }

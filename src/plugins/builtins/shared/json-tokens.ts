@@ -1,3 +1,5 @@
+import { matchesAt } from './sticky.ts';
+
 /** `start` and `end` mark the edges of a document. The span of a string or key is what lies between its quotes. */
 export type TokenKind = 'start' | 'end' | 'key' | 'string' | 'number' | 'none';
 
@@ -163,9 +165,4 @@ function endsValue(unit: number): boolean {
 
 function fillsLine(text: string, start: number, end: number): boolean {
   return matchesAt(ENDS_LINE, text, end) && matchesAt(STARTS_LINE, text, start);
-}
-
-function matchesAt(sticky: RegExp, text: string, at: number): boolean {
-  sticky.lastIndex = at;
-  return sticky.test(text);
 }

@@ -24,7 +24,7 @@ interface Sought<Type extends string> {
 class Sweep<Type extends string> implements Sink {
   /** For each detector: no match of its starts before this. */
   readonly cursors: number[];
-  /** That of the detector that is being tried. */
+  /** The type of the detector that is being tried. */
   type: Type | undefined;
   needsDecoding = false;
   #matches: Match<Type>[] | undefined;
@@ -168,7 +168,7 @@ export class Search<Type extends string> {
     }
   }
 
-  /** What the sieve does not lead to. */
+  /** Runs the detectors that the sieve has no clue for. */
   #readRest(text: string, key: string | undefined, sweep: Sweep<Type>): void {
     for (const sought of this.#clueless) {
       for (const at of sought.starts(text)) sweep.tryAt(text, at, sought);

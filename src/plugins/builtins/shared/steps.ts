@@ -57,7 +57,7 @@ export function inSlices(task: Task, context: PluginContext): Promise<void> | un
 }
 
 /**
- * A tenant's long tasks run one after another: side by side, their memory would add up. Each tenant has a line of
+ * A tenant's long tasks run one after another: side by side, their memory would add up. Each tenant has a queue of
  * its own, so that it does not wait for all of another's.
  */
 const lastInLine = new Map<string | undefined, Promise<void>>();
@@ -74,7 +74,7 @@ function joinLine(task: Task, { global: { tenantId }, signal }: PluginContext): 
 
 let lastTurn = Promise.resolve();
 
-/** The lines take turns, so each turn of the event loop has one slice however many there are. */
+/** The queues take turns, so each turn of the event loop has one slice however many there are. */
 function ownTurn(): Promise<void> {
   return (lastTurn = lastTurn.then(() => nextTurnOfLoop()));
 }

@@ -1,6 +1,7 @@
 import { needsDecoding } from './decoding/screen.ts';
 import { decodedViews } from './decoding/views.ts';
 import type { Neighbours } from './place.ts';
+import { matchesAt } from './sticky.ts';
 
 const NOT_ASCII = /[^\0-\x7f]/;
 const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
@@ -99,6 +100,5 @@ function holdsWholeWord(text: string, word: string): boolean {
 }
 
 function isEdge(text: string, position: number): boolean {
-  INSIDE_A_WORD.lastIndex = position;
-  return !INSIDE_A_WORD.test(text);
+  return !matchesAt(INSIDE_A_WORD, text, position);
 }

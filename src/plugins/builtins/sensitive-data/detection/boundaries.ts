@@ -20,16 +20,6 @@ export function startsWord(text: string, index: number): boolean {
   return !isDigit(before) && (!isAsciiLetter(before) || followsEscape(text, index));
 }
 
-/** Where a sticky pattern's match at `index` ends, or -1. */
-export function endOfMatch(sticky: RegExp, text: string, index: number): number {
-  sticky.lastIndex = index;
-  return sticky.test(text) ? sticky.lastIndex : -1;
-}
-
-export function matchesAt(sticky: RegExp, text: string, index: number): boolean {
-  return endOfMatch(sticky, text, index) >= 0;
-}
-
 export function anyOf(flags: string, patterns: readonly RegExp[]): RegExp {
   return new RegExp(patterns.map(({ source }) => source).join('|'), flags);
 }

@@ -1,6 +1,7 @@
 import type { RawNumber } from '../../../../util/json.ts';
 import { escapedForJson } from '../../shared/json-text.ts';
 import { STEP_LENGTH, type Steps } from '../../shared/steps.ts';
+import { matchesAt } from '../../shared/sticky.ts';
 import type { Finding } from '../detection/finding.ts';
 import type { Finder } from '../finder.ts';
 import { meaningOf } from './keys.ts';
@@ -39,11 +40,6 @@ function startKeyAt(text: string, at: number, units: number): number {
   for (let offset = 0; offset < units; offset++)
     key = (key * 131 + text.charCodeAt(at + offset)) & 0x3fff_ffff;
   return key;
-}
-
-function splitsWord(text: string, at: number): boolean {
-  INSIDE_A_WORD.lastIndex = at;
-  return INSIDE_A_WORD.test(text);
 }
 
 /** Finds the values that one call restored, in whatever that call brings back. */
@@ -93,7 +89,11 @@ export class Echoes implements Finder {
       const end = start + length;
       const restored = end > text.length ? undefined : this.#bySpelling.get(text.slice(start, end));
       if (!restored) continue;
-      if (length < SHORTEST_WITHIN_WORD && (splitsWord(text, start) || splitsWord(text, end))) continue;
+      if (
+        length < SHORTEST_WITHIN_WORD &&
+        (matchesAt(INSIDE_A_WORD, text, start) || matchesAt(INSIDE_A_WORD, text, end))
+      )
+        continue;
       return {
         start,
         end,

@@ -10,7 +10,7 @@ import { meaningOf } from './keys.ts';
 import { resolve, type Refused, type Resolution, type Restored } from './resolve.ts';
 import type { CallFacts } from './restore-rules.ts';
 
-/** Opening one takes some tens of microseconds. */
+/** Opening a sealed placeholder takes some tens of microseconds. */
 const PLACEHOLDERS_PER_STEP = 32;
 const QUOTE = /\\*"/y;
 

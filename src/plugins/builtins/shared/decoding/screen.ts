@@ -20,7 +20,7 @@ export function windowNeedsDecoding(simd: Kernel, text: string, offset: number, 
   return false;
 }
 
-/** The same of a whole text, for a caller that has no sieve to tell it. */
+/** Whether decoding a whole text could reveal more, for a caller that has no sieve. */
 export function needsDecoding(text: string): boolean {
   const simd = kernel();
   for (let offset = 0; offset < text.length; offset += STRIDE) {

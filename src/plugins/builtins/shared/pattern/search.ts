@@ -49,7 +49,7 @@ export class Search {
     return found?.slice(2).map((position) => position - 1);
   }
 
-  // The engine calls the rest.
+  // The remaining methods are called by the RE2 engine.
 
   endPos(): number {
     return this.#text.length + 1;

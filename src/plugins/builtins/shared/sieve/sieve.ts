@@ -13,7 +13,7 @@ interface Tables {
 }
 
 /** Where clues may occur in one window, in rising order. The kernel's next search overwrites it. */
-export class Hits {
+class Hits {
   count = 0;
   /** Where in the text the window starts. */
   offset = 0;

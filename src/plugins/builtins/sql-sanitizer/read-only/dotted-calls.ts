@@ -1,5 +1,5 @@
+import { wordSet } from '../../../../util/words.ts';
 import type { FromItem } from './from-item.ts';
-import { wordSet } from './tree.ts';
 
 /** What built-in functions call the columns that they return. */
 const USUAL_COLUMNS = wordSet('key value ordinality');

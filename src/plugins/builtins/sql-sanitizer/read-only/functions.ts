@@ -1,4 +1,5 @@
-import { foldCase, wordSet } from './tree.ts';
+import { wordSet } from '../../../../util/words.ts';
+import { foldCase } from './tree.ts';
 
 /** Built-in functions that change nothing, take no lock, do not sleep, and neither run SQL nor open a file. */
 const HARMLESS = {

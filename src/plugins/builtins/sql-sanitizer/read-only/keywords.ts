@@ -1,11 +1,11 @@
-import { wordSet } from './tree.ts';
+import { wordSet } from '../../../../util/words.ts';
 
 export const QUERY_STARTS = wordSet('select with values table');
 
 /** These can stand inside a query's brackets, and write. */
 export const WRITES = wordSet('insert update delete merge');
 
-/** Only for messages, which repeat no other word: the text may be an argument that is no SQL at all. */
+/** The only words that a message may quote, since the text may be an argument that is no SQL at all. */
 export const COMMANDS = wordSet(`
   alter analyze attach begin call checkpoint close cluster comment commit copy create deallocate declare delete
   detach discard do drop exec execute fetch flush grant import insert kill listen load lock merge notify pragma

@@ -26,11 +26,6 @@ const WORD = /^[\p{L}_][\p{L}\p{M}\p{Nd}_$]*$/u;
 const OTHER_NAME = /^[\p{L}\p{M}\p{Nd}_$@#:.]+$/u;
 const SYMBOL = /^(?:[!#$%&()*+,\-./<=>?@[\]^`{|}~]|:+|:=)$/;
 
-/** A set of the words in a text. */
-export function wordSet(text: string): ReadonlySet<string> {
-  return new Set(text.trim().split(/\s+/));
-}
-
 /** The keyword or symbol that a node may be, and otherwise an empty string. */
 export function keyOf(node: Node | undefined): string {
   return node?.kind === 'word' || node?.kind === 'symbol' ? node.text : '';

@@ -12,7 +12,7 @@ export interface Field {
   sense: Sense;
   value: string;
   syntax: Syntax;
-  /** In a text this is slow, so it is asked for last. */
+  /** Finding the record is slow in a text, so this is called last. */
   record(): FieldRecord;
 }
 

@@ -14,7 +14,7 @@ import { SQL_READER } from './text/sql-rows.ts';
 import { STATEMENT_DETECTORS } from './text/statements.ts';
 import { TABLE_READER } from './text/tables.ts';
 
-/** By the type of the match that says that a text needs one. */
+/** The readers, by the type of the match that shows that a text needs one. */
 export const LONG_READERS: ReadonlyMap<string, LongReader> = new Map([
   ['has:table', TABLE_READER],
   ['has:secret', SECRET_READER],

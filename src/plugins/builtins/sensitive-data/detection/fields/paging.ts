@@ -1,5 +1,5 @@
+import { matchesAt } from '../../../shared/sticky.ts';
 import type { Place } from '../../../shared/walk.ts';
-import { matchesAt } from '../boundaries.ts';
 import type { FieldRecord } from './record.ts';
 
 const PAGE = String.raw`(?:next|prev|previous)(?:[_-]?page)?(?:[_-]?(?:url|uri|link|href))?`;
@@ -7,7 +7,7 @@ const PAGING_KEY = new RegExp(
   String.raw`^(?:@odata\.|_)?(?:${PAGE}|pagination|paging|pager|page[_-]?info|cursors?|continuation)$`,
   'i',
 );
-/** Only an answer has these. A request may hold a `limit` beside its credential. */
+/** Only a response has these keys. A request may hold a `limit` beside its credential. */
 const PAGING_MEMBER =
   /^(?:has[_-]?(?:more|next)\w*|more[_-]?(?:results|available)|is[_-]?(?:truncated|last\w*))$/i;
 

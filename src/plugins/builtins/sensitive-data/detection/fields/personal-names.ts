@@ -66,9 +66,9 @@ export type PersonalSense = keyof typeof TELLING | keyof typeof VAGUE;
 
 /** `c` ends a custom field of Salesforce. */
 const ENDINGS = wordSet('c no nr num number one two home work office primary secondary e txt');
-/** An address with one of these before it is no place to live. */
+/** After one of these words, `address` does not mean a postal address. */
 const TECHNICAL = wordSet('ip ipv mac web remote local server host bind listen memory wallet contract base');
-/** An account with one of these before it is at no bank. */
+/** After one of these words, `account` does not mean a bank account. */
 const CLOUDS = wordSet('aws amazon azure gcp cloud');
 const LONGEST_PHRASE = 4;
 

@@ -27,7 +27,7 @@ const TOKEN = /(?:token|secret|apikey|credential)s?$/;
 const KEY_WORDS = wordSet('key keys auth creds cred bearer');
 const TELLING_WORDS = wordSet('key apikey token secret password passwd credential credentials');
 
-/** With one of these before it, a key or a token opens nothing. */
+/** After one of these words, `key` or `token` does not mean a credential. */
 const HARMLESS = wordSet(`
   public pub publishable site host cache sort primary foreign partition idempotency idempotence idempotent
   dedup dedupe deduplication unique lookup index range row object item record hash translation websocket
@@ -40,7 +40,7 @@ const PROPERTIES = wordSet(`
   id ids uuid guid arn name names label title type kind format url uri endpoint path file dir ref reference hash
   hashed digest sha md checksum fingerprint thumbprint signature sig version prefix suffix pattern regex length
   size count usage address header field param hint chars characters alphabet identifier oid etag public pub`);
-/** With a provider's name, these still leave room for a credential. */
+/** A provider's name followed by these words may still name a credential. */
 const PROVIDER_ENDINGS = wordSet('api client app access auth pat sk');
 const PROVIDERS: ReadonlySet<string> = new Set(PROVIDER_NAMES);
 const NOT_A_PASSWORD = wordSet(

@@ -1,9 +1,11 @@
+import { wordSet } from '../../../../../util/words.ts';
 import { digitsOf, isCardNumber } from '../../../pii-filter/checksums.ts';
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt, startsWord } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
+import { startsWord } from '../boundaries.ts';
 import { endsNumber } from './digit-groups.ts';
 import { passesLuhn } from './id-checks.ts';
-import { wordsBefore, wordSet } from './nearby-words.ts';
+import { wordsBefore } from './nearby-words.ts';
 
 /** Longest first, since a card's security code or expiry date can look like one more group. */
 const SPELLINGS = [
@@ -30,7 +32,7 @@ export function findCard(text: string, at: number, cursor: number, sink: Sink): 
   if (!startsWord(text, at) || matchesAt(PREFIX, text, at)) return cursor;
   for (const spelling of SPELLINGS) {
     const end = endOfMatch(spelling, text, at);
-    if (end < 0) continue;
+    if (end === undefined) continue;
     const written = text.slice(at, end);
     if (!endsNumber(text, end) || !isMeantAsCard(written, text, at)) continue;
     sink.add(at, end);

@@ -1,4 +1,5 @@
-import { endOfMatch, isDigit, matchesAt } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
+import { isDigit } from '../boundaries.ts';
 
 const SPACE = String.raw`[ \u00a0\u2009\u202f]`;
 const JOINER = String.raw`[./\u2010-\u2013-]`;
@@ -17,7 +18,7 @@ export interface DigitGroups {
 
 /** Where the groups that start at a digit end. */
 export function endOfGroups(text: string, start: number): number {
-  return endOfMatch(GROUPS, text, start);
+  return endOfMatch(GROUPS, text, start) ?? -1;
 }
 
 export function readGroups(text: string, start: number): DigitGroups {

@@ -2,7 +2,8 @@ import { domainToASCII } from 'node:url';
 import tlds from 'tlds' with { type: 'json' };
 import type { Sink } from '../../../shared/detectors.ts';
 import { findEmail } from '../../../shared/email.ts';
-import { anyOf, matchesAt } from '../boundaries.ts';
+import { matchesAt } from '../../../shared/sticky.ts';
+import { anyOf } from '../boundaries.ts';
 
 /** Test data and company directories use these, which are in no registry. */
 const PRIVATE_ENDINGS = ['example', 'test', 'invalid', 'local', 'internal', 'corp', 'lan'];

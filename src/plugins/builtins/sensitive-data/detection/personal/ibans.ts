@@ -1,6 +1,6 @@
 import { ibanLength } from '../../../pii-filter/checksums.ts';
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
 
 /** The countries of the IBAN registry, and those that use the format outside it, by the length of their IBANs. */
 const COUNTRIES: Record<number, string> = {
@@ -37,8 +37,8 @@ const ACCOUNTS = new Map(
 export function findIban(text: string, at: number, sink: Sink): number {
   if (!matchesAt(START, text, at)) return -1;
   const account = ACCOUNTS.get(text.slice(at, at + 2).toUpperCase());
-  const end = account ? endOfMatch(account, text, at + 4) : -1;
-  if (end < 0) return -1;
+  const end = account && endOfMatch(account, text, at + 4);
+  if (end === undefined) return -1;
   const written = text.slice(at, end);
   const iban = written.replace(/[^a-z\d]/gi, '').toUpperCase();
   // Hashes and Base64 start like an IBAN now and then, and one in 97 of those passes the check.

@@ -1,7 +1,9 @@
 import { isIPv6 } from 'node:net';
+import { wordSet } from '../../../../../util/words.ts';
 import type { Sink } from '../../../shared/detectors.ts';
-import { anyOf, endOfMatch, matchesAt, startsWord } from '../boundaries.ts';
-import { fillerCount, wordsBefore, wordSet } from './nearby-words.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
+import { anyOf, startsWord } from '../boundaries.ts';
+import { fillerCount, wordsBefore } from './nearby-words.ts';
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const QUAD = String.raw`${OCTET}(?:\.${OCTET}){3}`;
@@ -43,7 +45,7 @@ const SMALL_PART = 30;
 
 export function findIpv4(text: string, at: number, cursor: number, sink: Sink): number {
   const end = endOfMatch(IPV4, text, at);
-  if (end < 0 || !startsWord(text, at)) return cursor;
+  if (end === undefined || !startsWord(text, at)) return cursor;
   const address = text.slice(at, end);
   // An address that ends in 0 is a network's.
   if (matchesAt(SPECIAL_IPV4, text, at) || WELL_KNOWN.has(address) || address.endsWith('.0')) return end;
@@ -53,7 +55,8 @@ export function findIpv4(text: string, at: number, cursor: number, sink: Sink): 
 
 export function findIpv6(text: string, at: number, cursor: number, sink: Sink): number {
   const end = endOfMatch(IPV6, text, at);
-  if (end < 0 || !startsWord(text, at) || matchesAt(/(?<=\b[\da-f]{1,4}:|::)/iy, text, at)) return cursor;
+  if (end === undefined || !startsWord(text, at) || matchesAt(/(?<=\b[\da-f]{1,4}:|::)/iy, text, at))
+    return cursor;
   const address = text.slice(at, end);
   // With fewer than three groups it is a slice, such as `2000::2`.
   if (isIPv6(address) && !/^\w+::\w+$/.test(address) && !SPECIAL_IPV6.test(address)) sink.add(at, end);

@@ -1,5 +1,5 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, matchesAt } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
 import { endsNumber } from './digit-groups.ts';
 import { ID_FORMATS, type IdFormat } from './id-formats.ts';
 import { fillerCount } from './nearby-words.ts';
@@ -34,7 +34,8 @@ export function findDistinctiveId(text: string, at: number, sink: Sink): number 
   if (!matchesAt(ANY_DISTINCTIVE, text, at) || matchesAt(PREFIX, text, at)) return -1;
   for (const { format, pattern } of DISTINCTIVE) {
     const end = endOfMatch(pattern, text, at);
-    if (end < 0 || !endsNumber(text, end) || !passesCheck(format, compacted(text.slice(at, end)))) continue;
+    if (end === undefined || !endsNumber(text, end) || !passesCheck(format, compacted(text.slice(at, end))))
+      continue;
     sink.add(at, end, format.kind);
     return end;
   }
@@ -45,7 +46,7 @@ export function findDistinctiveId(text: string, at: number, sink: Sink): number 
 export function findLabelledId(text: string, at: number, words: readonly string[], sink: Sink): number {
   const labelled = labelsAmong(words);
   if (labelled.length === 0) return -1;
-  for (let end = endOfMatch(CANDIDATE, text, at); end > at; end--) {
+  for (let end = endOfMatch(CANDIDATE, text, at) ?? at; end > at; end--) {
     if (!/[A-Za-z\d]/.test(text.charAt(end - 1)) || !endsNumber(text, end)) continue;
     const id = compacted(text.slice(at, end));
     const found = labelled.find(({ format, pattern }) => pattern.test(id) && passesCheck(format, id));

@@ -1,3 +1,4 @@
+import { wordSet } from '../../../../../util/words.ts';
 import { followsEscape, isAsciiLetter, isDigit } from '../boundaries.ts';
 
 const REACH = 64;
@@ -7,10 +8,6 @@ const FOREIGN_LETTER = /[\p{L}\p{M}]/u;
 const GAP = /[\s:=#.()[/\\"'’`*_|<>+°№：＝（）「–—-]/;
 const ASCII_GAP = Uint8Array.from({ length: 0x80 }, (_, code) => Number(GAP.test(String.fromCharCode(code))));
 const [LINE_FEED, COLON] = [0x0a, 0x3a];
-
-export function wordSet(list: string): ReadonlySet<string> {
-  return new Set(list.trim().split(/\s+/));
-}
 
 /** Words that leave a label in force, as in "phone number is" or "numéro de téléphone". */
 const FILLERS = wordSet(`

@@ -1,5 +1,6 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { anyOf, endOfMatch, isAsciiLetter, isDigit, matchesAt, startsWord } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
+import { anyOf, isAsciiLetter, isDigit, startsWord } from '../boundaries.ts';
 import { endOfGroups } from './digit-groups.ts';
 import { findIban } from './ibans.ts';
 import { findDistinctiveId, findLabelledId } from './national-ids.ts';
@@ -26,10 +27,10 @@ const LETTERS_APART = /(?<=\b([A-Z]{1,2}[ -]))/y;
 /** Tries a place in a number or a code, for a phone, a national id or an IBAN. */
 export function findNumber(text: string, at: number, cursor: number, sink: Sink): number {
   const uuidEnd = endOfMatch(REST_OF_UUID, text, at);
-  if (uuidEnd >= 0) return uuidEnd;
+  if (uuidEnd !== undefined) return uuidEnd;
   if (!isDigit(text.charCodeAt(at)) || !startsWord(text, at)) return findCode(text, at, sink);
   const ordinaryEnd = endOfMatch(ORDINARY, text, at);
-  if (ordinaryEnd >= 0) return ordinaryEnd;
+  if (ordinaryEnd !== undefined) return ordinaryEnd;
   const groupsEnd = endOfGroups(text, at);
   if (groupsEnd - at < SHORTEST_NUMBER) return cursor;
 

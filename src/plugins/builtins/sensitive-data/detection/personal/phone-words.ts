@@ -1,4 +1,5 @@
-import { fillerCount, wordSet } from './nearby-words.ts';
+import { wordSet } from '../../../../../util/words.ts';
+import { fillerCount } from './nearby-words.ts';
 
 /**
  * How surely the words before a number say that it is a phone's.

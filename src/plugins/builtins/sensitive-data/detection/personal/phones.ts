@@ -1,5 +1,6 @@
 import type { Sink } from '../../../shared/detectors.ts';
-import { endOfMatch, followsEscape, matchesAt, startsWord } from '../boundaries.ts';
+import { endOfMatch, matchesAt } from '../../../shared/sticky.ts';
+import { followsEscape, startsWord } from '../boundaries.ts';
 import { endsNumber, readGroups, type DigitGroups } from './digit-groups.ts';
 import { wordsBefore } from './nearby-words.ts';
 import { planOf, type NumberingPlan } from './numbering-plans.ts';
@@ -29,7 +30,7 @@ const EXIT_CODE = /00[ -]?(?=[1-9]\d{0,2}[ (-])|011[ -](?=[2-9]\d{0,2}[ -])/y;
 /** Tries a `+`. */
 export function findInternationalPhone(text: string, at: number, cursor: number, sink: Sink): number {
   const digitsStart = endOfMatch(PLUS, text, at);
-  if (digitsStart < 0 || !startsWord(text, at)) return cursor;
+  if (digitsStart === undefined || !startsWord(text, at)) return cursor;
   const number = readGroups(text, digitsStart);
   const isSurelyPlus = text.charAt(at + 1) !== ' ' && !marksAddedLine(text, at);
   let end = isSurelyPlus ? endOfInternational(text, number) : -1;
@@ -44,7 +45,7 @@ export function findInternationalPhone(text: string, at: number, cursor: number,
 export function findUnlabelledPhone(text: string, at: number, sink: Sink): number {
   const start = text.charAt(at - 1) === '(' ? at - 1 : at;
   let end = endOfMatch(NORTH_AMERICAN, text, start);
-  end = end < 0 ? endAfterExitCode(text, at) : endOfPhone(text, end);
+  end = end === undefined ? endAfterExitCode(text, at) : endOfPhone(text, end);
   if (end >= 0) sink.add(withOpeningBracket(text, at, end), end, 'phone');
   return end;
 }
@@ -91,7 +92,7 @@ function fitsPlan(groups: readonly string[], plan: NumberingPlan): boolean {
 
 function endAfterExitCode(text: string, at: number): number {
   const digitsStart = endOfMatch(EXIT_CODE, text, at);
-  if (digitsStart < 0) return -1;
+  if (digitsStart === undefined) return -1;
   const number = readGroups(text, digitsStart);
   const { groups, ends } = number;
   // A dump of bytes or a table has groups of one length.
@@ -129,7 +130,7 @@ function isWrittenAsPhone(written: string, groups: readonly string[]): boolean {
 /** Where a phone with its extension ends, if its digits end at `index`. It is -1 if they run on. */
 function endOfPhone(text: string, index: number): number {
   const end = endOfMatch(EXTENSION, text, index);
-  if (end >= 0) return end;
+  if (end !== undefined) return end;
   return endsNumber(text, index) || matchesAt(/\/\d{7}/y, text, index) ? index : -1;
 }
 

@@ -7,7 +7,7 @@ const CHARACTER_CLASSES = [/[a-z]/, /[A-Z]/, /\d/];
 const VARIABLE = /^[$%@&*][\w.]+%?$/;
 const MOST_IN_WORDS = 0.45;
 
-/** Chance seldom closes its brackets in the right places. */
+/** A random password seldom has balanced brackets. */
 const WELL_FORMED = [
   // A reference or a template
   /\$\{\w.*\}|\$\(\w.*\)|\{\{.*\}\}|#\{\w.*\}|%\(\w+\)|\{\w+\}.*\{\w*\}|%[sdv].*%[sdv]|\$[A-Z_]{3,}\b|\.{3}|\*{3}/,

@@ -1,5 +1,5 @@
 import type { Detector, Sink } from '../../../shared/detectors.ts';
-import { matchesAt } from '../boundaries.ts';
+import { matchesAt } from '../../../shared/sticky.ts';
 import { isStandIn } from './stand-ins.ts';
 
 /** A signed token has three parts, and an encrypted one five. It also matches fewer, so that no run is read twice. */

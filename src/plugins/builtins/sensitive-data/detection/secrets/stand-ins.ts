@@ -20,7 +20,7 @@ const TELLING_WORDS =
 const INSTRUCTION =
   /(?:^|[_ -])your[_ -]|^your[a-z]*(?:key|token|secret|password)|^(?:insert|enter|put|paste)[_ -]|(?:key|token|secret|password)[_ -]?here$/i;
 
-/** The name of the thing in place of the thing. */
+/** A description of the secret, written in place of its value. */
 const OWN_NAME =
   /^(?:(?:my|the|some|a|an|test|sample|fake|mock|new|old|user|db)[_ -]?)?(?:(?:api|access|auth|bearer|client|secret|private|refresh|oauth)[_ -]?){0,2}(?:pass(?:word|wd|phrase)?|pwd?|secret|token|key|credentials?)$/i;
 const EMPTY_WORDS =

@@ -1,6 +1,7 @@
 import type { Detector, Sink } from '../../../shared/detectors.ts';
 import { Alphabet } from '../../../shared/sieve/runs.ts';
-import { endOfMatch, followsEscape } from '../boundaries.ts';
+import { endOfMatch } from '../../../shared/sticky.ts';
+import { followsEscape } from '../boundaries.ts';
 import { endsInCrc32 } from './checksums.ts';
 import { isStandIn } from './stand-ins.ts';
 import { MARKED_RULES, rulesByPrefix, SHORTEST_MARKED, type MarkedRule, type Rule } from './token-rules.ts';
@@ -45,7 +46,7 @@ function isInsideBase64(text: string, start: number, end: number): boolean {
 /** Returns the end of the rule's match, be it a token or a stand-in, or else `start`. */
 function tryRule({ kind, prefix, body, check }: Rule, text: string, start: number, sink: Sink): number {
   const end = endOfMatch(body, text, start + prefix.length);
-  if (end < 0) return start;
+  if (end === undefined) return start;
   const token = text.slice(start, end);
   const isToken = check ? check(token) : !isMadeOfWords(token.slice(prefix.length)) && !isStandIn(token);
   if (isToken && !isDigest(text, start) && !isInsideBase64(text, start, end)) sink.add(start, end, kind);

@@ -1,7 +1,7 @@
 import type { Detector, Finder } from '../../../shared/detectors.ts';
 import type { Alphabet } from '../../../shared/sieve/runs.ts';
 import { NO_SPANS } from '../../../shared/spans.ts';
-import { matchesAt } from '../boundaries.ts';
+import { matchesAt } from '../../../shared/sticky.ts';
 import { isStandIn } from './stand-ins.ts';
 
 /** The clue of a detector that is tried where a run of at least `least` letters starts. */

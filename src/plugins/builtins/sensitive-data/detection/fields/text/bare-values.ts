@@ -1,8 +1,9 @@
 import type { Span } from '../../../../shared/spans.ts';
+import { endOfMatch, matchesAt } from '../../../../shared/sticky.ts';
 import { isGeneratedPassword } from '../../secrets/generated.ts';
 import type { Syntax } from '../kinds.ts';
 import { isWordList } from '../secret-values.ts';
-import { endOfMatch, indented, lineAround, previousLine, trimmed } from './lines.ts';
+import { indented, lineAround, previousLine, trimmed } from './lines.ts';
 import { linesBelow, quotedAt } from './literals.ts';
 import type { Name } from './names.ts';
 
@@ -105,12 +106,12 @@ export function barePhraseAt(text: string, { name, separator, start }: Position)
 }
 
 function isAtEndOfLine(text: string, at: number): boolean {
-  return endOfMatch(END_OF_SETTING, text, at) !== undefined;
+  return matchesAt(END_OF_SETTING, text, at);
 }
 
 /** Of an environment, a command line, a query or a connection string. */
 function isVariable(text: string, { text: name, start }: Name): boolean {
-  return CAPITALS.test(name) || name.startsWith('-') || endOfMatch(BEFORE_SETTING, text, start) !== undefined;
+  return CAPITALS.test(name) || name.startsWith('-') || matchesAt(BEFORE_SETTING, text, start);
 }
 
 /** How far a name is indented. Undefined if other text comes before it in its line. */
@@ -118,7 +119,7 @@ function columnOf(text: string, { start }: Name): number | undefined {
   const line = indented(text, lineAround(text, start, 320));
   if (line.content >= start) return line.column;
   if (/^(?:export|#|\/\/) $/.test(text.slice(line.content, start))) return line.column;
-  return endOfMatch(STARTS_STRING, text, start) === undefined ? undefined : 0;
+  return !matchesAt(STARTS_STRING, text, start) ? undefined : 0;
 }
 
 /** As the last member of an object does, which has no comma to give it away. */

@@ -1,7 +1,8 @@
 import type { Detector } from '../../../../shared/detectors.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { isStoredSecret } from '../field.ts';
 import { typeOfField } from '../kinds.ts';
-import { indented, lineAround, matchAt } from './lines.ts';
+import { indented, lineAround } from './lines.ts';
 
 const VALUE =
   /(?<=: (?:\\{0,15}["'])?)[A-Za-z\d+/]{6,8192}={0,2}(?=(?:\\{0,15}["'])?(?:[ \t]{0,8}(?:$|[\r\n])| {1,8}#)|\\{0,15}"[,}\]])/y;

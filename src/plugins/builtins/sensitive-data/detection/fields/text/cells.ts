@@ -1,5 +1,6 @@
 import type { Span } from '../../../../shared/spans.ts';
-import { endOfMatch, matchAt, trimmed } from './lines.ts';
+import { endOfMatch, matchAt } from '../../../../shared/sticky.ts';
+import { trimmed } from './lines.ts';
 
 export interface Row {
   cells: Span[];

@@ -7,7 +7,7 @@ import { senseOf, type Sense } from '../sense.ts';
 import { kindOfSense } from '../values.ts';
 import { plainValue } from './literals.ts';
 
-/** A cell is as often one of a grid, a sheet or a battery. */
+/** A column named `cell` is often no phone number: grids, sheets and batteries have cells too. */
 const VAGUE_PHONE = /^cells?$/i;
 const OF_PEOPLE = new Set<Sense | undefined>([
   'name',

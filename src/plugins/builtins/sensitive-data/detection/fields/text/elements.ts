@@ -1,9 +1,10 @@
 import type { Detector } from '../../../../shared/detectors.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { canHoldData, kindOfField } from '../field.ts';
 import { typeOfField } from '../kinds.ts';
 import { flatRecord, type FieldRecord } from '../record.ts';
 import { senseOf } from '../sense.ts';
-import { matchAt, trimmed } from './lines.ts';
+import { trimmed } from './lines.ts';
 import { plainValue } from './literals.ts';
 
 /** Tried at a closing tag. It captures the opening tag's name and attributes, the text and the end of CDATA. */

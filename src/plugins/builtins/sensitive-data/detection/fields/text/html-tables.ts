@@ -1,8 +1,9 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { areTelling, offerRow } from './columns.ts';
-import { matchAt, trimmed } from './lines.ts';
+import { trimmed } from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
 const TAG = /<(\/?)(table|tr|th|td)(?:\s[^<>]{0,400})?>/gi;

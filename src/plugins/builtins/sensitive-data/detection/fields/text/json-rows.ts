@@ -1,9 +1,9 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
+import { endOfMatch, matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { COLUMN_KEYS } from '../payload.ts';
 import { areTelling, offerRow } from './columns.ts';
-import { endOfMatch, matchAt } from './lines.ts';
 import { quotedAt } from './literals.ts';
 import type { LongReader } from './long-reader.ts';
 
@@ -20,7 +20,7 @@ const MOST_CELLS = 1024;
 /** A list of rows in JSON text, under a list of columns or a first row of names, as databases and sheets give. */
 export const JSON_ROWS_READER: LongReader = {
   clue: /\[\[["\\\d]|[ \t]{2}\[[\r\n"]/,
-  probe: (text, at) => ({ isFound: endOfMatch(AT_FIRST_ROW, text, at) !== undefined, next: at }),
+  probe: (text, at) => ({ isFound: matchesAt(AT_FIRST_ROW, text, at), next: at }),
   read: readRows,
 };
 

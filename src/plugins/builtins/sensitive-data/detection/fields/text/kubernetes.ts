@@ -1,9 +1,10 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
 import type { Span } from '../../../../shared/spans.ts';
+import { endOfMatch, matchAt } from '../../../../shared/sticky.ts';
 import { isStoredSecret } from '../field.ts';
 import { typeOfField } from '../kinds.ts';
-import { endOfLine, endOfMatch, indented, matchAt, trimmed, type Indented } from './lines.ts';
+import { endOfLine, indented, trimmed, type Indented } from './lines.ts';
 import { opensBlock, quotedAt } from './literals.ts';
 import type { LongReader } from './long-reader.ts';
 

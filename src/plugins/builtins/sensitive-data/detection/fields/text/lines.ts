@@ -1,7 +1,8 @@
 import type { Span } from '../../../../shared/spans.ts';
+import { endOfMatch, matchesAt } from '../../../../shared/sticky.ts';
 
 /** How far a reader looks along a line. With this bound, a text that is one long line takes linear time. */
-export const LONGEST_LINE = 2048;
+const LONGEST_LINE = 2048;
 const LINE_FEED = 0x0a;
 
 /** What `cat -n`, an editor's tool or grep puts before a line. */
@@ -55,7 +56,7 @@ const ENDS_AS_JSON = /(?<=[,{}[\]]|[^\\]")/y;
  */
 export function afterJsonKey(text: string, { start, end }: Span): number {
   if (end === text.length) return start;
-  if (endOfMatch(ENDS_AS_JSON, text, end) !== undefined) return start;
+  if (matchesAt(ENDS_AS_JSON, text, end)) return start;
   const line = text.slice(start, end);
   if (!line.includes('"')) return start;
   let own = 0;
@@ -96,17 +97,6 @@ export function afterSpace(text: string, at: number): number {
   if (text[end] !== '\n') return end;
   const own = afterNumbering(text, end + 1);
   return endOfMatch(BLANKS, text, /[+-]/.test(text.charAt(own)) ? own + 1 : own) ?? own;
-}
-
-/** Where a sticky pattern's match at a place ends. */
-export function endOfMatch(sticky: RegExp, text: string, at: number): number | undefined {
-  sticky.lastIndex = at;
-  return sticky.test(text) ? sticky.lastIndex : undefined;
-}
-
-export function matchAt(sticky: RegExp, text: string, at: number): RegExpExecArray | null {
-  sticky.lastIndex = at;
-  return sticky.exec(text);
 }
 
 export function trimmed(text: string, span: Span): Span {

@@ -1,6 +1,7 @@
 import type { Span } from '../../../../shared/spans.ts';
+import { matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { LONGEST_VALUE } from '../values.ts';
-import { endOfMatch, indented, lineAround, matchAt, nextLine, type Indented } from './lines.ts';
+import { indented, lineAround, nextLine, type Indented } from './lines.ts';
 
 /** The span is what lies between the quotes. */
 export interface Quoted extends Span {
@@ -22,7 +23,7 @@ export function quotedAt(text: string, at: number, longest = LONGEST_VALUE): Quo
   for (let found = rest.indexOf(quote); found !== -1; found = rest.indexOf(quote, found + 1)) {
     let backslashes = 0;
     while (rest.charCodeAt(found - backslashes - 1) === BACKSLASH) backslashes++;
-    // Fewer close a string around this one.
+    // A quote with fewer backslashes closes an enclosing string.
     if (backslashes < escapes) return undefined;
     if (backslashes % (2 * escapes + 2) !== escapes) continue;
     // YAML and SQL write a quote inside a string twice.
@@ -51,7 +52,7 @@ const BLOCK_HEADER = /[|>][+\d-]{0,2}[ \t]{0,8}(?=\r?\n)/y;
 const END_OF_JSON_STRING = /\\{0,15}"(?:[,}\]]|$)/;
 
 export function opensBlock(text: string, at: number): boolean {
-  return endOfMatch(BLOCK_HEADER, text, at) !== undefined;
+  return matchesAt(BLOCK_HEADER, text, at);
 }
 
 /** The lines after that of a place which are indented further, each without its indentation. */

@@ -1,7 +1,7 @@
+import { matchAt } from '../../../../shared/sticky.ts';
 import { isDigit } from '../../boundaries.ts';
 import { canHoldData } from '../field.ts';
 import { LONGEST_NAME, mayEndLabel, senseOf } from '../sense.ts';
-import { matchAt } from './lines.ts';
 
 export interface Name {
   text: string;

@@ -1,5 +1,6 @@
 import type { Detector, Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
+import { endOfMatch, matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { canHoldData, kindOfField } from '../field.ts';
 import { FIELD_KINDS, typeOfField, type Syntax } from '../kinds.ts';
 import { isChosenFreely } from '../secret-values.ts';
@@ -13,7 +14,7 @@ import {
   type Position,
   type Value,
 } from './bare-values.ts';
-import { afterSpace, endOfMatch, matchAt } from './lines.ts';
+import { afterSpace } from './lines.ts';
 import { blockBelow, linesBelow, opensBlock, plainValue, quotedAt } from './literals.ts';
 import { mayFollowName, nameBefore, type Name } from './names.ts';
 import { recordAt } from './records.ts';
@@ -28,7 +29,7 @@ const BEFORE_STRING =
 const NO_DATA =
   /::(?!=)|(?::=?|=) ?(?:(?<![A-Z]=)\{|(?:true|false|null|nil|None|True|False|undefined)\s|(?<= )(?:[a-z_$][A-Za-z_$.]{2,60}\((?![\\"'\w]{3,90}\) )|[a-z_$][A-Za-z_$.]{0,14}[,;)]\s))/y;
 const JOINED_TO_MORE = / ?(?:\+|%|\.(?:join|format|concat)\b)|\w/y;
-/** What follows one is read once the text is decoded, when its lines can be told apart. */
+/** The text after a match is read later, in the decoded text, where its lines can be told apart. */
 const AFTER_ESCAPED_BREAK = /(?<=\\n(?:[ +-]|\\{1,8}t){0,80})/y;
 const LONG_WORD = 256;
 const MOST_ITEMS = 256;
@@ -44,7 +45,7 @@ export const PAIR_DETECTOR: Detector<string> = {
 
 /** Returns the end of a long word, so that each separator inside it does not read the rest again. */
 function readPair(text: string, separator: number, sink: Sink): number | undefined {
-  if (endOfMatch(NO_DATA, text, separator) !== undefined) return undefined;
+  if (matchesAt(NO_DATA, text, separator)) return undefined;
   const name = nameBefore(text, separator);
   const sense = name && senseOf(name.text);
   // The detectors of headers know their schemes and their cookies.
@@ -54,7 +55,7 @@ function readPair(text: string, separator: number, sink: Sink): number | undefin
   // In `https://x-access-token:…@host` the name is a user's, and the detector of URLs knows where its password ends.
   if (text[separator] === ':' && text.endsWith('://', name.start)) return undefined;
 
-  if (endOfMatch(AFTER_ESCAPED_BREAK, text, name.start) !== undefined) return undefined;
+  if (matchesAt(AFTER_ESCAPED_BREAK, text, name.start)) return undefined;
 
   const pair = new Pair(text, name, sink);
   const position = { name, separator, start };
@@ -67,7 +68,7 @@ function readPair(text: string, separator: number, sink: Sink): number | undefin
     endOfMatch(BEFORE_STRING, text, start) ?? (mayWrap ? afterSpace(text, start) : start),
   );
   if (quoted) {
-    const isWhole = endOfMatch(JOINED_TO_MORE, text, quoted.after) === undefined;
+    const isWhole = !matchesAt(JOINED_TO_MORE, text, quoted.after);
     if (isWhole && !closesString(text, name, quoted)) pair.offer(sense, [quoted], 'literal');
   } else if (opensBlock(text, start)) {
     pair.offer(sense, blockBelow(text, start), 'literal');

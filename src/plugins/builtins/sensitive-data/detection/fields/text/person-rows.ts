@@ -1,9 +1,10 @@
 import type { Detector } from '../../../../shared/detectors.ts';
 import { EMAIL_CLUE } from '../../../../shared/email.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { typeOfField, type FieldKind } from '../kinds.ts';
 import { isAddress, isFullName, isNamePart, isPostcode } from '../personal-values.ts';
 import { rowAt } from './cells.ts';
-import { afterJsonKey, afterNumbering, lineAround, matchAt } from './lines.ts';
+import { afterJsonKey, afterNumbering, lineAround } from './lines.ts';
 import { plainValue } from './literals.ts';
 
 /** The delimiter after an address, or else before it. */

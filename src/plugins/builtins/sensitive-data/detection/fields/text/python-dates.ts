@@ -1,7 +1,7 @@
 import type { Detector } from '../../../../shared/detectors.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { typeOfField } from '../kinds.ts';
 import { senseOf } from '../sense.ts';
-import { matchAt } from './lines.ts';
 
 const NAMED_DATE =
   /(?<=(?<!\w)(\w{3,64})(?:\\{0,15}["']: | ?= ?)datetim)(e\.date(?:time)?\()\d{4}, ?\d\d?, ?\d\d?/y;

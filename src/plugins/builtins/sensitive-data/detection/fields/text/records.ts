@@ -1,6 +1,7 @@
 import type { Span } from '../../../../shared/spans.ts';
+import { matchAt } from '../../../../shared/sticky.ts';
 import { flatRecord, type FieldRecord } from '../record.ts';
-import { indented, lineAround, matchAt, nextLine, previousLine, type Indented } from './lines.ts';
+import { indented, lineAround, nextLine, previousLine, type Indented } from './lines.ts';
 import { nameBefore } from './names.ts';
 
 /** A record is read this far to each side of a field. */

@@ -1,11 +1,12 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
+import { matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { kindOfNamedValue } from '../field.ts';
 import { senseOf } from '../sense.ts';
 import { rowAt } from './cells.ts';
 import { offerRow } from './columns.ts';
-import { afterNumbering, endOfMatch, matchAt, nextLine } from './lines.ts';
+import { afterNumbering, nextLine } from './lines.ts';
 import { plainValue } from './literals.ts';
 import type { LongReader } from './long-reader.ts';
 
@@ -17,7 +18,7 @@ const ENDS_FIRST_LINE = /(?<=(?:^\ufeff?|^ {0,8}\d{1,7}[\t→]|")[\w ]{0,40})\w{
 export const SINGLE_COLUMN_READER: LongReader = {
   // The ends of name, phone, password, birth, code, date and address.
   clue: /[nhwicdr][aore][mnrtds][edhs][\r\n]/i,
-  probe: (text, at) => ({ isFound: endOfMatch(ENDS_FIRST_LINE, text, at) !== undefined, next: at }),
+  probe: (text, at) => ({ isFound: matchesAt(ENDS_FIRST_LINE, text, at), next: at }),
   read: readColumn,
 };
 

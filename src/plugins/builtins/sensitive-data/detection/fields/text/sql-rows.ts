@@ -1,8 +1,9 @@
 import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
+import { endOfMatch, matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { areTelling, offerRow } from './columns.ts';
-import { afterNumbering, afterSpace, endOfLine, endOfMatch, matchAt, nextLine } from './lines.ts';
+import { afterNumbering, afterSpace, endOfLine, nextLine } from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
 const AFTER_COLUMNS = /(?<=\)\s{1,40})values|from stdin/iy;
@@ -20,7 +21,7 @@ const LONGEST_ROW = 65_536;
 /** The rows of `INSERT … VALUES`, and of `COPY … FROM stdin` as pg_dump writes it. */
 export const SQL_READER: LongReader = {
   clue: /[vf][ar][lo][um][e ]s[\s(t]/i,
-  probe: (text, at) => ({ isFound: endOfMatch(AFTER_COLUMNS, text, at) !== undefined, next: at }),
+  probe: (text, at) => ({ isFound: matchesAt(AFTER_COLUMNS, text, at), next: at }),
   *read(text, sink) {
     const pace = new Pace();
     let at = 0;

@@ -1,8 +1,8 @@
 import type { Detector, Sink } from '../../../../shared/detectors.ts';
+import { endOfMatch, matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { kindOfNamedValue } from '../field.ts';
 import { FIELD_KINDS, typeOfField, type Syntax } from '../kinds.ts';
 import { senseOf } from '../sense.ts';
-import { endOfMatch, matchAt } from './lines.ts';
 import { plainValue, quotedAt } from './literals.ts';
 
 /** A way to give a named secret without `:` or `=`. Its pattern is tried at the end of the name. */
@@ -74,8 +74,7 @@ export const STATEMENT_DETECTORS: readonly Detector<string>[] = [
     find(text, at, cursor, sink) {
       const end = endOfMatch(NAME_END, text, text[at] === 'r' ? at + 1 : at);
       if (end === undefined) return cursor;
-      if (endOfMatch(MAY_GIVE_VALUE, text, end) === undefined && !matchAt(AFTER_FLAG, text, end))
-        return cursor;
+      if (!matchesAt(MAY_GIVE_VALUE, text, end) && !matchAt(AFTER_FLAG, text, end)) return cursor;
       for (const { pattern, bare } of FORMS) {
         const name = matchAt(pattern, text, end)?.[1];
         if (name !== undefined) offer(text, name, pattern.lastIndex, bare, sink);

@@ -2,18 +2,10 @@ import type { Sink } from '../../../../shared/detectors.ts';
 import type { Span } from '../../../../shared/spans.ts';
 import { Pace, type Steps } from '../../../../shared/steps.ts';
 
+import { endOfMatch, matchAt, matchesAt } from '../../../../shared/sticky.ts';
 import { isDrawn, rowAt } from './cells.ts';
 import { areTelling, offerRow } from './columns.ts';
-import {
-  afterJsonKey,
-  afterNumbering,
-  endOfLine,
-  endOfMatch,
-  lineAround,
-  matchAt,
-  nextLine,
-  previousLine,
-} from './lines.ts';
+import { afterJsonKey, afterNumbering, endOfLine, lineAround, nextLine, previousLine } from './lines.ts';
 import type { LongReader } from './long-reader.ts';
 
 interface Header {
@@ -42,7 +34,7 @@ export const TABLE_READER: LongReader = {
   clue: /[a-z"][,;\t][a-z]|[a-z\d\\]"[\r\n]|name, [a-z]|[ a-z][\x7c][ a-z]| [^ -~] [a-z]|[a-z ]\n---/i,
   probe(text, at) {
     const isAtQuote = text[at + 1] === '"';
-    if (endOfMatch(isAtQuote ? LAST_QUOTED_NAME : REST_OF_LINE, text, at) === undefined) {
+    if (!matchesAt(isAtQuote ? LAST_QUOTED_NAME : REST_OF_LINE, text, at)) {
       return { isFound: false, next: isAtQuote ? at : (endOfMatch(HEADER_CHARACTERS, text, at) ?? at) };
     }
     const line = lineAround(text, at, LONGEST_HEADER);

@@ -1,7 +1,7 @@
 import type { Detector, Sink } from '../../../../shared/detectors.ts';
 import { Alphabet } from '../../../../shared/sieve/runs.ts';
 import type { Span } from '../../../../shared/spans.ts';
-import { matchesAt } from '../../boundaries.ts';
+import { matchesAt } from '../../../../shared/sticky.ts';
 import { isStandIn } from '../stand-ins.ts';
 import { isDigest, runStarts } from '../values.ts';
 import { isMadeOfWords } from '../words.ts';
