@@ -67,7 +67,7 @@ describe.each(RELEASES)('what $commit stored', ({ written, recorded }) => {
     for (const [id, { current, fallback }] of outcomes) {
       expect({ current, fallback }, id).toMatchObject({
         current: undefined,
-        fallback: { isImpaired: false },
+        fallback: { isDegraded: false },
       });
     }
     expect(await answersWith(inForce?.config)).toMatchObject(answers);
