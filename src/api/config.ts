@@ -29,6 +29,11 @@ export function secretValueKey(ref: SecretKeyRef): string {
   return `${ref.name}/${ref.key}`;
 }
 
+/** Beside that key, the value with its final line break, if it has one and a pod's variable is set from it. */
+export function exactValueKey(ref: SecretKeyRef): string {
+  return `${secretValueKey(ref)}/exact`;
+}
+
 export function secretValue(secret: SecretPart, { secretKeyRef }: FromSecret): string {
   const key = secretValueKey(secretKeyRef);
   const value = secret.values[key];

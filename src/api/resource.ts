@@ -5,6 +5,8 @@ export const VERSION = 'v1alpha1';
 export const API_VERSION = `${GROUP}/${VERSION}`;
 
 export const PAUSE_ANNOTATION = `${GROUP}/paused`;
+/** Set to the Gateway's uid, it says that no more of its Plugins and Tenants are going to be restored. */
+export const RESTORED_ANNOTATION = `${GROUP}/restored`;
 
 export const kind = z.enum(['Gateway', 'Plugin', 'Tenant']);
 export type Kind = z.infer<typeof kind>;
@@ -29,6 +31,8 @@ export interface Resource extends ResourceName {
   folders?: ReadonlyMap<string, Readonly<Record<string, string>> | string>;
   /** Edits wait, and its children are left alone. */
   paused?: boolean;
+  /** Its last good version has been restored from a backup, and the resource itself has not yet. */
+  isAwaited?: boolean;
 }
 
 export function resourceId({ kind, namespace, name }: Record<keyof ResourceName, string>): string {

@@ -21,7 +21,7 @@ export const ENTRIES_KEY = 'entries.json';
 /** During a switch, holds the data that the old index names. No well-known file may start with `_`. */
 export const PREVIOUS_KEY = '_previous.json';
 
-const GATEWAY_SLOT = 'main';
+export const GATEWAY_SLOT = 'main';
 export const WELL_KNOWN_SLOT = 'well-known';
 /** The slots that hold entries: the Gateway's own, and sixteen among which the others are spread. */
 export const ENTRY_SLOTS = [GATEWAY_SLOT, ...'0123456789abcdef'.split('')];
@@ -42,6 +42,8 @@ export type ShardRef = z.infer<typeof shardRef>;
 export const configIndex = z.object({
   formatVersion: z.int(),
   revision: z.string(),
+  /** Grows with each publication, so that a replica can tell which of two copies is the newer. */
+  sequence: z.int().optional(),
   shards: z.array(shardRef),
 });
 export type ConfigIndex = z.infer<typeof configIndex>;
@@ -71,8 +73,8 @@ const secretEntries = z.object({
 
 const NO_SECRETS: SecretPart = { values: {}, apiKeys: [] };
 
-function isEmpty({ values, apiKeys }: SecretPart): boolean {
-  return apiKeys.length === 0 && Object.keys(values).length === 0;
+export function hasSecrets({ secret }: { secret: SecretPart }): boolean {
+  return secret.apiKeys.length > 0 || Object.keys(secret.values).length > 0;
 }
 
 /** With the `memo` of an earlier call, slots whose entries are the same objects are not written out again. */
@@ -99,7 +101,7 @@ export function splitConfig(
     const entries = members.map(({ list, whole }) => ({ list, entry: { ...whole, secret: undefined } }));
     const inTheOpen = shard('ConfigMap', slot, { [ENTRIES_KEY]: canonicalJson(entries) });
 
-    const holders = members.map(({ whole }) => whole).filter(({ secret }) => !isEmpty(secret));
+    const holders = members.map(({ whole }) => whole).filter(hasSecrets);
     const parts = Object.fromEntries(holders.map(({ version, secret }) => [version, secret]));
     const installation = slot === GATEWAY_SLOT ? config.installation : undefined;
     if (installation === undefined && holders.length === 0) return [inTheOpen];

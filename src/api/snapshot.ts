@@ -17,7 +17,7 @@ export type Snapshot = z.infer<typeof snapshot>;
 
 /** What the compiler is told about a resource's past. */
 export const history = z.object({
-  /** The newest version that every serving replica loaded. */
+  /** The newest version that every serving replica loaded, and that the resource's own pods ran. */
   lastGood: snapshot.optional(),
   /** A version that compiled, but that a replica could not load. It is not published again. */
   rejected: z.object({ version: z.string(), message: z.string() }).optional(),

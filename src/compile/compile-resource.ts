@@ -3,7 +3,7 @@ import type { SecretPart } from '../api/config.ts';
 import { PAUSE_ANNOTATION, resourceId, type Resource } from '../api/resource.ts';
 import type { Snapshot } from '../api/snapshot.ts';
 import { keyedHash } from '../util/hash.ts';
-import { jsonBytes } from '../util/json.ts';
+import { canonicalJson, jsonBytes } from '../util/json.ts';
 import { check } from '../util/problems.ts';
 import { ConfigMapReader } from './config-map-reader.ts';
 import { Findings, type Diagnostic } from './findings.ts';
@@ -132,8 +132,16 @@ export function compileResource<Spec, Body extends { secret: SecretPart }>(
     return given.memo.get(`${uid}/${generation}`, given, isStillRight, containedAttempt);
   }
 
+  /** Generations would not tell, as they start anew when a resource is restored from a backup. */
+  function isEdited(): boolean {
+    if (lastGood === undefined || isTooDeep(resource.spec)) return true;
+    const [written, kept] = [resource, lastGood].map(({ spec }) => compiler.schema.safeParse(spec).data);
+    return written === undefined || canonicalJson(written) !== canonicalJson(kept ?? null);
+  }
+
   function buildCurrent(findings: Findings): Built<Spec, Body> | undefined {
-    if (resource.paused && resource.generation !== lastGood?.generation) {
+    if (resource.isAwaited) return undefined;
+    if (resource.paused && isEdited()) {
       findings.missing([], `Edits wait until the annotation ${PAUSE_ANNOTATION} is removed.`, 'Paused');
       return undefined;
     }

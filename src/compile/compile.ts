@@ -31,10 +31,11 @@ export interface Published {
 export interface CompileOutcome {
   resource: Resource;
   diagnostics: Diagnostic[];
-  /** The resource as it is written, if that is in the config. */
+  /** The resource as it is written, if that compiled. It is in the config unless it is withheld. */
   current?: Published | undefined;
   /** `current` is a new workload that replicas connect to, but that gets no call yet. */
   standby?: boolean;
+  isWithheld?: boolean;
   /** The last good version, where that is in force in place of the current one. */
   fallback?: Published | undefined;
 }
@@ -129,7 +130,8 @@ class Compilation {
         const { current } = compiled;
         const waits = current !== undefined && this.#mustWait(current);
         // Without its certificate, a replica could not even try.
-        if (waits && this.#input.installation.clientIdentity !== undefined) standby.set(name, current.entry);
+        const canConnect = this.#input.installation.clientIdentity !== undefined;
+        if (waits && canConnect && !this.#isWithheld(current)) standby.set(name, current.entry);
         const inForce = this.#choose(resource, compiled, waits);
         if (inForce === undefined) chain.delete(name);
         else chain.set(name, inForce);
@@ -183,6 +185,10 @@ class Compilation {
     return ranked.map(({ resource }) => resource);
   }
 
+  #isWithheld(built: AnyBuilt | undefined): boolean {
+    return built !== undefined && this.#input.isWithheld?.(built.entry.version) === true;
+  }
+
   /** Records a resource's outcome, and returns the version of it that is to be in force. */
   #choose<Spec, Body extends { secret: SecretPart }>(
     resource: Resource,
@@ -191,13 +197,15 @@ class Compilation {
   ): Built<Spec, Body> | undefined {
     const id = resourceId(resource);
     const { current, diagnostics } = compiled;
-    const usable = standby ? undefined : current;
+    const isWithheld = this.#isWithheld(current);
+    const usable = standby || isWithheld ? undefined : current;
     const fallback = usable === undefined ? compiled.fallback() : undefined;
     this.#outcomes.set(id, {
       resource,
       diagnostics,
       current: published(current),
       standby,
+      isWithheld,
       fallback: published(fallback),
     });
 

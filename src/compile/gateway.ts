@@ -38,6 +38,7 @@ function build(spec: GatewaySpec, scope: Scope): GatewayBody {
 
   // These are for the operator and the pods. They are read to be checked, and stay out of the config.
   secrets.resolve({ env: spec.env, certificates: spec.certificates }, []);
+  secrets.keepExactValues(spec);
 
   const dataPlane = dataPlanePart.parse(spec);
   const { apiKeys, ...otherAuthMethods } = dataPlane.auth;

@@ -4,13 +4,13 @@ import type { CompileOutcome } from './compile.ts';
 
 /** What became of a config once it was published. */
 export interface LoadResults {
-  /** Whether every serving replica runs this version of the resource. */
-  isGood(outcome: CompileOutcome, version: string): boolean;
+  /** Whether every serving replica, and every pod of the resource's own, runs this version of it. */
+  isGood(id: string, version: string): boolean;
   failures: readonly LoadFailure[];
 }
 
-function nextHistory(outcome: CompileOutcome, past: History, loading: LoadResults): History {
-  const { current, fallback, standby } = outcome;
+function nextHistory(id: string, outcome: CompileOutcome, past: History, loading: LoadResults): History {
+  const { current, fallback, standby, isWithheld } = outcome;
   const failureOf = (wanted: string): LoadFailure | undefined =>
     loading.failures.find(({ version }) => version === wanted);
   if (current === undefined) {
@@ -18,14 +18,14 @@ function nextHistory(outcome: CompileOutcome, past: History, loading: LoadResult
     const hasRecovered =
       fallback &&
       fallback.version === past.rejected?.version &&
-      loading.isGood(outcome, fallback.version) &&
+      loading.isGood(id, fallback.version) &&
       failureOf(fallback.version) === undefined;
     return hasRecovered ? { lastGood: past.lastGood } : past;
   }
 
   const rejected = failureOf(current.version);
   if (rejected !== undefined) return { lastGood: past.lastGood, rejected };
-  if (!standby && loading.isGood(outcome, current.version)) return { lastGood: current.snapshot };
+  if (!standby && !isWithheld && loading.isGood(id, current.version)) return { lastGood: current.snapshot };
   // A newer version is loading. Forget the rejection, so that reverting to that version retries it.
   return { lastGood: past.lastGood };
 }
@@ -39,7 +39,7 @@ export function nextHistories(
   const next = new Map<string, History>();
   for (const [id, outcome] of outcomes) {
     const past = histories.get(id) ?? {};
-    const { lastGood, rejected } = nextHistory(outcome, past, loading);
+    const { lastGood, rejected } = nextHistory(id, outcome, past, loading);
     // The same object where nothing has changed, so that nobody has to store it again.
     const isSame = lastGood === past.lastGood && rejected === past.rejected;
     if (lastGood ?? rejected) next.set(id, isSame ? past : { lastGood, rejected });

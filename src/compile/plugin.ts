@@ -119,6 +119,7 @@ function workloadRuntime(workload: Workload, spec: PluginSpec, scope: Scope): Ru
   const { input, resource, findings, secrets } = scope;
   // These are for the pods. They are read to be checked, and stay out of the gateway's config.
   secrets.resolve(workload, ['workload']);
+  secrets.keepExactValues(workload);
   resolveConfigFrom(spec, scope);
   checkPullSecrets(workload, scope);
   if (workload.kind !== undefined && spec.hooks === undefined) {

@@ -39,6 +39,8 @@ export interface CompileInput {
   workloadAddress(plugin: ResourceName, workload: Workload, launch: string): WorkloadAddress;
   /** Whether a workload that was never in the chain can answer now, by its entry's version. */
   canAnswer(version: string): boolean;
+  /** Whether a version has to stay out of the config for now, though it compiles. */
+  isWithheld?(version: string): boolean;
 }
 
 /** What the code that builds one resource's entry works with. */

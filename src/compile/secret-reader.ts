@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
-import { secretValueKey, type HashedApiKey } from '../api/config.ts';
+import { exactValueKey, secretValueKey, type HashedApiKey } from '../api/config.ts';
 import type { ApiKey } from '../api/fields/common.ts';
+import type { PodFields } from '../api/fields/pod.ts';
 import { suggest, type FieldPath } from '../util/problems.ts';
 import { resourceId, type ResourceName } from '../api/resource.ts';
 import type { Reservations } from './reservations.ts';
@@ -50,6 +51,19 @@ export class SecretReader {
     }
     Object.assign(this.values, resolved);
     return resolved;
+  }
+
+  /** Pods get a variable exactly as its Secret holds it. Call this once the references have been resolved. */
+  keepExactValues({ env }: PodFields): void {
+    const { resource, input, saved } = this.#options;
+    for (const { ref } of secretUses(env)) {
+      const trimmed = this.values[secretValueKey(ref)];
+      const exact = saved
+        ? saved[exactValueKey(ref)]
+        : input.secrets(resource.namespace, ref.name)?.data.get(ref.key);
+      if (trimmed !== undefined && exact !== undefined && exact !== trimmed)
+        this.values[exactValueKey(ref)] = exact;
+    }
   }
 
   hashKeys(keys: readonly ApiKey[] = [], path: FieldPath): HashedApiKey[] {

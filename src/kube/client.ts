@@ -139,15 +139,23 @@ export class KubeClient {
     });
   }
 
-  /** Makes sure that the object is gone or going. With a `uid`, a successor of the same name is left alone. */
-  async delete(type: ResourceType, target: ObjectName & { uid?: string }): Promise<void> {
+  /**
+   * Makes sure that the object is gone or going. With a `uid`, a successor of the same name is left alone. With a
+   * `resourceVersion`, it fails with 409 if the object has changed.
+   */
+  async delete(
+    type: ResourceType,
+    target: ObjectName & { uid?: string },
+    resourceVersion?: string,
+  ): Promise<void> {
     this.#announceWrite(type);
     // A Job's default policy would orphan its pods.
-    const body = { propagationPolicy: 'Background', preconditions: { uid: target.uid } };
+    const body = { propagationPolicy: 'Background', preconditions: { uid: target.uid, resourceVersion } };
     try {
       await this.#call({ method: 'DELETE', path: objectPath(type, target), body });
     } catch (error) {
-      const wasReplaced = target.uid !== undefined && hasStatusCode(error, 409);
+      const wasReplaced =
+        target.uid !== undefined && resourceVersion === undefined && hasStatusCode(error, 409);
       if (!wasReplaced && !hasStatusCode(error, 404)) throw error;
     }
   }

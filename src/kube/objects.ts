@@ -40,13 +40,17 @@ export interface Manifest {
   [field: string]: unknown;
 }
 
-export interface ResourceType {
+export interface ResourceType<Kind extends string = string> {
   apiVersion: string;
-  kind: string;
+  kind: Kind;
   plural: string;
 }
 
-function resourceType(apiVersion: string, kind: string, plural: string): ResourceType {
+function resourceType<Kind extends string>(
+  apiVersion: string,
+  kind: Kind,
+  plural: string,
+): ResourceType<Kind> {
   return { apiVersion, kind, plural };
 }
 

@@ -102,7 +102,7 @@ export class LocalRollout {
     const { versions, failures } = this.#gateway.status();
     const enforced = new Set(versions);
     return nextHistories(outcomes, this.#histories, {
-      isGood: (_outcome, version) => enforced.has(version),
+      isGood: (_id, version) => enforced.has(version),
       failures,
     });
   }

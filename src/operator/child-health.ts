@@ -86,6 +86,8 @@ export function exitCodeOf(pod: KubeObject): number | undefined {
   return podStatus.parse(pod.status).containerStatuses[0]?.state.terminated?.exitCode;
 }
 
+export const PODS_STARTING = waiting('PodsStarting', 'Its pods are starting.');
+
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const START_FAILURES = new Set(['CreateContainerConfigError', 'CreateContainerError', 'RunContainerError']);
 
@@ -117,35 +119,77 @@ export function checkPod(pod: KubeObject): NotReady | undefined {
     : undefined;
 }
 
-function templateOf(deployment: KubeObject): string | undefined {
+export function templateOf(deployment: KubeObject): string | undefined {
   return deploymentShape.parse(deployment).spec.template.metadata.annotations[TEMPLATE_ANNOTATION];
+}
+
+export function templateOfPod({ metadata }: KubeObject): string | undefined {
+  return metadata.annotations?.[TEMPLATE_ANNOTATION];
+}
+
+function isMadeFrom(deployment: KubeObject): (pod: KubeObject) => boolean {
+  const annotations = Object.entries(deploymentShape.parse(deployment).spec.template.metadata.annotations);
+  return ({ metadata }) => annotations.every(([name, value]) => metadata.annotations?.[name] === value);
+}
+
+/** An evicted pod stays in the list after it has ended. */
+function isMeantToStay(pod: KubeObject): boolean {
+  return !isBeingDeleted(pod) && podStatus.parse(pod.status).phase !== 'Failed';
 }
 
 /** The pods that are made from the Deployment's present template, and are meant to stay. */
 export function currentPods(deployment: KubeObject, pods: readonly KubeObject[]): KubeObject[] {
-  const template = templateOf(deployment);
-  return pods.filter(
-    (pod) => !isBeingDeleted(pod) && pod.metadata.annotations?.[TEMPLATE_ANNOTATION] === template,
-  );
+  return pods.filter(isMeantToStay).filter(isMadeFrom(deployment));
 }
 
-/** Undefined once every pod is of the present template and available. */
+function isObserved(deployment: KubeObject): boolean {
+  return deploymentShape.parse(deployment).status.observedGeneration >= (deployment.metadata.generation ?? 0);
+}
+
+function isComplete(deployment: KubeObject): boolean {
+  const { spec, status } = deploymentShape.parse(deployment);
+  const counts = [status.replicas, status.updatedReplicas, status.availableReplicas];
+  return isObserved(deployment) && counts.every((each) => each === spec.replicas);
+}
+
+/** Whether the Deployment may have pods that the watch has not shown yet. */
+export function hasUnseenPods(deployment: KubeObject, pods: readonly KubeObject[]): boolean {
+  return !isObserved(deployment) || pods.length < deploymentShape.parse(deployment).status.replicas;
+}
+
+/** Whether pods of this template serve, and no others do. More of them may still be starting. */
+export function runsTemplate(deployment: KubeObject, pods: readonly KubeObject[], template: string): boolean {
+  const serving = pods.filter((pod) => isTrue(pod, 'Ready'));
+  const servesAnother = serving.some((pod) => (templateOfPod(pod) ?? template) !== template);
+  if (servesAnother || templateOf(deployment) !== template) return false;
+  return isComplete(deployment) || serving.some((pod) => templateOfPod(pod) === template);
+}
+
+/**
+ * Undefined once every pod is of the present template and available. If the count `isAutoscaled`, it is no part of
+ * the resource's spec, and pods that are only being added are not waited for.
+ */
 export function checkRollout(
   deployment: KubeObject | undefined,
   pods: readonly KubeObject[],
+  isAutoscaled = false,
 ): NotReady | undefined {
-  const starting = waiting('PodsStarting', 'Its pods are starting.');
-  if (deployment === undefined) return starting;
-  const { spec, status } = deploymentShape.parse(deployment);
-  if (status.observedGeneration < (deployment.metadata.generation ?? 0)) return starting;
-  const counts = [status.replicas, status.updatedReplicas, status.availableReplicas];
-  if (counts.every((each) => each === spec.replicas)) return undefined;
+  if (deployment === undefined) return PODS_STARTING;
+  if (isComplete(deployment)) return undefined;
 
+  const current = currentPods(deployment, pods);
+  const hasOnlyCurrent = current.length === pods.filter(isMeantToStay).length;
+  const isScaling = isAutoscaled && hasOnlyCurrent && current.some((pod) => isTrue(pod, 'Ready'));
+  const cause = isObserved(deployment) ? whyIncomplete(deployment, current) : PODS_STARTING;
+  return isScaling && cause.state === 'waiting' ? undefined : cause;
+}
+
+function whyIncomplete(deployment: KubeObject, current: readonly KubeObject[]): NotReady {
   const failure = conditionOf(deployment, 'ReplicaFailure');
   if (failure?.status === 'True') return stalled('PodRefused', failure.message);
-  const [cause] = currentPods(deployment, pods).flatMap((pod) => checkPod(pod) ?? []);
+  const [cause] = current.flatMap((pod) => checkPod(pod) ?? []);
   if (cause !== undefined) return cause;
-  if (conditionOf(deployment, 'Progressing')?.reason !== 'ProgressDeadlineExceeded') return starting;
+  if (conditionOf(deployment, 'Progressing')?.reason !== 'ProgressDeadlineExceeded') return PODS_STARTING;
   return stalled(
     'PodsNotReady',
     `The pods of Deployment ${deployment.metadata.name} do not become ready. Read their logs.`,
@@ -154,9 +198,9 @@ export function checkRollout(
 
 /** A terminating pod still serves its open connections with the old version, so the rollout is not done yet. */
 export function checkReplacedPods(deployment: KubeObject, pods: readonly KubeObject[]): NotReady | undefined {
-  const template = templateOf(deployment);
+  const isCurrent = isMadeFrom(deployment);
   const replaced = pods.find(
-    (pod) => pod.metadata.annotations?.[TEMPLATE_ANNOTATION] !== template && isTrue(pod, 'Ready'),
+    (pod) => templateOfPod(pod) !== undefined && !isCurrent(pod) && isTrue(pod, 'Ready'),
   );
   return (
     replaced &&

@@ -2,23 +2,24 @@ import type { Logger } from 'pino';
 import { resourceId, type Kind } from '../api/resource.ts';
 import { hasStatusCode } from '../kube/errors.ts';
 import { EventRecorder } from '../kube/events.ts';
-import { objectKey, SECRET } from '../kube/objects.ts';
+import { objectKey, SECRET, type KubeObject } from '../kube/objects.ts';
 import { WorkQueue } from '../kube/work-queue.ts';
 import type { OperatorSettings } from './children/meta.ts';
 import { ChildWriter } from './cluster/child-writer.ts';
 import type { Cluster } from './cluster/cluster.ts';
 import { nameInId } from './cluster/resources.ts';
+import { passFailure } from './cluster/write-failure.ts';
 import { OperatorMetrics } from './metrics.ts';
 import { earliestRequeueMs } from './outcome.ts';
-import type { Context, Reconciler } from './reconcilers/context.ts';
-import { reconcileGateway } from './reconcilers/gateway.ts';
+import { blockMembers, type Context, type Reconciler } from './reconcilers/context.ts';
+import { forgetGateway, reconcileGateway } from './reconcilers/gateway.ts';
 import { adoptIssuedSecret, isUnownedIssuedSecret } from './reconcilers/issued-secret.ts';
 import { countRunningJobs } from './reconcilers/job.ts';
 import { JobSlots } from './reconcilers/job-slots.ts';
 import { reconcilePlugin } from './reconcilers/plugin.ts';
 import { reconcileTenant } from './reconcilers/tenant.ts';
 import { handleReconcileRequest } from './reconcilers/requests.ts';
-import { writeStatus } from './status.ts';
+import { withPresentFields, writeStatus, type Report } from './status.ts';
 import { wireEvents } from './wiring.ts';
 
 /** Time alone changes a few things: a generated `Expires`, and how long a certificate has left. */
@@ -38,6 +39,8 @@ export class Controller {
   readonly #context: Context;
   readonly #queues: Record<Kind | 'Replicas' | 'Secret', WorkQueue>;
   readonly #enqueueAll: () => void;
+  /** The ids of the resources whose last pass threw. */
+  readonly #failing = new Set<string>();
   #resync: NodeJS.Timeout | undefined;
 
   constructor(cluster: Cluster, settings: OperatorSettings, logger: Logger) {
@@ -111,32 +114,53 @@ export class Controller {
     const context = this.#context;
     const name = nameInId(id);
     const object = context.cluster.resource(name);
-    if (object === undefined) {
-      context.trackers.delete(id);
-      context.jobSlots.release(id);
-      context.verifiedAdmins.delete(id);
-      return;
-    }
+    if (object === undefined) return this.#forget(id);
 
     const endTimer = this.metrics.reconciles.startTimer({ kind: name.kind });
     let result = 'error';
     try {
-      const lastHandledReconcileAt = await handleReconcileRequest(object, context);
-      const report = await RECONCILERS[name.kind](object, context);
-      if (report !== undefined) {
-        await writeStatus(context, object, {
-          ...report,
-          fields: { ...report.fields, lastHandledReconcileAt },
-        });
-      }
+      const report = await this.#pass(id, object).catch((error: unknown) => this.#fail(id, object, error));
+      this.#failing.delete(id);
+      if (report !== undefined) await writeStatus(context, object, report);
       result = report?.outcome.state ?? 'skipped';
+      if (report === undefined) return;
 
-      const delayMs =
-        report && earliestRequeueMs([report.outcome, ...Object.values(report.otherConditions ?? {})]);
-      if (delayMs !== undefined) this.#queues[name.kind].addAfter(id, delayMs);
+      const outcomes = [report.outcome, ...Object.values(report.otherConditions ?? {})];
+      for (const delayMs of [earliestRequeueMs(outcomes), report.requeueAfterMs])
+        if (delayMs !== undefined) this.#queues[name.kind].addAfter(id, delayMs);
     } finally {
       endTimer({ result });
     }
+  }
+
+  async #pass(id: string, object: KubeObject): Promise<Report | undefined> {
+    const lastHandledReconcileAt = await handleReconcileRequest(object, this.#context);
+    const report = await RECONCILERS[nameInId(id).kind](object, this.#context);
+    return report && { ...report, fields: { ...report.fields, lastHandledReconcileAt } };
+  }
+
+  /** A pass that keeps failing must not leave Ready true. The error is thrown on, so that the queue tries again. */
+  async #fail(id: string, object: KubeObject, error: unknown): Promise<never> {
+    // 409: our cache was behind, and the next pass will do.
+    if (hasStatusCode(error, 409)) throw error;
+    if (this.#failing.has(id)) {
+      const outcome = passFailure(error);
+      if (object.kind === 'Gateway') blockMembers(nameInId(id), outcome, this.#context);
+      // The first error is the one worth logging.
+      await writeStatus(this.#context, object, withPresentFields(object, outcome)).catch(() => undefined);
+    }
+    this.#failing.add(id);
+    throw error;
+  }
+
+  async #forget(id: string): Promise<void> {
+    const context = this.#context;
+    this.#failing.delete(id);
+    context.jobSlots.release(id);
+    context.verifiedAdmins.delete(id);
+    // A kind that cannot be listed looks empty, and that is no reason to delete a key.
+    if (context.cluster.store('Gateway').missing) context.trackers.delete(id);
+    else await forgetGateway(id, context);
   }
 
   async #probe(gatewayId: string): Promise<void> {

@@ -1,4 +1,4 @@
-import { canonicalJson, type JsonObject } from '../util/json.ts';
+import { canonicalJson, isJsonObject, type JsonObject } from '../util/json.ts';
 import { commonStatus, type StatusCondition } from '../api/status.ts';
 import { clip, hasStatusCode } from '../kube/errors.ts';
 import type { EventRecorder } from '../kube/events.ts';
@@ -15,6 +15,13 @@ export interface Report {
   fields: JsonObject;
   /** Conditions that do not count towards Ready, by type. */
   otherConditions?: Record<string, Outcome>;
+  /** When to reconcile again, whatever the outcome. */
+  requeueAfterMs?: number | undefined;
+}
+
+/** For a pass that ended early. The other fields stay, since some are records, such as of a Tenant's database. */
+export function withPresentFields({ status }: KubeObject, outcome: Outcome): Report {
+  return { outcome, fields: isJsonObject(status) ? status : {} };
 }
 
 type ConditionState = Pick<StatusCondition, 'type' | 'status' | 'reason' | 'message'>;

@@ -42,6 +42,9 @@ export function wireEvents(context: Context): () => void {
   };
 
   cluster.store('Gateway').onChange((change) => {
+    // Whoever deletes a Gateway and orphans its children keeps its key and last good versions too.
+    if (change.object.metadata.finalizers?.includes('orphan') && isBeingDeleted(change.object))
+      trackers.delete(resourceId(asResource(change.object)));
     const annotationsOf = (object?: KubeObject): unknown => object?.metadata.annotations;
     if (!isDeepStrictEqual(annotationsOf(change.previous), annotationsOf(change.current)))
       enqueue(change.object);

@@ -1,10 +1,10 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { GroupMemo } from '../../src/util/memoize.ts';
 import { splitConfig, UnreadableConfig, type ShardRef } from '../../src/api/shards.ts';
 import { Assembler, parseIndex } from '../../src/gateway/config/source/assemble.ts';
 import { dataOf } from '../../src/kube/data.ts';
-import { publishingSteps } from '../../src/operator/rollout/publish.ts';
+import type { Child } from '../../src/operator/children/meta.ts';
+import { Publisher } from '../../src/operator/rollout/publish.ts';
 import { compileYaml, configFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, aTenant, fromSecret, keyOf, yamlOf } from '../support/objects.ts';
 import { seeded } from '../support/seeded.ts';
@@ -71,7 +71,6 @@ describe('the shards', () => {
   it('hold one whole revision after every single write of a publication', async () => {
     const stored = new Map();
     const gateway = { kind: 'Gateway' as const, namespace: 'default', name: 'main' };
-    const publisher = { gateway, shardMemo: new GroupMemo<never>(), objectMemo: new GroupMemo<never>() };
     const read = async ({ kind }: { kind: string }, { name }: { name: string }) =>
       stored.get(`${kind}/${name}`);
     const readShard = async (ref: ShardRef) => Object.fromEntries(dataOf(await read(ref, ref)));
@@ -79,9 +78,13 @@ describe('the shards', () => {
       const index = parseIndex(stored.get('ConfigMap/main-gateway-config').data['index.json']);
       return new Assembler().assemble(index, readShard);
     };
-    const steps = (config: ReturnType<typeof configOf>) =>
-      publishingSteps({ read } as never, publisher, config);
-    const write = ({ type, manifest }: Awaited<ReturnType<typeof steps>>[number]) =>
+    async function steps(config: ReturnType<typeof configOf>) {
+      const writes: Child[] = [];
+      const apply = async (child: Child) => void writes.push(child);
+      await new Publisher({ read } as never, gateway).publish({ apply } as never, config);
+      return writes;
+    }
+    const write = ({ type, manifest }: Child) =>
       stored.set(`${type.kind}/${manifest.metadata.name}`, manifest);
     const [first, abandoned, last] = ['a', 'b', 'c'].map((salt) =>
       configOf(objects({ salt, robotsTxt: `# ${salt}` })),

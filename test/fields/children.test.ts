@@ -41,9 +41,10 @@ describe('on a cluster', () => {
 
     const child = childrenOf({ resources, env, ...ofPod }, aSecret('env', { key: 'hunter2' }));
 
+    const copy = child('Secret', 'main-gateway-env-').metadata.name;
     expect(child('Deployment', 'main-gateway').spec.template.spec).toMatchObject({
       ...ofPod,
-      containers: [{ resources, env: expect.arrayContaining(env) }],
+      containers: [{ resources, env: [env[0], { name: 'SECRET', valueFrom: fromSecret(copy, 'SECRET') }] }],
     });
   });
 

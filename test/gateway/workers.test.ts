@@ -10,7 +10,7 @@ import { InspectionClient } from '../../src/net/inspection/client.ts';
 import { workersOf } from '../../src/api/fields/workers.ts';
 import type { ServingGateway } from '../../src/gateway/server/server.ts';
 import { startReplica } from '../../src/gateway/workers/start.ts';
-import { gatewayChildren } from '../../src/operator/children/gateway.ts';
+import { gatewayPod } from '../../src/operator/children/gateway.ts';
 import { startServer } from '../mcp/support.ts';
 import { createAuthority } from '../support/certificates.ts';
 import { folderWith, hookgate, hookgateRun } from '../support/cli.ts';
@@ -286,7 +286,7 @@ describe('the number of workers', () => {
     const rendered = (limits: Record<string, number>) => {
       const spec = { auth: { anonymous: true as const }, resources: { limits } };
       const settings = { image: 'hookgate', namespace: 'default' };
-      return JSON.stringify(gatewayChildren(gateway, spec, { values: {}, hashKey: 'key' }, settings));
+      return JSON.stringify(gatewayPod({ gateway, spec, secrets: { values: {}, hashKey: 'key' }, settings }));
     };
 
     expect(rendered({ cpu: 2 })).toContain('"--workers","2"');

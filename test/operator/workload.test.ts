@@ -3,6 +3,7 @@ import { parse } from 'yaml';
 import type { KubeObject } from '../../src/kube/objects.ts';
 import { checkCertificate, checkReplacedPods, checkRollout } from '../../src/operator/child-health.ts';
 import { renderChildren } from '../../src/operator/children/render.ts';
+import { podPlanOf } from '../../src/operator/rollout/own-pods.ts';
 import { compileYaml, manifestsFromYaml } from '../support/manifests.ts';
 import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objects.ts';
 
@@ -21,8 +22,11 @@ function childrenOf(workload: object, more: object = {}) {
     configMaps,
     settings,
   );
+  // By kind and the start of the name.
   return (kind: string, name = 'guard-plugin') =>
-    JSON.parse(JSON.stringify(children.find((child) => child.kind === kind && child.metadata.name === name)));
+    JSON.parse(
+      JSON.stringify(children.find((child) => child.kind === kind && child.metadata.name.startsWith(name))),
+    );
 }
 
 describe("a workload's objects", () => {
@@ -44,7 +48,9 @@ describe("a workload's objects", () => {
     };
     const variable = { name: 'MODEL_KEY', valueFrom: fromSecret('model', 'key') };
 
-    const { spec } = childrenOf({ replicas: 3, env: [variable], ...ofContainer, ...ofPod })('Deployment');
+    const child = childrenOf({ replicas: 3, env: [variable], ...ofContainer, ...ofPod });
+    const { spec } = child('Deployment');
+    const copy = child('Secret', 'guard-plugin-env-');
 
     expect(spec).toMatchObject({
       replicas: 3,
@@ -53,8 +59,36 @@ describe("a workload's objects", () => {
     const [server] = spec.template.spec.containers;
     expect(server).toMatchObject({ ...ofContainer, volumeMounts: [] });
     expect(server.env).toEqual(
-      expect.arrayContaining([variable, { name: 'PLUGINS_SERVER_HOST', value: '127.0.0.1' }]),
+      expect.arrayContaining([
+        { name: 'MODEL_KEY', valueFrom: fromSecret(copy.metadata.name, 'MODEL_KEY') },
+        { name: 'PLUGINS_SERVER_HOST', value: '127.0.0.1' },
+      ]),
     );
+  });
+
+  it("hold a variable's value exactly as its Secret does, under a name that changes with it", () => {
+    const plugin = aPlugin('guard', {
+      workload: { image: 'guard', env: [{ name: 'SSH_KEY', valueFrom: fromSecret('model', 'key') }] },
+    });
+    const copyOf = (key: string, hashKey = 'key') => {
+      const { outcomes } = compileYaml(yamlOf(aGateway(), plugin, aSecret('model', { key })), {
+        target: 'cluster',
+      });
+      const { resource, current } = outcomes.get('Plugin/default/guard')!;
+      const settings = { image: 'hookgate', namespace: 'hookgate-system' };
+      const { data } = podPlanOf(resource, current!.snapshot, { gateway: resource, hashKey, settings })!;
+      return data.find(({ type }) => type.kind === 'Secret')!.manifest;
+    };
+
+    expect(copyOf('one\n')).toMatchObject({ immutable: true, data: { SSH_KEY: btoa('one\n') } });
+    const names = [
+      copyOf('one'),
+      copyOf('one'),
+      copyOf('one\n'),
+      copyOf('two'),
+      copyOf('one', 'another key'),
+    ];
+    expect(new Set(names.map(({ metadata }) => metadata.name)).size).toBe(4);
   });
 
   it("admit only the gateway to the plugin, whose certificate is no client's", () => {

@@ -119,7 +119,7 @@ export async function startRollout() {
       const compiled = compileYaml(sceneYaml(scene), { histories });
       await gateway.load(JSON.parse(JSON.stringify(compiled.inForce!.config)));
       const { versions, failures } = gateway.status();
-      const isGood = (_outcome: unknown, version: string) => versions.includes(version);
+      const isGood = (_id: string, version: string) => versions.includes(version);
       histories = nextHistories(compiled.outcomes, histories, { isGood, failures });
       ({ errors } = compiled);
     }

@@ -1,7 +1,7 @@
 import type { Certificates } from '../../api/fields/certificates.ts';
-import type { JsonObject } from '../../util/json.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { CERTIFICATE, ISSUER } from '../../kube/objects.ts';
+import type { CertificateSpec } from './bodies.ts';
 import { gatewayHost } from './gateway.ts';
 import { besideGateway, child, labelsFor, type Child, type ChildPlace, type Parent } from './meta.ts';
 import { childName, nameBesideGateway, workloadName } from './names.ts';
@@ -27,8 +27,15 @@ export function workloadCertificateName(plugin: ResourceName, gateway: ResourceN
   return nameBesideGateway(plugin, gateway, 'plugin-server');
 }
 
+type Terms = Omit<CertificateSpec, 'commonName' | 'secretName' | 'secretTemplate' | 'privateKey'>;
+
 /** A Certificate's Secret has the Certificate's name. */
-function certificate(name: string, place: ChildPlace, rotationPolicy: string, spec: JsonObject): Child {
+function certificate(
+  name: string,
+  place: ChildPlace,
+  rotationPolicy: 'Always' | 'Never',
+  spec: Terms,
+): Child {
   const { namespace } = place.owner ?? place.parent;
   return child(CERTIFICATE, name, place, {
     spec: {
@@ -41,7 +48,7 @@ function certificate(name: string, place: ChildPlace, rotationPolicy: string, sp
   });
 }
 
-function leafTerms(gateway: ResourceName, settings: Certificates): JsonObject {
+function leafTerms(gateway: ResourceName, settings: Certificates): Terms {
   const { name, kind = 'Issuer' } = settings.issuerRef ?? { name: caName(gateway, settings) };
   return { issuerRef: { name, kind }, duration: `${settings.durationHours ?? DEFAULT_LEAF_HOURS}h` };
 }

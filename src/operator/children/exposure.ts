@@ -1,3 +1,4 @@
+import type { V1IngressSpec, V1ServiceSpec } from '@kubernetes/client-node';
 import type { Expose } from '../../api/fields/expose.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { GATEWAY_PORT } from '../../manifests/ports.ts';
@@ -18,7 +19,7 @@ function outerService(
   const port = hasTls
     ? { name: 'https', port: 443, targetPort: 'https' }
     : { name: 'http', port: 80, targetPort: 'http' };
-  const spec = { type, selector: podLabels(gateway, 'gateway'), ports: [port] };
+  const spec: V1ServiceSpec = { type, selector: podLabels(gateway, 'gateway'), ports: [port] };
   return annotated(
     child(SERVICE, childName(gateway.name, 'gateway-external'), { parent: gateway }, { spec }),
     annotations,
@@ -29,7 +30,7 @@ function ingress(gateway: Parent, settings: NonNullable<Expose['ingress']>): Chi
   const { host, className, tlsSecretName, annotations } = settings;
   const name = gatewayName(gateway);
   const backend = { service: { name, port: { number: GATEWAY_PORT } } };
-  const spec = {
+  const spec: V1IngressSpec = {
     ingressClassName: className,
     tls: tlsSecretName === undefined ? undefined : [{ hosts: [host], secretName: tlsSecretName }],
     rules: [{ host, http: { paths: [{ path: '/', pathType: 'Prefix', backend }] } }],

@@ -1,16 +1,25 @@
+import type {
+  V1ConfigMapProjection,
+  V1Container,
+  V1EnvVar,
+  V1PolicyRule,
+  V1Probe,
+  V1Volume,
+} from '@kubernetes/client-node';
 import type { GatewaySpec } from '../../api/gateway.ts';
-import type { JsonObject } from '../../util/json.ts';
 import { CONFIG_MOUNT, LOADED_MOUNT, shardFolder, WELL_KNOWN_MOUNT } from '../../manifests/mounts.ts';
 import { GATEWAY_PORT, GATEWAY_TLS_PORT, OPS_PORT } from '../../manifests/ports.ts';
-import type { ResourceName } from '../../api/resource.ts';
+import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { ENTRIES_KEY, ENTRY_SLOTS, INDEX_KEY, PREVIOUS_KEY, WELL_KNOWN_SLOT } from '../../api/shards.ts';
 import { workersOf } from '../../api/fields/workers.ts';
-import { DEPLOYMENT, ROLE, ROLE_BINDING, SERVICE, SERVICE_ACCOUNT } from '../../kube/objects.ts';
+import { ROLE, ROLE_BINDING, SERVICE, SERVICE_ACCOUNT } from '../../kube/objects.ts';
+import { passedOn } from './bodies.ts';
 import { indexName, shardName } from './config.ts';
 import { child, podLabels, type Child, type OperatorSettings, type Parent } from './meta.ts';
 import { gatewayName } from './names.ts';
-import { ENDPOINT_LAG_SECONDS, hookgateContainer, podBasics, secretEnvAnnotation } from './pod.ts';
-import { stopAfter, deploymentSpec, disruptionBudget, userEnv, type SecretValues } from './pod.ts';
+import { userEnv, type SecretValues } from './pod-data.ts';
+import { deployment, disruptionBudget, ENDPOINT_LAG_SECONDS, hookgateContainer } from './pod.ts';
+import { podBasics, stopAfter, type PodPlan } from './pod.ts';
 
 const DEFAULT_RESOURCES = { requests: { cpu: '50m', memory: '128Mi' } };
 
@@ -19,11 +28,11 @@ export function gatewayHost(gateway: ResourceName): string {
 }
 
 /** The gateway may read its own config, and nothing else. */
-function access(gateway: Parent): Child[] {
+export function gatewayAccess(gateway: Parent): Child[] {
   const name = gatewayName(gateway);
   const place = { parent: gateway };
   const shards = ENTRY_SLOTS.map((slot) => shardName(gateway, slot));
-  const rule = (resource: string, verbs: string[], resourceNames: string[]): JsonObject => ({
+  const rule = (resource: string, verbs: string[], resourceNames: string[]): V1PolicyRule => ({
     apiGroups: [''],
     resources: [resource],
     verbs,
@@ -46,8 +55,8 @@ function access(gateway: Parent): Child[] {
 }
 
 /** Every shard that could ever exist is mounted, so that no change of config changes the pod. */
-function configVolumes(gateway: Parent): JsonObject[] {
-  const source = (kind: 'ConfigMap' | 'Secret', slot: string): JsonObject => ({
+function configVolumes(gateway: Parent): V1Volume[] {
+  const source = (kind: 'ConfigMap' | 'Secret', slot: string): V1ConfigMapProjection => ({
     name: shardName(gateway, slot),
     optional: true,
     items: [ENTRIES_KEY, PREVIOUS_KEY].map((key) => ({ key, path: `${shardFolder({ kind, slot })}/${key}` })),
@@ -67,19 +76,19 @@ function configVolumes(gateway: Parent): JsonObject[] {
   ];
 }
 
-function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSettings): JsonObject {
-  const probe = (path: string): JsonObject => ({ httpGet: { path, port: 'ops' }, timeoutSeconds: 5 });
+function container({ gateway, spec, settings }: GatewayVersion, env: V1EnvVar[]): V1Container {
+  const probe = (path: string): V1Probe => ({ httpGet: { path, port: 'ops' }, timeoutSeconds: 5 });
   const workers = workersOf(spec);
   const workerFlags = workers > 1 ? ['--workers', String(workers)] : [];
   return {
     ...hookgateContainer('gateway', ['gateway', '--index', indexName(gateway), ...workerFlags], settings),
-    env: userEnv(spec),
+    env,
     ports: [
       { name: 'http', containerPort: GATEWAY_PORT },
       { name: 'https', containerPort: GATEWAY_TLS_PORT },
       { name: 'ops', containerPort: OPS_PORT },
     ],
-    resources: spec.resources ?? DEFAULT_RESOURCES,
+    ...passedOn<V1Container>({ resources: spec.resources ?? DEFAULT_RESOURCES }),
     startupProbe: { ...probe('/healthz'), periodSeconds: 1, failureThreshold: 120 },
     readinessProbe: { ...probe('/readyz'), periodSeconds: 2 },
     livenessProbe: { ...probe('/healthz'), periodSeconds: 10, failureThreshold: 6 },
@@ -93,33 +102,43 @@ function container(gateway: Parent, spec: GatewaySpec, settings: OperatorSetting
   };
 }
 
-/** What runs a Gateway. Its config and its certificates are built in other files. */
-export function gatewayChildren(
-  gateway: Parent,
-  spec: GatewaySpec,
-  secrets: SecretValues,
-  settings: OperatorSettings,
-): Child[] {
-  const name = gatewayName(gateway);
-  const place = { parent: gateway };
-  const labels = podLabels(gateway, 'gateway');
-  const pod = {
-    labels,
-    annotations: secretEnvAnnotation(spec, secrets),
+/** One version of a Gateway. */
+export interface GatewayVersion {
+  gateway: Parent;
+  spec: GatewaySpec;
+  secrets: SecretValues;
+  settings: OperatorSettings;
+}
+
+export function gatewayPod(version: GatewayVersion): PodPlan {
+  const { gateway, spec, secrets } = version;
+  const { env, objects } = userEnv(gateway, spec, secrets);
+  return {
+    data: objects,
     spec: {
       ...podBasics(spec),
-      serviceAccountName: name,
+      serviceAccountName: gatewayName(gateway),
       terminationGracePeriodSeconds: 45,
-      containers: [container(gateway, spec, settings)],
+      containers: [container(version, env)],
       volumes: configVolumes(gateway),
     },
   };
+}
+
+/** What runs a Gateway, given its access. Its config and its certificates are built in other files. */
+export function gatewayChildren(version: GatewayVersion, serviceAccountUid: string): Child[] {
+  const { gateway, spec } = version;
+  const name = gatewayName(gateway);
+  const labels = podLabels(gateway, 'gateway');
+  // A pod's token dies with its ServiceAccount, and the kubelet may keep it for most of an hour.
+  const annotations = { [`${GROUP}/service-account`]: serviceAccountUid };
+  const pod = gatewayPod(version);
   const ports = [{ name: 'http', port: GATEWAY_PORT, targetPort: 'http' }];
   if (spec.tls !== undefined) ports.push({ name: 'https', port: GATEWAY_TLS_PORT, targetPort: 'https' });
   return [
-    ...access(gateway),
-    child(SERVICE, name, place, { spec: { selector: labels, ports } }),
+    child(SERVICE, name, { parent: gateway }, { spec: { selector: labels, ports } }),
     disruptionBudget(name, gateway, labels),
-    child(DEPLOYMENT, name, place, { spec: deploymentSpec(spec.replicas, pod) }),
+    ...pod.data,
+    deployment(name, gateway, { replicas: spec.replicas, labels, annotations, pod }),
   ];
 }

@@ -3,7 +3,7 @@ import type { ResourceName } from '../../api/resource.ts';
 import { parseStored } from '../../api/shards.ts';
 import { SECRET } from '../../kube/objects.ts';
 import type { Identity, Leaf } from '../rotation.ts';
-import { child, secretBody, type Child, type Parent } from './meta.ts';
+import { child, secretBody, withoutOwner, type Child, type Parent } from './meta.ts';
 import { childName } from './names.ts';
 
 type SecretData = ReadonlyMap<string, string> | undefined;
@@ -13,7 +13,7 @@ export function installationKeyName(gateway: ResourceName): string {
 }
 
 export function installationKeySecret(gateway: Parent, key: string): Child {
-  return child(SECRET, installationKeyName(gateway), { parent: gateway }, secretBody({ key }));
+  return child(SECRET, installationKeyName(gateway), withoutOwner(gateway), secretBody({ key }));
 }
 
 export function identityName({ kind, name }: ResourceName): string {

@@ -1,6 +1,7 @@
 import { contentHash } from '../../util/hash.ts';
 import { API_VERSION, GROUP, resourceId, type ResourceName } from '../../api/resource.ts';
 import type { Manifest, ResourceType } from '../../kube/objects.ts';
+import type { Bodies } from './bodies.ts';
 import { childName } from './names.ts';
 
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
@@ -48,6 +49,11 @@ export interface Child {
   manifest: Manifest;
 }
 
+/** Stands for a child where only its name matters, as in a list of what to keep. */
+export function namedChild(type: ResourceType, namespace: string, name: string): Child {
+  return { type, manifest: { metadata: { namespace, name } } };
+}
+
 export interface ChildPlace {
   parent: Parent;
   /** The child's owner reference, which also decides its namespace. Default: the parent. */
@@ -59,11 +65,11 @@ export function besideGateway(parent: Parent, gateway: Parent): ChildPlace {
   return { parent, owner: parent.namespace === gateway.namespace ? parent : gateway };
 }
 
-export function child(
-  type: ResourceType,
+export function child<Kind extends keyof Bodies>(
+  type: ResourceType<Kind>,
   name: string,
   { parent, owner = parent }: ChildPlace,
-  body: Record<string, unknown>,
+  body: NoInfer<Bodies[Kind]>,
 ): Child {
   const { uid } = owner;
   const ownerReferences =
@@ -72,6 +78,11 @@ export function child(
       : [{ apiVersion: API_VERSION, kind: owner.kind, name: owner.name, uid, controller: true }];
   const metadata = { name, namespace: owner.namespace, labels: labelsFor(parent), ownerReferences };
   return { type, manifest: { apiVersion: type.apiVersion, kind: type.kind, metadata, ...body } };
+}
+
+/** It outlives its parent, as far as the garbage collector goes. */
+export function withoutOwner({ kind, namespace, name }: Parent): ChildPlace {
+  return { parent: { kind, namespace, name } };
 }
 
 export function secretBody(values: Readonly<Record<string, string>>): { data: Record<string, string> } {

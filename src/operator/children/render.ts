@@ -11,7 +11,7 @@ import type { Identity } from '../rotation.ts';
 import { gatewayCertificates, workloadCertificate } from './certificates.ts';
 import { indexObject, shardObject, shardsOf } from './config.ts';
 import { exposure } from './exposure.ts';
-import { gatewayChildren } from './gateway.ts';
+import { gatewayAccess, gatewayChildren } from './gateway.ts';
 import { identitySecret, installationKeySecret } from './identity.ts';
 import type { Child, OperatorSettings, Parent } from './meta.ts';
 import { loginSecret, provisionJob } from './tenant.ts';
@@ -72,7 +72,8 @@ export function renderChildren(
   const { config, gatewaySpec } = inForce;
   const { index, shards } = shardsOf(gateway, config);
   const children = [
-    ...gatewayChildren(gateway, gatewaySpec, secrets, settings),
+    ...gatewayAccess(gateway),
+    ...gatewayChildren({ gateway, spec: gatewaySpec, secrets, settings }, PLACEHOLDER),
     ...exposure(gateway, gatewaySpec),
     indexObject(gateway, index),
     ...shards.map((shard) => shardObject(gateway, shard)),

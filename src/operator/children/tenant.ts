@@ -1,3 +1,4 @@
+import type { V1Container, V1JobSpec, V1PodSpec } from '@kubernetes/client-node';
 import { SCRIPT_KINDS, type GatewayDatabase, type Scripts } from '../../api/fields/database.ts';
 import type { GatewaySpec } from '../../api/gateway.ts';
 import { contentHash } from '../../util/hash.ts';
@@ -64,7 +65,7 @@ export function provisionJob(
   const folders = copies.flatMap(({ kind }) => [`--${kind}`, `/sql/${kind}`]);
   const args = ['provision', '--action', action, '--place', JSON.stringify(place), ...folders];
   const password = { secretKeyRef: { name: loginSecretName(target), key: 'password' } };
-  const container = {
+  const container: V1Container = {
     ...hookgateContainer('provision', args, settings),
     env: [
       { name: 'HOOKGATE_ADMIN_URL', valueFrom: database.urlFrom },
@@ -75,7 +76,7 @@ export function provisionJob(
     resources: { requests: { cpu: '10m', memory: '64Mi' } },
   };
   const { imagePullSecrets, nodeSelector, tolerations } = gatewaySpec;
-  const pod = {
+  const pod: V1PodSpec = {
     ...podBasics({ imagePullSecrets, nodeSelector, tolerations }),
     restartPolicy: 'Never',
     automountServiceAccountToken: false,
@@ -85,7 +86,7 @@ export function provisionJob(
       configMap: { name: copy.manifest.metadata.name },
     })),
   };
-  const spec = {
+  const spec: V1JobSpec = {
     backoffLimit: 3,
     podFailurePolicy: {
       rules: [

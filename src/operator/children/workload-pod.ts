@@ -1,25 +1,26 @@
+import type { V1Container, V1EnvVar, V1VolumeMount } from '@kubernetes/client-node';
 import type { Workload } from '../../api/fields/workload.ts';
-import type { JsonObject } from '../../util/json.ts';
 import { CLIENT_NAME_VARIABLE, HEALTH_PORT_OFFSET } from '../../cpex/plugin-server.ts';
 import { SIDECAR_HEALTH_PORT, SIDECAR_PORT } from '../../manifests/ports.ts';
 import type { ResourceName } from '../../api/resource.ts';
 import { addressVariables, serverPort } from '../../compile/workload-server.ts';
+import { passedOn } from './bodies.ts';
 import { gatewayHost } from './gateway.ts';
 import type { OperatorSettings } from './meta.ts';
-import { ENDPOINT_LAG_SECONDS, envList, fieldVariable, hookgateContainer } from './pod.ts';
-import { RESTRICTED_CONTAINER, stopAfter, userEnv } from './pod.ts';
+import { ENDPOINT_LAG_SECONDS, envList, hookgateContainer, RESTRICTED_CONTAINER, stopAfter } from './pod.ts';
 
 const TLS_MOUNT = { name: 'tls', mountPath: '/etc/hookgate/tls', readOnly: true };
 /** The server outlives its sidecar, which needs it to finish the calls in flight. */
 const SERVER_STOP_SECONDS = ENDPOINT_LAG_SECONDS + 5;
 
-/** How the server gets the Plugin's config. */
+/** How the server gets the Plugin's config and its own variables. */
 export interface ConfigDelivery {
-  env: JsonObject[];
-  volumeMounts: JsonObject[];
+  userEnv: V1EnvVar[];
+  env: V1EnvVar[];
+  volumeMounts: V1VolumeMount[];
 }
 
-function server(workload: Workload, env: Record<string, string>, config: ConfigDelivery): JsonObject {
+function server(workload: Workload, env: Record<string, string>, config: ConfigDelivery): V1Container {
   const { image, command, args, resources, runAsUser, startupProbe, readinessProbe, livenessProbe } =
     workload;
   return {
@@ -27,11 +28,8 @@ function server(workload: Workload, env: Record<string, string>, config: ConfigD
     image,
     command,
     args,
-    env: [...userEnv(workload), ...envList(env), ...config.env],
-    resources,
-    startupProbe,
-    readinessProbe,
-    livenessProbe,
+    env: [...config.userEnv, ...envList(env), ...config.env],
+    ...passedOn<V1Container>({ resources, startupProbe, readinessProbe, livenessProbe }),
     securityContext: { ...RESTRICTED_CONTAINER, runAsUser },
     volumeMounts: config.volumeMounts,
   };
@@ -52,27 +50,25 @@ function nativeTlsVariables(gateway: ResourceName): Record<string, string> {
   return variables;
 }
 
-function nativeServer(workload: Workload, config: ConfigDelivery, gateway: ResourceName): JsonObject {
+function nativeServer(workload: Workload, config: ConfigDelivery, gateway: ResourceName): V1Container {
   const port = serverPort(workload);
   // CPEX's gRPC server has no health port, and a probe has no client certificate.
   const health =
     workload.protocol === 'grpc'
       ? { tcpSocket: { port } }
       : { httpGet: { path: '/health', port: port + HEALTH_PORT_OFFSET } };
+  const env = { ...addressVariables('0.0.0.0', port, workload.protocol), ...nativeTlsVariables(gateway) };
+  const container = server(workload, env, config);
   return {
-    ...server(
-      workload,
-      { ...addressVariables('0.0.0.0', port, workload.protocol), ...nativeTlsVariables(gateway) },
-      config,
-    ),
+    ...container,
     ports: [{ name: 'mtls', containerPort: port }],
-    readinessProbe: workload.readinessProbe ?? { ...health, periodSeconds: 2, timeoutSeconds: 5 },
+    readinessProbe: container.readinessProbe ?? { ...health, periodSeconds: 2, timeoutSeconds: 5 },
     lifecycle: stopAfter(ENDPOINT_LAG_SECONDS),
     volumeMounts: [...config.volumeMounts, TLS_MOUNT],
   };
 }
 
-function sidecar(workload: Workload, gateway: ResourceName, settings: OperatorSettings): JsonObject {
+function sidecar(workload: Workload, gateway: ResourceName, settings: OperatorSettings): V1Container {
   const flags = {
     '--protocol': workload.protocol ?? 'mcp',
     '--target-port': String(serverPort(workload)),
@@ -81,7 +77,7 @@ function sidecar(workload: Workload, gateway: ResourceName, settings: OperatorSe
   };
   return {
     ...hookgateContainer('mtls', ['sidecar', ...Object.entries(flags).flat()], settings),
-    env: [fieldVariable('POD_IP', 'status.podIPs')],
+    env: [{ name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIPs' } } }],
     ports: [
       { name: 'mtls', containerPort: SIDECAR_PORT },
       { name: 'health', containerPort: SIDECAR_HEALTH_PORT },
@@ -99,7 +95,7 @@ export function workloadContainers(
   config: ConfigDelivery,
   gateway: ResourceName,
   settings: OperatorSettings,
-): JsonObject[] {
+): V1Container[] {
   if (workload.tls === 'native') return [nativeServer(workload, config, gateway)];
   const plain = server(
     workload,

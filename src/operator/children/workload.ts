@@ -1,38 +1,19 @@
+import type { V1NetworkPolicyPeer, V1Volume } from '@kubernetes/client-node';
 import type { Workload } from '../../api/fields/workload.ts';
 import { keyedHash } from '../../util/hash.ts';
-import type { JsonObject } from '../../util/json.ts';
 import { CONFIG_VARIABLE } from '../../cpex/plugin-server.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
 import { SIDECAR_HEALTH_PORT } from '../../manifests/ports.ts';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
 import { CPEX_PATH_VARIABLE, serverConfig } from '../../compile/workload-server.ts';
-import {
-  CONFIG_MAP,
-  DEPLOYMENT,
-  NETWORK_POLICY,
-  SECRET,
-  SERVICE,
-  type KubeObject,
-} from '../../kube/objects.ts';
+import { NETWORK_POLICY, SERVICE, type KubeObject } from '../../kube/objects.ts';
 import { caId, type Identity, type PodTrust } from '../rotation.ts';
+import type { NetworkPolicySpec } from './bodies.ts';
 import { identityName, identitySecret } from './identity.ts';
-import {
-  child,
-  COMPONENT_LABEL,
-  podLabels,
-  secretBody,
-  type Child,
-  type OperatorSettings,
-  type Parent,
-} from './meta.ts';
-import { childName, workloadName } from './names.ts';
-import {
-  deploymentSpec,
-  disruptionBudget,
-  podBasics,
-  secretEnvAnnotation,
-  type SecretValues,
-} from './pod.ts';
+import { child, COMPONENT_LABEL, podLabels, type Child, type OperatorSettings, type Parent } from './meta.ts';
+import { workloadName } from './names.ts';
+import { immutableData, userEnv, type SecretValues } from './pod-data.ts';
+import { deployment, disruptionBudget, podBasics, type PodPlan } from './pod.ts';
 import { WORKLOAD_SERVICE_PORT } from './workload-address.ts';
 import { workloadContainers, type ConfigDelivery } from './workload-pod.ts';
 
@@ -40,35 +21,37 @@ const CONFIG_FOLDER = '/etc/hookgate/plugin';
 const ISSUER_ANNOTATION = `${GROUP}/issuer`;
 const TRUSTS_ANNOTATION = `${GROUP}/trusts`;
 
-export interface WorkloadInput {
+/** One version of a workload Plugin. */
+export interface WorkloadVersion {
   plugin: Parent;
   spec: PluginSpec;
   workload: Workload;
   gateway: ResourceName;
-  identity: Identity;
   secrets: SecretValues;
   settings: OperatorSettings;
 }
 
-interface ConfigParts extends ConfigDelivery {
-  object: Child;
-  volumes: JsonObject[];
-  hash: string;
+export interface WorkloadInput extends WorkloadVersion {
+  identity: Identity;
 }
 
-function configParts({ plugin, spec, secrets }: WorkloadInput): ConfigParts {
-  const name = childName(plugin.name, 'plugin-config');
+interface ConfigParts extends Omit<ConfigDelivery, 'userEnv'> {
+  object: Child;
+  volumes: V1Volume[];
+}
+
+function configParts({ plugin, spec, secrets }: WorkloadVersion): ConfigParts {
   const { json, cpexFile } = serverConfig(plugin.name, spec, secrets.values);
   const data: Record<string, string> = { 'config.json': json, ...(cpexFile && { 'config.yaml': cpexFile }) };
   const isSecret = (spec.configFrom ?? []).length > 0;
+  const object = immutableData(plugin, { suffix: 'plugin-config', data, isSecret }, secrets.hashKey);
+  const { name } = object.manifest.metadata;
 
-  const keyRef = { [isSecret ? 'secretKeyRef' : 'configMapKeyRef']: { name, key: 'config.json' } };
+  const keyRef = { name, key: 'config.json' };
+  const valueFrom = isSecret ? { secretKeyRef: keyRef } : { configMapKeyRef: keyRef };
   const parts: ConfigParts = {
-    object: isSecret
-      ? child(SECRET, name, { parent: plugin }, secretBody(data))
-      : child(CONFIG_MAP, name, { parent: plugin }, { data }),
-    hash: keyedHash(secrets.hashKey, data),
-    env: [{ name: CONFIG_VARIABLE, valueFrom: keyRef }],
+    object,
+    env: [{ name: CONFIG_VARIABLE, valueFrom }],
     volumeMounts: [],
     volumes: [],
   };
@@ -81,6 +64,22 @@ function configParts({ plugin, spec, secrets }: WorkloadInput): ConfigParts {
     });
   }
   return parts;
+}
+
+export function workloadPod(version: WorkloadVersion): PodPlan {
+  const { plugin, workload, gateway, secrets, settings } = version;
+  const config = configParts(version);
+  const { env, objects } = userEnv(plugin, workload, secrets);
+  return {
+    data: [config.object, ...objects],
+    spec: {
+      ...podBasics(workload),
+      serviceAccountName: workload.serviceAccountName,
+      automountServiceAccountToken: workload.serviceAccountName !== undefined,
+      containers: workloadContainers(workload, { ...config, userEnv: env }, gateway, settings),
+      volumes: [{ name: 'tls', secret: { secretName: identityName(plugin) } }, ...config.volumes],
+    },
+  };
 }
 
 /** A change of CA rolls the pods, so that the operator can tell from a pod what it presents and trusts. */
@@ -100,27 +99,7 @@ export function podTrustOf({ metadata: { annotations = {} } }: KubeObject): PodT
   };
 }
 
-function deployment(input: WorkloadInput, config: ConfigParts): Child {
-  const { plugin, workload, gateway, secrets, settings } = input;
-  const labels = podLabels(plugin, 'plugin');
-  const annotations = {
-    ...secretEnvAnnotation(workload, secrets),
-    ...trustAnnotations(input),
-    [`${GROUP}/config`]: config.hash,
-    'kubectl.kubernetes.io/default-container': 'plugin',
-  };
-  const pod = {
-    ...podBasics(workload),
-    serviceAccountName: workload.serviceAccountName,
-    automountServiceAccountToken: workload.serviceAccountName !== undefined,
-    containers: workloadContainers(workload, config, gateway, settings),
-    volumes: [{ name: 'tls', secret: { secretName: identityName(plugin) } }, ...config.volumes],
-  };
-  const spec = deploymentSpec(workload.replicas, { labels, annotations, spec: pod });
-  return child(DEPLOYMENT, workloadName(plugin), { parent: plugin }, { spec });
-}
-
-function peer(namespace: string, matchLabels: Record<string, string>): JsonObject {
+function peer(namespace: string, matchLabels: Record<string, string>): V1NetworkPolicyPeer {
   // In one entry, both selectors must match.
   return {
     namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': namespace } },
@@ -133,7 +112,7 @@ function networkPolicy({ plugin, gateway, settings }: WorkloadInput): Child {
     [COMPONENT_LABEL]: 'operator',
     'app.kubernetes.io/name': 'hookgate',
   });
-  const spec = {
+  const spec: NetworkPolicySpec = {
     podSelector: { matchLabels: podLabels(plugin, 'plugin') },
     policyTypes: ['Ingress'],
     ingress: [
@@ -149,18 +128,18 @@ function networkPolicy({ plugin, gateway, settings }: WorkloadInput): Child {
 
 /** What runs a workload Plugin, in its own namespace. The policy comes before the pods that it protects. */
 export function workloadChildren(input: WorkloadInput): Child[] {
-  const { plugin, identity } = input;
-  const config = configParts(input);
-  const service = {
-    selector: podLabels(plugin, 'plugin'),
-    ports: [{ name: 'mtls', port: WORKLOAD_SERVICE_PORT, targetPort: 'mtls' }],
-  };
+  const { plugin, workload, identity } = input;
+  const name = workloadName(plugin);
+  const labels = podLabels(plugin, 'plugin');
+  const ports = [{ name: 'mtls', port: WORKLOAD_SERVICE_PORT, targetPort: 'mtls' }];
+  const annotations = { ...trustAnnotations(input), 'kubectl.kubernetes.io/default-container': 'plugin' };
+  const pod = workloadPod(input);
   return [
     networkPolicy(input),
-    child(SERVICE, workloadName(plugin), { parent: plugin }, { spec: service }),
-    disruptionBudget(workloadName(plugin), plugin, service.selector),
+    child(SERVICE, name, { parent: plugin }, { spec: { selector: labels, ports } }),
+    disruptionBudget(name, plugin, labels),
     identitySecret(plugin, identity),
-    config.object,
-    deployment(input, config),
+    ...pod.data,
+    deployment(name, plugin, { replicas: workload.replicas, labels, annotations, pod }),
   ];
 }

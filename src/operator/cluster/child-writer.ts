@@ -1,7 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { GROUP, type ResourceName } from '../../api/resource.ts';
-import { hasStatusCode, type KubeError } from '../../kube/errors.ts';
 import {
   CERTIFICATE,
   DEPLOYMENT,
@@ -9,20 +8,20 @@ import {
   SECRET,
   type KubeObject,
   type Manifest,
+  type ObjectMeta,
+  type ResourceType,
 } from '../../kube/objects.ts';
 import { contentHash } from '../../util/hash.ts';
 import { isJsonObject } from '../../util/json.ts';
 import { memoize } from '../../util/memoize.ts';
 import { FOR_LABEL, type Child } from '../children/meta.ts';
-import { stalled, waiting, type NotReady } from '../outcome.ts';
+import { stalled, type NotReady } from '../outcome.ts';
 import { CHILD_TYPES, type Cluster } from './cluster.ts';
 import { isBeingDeleted, kindMissing } from './resources.ts';
+import { REFUSAL_RETRY_MS, writeFailure } from './write-failure.ts';
 
 /** A hash of the wanted manifest. It reveals a removed field, which comparing the remaining fields would miss. */
 const INTENT_LABEL = `${GROUP}/intent`;
-/** No watch reports that someone else's object was deleted, or that a quota was raised. */
-const REFUSAL_RETRY_MS = 15_000;
-const WEBHOOK_RETRY_MS = 5000;
 
 const intentOf = memoize((manifest: Manifest) => contentHash(manifest));
 
@@ -64,15 +63,8 @@ function fingerprintOf({ metadata }: KubeObject, intent: string): string {
   return contentHash([intent, generation ?? resourceVersion, labels, annotations, ownerReferences]);
 }
 
-function isRefusal(error: unknown): error is KubeError {
-  // Server-side apply answers 500 to a field that the kind does not have.
-  const isBadField =
-    hasStatusCode(error, 500) && error.message.includes('failed to create typed patch object');
-  return isBadField || hasStatusCode(error, 400, 403, 413, 422);
-}
-
-function isWebhookFailure(error: unknown): error is KubeError {
-  return hasStatusCode(error, 500) && error.message.includes('failed calling webhook');
+interface Precondition {
+  resourceVersion: string | undefined;
 }
 
 /** Creates and updates child objects, and writes only when one differs from what is wanted. */
@@ -94,53 +86,34 @@ export class ChildWriter {
     return undefined;
   }
 
-  async apply({ type, manifest }: Child): Promise<NotReady | undefined> {
-    const cluster = this.#cluster;
-    const { metadata } = manifest;
-    const intent = intentOf(manifest);
-    const wanted = {
-      ...manifest,
-      metadata: { ...metadata, labels: { ...metadata.labels, [INTENT_LABEL]: intent } },
-    };
+  apply(child: Child): Promise<NotReady | undefined> {
+    return this.#apply(child);
+  }
 
-    if (cluster.store(type).missing) return kindMissing(type);
-    // The watches show only our own objects, and applying would take over someone else's.
-    const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
-    if (live !== undefined && !isOurs(live, manifest)) {
-      const message = `${type.kind} ${objectKey(metadata)} exists, and Hookgate did not make it. Remove it, or rename this resource.`;
-      return stalled('NameTaken', message, REFUSAL_RETRY_MS);
-    }
-    if (live !== undefined && this.#isSettled(live, wanted, intent)) return undefined;
+  /** Writes only over the version that was read, or only a new object if there was none. */
+  applyOver(child: Child, read: ObjectMeta | undefined): Promise<NotReady | undefined> {
+    return this.#apply(child, { resourceVersion: read?.resourceVersion });
+  }
 
+  async delete(
+    type: ResourceType,
+    metadata: ObjectMeta,
+    resourceVersion?: string,
+  ): Promise<NotReady | undefined> {
     try {
-      if (live !== undefined && type === DEPLOYMENT) await this.#keepReplicaCount(live, manifest);
-      let written = await cluster.client.apply(type, wanted);
-      const strays = strayKeys(written, wanted);
-      if (strays.length > 0) {
-        const data = Object.fromEntries(strays.map((key) => [key, null]));
-        written = await cluster.client.mergePatch(type, metadata, { data });
-      }
-      cluster.noteWrite(written);
-      this.#applied.set(written.metadata.uid, fingerprintOf(written, intent));
+      await this.#cluster.client.delete(type, metadata, resourceVersion);
       return undefined;
     } catch (error) {
-      if (isWebhookFailure(error)) {
-        // The rest of the message names addresses and ports, and so would change with each try.
-        const webhook = /webhook "[^"]*"/.exec(error.message)?.[0] ?? 'webhook';
-        const message = `${type.kind} ${metadata.name} cannot be written while the admission ${webhook} does not answer.`;
-        return waiting('WebhookUnavailable', message, WEBHOOK_RETRY_MS);
-      }
-      if (!isRefusal(error)) throw error;
-      return stalled(
-        'Refused',
-        `The cluster refused ${type.kind} ${metadata.name}: ${error.message}`,
-        REFUSAL_RETRY_MS,
-      );
+      return writeFailure(error, `the deletion of ${type.kind} ${metadata.name}`);
     }
   }
 
-  /** Deletes the parent's children but for `keep`, and the Secrets that cert-manager made for those. */
-  async prune(parent: ResourceName, keep: readonly Child[], types = CHILD_TYPES): Promise<void> {
+  /** Deletes the parent's children but for `keep`, and the Secrets that cert-manager made for those. One that stays holds up no other. */
+  async prune(
+    parent: ResourceName,
+    keep: readonly Child[],
+    types = CHILD_TYPES,
+  ): Promise<NotReady | undefined> {
     const kept = new Set(
       keep.flatMap(({ type, manifest }) =>
         (type === CERTIFICATE ? [type, SECRET] : [type]).map(
@@ -148,13 +121,63 @@ export class ChildWriter {
         ),
       ),
     );
+    const failures: (NotReady | undefined)[] = [];
     for (const type of types) {
       for (const object of this.#cluster.childrenOf(parent, type)) {
         const isKept = kept.has(`${type.kind}/${objectKey(object.metadata)}`);
         if (isKept || isBeingDeleted(object) || hasAnotherController(object)) continue;
-        await this.#cluster.client.delete(type, object.metadata);
+        failures.push(await this.delete(type, object.metadata));
       }
     }
+    return failures.find(Boolean);
+  }
+
+  async #apply(child: Child, precondition?: Precondition): Promise<NotReady | undefined> {
+    const cluster = this.#cluster;
+    const { type, manifest } = child;
+    const { metadata } = manifest;
+    if (cluster.store(type).missing) return kindMissing(type);
+
+    try {
+      // The watches show only our own objects, and applying would take over someone else's.
+      const live = (await cluster.read(type, metadata)) ?? (await cluster.client.get(type, metadata));
+      if (live !== undefined && !isOurs(live, manifest)) {
+        const message = `${type.kind} ${objectKey(metadata)} exists, and Hookgate did not make it. Remove it, or rename this resource.`;
+        return stalled('NameTaken', message, REFUSAL_RETRY_MS);
+      }
+      await this.#write(child, live, precondition);
+      return undefined;
+    } catch (error) {
+      return writeFailure(error, `${type.kind} ${metadata.name}`);
+    }
+  }
+
+  async #write(
+    { type, manifest }: Child,
+    live: KubeObject | undefined,
+    precondition?: Precondition,
+  ): Promise<void> {
+    const { client } = this.#cluster;
+    const intent = intentOf(manifest);
+    const metadata = {
+      ...manifest.metadata,
+      labels: { ...manifest.metadata.labels, [INTENT_LABEL]: intent },
+    };
+    const wanted = { ...manifest, metadata };
+    if (live !== undefined && this.#isSettled(live, wanted, intent)) return;
+
+    if (live !== undefined && type === DEPLOYMENT) await this.#keepReplicaCount(live, manifest);
+    const mustBeNew = precondition !== undefined && (live === undefined || !precondition.resourceVersion);
+    let written = mustBeNew
+      ? await client.create(type, wanted)
+      : await client.apply(type, { ...wanted, metadata: { ...metadata, ...precondition } });
+    const strays = strayKeys(written, wanted);
+    if (strays.length > 0) {
+      const data = Object.fromEntries(strays.map((key) => [key, null]));
+      written = await client.mergePatch(type, metadata, { data });
+    }
+    this.#cluster.noteWrite(written);
+    this.#applied.set(written.metadata.uid, fingerprintOf(written, intent));
   }
 
   /** Leaving out a field that only we own would reset it, so another manager takes the count first. */

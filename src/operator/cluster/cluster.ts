@@ -11,7 +11,7 @@ import { asResource, typeOf } from './resources.ts';
 import { Store, type Index } from './store.ts';
 
 /** In the order in which to delete them: a Certificate that outlived its Secret would bring it back. */
-export const CHILD_TYPES = [
+export const CHILD_TYPES: readonly ResourceType[] = [
   kube.DEPLOYMENT,
   kube.JOB,
   kube.INGRESS,
@@ -29,7 +29,7 @@ export const CHILD_TYPES = [
 ];
 
 /** A resource may reference any Secret or ConfigMap, so all are watched, but only their metadata. */
-export const DATA_TYPES = [kube.SECRET, kube.CONFIG_MAP];
+export const DATA_TYPES: readonly ResourceType[] = [kube.SECRET, kube.CONFIG_MAP];
 
 const OURS: Selection = { labelSelector: `${MANAGED_BY_LABEL}=${MANAGER}` };
 

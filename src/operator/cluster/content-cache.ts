@@ -43,9 +43,8 @@ export class ContentCache {
   }
 
   /** Confirms absence with the API server, as the watch may lag. For state whose absence means a first start. */
-  async confirmedData(name: ObjectName): Promise<Map<string, string> | undefined> {
-    const object = (await this.get(name)) ?? (await this.#client.get(this.#metadata.type, name));
-    return object && dataOf(object);
+  async confirmed(name: ObjectName): Promise<KubeObject | undefined> {
+    return (await this.get(name)) ?? this.#client.get(this.#metadata.type, name);
   }
 
   noteWrite(object: KubeObject): void {

@@ -54,7 +54,7 @@ export class Store {
   }
 
   /** Removing the last finalizer gives no new resourceVersion, so the deletion has to be recorded by uid. */
-  noteDeletion({ metadata }: KubeObject): void {
+  noteDeletion({ metadata }: Pick<KubeObject, 'metadata'>): void {
     this.#deletedUids.set(metadata.uid, true);
   }
 

@@ -34,6 +34,7 @@ export type Reconciler = (object: KubeObject, context: Context) => Promise<Repor
 
 export type Membership =
   | { state: 'noGateway'; notReady: NotReady }
+  | { state: 'blocked'; notReady: NotReady }
   // The Gateway's reconciler has yet to see this generation, and will enqueue the resource when it has.
   | { state: 'unseen' }
   | { state: 'seen'; view: GatewayView; rollout: RolloutState | undefined };
@@ -49,10 +50,21 @@ export function membershipOf(object: KubeObject, { cluster, trackers }: Context)
   }
 
   const tracker = trackers.get(resourceId(name));
-  const view = tracker?.gateway.uid === gateway.metadata.uid ? tracker.view : undefined;
+  const { view, blocked } = tracker?.gateway.uid === gateway.metadata.uid ? tracker : {};
+  if (blocked !== undefined) return { state: 'blocked', notReady: blocked };
   const rollout = view?.rollouts.get(resourceId(member));
   const isSeen = isBeingDeleted(object)
     ? rollout === undefined
     : rollout?.uid === member.uid && rollout?.generation === member.generation;
   return view !== undefined && isSeen ? { state: 'seen', view, rollout } : { state: 'unseen' };
+}
+
+/** While a Gateway's passes end early, nobody knows what is enforced, so none of its members may stay Ready. */
+export function blockMembers(gateway: ResourceName, { reason }: NotReady, context: Context): void {
+  const tracker = context.trackers.get(resourceId(gateway));
+  const message = `No change reaches Gateway "${gateway.name}" (${reason}). See its status.`;
+  if (tracker === undefined || tracker.blocked?.message === message) return;
+  tracker.blocked = waiting('GatewayNotReady', message);
+  tracker.view = undefined;
+  for (const member of context.cluster.membersOf(gateway)) context.enqueue(resourceId(asResource(member)));
 }

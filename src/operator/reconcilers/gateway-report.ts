@@ -1,14 +1,14 @@
 import { secretValueKey, type GatewayConfig } from '../../api/config.ts';
 import { GATEWAY_PORT } from '../../manifests/ports.ts';
 import type { GatewayStatus } from '../../api/status.ts';
-import { CERTIFICATE, DEPLOYMENT, POD } from '../../kube/objects.ts';
-import { checkCertificate, NO_CERT_MANAGER, checkRollout } from '../child-health.ts';
+import { CERTIFICATE } from '../../kube/objects.ts';
+import { checkCertificate, NO_CERT_MANAGER } from '../child-health.ts';
 import { clientCertificateName } from '../children/certificates.ts';
 import { gatewayHost } from '../children/gateway.ts';
-import { gatewayName } from '../children/names.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { mostSevere, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from '../rollout/fleet.ts';
+import { OwnPods } from '../rollout/own-pods.ts';
 import type { GatewayView, ActiveGateway } from '../rollout/view.ts';
 import { expiryOf, type Identity } from '../rotation.ts';
 import type { Report } from '../status.ts';
@@ -18,9 +18,14 @@ interface ReportInput {
   active: ActiveGateway;
   config: GatewayConfig;
   identity: Identity | undefined;
-  /** Why a child object could not be written. */
-  notReady: NotReady | undefined;
+  /** The count in the spec that the pods are built from. */
+  replicas: number | undefined;
+  /** The revision that is published. */
+  revision: string | undefined;
+  /** Why child objects are not as they should be. */
+  failures?: readonly (NotReady | undefined)[];
   certificateRefusal: NotReady | undefined;
+  warnings?: readonly string[];
 }
 
 function checkServing({ configError, missingRequiredPlugins }: Fleet): NotReady | undefined {
@@ -29,6 +34,11 @@ function checkServing({ configError, missingRequiredPlugins }: Fleet): NotReady 
   if (missingRequiredPlugins.length === 0) return undefined;
   const message = `No call is served until these required Plugins are in the chain: ${missingRequiredPlugins.join(', ')}.`;
   return waiting('RequiredPluginMissing', message);
+}
+
+function checkRevision({ serving }: Fleet, revision: string | undefined): NotReady | undefined {
+  const behind = serving.find(({ status }) => status?.revision !== revision);
+  return behind && waiting('Loading', `Replica ${behind.name} has not loaded the published revision yet.`);
 }
 
 function checkIdentity(
@@ -58,18 +68,16 @@ function httpsExpiryOf({ gateway: { spec, secret } }: GatewayConfig): Date | und
 }
 
 export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
-  const { view, active, config, identity } = input;
+  const { view, active, config, identity, revision, failures = [] } = input;
   const { fleet } = view;
   const { gateway, database } = active;
   const rollout = view.rollouts.get(config.gateway.id);
-  const deployment = cluster
-    .store(DEPLOYMENT)
-    .get({ namespace: gateway.namespace, name: gatewayName(gateway) });
 
   const upstreams = fleet.upstreams;
   const warnings = [
     ...(rollout?.fields.warnings ?? []),
     ...(database && 'state' in database ? [database.message] : []),
+    ...(input.warnings ?? []),
     ...fleet.pinWarnings,
     ...upstreams
       .filter(({ clashes }) => clashes.length > 0)
@@ -82,7 +90,7 @@ export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
     enforcedGeneration: rollout?.fields.enforcedGeneration,
     warnings: warnings.length > 0 ? warnings : undefined,
     url: `http://${gatewayHost(gateway)}:${GATEWAY_PORT}/mcp`,
-    revision: config.revision,
+    revision,
     servingReplicas: fleet.serving.length,
     plugins: config.plugins.length,
     tenants: config.tenants.length,
@@ -94,10 +102,11 @@ export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
 
   const outcome = mostSevere(
     rollout?.notCompiled,
-    input.notReady,
-    checkRollout(deployment, cluster.childrenOf(gateway, POD)),
+    ...failures,
+    new OwnPods(cluster, gateway).check(input.replicas),
     checkServing(fleet),
     rollout?.notLoaded,
+    checkRevision(fleet, revision),
   );
   return {
     outcome,

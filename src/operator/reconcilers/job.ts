@@ -65,7 +65,8 @@ export async function runJob(
 ): Promise<NotReady | undefined> {
   const { cluster, children, jobSlots } = context;
   const { metadata } = wanted.manifest;
-  await children.prune(tenant, [wanted, ...files], [JOB, CONFIG_MAP]);
+  const notPruned = await children.prune(tenant, [wanted, ...files], [JOB, CONFIG_MAP]);
+  if (notPruned !== undefined) return notPruned;
 
   if (cluster.store(JOB).get(metadata) === undefined) {
     if (!jobSlots.take(...slotOf(tenant))) return JOB_QUEUED;

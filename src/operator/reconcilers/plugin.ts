@@ -8,7 +8,7 @@ import { hasFinalizer, setFinalizer } from '../cluster/finalizer.ts';
 import { asResource, isBeingDeleted } from '../cluster/resources.ts';
 import { mostSevere, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from '../rollout/fleet.ts';
-import type { Report } from '../status.ts';
+import { withPresentFields, type Report } from '../status.ts';
 import { membershipOf, type Context } from './context.ts';
 import { runWorkload, type WorkloadState } from './workload.ts';
 
@@ -39,17 +39,20 @@ function mayBeCalled(object: KubeObject, fleet: Fleet): boolean {
   return gateway !== undefined && fleet.mayCall(chainName(plugin, gateway));
 }
 
-async function removeWorkload(object: KubeObject, context: Context): Promise<void> {
-  await context.children.prune(asResource(object), []);
-  await setFinalizer(context.cluster, object, false);
+async function removeWorkload(object: KubeObject, context: Context): Promise<NotReady | undefined> {
+  const notPruned = await context.children.prune(asResource(object), []);
+  if (notPruned === undefined) await setFinalizer(context.cluster, object, false);
+  return notPruned;
 }
 
 export async function reconcilePlugin(object: KubeObject, context: Context): Promise<Report | undefined> {
   const membership = membershipOf(object, context);
   if (membership.state === 'unseen') return undefined;
+  if (membership.state === 'blocked') return withPresentFields(object, membership.notReady);
   if (membership.state === 'noGateway') {
-    await removeWorkload(object, context);
-    return isBeingDeleted(object) ? undefined : { outcome: membership.notReady, fields: {} };
+    const notRemoved = await removeWorkload(object, context);
+    if (isBeingDeleted(object) && notRemoved === undefined) return undefined;
+    return { outcome: mostSevere(notRemoved, membership.notReady), fields: {} };
   }
 
   const { view, rollout } = membership;
@@ -57,24 +60,24 @@ export async function reconcilePlugin(object: KubeObject, context: Context): Pro
     if (hasFinalizer(object) && mayBeCalled(object, view.fleet)) {
       return { outcome: waiting('Draining', 'It runs until every replica has dropped it.'), fields: {} };
     }
-    await removeWorkload(object, context);
-    return undefined;
+    const notRemoved = await removeWorkload(object, context);
+    return notRemoved && { outcome: notRemoved, fields: {} };
   }
 
-  const { wanted, health } = rollout;
+  const { wanted, awaitsPods, health } = rollout;
   const spec = wanted && pluginSpec.parse(wanted.snapshot.spec);
   let state: WorkloadState = { notReady: undefined };
   if (wanted && spec?.workload && view.active && !wanted.isDegraded) {
     await setFinalizer(context.cluster, object, true);
     const { secretValues } = wanted.snapshot;
     state = await runWorkload(
-      { plugin: asResource(object), spec, workload: spec.workload, secretValues },
+      { plugin: asResource(object), spec, workload: spec.workload, secretValues, awaitsPods },
       view.active,
       context,
     );
   } else if (wanted ? view.fleet.enforces(wanted.version) : !mayBeCalled(object, view.fleet)) {
     // No replica calls its former workload any more.
-    await removeWorkload(object, context);
+    state = { notReady: await removeWorkload(object, context) };
   }
 
   const fields: PluginStatus = {

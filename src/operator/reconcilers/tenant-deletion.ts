@@ -71,8 +71,9 @@ async function retire(
   const isEarlier = (pod: KubeObject): boolean =>
     !keep.some(({ manifest }) => isPodOf(pod, manifest.metadata.name));
   if (context.cluster.childrenOf(tenant, POD).some((pod) => addressOf(pod) !== undefined && isEarlier(pod))) {
-    await context.children.prune(tenant, keep);
-    return waiting('JobRunning', 'An earlier Job is being stopped.');
+    const notPruned = await context.children.prune(tenant, keep);
+    // Even a refusal only waits, or the deletion would go on with the login still open.
+    return { ...(notPruned ?? waiting('JobRunning', 'An earlier Job is being stopped.')), state: 'waiting' };
   }
 
   const notReady = 'job' in wanted ? await runJob(tenant, wanted, context) : wanted;
@@ -106,7 +107,8 @@ export async function finalizeTenant(
     const message = `Its login could not be ended, so run ALTER ROLE ${fields.database.login} NOLOGIN. ${notReady.message}`;
     context.events.record(object, { type: 'Warning', reason: 'LoginRemains', message });
   }
-  await context.children.prune(tenant, []);
+  const notPruned = await context.children.prune(tenant, []);
+  if (notPruned !== undefined) return { outcome: notPruned, fields };
   await setFinalizer(context.cluster, object, false);
   return undefined;
 }

@@ -102,9 +102,9 @@ export async function provision(
     else if (notReady !== undefined) return { notReady, database: names };
   }
 
-  await children.prune(tenant, [], [CONFIG_MAP]);
+  const notPruned = await children.prune(tenant, [], [CONFIG_MAP]);
   verifiedAdmins.set(resourceId(tenant), { login: admin.login, namespace: active.gateway.namespace, place });
   return failure === undefined
-    ? { database: { ...names, provisioned: inputs } }
+    ? { notReady: notPruned, database: { ...names, provisioned: inputs } }
     : { notReady: stalled(MIGRATION_FAILED, failure.message), database: { ...names, failure } };
 }

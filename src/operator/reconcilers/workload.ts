@@ -1,26 +1,19 @@
 import type { Workload } from '../../api/fields/workload.ts';
 import type { PluginSpec } from '../../api/plugin.ts';
 import { SIDECAR_HEALTH_PORT } from '../../manifests/ports.ts';
-import type { Resource } from '../../api/resource.ts';
+import { resourceId, type Resource } from '../../api/resource.ts';
 import { sidecarStatus } from '../../api/sidecar-status.ts';
-import { CERTIFICATE, DEPLOYMENT, POD, type KubeObject } from '../../kube/objects.ts';
-import {
-  addressOf,
-  checkCertificate,
-  currentPods,
-  isTrue,
-  NO_CERT_MANAGER,
-  checkReplacedPods,
-  checkRollout,
-} from '../child-health.ts';
+import { CERTIFICATE, type KubeObject } from '../../kube/objects.ts';
+import { addressOf, checkCertificate, currentPods, isTrue, NO_CERT_MANAGER } from '../child-health.ts';
 import { workloadCertificate } from '../children/certificates.ts';
 import { identityIn, identityName, identitySecret } from '../children/identity.ts';
 import type { Parent } from '../children/meta.ts';
-import { workloadName } from '../children/names.ts';
-import { workloadChildren } from '../children/workload.ts';
+import { workloadChildren, workloadPod } from '../children/workload.ts';
 import { stalled, waiting, type NotReady } from '../outcome.ts';
 import { fetchPodStatus } from '../pod-status.ts';
 import { issuedLeaf } from '../rollout/identity.ts';
+import { OwnPods, podPlanOf } from '../rollout/own-pods.ts';
+import type { RolloutState } from '../rollout/rollout-state.ts';
 import type { ActiveGateway } from '../rollout/view.ts';
 import { caId, expiryOf, leafToPresent, type Identity } from '../rotation.ts';
 import type { Context } from './context.ts';
@@ -33,6 +26,7 @@ export interface WantedWorkload {
   spec: PluginSpec;
   workload: Workload;
   secretValues: Readonly<Record<string, string>>;
+  awaitsPods: RolloutState['awaitsPods'];
 }
 
 export interface WorkloadState {
@@ -70,22 +64,12 @@ async function checkSidecar(pods: readonly KubeObject[]): Promise<NotReady | und
   return notReady(problem.reason, problem.message, SIDECAR_POLL_MS);
 }
 
-async function checkPods(
-  { plugin, workload }: WantedWorkload,
-  { cluster }: Context,
-): Promise<NotReady | undefined> {
-  const deployment = cluster
-    .store(DEPLOYMENT)
-    .get({ namespace: plugin.namespace, name: workloadName(plugin) });
-  const pods = cluster
-    .childrenOf(plugin, POD)
-    .filter(({ metadata }) => metadata.namespace === plugin.namespace);
-  const notReady = checkRollout(deployment, pods);
-  if (notReady === undefined) return deployment && checkReplacedPods(deployment, pods);
-  const isVague = notReady.reason === 'PodsStarting' || notReady.reason === 'PodsNotReady';
-  if (!isVague || deployment === undefined || workload.tls === 'native') return notReady;
+async function checkPods(workload: Workload, own: OwnPods): Promise<NotReady | undefined> {
+  const notReady = own.check(workload.replicas);
+  const isVague = notReady?.reason === 'PodsStarting' || notReady?.reason === 'PodsNotReady';
+  if (!isVague || own.deployment === undefined || workload.tls === 'native') return notReady;
 
-  const closer = await checkSidecar(currentPods(deployment, pods));
+  const closer = await checkSidecar(currentPods(own.deployment, own.pods));
   // Past the Deployment's deadline, the same cause needs a person.
   return closer && notReady.state === 'stalled' ? { ...closer, state: 'stalled' } : (closer ?? notReady);
 }
@@ -97,7 +81,7 @@ export async function runWorkload(
   context: Context,
 ): Promise<WorkloadState> {
   const { cluster, children, settings } = context;
-  const { plugin, spec, workload, secretValues } = wanted;
+  const { plugin, spec, workload, secretValues, awaitsPods } = wanted;
   const { gateway, hashKey } = active;
 
   const certificate = workloadCertificate(plugin, gateway, active.spec.certificates);
@@ -114,15 +98,23 @@ export async function runWorkload(
   }
 
   const secrets = { values: secretValues, hashKey };
-  const running = workloadChildren({ plugin, spec, workload, gateway, identity, secrets, settings });
+  const version = { plugin, spec, workload, gateway, secrets, settings };
+  const running = workloadChildren({ ...version, identity });
   // A paused workload keeps its pods as they are, and still gets its renewed leaf.
   const refusal = await children.applyAll(plugin.paused ? [identitySecret(plugin, identity)] : running);
-  if (refusal === undefined) await children.prune(plugin, [certificate, ...running]);
+
+  const own = new OwnPods(cluster, plugin);
+  const plan = workloadPod(version);
+  const inUse = own.dataInUse(podPlanOf(plugin, awaitsPods?.lastGood, { gateway, hashKey, settings }));
+  const notPruned = await children.prune(plugin, [certificate, ...running, ...inUse]);
+  // The Gateway's reconciler records last good versions, and does not hear of each change to a workload's pods.
+  if (awaitsPods && own.run(plan)) context.enqueue(resourceId(gateway));
+  const paused = plugin.paused ? own.checkPaused(plan) : undefined;
 
   // A pending renewal does not affect Ready while the current certificate is in use.
   const cannotRenew = notIssued?.reason === 'CertificatePending' ? undefined : notIssued;
   return {
-    notReady: refusal ?? (await checkPods(wanted, context)) ?? cannotRenew,
+    notReady: refusal ?? notPruned ?? paused ?? (await checkPods(workload, own)) ?? cannotRenew,
     certificateExpiry: expiryOf(identity.leaf)?.toISOString(),
   };
 }

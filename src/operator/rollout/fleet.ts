@@ -1,6 +1,5 @@
 import {
   worst,
-  type LoadFailure,
   type PluginHealth,
   type ReplicaStatus,
   type UpstreamHealth,
@@ -10,22 +9,24 @@ export interface Replica {
   name: string;
   /** It takes calls, or is about to. */
   serving: boolean;
-  /** What it last said. A serving replica that has said nothing could be running anything. */
+  /** The hash of its pod's template. */
+  template?: string | undefined;
+  /** What it has said of late. A serving replica that has said nothing could be running anything. */
   status: ReplicaStatus | undefined;
 }
 
 /** What the replicas of one Gateway are running, at one moment. */
 export class Fleet {
+  /** With those that do not serve: one that cannot load a config never does, and its failures count. */
+  readonly replicas: readonly Replica[];
   readonly serving: readonly Replica[];
-  /** A replica that cannot load a config never serves, so everyone's failures count. */
-  readonly failures: readonly LoadFailure[];
   readonly configError: string | undefined;
   readonly #versions: ReadonlySet<string>[];
   readonly #pluginsByVersion: Map<string, PluginHealth[]>;
 
   constructor(replicas: readonly Replica[]) {
     this.serving = replicas.filter(({ serving }) => serving);
-    this.failures = replicas.flatMap(({ status }) => status?.failures ?? []);
+    this.replicas = replicas;
     this.configError = replicas.find(({ status }) => status?.configError)?.status?.configError;
     this.#versions = this.serving.map(({ status }) => new Set(status?.versions));
     const plugins = this.serving.flatMap(({ status }) => status?.plugins ?? []);

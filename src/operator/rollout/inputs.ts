@@ -63,8 +63,7 @@ export async function gatherReferences(
 ): Promise<Pick<CompileInput, 'secrets' | 'configMaps'>> {
   const versions = resources.flatMap((resource) => {
     const lastGood = histories.get(resourceId(resource))?.lastGood;
-    const isOutdated = lastGood !== undefined && lastGood.generation !== resource.generation;
-    return isOutdated ? [resource, { ...resource, spec: lastGood.spec }] : [resource];
+    return lastGood ? [resource, { ...resource, spec: lastGood.spec }] : [resource];
   });
   const watchAll = (use: keyof ReturnType<typeof namesIn>): ObjectName[] =>
     versions.flatMap(({ namespace, spec }) =>

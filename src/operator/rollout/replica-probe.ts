@@ -3,7 +3,7 @@ import { byName } from '../../api/config.ts';
 import { OPS_PORT } from '../../manifests/ports.ts';
 import { replicaStatus, type ReplicaStatus } from '../../api/replica-status.ts';
 import type { KubeObject } from '../../kube/objects.ts';
-import { addressOf, isTrue } from '../child-health.ts';
+import { addressOf, isTrue, templateOfPod } from '../child-health.ts';
 import { isBeingDeleted } from '../cluster/resources.ts';
 import { fetchPodStatus, type LastRead } from '../pod-status.ts';
 import { Fleet, type Replica } from './fleet.ts';
@@ -12,9 +12,11 @@ const SOONEST_MS = 50;
 const LATEST_MS = 3000;
 /** Replicas load a revision at nearly the same time, and one pass after all have done so is enough. */
 const STRAGGLER_WAIT_MS = 500;
+/** After this long without an answer, nothing is known of what a replica enforces. */
+const MAX_SILENCE_MS = 10_000;
 
 interface LastAnswer {
-  /** Kept while the pod does not answer, so that a slow answer does not make every resource unready. */
+  /** Kept for a while if the pod does not answer, so that a slow answer does not make every resource unready. */
   status: ReplicaStatus | undefined;
   isAnswering: boolean;
 }
@@ -29,6 +31,8 @@ function isServing(pod: KubeObject, lastAnswer: LastAnswer | undefined): boolean
 export class ReplicaProbe {
   readonly #pods: () => KubeObject[];
   readonly #lastAnswer = new Map<string, LastAnswer>();
+  /** By pod uid. */
+  readonly #silentSince = new Map<string, number>();
   #changedAt = performance.now();
   readonly #lastRead: LastRead<ReplicaStatus> = {};
   #unreportedSince: number | undefined;
@@ -50,7 +54,8 @@ export class ReplicaProbe {
   async askAll(): Promise<boolean> {
     const pods = this.#pods();
     const uids = new Set(pods.map(({ metadata }) => metadata.uid));
-    for (const uid of this.#lastAnswer.keys()) if (!uids.has(uid)) this.#lastAnswer.delete(uid);
+    for (const byUid of [this.#lastAnswer, this.#silentSince])
+      for (const uid of byUid.keys()) if (!uids.has(uid)) byUid.delete(uid);
 
     const hasChanged = (await Promise.all(pods.map((pod) => this.#ask(pod)))).includes(true);
     if (hasChanged) {
@@ -65,16 +70,20 @@ export class ReplicaProbe {
     return true;
   }
 
-  /** A pod that has become ready since it was last asked is asked first. */
+  /** A pod that has become ready since it last answered is asked first. A silent one must not slow each pass. */
   async fleet(): Promise<Fleet> {
     const pods = this.#pods().filter((pod) => addressOf(pod) !== undefined);
     const lastAnswerOf = (pod: KubeObject): LastAnswer | undefined => this.#lastAnswer.get(pod.metadata.uid);
-    const newcomers = pods.filter((pod) => isTrue(pod, 'Ready') && lastAnswerOf(pod)?.status?.ready !== true);
+    const newcomers = pods.filter((pod) => {
+      const { status } = lastAnswerOf(pod) ?? {};
+      return isTrue(pod, 'Ready') && status?.ready !== true && !this.#hasFallenSilent(pod);
+    });
     await Promise.all(newcomers.map((pod) => this.#ask(pod)));
 
     const replicas = pods.map((pod): Replica => ({
       name: pod.metadata.name,
       serving: isServing(pod, lastAnswerOf(pod)),
+      template: templateOfPod(pod),
       status: lastAnswerOf(pod)?.status,
     }));
     return new Fleet(replicas.toSorted(byName));
@@ -85,9 +94,20 @@ export class ReplicaProbe {
     if (address === undefined) return false;
     const answer = await fetchPodStatus(address, OPS_PORT, replicaStatus, this.#lastRead);
 
-    const before = this.#lastAnswer.get(pod.metadata.uid);
-    const now = { status: answer ?? before?.status, isAnswering: answer !== undefined };
-    this.#lastAnswer.set(pod.metadata.uid, now);
+    const { uid } = pod.metadata;
+    // A pod that is starting is not expected to answer.
+    if (answer !== undefined || !isTrue(pod, 'Ready')) this.#silentSince.delete(uid);
+    else if (!this.#silentSince.has(uid)) this.#silentSince.set(uid, performance.now());
+
+    const before = this.#lastAnswer.get(uid);
+    const remembered = this.#hasFallenSilent(pod) ? undefined : before?.status;
+    const now = { status: answer ?? remembered, isAnswering: answer !== undefined };
+    this.#lastAnswer.set(uid, now);
     return !isDeepStrictEqual(now, before);
+  }
+
+  #hasFallenSilent({ metadata }: KubeObject): boolean {
+    const since = this.#silentSince.get(metadata.uid);
+    return since !== undefined && performance.now() - since > MAX_SILENCE_MS;
   }
 }

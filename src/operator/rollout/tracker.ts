@@ -1,13 +1,14 @@
-import { GroupMemo } from '../../util/memoize.ts';
 import { resourceId, type ResourceName } from '../../api/resource.ts';
-import type { Shard } from '../../api/shards.ts';
 import { CompileMemo } from '../../compile/memo.ts';
 import { objectKey, POD, type ObjectName } from '../../kube/objects.ts';
-import type { Child, Parent } from '../children/meta.ts';
+import type { Parent } from '../children/meta.ts';
 import type { Cluster } from '../cluster/cluster.ts';
+import type { NotReady } from '../outcome.ts';
 import type { Identity } from '../rotation.ts';
 import type { Fleet } from './fleet.ts';
-import type { PersistedState } from './persisted-state.ts';
+import { OutdatedReplicas } from './outdated-replicas.ts';
+import { StateStore, type PersistedState } from './persisted-state.ts';
+import { Publisher } from './publish.ts';
 import { ReplicaProbe } from './replica-probe.ts';
 import type { GatewayView } from './view.ts';
 
@@ -15,12 +16,13 @@ import type { GatewayView } from './view.ts';
 export class GatewayTracker {
   readonly gateway: Parent;
   readonly probe: ReplicaProbe;
-  // With thousands of Tenants, a pass can only afford to work on what has changed.
+  readonly store: StateStore;
+  readonly publisher: Publisher;
+  readonly outdatedReplicas = new OutdatedReplicas();
   readonly memo = new CompileMemo();
-  readonly shardMemo = new GroupMemo<Shard[]>();
-  readonly objectMemo = new GroupMemo<Child>();
-  persisted: PersistedState | undefined;
   view: GatewayView | undefined;
+  /** Why the Gateway's passes do not get as far as a view. No change reaches the replicas meanwhile. */
+  blocked: NotReady | undefined;
   readonly #watchedNames = new Set<string>();
   readonly #requests = new Map<string, string>();
   readonly #retries = new Set<string>();
@@ -30,6 +32,8 @@ export class GatewayTracker {
   constructor(cluster: Cluster, gateway: Parent) {
     this.gateway = gateway;
     this.probe = new ReplicaProbe(() => cluster.childrenOf(gateway, POD));
+    this.store = new StateStore(cluster, gateway);
+    this.publisher = new Publisher(cluster, gateway);
   }
 
   /** Forgets what was held for resources that are gone. The pass must `watch` all that it reads from here on. */
