@@ -78,6 +78,16 @@ describe.each([
     expect(sound.server.hooks).toHaveLength(10);
   });
 
+  it('are usable from the first contact, though most connections reach one whose plugin has stopped', async () => {
+    const [broken, sound] = [await startPod(), await startPod()];
+    await broken.server.stop();
+    const guard = await connectThrough([...Array(3).fill(broken.sidecar.port), sound.sidecar.port]);
+
+    expect(guard.remoteState().state).toBe('ok');
+    await guard.call('echo');
+    expect(sound.server.hooks).toHaveLength(1);
+  });
+
   it('share the load with one that is added later', async () => {
     const [first, second] = [await startPod(), await startPod()];
     const endpoints = [first.sidecar.port];

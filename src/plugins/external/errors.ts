@@ -5,12 +5,16 @@ import { PluginError } from '../../pipeline/plugin-error.ts';
 /** The server certainly did not run the request, so it may be sent again. */
 export class NotRunError extends ConnectionError {}
 
-export function notRun(cause: unknown): NotRunError {
-  return new NotRunError(toConnectionError(cause).message, { cause });
+/** One replica's sidecar turned the request away. Another connection may reach a replica that works. */
+export class NotForwardedError extends NotRunError {
+  constructor() {
+    super("The plugin's sidecar did not forward the call. Read the Plugin's status.");
+  }
 }
 
-export function notForwarded(): NotRunError {
-  return new NotRunError("The plugin's sidecar did not forward the call. Read the Plugin's status.");
+export function notRun(cause: unknown): NotRunError {
+  if (cause instanceof NotRunError) return cause;
+  return new NotRunError(toConnectionError(cause).message, { cause });
 }
 
 export function invalidReply(problem: string): PluginError {

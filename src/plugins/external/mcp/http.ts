@@ -7,7 +7,7 @@ import { McpClient } from '../../../mcp/client/client.ts';
 import { StaleConnectionError } from '../../../mcp/client/errors.ts';
 import type { HttpEndpoint } from '../../../mcp/client/http-endpoint.ts';
 import { createDispatcher, type DispatcherOptions } from '../../../net/dispatcher.ts';
-import { notForwarded, notRun } from '../errors.ts';
+import { NotForwardedError, notRun } from '../errors.ts';
 import type { Limits } from '../options.ts';
 import { Pool } from '../pool.ts';
 import { CLIENT_INFO, type Requester } from './tools.ts';
@@ -24,7 +24,7 @@ function markingUnsent(dispatcher: Dispatcher): HttpEndpoint['screen'] {
       (reply) => {
         if (reply.headers[NOT_FORWARDED_HEADER] === undefined) return reply;
         reply.discard();
-        throw notForwarded();
+        throw new NotForwardedError();
       },
       (error: Error) => {
         throw connectErrors.has(error) ? notRun(error) : error;
@@ -73,12 +73,12 @@ export class HttpClient implements Requester {
     });
   }
 
-  /** For a client that has one call at a time, of which more is known: whose session it was that ended. */
+  /** For a client with one call at a time. If its session ends, that can only be this call's, which did not run. */
   async requestAlone(method: string, params: JsonObject, exchange: { signal: Signal }): Promise<ServerReply> {
     const hadSession = await this.connect(exchange.signal);
     const handshakes = this.#handshakes;
     return this.request(method, params, exchange).catch((error: unknown) => {
-      // The server turned the call away for its session, and no new session came about to send it in.
+      // The server refused the call's session, and no new session could be opened.
       const foundNoSession =
         hadSession && this.#client.sessionId === undefined && this.#handshakes === handshakes;
       throw foundNoSession ? notRun(error) : error;

@@ -12,7 +12,7 @@ import { unlessAborted } from '../../../mcp/client/waiting.ts';
 import { resolveAllowed } from '../../../net/address-guard.ts';
 import { tlsConnectOptions, type TlsMaterial } from '../../../net/tls.ts';
 import type { TraceHeaders } from '../../../pipeline/plugin.ts';
-import { notForwarded, notRun, NotRunError } from '../errors.ts';
+import { NotForwardedError, notRun, NotRunError } from '../errors.ts';
 import { limitsOf, type ExternalOptions } from '../options.ts';
 import { bearerHeaders, grpcTls } from '../security.ts';
 import type { Dialer } from '../transport.ts';
@@ -28,13 +28,13 @@ const CHANNEL_OPTIONS: ChannelOptions = {
   'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
 };
 
-// The library tells these from a call that broke off by their text alone.
+// Only the error's text tells a call that was never sent from one that broke off.
 const NEVER_SENT = /^(No connection established|Channel closed before call started|Stream refused by server)/;
 const KNOWN_CAUSE = /\bE(CONN|HOST|NET|NOENT|ACCES|TIMEDOUT)[A-Z]*\b|certificate|SSL|TLS/;
 
 /** The details may be the server's own words, so only a known cause is taken from them. */
 function failureOf({ code, details, metadata }: ServiceError): ConnectionError {
-  if (metadata.get(NOT_FORWARDED_HEADER).length > 0) return notForwarded();
+  if (metadata.get(NOT_FORWARDED_HEADER).length > 0) return new NotForwardedError();
   if (code !== status.UNAVAILABLE || !NEVER_SENT.test(details)) {
     return new ConnectionError(`The gRPC call ended with the status ${status[code] ?? 'UNKNOWN'}.`);
   }
