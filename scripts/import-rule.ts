@@ -46,8 +46,8 @@ const MAY_IMPORT: Record<string, string[]> = {
     'services/provision',
   ],
   local: ['api', 'manifests', 'cpex', 'net', 'services', 'plugins/builtins', 'compile', 'gateway', 'console'],
-  library: ['api', 'cpex', 'pipeline', 'plugins', 'compile', 'gateway', 'local'],
-  sdk: ['api', 'cpex', 'net', 'mcp', 'pipeline', 'library'],
+  sdk: ['api', 'cpex', 'net', 'mcp', 'pipeline'],
+  library: ['api', 'cpex', 'pipeline', 'plugins', 'compile', 'gateway', 'local', 'sdk'],
 };
 
 /** The parts of the larger folders, from the lowest up. A part may import only those before it. */

@@ -10,6 +10,7 @@ import {
   type Placement,
 } from '../api/fields/hooks.ts';
 import { pluginConfig } from '../api/plugin.ts';
+import { withoutUnset } from '../util/json.ts';
 
 /** Pydantic takes a number or a boolean from text too, and a quoted template gives text. */
 function orText<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
@@ -116,12 +117,12 @@ export function unknownKeys(entry: CpexEntry): { key: string; valid: string[] }[
   ];
 }
 
-/** The hooks of an entry that are none of the twelve. Only the library can fire them. */
+/** The hooks of an entry that the gateway does not define. Only the library can fire them. */
 export function customHooksOf(entry: CpexPlacement): string[] {
   return (entry.hooks ?? []).filter((hook) => !hookName.safeParse(hook).success);
 }
 
-/** Only what the entry wrote, with legacy modes translated. `hooks` is unset if it has none of the twelve. */
+/** Only what the entry wrote, with legacy modes translated. `hooks` is unset if all of them are custom. */
 export function placementOf(entry: CpexPlacement): Placement {
   const hooks = [...new Set(entry.hooks)].flatMap((hook) => hookName.safeParse(hook).data ?? []);
   return withoutUnset({
@@ -148,8 +149,4 @@ function conditionOf(written: z.infer<typeof cpexCondition>): Condition {
     resources: listed(written.resources),
     agents: listed(written.agents),
   });
-}
-
-function withoutUnset<Fields extends object>(fields: Fields): Fields {
-  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
 }

@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isPluginDefinition, type PluginDefinition } from './define-plugin.ts';
+import { isPluginDefinition, type PluginDefinition } from '../sdk/define-plugin.ts';
 
 export interface ModulePlaces {
   pluginDirs: readonly string[];

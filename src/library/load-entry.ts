@@ -1,15 +1,15 @@
 import { customHooksOf, placementOf, unknownKeys, type CpexEntry } from '../cpex/config.ts';
 import { externalOf } from '../cpex/external.ts';
 import { external } from '../api/fields/external.ts';
-import { formatPath, suggest } from '../util/problems.ts';
-import { handlerOf, type OpenPlacement } from '../pipeline/link.ts';
+import { formatPath, parseOrExplain, suggest } from '../util/problems.ts';
+import type { OpenPlacement } from '../pipeline/link.ts';
 import { builtinOfKind } from '../plugins/builtins/catalog.ts';
 import type { Builtin } from '../plugins/builtins/define.ts';
 import { readAsUpstreamDoes } from '../plugins/builtins/upstream-config.ts';
 import { RunningPlugin } from '../plugins/running-plugin.ts';
-import { parseOrExplain, poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
-import type { PluginDefinition } from './define-plugin.ts';
-import { createInstance } from './create-instance.ts';
+import { poolOf, startBuiltin, startExternal, type Host } from '../plugins/start.ts';
+import type { PluginDefinition } from '../sdk/define-plugin.ts';
+import { createInstance, noHandler } from '../sdk/create-instance.ts';
 import { importPlugin, type ModulePlaces } from './find-module.ts';
 
 export interface LibraryHost extends Host, ModulePlaces {
@@ -42,14 +42,11 @@ async function fromDefinition(
   { name, config, hooks }: CpexEntry,
   { logger }: LibraryHost,
 ): Promise<RunningPlugin> {
-  const instance = await createInstance(definition, config ?? {}, { name, logger });
-  const unhandled = hooks?.find((hook) => handlerOf(instance, hook) === undefined);
-  if (unhandled === undefined) return new RunningPlugin(instance, { isolated: true });
-  await instance.shutdown?.();
-  throw noHandler(unhandled, Object.keys(instance.handlers));
+  const instance = await createInstance(definition, config ?? {}, { name, logger }, hooks ?? []);
+  return new RunningPlugin(instance, { isolated: true });
 }
 
-/** Files that work with CPEX hold keys and hooks which its plugins pass over, so those only get a warning. */
+/** CPEX ignores keys and hooks that a plugin does not know, so here they only get a warning. */
 function fromBuiltin(
   builtin: Builtin,
   entry: CpexEntry,
@@ -84,8 +81,4 @@ async function fromServer(entry: CpexEntry, host: LibraryHost): Promise<RunningP
     env: host.env,
     logger: host.logger,
   });
-}
-
-function noHandler(hook: string, handled: readonly string[]): Error {
-  return new Error(`It has no handler for the hook "${hook}". ${suggest(hook, handled)}`);
 }

@@ -1,4 +1,4 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { pino, type Logger } from 'pino';
 import { z } from 'zod';
@@ -11,21 +11,18 @@ import {
 } from '../api/fields/pipeline-settings.ts';
 import { CALL_HOOKS } from '../api/hooks.ts';
 import { customHooksOf, type CpexEntry } from '../cpex/config.ts';
-import { ChainRun } from '../pipeline/chain-run.ts';
 import { Chain } from '../pipeline/chain.ts';
-import { andThen } from '../pipeline/engine.ts';
-import type { Extensions } from '../pipeline/extensions.ts';
 import type { PluginObserver } from '../pipeline/observer.ts';
 import type { PayloadOf } from '../pipeline/payloads.ts';
-import type { GlobalContext } from '../pipeline/plugin.ts';
 import { healthOf, linkOf, type PlacedPlugin } from '../plugins/placed-plugin.ts';
 import { RunningPlugin } from '../plugins/running-plugin.ts';
-import { parseOrExplain, pluginLogger } from '../plugins/start.ts';
+import { pluginLogger } from '../plugins/start.ts';
 import { messageOf } from '../util/errors.ts';
-import type { PluginDefinition } from './define-plugin.ts';
+import { parseOrExplain } from '../util/problems.ts';
+import type { PluginDefinition } from '../sdk/define-plugin.ts';
 import { openPlacementOf, startEntry, type LibraryHost } from './load-entry.ts';
 import { readConfig } from './read-config.ts';
-import { resultOf, type CallContext, type InvokeResult } from './results.ts';
+import { invokeHook, type CallContext, type InvokeContext, type InvokeResult } from '../sdk/invoke-hook.ts';
 
 export interface ManagerOptions {
   /** Plugins of your own program, which a `kind` can name without a file. */
@@ -39,11 +36,6 @@ export interface ManagerOptions {
   observer?: PluginObserver;
   /** Keys the hashes that built-ins make. Give every process the same, and keep it secret. Default: random. */
   salt?: string;
-}
-
-export interface InvokeContext extends Partial<GlobalContext> {
-  extensions?: Extensions;
-  signal?: AbortSignal;
 }
 
 export type ManagedPlugin = ReturnType<typeof healthOf>;
@@ -105,15 +97,7 @@ export class PluginManager {
     payload: PayloadOf<Hook>,
     context: InvokeContext | CallContext = {},
   ): Promise<InvokeResult<Hook>> {
-    const { chain } = this.#ready();
-    const call = context instanceof ChainRun ? context : begin(chain, context);
-    const release = chain.holds.take();
-    try {
-      const outcome = andThen(call.run(hook, payload), (checked) => call.restore(hook, checked));
-      return resultOf(hook, outcome instanceof Promise ? await outcome : outcome, payload, call);
-    } finally {
-      release();
-    }
+    return invokeHook(this.#ready().chain, hook, payload, context);
   }
 
   /** Waits for the hooks in progress, those in the background too, then stops the plugins. */
@@ -131,10 +115,6 @@ export class PluginManager {
       throw new Error('The PluginManager is not running. Await initialize() first.');
     return this.#loaded;
   }
-}
-
-function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: InvokeContext): ChainRun {
-  return chain.begin({ ...rest, requestId, extensions: () => extensions ?? {} });
 }
 
 async function load(source: string | object, options: ManagerOptions): Promise<Loaded> {
@@ -191,7 +171,7 @@ async function memberOf(entry: CpexEntry, host: LibraryHost): Promise<PlacedPlug
   try {
     return { name, placement, running: await startEntry(entry, host) };
   } catch (error) {
-    // A misspelt hook is never fired, so an entry with a custom one stands in on every call as well.
+    // A custom hook may be a misspelt one that never fires, so the stand-in fails the call hooks too.
     const hooks = [...new Set([...(placement.hooks ?? []), ...(isSureOfHooks(entry) ? [] : CALL_HOOKS)])];
     return {
       name,

@@ -4,7 +4,7 @@ import { cpexConfig, type CpexConfig } from '../cpex/config.ts';
 import { formatFileProblem, readCpexFile } from '../cpex/file.ts';
 import { decodeText, FileError } from '../util/decode.ts';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
-import { parseOrExplain } from '../plugins/start.ts';
+import { parseOrExplain } from '../util/problems.ts';
 
 /** Reads the config from a path, or checks one that is given as an object. */
 export async function readConfig(

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { decodeText, FileError } from '../util/decode.ts';
 import { namespaceName, objectName } from '../api/fields/common.ts';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
+import { copyMembers, OMIT } from '../util/members.ts';
 import { check, type FieldPath, type Problem } from '../util/problems.ts';
 import { API_VERSION, isFreeForm, kind, type Resource } from '../api/resource.ts';
 import { parseDocuments, type YamlDocument } from './yaml/documents.ts';
@@ -80,10 +81,11 @@ function looksLikeOurs({ apiVersion, kind: written, spec }: JsonObject): boolean
 
 /** Kubernetes reads a field that is null as one that is not there. A plugin's config keeps its nulls. */
 function withoutNulls(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withoutNulls);
-  if (!isJsonObject(value)) return value;
-  const fields = Object.entries(value).filter(([, item]) => item !== null);
-  return Object.fromEntries(fields.map(([key, item]) => [key, isFreeForm(key) ? item : withoutNulls(item)]));
+  return copyMembers(value, (member, key) => {
+    if (key === undefined) return withoutNulls(member);
+    if (member === null) return OMIT;
+    return isFreeForm(key) ? member : withoutNulls(member);
+  });
 }
 
 /** kubectl goes by `items` alone, so a typo in a List's kind must not hide the guardrails in it. */

@@ -10,7 +10,7 @@ import type { Extensions } from './extensions.ts';
 import type { Link } from './link.ts';
 import type { Counts } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
-import { runPhases } from './phases.ts';
+import { PhaseRun } from './phases.ts';
 import { inRunningOrder, linksFor } from './plan.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
@@ -210,7 +210,7 @@ export class ChainRun {
   }
 
   #runAlone(link: Link, collector: ResultCollector): MaybePromise<unknown> {
-    return runPhases([link], collector, this.#baseline, this.#progress, false);
+    return new PhaseRun([link], collector, this.#baseline, this.#progress, false).start();
   }
 
   #finish<Hook extends string>(collector: ResultCollector): MaybePromise<HookOutcome<Hook>> {
@@ -279,7 +279,8 @@ export class ChainRun {
       );
     }
 
-    const waiting = runPhases(links, collector, this.#scopeOf(layer), this.#progress, length > LARGE_PAYLOAD);
+    const mayPause = length > LARGE_PAYLOAD;
+    const waiting = new PhaseRun(links, collector, this.#scopeOf(layer), this.#progress, mayPause).start();
     if (waiting === undefined) return this.#followRename(layer, collector, subject, ran, links);
     return waiting.then(() => this.#followRename(layer, collector, subject, ran, links));
   }

@@ -1,5 +1,5 @@
 import type { Capability, Condition, Mode, OnError, Placement } from '../api/fields/hooks.ts';
-import type { JsonObject } from '../util/json.ts';
+import { withoutUnset, type JsonObject } from '../util/json.ts';
 import type { PluginContext, PluginInstance } from './plugin.ts';
 import type { PluginHealth } from './plugin-health.ts';
 
@@ -51,8 +51,7 @@ export function withDefaults(placement: OpenPlacement, defaultHooks: readonly st
 
 /** Each field that `upper` sets replaces that of `lower`, whole. */
 export function overlay(lower: OpenPlacement, upper: OpenPlacement): OpenPlacement {
-  const set = Object.entries(upper).filter(([, value]) => value !== undefined);
-  return { ...lower, ...Object.fromEntries(set) };
+  return { ...lower, ...withoutUnset(upper) };
 }
 
 export type Handler = (payload: JsonObject, context: PluginContext) => unknown;

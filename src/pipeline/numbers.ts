@@ -7,6 +7,7 @@ import {
   type JsonObject,
   type RawNumber,
 } from '../util/json.ts';
+import { copyMembers, mapMembers } from '../util/members.ts';
 import { copyJson } from './values.ts';
 
 type Container = JsonObject | unknown[];
@@ -17,23 +18,21 @@ export function copyWithPlainNumbers<Value>(value: Value): Value {
   return copyJson(value, numberOf);
 }
 
-/** The same for a value that is copied later anyway: without a raw number, it is returned itself. */
+/** For a value that is copied later anyway. Only what leads to a raw number is copied here. */
 export function withPlainNumbers<Value>(value: Value): Value {
-  return holdsRawNumber(value) ? copyWithPlainNumbers(value) : value;
+  if (isRawNumber(value)) return numberOf(value) as Value;
+  return isContainer(value) ? (mapMembers(value, withPlainNumbers) as Value) : value;
 }
 
 /** Gives each number that a plugin took from `original` its digits back, wherever the plugin has put it. */
 export function withOriginalDigits<Value>(returned: Value, original: unknown): Value {
-  if (!isContainer(returned) || !isContainer(original) || !holdsRawNumber(original)) return returned;
+  if (!isContainer(returned) || !isContainer(original) || withPlainNumbers(original) === original)
+    return returned;
   return new OriginalDigits(original).restore(returned, original, '') as Value;
 }
 
 function isContainer(value: unknown): value is Container {
   return Array.isArray(value) || isPlainObject(value);
-}
-
-function holdsRawNumber(value: unknown): boolean {
-  return isContainer(value) ? Object.values(value).some(holdsRawNumber) : isRawNumber(value);
 }
 
 function isNumber(value: unknown): value is Spelling {
@@ -95,11 +94,7 @@ class OriginalDigits {
       return returned.map((item, index) => restored(item, earlier[index], name));
     }
     const earlier = isPlainObject(source) ? source : {};
-    const members = Object.entries(returned).map(([key, member]) => [
-      key,
-      restored(member, earlier[key], key),
-    ]);
-    return Object.fromEntries(members) as JsonObject;
+    return copyMembers(returned, (member, key = '') => restored(member, earlier[key], key)) as JsonObject;
   }
 
   #index(container: Container, listName: string): void {

@@ -11,17 +11,7 @@ const STRETCH_MS = 2;
 const PAUSE_MS = 2;
 
 /** Runs the plugins of one layer on one hook, in the order of `links`. With `mayPause`, other calls run around each. */
-export function runPhases(
-  links: readonly Link[],
-  collector: ResultCollector,
-  scope: Scope,
-  progress: Progress,
-  mayPause: boolean,
-): Promise<void> | undefined {
-  return new PhaseRun(links, collector, scope, progress, mayPause).start();
-}
-
-class PhaseRun implements Invocation {
+export class PhaseRun implements Invocation {
   readonly collector: ResultCollector;
   readonly scope: Scope;
   readonly progress: Progress;

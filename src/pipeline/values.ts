@@ -1,15 +1,12 @@
-import { isJsonObject, isPlainObject, isRawNumber, type JsonObject, type RawNumber } from '../util/json.ts';
+import { isJsonObject, isPlainObject, isRawNumber, type RawNumber } from '../util/json.ts';
+import { copyMembers } from '../util/members.ts';
 
 /** A deep copy. Unlike `structuredClone` it keeps raw numbers, or puts what `replaceRaw` gives in their place. */
 export function copyJson<Value>(value: Value, replaceRaw?: (raw: RawNumber) => unknown): Value {
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map((item: unknown) => copyJson(item, replaceRaw)) as Value;
   if (isRawNumber(value)) return replaceRaw ? (replaceRaw(value) as Value) : value;
-  if (!isPlainObject(value)) return structuredClone(value);
-  // A spread makes `__proto__` an own key, and assigning to an own key is safe.
-  const copy: JsonObject = { ...value };
-  for (const key of Object.keys(copy)) copy[key] = copyJson(copy[key], replaceRaw);
-  return copy as Value;
+  if (!Array.isArray(value) && !isPlainObject(value)) return structuredClone(value);
+  return copyMembers(value, (member) => copyJson(member, replaceRaw)) as Value;
 }
 
 /** Deep equality that stops at shared parts, so it is cheap for a copy made on write. */

@@ -1,10 +1,9 @@
 import type { Logger } from 'pino';
-import type { z } from 'zod';
 import type { PluginEntry } from '../api/config.ts';
 import type { Environment, ResolvedPipelineSettings } from '../api/fields/pipeline-settings.ts';
 import type { PluginInstance } from '../pipeline/plugin.ts';
 import type { JsonObject } from '../util/json.ts';
-import { check, formatProblem, type FieldPath } from '../util/problems.ts';
+import { parseOrExplain } from '../util/problems.ts';
 import type { Builtin, BuiltinHost } from './builtins/define.ts';
 import type { ExternalOptions } from './external/options.ts';
 import { RunningPlugin } from './running-plugin.ts';
@@ -22,13 +21,6 @@ export function pluginLogger(
   { logLevel }: Pick<ResolvedPipelineSettings, 'logLevel'>,
 ): Logger {
   return logLevel === undefined ? parent : parent.child({}, { level: logLevel });
-}
-
-/** Throws with every problem, each under its field. */
-export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath): Value {
-  const parsed = check(schema, input, at);
-  if (parsed.ok) return parsed.value;
-  throw new Error(parsed.problems.map(formatProblem).join(' '));
 }
 
 export async function startBuiltin(

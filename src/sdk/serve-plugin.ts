@@ -2,11 +2,9 @@ import { once } from 'node:events';
 import { pino, type Logger } from 'pino';
 import type { Environment } from '../api/fields/pipeline-settings.ts';
 import { ourLevel } from '../util/log-level.ts';
-import { createInstance } from '../library/create-instance.ts';
-import { asPluginError } from '../pipeline/plugin-error.ts';
-import type { PluginInstance } from '../pipeline/plugin.ts';
-import type { PluginDefinition } from '../library/define-plugin.ts';
-import type { Serving } from './server/door.ts';
+import { createInstance, shutDown } from './create-instance.ts';
+import type { PluginDefinition } from './define-plugin.ts';
+import type { Serving } from './server/protocol-server.ts';
 import { serveNetwork } from './server/network.ts';
 import type { ServeOptions } from './server/options.ts';
 import { PluginService } from './server/service.ts';
@@ -16,7 +14,7 @@ import { keepConsoleOffStdout, serveStdio } from './server/stdio.ts';
 export interface PluginServer extends Serving, AsyncDisposable {
   /** Gives the calls in flight 20 s to end, and then shuts the plugin down. */
   close(): Promise<void>;
-  /** Resolves when that is done, whatever began it. */
+  /** Resolves once the server has closed, by `close` or by a signal. */
   closed: Promise<void>;
 }
 
@@ -24,7 +22,7 @@ const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
 function stderrLogger(env: Environment): Logger {
   const wanted = ourLevel(env.LOG_LEVEL ?? '');
-  // Other programs read this variable too, so a level of theirs is no reason not to start.
+  // Other programs read LOG_LEVEL too, so an unknown level falls back to info.
   const level = wanted === 'silent' || Object.hasOwn(pino.levels.values, wanted) ? wanted : 'info';
   const formatters = { level: (label: string) => ({ level: label }) };
   return pino(
@@ -33,7 +31,7 @@ function stderrLogger(env: Environment): Logger {
   );
 }
 
-/** Returns the way to stop listening for it. */
+/** Returns a function that removes the listeners. */
 function onStopRequest(signal: AbortSignal | undefined, stop: () => void): () => void {
   if (signal) {
     if (signal.aborted) stop();
@@ -42,14 +40,6 @@ function onStopRequest(signal: AbortSignal | undefined, stop: () => void): () =>
   }
   for (const name of STOP_SIGNALS) process.on(name, stop);
   return () => STOP_SIGNALS.forEach((name) => process.off(name, stop));
-}
-
-async function shutDown(instance: PluginInstance, logger: Logger): Promise<void> {
-  try {
-    await instance.shutdown?.();
-  } catch (error) {
-    logger.warn(`The plugin failed to shut down. ${asPluginError(error).message}`);
-  }
 }
 
 /**

@@ -61,3 +61,8 @@ function withSortedKeys(object: JsonObject): JsonObject {
 export function jsonBytes(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value));
 }
+
+/** Leaves out the fields that are undefined, so that spreading the result over an object leaves those alone. */
+export function withoutUnset<Fields extends object>(fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
+}

@@ -140,3 +140,10 @@ export function check<Value>(schema: z.ZodType<Value>, input: unknown, at: Field
 export function formatProblem({ path, message }: Problem): string {
   return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
 }
+
+/** Throws with every problem, each under its field. */
+export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath): Value {
+  const parsed = check(schema, input, at);
+  if (parsed.ok) return parsed.value;
+  throw new Error(parsed.problems.map(formatProblem).join(' '));
+}

@@ -81,6 +81,16 @@ describe('one definition', () => {
     }
     await expect(testPlugin(guard, { config: { why: 1 } })).rejects.toThrow('config.why');
   });
+
+  it('is not tested where a call could not reach it', async () => {
+    const payload = { name: 'block', args: {} };
+    await expect(testPlugin(guard, { config, hooks: ['tool_pre_invok'] })).rejects.toThrow('no handler');
+
+    const disabled = await testPlugin(guard, { config, logger, mode: 'disabled' });
+    await expect(disabled.invokeHook('tool_pre_invoke', payload)).rejects.toThrow('does not run');
+    await disabled.shutdown();
+    await expect(disabled.invokeHook('tool_pre_invoke', payload)).rejects.toThrow('shut down');
+  });
 });
 
 describe.each(NETWORK)('a server for $transport', ({ transport, ...prefix }) => {

@@ -2,8 +2,7 @@ import type { Logger } from 'pino';
 import type { Installation, SecretPart } from '../../api/config.ts';
 import type { CpexTls } from '../../cpex/config.ts';
 import type { External } from '../../api/fields/external.ts';
-
-export type Environment = Readonly<Record<string, string | undefined>>;
+import type { Environment } from '../../api/fields/pipeline-settings.ts';
 
 export interface ExternalOptions {
   external: External & { pluginName: string };

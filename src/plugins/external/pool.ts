@@ -42,7 +42,7 @@ export class Pool<Connection extends Pooled> {
     await Promise.all([...this.#all].map((connection) => connection.close()));
   }
 
-  /** The one that has rested longest, since each may lead to another replica. */
+  /** Takes the one that has been idle longest, which spreads calls over the replicas. */
   #take(): Connection {
     for (let idle = this.#idle.shift(); idle; idle = this.#idle.shift()) {
       if (idle.isUsable) return idle;

@@ -5,7 +5,8 @@ import type { CpexTls } from '../../cpex/config.ts';
 import type { FromSecret } from '../../api/fields/common.ts';
 import type { ClientTls } from '../../api/fields/tls.ts';
 import { resolveTls, tlsConnectOptions, type TlsMaterial } from '../../net/tls.ts';
-import { secretOf, type Environment, type ExternalOptions } from './options.ts';
+import type { Environment } from '../../api/fields/pipeline-settings.ts';
+import { secretOf, type ExternalOptions } from './options.ts';
 
 type VariablePrefix = 'PLUGINS_CLIENT_MTLS_' | 'PLUGINS_GRPC_CLIENT_MTLS_';
 

@@ -11,7 +11,7 @@ export interface Dependent {
 export interface Unmet {
   /** Names the chain, from this module to the cause. */
   message: string;
-  /** The cause may still arrive. */
+  /** The missing module may still be created. */
   isMissing: boolean;
 }
 
@@ -54,7 +54,7 @@ export function firstUnmet(
   return undefined;
 }
 
-/** The shortest way from a module back to itself. */
+/** The shortest path from a module back to itself. */
 function cycleFrom(start: Dependent, byName: ReadonlyMap<string, Dependent>): string[] | undefined {
   const paths = new Map([[start, [start.name]]]);
   // The loop also visits what is added on the way.

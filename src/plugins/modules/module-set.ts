@@ -41,7 +41,7 @@ export interface ModuleSetOptions extends SharedModuleStateOptions {
 
 const DEFAULT_MAX_CALL_DEPTH = 8;
 
-/** The modules of one revision, and the way to their actions. */
+/** The modules of one revision, and the entry point for calls to their actions. */
 export class ModuleSet implements ModuleRevision {
   readonly services: Services;
   readonly shared: SharedModuleState;

@@ -157,7 +157,7 @@ export class Module {
     const before = this.#revision;
     this.#revision = revision;
     for (const [tenant, requests] of this.#busy) if (requests === 0) this.#busy.delete(tenant);
-    // A sandbox that is still starting is no instance yet, but has been given its settings.
+    // A sandbox that is still starting is not listed as live, but already has the old settings.
     for (const tenant of new Set([...this.instances, ...this.#busy.keys()])) {
       if (tenant === undefined) continue;
       const [older, newer] = [before, revision].map((each) =>

@@ -167,7 +167,7 @@ function faultOf(error: unknown, { dependencies }: Session): Fault {
   return { code: 'unavailable', message: 'The service failed.' };
 }
 
-/** The one way from a module to everything else. */
+/** Handles a module's requests to the host. A module has no other access to it. */
 export function hostOf(session: Session): HostCall {
   return async (wanted, input) => {
     try {

@@ -25,7 +25,7 @@ function serviceOf(resource: string): string | undefined {
   return name && `service:${name}`;
 }
 
-/** There the verb is the name of an action or a method. */
+/** For these resources, the verb is the name of an action or a method. */
 function isCallable(resource: string): boolean {
   if (resource.startsWith('plugin:')) return true;
   return resource.startsWith('service:') && !CORE_SERVICES.includes(resource.slice('service:'.length));

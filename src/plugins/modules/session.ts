@@ -41,7 +41,7 @@ export interface SessionDependencies {
   servicesFor(tenant: string | undefined): ScopedServices;
   filesFor(tenant: string | undefined): ReturnType<typeof pluginFiles>;
   call(call: ActionCall): Promise<ActionResult>;
-  /** Among the modules that it requires. */
+  /** Which of the modules that it requires exports this service. */
   exporterOf(service: string): string | undefined;
 }
 

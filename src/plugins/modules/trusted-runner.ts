@@ -5,7 +5,7 @@ import type { Guest, GuestRequest, HostCall, Platform, Program, Reply } from '..
 import { plainCopy } from './plain-copy.ts';
 import { RunnerFailure, type ModuleRunner, type RunnerOptions, type Send } from '../runner/runner.ts';
 
-/** Beyond this many, the instance that has gone unused the longest is put away. */
+/** Beyond this many, the instance that has gone unused the longest is stopped. */
 const MAX_INSTANCES = 4096;
 
 const NOT_JSON: Reply = {

@@ -3,7 +3,7 @@ import { createServer as createSecureServer } from 'node:tls';
 import { Server, ServerCredentials, status, type handleUnaryCall } from '@grpc/grpc-js';
 import * as proto from '../../cpex/plugin-proto.ts';
 import { DEFAULT_MESSAGE_LIMIT, ignore } from '../../mcp/client/channel.ts';
-import type { Door, DoorOptions } from './door.ts';
+import type { ProtocolServer, ProtocolServerOptions } from './protocol-server.ts';
 import type { PluginService } from './service.ts';
 
 type Method = (request: Buffer, signal: AbortSignal) => Buffer | Promise<Buffer>;
@@ -37,7 +37,7 @@ function unary(method: Method): handleUnaryCall<Buffer, Buffer> {
 }
 
 /** CPEX's gRPC service. The listener is ours, so that TLS is the same as for HTTP. */
-export function grpcDoor({ service, tls }: DoorOptions): Door {
+export function grpcServer({ service, tls }: ProtocolServerOptions): ProtocolServer {
   const grpc = new Server({
     'grpc.enable_channelz': 0,
     'grpc.max_receive_message_length': DEFAULT_MESSAGE_LIMIT,
@@ -50,7 +50,7 @@ export function grpcDoor({ service, tls }: DoorOptions): Door {
   const injector = grpc.createConnectionInjector(ServerCredentials.createInsecure());
   const sockets = new Set<Socket>();
   function accept(socket: Socket): void {
-    // Its handshake ended after the others were told to go.
+    // Its TLS handshake finished after the shutdown began.
     if (!server.listening) return void socket.destroy();
     sockets.add(socket.once('close', () => sockets.delete(socket)));
     injector.injectConnection(socket.setNoDelay());
@@ -58,7 +58,7 @@ export function grpcDoor({ service, tls }: DoorOptions): Door {
   const server = tls ? createSecureServer({ ...tls, ALPNProtocols: ['h2'] }, accept) : createServer(accept);
 
   async function drain(): Promise<void> {
-    // The library tells each client to go, but reports back before their calls have ended. The sockets know.
+    // tryShutdown calls back before the calls have ended, so wait for the sockets to close instead.
     grpc.tryShutdown(ignore);
     await new Promise((resolve) => server.close(resolve));
   }

@@ -6,16 +6,16 @@ import { classifyHost } from '../../util/address.ts';
 import { Aborter } from '../../util/signal.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { BodyTooLargeError, readBody } from '../../net/body.ts';
-import type { Door, DoorOptions } from './door.ts';
+import type { ProtocolServer, ProtocolServerOptions } from './protocol-server.ts';
 import { answerMcp, type McpAnswer } from './mcp.ts';
 
 const JSON_TYPE = /^application\/json\s*(;|$)/i;
 const HEALTHY: McpAnswer = { status: 200, text: '{"status":"healthy"}' };
 
-// Closing an idle connection may cut off a call that is on its way. So busy clients first get this long to
-// be told, in a reply, to hang up.
+// Closing an idle connection may cut off a call that is on its way. So for this long before closing, each
+// reply says `Connection: close`.
 const LINGER_MS = 1000;
-/** Longer than callers keep an idle connection, so that it is they who close it, and never under a call. */
+/** Longer than callers keep an idle connection, so that the server never closes one as a call arrives. */
 const KEEP_ALIVE_MS = 75_000;
 
 function refusal(status: number, error: string): McpAnswer {
@@ -50,7 +50,7 @@ function refusalOf(request: IncomingMessage, isLocalOnly: boolean): McpAnswer | 
 }
 
 /** MCP's Streamable HTTP. */
-export function httpDoor({ service, tls, isLocalOnly }: DoorOptions): Door {
+export function httpServer({ service, tls, isLocalOnly }: ProtocolServerOptions): ProtocolServer {
   let isDraining = false;
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<McpAnswer> {

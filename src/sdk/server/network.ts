@@ -12,8 +12,8 @@ import { waitUnlessAborted } from '../../util/signal.ts';
 import { admitOnly, logFailedHandshakes } from '../../net/admission.ts';
 import { listenOn } from '../../net/listen.ts';
 import { CertificateReloader } from '../../net/server-certificates.ts';
-import { DRAIN_LIMIT_MS, type Serving } from './door.ts';
-import { answerHealth, httpDoor } from './http.ts';
+import { DRAIN_LIMIT_MS, type Serving } from './protocol-server.ts';
+import { answerHealth, httpServer } from './http.ts';
 import type { PluginService } from './service.ts';
 import type { Address, TlsSettings } from './settings.ts';
 
@@ -66,8 +66,8 @@ export async function serveNetwork(
   service: PluginService,
   logger: Logger,
 ): Promise<Serving> {
-  const openDoor = transport === 'grpc' ? (await import('./grpc.ts')).grpcDoor : httpDoor;
-  const door = openDoor({
+  const createProtocolServer = transport === 'grpc' ? (await import('./grpc.ts')).grpcServer : httpServer;
+  const protocol = createProtocolServer({
     service,
     tls: tls && { requestCert: tls.requiresClient, rejectUnauthorized: true, handshakeTimeout: 10_000 },
     isLocalOnly: !tls && !socketPath && isLoopbackOnly(host),
@@ -78,18 +78,18 @@ export async function serveNetwork(
   async function close(): Promise<void> {
     stopping.abort();
     health.close().closeAllConnections();
-    await Promise.race([door.drain(), sleep(DRAIN_LIMIT_MS, undefined, { ref: false })]);
-    door.destroy();
+    await Promise.race([protocol.drain(), sleep(DRAIN_LIMIT_MS, undefined, { ref: false })]);
+    protocol.destroy();
   }
 
   try {
     if (socketPath) {
-      await listenOnSocket(door.server, socketPath);
+      await listenOnSocket(protocol.server, socketPath);
       return { address: socketPath, close };
     }
-    if (tls) await secure(door.server, tls, logger, stopping.signal);
+    if (tls) await secure(protocol.server, tls, logger, stopping.signal);
     const wantedHealthPort = tls && healthPortBeside(wantedPort);
-    const port = await listenOn(door.server, wantedPort, host);
+    const port = await listenOn(protocol.server, wantedPort, host);
     const healthPort =
       wantedHealthPort === undefined ? undefined : await listenOn(health, wantedHealthPort, host);
 

@@ -18,7 +18,7 @@ function framesOf(thrown: unknown): string[] | undefined {
 
 /** One plugin as CPEX's protocol offers it, on whichever transport. */
 export class PluginService {
-  /** It never holds the config. The server applies no mode, which leaves that to the caller. */
+  /** How the plugin is described to callers: never with its config, and with no mode, as the caller applies that. */
   readonly entry: JsonObject;
   readonly name: string;
   readonly #instance: PluginInstance;

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../util/errors.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../mcp/client/channel.ts';
 import { readLines } from '../../mcp/client/stdio.ts';
-import { DRAIN_LIMIT_MS, type Serving } from './door.ts';
+import { DRAIN_LIMIT_MS, type Serving } from './protocol-server.ts';
 import { answerMcp, type Delivery } from './mcp.ts';
 import type { PluginService } from './service.ts';
 

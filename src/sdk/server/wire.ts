@@ -48,7 +48,7 @@ export function contextFromWire(wire: WireContext, signal: Signal): PluginContex
     },
     extensions: extensionsOf(global.user_context),
     attempt: 0,
-    // Few handlers read it, and it is dear to make.
+    // Few handlers read it, and it is costly to make.
     get signal(): AbortSignal {
       return (realSignal ??= asAbortSignal(signal));
     },

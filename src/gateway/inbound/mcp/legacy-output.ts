@@ -1,4 +1,5 @@
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { mapMembers } from '../../../util/members.ts';
 
 // A modern tool's structured output is any JSON value. Legacy clients take only objects, so they get any
 // other value, and its schema, under the key `result`.
@@ -15,13 +16,11 @@ export function toolForLegacy(tool: JsonObject): JsonObject {
 }
 
 function moveReferences(schema: unknown): unknown {
-  if (Array.isArray(schema)) return schema.map(moveReferences);
-  if (!isJsonObject(schema)) return schema;
-  const move = (key: string, value: unknown): unknown =>
+  return mapMembers(schema, (value, key) =>
     key === '$ref' && typeof value === 'string'
       ? value.replace(/^#(?=\/|$)/, '#/properties/result')
-      : moveReferences(value);
-  return Object.fromEntries(Object.entries(schema).map(([key, value]) => [key, move(key, value)]));
+      : moveReferences(value),
+  );
 }
 
 export function resultForLegacy(result: JsonObject, tool: JsonObject): JsonObject {

@@ -1,4 +1,5 @@
 import { isJsonObject, plainValue } from '../../../util/json.ts';
+import { copyMembers, OMIT } from '../../../util/members.ts';
 import type { TypeName } from './config.ts';
 import { ANY_KEY, descend, type PathTree, type Segment } from './paths.ts';
 
@@ -6,20 +7,21 @@ import { ANY_KEY, descend, type PathTree, type Segment } from './paths.ts';
 
 /** Undefined for a scalar, which holds none of the fields. */
 export function pickFields(value: unknown, trees: readonly PathTree[]): unknown {
-  if (Array.isArray(value)) return value.map((item) => pickFields(item, trees)).filter(isDefined);
-  if (!isJsonObject(value)) return value === null ? null : undefined;
-  return mapMembers(value, trees, (member, below) => {
-    if (below.length === 0) return undefined;
-    return below.some((tree) => tree.ends) ? member : pickFields(member, below);
+  if (!Array.isArray(value) && !isJsonObject(value)) return value === null ? null : undefined;
+  return copyMembers(value, (member, key) => {
+    const below = key === undefined ? trees : descend(trees, key);
+    if (key !== undefined && below.length === 0) return OMIT;
+    const picked = key !== undefined && hasEnd(below) ? member : pickFields(member, below);
+    return picked === undefined ? OMIT : picked;
   });
 }
 
 export function dropFields(value: unknown, trees: readonly PathTree[]): unknown {
-  if (Array.isArray(value)) return value.map((item) => dropFields(item, trees));
-  if (!isJsonObject(value)) return value;
-  return mapMembers(value, trees, (member, below) => {
+  return copyMembers(value, (member, key) => {
+    if (key === undefined) return dropFields(member, trees);
+    const below = descend(trees, key);
     if (below.length === 0) return member;
-    return below.some((tree) => tree.ends) ? undefined : dropFields(member, below);
+    return hasEnd(below) ? OMIT : dropFields(member, below);
   });
 }
 
@@ -47,11 +49,6 @@ export function isDefined(value: unknown): boolean {
   return value !== undefined;
 }
 
-function mapMembers(
-  object: object,
-  trees: readonly PathTree[],
-  edit: (member: unknown, below: PathTree[]) => unknown,
-): unknown {
-  const members = Object.entries(object).map(([key, member]) => [key, edit(member, descend(trees, key))]);
-  return Object.fromEntries(members.filter(([, member]) => isDefined(member)));
+function hasEnd(trees: readonly PathTree[]): boolean {
+  return trees.some((tree) => tree.ends);
 }

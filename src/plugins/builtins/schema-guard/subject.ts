@@ -1,4 +1,5 @@
 import { isJsonObject, isLongInteger, isRawNumber, numberOf } from '../../../util/json.ts';
+import { mapMembers } from '../../../util/members.ts';
 import { copyJson } from '../../../pipeline/values.ts';
 
 const MAX_DEPTH = 128;
@@ -12,7 +13,7 @@ export class TooCostlyError extends Error {}
 export class Subject {
   readonly value: unknown;
   /** Each list whose numbers were rounded, as it was. */
-  readonly #exactLists = new Map<unknown[], unknown[]>();
+  readonly #exactLists = new Map<unknown, unknown[]>();
   #size = 0;
   #allowance: number;
 
@@ -36,13 +37,10 @@ export class Subject {
     if (depth > MAX_DEPTH) throw new TooCostlyError(`is nested more than ${MAX_DEPTH} deep`);
     this.#size += STEP + breadthOf(value);
     if (isRawNumber(value)) return numberOf(value);
-    if (!Array.isArray(value) && !isJsonObject(value)) return value;
+    if (typeof value !== 'object') return value;
 
-    const members: unknown[] = Object.values(value);
-    const plain = members.map((member) => this.#withPlainNumbers(member, depth + 1));
-    if (plain.every((member, index) => member === members[index])) return value;
-    if (isJsonObject(value)) return Object.fromEntries(Object.keys(value).map((key, at) => [key, plain[at]]));
-    this.#exactLists.set(plain, value);
+    const plain = mapMembers(value, (member) => this.#withPlainNumbers(member, depth + 1));
+    if (plain !== value && Array.isArray(value)) this.#exactLists.set(plain, value);
     return plain;
   }
 }

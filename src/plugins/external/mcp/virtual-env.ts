@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { inheritedEnvironment } from '../../../util/child-environment.ts';
 import { ConnectionError } from '../../../mcp/client/errors.ts';
-import type { Environment } from '../options.ts';
+import type { Environment } from '../../../api/fields/pipeline-settings.ts';
 
 export interface VirtualEnvOptions {
   requirementsFile: string | undefined;

@@ -14,7 +14,7 @@ export class FrameReader {
   readonly #limit: number;
   #chunks: Buffer[] = [];
   #size = 0;
-  /** That of the message whose header has been read. */
+  /** The length of the next message, once its header has been read. */
   #length: number | undefined;
 
   constructor(limit: number) {

@@ -1,10 +1,19 @@
+import { randomUUID } from 'node:crypto';
 import { definitionOf } from '../api/hooks.ts';
-import type { ChainRun, HookOutcome } from '../pipeline/chain-run.ts';
-import type { Headers, ModificationOf } from '../pipeline/payloads.ts';
-import type { Violation } from '../pipeline/plugin.ts';
+import { ChainRun, type HookOutcome } from '../pipeline/chain-run.ts';
+import type { Chain } from '../pipeline/chain.ts';
+import { andThen } from '../pipeline/engine.ts';
+import type { Extensions } from '../pipeline/extensions.ts';
+import type { Headers, ModificationOf, PayloadOf } from '../pipeline/payloads.ts';
+import type { GlobalContext, Violation } from '../pipeline/plugin.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
 import { replyFor, toolErrorFor, type RefusalReply, type Run } from '../pipeline/reply.ts';
 import type { JsonObject } from '../util/json.ts';
+
+export interface InvokeContext extends Partial<GlobalContext> {
+  extensions?: Extensions;
+  signal?: AbortSignal;
+}
 
 /** What one call's hooks share. Pass it to the next `invokeHook` of that call. */
 export type CallContext = Pick<ChainRun, 'state' | 'metadata' | 'extensions'>;
@@ -47,7 +56,7 @@ export class HookError extends Error {
   }
 }
 
-/** Kept for a retry, whose pre hook comes after a first attempt has run. */
+/** The calls whose tool has run. If a retry's pre hook blocks, its reply must still say so. */
 const runs = new WeakMap<ChainRun, Run>();
 
 function replyOf(refusal: Refusal, call: ChainRun): Reply {
@@ -56,7 +65,28 @@ function replyOf(refusal: Refusal, call: ChainRun): Reply {
   return isToolError ? { ...reply, result: toolErrorFor(reply.error) } : reply;
 }
 
-export function resultOf<Hook extends string>(
+/** Runs one hook of a chain for a user's program. */
+export async function invokeHook<Hook extends string>(
+  chain: Chain,
+  hook: Hook,
+  payload: PayloadOf<Hook>,
+  context: InvokeContext | CallContext = {},
+): Promise<InvokeResult<Hook>> {
+  const call = context instanceof ChainRun ? context : begin(chain, context);
+  const release = chain.holds.take();
+  try {
+    const outcome = andThen(call.run(hook, payload), (checked) => call.restore(hook, checked));
+    return resultOf(hook, outcome instanceof Promise ? await outcome : outcome, payload, call);
+  } finally {
+    release();
+  }
+}
+
+function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: InvokeContext): ChainRun {
+  return chain.begin({ ...rest, requestId, extensions: () => extensions ?? {} });
+}
+
+function resultOf<Hook extends string>(
   hook: Hook,
   outcome: HookOutcome<Hook>,
   given: unknown,

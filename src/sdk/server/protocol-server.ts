@@ -3,8 +3,8 @@ import type { TlsOptions } from 'node:tls';
 import type { PluginService } from './service.ts';
 
 /** One protocol's server, before it listens. */
-export interface Door {
-  /** A TLS server, if the door was given TLS options. */
+export interface ProtocolServer {
+  /** A TLS server, if it was given TLS options. */
   server: Server;
   /** Resolves once it has stopped listening and every call has its answer. */
   drain(): Promise<void>;
@@ -12,10 +12,10 @@ export interface Door {
   destroy(): void;
 }
 
-export interface DoorOptions {
+export interface ProtocolServerOptions {
   service: PluginService;
   tls: TlsOptions | undefined;
-  /** It serves plain text on loopback, where a web page could reach it by a name that it has pointed there. */
+  /** It serves plain text on loopback, so it must check the Host header against DNS rebinding. */
   isLocalOnly: boolean;
 }
 

@@ -10,7 +10,7 @@ import type {
 } from '../pipeline/plugin.ts';
 import type { JsonObject } from '../util/json.ts';
 
-/** What a plugin is lent by whatever runs it. */
+/** What the gateway, library or server gives a plugin. */
 export interface PluginHost {
   /** The plugin's name in the chain. */
   name: string;
