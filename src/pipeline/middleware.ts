@@ -1,3 +1,4 @@
+import { messageOf } from '../util/errors.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { ActionResult, ModuleLog } from './module.ts';
 
@@ -65,8 +66,7 @@ export class MiddlewareRegistry {
         if (typeof step !== 'function') throw new Error('Its factory has to return a function (call, next).');
         steps.push(step as Middleware);
       } catch (cause) {
-        const reason = cause instanceof Error ? cause.message : String(cause);
-        throw new Error(`Middleware ${name} cannot be built. ${reason}`, { cause });
+        throw new Error(`Middleware ${name} cannot be built. ${messageOf(cause)}`, { cause });
       }
     }
     return steps.reduceRight<Next>((next, step) => (call) => Promise.resolve(step(call, next)), last);

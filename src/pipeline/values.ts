@@ -3,10 +3,13 @@ import { copyMembers } from '../util/members.ts';
 
 /** A deep copy. Unlike `structuredClone` it keeps raw numbers, or puts what `replaceRaw` gives in their place. */
 export function copyJson<Value>(value: Value, replaceRaw?: (raw: RawNumber) => unknown): Value {
-  if (typeof value !== 'object' || value === null) return value;
-  if (isRawNumber(value)) return replaceRaw ? (replaceRaw(value) as Value) : value;
-  if (!Array.isArray(value) && !isPlainObject(value)) return structuredClone(value);
-  return copyMembers(value, (member) => copyJson(member, replaceRaw)) as Value;
+  function copy(part: unknown): unknown {
+    if (typeof part !== 'object' || part === null) return part;
+    if (Array.isArray(part) || isPlainObject(part)) return copyMembers(part, copy);
+    if (!isRawNumber(part)) return structuredClone(part);
+    return replaceRaw ? replaceRaw(part) : part;
+  }
+  return copy(value) as Value;
 }
 
 /** Deep equality that stops at shared parts, so it is cheap for a copy made on write. */

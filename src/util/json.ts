@@ -43,9 +43,9 @@ export function isJsonObject(value: unknown): value is JsonObject {
 
 /** A map, and no instance of a class such as `Date`. */
 export function isPlainObject(value: unknown): value is JsonObject {
-  if (!isJsonObject(value)) return false;
+  if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
+  return prototype === Object.prototype || (prototype === null && !isRawNumber(value));
 }
 
 /** JSON with sorted keys, so that equal values give equal text. */
