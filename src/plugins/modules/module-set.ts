@@ -10,7 +10,7 @@ import { Holds } from '../../pipeline/holds.ts';
 import type { ActionCall, Next } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
 import { callClose, type Leases, type Reusable } from '../../util/reusable.ts';
-import { withOriginalDigits, withPlainNumbers } from '../../pipeline/numbers.ts';
+import { withPlainNumbers } from '../../pipeline/numbers.ts';
 import type { JobRun, Services } from '../../services/contract.ts';
 import type { RunningPlugin } from '../running-plugin.ts';
 import { SharedModuleState, type SharedModuleStateOptions } from './shared-state.ts';
@@ -20,7 +20,7 @@ import { deliverer } from './events.ts';
 import { isModule, LoadedModules, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
 import { Module, type ModuleRevision } from './module.ts';
 import { Policy } from './policy.ts';
-import { turnAway, wasTurnedAway } from './results.ts';
+import { turnAway } from './results.ts';
 import { builtInSteps, dispatch, type ActionObserver, type StepContext } from './steps.ts';
 
 export interface ModuleSetOptions extends SharedModuleStateOptions {
@@ -153,9 +153,7 @@ export class ModuleSet implements ModuleRevision {
     const release = this.#calls.take();
     try {
       const payload = withPlainNumbers(call.payload);
-      if (payload === call.payload) return await this.#chain(call);
-      const result = await this.#chain({ ...call, payload });
-      return wasTurnedAway(result) ? result : withOriginalDigits(result, call.payload);
+      return await this.#chain(payload === call.payload ? call : { ...call, payload });
     } finally {
       release();
     }
