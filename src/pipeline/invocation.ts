@@ -3,7 +3,7 @@ import { HandlerContext, type Progress, type Scope } from './context.ts';
 import { handlerOf, type Link } from './link.ts';
 import type { Counts, ScanResult } from './masking.ts';
 import { copyWithPlainNumbers } from './numbers.ts';
-import type { Verdict } from './observer.ts';
+import type { PluginReport, Verdict } from './observer.ts';
 import { asPluginError, PluginError } from './plugin-error.ts';
 import type { HookResult } from './plugin.ts';
 import { checkedResult } from './result-schema.ts';
@@ -151,18 +151,18 @@ function report(
     info.timeline.add(link, hook, { verdict, code, findings }, startedAt, durationMs);
   if (link.shadow !== undefined || (engine.observer ?? info.observer) === undefined) return;
 
-  const entry = {
+  const entry: PluginReport = {
     requestId: info.requestId,
     plugin: link.name,
     hook,
     mode: link.mode,
     verdict,
     code,
-    ...(findings && { findings }),
     overridden: link.overridden ?? false,
     startedAt,
     durationMs,
   };
+  if (findings) entry.findings = findings;
   try {
     engine.observer?.(entry);
     info.observer?.(entry);

@@ -61,12 +61,12 @@ export function extrasIn(method: string, params: JsonObject): JsonObject | undef
 /** New params for the next hop, short of those that the method itself reads. */
 export function nextHop(
   { method, params }: Pick<McpRequestContext, 'method' | 'params'>,
-  extras: JsonObject,
+  extras: JsonObject | undefined,
   trace: TraceHeaders | undefined,
 ): JsonObject {
   const { progressToken, traceparent } = objectAt(params, '_meta');
   // A tenant's plugin could otherwise add a field of MCP that the baseline takes for a harmless extra.
-  const next = extrasIn(method, extras) ?? {};
+  const next = (extras && extrasIn(method, extras)) ?? {};
   const traced = trace && traceparent !== undefined ? withMeta(next, trace) : next;
   return progressToken === undefined ? traced : withMeta(traced, { progressToken });
 }

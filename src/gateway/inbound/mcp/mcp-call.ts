@@ -3,7 +3,7 @@ import { objectAt, withoutKey } from '../../../mcp/protocol.ts';
 import type { MaybePromise } from '../../../pipeline/engine.ts';
 import type { PrePayload } from '../../../pipeline/post-hooks.ts';
 import { EXTRAS_KEY } from '../../../plugins/builtins/shared/partial.ts';
-import type { JsonObject } from '../../../util/json.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { CallError, GatewayErrorCode, upstreamError } from '../../call-error.ts';
 import { Call, type CallOutcome, type UpstreamResult } from '../../call/call.ts';
 import { runCall } from '../../call/path.ts';
@@ -89,7 +89,8 @@ export class McpCall<To extends McpTarget = McpTarget>
   async send(request: PrePayload<Kind>): Promise<UpstreamResult<Kind> | CallError> {
     const input = inputIn(request);
     if (this.hooks.hasRestored) this.sender = withoutTasks(this.sender);
-    const params = nextHop(this.context, objectAt(input, EXTRAS_KEY), this.upstreamTrace);
+    const extras = input[EXTRAS_KEY];
+    const params = nextHop(this.context, isJsonObject(extras) ? extras : undefined, this.upstreamTrace);
     const outcome = await this.#operation.send(this, withoutKey(input, EXTRAS_KEY), params);
     if (outcome instanceof CallError) return outcome;
 

@@ -144,10 +144,10 @@ async function serveRpcRequest(
     const answer = await answerRequest(context);
     if (answer instanceof CallError && answer.type === 'rejected') return answer;
     // A cancelled request gets no reply, and a stream is the only response that can end without one.
-    const writing = signal.aborted
+    await (signal.aborted
       ? responder.open()
-      : responder.reply(id, inCallersEra(context, withToolError(context, answer)));
-    if (writing) await writing;
+      : responder.reply(id, inCallersEra(context, withToolError(context, answer))));
+    // That wait also lets the calls of this turn print their replies together, before the first is written.
     return isBatch ? undefined : responder.end();
   } finally {
     stopListening?.();
