@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { resourceId, type Kind } from '../api/resource.ts';
 import { hasStatusCode } from '../kube/errors.ts';
 import { EventRecorder } from '../kube/events.ts';
-import { objectKey, SECRET, type KubeObject } from '../kube/objects.ts';
+import { CERTIFICATE, objectKey, SECRET, type KubeObject } from '../kube/objects.ts';
 import { WorkQueue } from '../kube/work-queue.ts';
 import type { OperatorSettings } from './children/meta.ts';
 import { ChildWriter } from './cluster/child-writer.ts';
@@ -81,6 +81,10 @@ export class Controller {
     this.#enqueueAll = wireEvents(this.#context);
     cluster.store(SECRET).onChange(({ current }) => {
       if (current && isUnownedIssuedSecret(current)) this.#queues.Secret.add(objectKey(current.metadata));
+    });
+    // A restored Certificate gets its owner later than its Secret arrives.
+    cluster.store(CERTIFICATE).onChange(({ current }) => {
+      if (current) this.#queues.Secret.add(objectKey(current.metadata));
     });
   }
 

@@ -70,7 +70,7 @@ interface PodsResult {
 /** Applies the Gateway's pods, and what they need and are reached by. */
 async function runPods(pass: Pass, inForce: GatewaySpec): Promise<PodsResult> {
   const { cluster, children, settings } = pass.context;
-  const { gateway, persisted, podSettings } = pass;
+  const { gateway, persisted } = pass;
   const { spec: written = inForce, secretValues = {} } = wantedGateway(pass)?.snapshot ?? {};
   const secrets = { values: secretValues, hashKey: persisted.key };
   const version = { gateway, spec: gatewaySpec.parse(written), secrets, settings };
@@ -86,12 +86,9 @@ async function runPods(pass: Pass, inForce: GatewaySpec): Promise<PodsResult> {
   const exposed = exposure(gateway, inForce);
   const notExposed = await apply(exposed);
 
-  const pods = new OwnPods(cluster, gateway);
-  const lastGood = persisted.histories.get(resourceId(gateway))?.lastGood;
-  const inUse = pods.dataInUse(podPlanOf(gateway, lastGood, podSettings));
-  const paused = gateway.paused ? pods.checkPaused(gatewayPod(version)) : undefined;
+  const paused = gateway.paused ? new OwnPods(cluster, gateway).checkPaused(gatewayPod(version)) : undefined;
   return {
-    objects: [...access, ...running, ...exposed, ...inUse],
+    objects: [...access, ...running, ...exposed],
     notReady: notRunning ?? notExposed ?? paused,
     isRefused: notRunning !== undefined,
     replicas: version.spec.replicas,
@@ -189,7 +186,9 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
 
   // Last, so that a cert-manager whose webhook is down holds up nothing else.
   const certificates = gatewayCertificates(gateway, active.spec.certificates);
-  const wanted = [publication.objects, pass.newShards, pods.objects, tracker.store.objects, identity];
+  const lastGoodPods = podPlanOf(gateway, next.histories.get(gatewayId)?.lastGood, pass.podSettings);
+  const inUse = new OwnPods(cluster, gateway).dataInUse(lastGoodPods);
+  const wanted = [publication.objects, pass.newShards, pods.objects, inUse, tracker.store.objects, identity];
   const notPruned = await children.prune(gateway, [...wanted.flat(), ...certificates]);
   const certificateRefusal = cluster.hasCertManager ? await children.applyAll(certificates) : undefined;
 
