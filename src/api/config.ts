@@ -8,7 +8,7 @@ import { moduleManifest } from './fields/module.ts';
 import { dataPlaneFields } from './gateway.ts';
 import { pluginConfig } from './plugin.ts';
 
-/** Raise this when an older gateway would misread the config. */
+/** Raise this when an older gateway would misread the config. Even then, keep the fields of config-access.ts. */
 export const CONFIG_FORMAT_VERSION = 1;
 
 const hashedApiKey = apiKey.omit({ secretKeyRef: true }).extend({

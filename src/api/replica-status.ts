@@ -48,6 +48,8 @@ export const replicaStatus = z.object({
   missingRequiredPlugins: z.array(z.string()),
   /** Why the newest published config was not taken at all. */
   configError: z.string().optional(),
+  /** Set while it cannot read the API server, so that changes reach it only through the kubelet's mounts. */
+  followsMountedCopy: z.boolean().optional(),
   plugins: z.array(pluginHealth),
   upstreams: z.array(upstreamHealth),
 });

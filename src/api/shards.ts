@@ -15,6 +15,7 @@ import { GroupMemo } from '../util/memoize.ts';
 // The set of names is fixed, so that a Role can list them and a pod can mount them. A new revision is written
 // beside the old one in each shard that changes, and the index is switched last: whenever the operator dies,
 // everything that the index names can still be read.
+// A later format must keep in place the fields that config-access.ts reads, or old gateways miss revocations.
 
 export const INDEX_KEY = 'index.json';
 export const ENTRIES_KEY = 'entries.json';
@@ -31,7 +32,7 @@ export const MAX_SLOT_BYTES = 320 * 1024;
 
 export type ShardData = Record<string, string>;
 
-const shardRef = z.object({
+export const shardRef = z.object({
   kind: z.enum(['ConfigMap', 'Secret']),
   slot: z.string(),
   name: z.string(),
@@ -152,7 +153,7 @@ function entriesOf<Value>(schema: z.ZodType<Value>, { kind, name, data }: Shard)
   return value;
 }
 
-export function checkFormatVersion({ formatVersion }: ConfigIndex): void {
+export function checkFormatVersion({ formatVersion }: Pick<ConfigIndex, 'formatVersion'>): void {
   if (formatVersion === CONFIG_FORMAT_VERSION) return;
   throw new UnreadableConfig(
     `The config has format version ${formatVersion}, and this gateway reads ${CONFIG_FORMAT_VERSION}. Let its pods finish upgrading.`,

@@ -45,6 +45,15 @@ describe('a workload', () => {
   });
 });
 
+it('names each serving replica that follows the mounted copy', () => {
+  const cutOff = { ...replica({ followsMountedCopy: true }), name: 'main-1' };
+
+  expect(new Fleet([has, replica(undefined)]).mountedCopyWarnings).toEqual([]);
+  expect(new Fleet([has, cutOff]).mountedCopyWarnings).toEqual([
+    expect.stringMatching(/^Replica main-1 .* follows the mounted copy/),
+  ]);
+});
+
 it('warns of the tools that any replica holds back, once for each upstream', () => {
   const holding = (...unpinned: string[]) => replica({ upstreams: [{ name: 'crm', state: 'ok', unpinned }] });
 

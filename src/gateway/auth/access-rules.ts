@@ -132,8 +132,8 @@ export class AccessRules {
     this.#policies = blocks.map((auth) => new Policy(auth));
   }
 
-  and(other: Auth): AccessRules {
-    return new AccessRules(...this.#blocks, other);
+  and(...others: Auth[]): AccessRules {
+    return new AccessRules(...this.#blocks, ...others);
   }
 
   forTarget(target: Target, tenant: string | undefined): AccessCheck {

@@ -1,5 +1,6 @@
 import type { SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { Jwt } from '../../api/fields/auth.ts';
 import { resolvePipelineSettings, type Environment } from '../../api/fields/pipeline-settings.ts';
@@ -16,7 +17,7 @@ import { AccessRules } from '../auth/access-rules.ts';
 import { Credentials } from '../auth/credentials.ts';
 import { OriginPolicy } from '../auth/origin-policy.ts';
 import { ProtectedResource } from '../auth/protected-resource.ts';
-import { whileLoading } from '../auth/revocations.ts';
+import { understoodRules, whileLoading } from '../auth/revocations.ts';
 import { Tenants } from '../auth/tenants.ts';
 import type { TokenVerifier } from '../auth/token-verifier.ts';
 import type { BusLink } from '../state/bus.ts';
@@ -57,8 +58,8 @@ export interface Revision {
   services: Services;
   modules: ModuleSet;
   plugins: PluginSet;
-  /** A copy that already refuses the callers whom `newer` locks out, for use while `newer` is loading. */
-  narrowedBy(newer: GatewayConfig): Revision;
+  /** A copy that already refuses the callers whom any of `newer` locks out, for use until those are loaded. */
+  narrowedBy(newer: readonly ConfigAccess[]): Revision;
   /** Keeps it running until the returned function is called. */
   hold(): () => void;
   /** Waits for every hold to end, then stops what no other revision uses. */
@@ -187,12 +188,13 @@ export async function buildRevision(
     modules,
     plugins,
     narrowedBy(newer) {
-      const remaining = whileLoading(config, newer);
+      const remaining = newer.reduce(whileLoading, config);
+      const rules = newer.map(({ gateway }) => understoodRules(spec.auth, gateway.spec.auth));
       return {
         ...revision,
         credentials: new Credentials(remaining, resource, remaining.gateway.spec.auth.jwt && verifier),
         tenants: new Tenants(remaining),
-        access: access.and(newer.gateway.spec.auth),
+        access: access.and(...rules),
       };
     },
     hold: () => holds.take(),

@@ -1,3 +1,4 @@
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import { messageOf } from '../../util/errors.ts';
 import type { LoadFailure, ReplicaStatus } from '../../api/replica-status.ts';
@@ -20,6 +21,7 @@ export interface RevisionEvents {
 export class Revisions {
   current: Revision | undefined;
   configError: string | undefined;
+  followsMountedCopy: true | undefined;
 
   readonly #dependencies: RevisionDependencies;
   readonly #events: RevisionEvents;
@@ -29,6 +31,8 @@ export class Revisions {
   #gatewayFailure: LoadFailure | undefined;
   /** The newest config, until it has been built. */
   #wanted: GatewayConfig | undefined;
+  /** Of a config that is newer still, and cannot be read. */
+  #unreadable: ConfigAccess | undefined;
   #loads = Promise.resolve();
   #closed = false;
 
@@ -37,9 +41,11 @@ export class Revisions {
     this.#events = events;
   }
 
-  /** Resolves when this config is loaded, or a later one that overtook it. */
-  load(config: GatewayConfig): Promise<void> {
+  /** Resolves when this config is loaded, or a later one that overtook it. What `unreadable` takes away is left out. */
+  load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<void> {
     this.#wanted = config;
+    this.#unreadable = unreadable;
+    if (unreadable !== undefined) void this.#revokeEarly();
     const slow = setTimeout(() => void this.#revokeEarly(), REVOCATION_GRACE_MS);
     const loaded = this.#loads.then(() => this.#swapToWanted()).finally(() => clearTimeout(slow));
     this.#loads = loaded.catch(() => undefined);
@@ -47,11 +53,11 @@ export class Revisions {
   }
 
   status(): ReplicaStatus {
-    const { current, configError } = this;
+    const { current, configError, followsMountedCopy } = this;
     const failures = this.#gatewayFailure === undefined ? [] : [this.#gatewayFailure];
     if (current === undefined) {
       const nothing = { versions: [], missingRequiredPlugins: [], plugins: [], upstreams: [] };
-      return { ...nothing, ready: false, failures, configError };
+      return { ...nothing, ready: false, failures, configError, followsMountedCopy };
     }
     const plugins = current.plugins.status();
     return {
@@ -61,6 +67,7 @@ export class Revisions {
       versions: [current.config.gateway.version, ...plugins.versions],
       failures: [...failures, ...plugins.failures],
       configError,
+      followsMountedCopy,
       upstreams: current.upstreams.status(),
     };
   }
@@ -75,8 +82,13 @@ export class Revisions {
   /** A build can wait long for new upstreams and plugins, so access is taken away before it ends. */
   async #revokeEarly(): Promise<void> {
     if (this.current === undefined || this.#wanted === undefined) return;
-    this.current = this.current.narrowedBy(this.#wanted);
+    this.current = this.#narrowed(this.current);
     await this.#events.accessChanged();
+  }
+
+  #narrowed(revision: Revision): Revision {
+    const newer = [this.#wanted, this.#unreadable].filter((access) => access !== undefined);
+    return newer.length === 0 ? revision : revision.narrowedBy(newer);
   }
 
   async #swapToWanted(): Promise<void> {
@@ -88,7 +100,7 @@ export class Revisions {
     if (revision === undefined) return;
 
     const old = this.current;
-    this.current = this.#wanted === undefined ? revision : revision.narrowedBy(this.#wanted);
+    this.current = this.#narrowed(revision);
     revision.modules.activate(old?.modules);
     revision.services.activate();
     if (old !== undefined) this.#retire(old);

@@ -1,4 +1,5 @@
 import { Server as TcpServer } from 'node:net';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
@@ -29,10 +30,15 @@ export interface ServingGateway {
   opsUrl: string;
   /** Set while the Gateway has `tls`. */
   tlsUrl(): string | undefined;
-  /** Resolves when the config is enforced. An entry that cannot be built is reported in `status`. */
-  load(config: GatewayConfig): Promise<void>;
+  /**
+   * Resolves when the config is enforced. An entry that cannot be built is reported in `status`.
+   * Access that `unreadable`, a newer config, takes away is refused until the next load.
+   */
+  load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<void>;
   /** Says in `status` why the newest config could not be read. Undefined clears it. */
   reportConfigError(message: string | undefined): void;
+  /** Says in `status` whether the API server is out of reach. */
+  reportFollowsMountedCopy(follows: boolean): void;
   status(): ReplicaStatus;
   /** Stops listening, and lets the calls in flight finish. */
   close(): Promise<void>;
@@ -85,9 +91,12 @@ export async function startGateway(options: GatewayOptions): Promise<RunningGate
     url: urlOf(main),
     opsUrl: urlOf(ops),
     tlsUrl: () => secure.server && urlOf(secure.server, 'https'),
-    load: (config) => revisions.load(config),
+    load: (config, unreadable) => revisions.load(config, unreadable),
     reportConfigError(message) {
       revisions.configError = message;
+    },
+    reportFollowsMountedCopy(follows) {
+      revisions.followsMountedCopy = follows || undefined;
     },
     status: () => core.status(),
     async tryCall(trial, spec) {

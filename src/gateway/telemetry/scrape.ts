@@ -18,11 +18,12 @@ function processMetrics(): Registry {
 
 /** The gauges that describe a whole replica, however many workers it has. */
 export function replicaGauges(status: ReplicaStatus): { name: string; help: string; value: number }[] {
-  const { ready, failures, configError, missingRequiredPlugins } = status;
+  const { ready, failures, configError, followsMountedCopy = false, missingRequiredPlugins } = status;
   const failed = failures.length + Number(configError !== undefined);
   const gauges = [
     ['ready', '1 if a config is loaded and the replica is not shutting down.', Number(ready)],
     ['config_failures', 'Resources, or whole configs, that could not be loaded.', failed],
+    ['follows_mounted_copy', '1 while the API server cannot be read.', Number(followsMountedCopy)],
     ['missing_required_plugins', 'While above 0, no call is served.', missingRequiredPlugins.length],
   ] as const;
   return gauges.map(([name, help, value]) => ({ name: `hookgate_${name}`, help, value }));

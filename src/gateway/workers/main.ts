@@ -42,7 +42,7 @@ const report = (): WorkerReport => ({ status: core.status(), hasTls: secure.serv
 const channel: Channel<WorkerMethods, PrimaryMethods> = new Channel<WorkerMethods, PrimaryMethods>(
   {
     ...inspectorOf(core.replica),
-    load: (config) => core.replica.revisions.load(config).then(report),
+    load: (config, unreadable) => core.replica.revisions.load(config, unreadable).then(report),
     report,
     metrics: async () => (await (await core.metrics()).getMetricsAsJSON()) as unknown as MetricSnapshot[],
     ping: ignore,

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import { messageOf } from '../../util/errors.ts';
 import { ignore } from '../../mcp/client/channel.ts';
@@ -25,7 +26,7 @@ export class WorkerPool {
   readonly #options: PoolOptions;
   readonly #restarts = new Set<Promise<void>>();
   readonly #closing = new AbortController();
-  #newest: { config: GatewayConfig; serial: number } | undefined;
+  #newest: { config: GatewayConfig; unreadable: ConfigAccess | undefined; serial: number } | undefined;
   /** The serial of the newest config that any worker has tried. */
   #reached = 0;
 
@@ -39,8 +40,8 @@ export class WorkerPool {
   }
 
   /** Resolves when every worker has tried this config, or has ended. */
-  async load(config: GatewayConfig): Promise<void> {
-    this.#newest = { config, serial: (this.#newest?.serial ?? 0) + 1 };
+  async load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<void> {
+    this.#newest = { config, unreadable, serial: (this.#newest?.serial ?? 0) + 1 };
     if (this.workers.size === 0 && this.#restarts.size > 0) await Promise.race(this.#restarts);
     const survived = await Promise.all([...this.workers].map((worker) => this.#update(worker)));
     if (!survived.includes(true) && !this.#closing.signal.aborted) {
@@ -61,9 +62,9 @@ export class WorkerPool {
   /** False if the worker ended on the way. */
   async #update(worker: Worker): Promise<boolean> {
     if (this.#newest === undefined) return true;
-    const { config, serial } = this.#newest;
+    const { config, unreadable, serial } = this.#newest;
     try {
-      await worker.load(config);
+      await worker.load(config, unreadable);
     } catch (error) {
       if (error instanceof ProcessGone) return false;
       throw error;

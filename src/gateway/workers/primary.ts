@@ -1,6 +1,7 @@
 import type { Server as HttpServer } from 'node:http';
 import type { Server } from 'node:net';
 import type { Registry } from 'prom-client';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import { ignore } from '../../mcp/client/channel.ts';
@@ -44,6 +45,7 @@ class Primary implements ServingGateway {
   #portChanges = Promise.resolve();
   #hasLoaded = false;
   #configError: string | undefined;
+  #followsMountedCopy: true | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(options: Options, size: number) {
@@ -86,19 +88,28 @@ class Primary implements ServingGateway {
     return this.#secure && urlOf(this.#secure, 'https');
   }
 
-  async load(config: GatewayConfig): Promise<void> {
-    await this.#pool.load(config).finally(() => (this.#hasLoaded = true));
+  async load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<void> {
+    await this.#pool.load(config, unreadable).finally(() => (this.#hasLoaded = true));
   }
 
   reportConfigError(message: string | undefined): void {
     this.#configError = message;
   }
 
+  reportFollowsMountedCopy(follows: boolean): void {
+    this.#followsMountedCopy = follows || undefined;
+  }
+
   status(): ReplicaStatus {
     const { serving, workers } = this.#pool;
     const others = [...workers].filter(({ isServing, hasCaughtUp }) => hasCaughtUp && !isServing);
     const merged = mergeStatuses(statusesOf(serving), statusesOf(others));
-    return { ...merged, ready: merged.ready && this.#isReady(), configError: this.#configError };
+    return {
+      ...merged,
+      ready: merged.ready && this.#isReady(),
+      configError: this.#configError,
+      followsMountedCopy: this.#followsMountedCopy,
+    };
   }
 
   close(): Promise<void> {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { ReplicaStatus } from '../../api/replica-status.ts';
 import type { CacheStore } from '../../services/cache/cache.ts';
@@ -28,7 +29,7 @@ export interface WorkerReport {
 
 /** What the primary process asks of a worker. */
 export interface WorkerMethods extends Inspector {
-  load(config: GatewayConfig): Promise<WorkerReport>;
+  load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<WorkerReport>;
   report(): WorkerReport;
   metrics(): Promise<MetricSnapshot[]>;
   ping(): void;

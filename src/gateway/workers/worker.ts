@@ -2,6 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { getCompileCacheDir } from 'node:module';
 import type { Socket } from 'node:net';
 import { dirname } from 'node:path';
+import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { Environment } from '../../api/fields/pipeline-settings.ts';
 import { programFile } from '../../util/installation.ts';
@@ -71,8 +72,8 @@ export class Worker {
     return this.hasCaughtUp && this.report?.status.revision !== undefined && this.#child.connected;
   }
 
-  async load(config: GatewayConfig): Promise<void> {
-    this.report = await this.ask('load', config);
+  async load(config: GatewayConfig, unreadable?: ConfigAccess): Promise<void> {
+    this.report = await this.ask('load', config, unreadable);
   }
 
   take(socket: Socket, scheme: Scheme): void {

@@ -78,6 +78,7 @@ export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
     ...(rollout?.fields.warnings ?? []),
     ...(database && 'state' in database ? [database.message] : []),
     ...(input.warnings ?? []),
+    ...fleet.mountedCopyWarnings,
     ...fleet.pinWarnings,
     ...upstreams
       .filter(({ clashes }) => clashes.length > 0)

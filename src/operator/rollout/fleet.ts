@@ -76,6 +76,16 @@ export class Fleet {
     });
   }
 
+  /** For each replica that cannot read the API server. */
+  get mountedCopyWarnings(): string[] {
+    return this.serving
+      .filter(({ status }) => status?.followsMountedCopy)
+      .map(
+        ({ name }) =>
+          `Replica ${name} cannot read its config from the API server. It follows the mounted copy, so changes reach it a minute or two late. Its log has the cause.`,
+      );
+  }
+
   get missingRequiredPlugins(): string[] {
     return [...new Set(this.serving.flatMap(({ status }) => status?.missingRequiredPlugins ?? []))];
   }
