@@ -2,17 +2,33 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import { z } from 'zod';
 import { memoize } from '../util/memoize.ts';
 import { kind } from '../api/resource.ts';
-import type { KubeObject } from '../kube/objects.ts';
+import { gatewayStatus } from '../api/status.ts';
+import { DEPLOYMENT, type KubeObject } from '../kube/objects.ts';
 import type { WorkQueue } from '../kube/work-queue.ts';
 import { isTrue } from './child-health.ts';
+import { gatewayName } from './children/names.ts';
 import type { Cluster } from './cluster/cluster.ts';
+import { asResource, isBeingDeleted, isPaused } from './cluster/resources.ts';
 
 const hasExpiry = z.object({ certificateExpiry: z.coerce.date() });
+const hasReplicas = z.object({ replicas: z.int() });
+const replicaFields = gatewayStatus.pick({ revision: true, servingReplicas: true, replicas: true }).catch({});
 
 const stateOf = memoize((object: KubeObject): string => {
   if (isTrue(object, 'Ready')) return 'ready';
   return isTrue(object, 'Stalled') ? 'stalled' : 'waiting';
 });
+
+function resourcesIn(cluster: Cluster): KubeObject[] {
+  return kind.options.flatMap((each) => cluster.store(each).list());
+}
+
+/** The Deployment's count comes first, since an autoscaler or a person may have set it. */
+function desiredReplicas(cluster: Cluster, gateway: KubeObject): number {
+  const { namespace } = gateway.metadata;
+  const deployment = cluster.store(DEPLOYMENT).get({ namespace, name: gatewayName(asResource(gateway)) });
+  return hasReplicas.safeParse((deployment ?? gateway).spec).data?.replicas ?? 1;
+}
 
 export class OperatorMetrics {
   readonly registry = new Registry();
@@ -76,11 +92,22 @@ export class OperatorMetrics {
       'Resources, by their state.',
       ['kind', 'namespace', 'state'],
       (gauge) => {
-        for (const object of kind.options.flatMap((each) => cluster.store(each).list())) {
+        for (const object of resourcesIn(cluster)) {
           gauge.inc({ kind: object.kind, namespace: object.metadata.namespace, state: stateOf(object) });
         }
       },
     );
+
+    const waitingHelp = '1 for each resource that waits, and is not paused.';
+    this.#gauge('hookgate_resource_waiting', waitingHelp, ['kind', 'namespace', 'name'], (gauge) => {
+      for (const object of resourcesIn(cluster)) {
+        const { namespace, name } = object.metadata;
+        if (stateOf(object) === 'waiting' && !isPaused(object))
+          gauge.set({ kind: object.kind, namespace, name }, 1);
+      }
+    });
+
+    this.#replicaGauges(cluster);
 
     const expiryHelp = 'When the certificate that a Gateway or a workload Plugin presents expires.';
     this.#gauge(
@@ -95,6 +122,43 @@ export class OperatorMetrics {
         }
       },
     );
+  }
+
+  /** The operator reports these, since a replica that is gone or cut off cannot. */
+  #replicaGauges(cluster: Cluster): void {
+    const gateways = (): KubeObject[] =>
+      cluster
+        .store('Gateway')
+        .list()
+        .filter((each) => !isBeingDeleted(each));
+    const ofGateways = (read: (gateway: KubeObject) => number) => (gauge: Gauge) => {
+      for (const gateway of gateways()) {
+        const { namespace, name } = gateway.metadata;
+        gauge.set({ namespace, name }, read(gateway));
+      }
+    };
+    this.#gauge(
+      'hookgate_gateway_desired_replicas',
+      'Replicas that a Gateway should have.',
+      ['namespace', 'name'],
+      ofGateways((gateway) => desiredReplicas(cluster, gateway)),
+    );
+    this.#gauge(
+      'hookgate_gateway_serving_replicas',
+      'Replicas that take calls.',
+      ['namespace', 'name'],
+      ofGateways(({ status }) => replicaFields.parse(status).servingReplicas ?? 0),
+    );
+
+    const behindHelp = '1 if a serving replica does not report the published revision.';
+    this.#gauge('hookgate_gateway_replica_behind', behindHelp, ['namespace', 'name', 'replica'], (gauge) => {
+      for (const { metadata, status } of gateways()) {
+        const { namespace, name } = metadata;
+        const { revision, replicas = [] } = replicaFields.parse(status);
+        for (const replica of replicas)
+          gauge.set({ namespace, name, replica: replica.name }, Number(replica.revision !== revision));
+      }
+    });
   }
 
   /** A gauge that is filled afresh for each scrape. */
