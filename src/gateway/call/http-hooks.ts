@@ -1,12 +1,23 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { HookPayloads } from '../../pipeline/payloads.ts';
 import { safeHeaders } from '../../pipeline/reply.ts';
-import { isCredentialHeader } from '../../util/credential-headers.ts';
 import type { CallError } from '../call-error.ts';
 import type { Exchange } from './exchange.ts';
 import { plainHeaders, withoutCredentials } from './headers.ts';
 import { beginHooks } from './hook-input.ts';
 import { refuse } from './refusals.ts';
+
+/**
+ * A plugin may not replace these. It may replace the other headers that it is not shown, since it must be able to
+ * overrule a caller who sends its own `x-auth-user`.
+ */
+const PROTECTED_HEADERS = new Set([
+  'authorization',
+  'proxy-authorization',
+  'cookie',
+  'set-cookie',
+  'x-api-key',
+]);
 
 export function clientOf({ request }: Exchange): { client_host: string | null; client_port: number | null } {
   return {
@@ -35,7 +46,7 @@ export async function runPreRequestHook(exchange: Exchange): Promise<CallError |
   if (refusal !== undefined) return refuse(exchange, refusal);
 
   const mayWrite = ([name]: [string, string]): boolean =>
-    canOverrideAuthHeaders || !isCredentialHeader(name) || exchange.headers[name] === undefined;
+    canOverrideAuthHeaders || !PROTECTED_HEADERS.has(name) || exchange.headers[name] === undefined;
   const written = Object.entries(safeHeaders(answer ?? {})).filter(mayWrite);
   exchange.headers = { ...exchange.headers, ...Object.fromEntries(written) };
   exchange.pluginState = hooks.state;

@@ -78,6 +78,18 @@ describe('http_pre_request', () => {
       ]);
     },
   );
+
+  it("overrules the caller's own value of a header that only sounds like a credential", async () => {
+    const hooks = { http_pre_request: answering({ 'X-Auth-Tenant': 'acme' }), tool_pre_invoke: () => {} };
+    const { gateway, seen } = await setUp(hooks, { tenancy: { header: 'X-Auth-Tenant', trustHeader: true } });
+
+    await mcpCaller(gateway, { ...as('ci'), 'x-auth-tenant': 'globex' }).call('up_read');
+
+    expect(seen.at(-1)).toMatchObject({
+      hook_type: 'tool_pre_invoke',
+      context: { global_context: { tenant_id: 'acme' } },
+    });
+  });
 });
 
 describe('http_post_request', () => {
