@@ -1,5 +1,5 @@
 import { definitionOf } from '../api/hooks.ts';
-import { comparable, type Target } from './conditions.ts';
+import { comparable, subjectsOf, type Target } from './conditions.ts';
 import type { Destination, NamedDestination } from './destination.ts';
 import type { Link } from './link.ts';
 import { answersTo, maskersFor, planFor, type Plan } from './plan.ts';
@@ -77,9 +77,11 @@ export class ChainIndex {
 
   plans(hook: string, target: Target, named: readonly string[]): Plans {
     const route = this.#tenants.of(target.tenantId) * this.#servers.count + this.#servers.of(target.serverId);
-    const subject = comparable(definitionOf(hook).kind, target.subject);
-    const aim = route * this.#subjects.count + this.#subjects.of(subject);
-    const key = named.length === 0 ? aim : `${aim} ${named.join(' ')}`;
+    const aims = subjectsOf(definitionOf(hook).kind, target.subject).map(
+      (subject) => route * this.#subjects.count + this.#subjects.of(subject),
+    );
+    const [aim = 0] = aims;
+    const key = aims.length === 1 && named.length === 0 ? aim : `${aims.join()} ${named.join(' ')}`;
     const known = this.#plans.get(hook)?.get(key);
     if (known !== undefined) return known;
 

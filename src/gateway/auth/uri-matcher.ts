@@ -1,9 +1,13 @@
 import { globMatcher } from '../../util/glob.ts';
-import { canonicalUri, hasParentSegment } from '../../util/uri.ts';
+import { canonicalUri, foldedUri, hasParentSegment, resourcesAt, withLiteralQuery } from '../../util/uri.ts';
 
-/** A pattern may have `*` for its scheme, and then cannot be told how many slashes should follow that. */
-function folded(uri: string): string {
-  return canonicalUri(uri).toLowerCase().replaceAll(/\/+/g, '/').replace(/\/$/, '');
+/** A user, or any host with a final dot or a port. */
+const NAMES_A_SPELLING = /@|\*[.:]\d*(\/|$)/;
+
+/** A pattern that is about a spelling has no canonical form: that of `https://*@*` would match every web URL. */
+function formsOf(pattern: string): string[] {
+  if (NAMES_A_SPELLING.test(pattern) || hasParentSegment(pattern)) return [pattern];
+  return [pattern, canonicalUri(withLiteralQuery(pattern))];
 }
 
 /**
@@ -14,9 +18,10 @@ export function uriMatcher(patterns: readonly string[], effect: 'allow' | 'deny'
   const matches = globMatcher(patterns);
   if (effect === 'allow') return (uri) => matches(uri) && !hasParentSegment(uri);
 
-  const matchesFolded = globMatcher(patterns.map(folded));
+  const matchesFolded = globMatcher(patterns.flatMap(formsOf).map(foldedUri));
   return (uri) => {
-    const spellings = [uri, uri.replace(/[?#].*/s, ''), uri.replaceAll('?', '%3F').replaceAll('#', '%23')];
-    return matches(uri) || hasParentSegment(uri) || spellings.some((each) => matchesFolded(folded(each)));
+    if (matches(uri) || hasParentSegment(uri)) return true;
+    const spellings = new Set([uri, uri.replace(/[?#].*/s, ''), ...resourcesAt(uri)]);
+    return spellings.values().map(foldedUri).some(matchesFolded);
   };
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { CALL_HOOKS } from '../../api/hooks.ts';
-import { canonicalUri } from '../../util/uri.ts';
+import { readingsOf } from '../../util/uri.ts';
 import { defineBuiltin } from './define.ts';
 import { textHandlers, type Subject } from './shared/text-hooks.ts';
 import { pathOf, type Place } from './shared/walk.ts';
@@ -66,6 +66,6 @@ function findViolations(subject: Subject, search: WordSearch): string[] {
   // The names of the arguments themselves are the tool's choice, not the caller's.
   subject.walk({ text: check, key: (key, place) => (place.depth > 1 ? check(key, place) : undefined) });
   if (violations.length > 0 || subject.hook !== 'resource_pre_fetch') return violations;
-  const inUri = search.wordsIn(canonicalUri(subject.name), undefined).slice(0, MAX_REPORTED);
-  return inUri.map((word) => `uri: contains '${word}'`);
+  const inUri = new Set(readingsOf(subject.name).flatMap((uri) => search.wordsIn(uri, undefined)));
+  return [...inUri].slice(0, MAX_REPORTED).map((word) => `uri: contains '${word}'`);
 }

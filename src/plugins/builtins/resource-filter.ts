@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { NETWORK_SCHEMES } from '../../util/uri.ts';
 import type { HookResult, Violation } from '../../pipeline/plugin.ts';
 import { defineBuiltin } from './define.ts';
 import { domainList, domainMatcher } from './shared/domains.ts';
 import { patternSchema, type PatternOptions } from './shared/pattern.ts';
 import { checkTemplate, rewriter } from './shared/rewrite.ts';
-import { destinationOf, echo, firstObjection, NETWORK_SCHEMES } from './shared/urls.ts';
+import { destinationOf, echo, firstObjection } from './shared/urls.ts';
 import { walkStrings } from './shared/walk.ts';
 
 const SYNTAX: PatternOptions = { dialect: 'python', ignoreCase: true };

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { canonicalUri } from '../../../src/util/uri.ts';
+import { uriMatcher } from '../../../src/gateway/auth/uri-matcher.ts';
+import { canonicalUri, readingsOf } from '../../../src/util/uri.ts';
 import { startServer } from '../../mcp/support.ts';
 import { startTestGateway } from '../../support/gateway.ts';
 import { connectClient } from '../../support/mcp/clients.ts';
@@ -25,11 +26,15 @@ const SPELLINGS = {
     'file:///data/people.csv?x=1',
     'file:///data/people.csv#top',
     'file:///data/people.csv/',
+    'file:///data/people.csv\x01',
   ],
   [PAGE]: [
     'HTTPS://EXAMPLE.com:443/data/people.csv',
     'https://jo@example.com./data/./%70eople.csv#top',
     'https://example.com//data/x/../people.csv',
+    'https:example.com/data/people.csv',
+    'https:///example.com:0000000000443/data/people.csv',
+    'https://ｅxam\u00adple。com/data/people.csv',
   ],
 };
 const OTHERS = [
@@ -90,6 +95,92 @@ describe.each(Object.entries(SPELLINGS))('every spelling of %s', (plain, spellin
 
     for (const uri of spellings) expect(await read(uri), uri).toMatch(/Blocked/);
   });
+});
+
+describe('a URI that servers read in different ways', () => {
+  const AMBIGUOUS = [
+    'file:///data//../people.csv',
+    'file:///data/a%2Fb/%2e./people.csv',
+    'file://127.0.0.1/data/people.csv',
+    `file:///data/${'a/../'.repeat(500)}people.csv`,
+    'https://example.com/data//../people.csv',
+    'https://other.example\\@example.com/data/people.csv',
+  ];
+  const WITH_QUERY = [`${PAGE}?`, `${PAGE}?download=1`, 'file:///x?/../data/people.csv'];
+  const resources = [FILE, PAGE];
+
+  it.each([
+    [
+      'a condition',
+      {},
+      [
+        plugin('words', {
+          builtin: 'deny_filter',
+          config: { words: ['hello'] },
+          conditions: [{ resources }],
+        }),
+      ],
+    ],
+    [
+      'a deny rule',
+      { auth: { anonymous: true, rules: [{ effect: 'deny', resources }, { effect: 'allow' }] } },
+      [],
+    ],
+  ])('meets %s by any of them', async (_name, spec, plugins) => {
+    const read = await readerWith(spec, ...plugins);
+
+    // The others come first, so that their plan is in the cache.
+    for (const uri of [...OTHERS, 'file://host/data/cats.csv']) expect(await read(uri), uri).toBe('read');
+    for (const uri of [...AMBIGUOUS, ...WITH_QUERY])
+      expect(await read(uri), uri).toMatch(/Blocked|access rules/);
+  });
+
+  it.each([
+    ['deny_filter', { words: ['///data/people', '//example.com/data/people'] }],
+    ['url_reputation', { blocked_patterns: ['//(example.com)?/data/people'], precise: true }],
+  ])('meets %s by any of them', async (builtin, config) => {
+    const read = await readerWith({}, plugin('filter', { builtin, config }));
+
+    for (const uri of AMBIGUOUS) expect(await read(uri), uri).toMatch(/Blocked/);
+    expect(await read('https://example.com/data/cats.csv')).toBe('read');
+  });
+
+  it('has the reading of a URL parser, whatever its pieces', () => {
+    const starts = [
+      'file:d/',
+      'file:///',
+      '\x1fFILE://localhost/',
+      'https:\\h.:08443/',
+      'http://0x7f.1/',
+      'db://h/',
+    ];
+    const pieces = ['', 'a/', '/', '\\', '../', '%2E./', './', '%2f', '%5c', '\t', '%/', 'é'];
+    const uris = [starts, pieces, pieces, pieces, ['z', 'z\0']].reduce((heads, tails) =>
+      heads.flatMap((head) => tails.map((tail) => head + tail)),
+    );
+
+    const missed = uris.filter((uri) => {
+      const parsed = URL.parse(uri);
+      return parsed !== null && !readingsOf(uri).includes(canonicalUri(parsed.href));
+    });
+
+    expect(missed.slice(0, 5)).toEqual([]);
+  });
+});
+
+it.each([
+  ['https://*:*@*', 'https://jo:pw@example.com/a'],
+  ['*admin@*', 'https://ADMIN@example.com/a'],
+  ['https://*./*', 'https://example.com./a'],
+  ['https://*?token=*', 'https://example.com/a?TOKEN=1'],
+  ['https://example.com/*#admin', 'https://example.com/a#Admin'],
+  ['file:///data/*?raw', 'file://localhost/data/a?raw'],
+  ['*/../*', 'file:///data/../a'],
+  ['https://bücher.example:443/*', 'https://xn--bcher-kva.example/a'],
+])('the deny pattern %s matches %s, and no ordinary URI', (pattern, uri) => {
+  const isDenied = uriMatcher([pattern], 'deny');
+
+  expect([uri, FILE, PAGE].map(isDenied)).toEqual([true, false, false]);
 });
 
 it("meets url_reputation's blocked patterns, and cannot climb out of its allowed ones", async () => {

@@ -1,5 +1,6 @@
 import { unescape } from 'node:querystring';
 import { domainToASCII, domainToUnicode } from 'node:url';
+import { MAX_HOST_LENGTH, NETWORK_SCHEMES, schemeOf, withoutIgnored } from '../../../util/uri.ts';
 import { canonicalHost } from './domains.ts';
 import { walkStrings } from './walk.ts';
 
@@ -20,13 +21,9 @@ export interface FoundUrl {
   form: 'whole' | 'embedded' | 'bare';
 }
 
-/** Above what DNS allows. Converting to punycode takes quadratic time, so a longer host counts as not parsing. */
-const MAX_HOST_LENGTH = 300;
 const MAX_AUTHORITY_LENGTH = 8192;
 const MAX_ECHO_LENGTH = 2048;
 
-export const NETWORK_SCHEMES: ReadonlySet<string> = new Set(['http', 'https', 'ws', 'wss', 'ftp']);
-const SCHEME = /^([a-z][a-z\d+.-]*):/i;
 // Browsers take any slashes after a network scheme, or none.
 const NETWORK_AUTHORITY = /^([/\\]*)([^/?#]*)/;
 const OTHER_AUTHORITY = /^([/\\]{2})([^/?#]*)/;
@@ -40,7 +37,7 @@ const CLOSING_PUNCTUATION = '.,;:!?)}*\\';
 
 export function destinationOf(url: string): Destination {
   const text = withoutIgnored(url);
-  const scheme = SCHEME.exec(text)?.[1]?.toLowerCase();
+  const scheme = schemeOf(text);
   if (scheme === undefined) return { scheme, hostname: undefined, hosts: [] };
 
   const syntax = NETWORK_SCHEMES.has(scheme) ? NETWORK_AUTHORITY : OTHER_AUTHORITY;
@@ -105,16 +102,6 @@ function* urlsInWord(word: string): Generator<string> {
     while (end > index && CLOSING_PUNCTUATION.includes(word.charAt(end - 1))) end--;
     if (end > index + opening.length) yield word.slice(index, end);
   }
-}
-
-/** Drops what URL parsers drop: space and control characters around a URL, and tabs and line breaks in it. */
-function withoutIgnored(url: string): string {
-  const text = url.trim();
-  let start = 0;
-  let end = text.length;
-  while (start < end && text.charCodeAt(start) <= 0x20) start++;
-  while (start < end && text.charCodeAt(end - 1) <= 0x20) end--;
-  return text.slice(start, end).replaceAll(/[\t\n\r]/g, '');
 }
 
 function parsedHostname(scheme: string, authority: string): string | undefined {

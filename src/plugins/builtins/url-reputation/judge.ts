@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import type { Violation } from '../../../pipeline/plugin.ts';
-import { canonicalUri, hasParentSegment } from '../../../util/uri.ts';
+import { hasParentSegment, NETWORK_SCHEMES, readingsOf } from '../../../util/uri.ts';
 import { domainMatcher } from '../shared/domains.ts';
 import { Pattern } from '../shared/pattern.ts';
-import { destinationOf, echo, NETWORK_SCHEMES, type FoundUrl } from '../shared/urls.ts';
+import { destinationOf, echo, type FoundUrl } from '../shared/urls.ts';
 import { SYNTAX, type Config } from './config.ts';
 import { entropyOf, hasKnownTld, maySpoof } from './heuristics.ts';
 
@@ -71,7 +71,7 @@ function matchesAny(patterns: readonly Pattern[], url: string): boolean {
 }
 
 function matchesInAnyForm(patterns: readonly Pattern[], url: string): boolean {
-  return patterns.length > 0 && (matchesAny(patterns, url) || matchesAny(patterns, canonicalUri(url)));
+  return patterns.length > 0 && [url, ...readingsOf(url)].some((each) => matchesAny(patterns, each));
 }
 
 function refusal(category: Refusal['category'], subject: string): Refusal {
