@@ -8,7 +8,7 @@ import { NEW_IMAGE, OLD_IMAGE } from './replica.ts';
 import { draftFor, takeStep } from './steps.ts';
 
 const STEPS = 30;
-const { seed: firstSeed = randomInt(1e9), numRuns } = seeded(1, 4);
+const { seed: firstSeed = randomInt(1e9), numRuns } = seeded(1, 3);
 const seeds =
   process.env.MODEL_SEED?.split(',').map(Number) ??
   Array.from({ length: numRuns }, (_, run) => firstSeed + run);

@@ -1,4 +1,5 @@
 // Loses the namespace, and brings it back from an export while the operator runs.
+import { RESTORED_ANNOTATION } from '../../../src/api/resource.ts';
 import { MANAGED_BY_LABEL } from '../../../src/operator/children/meta.ts';
 import type { ApiServer, Stored, Written } from './api-server.ts';
 import { isLeaving } from './controllers.ts';
@@ -38,6 +39,18 @@ function bringBack(api: ApiServer, { plural, object }: Exported) {
   return api.patch(plural, object.metadata.name, object, FIELD_MANAGER);
 }
 
+/** A backup can list resources that had been deleted. The Gateway then warns, and the manual has this remedy. */
+async function endRestore(simulation: Simulation) {
+  const { api } = simulation.world;
+  const gateway = resourceOf(api, 'main');
+  if (!gateway?.status.warnings?.some((warning: string) => warning.includes(RESTORED_ANNOTATION))) return;
+  simulation.note('say that the restore is over');
+  api.patch('gateways', 'main', {
+    metadata: { annotations: { [RESTORED_ANNOTATION]: gateway.metadata.uid } },
+  });
+  await simulation.settle();
+}
+
 export async function restore(simulation: Simulation, { isWhole, keepsOwners, ...plan }: RestorePlan) {
   const { world, oracle } = simulation;
   const { api } = world;
@@ -73,4 +86,5 @@ export async function restore(simulation: Simulation, { isWhole, keepsOwners, ..
   oracle.isExcused = false;
   if (key !== undefined && keyOf() !== key) oracle.violations.add("restore: the Gateway's key is another");
   await simulation.settle();
+  await endRestore(simulation);
 }
