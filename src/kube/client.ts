@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Credentials } from './credentials.ts';
 import { hasStatusCode } from './errors.ts';
+import { takenOver, withManagedFields } from './managed-fields.ts';
 import type { KubeObject, Manifest, ObjectName, ResourceType } from './objects.ts';
 import { Transport, type ApiRequest } from './transport.ts';
 import {
@@ -137,6 +138,17 @@ export class KubeClient {
       contentType: 'application/merge-patch+json',
       body: patch,
     });
+  }
+
+  /**
+   * Makes ours the fields of whoever created an object that we have never applied. Otherwise that manager would go
+   * on sharing them, and no later apply of ours could remove one. Returns the object if it had to be changed.
+   */
+  async takeOverFields(type: ResourceType, name: ObjectName): Promise<KubeObject | undefined> {
+    const raw = await this.#call({ method: 'GET', path: objectPath(type, name) });
+    const { resourceVersion, managedFields } = withManagedFields.parse(raw).metadata;
+    const taken = takenOver(managedFields, this.#fieldManager);
+    return taken && this.mergePatch(type, name, { metadata: { resourceVersion, managedFields: taken } });
   }
 
   /**

@@ -70,6 +70,44 @@ describe('the client', () => {
     expect((await getJson(namespace, 'networkpolicy/guard')).spec.ingress).toEqual(ingress);
   });
 
+  it('takes over the fields of a restored object, so that it can drop them', async () => {
+    const labels = { app: 'restored' };
+    const deployment = (env?: object[]) => ({
+      metadata: named('restored'),
+      spec: {
+        replicas: 0,
+        selector: { matchLabels: labels },
+        template: { metadata: { labels }, spec: { containers: [{ name: 'main', image: 'none', env }] } },
+      },
+    });
+    const service = (ports: object[]) => ({ metadata: named('restored'), spec: { ports } });
+    const ports = [80, 443].map((port) => ({ name: `port-${port}`, port }));
+    const restored = [
+      { ...deployment([{ name: 'OLD', value: 'old' }]), apiVersion: 'apps/v1', kind: 'Deployment' },
+      { ...service(ports), apiVersion: 'v1', kind: 'Service' },
+    ];
+    await kubectl(
+      ['apply', '--filename=-'],
+      JSON.stringify({ apiVersion: 'v1', kind: 'List', items: restored }),
+    );
+    const { clusterIP } = (await getJson(namespace, 'service/restored')).spec;
+
+    for (const type of [kinds.DEPLOYMENT, kinds.SERVICE]) {
+      // The Deployment's controller may write in between.
+      await expect.poll(() => client.takeOverFields(type, named('restored'))).toBeDefined();
+      expect(await client.takeOverFields(type, named('restored'))).toBeUndefined();
+    }
+    await client.apply(kinds.DEPLOYMENT, deployment());
+    await client.apply(kinds.SERVICE, service(ports.slice(0, 1)));
+
+    const [container] = (await getJson(namespace, 'deployment/restored')).spec.template.spec.containers;
+    expect(container).not.toHaveProperty('env');
+    expect((await getJson(namespace, 'service/restored')).spec).toMatchObject({
+      clusterIP,
+      ports: [{ port: 80 }],
+    });
+  });
+
   it("takes back an edited field, drops an omitted one, and leaves another's alone", async () => {
     await client.apply(CONFIG_MAP, configMap('a', { edited: 'ours', omitted: 'ours' }));
     const patch = JSON.stringify({ data: { edited: 'theirs', added: 'theirs' } });

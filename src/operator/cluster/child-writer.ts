@@ -45,10 +45,15 @@ function strayKeys(live: KubeObject, { data }: Manifest): string[] {
   return Object.keys(live.data).filter((key) => !Object.hasOwn(data, key));
 }
 
-function isOurs({ metadata: live }: KubeObject, { metadata: wanted }: Manifest): boolean {
+function hasOurOwner({ metadata: live }: KubeObject, { metadata: wanted }: Manifest): boolean {
   const ownerUid = wanted.ownerReferences?.[0]?.uid;
-  const hasOurOwner = live.ownerReferences?.some(({ uid }) => uid === ownerUid) ?? false;
-  return hasOurOwner || live.labels?.[FOR_LABEL] === wanted.labels?.[FOR_LABEL];
+  return live.ownerReferences?.some(({ uid }) => uid === ownerUid) ?? false;
+}
+
+function isOurs(live: KubeObject, wanted: Manifest): boolean {
+  return (
+    hasOurOwner(live, wanted) || live.metadata.labels?.[FOR_LABEL] === wanted.metadata.labels?.[FOR_LABEL]
+  );
 }
 
 /** Some controllers copy our labels to what they make, as cert-manager does from an Ingress to its Certificate. */
@@ -166,7 +171,7 @@ export class ChildWriter {
     const wanted = { ...manifest, metadata };
     if (live !== undefined && this.#isSettled(live, wanted, intent)) return;
 
-    if (live !== undefined && type === DEPLOYMENT) await this.#keepReplicaCount(live, manifest);
+    if (live !== undefined) await this.#prepareUpdate(type, live, manifest);
     const mustBeNew = precondition !== undefined && (live === undefined || !precondition.resourceVersion);
     let written = mustBeNew
       ? await client.create(type, wanted)
@@ -178,6 +183,13 @@ export class ChildWriter {
     }
     this.#cluster.noteWrite(written);
     this.#applied.set(written.metadata.uid, fingerprintOf(written, intent));
+  }
+
+  async #prepareUpdate(type: ResourceType, live: KubeObject, wanted: Manifest): Promise<void> {
+    // A spec that lacks our owner was restored from a backup, and belongs to the tool that restored it.
+    const isRestored = wanted.spec !== undefined && !hasOurOwner(live, wanted);
+    const taken = isRestored ? await this.#cluster.client.takeOverFields(type, live.metadata) : undefined;
+    if (type === DEPLOYMENT) await this.#keepReplicaCount(taken ?? live, wanted);
   }
 
   /** Leaving out a field that only we own would reset it, so another manager takes the count first. */

@@ -71,7 +71,25 @@ export class ApiServer {
 
   patch(plural: string, name: string, patch: Json, manager = 'other') {
     const before = this.#existing(plural, { ...patch.metadata, name });
+    if (patch.metadata?.managedFields) return this.#setManagedFields(before, patch.metadata.managedFields);
     return this.#update(plural, before, mergePatch(before, patch) as Stored, manager);
+  }
+
+  /** A manager that wrote by any other means than an apply has `/update` after its name. */
+  managedFieldsOf({ metadata }: Stored) {
+    return [...this.#managers.get(metadata.uid)!].map(([name, paths]) => ({
+      manager: name.replace('/update', ''),
+      operation: name.endsWith('/update') ? 'Update' : 'Apply',
+      fieldsV1: [...paths],
+    }));
+  }
+
+  #setManagedFields(object: Stored, entries: ReturnType<ApiServer['managedFieldsOf']>) {
+    const managers = new Map<string, Set<string>>();
+    for (const { manager, operation, fieldsV1 } of entries)
+      managers.set(operation === 'Apply' ? manager : `${manager}/update`, new Set(fieldsV1));
+    this.#managers.set(object.metadata.uid, managers);
+    return object;
   }
 
   /** Replaces the top-level fields that are given. */

@@ -106,7 +106,7 @@ export class Connection {
     }
     const object = this.#api.get(plural, name);
     if (object === undefined) throw failure(404, `${plural} "${name}" not found`);
-    return object;
+    return { ...object, metadata: { ...object.metadata, managedFields: this.#api.managedFieldsOf(object) } };
   }
 
   #admit(method: string, plural: string, name: string) {

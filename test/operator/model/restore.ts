@@ -5,7 +5,9 @@ import type { ApiServer, Stored, Written } from './api-server.ts';
 import { isLeaving } from './controllers.ts';
 import { resourceOf, secretValue } from './resources.ts';
 import type { Simulation } from './simulation.ts';
-import { FIELD_MANAGER } from './world.ts';
+
+/** An export has no managed fields, so whoever restores it owns every field. */
+const RESTORER = 'kubectl/update';
 
 export interface Exported {
   plural: string;
@@ -32,11 +34,10 @@ function exported({ status: _status, metadata, ...fields }: Stored, keepsOwners:
 /** As `kubectl apply` does, it overwrites what the operator has made meanwhile. */
 function bringBack(api: ApiServer, { plural, object }: Exported) {
   const present = api.get(plural, object.metadata.name);
-  // The backup has kept its managed fields, so the operator still owns what it had set.
-  if (present === undefined) return api.create(plural, object, FIELD_MANAGER);
+  if (present === undefined) return api.create(plural, object, RESTORER);
   // Owners are merged, and the server refuses an object with two controllers.
   if (present.metadata.ownerReferences && object.metadata.ownerReferences) return present;
-  return api.patch(plural, object.metadata.name, object, FIELD_MANAGER);
+  return api.patch(plural, object.metadata.name, object, RESTORER);
 }
 
 /** A backup can list resources that had been deleted. The Gateway then warns, and the manual has this remedy. */

@@ -150,6 +150,24 @@ describe('a restore keeps the key and a stalled guardrail', () => {
   });
 });
 
+it('removes a field from a restored Deployment when its resource no longer has it', async () => {
+  const cluster = await start({});
+  cluster.edit('main', { flaw: 'stuck' });
+  await cluster.settle();
+  const rankOf = ({ plural }: Exported) => Number(plural === 'gateways');
+  await restore(cluster, {
+    isWhole: true,
+    keepsOwners: false,
+    order: (objects) => objects.toSorted((a, b) => rankOf(a) - rankOf(b)),
+    gapMs: () => 0,
+  });
+
+  cluster.write('main', { replicas: 2 });
+  await cluster.settle();
+
+  expect(cluster.stateOf('main')).toBe('Ready');
+});
+
 it('deletes the Secrets of restored Certificates along with their Gateway', async () => {
   const cluster = await start({});
   const rankOf = ({ plural }: Exported) => ['certificates', 'secrets', 'gateways'].indexOf(plural);

@@ -33,7 +33,7 @@ vi.mock('lru-cache', async (original) => {
   return { LRUCache: Smaller };
 });
 
-export const FIELD_MANAGER = 'hookgate';
+const FIELD_MANAGER = 'hookgate';
 
 /** Taken before the clock is faked. */
 const nextTurn = setImmediate;
