@@ -11,7 +11,8 @@ import {
 } from './harness/index.ts';
 import { startComponent, stopComponent } from './harness/index.ts';
 import { leaderPod, leaseHolder, onOperator, scaleOperator } from './operator.ts';
-import { GATEWAY_PODS, setUpNamespace, steadyCalls } from './fixture.ts';
+import { GATEWAY_PODS, setUpNamespace } from './fixture.ts';
+import { steadyCalls } from './traffic.ts';
 
 const fixture = await setUpNamespace('faults');
 const { run, get, ready } = fixture;

@@ -1,6 +1,7 @@
 // A namespace of a test's own, with an upstream for its Gateway to call.
-import { setTimeout } from 'node:timers/promises';
-import { afterAll, expect, onTestFinished } from 'vitest';
+import { afterAll, expect } from 'vitest';
+import { resourceId, type Kind } from '../../src/api/resource.ts';
+import { slotOf } from '../../src/api/shards.ts';
 import { echo, startCrm } from '../support/crm.ts';
 import { yamlOf } from '../support/objects.ts';
 import {
@@ -60,6 +61,8 @@ export async function setUpNamespace(prefix: string) {
     get,
     conditions,
     pods,
+    podNames: async (selector: string): Promise<string[]> =>
+      (await pods(selector)).map(({ metadata }: Printed) => metadata.name),
     replicaUrls,
     searchForLeaks: () => leakSearch.search(),
     apply: (...objects: object[]) => {
@@ -73,6 +76,29 @@ export async function setUpNamespace(prefix: string) {
     askEveryReplica: async (text: string, key?: string) =>
       Promise.all((await replicaUrls()).map((url) => echo(url, text, key))),
     reasonOf: async (resource: string) => (await conditions(resource)).Ready?.reason,
+
+    /** Resolves once the operator has made a pass over it. */
+    askForReconcile: async (resource: string, request: string) => {
+      await run('annotate', '--overwrite', resource, `hookgate.dev/reconcile-requested-at=${request}`);
+      await expect.poll(async () => (await get(resource)).status.lastHandledReconcileAt).toBe(request);
+    },
+
+    /** The Ready condition's message, once it is false for this reason. */
+    notReady: async (resource: string, reason: string) => {
+      await expect.poll(() => conditions(resource)).toMatchObject({ Ready: { status: 'False', reason } });
+      return (await conditions(resource)).Ready.message as string;
+    },
+
+    /** The generation that is stored as the last good one of a member of Gateway `main`, or of that itself. */
+    lastGoodGeneration: async (kind: Kind, name: string): Promise<number | undefined> => {
+      const id = resourceId({ kind, namespace, name });
+      const { items } = await get(
+        'secrets',
+        `--field-selector=metadata.name=main-gateway-last-good-${slotOf(id)}`,
+      );
+      if (items.length === 0) return undefined;
+      return JSON.parse(decoded(items[0])['histories.json']!).histories[id]?.lastGood?.generation;
+    },
 
     ready: async (...resources: string[]) => {
       await run('wait', '--for=condition=Ready', '--timeout=240s', ...resources).catch(async (error) => {
@@ -90,39 +116,10 @@ export async function setUpNamespace(prefix: string) {
   };
 }
 
+export type Fixture = Awaited<ReturnType<typeof setUpNamespace>>;
+
 export function decoded(secret: { data: Record<string, string> }) {
   return Object.fromEntries(
     Object.entries(secret.data).map(([key, value]) => [key, Buffer.from(value, 'base64').toString()]),
   );
-}
-
-const PACE_MS = 20;
-
-/** Calls steadily until stopped, one call in ten with a word that must be blocked. */
-export function steadyCalls(url: string) {
-  const failed: string[] = [];
-  const passedWrongly: string[] = [];
-  let calls = 0;
-  let isStopping = false;
-  async function callUntilStopped() {
-    // The bound ends a test that never stops it.
-    while (!isStopping && calls < 100_000) {
-      const text = calls++ % 10 === 0 ? 'forbidden' : 'hello';
-      const reply = await echo(url, text);
-      if (text === 'forbidden' && !reply.startsWith('refused')) passedWrongly.push(reply);
-      else if (text === 'hello' ? reply !== text : !reply.includes('Blocked by plugin')) failed.push(reply);
-      // A gateway that is away refuses at once, and this is no load test.
-      await setTimeout(PACE_MS);
-    }
-  }
-  const running = callUntilStopped();
-  onTestFinished(() => {
-    isStopping = true;
-    return running;
-  });
-  return async () => {
-    isStopping = true;
-    await running;
-    return { calls, failed, passedWrongly };
-  };
 }

@@ -21,7 +21,7 @@ import { installRouteCrd } from './route-crd.ts';
 import { GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
 const fixture = await setUpNamespace('gitops');
-const { run, get, ready, reasonOf, askEveryReplica } = fixture;
+const { run, get, ready, reasonOf, askEveryReplica, askForReconcile } = fixture;
 
 const MAIL = 'joe@example.com';
 const masking = (config: object) => aPlugin('pii', { builtin: 'pii_filter', mode: 'transform', config });
@@ -33,11 +33,6 @@ async function healthOf(resource: string) {
   return JSON.parse(
     await runProgram([statePath('programs', 'gitops-health'), script], { stdin: JSON.stringify(object) }),
   );
-}
-
-async function askForReconcile(resource: string, request: string) {
-  await run('annotate', '--overwrite', resource, `hookgate.dev/reconcile-requested-at=${request}`);
-  await expect.poll(async () => (await get(resource)).status.lastHandledReconcileAt).toBe(request);
 }
 
 // These share one Gateway, and each goes on from where the last one left it.

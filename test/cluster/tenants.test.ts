@@ -23,7 +23,7 @@ import { leaderPod, metricOf, onOperator, writesOf } from './operator.ts';
 import { decoded, GATEWAY_PODS, setUpNamespace } from './fixture.ts';
 
 const fixture = await setUpNamespace('tenants');
-const { run, get, ready, stalled, reasonOf } = fixture;
+const { run, get, ready, stalled, reasonOf, askForReconcile } = fixture;
 
 const database = { urlFrom: fromSecret('admin', 'url') };
 const from = (name: string) => ({ configMapRef: { name } });
@@ -73,11 +73,6 @@ async function closeGate() {
   onTestFinished(open);
   const waiting = () => asAdmin(`SELECT pid FROM pg_locks WHERE objid = ${GATE} AND NOT granted`);
   return { open, waiting };
-}
-
-async function askForReconcile(resource: string, request: string) {
-  await run('annotate', '--overwrite', resource, `hookgate.dev/reconcile-requested-at=${request}`);
-  await expect.poll(async () => (await get(resource)).status.lastHandledReconcileAt).toBe(request);
 }
 
 /** Returns the new leader, once that many of its passes over Tenants have had this result. */

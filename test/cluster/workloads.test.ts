@@ -5,7 +5,8 @@ import { aGateway, aPlugin, aSecret, fromSecret, yamlOf } from '../support/objec
 import { apply, buildImage, deleteNamespace, freshNamespace, getJson } from './harness/index.ts';
 import { installCertManager, kubectl, removeCertManager } from './harness/index.ts';
 import { leaderPod, metricOf } from './operator.ts';
-import { decoded, moderationImage, setUpNamespace, steadyCalls } from './fixture.ts';
+import { decoded, moderationImage, setUpNamespace } from './fixture.ts';
+import { steadyCalls } from './traffic.ts';
 
 const fixture = await setUpNamespace('workloads');
 const { run, get, ready, stalled, askEveryReplica } = fixture;

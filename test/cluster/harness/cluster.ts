@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { COMPONENTS, type ComponentName } from './components.ts';
 import { writeConfigFiles } from './config-files.ts';
@@ -6,6 +6,7 @@ import { buildImage, importPauseImage } from './images.ts';
 import { PROJECT, statePath } from './layout.ts';
 import { initialisePostgres } from './postgres.ts';
 import { installCertManager, startComponent } from './processes.ts';
+import { run, succeeds } from './shell.ts';
 import { helm, installTools, kubectl, restrictedNamespace } from './tools.ts';
 
 export const RELEASE = 'hookgate';
@@ -48,10 +49,28 @@ export function hookgateImage(): string {
 }
 
 /** Installs or upgrades the release, with the chart's defaults and any further Helm arguments. */
-export async function installChart(...args: string[]): Promise<void> {
-  const [repository, tag] = hookgateImage().split(':');
+export function installChart(...args: string[]): Promise<void> {
+  return installChartFrom(PROJECT, hookgateImage(), args);
+}
+
+/** Puts the chart and image of an earlier commit in place of this tree's, until `installChart` is called. */
+export async function installCommit(commit: string): Promise<void> {
+  const git = ['git', '-C', PROJECT];
+  if (!(await succeeds([...git, 'cat-file', '-e', `${commit}^{commit}`]))) {
+    const remedy = 'Run the suite in a full clone, or run `git fetch --unshallow`.';
+    throw new Error(`Commit ${commit} is not in this checkout, so it cannot be installed. ${remedy}`);
+  }
+  const tree = statePath(`tree-${commit}`);
+  mkdirSync(tree, { recursive: true });
+  await run([...git, 'archive', `--output=${tree}.tar`, commit]);
+  await run(['tar', '-xf', `${tree}.tar`], { cwd: tree });
+  await installChartFrom(tree, await buildImage({ name: `hookgate-${commit}`, context: tree }), []);
+}
+
+async function installChartFrom(tree: string, image: string, args: string[]): Promise<void> {
+  const [repository, tag] = image.split(':');
   await restrictedNamespace(OPERATOR_NAMESPACE);
-  const release = [RELEASE, join(PROJECT, 'charts/hookgate'), `--namespace=${OPERATOR_NAMESPACE}`];
+  const release = [RELEASE, join(tree, 'charts/hookgate'), `--namespace=${OPERATOR_NAMESPACE}`];
   const values = ['--reset-values', `--set-string=image.repository=${repository},image.tag=${tag}`];
   // A test may have edited the release's objects by hand.
   const options = ['--install', '--force-conflicts', '--wait', '--timeout=3m'];

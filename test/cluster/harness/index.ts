@@ -6,7 +6,8 @@ import { statePath } from './layout.ts';
 import { assertOnClusterNetwork } from './namespaces.ts';
 import { kubectl, restrictedNamespace } from './tools.ts';
 
-export { hookgateImage, installChart, OPERATOR_NAMESPACE, RELEASE } from './cluster.ts';
+export { hookgateImage, installChart, installCommit, OPERATOR_NAMESPACE, RELEASE } from './cluster.ts';
+export { cutOffPort } from './firewall.ts';
 export { buildImage } from './images.ts';
 export { BRIDGE_ADDRESS, KUBECONFIG, POSTGRES_ADMIN_URL, REDIS_URL } from './layout.ts';
 export {
