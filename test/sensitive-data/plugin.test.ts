@@ -135,6 +135,16 @@ describe('what is done about a finding', () => {
     expect(masked.street_address.split('\n')).toEqual([PLACEHOLDER, PLACEHOLDER]);
   });
 
+  it.each([1, 2000])('reads a table of %d rows whose lines end in a carriage return alone', async (count) => {
+    const rows = Array.from({ length: count }, (_, id) => `${id},Adaline,"12 Mill Lane\rFlat 4"`);
+    const { say } = await setUp(undefined, ['id,first_name,street_address', ...rows].join('\r'));
+
+    const masked: string = await say('crm_read');
+
+    expect(masked).not.toMatch(/Adaline|Mill|Flat|\n/);
+    expect(masked.split('\r')).toHaveLength(1 + 2 * count);
+  });
+
   it('masks prompts and resources too', async () => {
     const crm = await startStore('', {
       prompts: { greet: { run: () => ({ messages: [{ role: 'user', content: says(MAIL).content[0] }] }) } },

@@ -50,7 +50,8 @@ export class Scanner {
     this.#search = searchWith([...classes.flatMap((each) => DETECTORS[each]), ...FIELD_DETECTORS]);
   }
 
-  scan(text: string, place: Place | undefined): readonly Finding[] {
+  scan(given: string, place: Place | undefined): readonly Finding[] {
+    const text = withLineFeeds(given);
     const found = this.#search.all(text, place);
     const whole = place && matchAtPlace(text, place);
     if (found.length === 0 && !whole) return NO_SPANS;
@@ -66,7 +67,8 @@ export class Scanner {
   }
 
   /** The same findings, for a long text. */
-  *scanInSteps(text: string, place: Place | undefined): Steps<readonly Finding[]> {
+  *scanInSteps(given: string, place: Place | undefined): Steps<readonly Finding[]> {
+    const text = withLineFeeds(given);
     const found = yield* this.#search.inSteps(text, place);
     const pile = new MatchPile<string>();
     const readers: LongReader[] = [];
@@ -111,6 +113,11 @@ export class Scanner {
       joined,
     );
   }
+}
+
+/** Spreadsheets on a Mac can end lines with a carriage return alone. Every position stays the same. */
+function withLineFeeds(text: string): string {
+  return text.includes('\r') && !text.includes('\n') ? text.replaceAll('\r', '\n') : text;
 }
 
 const NAMED_SECRET = typeOfField('secret');
