@@ -20,6 +20,23 @@ export function awaitingPods({ context, compiled, podSettings }: Pass): Set<stri
   return behind;
 }
 
+/**
+ * The ids of the resources whose wanted version asks for pods that have not been seen to serve. One that asks for the
+ * same pods as its last good version is not among them, or a stuck upgrade would let a broken edit undo sound ones.
+ */
+export function withUnprovenPods(pass: Pass, behind: ReadonlySet<string>): Set<string> {
+  const { context, compiled, persisted, podSettings } = pass;
+  const unproven = new Set<string>();
+  for (const [id, { resource, current }] of compiled.outcomes) {
+    const plan = podPlanOf(resource, current?.snapshot, podSettings);
+    if (plan === undefined) continue;
+    const lastGood = podPlanOf(resource, persisted.histories.get(id)?.lastGood, podSettings);
+    if (lastGood !== undefined && templateHash(lastGood) === templateHash(plan)) continue;
+    if (behind.has(id) || new OwnPods(context.cluster, resource).isScaledToZero) unproven.add(id);
+  }
+  return unproven;
+}
+
 interface Progress {
   active: ActiveGateway;
   publication: Publication;

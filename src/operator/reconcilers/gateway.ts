@@ -23,7 +23,7 @@ import { withPresentFields, type Report } from '../status.ts';
 import { blockMembers, type Context } from './context.ts';
 import { beginPass, wantedGateway, type Pass } from './gateway-pass.ts';
 import { gatewayReport } from './gateway-report.ts';
-import { advanceState, awaitingPods, needsAnotherPass } from './gateway-state.ts';
+import { advanceState, awaitingPods, needsAnotherPass, withUnprovenPods } from './gateway-state.ts';
 
 /** Once a Gateway is gone, deletes the Secrets that the garbage collector leaves. */
 export async function forgetGateway(id: string, { trackers, children }: Context): Promise<void> {
@@ -164,7 +164,8 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
 
   // A version is stored as the last good one before any status calls it Ready.
   const behind = awaitingPods(pass);
-  const unproven = pods.isRefused ? new Set([...behind, gatewayId]) : behind;
+  const unproven = withUnprovenPods(pass, behind);
+  if (pods.isRefused) unproven.add(gatewayId);
   const next = await advanceState(pass, { active, publication, unproven });
   const { notStored, others } = await tracker.store.saveHistories(children, next);
   const identity = next.identity ? [identitySecret(gateway, next.identity)] : [];
@@ -187,7 +188,9 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
   // Last, so that a cert-manager whose webhook is down holds up nothing else.
   const certificates = gatewayCertificates(gateway, active.spec.certificates);
   const lastGoodPods = podPlanOf(gateway, next.histories.get(gatewayId)?.lastGood, pass.podSettings);
-  const inUse = new OwnPods(cluster, gateway).dataInUse(lastGoodPods);
+  const own = new OwnPods(cluster, gateway);
+  const notMended = gateway.paused ? undefined : await children.applyAll(own.dataUsedFrom(lastGoodPods));
+  const inUse = own.dataInUse(lastGoodPods);
   const wanted = [publication.objects, pass.newShards, pods.objects, inUse, tracker.store.objects, identity];
   const notPruned = await children.prune(gateway, [...wanted.flat(), ...certificates]);
   const certificateRefusal = cluster.hasCertManager ? await children.applyAll(certificates) : undefined;
@@ -199,7 +202,7 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
     replicas: pods.replicas,
     revision: publication.revision,
     identity: pass.persisted.identity,
-    failures: [...publication.failures, pods.notReady, ...others, noIdentity, notPruned],
+    failures: [...publication.failures, pods.notReady, ...others, noIdentity, notMended, notPruned],
     certificateRefusal,
     warnings: restoreWarnings(next, object),
   });

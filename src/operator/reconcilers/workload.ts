@@ -105,7 +105,9 @@ export async function runWorkload(
 
   const own = new OwnPods(cluster, plugin);
   const plan = workloadPod(version);
-  const inUse = own.dataInUse(podPlanOf(plugin, awaitsPods?.lastGood, { gateway, hashKey, settings }));
+  const lastGood = podPlanOf(plugin, awaitsPods?.lastGood, { gateway, hashKey, settings });
+  const notMended = plugin.paused ? undefined : await children.applyAll(own.dataUsedFrom(lastGood));
+  const inUse = own.dataInUse(lastGood);
   const notPruned = await children.prune(plugin, [certificate, ...running, ...inUse]);
   // The Gateway's reconciler records last good versions, and does not hear of each change to a workload's pods.
   if (awaitsPods && own.run(plan)) context.enqueue(resourceId(gateway));
@@ -114,7 +116,7 @@ export async function runWorkload(
   // A pending renewal does not affect Ready while the current certificate is in use.
   const cannotRenew = notIssued?.reason === 'CertificatePending' ? undefined : notIssued;
   return {
-    notReady: refusal ?? notPruned ?? paused ?? (await checkPods(workload, own)) ?? cannotRenew,
+    notReady: refusal ?? notMended ?? notPruned ?? paused ?? (await checkPods(workload, own)) ?? cannotRenew,
     certificateExpiry: expiryOf(identity.leaf)?.toISOString(),
   };
 }

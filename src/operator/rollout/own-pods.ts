@@ -15,6 +15,7 @@ import { workloadPod } from '../children/workload.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { waiting, type NotReady } from '../outcome.ts';
 
+const hasNoReplicas = z.object({ replicas: z.literal(0) });
 const hasTemplate = z.object({ template: z.object({ spec: z.unknown() }) });
 
 export interface PodSettings {
@@ -62,6 +63,10 @@ export class OwnPods {
     this.#parent = parent;
   }
 
+  get isScaledToZero(): boolean {
+    return hasNoReplicas.safeParse(this.deployment?.spec).success;
+  }
+
   run(plan: PodPlan): boolean {
     return this.deployment !== undefined && runsTemplate(this.deployment, this.pods, templateHash(plan));
   }
@@ -78,6 +83,13 @@ export class OwnPods {
     if (this.deployment !== undefined && templateOf(this.deployment) === templateHash(plan)) return undefined;
     const message = `Its pods are not updated until the annotation ${PAUSE_ANNOTATION} is removed.`;
     return waiting('Paused', message);
+  }
+
+  /** Those of a version's ConfigMaps and Secrets that a present pod needs in order to start. */
+  dataUsedFrom(plan: PodPlan | undefined): Child[] {
+    const used = this.pods.flatMap(({ spec }) => dataUsedBy(this.#parent.namespace, spec));
+    const names = new Set(used.map(({ manifest }) => manifest.metadata.name));
+    return plan?.data.filter(({ manifest }) => names.has(manifest.metadata.name)) ?? [];
   }
 
   /** The ConfigMaps and Secrets that a pod needs in order to start again, or that the last good version would. */

@@ -66,6 +66,33 @@ describe('while a rollout is stuck', () => {
     expect(resourceOf(cluster.world.api, name)!.status.enforcedGeneration).toBe(1);
   });
 
+  it.each(['guard', 'main'])('by an upgrade, a broken edit of %s undoes no earlier edit', async (name) => {
+    const cluster = await start({ [name]: GUARD }, OLD_IMAGE);
+    await cluster.upgrade({ isStuck: true });
+    cluster.edit(name, { mark: 2 });
+    await cluster.settle();
+    const enforced = entriesOf(cluster, name);
+    cluster.edit(name, { flaw: 'invalid' });
+    await cluster.settle();
+
+    expect(entriesOf(cluster, name)).toEqual(enforced);
+    await cluster.heal();
+  });
+
+  it('a workload pod can start again after its config was deleted', async () => {
+    const cluster = await start({ guard: GUARD });
+    const [config] = cluster.world.api
+      .list('configmaps')
+      .filter(({ metadata }) => metadata.name.startsWith('guard-'));
+    cluster.edit('guard', { podMark: 2, flaw: 'stuck' });
+    await cluster.settle();
+    cluster.remove('configmaps', config!.metadata.name);
+    await replacePod(cluster, 'guard-plugin');
+
+    expect(podsOf(cluster, 'guard-plugin')).toMatchObject(twice({ mark: '1' }));
+    await cluster.heal();
+  });
+
   it('adding configFrom leaves what the old pods need', async () => {
     const cluster = await start({ guard: GUARD });
     cluster.edit('guard', { hasConfigFrom: true, flaw: 'stuck' });
@@ -75,6 +102,20 @@ describe('while a rollout is stuck', () => {
     expect(podsOf(cluster, 'guard-plugin')).toHaveLength(2);
     await cluster.heal();
   });
+});
+
+it('does not take an edit of a workload that is scaled to zero for its last good version', async () => {
+  const cluster = await start({ guard: { isWorkload: true } });
+  cluster.world.api.patch('deployments', 'guard-plugin', { spec: { replicas: 0 } }, 'autoscaler');
+  // The oracle would expect it to be Ready meanwhile.
+  await cluster.world.settle();
+  cluster.edit('guard', { flaw: 'stuck' });
+  await cluster.world.settle();
+  cluster.edit('guard', { flaw: 'invalid' });
+  cluster.world.api.patch('deployments', 'guard-plugin', { spec: { replicas: 1 } }, 'autoscaler');
+  await cluster.settle();
+
+  expect(podsOf(cluster, 'guard-plugin')).toMatchObject([{ mark: '1' }]);
 });
 
 describe('access is taken away', () => {
