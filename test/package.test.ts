@@ -132,7 +132,7 @@ describe('the packed package, away from the checkout and with no development dep
   it('imports every package that it depends on, and no other', async () => {
     const { installed } = await aProject();
     const imports =
-      /(?:^(?:import|(?:import|export) .* from) |\b(?:import|load|require|resolve)\()"((?:@[\w-]+\/)?\w[\w.-]*)["/]/gm;
+      /(?:^(?:import|(?:import|export) .* from) |\b(?:import|load|require|resolve|createRequire\(.*?\))\()"((?:@[\w-]+\/)?\w[\w.-]*)["/]/gm;
 
     const imported = globSync(join(installed, 'dist/**/*.js')).flatMap((file) =>
       Array.from(readFileSync(file, 'utf8').matchAll(imports), ([, name]) => name),

@@ -31,8 +31,7 @@ export function planOf(digits: string): NumberingPlan | undefined {
 
 /** On first use, as most commands scan nothing. */
 function loadPlans(): Map<string, NumberingPlan> {
-  const load = createRequire(import.meta.url);
-  const metadata = load('libphonenumber-js/min/metadata') as MetadataJson;
+  const metadata = createRequire(import.meta.url)('libphonenumber-js/min/metadata') as MetadataJson;
   const regions = [
     ...Object.values(metadata.countries),
     ...Object.values(metadata.nonGeographic),
