@@ -4,14 +4,15 @@ import { Worker } from 'node:worker_threads';
 import type { Logger } from 'pino';
 import { programFile } from '../../util/installation.ts';
 import type { Answer, Fault, Operation, Value } from './sqlite-thread.ts';
-import type { Store } from './store.ts';
+import { wordsIn, type Store } from './store.ts';
 
 const FILE_NAME = 'state.db';
 /** A thread takes several megabytes, so one with a file behind it ends when it has had no work for this long. */
 const IDLE_MS = 60_000;
 
 const ADVICE: Record<Fault, string> = {
-  damaged: 'is damaged. Restore or delete it. Without it, sessions that were ended work again',
+  damaged:
+    'is damaged. Restore or delete it. Without it, sessions that were ended work again, and labels and approvals are lost',
   newer: 'was written by a newer Hookgate. Upgrade, or use another state folder',
   full: 'is full, or its disk is. Free some space, or set spec.redis',
   busy: 'is locked by another process. Stop that process, or use another state folder',
@@ -55,6 +56,18 @@ export class EmbeddedStore implements Store {
     ttlMs: number,
   ): Promise<boolean> {
     return (await this.#perform({ type: 'swap', key, expected, next, ttlMs })) === true;
+  }
+
+  async addWords(key: string, words: readonly string[], ttlMs: number): Promise<string[]> {
+    return wordsIn(await this.#perform({ type: 'addWords', key, words, ttlMs }));
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.#perform({ type: 'set', key, next: undefined, ttlMs: 0 });
+  }
+
+  async deleteAll(prefix: string): Promise<void> {
+    await this.#perform({ type: 'deleteAll', prefix });
   }
 
   /** Ends the thread once it has answered. A later operation starts another. */

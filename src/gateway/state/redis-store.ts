@@ -1,5 +1,5 @@
 import type { RedisProvider } from './redis.ts';
-import type { Store } from './store.ts';
+import { wordsIn, type Store } from './store.ts';
 
 // A value is sent with a leading "=", so that the empty text can stand for no entry.
 const SWAP = `
@@ -7,6 +7,18 @@ local current = redis.call('GET', KEYS[1])
 if (current and '=' .. current or '') ~= ARGV[1] then return 0 end
 if ARGV[2] == '' then redis.call('DEL', KEYS[1]) else redis.call('SET', KEYS[1], ARGV[2]:sub(2), 'PX', ARGV[3]) end
 return 1`;
+
+const ADD_WORDS = `
+local before = redis.call('GET', KEYS[1]) or ''
+local after = before
+for index = 2, #ARGV do
+  if after == '' then after = ARGV[index]
+  elseif not (' ' .. after .. ' '):find(' ' .. ARGV[index] .. ' ', 1, true) then after = after .. ' ' .. ARGV[index] end
+end
+if after ~= '' then redis.call('SET', KEYS[1], after, 'PX', ARGV[1]) end
+return before`;
+
+const KEYS_PER_SCAN = 5000;
 
 function argumentFor(value: string | undefined): string {
   return value === undefined ? '' : `=${value}`;
@@ -22,6 +34,22 @@ export function redisStore(redis: RedisProvider): Store {
     async swap(key, expected, next, ttlMs) {
       const values = [argumentFor(expected), argumentFor(next), ttlMs];
       return (await redis.run((client) => client.eval(SWAP, 1, key, ...values))) === 1;
+    },
+    async addWords(key, words, ttlMs) {
+      return wordsIn(await redis.run((client) => client.eval(ADD_WORDS, 1, key, ttlMs, ...words)));
+    },
+    async delete(key) {
+      await redis.run((client) => client.del(key));
+    },
+    async deleteAll(prefix) {
+      let cursor = '0';
+      do {
+        const [next, keys] = await redis.run((client) =>
+          client.scan(cursor, 'MATCH', `${prefix}*`, 'COUNT', KEYS_PER_SCAN),
+        );
+        if (keys.length > 0) await redis.run((client) => client.del(keys));
+        cursor = next;
+      } while (cursor !== '0');
     },
   };
 }

@@ -3,9 +3,13 @@ import { closeSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { wordsIn } from './store.ts';
 
+type AddWords = { type: 'addWords'; key: string; words: readonly string[]; ttlMs: number };
 type Write =
-  | { type: 'set'; key: string; next: string; ttlMs: number }
+  | AddWords
+  | { type: 'deleteAll'; prefix: string }
+  | { type: 'set'; key: string; next: string | undefined; ttlMs: number }
   | { type: 'swap'; key: string; expected: string | undefined; next: string | undefined; ttlMs: number };
 export type Operation = Write | { type: 'get'; key: string };
 
@@ -21,6 +25,7 @@ const BUSY_TIMEOUT_MS = 5000;
 /** 512 MiB, in pages of 4 KiB. A full store refuses writes: dropping an entry would undo what it records. */
 const MAX_PAGES = 131_072;
 const SWEPT_PER_WRITE = 16;
+const FRESH_SHARE = 0.999;
 
 /** By SQLite's primary result code. */
 const FAULTS: Record<number, Fault> = { 1: 'damaged', 5: 'busy', 11: 'damaged', 13: 'full', 26: 'damaged' };
@@ -69,12 +74,31 @@ function read(db: DatabaseSync, key: string): string | undefined {
   return db.prepare(READ).get(key, Date.now())?.value?.toString();
 }
 
-function write(db: DatabaseSync, operation: Write): boolean {
-  const { key, next, ttlMs } = operation;
-  if (operation.type === 'swap' && read(db, key) !== operation.expected) return false;
+function put(db: DatabaseSync, key: string, next: string | undefined, ttlMs: number): void {
   db.prepare(SWEEP).run(Date.now());
   if (next === undefined) db.prepare('DELETE FROM entries WHERE key = ?').run(key);
   else db.prepare('REPLACE INTO entries VALUES (?, ?, ?)').run(key, next, Date.now() + ttlMs);
+}
+
+function addWords(db: DatabaseSync, { key, words, ttlMs }: AddWords): string | undefined {
+  const before = read(db, key);
+  const after = [...new Set([...wordsIn(before), ...words])].join(' ');
+  // Each write waits for the disk, so an entry that has only just been renewed is left as it is.
+  const isFresh =
+    after === before && db.prepare(READ).get(key, Date.now() + ttlMs * FRESH_SHARE) !== undefined;
+  if (after !== '' && !isFresh) put(db, key, after, ttlMs);
+  return before;
+}
+
+function write(db: DatabaseSync, operation: Write): Value {
+  if (operation.type === 'addWords') return addWords(db, operation);
+  if (operation.type === 'deleteAll') {
+    db.prepare('DELETE FROM entries WHERE key GLOB ?').run(`${operation.prefix}*`);
+    return true;
+  }
+  const { key, next, ttlMs } = operation;
+  if (operation.type === 'swap' && read(db, key) !== operation.expected) return false;
+  put(db, key, next, ttlMs);
   return true;
 }
 
@@ -89,7 +113,7 @@ function connected(): DatabaseSync {
 }
 
 /** Writes that wait together share a transaction, and so one wait for the disk. */
-function writeAll(db: DatabaseSync, writes: readonly Write[]): boolean[] {
+function writeAll(db: DatabaseSync, writes: readonly Write[]): Value[] {
   db.exec('BEGIN IMMEDIATE');
   const results = writes.map((each) => write(db, each));
   db.exec('COMMIT');

@@ -20,6 +20,9 @@ export function primaryClient(ask: Ask): ReplicaState & Pick<WorkerMethods, 'del
       get: (...args) => ask('storeGet', ...args),
       set: (...args) => ask('storeSet', ...args),
       swap: (...args) => ask('storeSwap', ...args),
+      addWords: (...args) => ask('storeAddWords', ...args),
+      delete: (...args) => ask('storeDelete', ...args),
+      deleteAll: (...args) => ask('storeDeleteAll', ...args),
     },
     moduleStores: {
       cache: {

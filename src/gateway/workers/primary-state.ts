@@ -38,6 +38,9 @@ export class PrimaryState {
       storeGet: (...args) => this.#store.get(...args),
       storeSet: (...args) => this.#store.set(...args),
       storeSwap: (...args) => this.#store.swap(...args),
+      storeAddWords: (...args) => this.#store.addWords(...args),
+      storeDelete: (...args) => this.#store.delete(...args),
+      storeDeleteAll: (...args) => this.#store.deleteAll(...args),
       listen: (channel) => void this.#channels.set(worker, channel),
       publish: (channel, text) => this.#publish(channel, text),
     };

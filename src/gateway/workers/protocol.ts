@@ -44,6 +44,9 @@ export interface StateMethods extends JobStore, Omit<CacheStore, 'get' | 'keys'>
   storeGet: Store['get'];
   storeSet: Store['set'];
   storeSwap: Store['swap'];
+  storeAddWords: Store['addWords'];
+  storeDelete: Store['delete'];
+  storeDeleteAll: Store['deleteAll'];
   listen(channel: string): void;
   publish(channel: string, text: string): number;
 }

@@ -54,6 +54,30 @@ for (const [name, open] of Object.entries(BACK_ENDS)) {
       }
     });
 
+    it('adds words in one step, and gives those that were there', async () => {
+      const { store } = await open();
+      expect(await store.addWords('a', [], LONG_MS)).toEqual([]);
+      expect(await store.get('a')).toBeUndefined();
+
+      const seen = await Promise.all(['x.y', 'x', 'xay'].map((word) => store.addWords('a', [word], LONG_MS)));
+
+      expect(seen.map(({ length }) => length)).toEqual([0, 1, 2]);
+      await store.addWords('a', ['x', 'z'], LONG_MS);
+      expect(await store.addWords('a', [], LONG_MS)).toEqual(['x.y', 'x', 'xay', 'z']);
+    });
+
+    it('deletes one key, or all that start alike', async () => {
+      const { store } = await open();
+      const keys = ['a:', 'a:1', 'A:1', 'ab', 'b'];
+      for (const key of keys) await store.set(key, 'kept', LONG_MS);
+
+      await store.deleteAll('a:');
+      await store.delete('b');
+
+      const values = await Promise.all(keys.map((key) => store.get(key)));
+      expect(keys.filter((_, index) => values[index])).toEqual(['A:1', 'ab']);
+    });
+
     it('creates once, decides once and takes once', async () => {
       const { store } = await open();
       const winners = async (expected?: string, next?: string) =>
