@@ -60,6 +60,7 @@ const LAYERS: Record<string, string[]> = {
     'auth',
     'upstreams',
     'config',
+    'rules',
     'call',
     'inbound',
     'inspection',

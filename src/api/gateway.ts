@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { agent } from './fields/agent.ts';
 import { auth } from './fields/auth.ts';
 import { certificates } from './fields/certificates.ts';
-import { fromSecret, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
+import { fromSecret, httpUrl, namedList, namespaceName, objectName, pluginName } from './fields/common.ts';
 import { gatewayDatabase } from './fields/database.ts';
 import { expose, serverTls } from './fields/expose.ts';
 import { limits } from './fields/limits.ts';
@@ -22,6 +22,10 @@ export const dataPlaneFields = {
   upstreams: namedList(upstream, 256).optional().describe('The MCP servers behind this gateway.'),
   restTools: namedList(restTool, MAX_REST_TOOLS).optional().describe('HTTP endpoints to offer as tools.'),
   agents: namedList(agent, 256).optional().describe('The A2A agents behind this gateway.'),
+  publicUrl: httpUrl
+    .refine((url) => !/[?#]/.test(url), 'Leave out the query and the fragment.')
+    .optional()
+    .describe("The address at which people's browsers reach the gateway, for links to approvals."),
   requiredPlugins: z
     .array(pluginName)
     .max(256)

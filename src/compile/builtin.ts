@@ -9,6 +9,7 @@ import type { Builtin } from '../plugins/builtins/define.ts';
 import type { JsonObject } from '../util/json.ts';
 import { check, suggest, type FieldPath } from '../util/problems.ts';
 import type { Findings } from './findings.ts';
+import type { Target } from './scope.ts';
 
 const BAD_SECRET_VALUE =
   "The value in its Secret is not valid for this key. See the built-in's page for what is.";
@@ -42,12 +43,13 @@ export interface BuiltinUse {
   secretValues: Readonly<Record<string, string>>;
   gateway: GatewaySpec;
   trusted: boolean;
+  runsOn: Target;
   mode?: WrittenMode;
 }
 
 /** Checks a config as the gateway will see it, with its values from Secrets in place. */
 export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: Findings): void {
-  const { builtin, gateway, trusted } = use;
+  const { builtin, gateway, trusted, runsOn } = use;
   const fromSecrets = configFromSecrets(use.configFrom, use.secretValues);
   // The missing Secret has been reported, and the config cannot be judged without it.
   if ([...fromSecrets.values()].includes(undefined)) return;
@@ -63,7 +65,7 @@ export function checkBuiltinConfig(use: BuiltinUse, path: FieldPath, findings: F
   }
   warnOfIdleMode(use, checked.value, [...path.slice(0, -1), 'mode'], findings);
   const processes = (gateway.replicas ?? 1) * workersOf(gateway);
-  const deployment = { processes, hasRedis: gateway.redis !== undefined, trusted };
+  const deployment = { processes, hasRedis: gateway.redis !== undefined, trusted, runsOn };
   for (const remark of builtin.review?.(checked.value, deployment) ?? []) {
     findings[remark.severity]([...path, remark.key], remark.message);
   }

@@ -37,7 +37,7 @@ export function compileOverride(
   plugin: ChainPlugin,
   gateway: GatewaySpec,
   path: FieldPath,
-  { findings }: Scope,
+  { findings, input }: Scope,
 ): OverrideEntry | undefined {
   const failuresBefore = findings.failures;
   const overridable = plugin.spec.tenantOverridable ?? [];
@@ -67,7 +67,11 @@ export function compileOverride(
   if (builtin !== undefined && config !== undefined) {
     const secretValues = entry.secret.values;
     const use = { builtin, config, configFrom, secretValues, gateway, trusted: entry.mayReachLoopback };
-    checkBuiltinConfig({ ...use, mode: override.mode ?? spec.mode }, [...path, 'config'], findings);
+    checkBuiltinConfig(
+      { ...use, runsOn: input.target, mode: override.mode ?? spec.mode },
+      [...path, 'config'],
+      findings,
+    );
   }
   return findings.failures > failuresBefore ? undefined : { plugin: override.name, placement, config };
 }

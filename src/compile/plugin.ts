@@ -61,6 +61,7 @@ function builtinRuntime(name: string, spec: PluginSpec, gateway: GatewaySpec, sc
       secretValues: values,
       gateway,
       trusted: isInGatewayNamespace(scope),
+      runsOn: scope.input.target,
     };
     checkBuiltinConfig({ ...use, mode: spec.mode }, ['config'], findings);
   }

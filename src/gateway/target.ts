@@ -1,5 +1,6 @@
 import type { CallKind } from '../api/hooks.ts';
 import type { NamedDestination } from '../pipeline/destination.ts';
+import type { JsonObject } from '../util/json.ts';
 
 /**
  * The tool, prompt, resource or agent that a call is for. Its name is the one that /mcp lists, or its URI,
@@ -7,4 +8,6 @@ import type { NamedDestination } from '../pipeline/destination.ts';
  */
 export interface Target<Kind extends CallKind = CallKind> extends NamedDestination {
   kind: Kind;
+  /** As /mcp lists it, if the target is an entry of a list. */
+  definition?: JsonObject;
 }

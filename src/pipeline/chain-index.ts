@@ -13,7 +13,14 @@ export interface ChainLinks {
 
 export type Layer = 'baseline' | 'tenant';
 
-export interface Plans extends Record<Layer, Plan> {
+/** Each layer's rules run apart from its other plugins, once the request can no longer change. */
+export type Stage = Layer | `${Layer}Rules`;
+
+export function layerOf(stage: Stage): Layer {
+  return stage === 'baseline' || stage === 'baselineRules' ? 'baseline' : 'tenant';
+}
+
+export interface Plans extends Record<Stage, Plan> {
   /** The plugins whose placeholders the caller may hold. */
   maskers: Plan;
   /** A name in the tool's chain that no plugin answers to. */
@@ -43,9 +50,12 @@ const MAX_PLANS = 50_000;
 export class ChainIndex {
   readonly #all: readonly Link[];
   readonly #baseline: readonly Link[];
+  readonly #baselineRules: readonly Link[];
   readonly #ownLinks: ReadonlyMap<string | undefined, Link[]>;
   readonly #overrides: ChainLinks['overrides'];
   readonly #hooks = new Set<string>();
+  /** Whether any plugin has rules, for any call. */
+  hasRules = false;
   /** Only names that the config mentions get a number. All others share one plan, so callers cannot grow the cache. */
   readonly #tenants = new Numbering();
   readonly #servers = new Numbering();
@@ -58,6 +68,7 @@ export class ChainIndex {
     this.#all = links;
     this.#ownLinks = Map.groupBy(links, (link) => link.tenant);
     this.#baseline = this.#ownLinks.get(undefined) ?? [];
+    this.#baselineRules = this.#baseline.filter(hasRules);
     this.#overrides = overrides;
     this.#subjects.add(['']);
     for (const link of links) this.#learn(link);
@@ -69,6 +80,12 @@ export class ChainIndex {
 
   uses(hook: string): boolean {
     return this.#hooks.has(hook);
+  }
+
+  /** The plugins with rules that are in force for a tenant's calls, the baseline's first. */
+  rulesFor(tenantId: string | undefined): Link[] {
+    const links = [...this.#baselineRules, ...this.#ownLinksOf(tenantId).filter(hasRules)];
+    return this.#asOverridden(links, tenantId).filter(({ mode }) => mode !== 'disabled');
   }
 
   hasOwnLinks(tenantId: string | undefined): boolean {
@@ -94,6 +111,7 @@ export class ChainIndex {
   #learn(link: Link): void {
     if (link.tenant !== undefined) this.#tenants.add([link.tenant]);
     if (link.mode === 'disabled') return;
+    this.hasRules ||= hasRules(link);
     for (const hook of link.hooks) this.#hooks.add(hook);
     for (const { tenantIds, serverIds, tools, prompts, resources, agents } of link.conditions) {
       this.#tenants.add(tenantIds);
@@ -103,23 +121,43 @@ export class ChainIndex {
     }
   }
 
+  #ownLinksOf(tenantId: string | undefined): readonly Link[] {
+    return (tenantId === undefined ? undefined : this.#ownLinks.get(tenantId)) ?? NONE;
+  }
+
+  #asOverridden(links: readonly Link[], tenantId: string | undefined): Link[] {
+    const replacements = tenantId === undefined ? undefined : this.#overrides?.get(tenantId);
+    return links.map((link) => replacements?.get(link.name) ?? link);
+  }
+
   #build(hook: string, target: Target, named: readonly string[]): Plans {
     const { tenantId } = target;
-    const replacements = tenantId === undefined ? undefined : this.#overrides?.get(tenantId);
-    const forTenant = (link: Link): Link => replacements?.get(link.name) ?? link;
-    const baseline = this.#baseline.map(forTenant);
-    const hasOwn = tenantId !== undefined && definitionOf(hook).stage !== 'http';
-    const own = hasOwn ? (this.#ownLinks.get(tenantId) ?? []).map(forTenant) : [];
+    const baseline = this.#asOverridden(this.#baseline, tenantId);
+    const hasOwn = definitionOf(hook).stage !== 'http';
+    const own = hasOwn ? this.#asOverridden(this.#ownLinksOf(tenantId), tenantId) : [];
+    const planOf = (links: readonly Link[], withRules: boolean): Plan =>
+      planFor(
+        links.filter((link) => hasRules(link) === withRules),
+        hook,
+        target,
+        named,
+      );
     // A tenant's plugin may be named outright, but cannot pass for the baseline's under a short name.
     const exists = (name: string): boolean =>
       baseline.some((link) => answersTo(link, name)) || this.#all.some((link) => link.name === name);
     return {
-      baseline: planFor(baseline, hook, target, named),
-      tenant: planFor(own, hook, target, named),
+      baseline: planOf(baseline, false),
+      tenant: planOf(own, false),
+      baselineRules: planOf(baseline, true),
+      tenantRules: planOf(own, true),
       maskers: maskersFor([...baseline, ...own], hook, tenantId),
       missing: named.find((name) => !exists(name)),
     };
   }
+}
+
+function hasRules({ instance }: Link): boolean {
+  return instance.rules !== undefined;
 }
 
 class Numbering {

@@ -2,19 +2,19 @@ import type { ResolvedPipelineSettings } from '../api/fields/pipeline-settings.t
 import { definitionOf, nameIn } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import { waitUnlessAborted } from '../util/signal.ts';
-import { namedFor, type ChainIndex, type Layer, type Plans } from './chain-index.ts';
+import { layerOf, namedFor, type ChainIndex, type Plans, type Stage } from './chain-index.ts';
 import { Scope, type CallInfo, type Progress } from './context.ts';
 import type { Destination, NamedDestination } from './destination.ts';
 import { andThen, type Engine, type MaybePromise } from './engine.ts';
 import type { Extensions } from './extensions.ts';
-import type { Link } from './link.ts';
+import type { Handler, Link } from './link.ts';
 import type { Counts } from './masking.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
 import { PhaseRun } from './phases.ts';
 import { inRunningOrder, linksFor } from './plan.ts';
 import { PluginError } from './plugin-error.ts';
 import type { Refusal } from './refusal.ts';
-import { ResultCollector } from './result-collector.ts';
+import { ResultCollector, type PlacedDemand } from './result-collector.ts';
 import { ShadowDispatcher } from './shadow/dispatcher.ts';
 import { exceedsBytes, jsonLength } from './values.ts';
 import { cancellation } from './waits.ts';
@@ -29,6 +29,8 @@ export interface HookOutcome<Hook extends string = string> {
   retryDelayMs: number;
   /** What has become placeholders. */
   masked?: Counts;
+  /** The consent that rules ask for. */
+  demands?: readonly PlacedDemand[] | undefined;
 }
 
 const NONE: readonly never[] = [];
@@ -99,14 +101,14 @@ export class ChainRun {
     return selection?.isEmpty === true && selection.index === this.#engine.index;
   }
 
-  get mayRetry(): boolean {
-    return this.#retries < this.settings.maxToolRetries;
+  /** Whether any plugin of the chain has rules, for any call. */
+  get hasRules(): boolean {
+    const { index, shadows } = this.#engine;
+    return index.hasRules || shadows?.index.hasRules === true;
   }
 
-  /** Whether `run` could do anything but return the payload. */
-  watches(hook: string, name = ''): boolean {
-    const matches = (layer: Layer): boolean => this.#select(layer, hook, name).length > 0;
-    return matches('baseline') || matches('tenant') || this.#plans(hook, name).missing !== undefined;
+  get mayRetry(): boolean {
+    return this.#retries < this.settings.maxToolRetries;
   }
 
   /** Runs one hook. It never throws, and returns a promise only if a plugin did, or the payload is large. */
@@ -118,26 +120,40 @@ export class ChainRun {
     return waiting instanceof Promise ? waiting.then(() => this.#finish(collector)) : this.#finish(collector);
   }
 
-  /** The step after a pre hook: puts values back in place of placeholders, or refuses the call. No plugin follows. */
+  /** The step after a pre hook: puts values back in place of placeholders, or refuses the call. */
   restore<Hook extends string>(hook: Hook, before: HookOutcome<Hook>): MaybePromise<HookOutcome<Hook>> {
-    const definition = definitionOf(hook);
-    if (before.refusal !== undefined || definition.stage !== 'pre') return before;
-    const payload = before.payload as JsonObject;
-    const links = linksFor(this.#plans(hook, nameIn(definition, payload)).maskers, this.info);
-    const [first] = links;
-    if (first === undefined) return before;
-    const maskers = links.flatMap(({ instance }) => instance.masker ?? []);
-    const handlers = first.instance.masker?.handlersFor(hook, payload, maskers);
-    if (handlers === undefined) return before;
+    return this.#restore(hook, before, false);
+  }
 
-    // Whatever the plugin's own mode, a placeholder that slipped by would overwrite the real value.
-    const step: Link = { ...first, ...UNCONDITIONAL, instance: { handlers } };
-    const collector = new ResultCollector(this.#engine, hook, definition, payload);
-    collector.metadata = before.metadata;
-    return andThen(this.#runAlone(step, collector), () => {
-      if (collector.payload !== payload) this.#restorer = step;
-      return outcomeOf<Hook>(collector);
+  /** The request as an approver may see it: restored, but for secrets. */
+  restoreForApprover<Hook extends string>(
+    hook: Hook,
+    before: HookOutcome<Hook>,
+  ): MaybePromise<HookOutcome<Hook>> {
+    return this.#restore(hook, before, true);
+  }
+
+  /** The last step before the upstream. Only the baseline's rules see restored values. */
+  judge<Hook extends string>(
+    hook: Hook,
+    checked: HookOutcome<Hook>,
+    restored: HookOutcome<Hook>,
+  ): MaybePromise<HookOutcome<Hook>> {
+    const definition = definitionOf(hook);
+    if (restored.refusal !== undefined || definition.stage !== 'pre' || !this.hasRules) return restored;
+    const collector = new ResultCollector(this.#engine, hook, definition, checked.payload as JsonObject);
+    const judging = andThen(this.#enter('tenantRules', collector), () => {
+      collector.payload = restored.payload as JsonObject;
+      return collector.refusal ?? this.#enter('baselineRules', collector);
     });
+    return andThen(judging, () => ({ ...restored, refusal: collector.refusal, demands: collector.demands }));
+  }
+
+  /** Does a piece of the gateway's work in a plugin's name, so that its time limit and `onError` apply. */
+  runAs(link: Link, hook: string, handler: Handler): MaybePromise<Refusal | undefined> {
+    const step: Link = { ...link, mode: 'sequential', instance: { handlers: { [hook]: handler } } };
+    const collector = new ResultCollector(this.#engine, hook, definitionOf(hook), {});
+    return andThen(this.#runAlone(step, collector), () => collector.refusal);
   }
 
   /**
@@ -160,6 +176,31 @@ export class ChainRun {
     this.#progress.upstreamTimedOut = true;
   }
 
+  #restore<Hook extends string>(
+    hook: Hook,
+    before: HookOutcome<Hook>,
+    keepsSecrets: boolean,
+  ): MaybePromise<HookOutcome<Hook>> {
+    const definition = definitionOf(hook);
+    if (before.refusal !== undefined || definition.stage !== 'pre') return before;
+    const payload = before.payload as JsonObject;
+    const links = linksFor(this.#plans(hook, nameIn(definition, payload)).maskers, this.info);
+    const [first] = links;
+    if (first === undefined) return before;
+    const maskers = links.flatMap(({ instance }) => instance.masker ?? []);
+    const handlers = first.instance.masker?.handlersFor(hook, payload, maskers, keepsSecrets);
+    if (handlers === undefined) return before;
+
+    // Whatever the plugin's own mode, a placeholder that slipped by would overwrite the real value.
+    const step: Link = { ...first, ...UNCONDITIONAL, instance: { handlers } };
+    const collector = new ResultCollector(this.#engine, hook, definition, payload);
+    collector.metadata = before.metadata;
+    return andThen(this.#runAlone(step, collector), () => {
+      if (collector.payload !== payload && !keepsSecrets) this.#restorer = step;
+      return outcomeOf<Hook>(collector);
+    });
+  }
+
   #destinationOf(name: string): NamedDestination {
     const { serverId, chainPost } = this.#progress.route;
     return { name, serverId, chainPost };
@@ -180,22 +221,23 @@ export class ChainRun {
     );
   }
 
-  #select(layer: Layer, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
-    if (layer === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId)) return NONE;
-    const links = this.#linksAt(layer, hook, subject, undefined, index);
+  #select(stage: Stage, hook: string, subject: string, index?: ChainIndex): readonly Link[] {
+    if (layerOf(stage) === 'tenant' && !(index ?? this.#engine.index).hasOwnLinks(this.info.tenantId))
+      return NONE;
+    const links = this.#linksAt(stage, hook, subject, undefined, index);
     if (this.#hadOnlyName(subject) || definitionOf(hook).stage !== 'post') return links;
-    const earlier = this.#trail.flatMap((stop) => this.#linksAt(layer, hook, stop.name, stop, index));
+    const earlier = this.#trail.flatMap((stop) => this.#linksAt(stage, hook, stop.name, stop, index));
     return inRunningOrder([...new Set([...links, ...earlier])]);
   }
 
   #linksAt(
-    layer: Layer,
+    stage: Stage,
     hook: string,
     name: string,
     route?: Destination,
     index?: ChainIndex,
   ): readonly Link[] {
-    return linksFor(this.#plans(hook, name, route, index)[layer], this.info);
+    return linksFor(this.#plans(hook, name, route, index)[stage], this.info);
   }
 
   #hadOnlyName(subject: string): boolean {
@@ -234,30 +276,30 @@ export class ChainRun {
     return this.#enter('baseline', collector);
   }
 
-  #enter(layer: Layer, collector: ResultCollector): MaybePromise<unknown> {
+  #enter(stage: Stage, collector: ResultCollector): MaybePromise<unknown> {
     const { shadows } = this.#engine;
-    if (shadows === undefined || collector.refusal !== undefined) return this.#runLayer(layer, collector);
-    return this.#runWithShadows(layer, collector, shadows.index);
+    if (shadows === undefined || collector.refusal !== undefined) return this.#runStage(stage, collector);
+    return this.#runWithShadows(stage, collector, shadows.index);
   }
 
-  #runWithShadows(layer: Layer, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
+  #runWithShadows(stage: Stage, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
     return (this.#shadows ??= new ShadowDispatcher(this.#engine, this.info)).follow({
       collector,
-      scope: this.#scopeOf(layer),
+      scope: this.#scopeOf(stage),
       progress: this.#progress,
-      shadowsFor: (subject) => this.#select(layer, collector.hook, subject, shadows),
-      runLive: () => this.#runLayer(layer, collector),
+      shadowsFor: (subject) => this.#select(stage, collector.hook, subject, shadows),
+      runLive: () => this.#runStage(stage, collector),
     });
   }
 
-  #scopeOf(layer: Layer): Scope {
-    return layer === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
+  #scopeOf(stage: Stage): Scope {
+    return layerOf(stage) === 'baseline' ? this.#baseline : (this.#tenant ??= new Scope(this.info));
   }
 
-  #runLayer(layer: Layer, collector: ResultCollector, ran: readonly string[] = NONE): MaybePromise<unknown> {
+  #runStage(stage: Stage, collector: ResultCollector, ran: readonly string[] = NONE): MaybePromise<unknown> {
     const subject = nameIn(collector.definition, collector.payload);
-    if (layer === 'baseline') this.#requireNamedPlugins(collector, subject);
-    const selected = this.#select(layer, collector.hook, subject);
+    if (stage === 'baseline') this.#requireNamedPlugins(collector, subject);
+    const selected = this.#select(stage, collector.hook, subject);
     const links = ran.length === 0 ? selected : selected.filter((link) => !ran.includes(link.name));
     if (links.length === 0) return undefined;
 
@@ -265,7 +307,7 @@ export class ChainRun {
     if (joining !== undefined) {
       return joining.then(() => {
         this.#waitedFor = [...this.#waitedFor, joining];
-        return this.#runLayer(layer, collector, ran);
+        return this.#runStage(stage, collector, ran);
       });
     }
 
@@ -280,14 +322,14 @@ export class ChainRun {
     }
 
     const mayPause = length > LARGE_PAYLOAD;
-    const waiting = new PhaseRun(links, collector, this.#scopeOf(layer), this.#progress, mayPause).start();
-    if (waiting === undefined) return this.#followRename(layer, collector, subject, ran, links);
-    return waiting.then(() => this.#followRename(layer, collector, subject, ran, links));
+    const waiting = new PhaseRun(links, collector, this.#scopeOf(stage), this.#progress, mayPause).start();
+    if (waiting === undefined) return this.#followRename(stage, collector, subject, ran, links);
+    return waiting.then(() => this.#followRename(stage, collector, subject, ran, links));
   }
 
   /** If a plugin renamed the target, the plugins that match the new name run next. */
   #followRename(
-    layer: Layer,
+    stage: Stage,
     collector: ResultCollector,
     subject: string,
     ranBefore: readonly string[],
@@ -297,7 +339,7 @@ export class ChainRun {
     if (renamed === subject || collector.refusal !== undefined) return undefined;
     this.#progress.route = this.info.reroute?.(renamed) ?? this.#progress.route;
     this.#trail = [...this.#trail, this.#destinationOf(renamed)];
-    return this.#runLayer(layer, collector, [...ranBefore, ...ranNow.map((link) => link.name)]);
+    return this.#runStage(stage, collector, [...ranBefore, ...ranNow.map((link) => link.name)]);
   }
 
   #mustWaitFor({ joining, mode }: Link): boolean {

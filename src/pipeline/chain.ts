@@ -6,8 +6,10 @@ import type { CallInfo } from './context.ts';
 import type { NamedDestination } from './destination.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
+import { canBlock, type Link } from './link.ts';
 import { linksFor } from './plan.ts';
 import type { Masker } from './plugin.ts';
+import type { RuleCaller, RuleTarget } from './rules.ts';
 import { indexLinks } from './shadow/shadows.ts';
 
 /** The compiled plugins of one revision. */
@@ -46,6 +48,23 @@ export class Chain {
     return linksFor(maskers, caller).flatMap(({ instance }) => instance.masker ?? []);
   }
 
+  /** The plugins with rules that are in force for a tenant's calls, and then the shadows. */
+  rulesFor(tenantId: string | undefined): Link[] {
+    const { index, shadows } = this.#engine;
+    return [...index.rulesFor(tenantId), ...(shadows?.index.rulesFor(tenantId) ?? [])];
+  }
+
+  /** Whether a rule denies the target to the caller, whatever the arguments, the labels and the time. */
+  alwaysDenies(target: RuleTarget, caller: RuleCaller, contentType: string | undefined): boolean {
+    const { index } = this.#engine;
+    if (!index.hasRules) return false;
+    const aim = { tenantId: caller.tenant, serverId: target.serverId, subject: target.name };
+    const { baselineRules, tenantRules } = index.plans(HOOKS[target.kind].pre, aim, []);
+    return [baselineRules, tenantRules]
+      .flatMap((plan) => linksFor(plan, { user: caller.user, contentType }))
+      .some((link) => canBlock(link) && link.instance.rules?.alwaysDenies(target, caller, link));
+  }
+
   select(tenantId: string | undefined, kind: CallKind, target: NamedDestination): Selection {
     const { index, shadows } = this.#engine;
     const { name, serverId, chainPost } = target;
@@ -68,6 +87,6 @@ export class Chain {
   }
 }
 
-function hasNoPlugin({ baseline, tenant, maskers, missing }: Plans): boolean {
-  return missing === undefined && [baseline, tenant, maskers].every(({ links }) => links.length === 0);
+function hasNoPlugin({ missing, ...plans }: Plans): boolean {
+  return missing === undefined && Object.values(plans).every(({ links }) => links.length === 0);
 }

@@ -9,6 +9,7 @@ import { withPlainNumbers } from './numbers.ts';
 import type { PluginObserver } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { GlobalContext, PluginContext, TraceHeaders } from './plugin.ts';
+import type { RuleCall, RulePlace } from './rules.ts';
 import type { Timeline } from './timeline.ts';
 import { copyJson, sameJson } from './values.ts';
 
@@ -22,6 +23,8 @@ export interface CallInfo extends Destination {
   /** Where a name or URI leads that a plugin put in place of the caller's. */
   reroute?(name: string): Destination | undefined;
   directory?: Directory;
+  /** Only a gateway's call has it. */
+  ruleCall?(): RuleCall;
   /** For a result that comes apart from its call: that call's `trail`. */
   trail?: readonly NamedDestination[];
   /** What the baseline's global context starts with. */
@@ -179,6 +182,11 @@ export class HandlerContext implements PluginContext {
 
   static directoryOf(context: PluginContext): Directory | undefined {
     return #scope in context ? context.#scope.info.directory : undefined;
+  }
+
+  /** The plugin's place in the chain, and its call. A context that a test made by hand has no call. */
+  static originOf(context: PluginContext): { place: RulePlace; info?: CallInfo } {
+    return #scope in context ? { place: context.#link, info: context.#scope.info } : { place: { name: '' } };
   }
 
   /** Whether a masker has edited this payload before. Then every placeholder in it is the gateway's own. */

@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { HandlerContext, type Progress, type Scope } from './context.ts';
 import { handlerOf, type Link } from './link.ts';
-import type { Counts, ScanResult } from './masking.ts';
+import type { ScanResult } from './masking.ts';
 import { copyWithPlainNumbers } from './numbers.ts';
 import type { PluginReport, Verdict } from './observer.ts';
 import { asPluginError, PluginError } from './plugin-error.ts';
@@ -102,7 +102,7 @@ function accept(
     link.health.disabledBecause = undefined;
     collector.engine.logger.info({ plugin: link.name }, 'A disabled plugin has recovered.');
   }
-  report(link, invocation, startedAt, verdict, code, result.findings);
+  report(link, invocation, startedAt, verdict, code, result);
 }
 
 function fail(link: Link, invocation: Invocation, startedAt: number | undefined, error: PluginError): void {
@@ -135,7 +135,7 @@ function report(
   startedAt: number | undefined,
   verdict: Verdict,
   code?: string,
-  findings?: Counts,
+  { findings, ruling }: ScanResult = ALLOWED,
 ): void {
   const { info } = invocation.scope;
   const { engine, hook, turns } = invocation.collector;
@@ -148,7 +148,7 @@ function report(
   const durationMs = performance.now() - startedAt;
   // What runs in the background may end after the timeline has gone on to another call.
   if (info.timeline?.requestId === info.requestId)
-    info.timeline.add(link, hook, { verdict, code, findings }, startedAt, durationMs);
+    info.timeline.add(link, hook, { verdict, code, findings, ruling }, startedAt, durationMs);
   if (link.shadow !== undefined || (engine.observer ?? info.observer) === undefined) return;
 
   const entry: PluginReport = {

@@ -54,6 +54,10 @@ export function overlay(lower: OpenPlacement, upper: OpenPlacement): OpenPlaceme
   return { ...lower, ...withoutUnset(upper) };
 }
 
+export function canBlock({ mode }: Link): boolean {
+  return mode === 'sequential' || mode === 'concurrent';
+}
+
 export type Handler = (payload: JsonObject, context: PluginContext) => unknown;
 
 export function handlerOf({ handlers }: PluginInstance, hook: string): Handler | undefined {

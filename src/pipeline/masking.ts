@@ -1,4 +1,5 @@
 import type { HookResult } from './plugin.ts';
+import type { Demand, Ruling } from './rules.ts';
 
 /** How many values of each kind. */
 export type Counts = Readonly<Record<string, number>>;
@@ -21,6 +22,9 @@ export interface ScanResult<Modification = unknown> extends HookResult<Modificat
   findings?: Counts;
   /** The findings became placeholders in `modifiedPayload`. */
   isMasked?: boolean;
+  ruling?: Ruling;
+  /** The call may go on only once each of these is met. */
+  demands?: readonly Demand[];
 }
 
 export function addCounts(earlier: Counts | undefined, added: Counts | undefined): Counts | undefined {

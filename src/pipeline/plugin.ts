@@ -3,6 +3,7 @@ import type { HookName } from '../api/hooks.ts';
 import type { JsonObject } from '../util/json.ts';
 import type { Extensions } from './extensions.ts';
 import type { Headers, ModificationOf, PayloadOf } from './payloads.ts';
+import type { RulePolicy } from './rules.ts';
 
 export interface Violation {
   code: string;
@@ -72,6 +73,7 @@ export type HookHandlers = { [Hook in HookName]?: HookHandler<Hook> };
 export interface PluginInstance {
   handlers: HookHandlers;
   masker?: Masker;
+  rules?: RulePolicy;
   /** What stands in for it in a made-up call, if such a call must not use its keys. */
   forTrial?(): PluginInstance;
   shutdown?(): void | Promise<void>;
@@ -102,7 +104,12 @@ export interface Masker {
   /**
    * For a request that holds placeholders, the handlers of this one call: the pre hook restores or refuses them,
    * and the post hook masks what was restored. The first masker of a call acts for all, so that a restored value is
-   * never taken for another's placeholder.
+   * never taken for another's placeholder. For an approver, `keepsSecrets` leaves those as placeholders.
    */
-  handlersFor(hook: string, request: JsonObject, maskers: readonly Masker[]): HookHandlers | undefined;
+  handlersFor(
+    hook: string,
+    request: JsonObject,
+    maskers: readonly Masker[],
+    keepsSecrets?: boolean,
+  ): HookHandlers | undefined;
 }

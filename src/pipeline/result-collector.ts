@@ -4,13 +4,14 @@ import { HandlerContext, type Scope } from './context.ts';
 import { addAnswer, editPayload, replacePayload } from './edits.ts';
 import type { Engine } from './engine.ts';
 import { changedHeaders, lostWrites, writeExtensions } from './extensions.ts';
-import type { Link } from './link.ts';
+import { canBlock, type Link } from './link.ts';
 import { addCounts, type Counts, type ScanResult } from './masking.ts';
 import type { Verdict } from './observer.ts';
 import type { Headers } from './payloads.ts';
 import type { HookResult, Violation } from './plugin.ts';
 import type { Refusal } from './refusal.ts';
 import { safeHeaders } from './reply.ts';
+import type { Demand } from './rules.ts';
 import type { Turn } from './shadow/turns.ts';
 import { sameJson } from './values.ts';
 
@@ -19,6 +20,11 @@ const UNEXPLAINED: Violation = {
   reason: 'Blocked',
   description: 'The plugin gave no reason.',
 };
+
+/** A demand, with the plugin that made it. */
+export interface PlacedDemand extends Demand {
+  link: Link;
+}
 
 /** Adds up the results on one hook, taking from each what its plugin's mode allows. */
 export class ResultCollector {
@@ -32,6 +38,8 @@ export class ResultCollector {
   retryDelayMs = 0;
   /** What has become placeholders. */
   masked: Counts | undefined;
+  /** The consent that the plugins which can block have asked for. */
+  demands: PlacedDemand[] | undefined;
   /** Kept only where there are shadows, which are run from it afterwards. */
   turns: Turn[] | undefined;
 
@@ -49,9 +57,9 @@ export class ResultCollector {
     if (!objects && result.violation !== undefined) {
       this.#warn(link, 'It returned a violation without blocking, so the call went on.');
     }
-    if (mode === 'fire_and_forget') return objects ? 'would_block' : 'allowed';
+    if (mode === 'fire_and_forget') return objects || result.demands ? 'would_block' : 'allowed';
 
-    const blocks = objects && (mode === 'sequential' || mode === 'concurrent');
+    const blocks = objects && canBlock(link);
     const edits = !blocks && (mode === 'sequential' || mode === 'transform' || this.#denies(link, result));
     const modified = edits && this.#edit(link, result, scope);
     if (modified && result.isMasked) this.masked = addCounts(this.masked, result.findings);
@@ -67,6 +75,7 @@ export class ResultCollector {
       return 'blocked';
     }
     if (objects) return 'would_block';
+    if (result.demands !== undefined) return this.#addDemands(link, result.demands);
     const { retryDelayMs = 0, httpHeaders } = result;
     if (retryDelayMs > 0) scope.wantsRetry = true;
     if (retryDelayMs > this.retryDelayMs) this.retryDelayMs = retryDelayMs;
@@ -75,6 +84,12 @@ export class ResultCollector {
       scope.replyHeaders = scope.replyHeaders ? { ...scope.replyHeaders, ...added } : added;
     }
     return modified ? 'modified' : 'allowed';
+  }
+
+  #addDemands(link: Link, demands: readonly Demand[]): Verdict {
+    if (!canBlock(link)) return 'would_block';
+    (this.demands ??= []).push(...demands.map((demand) => ({ ...demand, link })));
+    return 'needs_approval';
   }
 
   #addMetadata(added: JsonObject): void {

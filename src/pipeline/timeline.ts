@@ -2,6 +2,7 @@ import type { Mode } from '../api/fields/hooks.ts';
 import type { Verdict } from '../api/policy/decision.ts';
 import type { Link } from './link.ts';
 import type { Counts } from './masking.ts';
+import type { Ruling } from './rules.ts';
 
 /** A long stream runs the post hooks without end. Beyond the first limit only objections are kept. */
 const MAX_STEPS = 128;
@@ -23,6 +24,7 @@ export class Step {
   verdict: Verdict = 'allowed';
   code: string | undefined;
   findings: Counts | undefined;
+  ruling: Ruling | undefined;
   /** On the clock of `performance.now()`. */
   startedAt = Number.NaN;
   durationMs = Number.NaN;
@@ -48,7 +50,7 @@ export class Timeline {
   add(
     link: Link,
     hook: string,
-    { verdict, code, findings }: Pick<Step, 'verdict' | 'code' | 'findings'>,
+    { verdict, code, findings, ruling }: Pick<Step, 'verdict' | 'code' | 'findings' | 'ruling'>,
     startedAt: number,
     durationMs: number,
   ): void {
@@ -64,6 +66,7 @@ export class Timeline {
     step.verdict = verdict;
     step.code = code === undefined ? undefined : clipped(code);
     step.findings = findings;
+    step.ruling = ruling;
     step.startedAt = startedAt;
     step.durationMs = durationMs;
   }

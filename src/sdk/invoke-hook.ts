@@ -8,6 +8,7 @@ import type { Headers, ModificationOf, PayloadOf } from '../pipeline/payloads.ts
 import type { GlobalContext, Violation } from '../pipeline/plugin.ts';
 import type { Refusal } from '../pipeline/refusal.ts';
 import { replyFor, toolErrorFor, type RefusalReply, type Run } from '../pipeline/reply.ts';
+import type { PlacedDemand } from '../pipeline/result-collector.ts';
 import type { JsonObject } from '../util/json.ts';
 
 export interface InvokeContext extends Partial<GlobalContext> {
@@ -75,7 +76,9 @@ export async function invokeHook<Hook extends string>(
   const call = context instanceof ChainRun ? context : begin(chain, context);
   const release = chain.holds.take();
   try {
-    const outcome = andThen(call.run(hook, payload), (checked) => call.restore(hook, checked));
+    const outcome = andThen(call.run(hook, payload), (checked) =>
+      andThen(call.restore(hook, checked), (restored) => call.judge(hook, checked, restored)),
+    );
     return resultOf(hook, outcome instanceof Promise ? await outcome : outcome, payload, call);
   } finally {
     release();
@@ -86,13 +89,21 @@ function begin(chain: Chain, { requestId = randomUUID(), extensions, ...rest }: 
   return chain.begin({ ...rest, requestId, extensions: () => extensions ?? {} });
 }
 
+/** Only a gateway can ask a person, so here the program is told who would have to be asked. */
+function withoutConsent(hook: string, { link, rule, effect }: PlacedDemand): Refusal {
+  const reason = `The rule ${rule} needs a person's consent to this call.`;
+  const violation = { code: 'APPROVAL_REQUIRED', reason, description: reason, details: { rule, effect } };
+  return { type: 'violation', hook, plugin: link.name, violation };
+}
+
 function resultOf<Hook extends string>(
   hook: Hook,
   outcome: HookOutcome<Hook>,
   given: unknown,
   call: ChainRun,
 ): InvokeResult<Hook> {
-  const { refusal, payload, answer, metadata, retryDelayMs } = outcome;
+  const { payload, answer, metadata, retryDelayMs, demands: [demand] = [] } = outcome;
+  const refusal = outcome.refusal ?? (demand && withoutConsent(hook, demand));
   const { stage, kind = 'tool' } = definitionOf(hook);
   const isAfterCall = stage === 'post' || hook === 'http_post_request';
   if (isAfterCall && !runs.has(call)) runs.set(call, { kind, finished: true });

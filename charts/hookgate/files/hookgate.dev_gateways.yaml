@@ -1387,6 +1387,12 @@ spec:
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - name
+                publicUrl:
+                  description: The address at which people's browsers reach the gateway, for links
+                    to approvals.
+                  type: string
+                  maxLength: 2048
+                  pattern: ^(http|https):\/\/
                 requiredPlugins:
                   description: No call is served until each of these Plugins is in the chain.
                   maxItems: 256

@@ -9,6 +9,8 @@ export const verdict = z.enum([
   'blocked',
   // It tried to block, in a mode that cannot.
   'would_block',
+  // A rule asks for a person's consent. The plugin's next step shows whether the call has it.
+  'needs_approval',
   'error',
   'timeout',
   // It was not asked: `onError: disable` has switched it off, or it is a shadow that has fallen behind.
@@ -17,6 +19,8 @@ export const verdict = z.enum([
   'cancelled',
 ]);
 export type Verdict = z.infer<typeof verdict>;
+
+const names = z.array(z.string()).readonly();
 
 /** What one plugin did on one hook. */
 const decisionStep = z.object({
@@ -28,6 +32,11 @@ const decisionStep = z.object({
   code: z.string().optional(),
   /** What a scanner found: how many values of each kind. */
   findings: z.record(z.string(), z.int()).optional(),
+  /** The rules that fired. */
+  rules: names.optional(),
+  /** The conversation's labels as the rules saw them, and those that this call added. */
+  labels: names.optional(),
+  addedLabels: names.optional(),
   /** The tenant whose override of this plugin applied. */
   overriddenBy: z.string().optional(),
   /** The verdict is a shadow's, and had no effect. */

@@ -109,6 +109,10 @@ class Policy {
     return this.#admins.isPerson(caller) && this.#hasScopes(caller, this.#admins.scopes);
   }
 
+  isAmong(caller: Caller, subjects: Subjects): boolean {
+    return personTest(subjects)(caller) && this.#hasScopes(caller, subjects.scopes ?? []);
+  }
+
   mayAdminister(caller: Caller): boolean {
     return this.#admins === undefined ? caller.source === 'gatewayKey' : this.isAdmin(caller);
   }
@@ -154,6 +158,11 @@ export class AccessRules {
   /** Whether `admins` names the caller. */
   isAdmin(caller: Caller): boolean {
     return this.#policies.every((policy) => policy.isAdmin(caller));
+  }
+
+  /** Whether the caller matches each field that is set. */
+  isAmong(caller: Caller, subjects: Subjects): boolean {
+    return this.#policies.every((policy) => policy.isAmong(caller, subjects));
   }
 
   /** Whether the caller may use /admin. Until `admins` is set, the Gateway's own keys may. */

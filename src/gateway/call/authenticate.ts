@@ -83,8 +83,8 @@ export function identify(exchange: Exchange, revision: Revision): MaybePromise<I
   );
 }
 
-/** Gives the error for a caller who may not use /admin. Administrators have no tenant, even where calls need one. */
-export async function authenticateAdmin(exchange: Exchange): Promise<CallError | undefined> {
+/** For the routes that are no calls. A caller who holds no tenant stays without one, even where calls need one. */
+export async function authenticatePerson(exchange: Exchange, advice: string): Promise<CallError | undefined> {
   const { revision, headers, path } = exchange;
   const identity = missingPlugins(revision) ?? (await identify(exchange, revision));
   if (identity instanceof CallError) return identity;
@@ -92,9 +92,13 @@ export async function authenticateAdmin(exchange: Exchange): Promise<CallError |
   if (caller instanceof CallError) return caller;
 
   exchange.caller = caller;
-  if (caller.source === 'anonymous') {
-    return rejected(401, "Send an administrator's credential.", revision.resource.challenge(path));
-  }
-  if (revision.access.mayAdminister(caller)) return undefined;
+  return caller.source === 'anonymous' ? rejected(401, advice, revision.resource.challenge(path)) : undefined;
+}
+
+/** Gives the error for a caller who may not use /admin. */
+export async function authenticateAdmin(exchange: Exchange): Promise<CallError | undefined> {
+  const unknown = await authenticatePerson(exchange, "Send an administrator's credential.");
+  if (unknown !== undefined) return unknown;
+  if (exchange.revision.access.mayAdminister(exchange.caller)) return undefined;
   return rejected(403, "This is for administrators, whom the Gateway's auth.admins names.");
 }

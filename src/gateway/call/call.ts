@@ -6,12 +6,15 @@ import type { Counts } from '../../pipeline/masking.ts';
 import type { PluginObserver } from '../../pipeline/observer.ts';
 import type { Headers } from '../../pipeline/payloads.ts';
 import type { PostPayload, PrePayload } from '../../pipeline/post-hooks.ts';
+import type { RuleCall, RuleTarget } from '../../pipeline/rules.ts';
 import type { Timeline } from '../../pipeline/timeline.ts';
 import type { JsonObject } from '../../util/json.ts';
 import type { Signal } from '../../util/signal.ts';
 import type { Caller } from '../auth/caller.ts';
 import { invalid, type CallError } from '../call-error.ts';
+import type { Revision } from '../config/revision.ts';
 import { routeTo, type Route } from '../config/routes.ts';
+import { Conversation } from '../rules/conversation.ts';
 import type { Target } from '../target.ts';
 import type { TraceHeaders } from '../telemetry/trace-context.ts';
 import type { Exchange } from './exchange.ts';
@@ -30,6 +33,22 @@ export interface UpstreamResult<Kind extends CallKind> {
 
 /** The parts of a result as the post hooks left them, or why there is no result. */
 export type CallOutcome<Kind extends CallKind> = readonly PostPayload<Kind>[] | CallError;
+
+/**
+ * - `run`: it sets the target to work.
+ * - `lookup`: it asks about the target, as for completions.
+ * - `followUp`: it is about work that an earlier call began, such as a task.
+ */
+export type Purpose = 'run' | 'lookup' | 'followUp';
+
+/** The consent that a call has, which goes with it from one round to the next. */
+export interface Consent {
+  /** The digest of what the caller's person was asked, and their answer. */
+  question?: string | undefined;
+  isConfirmed?: boolean | undefined;
+  /** Shows that the approvals which it needs were used by this same call. */
+  pass?: string | undefined;
+}
 
 /**
  * One call of a tool, prompt, resource or agent. Every step of the call path gets this same object, and so do the
@@ -70,6 +89,13 @@ export abstract class Call<
   modified = false;
   masked: Counts | undefined;
 
+  // The rules read these.
+  purpose: Purpose = 'run';
+  consent: Consent | undefined;
+  /** Set when it is refused until the caller's person has answered this. */
+  question: { digest: string; text: string } | undefined;
+  #conversation: Conversation | undefined;
+
   /** `traceContext` is for a protocol that carries W3C context in its messages. It wins over the HTTP headers. */
   constructor(exchange: Exchange, target: To, signal = exchange.signal, traceContext?: JsonObject) {
     super(exchange);
@@ -91,6 +117,38 @@ export abstract class Call<
     this.hooks = revision.plugins.chain.begin(this);
   }
 
+  /** Whether its protocol can put `question` to the caller's person. */
+  get canAsk(): boolean {
+    return false;
+  }
+
+  /** Tells one session of the caller from another, in a protocol that has them. */
+  get sessionKey(): string | undefined {
+    return undefined;
+  }
+
+  get hasConversation(): boolean {
+    return this.#conversation !== undefined;
+  }
+
+  get conversation(): Conversation {
+    const { revision, headers } = this.exchange;
+    const named = headers['x-conversation-id']?.toString();
+    const id = named ? `header ${named}` : this.sessionKey && `session ${this.sessionKey}`;
+    return (this.#conversation ??= new Conversation(revision, this.caller, id));
+  }
+
+  ruleCall(): RuleCall {
+    return {
+      caller: this.caller,
+      target: withDefinition(this.target, this.exchange.revision),
+      now: new Date(),
+      isFollowUp: this.purpose === 'followUp',
+      readLabels: (place) => this.conversation.read(place),
+      bringLabels: (place, settings, labels) => this.conversation.bring(place, settings, labels),
+    };
+  }
+
   /** The target of a name that a plugin has put in place of the caller's. */
   abstract reroute(name: string): To | undefined;
 
@@ -105,4 +163,12 @@ export abstract class Call<
 
   /** Puts the outcome into the form of the caller's protocol. */
   abstract reply(outcome: CallOutcome<Kind>): Reply;
+}
+
+/** A tool has the same annotations by every route. */
+function withDefinition(target: Target, { upstreams }: Revision): RuleTarget {
+  const { kind, name, serverId, definition } = target;
+  if (kind !== 'tool' || definition !== undefined) return target;
+  const listed = upstreams.catalogue().lists.tools.get(name);
+  return { kind, name, serverId, definition: listed?.serverId === serverId ? listed?.definition : undefined };
 }

@@ -14,6 +14,7 @@ import { pluginHeaders } from './headers.ts';
 import { runPostRequestHook, runPreRequestHook } from './http-hooks.ts';
 import type { ProtocolHandler } from './protocol-handler.ts';
 import { failureOf, refuse, withEdits } from './refusals.ts';
+import { applyRules } from './rules.ts';
 
 /** The steps that an HTTP request passes once, before its body is read. The handler then runs its calls. */
 export async function serveRequest(
@@ -63,16 +64,18 @@ export async function runCall<Kind extends CallKind, Reply>(
         // Pre hooks.
         const checked = await hooks.run<string>(pre, asked);
 
-        // Restore placeholders. No plugin sees the request after this.
+        // Restore placeholders. Only the baseline's rules see the request after this.
         const restored = await hooks.restore<string>(pre, checked);
         if (restored.refusal) return end(call, refuse(exchange, restored.refusal, record));
         request = restored.payload as PrePayload<Kind>;
 
         const misdirected = await followRename(call, nameIn(HOOK_TABLE[pre], request));
         if (misdirected) return end(call, misdirected);
-      }
 
-      // Rules, approval and labels go here: the request is now exactly what the upstream will get.
+        // Rules, approval and labels. The request is now exactly what the upstream will get.
+        const stopped = hooks.hasRules && (await applyRules(call, { hook: pre, checked, restored }));
+        if (stopped) return end(call, stopped);
+      }
 
       // The upstream's credential goes here, into `call.upstreamHeaders`.
       const ranBefore = startAttempt(call, request);

@@ -2,7 +2,9 @@ import { unescape } from 'node:querystring';
 import type { ProtocolHandler } from '../call/protocol-handler.ts';
 import { a2aHandler } from './a2a/handler.ts';
 import { actionHandler, statusHandler } from './actions/handler.ts';
+import { approvalsHandler } from './approvals/handler.ts';
 import { getRoutesHandler } from './get-routes.ts';
+import { labelsHandler } from './labels.ts';
 import { mcpHandler } from './mcp/handler.ts';
 import { restHandler } from './rest/handler.ts';
 
@@ -19,6 +21,8 @@ const ENDPOINTS: readonly (Endpoint & { pattern: RegExp })[] = [
   { label: '/passthrough/{tool}', pattern: /^\/passthrough\/(.+)$/, handler: restHandler },
   { label: '/plugin/ipc/status', pattern: /^\/plugin\/ipc\/status\/?$/, handler: statusHandler },
   { label: '/plugin/ipc/{plugin}/{action}', pattern: /^\/plugin\/ipc\/(.+)$/, handler: actionHandler },
+  { label: '/approvals', pattern: /^\/approvals(?:\/([^/]+))?\/?$/, handler: approvalsHandler },
+  { label: '/labels/{user}', pattern: /^\/labels\/(.+)$/, handler: labelsHandler },
   {
     label: '/a2a/{agent}',
     pattern: /^\/a2a(?:\/([-\w]+))?(?:\/|\/\.well-known\/agent(?:-card)?\.json)?$/,

@@ -1,6 +1,6 @@
 // What the handlers have in common that speak plain JSON over HTTP.
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
-import { rejected, type CallError } from '../call-error.ts';
+import { rejected, tryLater, type CallError } from '../call-error.ts';
 import type { Exchange } from '../call/exchange.ts';
 import { JSON_HEADERS } from '../call/headers.ts';
 import type { Served } from '../call/protocol-handler.ts';
@@ -9,6 +9,11 @@ import type { Served } from '../call/protocol-handler.ts';
 const RESERVED_PREFIX = 'hookgate.dev/';
 
 export const NOT_FOUND = rejected(404, 'Not found');
+
+export const STORE_AWAY = tryLater(
+  503,
+  'The store of labels and approvals cannot be used. Try again shortly.',
+);
 
 export function sendUncached(exchange: Exchange, body: object): Served {
   return exchange.send(200, { ...JSON_HEADERS, 'cache-control': 'no-store' }, JSON.stringify(body));

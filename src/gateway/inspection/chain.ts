@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { HOOKS, hooksWhere } from '../../api/hooks.ts';
 import type { ChainLink, chainQuery, EffectiveChain } from '../../api/policy/inspection.ts';
 import { InspectionError } from '../../net/inspection/client.ts';
-import type { Layer } from '../../pipeline/chain-index.ts';
+import { layerOf, type Layer, type Stage } from '../../pipeline/chain-index.ts';
 import type { Link } from '../../pipeline/link.ts';
 import type { Plan } from '../../pipeline/plan.ts';
 import { runsBefore } from '../../pipeline/shadow/turns.ts';
@@ -68,13 +68,14 @@ export function effectiveChainOf(
   ];
 
   const hooks = stages.map(({ hook, plans }) => {
-    const layers: Layer[] = hook === post ? ['baseline', 'tenant'] : ['tenant', 'baseline'];
+    const order: Stage[] =
+      hook === post ? ['baseline', 'tenant'] : ['tenant', 'baseline', 'tenantRules', 'baselineRules'];
     return {
       hook,
-      links: layers.flatMap((layer) =>
+      links: order.flatMap((stage) =>
         linksIn(
-          plans.map((each) => each[layer]),
-          layer,
+          plans.map((each) => each[stage]),
+          layerOf(stage),
         ),
       ),
     };

@@ -8,7 +8,7 @@ import type { EntryImport } from './entry-import.ts';
 
 /** Such a file is not in the gateway's pod, so its text comes from the Secret. */
 const PEM_FILE_KEY = /_(ca_certs|certfile|keyfile)$/;
-const DEPLOYMENT = { processes: 1, hasRedis: true, trusted: true };
+const DEPLOYMENT = { processes: 1, hasRedis: true, trusted: true, runsOn: 'either' } as const;
 
 export function builtinFields(builtin: Builtin, placement: Placement, job: EntryImport): Partial<PluginSpec> {
   const config = structuredClone(job.entry.config ?? {});

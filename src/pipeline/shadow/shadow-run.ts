@@ -37,6 +37,7 @@ export class ShadowRun {
     this.#engine = engine;
     const { requestId, user, tenantId, contentType, directory, trace, timeline } = info;
     const extensions = info.extensions?.bind(info);
+    const ruleCall = info.ruleCall?.bind(info);
     // A shadow outlasts its caller and its call's span, so it gets neither the signal nor the observer.
     this.#scope = new Scope({
       requestId,
@@ -47,6 +48,7 @@ export class ShadowRun {
       trace,
       timeline,
       extensions,
+      ruleCall,
     });
   }
 

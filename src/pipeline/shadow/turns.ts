@@ -32,9 +32,9 @@ export function runsBefore(a: Link, b: Link): boolean {
   return order === 0 ? a.name < b.name : order < 0;
 }
 
-function effectOf(turn: Turn | undefined): 'refused' | 'modified' | 'none' {
+function effectOf(turn: Turn | undefined): 'refused' | 'modified' | 'needs_approval' | 'none' {
   if (turn?.refused) return 'refused';
-  return turn?.verdict === 'modified' ? 'modified' : 'none';
+  return turn?.verdict === 'modified' || turn?.verdict === 'needs_approval' ? turn.verdict : 'none';
 }
 
 /**

@@ -23,6 +23,8 @@ export interface Deployment {
   /** How many processes run the chain. */
   processes: number;
   hasRedis: boolean;
+  /** `either` is for manifests that are checked without knowing. */
+  runsOn: 'cluster' | 'local' | 'either';
   trusted: boolean;
 }
 

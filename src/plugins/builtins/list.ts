@@ -9,6 +9,7 @@ export { regexFilter } from './regex-filter.ts';
 export { resourceFilter } from './resource-filter.ts';
 export { responseShape } from './response-shape/index.ts';
 export { retryWithBackoff } from './retry-with-backoff.ts';
+export { rules } from './rules/index.ts';
 export { schemaGuard } from './schema-guard/index.ts';
 export { secretsDetection } from './secrets-detection/index.ts';
 export { sensitiveData } from './sensitive-data/index.ts';

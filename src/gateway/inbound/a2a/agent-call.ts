@@ -63,6 +63,7 @@ class AgentCall extends Call<'agent', AgentConnection, Answer | undefined> {
     super(exchange, agent);
     this.#request = request;
     this.#view = view;
+    if (!['send', 'stream'].includes(request.method.operation)) this.purpose = 'followUp';
   }
 
   reroute(name: string): AgentConnection | undefined {

@@ -44,7 +44,7 @@ export const complete = withParams(request, async (context, { ref, argument, con
     const prompt = await findEntry(context, 'prompts', ref.name);
     if (!prompt) return unknown(context, 'prompt', ref.name);
     const operation: Operation = {
-      isAuxiliary: true,
+      purpose: 'lookup',
       find: () => undefined,
       send: (call, checked, params) => send(call, { ...ref, name: prompt.ownName }, checked, params),
     };
@@ -54,7 +54,7 @@ export const complete = withParams(request, async (context, { ref, argument, con
   const template = findResource(context, ref.uri);
   if (!template) return unknownResource(ref.uri);
   const operation: Operation = {
-    isAuxiliary: true,
+    purpose: 'lookup',
     find: findResource,
     send: (call, checked, params) => send(call, { ...ref, uri: call.target.name }, checked, params),
   };

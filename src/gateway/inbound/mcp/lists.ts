@@ -21,12 +21,14 @@ const CURSOR_LIFETIME_MS = 24 * 3_600_000;
 
 export async function visibleEntries(http: McpHttpContext, list: ListName): Promise<Entry[]> {
   const isAllowed = await listFilter(http.exchange, LISTS[list].kind);
+  const { revision, caller, request } = http.exchange;
   const entries = [...catalogueOf(http).lists[list].values()];
   return entries.filter(
     (entry) =>
       isAvailable(entry) &&
-      isOffered(entry, http.exchange.caller.tenant) &&
-      isAllowed(entry.name, entry.serverId),
+      isOffered(entry, caller.tenant) &&
+      isAllowed(entry.name, entry.serverId) &&
+      !revision.plugins.chain.alwaysDenies(entry, caller, request.headers['content-type']),
   );
 }
 

@@ -5,12 +5,13 @@ import type { PrePayload } from '../../../pipeline/post-hooks.ts';
 import { EXTRAS_KEY } from '../../../plugins/builtins/shared/partial.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { CallError, GatewayErrorCode, upstreamError } from '../../call-error.ts';
-import { Call, type CallOutcome, type UpstreamResult } from '../../call/call.ts';
+import { Call, type CallOutcome, type Consent, type Purpose, type UpstreamResult } from '../../call/call.ts';
 import { runCall } from '../../call/path.ts';
 import { unusableEdit } from '../../call/refusals.ts';
 import type { McpTarget } from '../../upstreams/catalogue.ts';
 import { abandonHeldCall } from '../../upstreams/mcp/held-calls.ts';
 import type { OutboundCall, Outcome, Sender } from '../../upstreams/outbound.ts';
+import { canConfirm, confirmationRequest } from './confirmation.ts';
 import { acceptsTasks, sharedStateOf, type McpRequestContext } from './context.ts';
 import { withoutHopMeta, withRelayedCode } from './eras.ts';
 import { extrasIn, nextHop } from './extras.ts';
@@ -34,8 +35,12 @@ export interface Operation<To extends McpTarget = McpTarget> {
   send(call: McpCall<To>, input: JsonObject, params: JsonObject): MaybePromise<Outcome>;
   /** The result types that it may end with, beside `complete`. */
   interimTypes?: readonly ('input_required' | 'task')[];
-  /** Its complete result is not the answer of the tool, prompt or resource. */
-  isAuxiliary?: boolean;
+  /** Unless it is `run`, the default, its complete result is not the answer of the tool, prompt or resource. */
+  purpose?: Purpose;
+  /** From the round before. */
+  consent?: Consent | undefined;
+  /** The upstream has had the call already, so it is too late to ask for a confirmation. */
+  hasBegun?: boolean;
   /** It must not be sent twice. */
   isFinal?: boolean;
 }
@@ -79,7 +84,17 @@ export class McpCall<To extends McpTarget = McpTarget>
     this.context = context;
     this.sender = context.client.sender;
     this.isFinal = operation.isFinal ?? false;
+    this.purpose = operation.purpose ?? 'run';
+    this.consent = operation.consent;
     this.#operation = operation;
+  }
+
+  override get canAsk(): boolean {
+    return !this.#operation.hasBegun && canConfirm(this.context);
+  }
+
+  override get sessionKey(): string | undefined {
+    return this.context.client.sender.sessionKey;
   }
 
   reroute(name: string): To | undefined {
@@ -95,7 +110,8 @@ export class McpCall<To extends McpTarget = McpTarget>
     if (outcome instanceof CallError) return outcome;
 
     const { kind, name } = this.target;
-    const { isAuxiliary, interimTypes = [] } = this.#operation;
+    const { interimTypes = [] } = this.#operation;
+    const isAuxiliary = this.purpose !== 'run';
     const { resultType = 'complete' } = outcome.result;
     const result = withoutKey(withoutHopMeta(outcome.result), 'resultType');
     if (resultType === 'complete') {
@@ -137,6 +153,7 @@ export class McpCall<To extends McpTarget = McpTarget>
   }
 
   #failed(error: CallError): JsonObject | CallError {
+    if (this.question !== undefined) return confirmationRequest(this.question.text);
     if (error.type !== 'upstream_error') return error;
     const result = this.target.errorResult?.(error);
     return result ? { ...result, resultType: 'complete' } : withRelayedCode(this.context, error);

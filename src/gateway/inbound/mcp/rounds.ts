@@ -10,6 +10,7 @@ import { abandonHeldCall, resumeHeldCall } from '../../upstreams/mcp/held-calls.
 import { isInputMethod, missingCapability } from '../../upstreams/mcp/input-requests.ts';
 import type { Answer } from '../jsonrpc/answer.ts';
 import { askLegacyClient } from './ask-legacy-client.ts';
+import { answerIn, whileNotACall } from './confirmation.ts';
 import { invalidParams, sharedStateOf, type McpRequestContext } from './context.ts';
 import { sendCall, type McpCall, type Operation, type Sent } from './mcp-call.ts';
 
@@ -24,6 +25,15 @@ const continuation = z.object({
   /** A modern server's own. */
   requestState: z.string().optional(),
   heldCall: z.string().optional(),
+  consent: z
+    .object({
+      question: z.string().optional(),
+      isConfirmed: z.boolean().optional(),
+      pass: z.string().optional(),
+    })
+    .optional(),
+  /** The gateway itself has asked, for a confirmation, and the upstream has not had the call. */
+  isOwnQuestion: z.boolean().optional(),
 });
 type Continuation = z.infer<typeof continuation>;
 
@@ -89,7 +99,7 @@ function askModernClient<To extends McpTarget>(asked: RoundsRequest<To>, call: M
   if (questions instanceof CallError) return questions;
   const next = continuationOf(call);
   const requestState =
-    (next.requestState ?? next.heldCall) === undefined
+    (next.requestState ?? next.heldCall ?? next.consent) === undefined
       ? undefined
       : sharedStateOf(call).sealer.seal(bindingOf(asked), next, STATE_LIFETIME_MS);
   call.result = { ...call.result, requestState };
@@ -105,7 +115,7 @@ function resume<To extends McpTarget>(asked: RoundsRequest<To>): MaybePromise<Se
   const earlier =
     requestState === undefined ? undefined : sealer.open(bindingOf(asked), requestState, continuation);
   if (requestState !== undefined && !earlier) return STALE_STATE;
-  context.exchange.run = { kind: target.kind, finished: false };
+  if (!earlier?.isOwnQuestion) context.exchange.run = { kind: target.kind, finished: false };
   return laterRound(asked, earlier, inputResponses);
 }
 
@@ -120,7 +130,9 @@ async function legacyRounds<To extends McpTarget>(
     for (let rounds = 1; rounds < MAX_ROUNDS; rounds++) {
       const questions = questionsIn(call);
       if (questions instanceof CallError) return questions;
-      const answer = await askLegacyClient(context, questions, { relaysErrors: call.heldCall !== undefined });
+      const ask = (): Promise<Answer> =>
+        askLegacyClient(context, questions, { relaysErrors: call.heldCall !== undefined });
+      const answer = await (call.question === undefined ? ask() : whileNotACall(context.exchange, ask));
       if (answer instanceof CallError) return answer;
 
       const sent = await laterRound(
@@ -145,6 +157,10 @@ function laterRound<To extends McpTarget>(
   earlier: Continuation | undefined,
   answers: JsonObject | undefined,
 ): Promise<Sent<To>> {
+  if (earlier?.isOwnQuestion) {
+    const consent = { ...earlier.consent, isConfirmed: answerIn(answers) };
+    return sendCall(context, { ...operation, consent }, target, input);
+  }
   const send: Operation<To>['send'] = (call, checked, params) => {
     const checkedAnswers = checked[ANSWERS_KEY];
     const inputResponses = answers && isJsonObject(checkedAnswers) ? checkedAnswers : undefined;
@@ -158,7 +174,13 @@ function laterRound<To extends McpTarget>(
     if (earlier) params.requestState = earlier.requestState;
     return operation.send(call, withoutKey(checked, ANSWERS_KEY), params);
   };
-  const round = { ...operation, send, isFinal: earlier?.heldCall !== undefined };
+  const round = {
+    ...operation,
+    send,
+    isFinal: earlier?.heldCall !== undefined,
+    consent: earlier?.consent,
+    hasBegun: true,
+  };
   return sendCall(context, round, target, answers ? { ...input, [ANSWERS_KEY]: answers } : input);
 }
 
@@ -166,8 +188,13 @@ function continuationOf<To extends McpTarget>({
   result: { requestState },
   target,
   heldCall,
+  consent,
+  question,
 }: McpCall<To>): Continuation {
+  if (question !== undefined)
+    return { target: target.name, consent: { question: question.digest }, isOwnQuestion: true };
   return {
+    consent,
     upstream: target.upstream?.name,
     target: target.name,
     requestState: typeof requestState === 'string' ? requestState : undefined,

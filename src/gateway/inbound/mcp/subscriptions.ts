@@ -32,7 +32,7 @@ async function tryWatch(
   const target = findResource(context, uri);
   if (!target) return unknownResource(uri);
   const operation: Operation = {
-    isAuxiliary: true,
+    purpose: 'lookup',
     find: findResource,
     async send({ target: final, sender }) {
       const trial = final.upstream?.watch(final.name, sender, () => {});

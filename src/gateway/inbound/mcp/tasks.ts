@@ -139,7 +139,7 @@ export const updateTask = withTask(async (context, { id: taskId, target }) => {
   const answers = jsonObject.safeParse(context.params.inputResponses).data;
   if (!answers) return invalid(ErrorCode.invalidParams, 'params.inputResponses must be an object.');
   const operation: Operation = {
-    isAuxiliary: true,
+    purpose: 'followUp',
     isFinal: true,
     find: () => undefined,
     send: (call, input, params) =>

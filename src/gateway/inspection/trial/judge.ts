@@ -10,6 +10,7 @@ const STRONGEST_FIRST: readonly Verdict[] = [
   'would_block',
   'timeout',
   'error',
+  'needs_approval',
   'modified',
   'allowed',
   'skipped',

@@ -15,6 +15,8 @@ import { runCall } from '../../call/path.ts';
 import { noteRejection } from '../../call/refusals.ts';
 import type { Revision } from '../../config/revision.ts';
 import { wordRpcError } from '../../inbound/jsonrpc/answer.ts';
+import { EmbeddedStore } from '../../state/embedded-store.ts';
+import { SharedState } from '../../state/shared-state.ts';
 import type { Target } from '../../target.ts';
 import { DecisionLog } from '../../telemetry/decisions/decision-log.ts';
 import { Metrics } from '../../telemetry/metrics.ts';
@@ -138,7 +140,7 @@ async function runTrial(
 
 /**
  * Sends a made-up call down the call path of `live`. It leaves no trace in the replica's limits, breakers,
- * metrics, spans or decisions. Give `spec` if `live` leaves out some of the Gateway, such as its upstreams.
+ * labels, approvals, metrics, spans or decisions. Give `spec` if `live` leaves out some of the Gateway, such as its upstreams.
  */
 export async function tryCall(
   replica: Replica,
@@ -152,5 +154,8 @@ export async function tryCall(
   const stubs = statedPlugins(trial, live.config.plugins);
   const plugins = await live.plugins.forTrial({ stubs, logger, cleanup });
   const isolated = { ...replica, logger, metrics: new Metrics(), decisions: new DecisionLog() };
-  return await runTrial(trial, isolated, { ...live, plugins, tracer: undefined }, spec);
+  const store = new EmbeddedStore(undefined, logger);
+  cleanup.defer(() => store.close());
+  const sharedState = new SharedState(live.config.installation.key, store);
+  return await runTrial(trial, isolated, { ...live, plugins, sharedState, tracer: undefined }, spec);
 }

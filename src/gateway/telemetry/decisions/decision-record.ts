@@ -83,6 +83,7 @@ export class DecisionRecord {
       verdict,
       code,
       findings: step.findings,
+      ...step.ruling,
       overriddenBy: step.overridden ? this.#tenant : undefined,
       shadow: step.shadow || undefined,
       startMs: rounded(step.startedAt - this.#startedAt),

@@ -44,7 +44,7 @@ export function review(config: RateLimiterConfig, deployment: Deployment): Confi
 
 export function redisErrors(
   config: RateLimiterConfig,
-  { hasRedis, trusted }: Omit<Deployment, 'processes'>,
+  { hasRedis, trusted }: Pick<Deployment, 'hasRedis' | 'trusted'>,
 ): ConfigRemark[] {
   const errors: ConfigRemark[] = [];
   const refuse = (key: Key, message: string): void => void errors.push({ severity: 'error', key, message });

@@ -33,7 +33,12 @@ export class PlaceholderMasker implements Masker {
     this.#policy = policy;
   }
 
-  handlersFor(hook: string, request: JsonObject, maskers: readonly Masker[]): HookHandlers | undefined {
+  handlersFor(
+    hook: string,
+    request: JsonObject,
+    maskers: readonly Masker[],
+    keepsSecrets = false,
+  ): HookHandlers | undefined {
     const hooks = Object.values(HOOKS).find(({ pre }) => pre === hook);
     if (hooks === undefined) return undefined;
     let hasPlaceholder = false;
@@ -44,18 +49,19 @@ export class PlaceholderMasker implements Masker {
     if (!hasPlaceholder) return undefined;
 
     const policies = maskers.flatMap((masker) => (#policy in masker ? [masker.#policy] : []));
-    const { restore, maskEchoes } = guardsOfOneCall(policies);
+    const { restore, maskEchoes } = guardsOfOneCall(policies, keepsSecrets);
     return { ...textHandlers(restore, [hooks.pre]), ...textHandlers(maskEchoes, [hooks.post]) };
   }
 }
 
 function guardsOfOneCall(
   policies: readonly PlaceholderPolicy[],
+  keepsSecrets: boolean,
 ): Record<'restore' | 'maskEchoes', TextGuard> {
   let maskEchoes: TextGuard | undefined;
   const restore = slicedGuard(
     ({ kind, name }, context) =>
-      new Restoration(kind === 'tool' ? name : undefined, policies, factsOf(context)),
+      new Restoration(kind === 'tool' ? name : undefined, policies, factsOf(context), keepsSecrets),
     (restoration, modifiedPayload) => {
       const { refused } = restoration;
       if (refused) return { continueProcessing: false, violation: violationOf(refused) };

@@ -24,9 +24,16 @@ export class Restoration implements Visitor {
 
   readonly #tool: string | undefined;
   readonly #policies: readonly PlaceholderPolicy[];
+  readonly #keepsSecrets: boolean;
   readonly #resolved = new Map<string, Resolution>();
 
-  constructor(tool: string | undefined, policies: readonly PlaceholderPolicy[], facts: CallFacts) {
+  constructor(
+    tool: string | undefined,
+    policies: readonly PlaceholderPolicy[],
+    facts: CallFacts,
+    keepsSecrets: boolean,
+  ) {
+    this.#keepsSecrets = keepsSecrets;
     this.#tool = tool;
     this.#policies = policies;
     this.facts = facts;
@@ -86,7 +93,7 @@ export class Restoration implements Visitor {
       this.#resolved.get(key) ?? resolve(written, { tool: this.#tool, argument }, this.#policies, this.facts);
     this.#resolved.set(key, resolution);
     if (resolution.action === 'refuse') this.refused ??= { ...resolution, argument };
-    if (resolution.action !== 'restore') return undefined;
+    if (resolution.action !== 'restore' || (this.#keepsSecrets && resolution.isSecret)) return undefined;
     this.restored.set(written.toUpperCase(), resolution);
     return resolution;
   }

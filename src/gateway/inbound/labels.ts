@@ -1,0 +1,45 @@
+import { rejected } from '../call-error.ts';
+import { authenticatePerson } from '../call/authenticate.ts';
+import type { ProtocolHandler } from '../call/protocol-handler.ts';
+import { isLabelAdmin } from '../rules/approvers.ts';
+import { clearLabels } from '../rules/labels.ts';
+import { sendUncached, STORE_AWAY, wordJsonError } from './plain-json.ts';
+
+const NOT_ALLOWED = rejected(
+  403,
+  "You may not clear this caller's labels. A rules Plugin's label_admins says who may.",
+);
+
+/** `DELETE /labels/{user}`. It checks credentials by itself, since an administrator needs no tenant. */
+export const labelsHandler: ProtocolHandler = {
+  wordError: wordJsonError,
+  isPublic: true,
+
+  async serve(exchange, user) {
+    if (exchange.request.method !== 'DELETE') return rejected(405, 'Use DELETE.', { allow: 'DELETE' });
+    const unknown = await authenticatePerson(exchange, 'Send your credential.');
+    if (unknown !== undefined) return unknown;
+
+    const { revision, caller, request, path } = exchange;
+    const ownTenant = caller.tenant ?? revision.config.gateway.spec.tenancy?.defaultTenant;
+    const tenant = new URLSearchParams(request.url?.slice(path.length)).get('tenant') ?? ownTenant;
+    const owner = { user, tenant };
+    const isOwn = user === caller.user && tenant === ownTenant;
+    const sources = revision.plugins.chain.rulesFor(tenant).flatMap((link) => {
+      const settings = link.instance.rules?.labels;
+      const isAllowed =
+        settings && ((isOwn && settings.mayClearOwn) || isLabelAdmin(revision, caller, link, tenant));
+      return isAllowed ? [{ place: link, settings }] : [];
+    });
+    if (sources.length === 0) return NOT_ALLOWED;
+
+    try {
+      await Promise.all(sources.map((source) => clearLabels(revision.sharedState, source, owner)));
+    } catch {
+      return STORE_AWAY;
+    }
+    const plugins = sources.map(({ place }) => place.name);
+    exchange.logger.info({ ...owner, plugins, clearedBy: caller.user }, 'labels cleared');
+    return sendUncached(exchange, { ...owner, plugins });
+  },
+};

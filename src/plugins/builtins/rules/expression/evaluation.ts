@@ -1,0 +1,122 @@
+import type { RE2JS } from 're2js';
+import type { Budget } from './budget.ts';
+import { EvaluationFailure } from './errors.ts';
+import { asMap, isEqual, kindOf, WRONG_TYPE } from './values.ts';
+
+export const VARIABLES = ['caller', 'kind', 'tool', 'args', 'labels', 'now'] as const;
+export type Variable = (typeof VARIABLES)[number];
+
+/** Gives a variable's value, or undefined if it is not known, as `args` is not for a list of tools. */
+export type Variables = (name: Variable) => unknown;
+
+/** An item that fails costs far more than its expression does, as CEL goes on to the next after an error. */
+const UNITS_PER_ITEM = 100;
+const PATTERN_STEPS_PER_UNIT = 64;
+
+const NOT_KNOWN = new EvaluationFailure('It depends on what is not known yet.');
+
+function folded(name: string): string {
+  return name.toUpperCase().toLowerCase();
+}
+
+/** One run of one expression. `instrument.ts` puts calls of these methods in place of CEL's lenient operations. */
+export class Evaluation {
+  /** It asked for a variable that is not known, so a failure says nothing of the call. */
+  hasMetUnknown = false;
+  readonly #variables: Variables;
+  readonly #budget: Budget;
+  readonly #patterns: readonly RE2JS[];
+
+  constructor(variables: Variables, budget: Budget, patterns: readonly RE2JS[]) {
+    this.#variables = variables;
+    this.#budget = budget;
+    this.#patterns = patterns;
+  }
+
+  variable(name: Variable): unknown {
+    const value = this.#variables(name);
+    if (value !== undefined) return value;
+    this.hasMetUnknown = true;
+    throw NOT_KNOWN;
+  }
+
+  /** Counts the work on an operand. NaN is refused, as it is neither above nor below any limit. */
+  operand(value: unknown): unknown {
+    if (Number.isNaN(value)) throw new EvaluationFailure(WRONG_TYPE);
+    this.#budget.spendOn(value);
+    return value;
+  }
+
+  /** An operand of a helper, which does much more for each character. */
+  parsed(value: unknown): unknown {
+    this.#budget.spend(UNITS_PER_ITEM + (typeof value === 'string' ? value.length : 0));
+    return value;
+  }
+
+  /** What a loop goes over. `size` is that of its body. */
+  items(value: unknown, size: bigint): unknown {
+    const count = Array.isArray(value) ? value.length : this.#mapOf(value).size;
+    this.#budget.spend(count * (UNITS_PER_ITEM + Number(size)));
+    return value;
+  }
+
+  hasField(value: unknown, name: string): boolean {
+    const map = this.#mapOf(value);
+    this.#budget.spend(map.size);
+    for (const key of map.keys()) {
+      // Some JSON readers ignore case, and would take `Amount` for the `amount` that was checked.
+      if (key.length === name.length && key !== name && folded(key) === folded(name))
+        throw new EvaluationFailure('A name differs only in case from one that the rule reads.');
+    }
+    return map.has(name);
+  }
+
+  /** `name` is written in the expression, so the message may quote it. */
+  field(value: unknown, name: string): unknown {
+    if (!this.hasField(value, name)) throw new EvaluationFailure(`"${name}" is missing.`);
+    return this.#mapOf(value).get(name);
+  }
+
+  at(value: unknown, key: unknown): unknown {
+    const isIndex = Array.isArray(value) && kindOf(key) === 'number';
+    const item: unknown = isIndex ? value[Number(key)] : this.#entryOf(value, key);
+    if (item === undefined) throw new EvaluationFailure('An item is missing.');
+    return item;
+  }
+
+  equal(a: unknown, b: unknown): boolean {
+    return isEqual(a, b, (value) => this.operand(value));
+  }
+
+  isNull(value: unknown): boolean {
+    return value === null;
+  }
+
+  holds(collection: unknown, wanted: unknown): boolean {
+    if (!Array.isArray(collection)) return this.#entryOf(collection, wanted) !== undefined;
+    this.#budget.spend(collection.length);
+    const comparable = collection.filter((item) => kindOf(item) === kindOf(wanted));
+    if (comparable.some((item) => this.equal(item, wanted))) return true;
+    if (comparable.length < collection.length) throw new EvaluationFailure(WRONG_TYPE);
+    return false;
+  }
+
+  search(text: unknown, index: bigint): boolean {
+    const pattern = this.#patterns[Number(index)];
+    if (typeof text !== 'string' || pattern === undefined) throw new EvaluationFailure(WRONG_TYPE);
+    this.#budget.spend((text.length * pattern.programSize()) / PATTERN_STEPS_PER_UNIT);
+    return pattern.test(text);
+  }
+
+  #entryOf(value: unknown, key: unknown): unknown {
+    if (typeof key !== 'string') throw new EvaluationFailure(WRONG_TYPE);
+    this.#budget.spendOn(key);
+    return this.hasField(value, key) ? this.#mapOf(value).get(key) : undefined;
+  }
+
+  #mapOf(value: unknown): ReadonlyMap<string, unknown> {
+    const map = asMap(value);
+    if (map === undefined) throw new EvaluationFailure(WRONG_TYPE);
+    return map;
+  }
+}

@@ -1,0 +1,50 @@
+import ipaddr from 'ipaddr.js';
+import { MAX_HOST_LENGTH } from '../../../../../util/uri.ts';
+import { canonicalHost } from '../../../shared/domains.ts';
+import { EvaluationFailure } from '../errors.ts';
+
+/** URL parsers agree on the host only if the text up to the path has this form. */
+const PLAIN_START = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#\\@\s]*@)?([^/?#\\@\s]+)(?:[/?#]|$)/i;
+const HOST_AND_PORT = /^(\[[^\]]*\]|[^:]*)(?::\d*)?$/;
+const HOST_NAME = /^[\w-]+(?:\.[\w-]+)*$/;
+/** `%` and `!` are left out of the local part, since some mail servers route by them. */
+const MAILBOX = /^[^\s@,;:<>()[\]\\"%!]+@([^\s@,;:<>()[\]\\"]+)$/;
+const WITH_DISPLAY_NAME = /^[^@,;:<>()\\\r\n]*<([^<>]*)>$/;
+
+function checkedHost(written: string): string {
+  const isPlain = written.length <= MAX_HOST_LENGTH && !/[/\\?#@%\s]/.test(written);
+  const host = isPlain ? canonicalHost(written) : '';
+  if (HOST_NAME.test(host) || ipaddr.IPv6.isValid(host)) return host;
+  throw new EvaluationFailure('A value is not a host name or an IP address.');
+}
+
+export function hostOf(url: string): string {
+  const host = HOST_AND_PORT.exec(PLAIN_START.exec(url)?.[1] ?? '')?.[1];
+  if (host) return checkedHost(host);
+  throw new EvaluationFailure('A value is not a plain, whole URL, such as https://example.com/page.');
+}
+
+export function domainOf(address: string): string {
+  const trimmed = address.trim();
+  const domain = MAILBOX.exec(WITH_DISPLAY_NAME.exec(trimmed)?.[1] ?? trimmed)?.[1];
+  if (domain !== undefined) return checkedHost(domain);
+  throw new EvaluationFailure('A value is not one plain mail address.');
+}
+
+/** Whether a host, or the host of a URL, is the domain or lies below it. */
+export function inDomain(hostOrUrl: string, domain: string): boolean {
+  const host = hostOrUrl.includes('://') ? hostOf(hostOrUrl) : checkedHost(hostOrUrl);
+  return `.${host}`.endsWith(`.${checkedHost(domain)}`);
+}
+
+export function isAddress(host: string): boolean {
+  return ipaddr.isValid(checkedHost(host));
+}
+
+export function inCidr(host: string, cidr: string): boolean {
+  if (!ipaddr.isValidCIDR(cidr)) throw new EvaluationFailure('A value is not a range such as 10.0.0.0/8.');
+  if (!isAddress(host)) throw new EvaluationFailure('A value is not an IP address.');
+  const address = ipaddr.process(checkedHost(host));
+  const range = ipaddr.parseCIDR(cidr);
+  return address.kind() === range[0].kind() && address.match(range);
+}

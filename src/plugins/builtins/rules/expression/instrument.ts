@@ -1,0 +1,190 @@
+// The library bounds no cost, backtracks on patterns and compares across types. It cannot be told otherwise, so an
+// expression is written out again with calls to `Evaluation` in those places.
+import type { ASTNode } from '@marcbachmann/cel-js';
+import { RE2JS } from 're2js';
+import { messageOf } from '../../../../util/errors.ts';
+import { HELPERS, RUN } from './environments.ts';
+import { ExpressionError } from './errors.ts';
+import { VARIABLES, type Variable } from './evaluation.ts';
+import { localTime } from './helpers/time.ts';
+
+const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
+/** Their cost is not linear in their operands. */
+const UNBOUNDED = new Set(['join', 'lastIndexOf', 'json']);
+const MAX_PATTERN_SIZE = 2000;
+const MAX_DURATION_LENGTH = 64;
+
+/** What an expression reads. */
+export interface Reads {
+  variables: Set<Variable>;
+  /** The arguments and the labels that it names outright. */
+  argumentNames: Set<string>;
+  labelNames: Set<string>;
+}
+
+function textOf(node: ASTNode | undefined): string | undefined {
+  return node?.op === 'value' && typeof node.args === 'string' ? node.args : undefined;
+}
+
+function isVariable(node: ASTNode, name: Variable): boolean {
+  return node.op === 'id' && node.args === name;
+}
+
+function isNull(node: ASTNode): boolean {
+  return node.op === 'value' && node.args === null;
+}
+
+function writtenOut(node: ASTNode, what: string): string {
+  const text = textOf(node);
+  if (text === undefined) throw new ExpressionError(`Write ${what} out, as a text in quotes.`, node.start);
+  return text;
+}
+
+/** Reports what `attempt` throws as a mistake at `node`. */
+function tryAt<Value>(node: ASTNode, attempt: () => Value): Value {
+  try {
+    return attempt();
+  } catch (error) {
+    throw new ExpressionError(messageOf(error).replace(/^A value/, 'This'), node.start);
+  }
+}
+
+export class Instrumenter {
+  readonly patterns: RE2JS[] = [];
+  readonly reads: Reads = { variables: new Set(), argumentNames: new Set(), labelNames: new Set() };
+  #nodeCount = 0;
+
+  print(node: ASTNode): string {
+    this.#nodeCount += 1;
+    switch (node.op) {
+      case 'value':
+        return `(${node.input.slice(node.start, node.end)})`;
+      case 'id':
+        return this.#identifier(node.args);
+      case '.':
+      case '.?':
+        return this.#field('field', ...node.args);
+      case '[]':
+      case '[?]':
+        return this.#index(...node.args);
+      case 'call':
+        return this.#call(...node.args);
+      case 'rcall':
+        return this.#method(node, ...node.args);
+      case 'list':
+        return `[${this.#each(node.args)}]`;
+      case 'map':
+        return `{${node.args.map(([key, item]) => `${this.#operand(key)}: ${this.print(item)}`).join(', ')}}`;
+      case '?:':
+        return `(${this.print(node.args[0])} ? ${this.print(node.args[1])} : ${this.print(node.args[2])})`;
+      case '!_':
+      case '-_':
+        return `(${node.op.charAt(0)}${this.print(node.args)})`;
+      case '&&':
+      case '||':
+        return `(${this.print(node.args[0])} ${node.op} ${this.print(node.args[1])})`;
+      case '==':
+        return this.#equal(...node.args);
+      case '!=':
+        return `(!${this.#equal(...node.args)})`;
+      case 'in':
+        return this.#membership(...node.args);
+      default:
+        return `(${this.#operand(node.args[0])} ${node.op} ${this.#operand(node.args[1])})`;
+    }
+  }
+
+  #each(nodes: readonly ASTNode[]): string {
+    return nodes.map((node) => this.print(node)).join(', ');
+  }
+
+  #operand(node: ASTNode): string {
+    return `${RUN}.operand(${this.print(node)})`;
+  }
+
+  #operands(nodes: readonly ASTNode[]): string {
+    return nodes.map((node) => this.#operand(node)).join(', ');
+  }
+
+  #identifier(name: string): string {
+    const variable = VARIABLES.find((each) => each === name);
+    if (variable === undefined) return name;
+    this.reads.variables.add(variable);
+    return `${RUN}.variable("${variable}")`;
+  }
+
+  #field(method: 'field' | 'hasField', owner: ASTNode, name: string): string {
+    if (isVariable(owner, 'args')) this.reads.argumentNames.add(name);
+    return `${RUN}.${method}(${this.print(owner)}, ${JSON.stringify(name)})`;
+  }
+
+  #index(owner: ASTNode, key: ASTNode): string {
+    const name = textOf(key);
+    return name === undefined ? `${RUN}.at(${this.#each([owner, key])})` : this.#field('field', owner, name);
+  }
+
+  #equal(left: ASTNode, right: ASTNode): string {
+    if (isNull(left) || isNull(right)) return `${RUN}.isNull(${this.print(isNull(left) ? right : left)})`;
+    return `${RUN}.equal(${this.#each([left, right])})`;
+  }
+
+  #membership(item: ASTNode, collection: ASTNode): string {
+    const name = textOf(item);
+    if (name !== undefined && isVariable(collection, 'labels')) this.reads.labelNames.add(name);
+    if (name !== undefined && isVariable(collection, 'args')) this.reads.argumentNames.add(name);
+    return `${RUN}.holds(${this.#each([collection, item])})`;
+  }
+
+  #call(name: string, operands: ASTNode[]): string {
+    const [first, second] = operands;
+    if (name === 'has' && first?.op === '.') return this.#field('hasField', ...first.args);
+    if (name === 'duration' && first && writtenOut(first, 'the duration').length > MAX_DURATION_LENGTH)
+      throw new ExpressionError('The duration is too long. Write it as in "1h30m".', first.start);
+
+    const helper = HELPERS.get(name);
+    if (helper === undefined) return `${name}(${this.#operands(operands)})`;
+    if (helper.sample !== undefined && second?.op === 'value')
+      tryAt(second, () => Reflect.apply(helper.run, undefined, [helper.sample, second.args]) as unknown);
+    return `${name}(${operands.map((node) => `${RUN}.parsed(${this.print(node)})`).join(', ')})`;
+  }
+
+  #method(node: ASTNode, name: string, receiver: ASTNode, operands: ASTNode[]): string {
+    const [first, ...rest] = operands;
+    if (UNBOUNDED.has(name))
+      throw new ExpressionError(`${name} is not offered, since its cost has no bound.`, node.start);
+    if (first === undefined) return `${this.#operand(receiver)}.${name}()`;
+    if (name === 'bind') return `cel.bind(${this.#newName(first)}, ${this.#each(rest)})`;
+    if (LOOPS.has(name)) return this.#loop(name, receiver, first, rest);
+    if (name === 'matches') return `${RUN}.search(${this.print(receiver)}, ${this.#patternIndex(first)})`;
+    if (name.startsWith('get')) return `${this.#inZone(receiver, first)}.${name}()`;
+    return `${this.#operand(receiver)}.${name}(${this.#operands(operands)})`;
+  }
+
+  #newName(node: ASTNode): string {
+    const name = node.op === 'id' ? node.args : RUN;
+    if (![RUN, ...VARIABLES].includes(name)) return name;
+    throw new ExpressionError(`The name ${name} is taken. Choose another.`, node.start);
+  }
+
+  #loop(name: string, items: ASTNode, variable: ASTNode, body: ASTNode[]): string {
+    const before = this.#nodeCount;
+    const printed = this.#each(body);
+    const size = this.#nodeCount - before;
+    return `${RUN}.items(${this.print(items)}, ${size}).${name}(${this.#newName(variable)}, ${printed})`;
+  }
+
+  #patternIndex(node: ASTNode): number {
+    const source = writtenOut(node, 'the pattern');
+    const pattern = tryAt(node, () => RE2JS.compile(source));
+    if (pattern.programSize() > MAX_PATTERN_SIZE)
+      throw new ExpressionError('The pattern is too large. Lower its repeat counts.', node.start);
+    return this.patterns.push(pattern) - 1;
+  }
+
+  /** The library's own conversion is slow, and is an hour off around the process's own change of clocks. */
+  #inZone(time: ASTNode, zone: ASTNode): string {
+    const name = textOf(zone);
+    if (name !== undefined) tryAt(zone, () => localTime(new Date(0), name));
+    return `shiftedTo(${this.print(time)}, ${RUN}.parsed(${this.print(zone)}))`;
+  }
+}

@@ -1,0 +1,61 @@
+import { CALL_KINDS, type CallKind } from '../../../api/hooks.ts';
+import { HandlerContext } from '../../../pipeline/context.ts';
+import { andThen, type MaybePromise } from '../../../pipeline/engine.ts';
+import type { Handler } from '../../../pipeline/link.ts';
+import type { ScanResult } from '../../../pipeline/masking.ts';
+import type { Violation } from '../../../pipeline/plugin.ts';
+import type { LabelSettings, Ruling } from '../../../pipeline/rules.ts';
+import { judge, type Judgement } from './judge.ts';
+import { callOutsideGateway } from './outside-gateway.ts';
+import type { Selector } from './selection.ts';
+import { argumentsIn } from './variables.ts';
+
+const DEFAULT_ADVICE = 'Do not try another way to do it. Tell the user that the policy does not allow it.';
+
+function violationOf({ rule, failure }: NonNullable<Judgement['denial']>): Violation {
+  const read = [...(rule.expression?.reads.argumentNames ?? [])].join(', ');
+  const remedy = read && `Call again with these arguments in the form that the schema gives: ${read}.`;
+  const sentences = failure
+    ? [`The rule ${rule.name} cannot check this call.`, failure.message, remedy, rule.message]
+    : [`The rule ${rule.name} denies this call.`, rule.message ?? DEFAULT_ADVICE];
+  // Only the reason is in the error's message, which is all that some clients show to the model.
+  const reason = sentences.filter(Boolean).join(' ');
+  return { code: 'RULE_DENIED', reason, description: reason, details: { rule: rule.name } };
+}
+
+function resultOf({ denial, asking }: Judgement, labels: Ruling['labels']): ScanResult | undefined {
+  if (denial !== undefined) {
+    const ruling = { rules: [denial.rule.name], labels };
+    return { continueProcessing: false, violation: violationOf(denial), ruling };
+  }
+  if (asking.length === 0) return labels && { ruling: { labels } };
+  const demands = asking.flatMap(({ effect, name, message }) =>
+    effect === 'deny' ? [] : { effect, rule: name, message },
+  );
+  return { demands, ruling: { rules: demands.map(({ rule }) => rule), labels } };
+}
+
+/** The pre hook of one kind of call. */
+export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSettings | undefined): Handler {
+  return (payload, context): MaybePromise<ScanResult | undefined> => {
+    const { place, info } = HandlerContext.originOf(context);
+    const name = String(payload[CALL_KINDS[kind].nameField]);
+    const call = info?.ruleCall?.() ?? callOutsideGateway({ kind, name }, context, info);
+    const { caller, target, isFollowUp } = call;
+    const selected = selector.select(target);
+    if (selected.rules.length === 0 && selected.labels.length === 0) return undefined;
+
+    return andThen(selected.readsLabels ? call.readLabels(place) : undefined, (labels) => {
+      const args = isFollowUp ? undefined : argumentsIn(kind, payload);
+      const { denial, asking } = judge(
+        selected.rules,
+        { caller, target, args, labels, now: call.now },
+        place,
+      );
+      // Consent was given to the call that began the work.
+      const result = resultOf({ denial, asking: isFollowUp ? [] : asking }, labels);
+      if (denial !== undefined || settings === undefined || selected.labels.length === 0) return result;
+      return andThen(call.bringLabels(place, settings, selected.labels), () => result);
+    });
+  };
+}

@@ -1,0 +1,61 @@
+import type { RulePlace } from '../../../pipeline/rules.ts';
+import { Budget } from './expression/budget.ts';
+import { EvaluationFailure } from './expression/errors.ts';
+import type { Variables } from './expression/evaluation.ts';
+import type { Rule } from './selection.ts';
+import { otherSpellingsOf, variablesOf, type Facts } from './variables.ts';
+
+export interface Judgement {
+  /** The first rule that denies, or that has no answer. */
+  denial?: { rule: Rule; failure: EvaluationFailure | undefined };
+  /** The rules that ask for a person's consent. */
+  asking: Rule[];
+}
+
+/** The call as it is, and for a resource, as each other URI that it may be read as. */
+function readingsOf(facts: Facts): Facts[] {
+  const { target, args } = facts;
+  if (target.kind !== 'resource' || args === undefined) return [facts];
+  const others = otherSpellingsOf(target.name);
+  return [facts, ...others.map((uri) => ({ ...facts, target: { ...target, name: uri }, args: { uri } }))];
+}
+
+/** A Tenant's owner can write any user or group beside a key, so that must not exempt a call from the baseline. */
+function withoutTenantsWord(readings: readonly Facts[], { tenant }: RulePlace): Facts[] {
+  return readings
+    .filter(({ caller }) => tenant === undefined && caller.source === 'tenantKey')
+    .map((facts) => ({ ...facts, caller: { tenant: facts.caller.tenant, groups: [], scopes: [] } }));
+}
+
+function fires(
+  { expression }: Rule,
+  views: readonly Variables[],
+  budget: Budget,
+): boolean | EvaluationFailure {
+  if (expression === undefined) return true;
+  let hasFired = false;
+  for (const variables of views) {
+    const truth = expression.evaluate(variables, budget);
+    if (truth instanceof EvaluationFailure) return truth;
+    hasFired ||= truth === true;
+  }
+  return hasFired;
+}
+
+/** Applies rules to a call. A rule whose answer depends on a fact that is not known does not fire. */
+export function judge(rules: readonly Rule[], facts: Facts, place: RulePlace): Judgement {
+  const readings = readingsOf(facts);
+  const asStated = readings.map(variablesOf);
+  const distrusting = [...asStated, ...withoutTenantsWord(readings, place).map(variablesOf)];
+  const budget = new Budget();
+  const asking: Rule[] = [];
+  for (const rule of rules) {
+    const needsDistrust = !rule.tenant_keys && rule.expression?.reads.variables.has('caller');
+    const fired = fires(rule, needsDistrust ? distrusting : asStated, budget);
+    if (fired === false) continue;
+    if (fired !== true) return { denial: { rule, failure: fired }, asking: [] };
+    if (rule.effect === 'deny') return { denial: { rule, failure: undefined }, asking: [] };
+    asking.push(rule);
+  }
+  return { asking };
+}

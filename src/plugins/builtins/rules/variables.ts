@@ -1,0 +1,83 @@
+// The values that an expression reads.
+import type { CallKind } from '../../../api/hooks.ts';
+import type { RuleCaller, RuleTarget } from '../../../pipeline/rules.ts';
+import { isJsonObject, type JsonObject } from '../../../util/json.ts';
+import { memoize } from '../../../util/memoize.ts';
+import { resourcesAt } from '../../../util/uri.ts';
+import { ANSWERS_KEY, EXTRAS_KEY } from '../shared/partial.ts';
+import type { Variable, Variables } from './expression/evaluation.ts';
+import { toCel } from './expression/values.ts';
+
+/** What is undefined here is not known. */
+export interface Facts {
+  caller: RuleCaller;
+  target: RuleTarget;
+  args?: JsonObject | undefined;
+  labels?: readonly string[] | undefined;
+  now?: Date | undefined;
+}
+
+const callerValue = memoize(({ user = '', tenant = '', groups, scopes, claims = {} }: RuleCaller) =>
+  toCel({ user, tenant, groups, scopes, claims }),
+);
+
+/** With MCP's defaults. Prompts and resources only read. */
+function annotationsOf({ kind, definition }: RuleTarget): JsonObject {
+  const given = isJsonObject(definition?.annotations) ? definition.annotations : {};
+  const readOnlyHint = kind === 'prompt' || kind === 'resource' || given.readOnlyHint === true;
+  return {
+    readOnlyHint,
+    destructiveHint: !readOnlyHint && given.destructiveHint !== false,
+    idempotentHint: given.idempotentHint === true,
+    openWorldHint: given.openWorldHint !== false,
+  };
+}
+
+function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): unknown {
+  switch (name) {
+    case 'caller':
+      return callerValue(caller);
+    case 'kind':
+      return target.kind;
+    case 'tool':
+      return toCel({
+        name: target.name,
+        upstream: target.serverId ?? '',
+        annotations: annotationsOf(target),
+      });
+    case 'args':
+      return args && toCel(args);
+    case 'labels':
+      return labels;
+    case 'now':
+      return now;
+  }
+}
+
+/** Each value is made on first use. */
+export function variablesOf(facts: Facts): Variables {
+  const values: Partial<Record<Variable, unknown>> = {};
+  return (name) => (values[name] ??= valueOf(name, facts));
+}
+
+function textOf(messages: unknown): string {
+  const parts = [messages].flat().flatMap((message) => (isJsonObject(message) ? message.parts : []));
+  return parts
+    .flatMap((part) => (isJsonObject(part) && typeof part.text === 'string' ? part.text : []))
+    .join('\n');
+}
+
+/** A pre hook's payload as `args`. */
+export function argumentsIn(kind: CallKind, payload: JsonObject): JsonObject {
+  const { uri, messages, parameters, args } = payload;
+  if (kind === 'resource') return { uri };
+  if (kind === 'agent') return { text: textOf(messages), messages, parameters };
+  const { [ANSWERS_KEY]: _answers, [EXTRAS_KEY]: _extras, ...own } = isJsonObject(args) ? args : {};
+  return own;
+}
+
+/** The other URIs that a server may take this one for. */
+export function otherSpellingsOf(uri: string): string[] {
+  // The canonical form ends a bare host with a slash, which is no other resource.
+  return resourcesAt(uri).filter((reading) => reading !== uri && reading !== `${uri}/`);
+}
