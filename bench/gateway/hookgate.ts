@@ -21,6 +21,8 @@ export interface Setting {
   /** Adds 1,000 plugins that do not match, and 5,000 tenants. */
   crowded?: boolean;
   workers?: number;
+  /** Beside the standard chain. */
+  plugins?: object[];
   /** A second upstream, whose tool is other_echo. */
   other?: Upstream;
 }
@@ -65,7 +67,7 @@ async function waysIn(guards: Setting['guards']) {
 }
 
 export async function startHookgate(upstream: Upstream, setting: Setting = {}): Promise<Contender> {
-  const { guards, crowded, workers, other } = setting;
+  const { guards, crowded, workers, other, plugins = [] } = setting;
   const { auth, token } = await waysIn(guards);
   const masks = guards !== 'none';
   const upstreams = [{ name: 'echo', url: upstream.url, prefix: '' }];
@@ -73,6 +75,7 @@ export async function startHookgate(upstream: Upstream, setting: Setting = {}): 
   const manifests = [
     aGateway({ auth, upstreams }),
     ...(masks ? standardChain() : []),
+    ...plugins,
     ...(crowded ? crowd() : []),
   ];
   const file = join(scratch, `${randomUUID()}.json`);

@@ -6,6 +6,7 @@ import { external } from './external.ts';
 import { proveRepliesAreChecked } from './flood.ts';
 import { memory, startUp } from './footprint.ts';
 import { fairness, latency } from './latency.ts';
+import { rules } from './rules.ts';
 import { eras, targets } from './targets.ts';
 import { burst, connections, crowd, peers, sizes, USUAL_LOAD, workers } from './throughput.ts';
 
@@ -28,6 +29,7 @@ export async function run(sections: string[]): Promise<void> {
     eras,
     peers,
     crowd,
+    rules,
     sizes,
     connections,
     burst,

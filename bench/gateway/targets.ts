@@ -8,10 +8,10 @@ import { startHookgate } from './hookgate.ts';
 import { compareTails } from './latency.ts';
 import { column, FIGURES, figuresOf, USUAL_LOAD } from './throughput.ts';
 
-type Paths = Record<string, { upstream: Upstream; contender: Contender }>;
+export type Paths = Record<string, { upstream: Upstream; contender: Contender }>;
 
 /** Many short rounds, so that the two sides of a ratio are measured close together. */
-async function measure(paths: Paths, rounds: number): Promise<Record<string, Flood[]>> {
+export async function measure(paths: Paths, rounds: number): Promise<Record<string, Flood[]>> {
   const flooders: Record<string, () => Promise<Flood>> = {};
   for (const [name, { upstream, contender }] of Object.entries(paths)) {
     await warmUp(upstream, contender, USUAL_LOAD);
