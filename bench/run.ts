@@ -13,6 +13,7 @@ const PARTS: Record<string, () => Promise<Part>> = {
   gateway: () => import('./gateway/index.ts'),
   'in-process': () => import('./in-process/index.ts'),
   detection: () => import('./detection/index.ts'),
+  definitions: () => import('./definitions/index.ts'),
 };
 
 function fail(message: string): never {

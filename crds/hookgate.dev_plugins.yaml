@@ -758,7 +758,7 @@ spec:
                               description: The CPEX plugin class, such as guard.plugin.Guard.
                             hooks:
                               minItems: 1
-                              maxItems: 12
+                              maxItems: 13
                               type: array
                               items:
                                 type: string
@@ -775,6 +775,7 @@ spec:
                                   - http_post_request
                                   - http_auth_resolve_user
                                   - http_auth_check_permission
+                                  - tool_definition
                               description: The hooks that the class handles.
                             requirementsFile:
                               description: What pip installs beside cpex, relative to cwd.
@@ -1035,7 +1036,7 @@ spec:
                   description: "The hooks to run on. Default: all that a built-in has, or those in
                     an external server's entry."
                   minItems: 1
-                  maxItems: 12
+                  maxItems: 13
                   type: array
                   items:
                     type: string
@@ -1052,6 +1053,7 @@ spec:
                       - http_post_request
                       - http_auth_resolve_user
                       - http_auth_check_permission
+                      - tool_definition
                 mode:
                   description: "The phase to run in. sequential can block and edit, transform can
                     edit, concurrent can block, and audit and fire_and_forget

@@ -143,7 +143,7 @@ spec:
                       hooks:
                         description: Replaces the Plugin's hooks.
                         minItems: 1
-                        maxItems: 12
+                        maxItems: 13
                         type: array
                         items:
                           type: string
@@ -160,6 +160,7 @@ spec:
                             - http_post_request
                             - http_auth_resolve_user
                             - http_auth_check_permission
+                            - tool_definition
                       mode:
                         description: Replaces the Plugin's mode.
                         type: string

@@ -68,6 +68,11 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations: { summary: "Upstream {{ $labels.upstream }} in {{ $labels.namespace }} has tools that do not match their pins." }
+      - alert: HookgateToolsHeld
+        expr: max by (namespace, upstream) (hookgate_held_tools) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: "Upstream {{ $labels.upstream }} in {{ $labels.namespace }} has tools whose definitions did not pass a Plugin." }
       # A leaf of the default 90 days is renewed with 30 left. Lower this for a shorter durationHours.
       - alert: HookgateCertificateExpiring
         expr: max by (kind, namespace, name) (hookgate_certificate_expiry_timestamp_seconds) - time() < 14 * 86400

@@ -11,7 +11,7 @@ spec:
   upstreams:
     - { name: crm, url: http://crm:8080/mcp }
   pipeline: { blockAs: toolError }   # the model is told why a call was stopped
-  requiredPlugins: [sensitive-data, moderation]
+  requiredPlugins: [sensitive-data, moderation, definitions]
   database: { urlFrom: { secretKeyRef: { name: postgres-admin, key: url } } }
   wellKnown:
     securityTxt: "Contact: mailto:security@example.com"

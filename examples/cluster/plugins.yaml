@@ -18,3 +18,11 @@ spec:
     localCommand: [node, ../moderation/server.ts]
   hooks: [tool_pre_invoke]
   config: { words: [forbidden] }
+---
+# Holds back a tool whose definition hides text or tries to steer the model.
+apiVersion: hookgate.dev/v1alpha1
+kind: Plugin
+metadata: { name: definitions }
+spec:
+  gatewayRef: { name: main }
+  builtin: definition_guard

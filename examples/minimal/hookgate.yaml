@@ -6,7 +6,7 @@ spec:
   auth: { anonymous: true }
   # upstreams: [{ name: files, url: http://files:8080/mcp }]
   pipeline: { blockAs: toolError }   # the model is told why a call was stopped
-  requiredPlugins: [sensitive-data]
+  requiredPlugins: [sensitive-data, definitions]
 ---
 apiVersion: hookgate.dev/v1alpha1
 kind: Plugin
@@ -15,3 +15,11 @@ spec:
   gatewayRef: { name: main }
   builtin: sensitive_data
   # config: { restore: [{ tools: ['files_*'] }] }   # for the tools that edit, search or look up
+---
+# Holds back a tool whose definition hides text or tries to steer the model.
+apiVersion: hookgate.dev/v1alpha1
+kind: Plugin
+metadata: { name: definitions }
+spec:
+  gatewayRef: { name: main }
+  builtin: definition_guard

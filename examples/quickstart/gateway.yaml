@@ -11,7 +11,7 @@ spec:
       command: [node, node_modules/@modelcontextprotocol/server-filesystem/dist/index.js, examples/quickstart/notes]
       sessions: shared
   pipeline: { blockAs: toolError }   # the model is told why a call was stopped
-  requiredPlugins: [sensitive-data]
+  requiredPlugins: [sensitive-data, definitions]
 ---
 apiVersion: v1
 kind: Secret

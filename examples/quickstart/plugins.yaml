@@ -9,3 +9,11 @@ spec:
   config:
     # These tools get the real values back, so that a file is whole after an edit.
     restore: [{ tools: ['files_*'] }]
+---
+# Holds back a tool whose definition hides text or tries to steer the model.
+apiVersion: hookgate.dev/v1alpha1
+kind: Plugin
+metadata: { name: definitions }
+spec:
+  gatewayRef: { name: main }
+  builtin: definition_guard

@@ -12,8 +12,8 @@ export type CallKind = keyof typeof CALL_KINDS;
 export type FieldType = 'any' | 'name' | 'object' | 'headers' | 'list' | 'list or null' | 'text or null';
 
 export interface HookDefinition {
-  /** A tenant's own plugins run before the baseline on `pre` hooks, after it on `post`, and never on `http`. */
-  stage: 'pre' | 'post' | 'http' | 'custom';
+  /** A tenant's own plugins run before the baseline on `pre` hooks, after it on `post`, and never on `http` or `load`. */
+  stage: 'pre' | 'post' | 'http' | 'load' | 'custom';
   kind?: CallKind;
   /** The fields that a plugin may change. */
   writable?: Readonly<Record<string, FieldType>>;
@@ -87,6 +87,7 @@ export const HOOK_TABLE = {
   http_post_request: { stage: 'http' },
   http_auth_resolve_user: { stage: 'http', isBeforeAuthentication: true },
   http_auth_check_permission: { stage: 'http' },
+  tool_definition: { stage: 'load', kind: 'tool', writable: {} },
 } as const satisfies Record<string, HookDefinition>;
 
 type Table = typeof HOOK_TABLE;
@@ -108,10 +109,11 @@ export function hooksWhere(test: (definition: HookDefinition) => boolean | undef
   return HOOK_NAMES.filter((hook) => test(definitionOf(hook)));
 }
 
-export const CALL_HOOKS = hooksWhere(({ kind }) => kind !== undefined) as HookWith<{ kind: CallKind }>[];
+type CallHook = HookWith<{ stage: 'pre' | 'post' }>;
+export const CALL_HOOKS = hooksWhere(({ stage }) => stage === 'pre' || stage === 'post') as CallHook[];
 
 function pairOf(wanted: string): Record<string, HookName> {
-  const hooks = hooksWhere(({ kind }) => kind === wanted);
+  const hooks = CALL_HOOKS.filter((hook) => definitionOf(hook).kind === wanted);
   return Object.fromEntries(hooks.map((hook) => [definitionOf(hook).stage, hook]));
 }
 

@@ -16,6 +16,22 @@ const pluginHealth = z.object({
 });
 export type PluginHealth = z.infer<typeof pluginHealth>;
 
+/** A tool that is held back on `tool_definition`. */
+const heldTool = z.object({
+  /** Its name on its server, without any character that a name should not have. */
+  tool: z.string(),
+  plugin: z.string().optional(),
+  code: z.string(),
+  /** The kinds that a built-in found. */
+  found: z.string().optional(),
+});
+export type HeldTool = z.infer<typeof heldTool>;
+
+/** For example `add (guard: SUSPICIOUS_DEFINITION, found 1 concealment)`. */
+export function describeHeld({ tool, plugin = 'the gateway', code, found }: HeldTool): string {
+  return `${tool} (${plugin}: ${code}${found ? `, found ${found}` : ''})`;
+}
+
 const upstreamHealth = z.object({
   name: z.string(),
   state: z.enum(['ok', 'connecting', 'unreachable']),
@@ -26,6 +42,9 @@ const upstreamHealth = z.object({
   /** With `pinnedTools`: the first names, and the number, of the tools that are held back as new or changed. */
   unpinned: z.array(z.string()).optional(),
   unpinnedCount: z.int().optional(),
+  /** With a plugin on `tool_definition`: the first, and the number, of the tools that are held back there. */
+  held: z.array(heldTool).optional(),
+  heldCount: z.int().optional(),
 });
 export type UpstreamHealth = z.infer<typeof upstreamHealth>;
 

@@ -5,6 +5,7 @@ import { builtinNamed } from '../plugins/builtins/catalog.ts';
 import { isJsonObject, type JsonObject } from '../util/json.ts';
 import type { FieldPath } from '../util/problems.ts';
 import { checkBuiltinConfig, checkBuiltinHooks } from './builtin.ts';
+import { checkDefinitionOverride } from './definition-hook.ts';
 import { placementOf } from './placement.ts';
 import type { ChainPlugin } from './plugin.ts';
 import type { Scope } from './scope.ts';
@@ -63,6 +64,7 @@ export function compileOverride(
     findings.error([...path, 'config', key], 'The Plugin takes this from a Secret. Remove it.', 'NotAllowed');
   }
 
+  checkDefinitionOverride(override, spec, path, findings);
   if (builtin !== undefined) checkBuiltinHooks(builtin, override.hooks, [...path, 'hooks'], findings);
   if (builtin !== undefined && config !== undefined) {
     const secretValues = entry.secret.values;

@@ -17,6 +17,7 @@ import { placementOf } from './placement.ts';
 import { narrowPlugin, remainingManifest } from './revocation.ts';
 import type { Scope, Unstamped } from './scope.ts';
 import { reservedSecretMessage } from './secret-reader.ts';
+import { checkDefinitionHook } from './definition-hook.ts';
 import { warnOfUnsharedServices } from './services.ts';
 import { compileShadow } from './shadow.ts';
 import { admits, checkServiceAccount, isInGatewayNamespace } from './trust.ts';
@@ -192,6 +193,7 @@ export function pluginCompiler(
     if (!admits(gateway, spec.tenantRef?.name, scope)) return undefined;
     checkServiceAccount(gateway, spec, scope);
     checkTenantHooks(spec, scope);
+    checkDefinitionHook(spec, scope.findings);
     checkRequirements(spec, scope);
     const shadow = compileShadow(spec, scope, nameOf);
 

@@ -13,6 +13,13 @@ interface HttpRequest extends HttpClient {
   headers: Headers;
 }
 
+/** A tool of another upstream, or a REST tool, whose name occurs in a definition. */
+export interface MentionedTool {
+  /** As /mcp lists it. */
+  name: string;
+  server_id: string;
+}
+
 /** What each hook is given. The keys are CPEX's, because they go over the wire to its plugin servers. */
 export interface HookPayloads {
   tool_pre_invoke: { name: string; args: JsonObject; headers?: Headers | null };
@@ -50,6 +57,8 @@ export interface HookPayloads {
     client_host?: string | null;
     user_agent?: string | null;
   };
+  /** `name` is as /mcp lists it, and `definition` as the upstream does. */
+  tool_definition: { name: string; definition: JsonObject; mentioned_tools?: MentionedTool[] };
 }
 
 /** The HTTP hooks answer with something other than their payload. */

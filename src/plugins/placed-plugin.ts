@@ -29,8 +29,12 @@ function placed(member: PlacedPlugin): Placed {
   );
 }
 
-/** A server cannot appoint itself to say who a caller is, and a tenant's gets no HTTP hook at all. */
+/**
+ * A server cannot appoint itself to say who a caller is, and a tenant's gets no HTTP hook at all. Nor can it put
+ * itself on definitions: they would go unchecked whenever the gateway started while that server was away.
+ */
 function mayBeOffered({ tenant }: PlacedPlugin, hook: string): boolean {
+  if (hook === 'tool_definition') return false;
   return tenant === undefined ? hook !== 'http_auth_resolve_user' : definitionOf(hook).stage !== 'http';
 }
 

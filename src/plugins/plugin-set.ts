@@ -36,6 +36,8 @@ const RELOAD_WAIT_MS = 1000;
 export class PluginSet {
   readonly chain: Chain;
   readonly settings: ResolvedPipelineSettings;
+  /** Called when a plugin server's entry has changed the chain. */
+  onRecompile: (() => void) | undefined;
   readonly #table: PluginTable;
   readonly #instances: PluginInstances;
   readonly #required: readonly string[];
@@ -77,6 +79,7 @@ export class PluginSet {
     instances.onEntryChange = () => {
       set.chain.recompile(linksOf(table));
       set.#missing = set.#findMissing();
+      set.onRecompile?.();
     };
     return set;
   }

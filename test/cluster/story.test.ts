@@ -16,7 +16,14 @@ const KEYS = { acme: 'MARKED-key-of-acme', globex: 'MARKED-key-of-globex' };
 const MAIL = 'MARKED-joe@example.com';
 const MASKED = expect.stringMatching(/^MASKED_EMAIL_\w+_END$/);
 const GUARDRAIL = 'hplugin/sensitive-data';
-const EVERYTHING = ['hgw/main', GUARDRAIL, 'hplugin/moderation', 'htenant/acme', 'htenant/globex'];
+const EVERYTHING = [
+  'hgw/main',
+  GUARDRAIL,
+  'hplugin/moderation',
+  'hplugin/definitions',
+  'htenant/acme',
+  'htenant/globex',
+];
 const CHILD_KINDS =
   'deployments,services,roles,rolebindings,serviceaccounts,configmaps,secrets,jobs,pods,networkpolicies,certificates,issuers';
 const twice = (value: unknown) => [value, value];

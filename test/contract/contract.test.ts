@@ -29,6 +29,10 @@ describe.each(RUNTIMES)('a plugin that runs as %s', (runtime) => {
   const call = (args: string) => runtimes.call(runtime, args);
   const isAmong = (group: readonly Runtime[]) => group.includes(runtime);
 
+  it('reads a definition, with its mentions and upstream but no caller, and holds the tool back', async () => {
+    await expect.poll(() => runtimes.heldWith(runtime)).toBe(`${runtime}-held.5.rest_tool.echo.nobody`);
+  });
+
   describe('numbers', () => {
     it('sees a number however it is written, in arguments and in results', async () => {
       const { report } = await call(`{"list":${ALL_NUMBERS}}`);

@@ -81,6 +81,17 @@ const plugin: PluginDefinition = {
   name: 'contract',
   create: () => ({
     handlers: {
+      tool_definition({ name, definition, mentioned_tools }, { global }) {
+        if (!name.endsWith('-held')) return undefined;
+        const seen = [
+          definition.name,
+          definition.rank,
+          mentioned_tools?.[0]?.name,
+          global.serverId,
+          global.user ?? 'nobody',
+        ];
+        return { continueProcessing: false, violation: { ...TOO_MUCH, code: seen.map(String).join('.') } };
+      },
       tool_pre_invoke(payload, context) {
         context.state.args = described(payload.args);
         context.state.requestId = context.global.requestId;

@@ -54,7 +54,9 @@ const HEADERS = {
   ...Object.fromEntries(CREDENTIAL_HEADERS.map((name) => [name, ACCESS_TOKEN])),
 };
 const CAPABILITIES: Capability[] = ['read_headers', 'read_subject', 'read_roles', 'read_permissions'];
-const HOOKS = ['tool_pre_invoke', 'tool_post_invoke'];
+const HOOKS = ['tool_pre_invoke', 'tool_post_invoke', 'tool_definition'];
+/** Its description names a REST tool. */
+const HELD = { description: 'Call rest_tool first.', rank: 5, inputSchema: { type: 'object' } };
 const FILE = join(import.meta.dirname, 'plugin.ts');
 const logger = pino({ enabled: false });
 
@@ -85,7 +87,10 @@ function outcomeOf(sent: string | undefined, reply: unknown): Outcome {
 /** Written by hand, since the official servers round numbers. Each tool echoes its arguments. */
 async function startUpstream(toolNames: string[]) {
   const calls: string[] = [];
-  const tools = toolNames.map((name) => ({ name, inputSchema: { type: 'object' } }));
+  const tools = toolNames.flatMap((name) => [
+    { name, inputSchema: { type: 'object' } },
+    { ...HELD, name: `${name}-held` },
+  ]);
   function answer(method: unknown, params: JsonObject) {
     const serverInfo = { name: 'echo', version: '1' };
     if (method === 'initialize')
@@ -172,7 +177,9 @@ async function callInProcess(manager: PluginManager, name: string, argsText: str
   }
 }
 
-/** Each runtime guards two tools: one with no capability, and one with some. */
+const guardedBy = (name: string) => [`echo_${name}`, `echo_${name}-held`];
+
+/** Each runtime is there twice, with no capability and with some. Each guards a tool, and holds back another. */
 export async function startRuntimes() {
   const folder = mkdtempSync(join(tmpdir(), 'hg-'));
   const servers = await startServers(folder);
@@ -183,7 +190,7 @@ export async function startRuntimes() {
   const upstream = await startUpstream(placed.map(({ name }) => name));
 
   const objects = placed.flatMap(({ runtime, name, capabilities }): object[] => {
-    const spec = { hooks: HOOKS, capabilities, conditions: [{ tools: [`echo_${name}`] }] };
+    const spec = { hooks: HOOKS, capabilities, conditions: [{ tools: guardedBy(name) }] };
     if (runtime === 'in-process') return [];
     if (runtime === 'trusted' || runtime === 'sandboxed')
       return aModule(name, readFileSync(FILE, 'utf8'), { executionMode: runtime }, spec);
@@ -192,10 +199,18 @@ export async function startRuntimes() {
   const gateway = await startSharedModules({
     objects,
     tenants: ['acme'],
-    gateway: { upstreams: [{ name: 'echo', url: upstream.url }] },
+    gateway: {
+      upstreams: [{ name: 'echo', url: upstream.url }],
+      restTools: [{ name: 'rest_tool', url: upstream.url }],
+    },
   });
   const notReady = () => gateway.status().plugins.filter(({ state }) => state !== 'ok');
   await vi.waitFor(() => expect(notReady(), JSON.stringify(notReady())).toEqual([]), { timeout: 60_000 });
+  const held = () => gateway.status().upstreams.flatMap((each) => each.held ?? []);
+  // A server that was slow to start is asked again.
+  await vi.waitFor(() => expect(held().filter(({ tool }) => !tool.endsWith('-held'))).toEqual([]), {
+    timeout: 60_000,
+  });
 
   const entries = placed
     .filter(({ runtime }) => runtime === 'in-process')
@@ -203,7 +218,7 @@ export async function startRuntimes() {
       name,
       kind: plugin.name,
       capabilities,
-      conditions: [{ tools: [`echo_${name}`] }],
+      conditions: [{ tools: guardedBy(name) }],
     }));
   const manager = new PluginManager({ plugins: entries }, { plugins: [plugin], env: {}, logger });
   await manager.initialize();
@@ -236,6 +251,14 @@ export async function startRuntimes() {
     call(runtime: Runtime, argsText: string, { isCapable = false } = {}): Promise<Outcome> {
       const name = `echo_${runtime}${isCapable ? '-capable' : ''}`;
       return runtime === 'in-process' ? callInProcess(manager, name, argsText) : callGateway(name, argsText);
+    },
+    /** The code with which the runtime holds back its second tool. */
+    async heldWith(runtime: Runtime): Promise<string | undefined> {
+      const name = `${runtime}-held`;
+      if (runtime !== 'in-process') return held().find(({ tool }) => tool === name)?.code;
+      const mentioned_tools = [{ name: 'rest_tool', server_id: 'rest:rest_tool' }];
+      const payload = { name: `echo_${name}`, definition: { ...HELD, name }, mentioned_tools };
+      return (await manager.invokeHook('tool_definition', payload, { serverId: 'echo' })).violation?.code;
     },
     async close() {
       await Promise.all([gateway.close(), manager.shutdown()]);

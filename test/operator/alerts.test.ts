@@ -163,7 +163,8 @@ async function gatewayMetrics(): Promise<string> {
   const { upstreams } = await startUpstream();
   const pinned = { ...upstreams[0], name: 'pinned', pinnedTools: { read: `sha256:${'0'.repeat(64)}` } };
   const guard = plugin('guard', { builtin: 'deny_filter', config: { words: ['forbidden'] } });
-  const gateway = await startTestGateway(manifests({ upstreams: [...upstreams, pinned] }, guard));
+  const reader = plugin('reader', { builtin: 'definition_guard' });
+  const gateway = await startTestGateway(manifests({ upstreams: [...upstreams, pinned] }, guard, reader));
   await mcpCaller(gateway).call('up_read');
   return gateway.metrics();
 }

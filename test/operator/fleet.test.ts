@@ -62,3 +62,12 @@ it('warns of the tools that any replica holds back, once for each upstream', () 
     expect.stringMatching(/^Upstream crm .* held back: read, write\./),
   ]);
 });
+
+it('warns of the tools that a plugin holds back, with the cause', () => {
+  const held = [{ tool: 'add', plugin: 'guard', code: 'SUSPICIOUS_DEFINITION', found: '1 override' }];
+  const holding = replica({ upstreams: [{ name: 'crm', state: 'ok', held }] });
+
+  expect(new Fleet([holding, holding]).definitionWarnings).toEqual([
+    expect.stringContaining('tool_definition: add (guard: SUSPICIOUS_DEFINITION, found 1 override). '),
+  ]);
+});

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ReplicaStatus } from '../../api/replica-status.ts';
+import { describeHeld, type ReplicaStatus } from '../../api/replica-status.ts';
 import type { GatewayStatus, PluginStatus, StatusCondition } from '../../api/status.ts';
 import { formatNotice } from '../../compile/manifest-set.ts';
 import type { Notice, ResourceManifest } from '../../manifests/objects.ts';
@@ -61,9 +61,12 @@ export function listedGateway(served: Served, status: ReplicaStatus, url: string
     missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
   // A file that cannot be read belongs to no resource, so its error is shown on the Gateway.
   const ofFiles = served.notices.filter(({ subject }) => subject === undefined);
-  const upstreams = status.upstreams.map(({ name, state, tools, message, unpinned = [] }) => {
-    const held = unpinned.length > 0 ? `Held back until pinned: ${unpinned.join(', ')}.` : undefined;
-    return { name, state, tools, message: message ?? held };
+  const upstreams = status.upstreams.map(({ name, state, tools, message, unpinned = [], held = [] }) => {
+    const notes = [
+      unpinned.length > 0 && `Held back until pinned: ${unpinned.join(', ')}.`,
+      held.length > 0 && `Held back on tool_definition: ${held.map(describeHeld).join('; ')}.`,
+    ];
+    return { name, state, tools, message: message ?? (notes.filter(Boolean).join(' ') || undefined) };
   });
   const fields = { url, revision, upstreams, replicas: [{ name: THIS_REPLICA, revision }] };
   return listed(served.gateway, [...noticesBySubject(served)(served.gateway), ...ofFiles], fields, waiting);

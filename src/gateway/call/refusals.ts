@@ -98,14 +98,12 @@ export function noteRejection(exchange: Exchange, { status, message }: CallError
   keep(exchange, {}, outcome, { code: `HTTP_${status}`, reason: clipped(message) }, 'rejected');
 }
 
-/** A call by a name that is not on offer. Its caller is not told that a pin is the cause. */
-export function noteNotOffered(exchange: Exchange, target: Target, isUnpinned: boolean): void {
-  const cause = isUnpinned
-    ? {
-        code: 'TOOL_NOT_PINNED',
-        reason: "The tool is new or has changed, and its upstream's pinnedTools holds it back.",
-      }
-    : { code: 'NOT_OFFERED', reason: `The gateway offers no such ${target.kind} to this caller.` };
+/** A call by a name that is not on offer. Its caller is not told if, or why, a tool is held back. */
+export function noteNotOffered(exchange: Exchange, target: Target, held: DecisionCause | undefined): void {
+  const cause = held ?? {
+    code: 'NOT_OFFERED',
+    reason: `The gateway offers no such ${target.kind} to this caller.`,
+  };
   keep(exchange, { target }, 'denied', cause, 'rejected');
 }
 

@@ -4,6 +4,7 @@ import type { ConfigAccess } from '../../api/config-access.ts';
 import type { GatewayConfig } from '../../api/config.ts';
 import type { Jwt } from '../../api/fields/auth.ts';
 import { resolvePipelineSettings, type Environment } from '../../api/fields/pipeline-settings.ts';
+import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { Holds } from '../../pipeline/holds.ts';
 import type { Directory } from '../../pipeline/masking.ts';
 import type { PluginObserver, ShadowObserver } from '../../pipeline/observer.ts';
@@ -30,9 +31,11 @@ import type { Tracer } from '../telemetry/tracer.ts';
 import { tracingSettings, type TracingSettings } from '../telemetry/tracing-settings.ts';
 import { loadAgents, type Agents } from '../upstreams/a2a/agents.ts';
 import { actionTools } from '../upstreams/actions.ts';
+import { DefinitionChecks } from '../upstreams/definitions/checks.ts';
 import { directoryOf } from '../upstreams/directory.ts';
 import { loadUpstreams, type Upstreams } from '../upstreams/registry.ts';
 import { loadRestTools, type RestTools } from '../upstreams/rest/tools.ts';
+import { EarlyShadowReports } from './early-reports.ts';
 import { resolveLimits, type ResolvedLimits } from './limits.ts';
 import { serverIdentity } from './server-identity.ts';
 import type { WellKnownDefaults } from './well-known/environment.ts';
@@ -53,11 +56,13 @@ export interface Revision {
   sharedState: SharedState;
   restTools: RestTools;
   upstreams: Upstreams;
+  definitions: DefinitionChecks;
   directory: Directory;
   agents: Agents;
   services: Services;
   modules: ModuleSet;
   plugins: PluginSet;
+  shadowReports: EarlyShadowReports;
   /** A copy that already refuses the callers whom any of `newer` locks out, for use until those are loaded. */
   narrowedBy(newer: readonly ConfigAccess[]): Revision;
   /** Keeps it running until the returned function is called. */
@@ -116,6 +121,24 @@ async function leaseVerifier(
   return leases.take('token verifier', jwt, () => new verifiers.TokenVerifier(jwt, logger), callClose);
 }
 
+/** How long a load waits for verdicts on tool definitions. A tool that has none by then is held back until it does. */
+const FIRST_VERDICTS_MS = 5000;
+
+function checkDefinitions(
+  { upstreams, plugins, sharedState }: Pick<Revision, 'upstreams' | 'plugins' | 'sharedState'>,
+  previous: DefinitionChecks | undefined,
+  logger: Logger,
+): DefinitionChecks {
+  const onChange = (): void => sharedState.announceChange();
+  const checks = new DefinitionChecks({ chain: plugins.chain, logger, onChange }, previous);
+  upstreams.checkWith(checks);
+  plugins.onRecompile = () => {
+    upstreams.checkWith(checks);
+    onChange();
+  };
+  return checks;
+}
+
 /** Builds a revision while `previous` goes on serving. Only a fault in the Gateway's own settings makes it throw. */
 export async function buildRevision(
   config: GatewayConfig,
@@ -148,7 +171,6 @@ export async function buildRevision(
   const restTools = await loadRestTools(config.gateway, { leases, env });
   const ownTools = [...restTools.tools, ...actionTools(config, () => modules)];
   const upstreams = await loadUpstreams(config, { leases, sharedState, logger, ownTools });
-  upstreams.watchPins(logger, parts);
   const agents = loadAgents(config.gateway, leases);
   const services = loadServices(config, { leases, redis, logger, memory: replicaState.moduleStores });
   parts.defer(() => services.retire());
@@ -166,8 +188,18 @@ export async function buildRevision(
     observer: actionObserver(dependencies.metrics, tracer),
   });
   parts.defer(() => modules.retire());
-  const plugins = await PluginSet.load(config, { ...dependencies, previous: previous?.plugins, modules });
+  const shadowReports = new EarlyShadowReports(dependencies.shadowObserver);
+  const plugins = await PluginSet.load(config, {
+    ...dependencies,
+    previous: previous?.plugins,
+    modules,
+    shadowObserver: shadowReports.add,
+  });
   parts.defer(() => plugins.retire());
+  const definitions = checkDefinitions({ upstreams, plugins, sharedState }, previous?.definitions, logger);
+  parts.defer(() => definitions.stop());
+  await waitAtMost(definitions.decided(), FIRST_VERDICTS_MS);
+  upstreams.watchHeldTools(logger, parts);
   // This comes last because it also affects the revision that is serving, which a failed build must not.
   await sharedState.configure(key, redis, replicaState.bus);
 
@@ -182,11 +214,13 @@ export async function buildRevision(
     sharedState,
     restTools,
     upstreams,
+    definitions,
     directory: directoryOf(spec, upstreams),
     agents,
     services,
     modules,
     plugins,
+    shadowReports,
     narrowedBy(newer) {
       const remaining = newer.reduce(whileLoading, config);
       const rules = newer.map(({ gateway }) => understoodRules(spec.auth, gateway.spec.auth));

@@ -105,7 +105,7 @@ export class Revisions {
     revision.services.activate();
     if (old !== undefined) this.#retire(old);
     await this.#events.accessChanged();
-    await this.#events.swapped();
+    await this.#events.swapped().finally(() => revision.shadowReports.release());
     this.#dependencies.logger.info({ revision: config.revision }, 'config loaded');
   }
 

@@ -53,7 +53,12 @@ export function effectiveChainOf(
   const { serverId, chainPre, chainPost } = findDestination(revision, config.gateway.spec, kind, name);
   const { pre, post } = HOOKS[kind];
   const called = { tenantId: tenant, serverId, subject: name };
+  const hasDefinition = kind === 'tool' && revision.upstreams.find(serverId ?? '') !== undefined;
   const stages = [
+    {
+      hook: 'tool_definition',
+      plans: hasDefinition ? plugins.chain.plans('tool_definition', { serverId, subject: name }) : [],
+    },
     ...hooksWhere((each) => each.isBeforeAuthentication).map((hook) => ({
       hook,
       plans: plugins.chain.plans(hook, { subject: '' }),

@@ -42,9 +42,11 @@ export function registryOf(
 
   const upstreamUp = gauge('upstream_up', '1 if the upstream answers.', 'upstream');
   const unpinned = gauge('unpinned_tools', 'Tools that are held back by pinnedTools.', 'upstream');
-  for (const { name: upstream, state, unpinnedCount } of status.upstreams) {
+  const held = gauge('held_tools', 'Tools that are held back on tool_definition.', 'upstream');
+  for (const { name: upstream, state, unpinnedCount, heldCount } of status.upstreams) {
     upstreamUp.set({ upstream }, Number(state === 'ok'));
     if (unpinnedCount !== undefined) unpinned.set({ upstream }, unpinnedCount);
+    if (heldCount !== undefined) held.set({ upstream }, heldCount);
   }
 
   const pluginUp = gauge('plugin_up', '1 if the plugin can be called.', 'plugin');

@@ -2,6 +2,7 @@ import type { HeaderMark } from '../../mcp/param-headers.ts';
 import { objectAt } from '../../mcp/protocol.ts';
 import type { JsonObject } from '../../util/json.ts';
 import type { Target } from '../target.ts';
+import type { Hold } from './definitions/hold.ts';
 import { LIST_NAMES, LISTS, type ListName } from './mcp/listing.ts';
 import { marksOf, type Upstream } from './mcp/upstream.ts';
 import type { OutboundCall, Outcome } from './outbound.ts';
@@ -36,6 +37,10 @@ export interface Member {
   pins?: ReadonlyMap<string, string>;
 }
 
+/** Why the plugins on `tool_definition` hold a tool back, if they do. */
+export type HoldOn = (tool: UpstreamEntry) => Hold | undefined;
+
+type UpstreamEntry = Entry & { serverId: string };
 type Lists = Record<ListName, Map<string, Entry>>;
 
 /** What one endpoint offers, by the names that it uses. While an upstream is down, no other can take over its names. */
@@ -51,14 +56,21 @@ export class Catalogue {
   readonly clashes = new Map<string, string[]>();
   /** By upstream that has pins: the own names of the tools that do not match them. */
   readonly unpinned = new Map<string, string[]>();
+  /** The tools that plugins hold back, by the names that they would have here. */
+  readonly held = new Map<string, { tool: UpstreamEntry; hold: Hold }>();
   /** Pinned tools that changed. Their names stay taken, or their calls would go to a tool that nobody reviewed. */
   readonly #changedTools = new Set<string>();
 
   /** `names` says whether tools and prompts go by their prefixed names here, or by their own. */
-  constructor(members: readonly Member[], sourced: readonly SourcedTool[], names: 'prefixed' | 'own') {
+  constructor(
+    members: readonly Member[],
+    sourced: readonly SourcedTool[],
+    names: 'prefixed' | 'own',
+    holdOn?: HoldOn,
+  ) {
     this.members = members;
     this.#addSourced(sourced.filter((tool) => tool.isFor === undefined));
-    for (const member of members) this.#addMember(member, names);
+    for (const member of members) this.#addMember(member, names, holdOn);
     this.#addSourced(sourced.filter((tool) => tool.isFor !== undefined));
   }
 
@@ -74,16 +86,18 @@ export class Catalogue {
     return upstream && targetAt(upstream, 'resource', uri);
   }
 
-  #addMember(member: Member, names: 'prefixed' | 'own'): void {
+  #addMember(member: Member, names: 'prefixed' | 'own', holdOn: HoldOn | undefined): void {
     const clashes: string[] = [];
     const unpinned: string[] = [];
     for (const list of LIST_NAMES) {
       for (const entry of entriesOf(member, list)) {
         const name = names === 'own' ? entry.ownName : entry.name;
+        const hold = list === 'tools' ? holdOn?.(entry) : undefined;
         if (list === 'tools' && !matchesPin(member, entry)) {
           unpinned.push(entry.ownName);
           if (member.pins?.has(entry.ownName)) this.#changedTools.add(name);
         } else if (this.#isTaken(list, name)) clashes.push(name);
+        else if (hold !== undefined) this.held.set(name, { tool: entry, hold });
         else this.lists[list].set(name, entry);
       }
     }
@@ -92,7 +106,8 @@ export class Catalogue {
   }
 
   #isTaken(list: ListName, name: string): boolean {
-    return this.lists[list].has(name) || (list === 'tools' && this.#changedTools.has(name));
+    if (this.lists[list].has(name)) return true;
+    return list === 'tools' && (this.#changedTools.has(name) || this.held.has(name));
   }
 
   #addSourced(tools: readonly SourcedTool[]): void {
@@ -121,6 +136,11 @@ export function isAvailable({ upstream }: McpTarget): boolean {
   return upstream === undefined || upstream.discovery.state === 'ok';
 }
 
+/** The tools that an upstream would offer if no plugin held one back. */
+export function candidateTools(member: Member): UpstreamEntry[] {
+  return [...entriesOf(member, 'tools')].filter((entry) => matchesPin(member, entry));
+}
+
 function matchesPin({ pins }: Member, { ownName, definition }: Entry): boolean {
   return pins === undefined || pins.get(ownName) === pinOf(definition);
 }
@@ -134,7 +154,7 @@ function sourcedEntry(tool: SourcedTool): Entry {
   return { ...destination, ownName: name, definition, marks, isFor, errorResult, send };
 }
 
-function* entriesOf(member: Member, list: ListName): Generator<Entry> {
+function* entriesOf(member: Member, list: ListName): Generator<UpstreamEntry> {
   const { upstream } = member;
   const prefix = list === 'tools' || list === 'prompts' ? member.prefix : '';
   for (const [ownName, definition] of upstream.discovery.lists[list]) {

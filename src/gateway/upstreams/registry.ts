@@ -7,7 +7,9 @@ import type { UpstreamHealth } from '../../api/replica-status.ts';
 import { waitAtMost } from '../../mcp/client/waiting.ts';
 import { tlsConnectOptions } from '../../net/tls.ts';
 import { globMatcher } from '../../util/glob.ts';
-import { Catalogue, type Member } from './catalogue.ts';
+import { candidateTools, Catalogue, type HoldOn, type Member } from './catalogue.ts';
+import type { DefinitionChecks } from './definitions/checks.ts';
+import { heldTools } from './definitions/report.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import { planConnection, type ConnectionPlan } from './connection-plan.ts';
 import type { SourcedTool } from './tool-source.ts';
@@ -39,6 +41,9 @@ export class Upstreams {
   readonly #ownTools: readonly SourcedTool[];
   readonly #catalogues = new Map<Member | undefined, Catalogue>();
   #catalogueVersion = -1;
+  #checks: DefinitionChecks | undefined;
+  /** The lists of tools that the checks were last given. */
+  #checkedLists: readonly unknown[] | undefined;
 
   constructor(sharedState: SharedState, members: readonly Member[], ownTools: readonly SourcedTool[]) {
     this.#sharedState = sharedState;
@@ -59,11 +64,20 @@ export class Upstreams {
 
     const known = this.#catalogues.get(member);
     if (known !== undefined) return known;
+    const holdOn = this.#updateChecks();
     const catalogue = member
-      ? new Catalogue([member], [], 'own')
-      : new Catalogue([...this.#members.values()], this.#ownTools, 'prefixed');
+      ? new Catalogue([member], [], 'own', holdOn)
+      : new Catalogue([...this.#members.values()], this.#ownTools, 'prefixed', holdOn);
     this.#catalogues.set(member, catalogue);
     return catalogue;
+  }
+
+  /** Offers only the tools that pass `checks`. Call it again when their plugins have changed. */
+  checkWith(checks: DefinitionChecks): void {
+    this.#checks = checks;
+    this.#checkedLists = undefined;
+    this.#catalogues.clear();
+    this.#updateChecks();
   }
 
   status(): UpstreamHealth[] {
@@ -78,25 +92,58 @@ export class Upstreams {
         tools: state === 'ok' ? (tools.get(upstream)?.length ?? 0) : 0,
         clashes: (clashes.get(upstream.name) ?? []).toSorted().slice(0, MAX_REPORTED_NAMES),
         ...unpinnedStatus(unpinned.get(upstream.name)),
+        ...this.#heldStatus(upstream.name),
       };
     });
   }
 
-  /** Logs the tools that are held back, now and whenever that changes, until `owner` is disposed of. */
-  watchPins(logger: Logger, owner: AsyncDisposableStack): void {
-    if (!this.#members.values().some(({ pins }) => pins !== undefined)) return;
+  /**
+   * Logs the tools that are held back, now and whenever that changes, until `owner` is disposed of. As it reads the
+   * catalogue, it also has a new list checked before any caller asks for it.
+   */
+  watchHeldTools(logger: Logger, owner: AsyncDisposableStack): void {
+    const hasPins = this.#members.values().some(({ pins }) => pins !== undefined);
     const said = new Map<string, string>();
+    const say = (upstream: string, tools: readonly unknown[], message: string): void => {
+      const key = `${upstream} ${message}`;
+      const text = JSON.stringify(tools);
+      if (tools.length > 0 && said.get(key) !== text) logger.warn({ upstream, tools }, message);
+      said.set(key, text);
+    };
     const report = (): void => {
-      for (const { name, unpinned: tools = [] } of this.status()) {
-        if (tools.length > 0 && said.get(name) !== tools.join()) {
-          logger.warn({ upstream: name, tools }, 'tools do not match their pins, so they are held back');
-        }
-        said.set(name, tools.join());
+      if (!hasPins && !this.#checks?.isInUse) return;
+      for (const { name, unpinned = [], held = [] } of this.status()) {
+        say(name, unpinned, 'tools do not match their pins, so they are held back');
+        say(name, held, 'tools did not pass the check of their definitions, so they are held back');
       }
     };
     report();
     this.#sharedState.catalogue.on('change', report);
     owner.defer(() => void this.#sharedState.catalogue.off('change', report));
+  }
+
+  /** Every catalogue is built straight after this, so none has a definition that the checks have not been given. */
+  #updateChecks(): HoldOn | undefined {
+    const checks = this.#checks;
+    if (!checks?.isInUse) return undefined;
+    const members = [...this.#members.values()];
+    const lists = members.map(({ upstream }) => upstream.discovery.lists.tools);
+    if (!this.#checkedLists?.every((list, index) => list === lists[index])) {
+      // A tenant's tool is left out, or its name could get a tool held back from other tenants.
+      const shared = this.#ownTools.filter(({ isFor }) => isFor === undefined);
+      checks.update(
+        new Map(members.map((member) => [member.upstream.name, candidateTools(member)])),
+        shared.map(({ name, serverId, definition }) => ({ name, ownName: name, serverId, definition })),
+      );
+      this.#checkedLists = lists;
+    }
+    return (tool) => checks.holdOn(tool);
+  }
+
+  #heldStatus(upstream: string): Pick<UpstreamHealth, 'held' | 'heldCount'> {
+    if (!this.#checks?.isInUse) return {};
+    const held = heldTools(this.catalogue(upstream).held);
+    return { held: held.slice(0, MAX_REPORTED_NAMES), heldCount: held.length };
   }
 }
 

@@ -17,6 +17,7 @@ const AGGREGATORS = new Map([
   ['hookgate_plugin_up', 'min'],
   ['hookgate_plugin_disabled', 'max'],
   ['hookgate_unpinned_tools', 'max'],
+  ['hookgate_held_tools', 'max'],
 ]);
 
 function single(name: string, type: string, help: string, value: number): MetricSnapshot {

@@ -1,4 +1,9 @@
-import { worst, type PluginHealth, type ReplicaStatus } from '../../api/replica-status.ts';
+import {
+  worst,
+  type PluginHealth,
+  type ReplicaStatus,
+  type UpstreamHealth,
+} from '../../api/replica-status.ts';
 
 function mergedPlugins(serving: readonly ReplicaStatus[]): PluginHealth[] {
   const reports = serving.flatMap(({ plugins }) => plugins);
@@ -10,6 +15,10 @@ function mergedPlugins(serving: readonly ReplicaStatus[]): PluginHealth[] {
     const isUntried = standby && health.state === 'ok' && same.length < serving.length;
     return { ...health, standby, state: isUntried ? 'connecting' : health.state };
   });
+}
+
+function heldBack({ unpinnedCount = 0, heldCount = 0 }: UpstreamHealth): number {
+  return unpinnedCount + heldCount;
 }
 
 /**
@@ -35,7 +44,7 @@ export function mergeStatuses(
     missingRequiredPlugins: [...new Set(serving.flatMap((status) => status.missingRequiredPlugins))],
     plugins: mergedPlugins(serving),
     upstreams: [...upstreams.values()].flatMap(
-      (same) => worst(same.toSorted((a, b) => (b.unpinnedCount ?? 0) - (a.unpinnedCount ?? 0))) ?? [],
+      (same) => worst(same.toSorted((a, b) => heldBack(b) - heldBack(a))) ?? [],
     ),
   };
 }

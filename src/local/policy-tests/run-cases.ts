@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
-import type { GatewayConfig } from '../../api/config.ts';
+import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
+import { builtinOf } from '../../plugins/builtins/catalog.ts';
 import type { CaseResult } from '../../api/policy/case.ts';
 import { ManifestSet } from '../../compile/manifest-set.ts';
 import { hasError, type Notice } from '../../manifests/objects.ts';
@@ -32,13 +33,18 @@ export function hasPassed({ result }: RanCase): boolean {
   return result.mismatches.length === 0;
 }
 
+/** A module with actions alone is an upstream, and a case has no tool definitions. */
+function guardsCalls(plugin: PluginEntry): boolean {
+  const hooks = plugin.placement.hooks ?? builtinOf(plugin)?.hooks;
+  return hooks?.some((hook) => hook !== 'tool_definition') ?? plugin.runtime.type !== 'module';
+}
+
 function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): string[] {
   const reached = new Set(cases.flatMap(({ result }) => result.decision.steps.map(({ plugin }) => plugin)));
-  // A module with actions alone is an upstream, and no guardrail.
-  const guardrails = plugins.filter(
-    ({ runtime, placement }) => runtime.type !== 'module' || placement.hooks !== undefined,
-  );
-  return guardrails.map(({ name }) => name).filter((name) => !reached.has(name));
+  return plugins
+    .filter(guardsCalls)
+    .map(({ name }) => name)
+    .filter((name) => !reached.has(name));
 }
 
 async function runAll(

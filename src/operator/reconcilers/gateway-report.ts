@@ -80,6 +80,7 @@ export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
     ...(input.warnings ?? []),
     ...fleet.mountedCopyWarnings,
     ...fleet.pinWarnings,
+    ...fleet.definitionWarnings,
     ...upstreams
       .filter(({ clashes }) => clashes.length > 0)
       .map(

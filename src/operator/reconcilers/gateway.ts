@@ -184,6 +184,8 @@ export async function reconcileGateway(object: KubeObject, context: Context): Pr
   const view = shareView(pass, obstaclesOf, active);
   for (const message of pass.fleet.pinWarnings)
     context.events.record(object, { type: 'Warning', reason: 'ToolsChanged', message });
+  for (const message of pass.fleet.definitionWarnings)
+    context.events.record(object, { type: 'Warning', reason: 'ToolsHeld', message });
 
   // Last, so that a cert-manager whose webhook is down holds up nothing else.
   const certificates = gatewayCertificates(gateway, active.spec.certificates);

@@ -1,4 +1,5 @@
 import {
+  describeHeld,
   worst,
   type PluginHealth,
   type ReplicaStatus,
@@ -73,6 +74,17 @@ export class Fleet {
       if (tools.length === 0) return [];
       const named = tools.slice(0, 10).join(', ') + (tools.length > 10 ? ' and more' : '');
       return `Upstream ${name} has new or changed tools, which are held back: ${named}. Review them, then update pinnedTools with hookgate pin.`;
+    });
+  }
+
+  /** For each upstream, the tools that any replica holds back on `tool_definition`. */
+  get definitionWarnings(): string[] {
+    const reports = this.serving.flatMap(({ status }) => status?.upstreams ?? []);
+    return [...Map.groupBy(reports, ({ name }) => name)].flatMap(([name, all]) => {
+      const tools = [...new Set(all.flatMap(({ held = [] }) => held.map(describeHeld)))].toSorted();
+      if (tools.length === 0) return [];
+      const named = tools.slice(0, 3).join('; ') + (tools.length > 3 ? ' and more' : '');
+      return `Upstream ${name} has tools that are held back on tool_definition: ${named}. Review their definitions, or the Plugin if it failed.`;
     });
   }
 

@@ -1,5 +1,6 @@
 // One line for each built-in.
 export { circuitBreaker } from './circuit-breaker/index.ts';
+export { definitionGuard } from './definition-guard/index.ts';
 export { denyFilter } from './deny-filter.ts';
 export { encodedExfilDetection } from './encoded-exfil-detection/index.ts';
 export { outputLengthGuard } from './output-length-guard/index.ts';

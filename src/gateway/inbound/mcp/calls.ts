@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { DecisionCause } from '../../../api/policy/decision.ts';
+import { waitAtMost } from '../../../mcp/client/waiting.ts';
 import { ErrorCode } from '../../../mcp/jsonrpc.ts';
 import { headerMismatch } from '../../../mcp/modern-request.ts';
 import { mismatchedHeader } from '../../../mcp/param-headers.ts';
@@ -7,6 +9,7 @@ import { invalid, type CallError } from '../../call-error.ts';
 import { authorize } from '../../call/authorize.ts';
 import { noteNotOffered } from '../../call/refusals.ts';
 import { isOffered, type Entry, type McpTarget, type Member } from '../../upstreams/catalogue.ts';
+import { causeOf } from '../../upstreams/definitions/hold.ts';
 import type { Answer } from '../jsonrpc/answer.ts';
 import { badRequest, catalogueOf, withParams, type McpRequestContext } from './context.ts';
 import { callersArguments } from './extras.ts';
@@ -16,6 +19,12 @@ import type { McpCall, Operation } from './mcp-call.ts';
 import { fitToSchema } from './output-schema.ts';
 import { callInRounds } from './rounds.ts';
 import { sealTask } from './tasks.ts';
+
+const VERDICT_WAIT_MS = 2000;
+const NOT_PINNED: DecisionCause = {
+  code: 'TOOL_NOT_PINNED',
+  reason: "The tool is new or has changed, and its upstream's pinnedTools holds it back.",
+};
 
 const named = z.compile(z.object({ name: z.string(), arguments: callersArguments.nullish() }));
 
@@ -100,6 +109,10 @@ export async function findEntry(
     ({ upstream }) => upstream.discovery.state === 'ok',
   );
   await Promise.all(candidates.map(({ upstream }) => upstream.lookForNewNames()));
+  const held = list === 'tools' ? catalogueOf(context).held.get(name) : undefined;
+  if (held?.hold.type === 'pending') {
+    await waitAtMost(context.exchange.revision.definitions.decided(held.tool.serverId), VERDICT_WAIT_MS);
+  }
   return catalogueOf(context).lists[list].get(name);
 }
 
@@ -119,13 +132,23 @@ export async function unknown(
   const denied = await authorize(context.exchange, target);
   if (denied) return denied;
 
-  const held = kind === 'tool' && owner ? catalogueOf(context).unpinned.get(owner.upstream.name) : undefined;
-  const isUnpinned = held?.includes(listedName.slice(owner?.prefix.length)) ?? false;
-  noteNotOffered(context.exchange, target, isUnpinned);
+  noteNotOffered(context.exchange, target, kind === 'tool' ? whyHeld(context, name, owner) : undefined);
 
   const isAway = owner !== undefined && owner.upstream.discovery.state !== 'ok';
   const hint = isAway ? `. Upstream ${owner.upstream.name} has not been reached` : '';
   return invalid(ErrorCode.invalidParams, `Unknown ${kind}: ${name.slice(0, 256)}${hint}`);
+}
+
+function whyHeld(
+  context: McpRequestContext,
+  name: string,
+  owner: Member | undefined,
+): DecisionCause | undefined {
+  const { held, unpinned } = catalogueOf(context);
+  const hold = held.get(name)?.hold;
+  if (hold !== undefined) return causeOf(hold);
+  const ownName = context.serverName === undefined ? name.slice(owner?.prefix.length) : name;
+  return owner && unpinned.get(owner.upstream.name)?.includes(ownName) ? NOT_PINNED : undefined;
 }
 
 function possibleOwners(context: McpRequestContext, name: string): Member[] {

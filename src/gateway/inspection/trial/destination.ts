@@ -6,6 +6,7 @@ import type { Destination } from '../../../pipeline/destination.ts';
 import type { Revision } from '../../config/revision.ts';
 import { serverIdOfAgent } from '../../upstreams/a2a/connection.ts';
 import { actionOfTool, serverIdOfModule } from '../../upstreams/actions.ts';
+import { causeOf } from '../../upstreams/definitions/hold.ts';
 import { toolFilter } from '../../upstreams/registry.ts';
 import { serverIdOfRestTool } from '../../upstreams/rest/tool.ts';
 
@@ -41,6 +42,8 @@ function toolDestination(revision: Revision, spec: WrittenSpec, name: string): F
   }
   const listed = revision.upstreams.catalogue().lists.tools.get(name);
   if (listed !== undefined) return { serverId: listed.serverId };
+  const held = revision.upstreams.catalogue().held.get(name);
+  if (held !== undefined) return { serverId: held.tool.serverId, withheld: causeOf(held.hold).reason };
 
   const module = actionOfTool(name)?.plugin;
   if (module !== undefined && revision.modules.entries.has(module))
