@@ -158,7 +158,9 @@ describe.skipIf(!hasRedis())('on two replicas', () => {
   });
 
   it('refuses what reads or adds a label while Redis is away, and nothing else', async () => {
-    const { first, redis, shop } = await startReplicas(policy());
+    const forManagers = { ...NO_LEAK, name: 'managers', tools: ['shop_read'] };
+    forManagers.when += ' && "managers" in caller.groups';
+    const { first, redis, shop } = await startReplicas(policy({ rules: [NO_LEAK, forManagers] }));
     const ann = await first.as('ann');
     await redis.kill();
 

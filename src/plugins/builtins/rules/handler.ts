@@ -45,13 +45,17 @@ export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSe
     const selected = selector.select(target);
     if (selected.rules.length === 0 && selected.labels.length === 0) return undefined;
 
-    return andThen(selected.readsLabels ? call.readLabels(place) : undefined, (labels) => {
-      const args = isFollowUp ? undefined : argumentsIn(kind, payload);
-      const { denial, asking } = judge(
-        selected.rules,
-        { caller, target, args, labels, now: call.now },
-        place,
-      );
+    const facts = {
+      caller,
+      target,
+      args: isFollowUp ? undefined : argumentsIn(kind, payload),
+      now: call.now,
+    };
+    // The store is asked only if the labels can change the verdict.
+    const withoutLabels = judge(selected.rules, facts, place);
+    const needsLabels = selected.readsLabels && withoutLabels.isOpen;
+    return andThen(needsLabels ? call.readLabels(place) : undefined, (labels) => {
+      const { denial, asking } = labels ? judge(selected.rules, { ...facts, labels }, place) : withoutLabels;
       // Consent was given to the call that began the work.
       const result = resultOf({ denial, asking: isFollowUp ? [] : asking }, labels);
       if (denial !== undefined || settings === undefined || selected.labels.length === 0) return result;

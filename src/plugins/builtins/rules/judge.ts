@@ -2,6 +2,7 @@ import type { RulePlace } from '../../../pipeline/rules.ts';
 import { Budget } from './expression/budget.ts';
 import { EvaluationFailure } from './expression/errors.ts';
 import type { Variables } from './expression/evaluation.ts';
+import type { Truth } from './expression/expression.ts';
 import type { Rule } from './selection.ts';
 import { otherSpellingsOf, variablesOf, type Facts } from './variables.ts';
 
@@ -10,6 +11,8 @@ export interface Judgement {
   denial?: { rule: Rule; failure: EvaluationFailure | undefined };
   /** The rules that ask for a person's consent. */
   asking: Rule[];
+  /** Some rule depends on a fact that is not known. */
+  isOpen?: boolean;
 }
 
 /** The call as it is, and for a resource, as each other URI that it may be read as. */
@@ -27,19 +30,15 @@ function withoutTenantsWord(readings: readonly Facts[], { tenant }: RulePlace): 
     .map((facts) => ({ ...facts, caller: { tenant: facts.caller.tenant, groups: [], scopes: [] } }));
 }
 
-function fires(
-  { expression }: Rule,
-  views: readonly Variables[],
-  budget: Budget,
-): boolean | EvaluationFailure {
+function fires({ expression }: Rule, views: readonly Variables[], budget: Budget): Truth {
   if (expression === undefined) return true;
-  let hasFired = false;
+  let strongest: Truth = false;
   for (const variables of views) {
     const truth = expression.evaluate(variables, budget);
     if (truth instanceof EvaluationFailure) return truth;
-    hasFired ||= truth === true;
+    if (truth !== false && strongest !== true) strongest = truth;
   }
-  return hasFired;
+  return strongest;
 }
 
 /** Applies rules to a call. A rule whose answer depends on a fact that is not known does not fire. */
@@ -49,13 +48,15 @@ export function judge(rules: readonly Rule[], facts: Facts, place: RulePlace): J
   const distrusting = [...asStated, ...withoutTenantsWord(readings, place).map(variablesOf)];
   const budget = new Budget();
   const asking: Rule[] = [];
+  let isOpen = false;
   for (const rule of rules) {
     const needsDistrust = !rule.tenant_keys && rule.expression?.reads.variables.has('caller');
     const fired = fires(rule, needsDistrust ? distrusting : asStated, budget);
-    if (fired === false) continue;
+    isOpen ||= fired === 'unknown';
+    if (fired === false || fired === 'unknown') continue;
     if (fired !== true) return { denial: { rule, failure: fired }, asking: [] };
     if (rule.effect === 'deny') return { denial: { rule, failure: undefined }, asking: [] };
     asking.push(rule);
   }
-  return { asking };
+  return { asking, isOpen };
 }
