@@ -1,5 +1,6 @@
 // A server may read a URI more loosely than it is written, so no guardrail can go by its spelling alone.
 import { unescape } from 'node:querystring';
+import { normalized } from './unicode.ts';
 
 const SCHEME = /^([a-z][a-z\d+.-]*):/i;
 const AFTER_SCHEME = /^(?:\/\/([^/?#]*))?([^?#]*)(\?[^#]*)?(#.*)?$/s;
@@ -36,7 +37,7 @@ export function withoutIgnored(url: string): string {
 function decoded(part: string): string {
   // Given a stray `%`, `unescape` garbles all that is not ASCII, so that is escaped first.
   const text = part.includes('%') ? unescape(part.toWellFormed().replaceAll(NOT_ASCII, encodeURI)) : part;
-  return text.replaceAll('\\', '/').normalize();
+  return normalized(text.replaceAll('\\', '/'));
 }
 
 function partsOf(text: string): Parts {

@@ -1,5 +1,6 @@
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { normalized } from '../../../util/unicode.ts';
 import { FileError, orIfMissing } from './file-error.ts';
 
 const MAX_PATH_LENGTH = 512;
@@ -52,7 +53,7 @@ function isWithin(folder: string, path: string): boolean {
 }
 
 function fold(path: string): string {
-  return path.normalize().toLowerCase();
+  return normalized(path).toLowerCase();
 }
 
 function denied(message: string): FileError {

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
+import { normalized } from '../../../../../util/unicode.ts';
 import { canonicalUri, resourcesAt } from '../../../../../util/uri.ts';
 import { EvaluationFailure } from '../errors.ts';
 
@@ -8,7 +9,7 @@ const URI = /^(file:|[a-z][a-z\d+.-]+:\/\/)/i;
 const DRIVE = /^[a-z]:[/\\]/i;
 
 const withSlashes = (path: string): string => path.replaceAll('\\', '/');
-const folded = (path: string): string => path.normalize().toLowerCase();
+const folded = (path: string): string => normalized(path).toLowerCase();
 
 /** A file's URI becomes its path. Any other stays whole, under a root that no path has. */
 function pathOfUri(canonical: string): string {

@@ -1,3 +1,5 @@
+import { normalized } from '../../../../../util/unicode.ts';
+
 const WORD = /\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{Lo}\p{Lm}\p{M}]+/gu;
 const ASCII_WORD = /[A-Z]+(?![a-z])|[A-Z]?[a-z]+/g;
 const FOREIGN = /[\u0080-\uffff]/;
@@ -6,7 +8,7 @@ const ACCENT = /[\u0300-\u036f]/g;
 /** The words of a name in snake, camel, kebab or title case: in lower case, without accents and numbers. */
 export function wordsOf(name: string): string[] {
   const words = FOREIGN.test(name)
-    ? name.normalize('NFKD').replace(ACCENT, '').match(WORD)
+    ? normalized(name, 'NFKD').replace(ACCENT, '').match(WORD)
     : name.match(ASCII_WORD);
   return words?.map((word) => word.toLowerCase()) ?? [];
 }

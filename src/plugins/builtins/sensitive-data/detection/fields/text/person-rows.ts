@@ -1,3 +1,4 @@
+import { normalized } from '../../../../../../util/unicode.ts';
 import type { Detector } from '../../../../shared/detectors.ts';
 import { EMAIL_CLUE } from '../../../../shared/email.ts';
 import { matchAt } from '../../../../shared/sticky.ts';
@@ -72,8 +73,7 @@ function isSpeltBy(name: string, mailbox: string, hasDetails: boolean): boolean 
 }
 
 function lettersOf(word: string): string {
-  return word
-    .normalize('NFD')
+  return normalized(word, 'NFD')
     .toLowerCase()
     .replace(/[^a-z]/g, '');
 }
