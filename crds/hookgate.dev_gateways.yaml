@@ -197,6 +197,28 @@ spec:
                           type: string
                           minLength: 1
                           maxLength: 253
+                        signIn:
+                          type: object
+                          properties:
+                            clientId:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: A public client of the issuer, whose redirect URI is publicUrl
+                                followed by /approvals/callback.
+                            scopes:
+                              description: "The scopes to ask for. Default: scopesSupported, or else openid."
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[!#-[\]-~]+$
+                          required:
+                            - clientId
+                          description: Lets approvers sign in to the approval page at the issuer, by the
+                            code flow with PKCE.
                       required:
                         - issuer
                         - audience
@@ -1388,8 +1410,8 @@ spec:
                   x-kubernetes-list-map-keys:
                     - name
                 publicUrl:
-                  description: The address at which people's browsers reach the gateway, for links
-                    to approvals.
+                  description: The address at which people's browsers reach the gateway, for the
+                    approval page and links to it.
                   type: string
                   maxLength: 2048
                   pattern: ^(http|https):\/\/

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { build } from 'rolldown';
-import { PROGRAMS } from '../src/util/installation.ts';
+import { PAGES, PROGRAMS } from '../src/util/installation.ts';
 
 const dist = join(realpathSync(process.argv[2] ?? '.'), 'dist');
 
@@ -40,14 +40,14 @@ function bundle(entries) {
   });
 }
 
-/** The console's page runs in a browser, and so has a project of its own. */
-function writePage() {
+/** A page runs in a browser, and so has a project of its own. */
+function writePage(folder) {
   // The compiler also writes the files that the page takes only types from.
   const compiled = join(dist, 'compiled');
-  tsc(['--noCheck', '--project', 'src/console/page', '--outDir', compiled]);
-  cpSync(join(compiled, 'console/page'), join(dist, 'console/page'), { recursive: true });
+  tsc(['--noCheck', '--project', join('src', folder), '--outDir', compiled]);
+  cpSync(join(compiled, folder), join(dist, folder), { recursive: true });
   rmSync(compiled, { recursive: true });
-  cpSync('src/console/page', join(dist, 'console/page'), {
+  cpSync(join('src', folder), join(dist, folder), {
     recursive: true,
     filter: (path) => !/\.(ts|json)$/.test(path),
   });
@@ -55,7 +55,7 @@ function writePage() {
 
 rmSync(dist, { recursive: true, force: true });
 writeTypes();
-writePage();
+for (const folder of Object.values(PAGES)) writePage(folder);
 await bundle(['cli/bin', 'index', 'sdk/index', PROGRAMS.worker, PROGRAMS.jq, PROGRAMS.sqlite]);
 // A sandbox may read only its own folder, so it shares no chunk.
 await bundle([PROGRAMS.sandbox]);

@@ -10,7 +10,7 @@ import {
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import packageFile from '../package.json' with { type: 'json' };
-import { PROGRAMS } from '../src/util/installation.ts';
+import { PAGES, PROGRAMS } from '../src/util/installation.ts';
 import { scaffold } from '../src/scaffold/scaffold.ts';
 import { serve } from './gateway/core/servers.ts';
 import { pingEachWorker } from './gateway/state/support.ts';
@@ -54,7 +54,7 @@ describe('the packed package, away from the checkout and with no development dep
     made = await installation.newPlugin('my-module', 'module');
   });
 
-  it("passes a new module's tests, guards calls with it in a sandbox, and serves the console", async () => {
+  it("passes a new module's tests, guards calls with it in a sandbox, and serves the pages", async () => {
     const { cwd, installed } = await aProject();
 
     expect((await execute(process.execPath, ['--run', 'test'], { cwd })).stdout).toMatch(/pass 3\n/);
@@ -63,6 +63,10 @@ describe('the packed package, away from the checkout and with no development dep
     const { consoleUrl } = run.logs().find(({ msg }) => msg === 'serving');
     for (const path of ['/', '/page/main.js', '/page/styles/frame.css', '/page/icon.svg'])
       expect((await fetch(new URL(path, consoleUrl))).status, path).toBe(200);
+    for (const path of ['/approvals', '/approvals/main.js', '/approvals/page.css'])
+      expect((await fetch(new URL(path, run.url), { headers: { accept: 'text/html' } })).status, path).toBe(
+        200,
+      );
   });
 
   it('runs workers, and jq in a thread', async () => {
@@ -120,11 +124,14 @@ describe('the packed package, away from the checkout and with no development dep
     expect(checked).toEqual({ stdout: '', stderr: '' });
   });
 
-  it('holds no code but the bundle, its entry points and the page', async () => {
+  it('holds no code but the bundle, its entry points and the pages', async () => {
     const { installed } = await aProject();
     const entries = ['cli/bin', 'index', 'sdk/index', ...Object.values(PROGRAMS)];
 
-    const code = globSync('**/*.js', { cwd: join(installed, 'dist'), exclude: ['chunks', 'console/page'] });
+    const code = globSync('**/*.js', {
+      cwd: join(installed, 'dist'),
+      exclude: ['chunks', ...Object.values(PAGES)],
+    });
 
     expect(new Set(code)).toEqual(new Set(entries.map((entry) => `${entry}.js`)));
   });

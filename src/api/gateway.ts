@@ -25,7 +25,9 @@ export const dataPlaneFields = {
   publicUrl: httpUrl
     .refine((url) => !/[?#]/.test(url), 'Leave out the query and the fragment.')
     .optional()
-    .describe("The address at which people's browsers reach the gateway, for links to approvals."),
+    .describe(
+      "The address at which people's browsers reach the gateway, for the approval page and links to it.",
+    ),
   requiredPlugins: z
     .array(pluginName)
     .max(256)

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { GATEWAY_INFO } from '../gateway/upstreams/identity.ts';
+import { approvalsCommand } from './approvals.ts';
 import { certsCommand } from './certs.ts';
 import { explainCommand } from './explain.ts';
 import { gatewayCommand } from './gateway.ts';
@@ -49,6 +50,7 @@ export function hookgateCommand(): Command {
     .addCommand(renderCommand())
     .addCommand(testCommand())
     .addCommand(explainCommand())
+    .addCommand(approvalsCommand())
     .addCommand(pinCommand())
     .addCommand(importCommand())
     .addCommand(pluginCommand())

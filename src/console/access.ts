@@ -33,14 +33,16 @@ export interface ToolList {
   save(change: ToolChange): Promise<'saved' | 'stale'>;
 }
 
-/** A right over a subresource of a Gateway that exists only in RBAC. */
+/** A right over a Gateway, or over a subresource of it that exists only in RBAC. */
 export interface InspectionRight {
-  verb: 'get' | 'create';
-  subresource: string;
+  verb: 'get' | 'create' | 'patch';
+  subresource?: string;
 }
 
 export const READ_DECISIONS: InspectionRight = { verb: 'get', subresource: 'decisions' };
 export const TRY_CALLS: InspectionRight = { verb: 'create', subresource: 'trials' };
+/** Whoever has it says who the Gateway's callers are, and so could become any approver. */
+export const CHANGE_GATEWAY: InspectionRight = { verb: 'patch' };
 
 export interface Replicas {
   /** The Gateway's installation key. */

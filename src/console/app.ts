@@ -1,34 +1,18 @@
 import express, { type ErrorRequestHandler, type Express, type Request, type Response } from 'express';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import { loadAssets, type Asset } from './assets.ts';
+import { loadAssets, PAGE_HEADERS, type Asset } from '../net/web-page.ts';
 import type { SignIn } from './access.ts';
 import { ApiError } from './failure.ts';
 import { openApiDocument } from './openapi.ts';
 import type { Route } from './route.ts';
+import { approvalRoutes } from './routes/approvals.ts';
 import { inspectionRoutes } from './routes/inspection.ts';
 import { overviewRoutes } from './routes/overview.ts';
 import { toolRoutes } from './routes/tools.ts';
 
-const ROUTES = [...overviewRoutes, ...inspectionRoutes, ...toolRoutes];
+const ROUTES = [...overviewRoutes, ...inspectionRoutes, ...approvalRoutes, ...toolRoutes];
 const MAX_BODY = '1mb';
-
-// With Trusted Types and no policy, the browser refuses to turn any string into markup or script.
-const CONTENT_SECURITY_POLICY = [
-  "default-src 'none'",
-  ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
-  ...['base-uri', 'form-action', 'frame-ancestors', 'trusted-types'].map((name) => `${name} 'none'`),
-  "require-trusted-types-for 'script'",
-].join('; ');
-
-const HEADERS = {
-  'content-security-policy': CONTENT_SECURITY_POLICY,
-  'x-content-type-options': 'nosniff',
-  'referrer-policy': 'no-referrer',
-  'cross-origin-opener-policy': 'same-origin',
-  'cross-origin-resource-policy': 'same-origin',
-  'cache-control': 'no-store',
-};
 
 const clientFault = z.object({ status: z.int().min(400).max(499) });
 const parseJson = express.json({ limit: MAX_BODY, type: () => true });
@@ -74,7 +58,7 @@ function answerFailure(logger: Logger): ErrorRequestHandler {
 export function consoleApp(signIn: SignIn, logger: Logger): Express {
   const app = express().disable('x-powered-by');
   app.use((_request, response, next) => {
-    response.set(HEADERS);
+    response.set(PAGE_HEADERS);
     next();
   });
 
@@ -97,7 +81,8 @@ export function consoleApp(signIn: SignIn, logger: Logger): Express {
   // Read on first use: most processes never serve the page.
   let assets: Promise<Map<string, Asset>> | undefined;
   app.get(['/', '/page/*file'], async (request, response, next) => {
-    const asset = (await (assets ??= loadAssets())).get(request.path);
+    const name = request.path === '/' ? 'index.html' : request.path.slice('/page/'.length);
+    const asset = (await (assets ??= loadAssets('console'))).get(name);
     if (asset === undefined) next();
     else response.set('cache-control', 'no-cache').type(asset.type).send(asset.text);
   });

@@ -18,6 +18,9 @@ export const PROGRAMS = {
   sandbox: 'plugins/sandbox/child/main',
 } as const;
 
+/** The folders of the code that runs in a browser. Each is a TypeScript project of its own. */
+export const PAGES = { console: 'console/page', approvals: 'gateway/inbound/approvals/page' } as const;
+
 export function programFile(program: keyof typeof PROGRAMS): string {
   return join(CODE_FOLDER, PROGRAMS[program] + extname(THIS_FILE));
 }

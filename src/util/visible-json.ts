@@ -9,3 +9,8 @@ function escaped(character: string): string {
 export function visibleJson(value: unknown): string {
   return JSON.stringify(value, undefined, 2).replaceAll(HIDDEN, escaped);
 }
+
+/** The same for a name or a sentence, which also stays on one line. */
+export function visibleText(text: string): string {
+  return text.replaceAll(HIDDEN, escaped).replaceAll('\n', '\\n');
+}

@@ -205,6 +205,11 @@ it('tells a user nothing about a namespace in which they have no rights', async 
   expect((await as('viewer')('GET', `/api/decisions/${requestId}`)).body.decisions).toEqual([]);
 });
 
+it("looks for a waiting call's arguments only for one who may patch the Gateway", async () => {
+  expect((await as('viewer')('GET', '/api/approvals/0a')).status).toBe(403);
+  expect((await as('editor')('GET', '/api/approvals/0a')).body.detail).toContain('No such request waits');
+});
+
 it('gathers decisions from all replicas, also for hookgate explain', async () => {
   await fixture.askEveryReplica('forbidden', 'key-of-ann');
   const pods = (await fixture.pods(GATEWAY_PODS)).map(({ metadata }: Printed) => metadata.name);

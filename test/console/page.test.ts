@@ -1,21 +1,13 @@
-import { execFileSync } from 'node:child_process';
-import { chromium, type Browser, type Locator, type Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
+import { hasBrowser, launchBrowser, textOf } from '../support/browser.ts';
 import { echo, startCrm } from '../support/crm.ts';
 import { actions, aModule } from '../support/modules.ts';
 import { aGateway, aPlugin, aSecret, aTenant, keyOf, yamlOf } from '../support/objects.ts';
-import { hasProgram } from '../support/programs.ts';
 import { runWithConsole } from './support.ts';
 
 const KEY = 'key-of-ann';
 const MARKUP = '<img src=x onerror=alert(1)><b>bold</b>';
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
 
 const deny = (name: string, words: string[], spec = {}) =>
   aPlugin(name, {
@@ -48,15 +40,13 @@ const tenants = yamlOf(
   ...Array.from({ length: 60 }, (_, index) => aTenant(`shop-${index}`)),
 );
 
-describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page', () => {
+describe.skipIf(!hasBrowser())('the page', () => {
   let crm: Awaited<ReturnType<typeof startCrm>>;
   let run: Awaited<ReturnType<typeof runWithConsole>>;
   let browser: Browser;
   let page: Page;
   const faults: string[] = [];
 
-  const textOf = (locator: Locator) =>
-    expect.poll(async () => (await locator.allInnerTexts()).join('\n').replaceAll(/\s+/g, ' '));
   const main = () => textOf(page.getByRole('main'));
   const press = (name: string) => page.getByRole('button', { name, exact: true }).click();
   const type = (label: string, text: string) => page.getByLabel(label, { exact: true }).fill(text);
@@ -77,8 +67,7 @@ describe.skipIf(!hasProgram('chromium', 'apt-get install chromium'))('the page',
       'plugins.yaml': plugins,
       'tenants.yaml': tenants,
     });
-    const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
-    browser = await chromium.launch({ executablePath, args: QUIET });
+    browser = await launchBrowser();
     page = await browser.newPage();
     page.on('pageerror', (error) => faults.push(error.message));
     page.on(

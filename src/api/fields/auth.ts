@@ -6,6 +6,21 @@ const NO_AUTH_METHOD =
   'Name a way in: jwt, apiKeys (an empty list admits only the keys of Tenants), or anonymous: true.';
 const NO_ADMIN = 'Set users, groups or scopes.';
 
+const signIn = z
+  .strictObject({
+    clientId: text.describe(
+      'A public client of the issuer, whose redirect URI is publicUrl followed by /approvals/callback.',
+    ),
+    scopes: z
+      .array(scope)
+      .min(1)
+      .max(64)
+      .optional()
+      .describe('The scopes to ask for. Default: scopesSupported, or else openid.'),
+  })
+  .describe('Lets approvers sign in to the approval page at the issuer, by the code flow with PKCE.');
+export type SignIn = z.infer<typeof signIn>;
+
 const jwt = z
   .strictObject({
     issuer: httpUrl.describe("The authorization server, exactly as in its tokens' iss claim."),
@@ -44,6 +59,7 @@ const jwt = z
       .optional()
       .describe('The claim with the groups. Dots reach into nested claims. Default: groups.'),
     scopeClaim: text.optional().describe('The claim with the scopes. Default: scope, or else scp.'),
+    signIn: signIn.optional(),
   })
   .describe('Admits bearer tokens that an OAuth or OpenID Connect server has signed.');
 export type Jwt = z.infer<typeof jwt>;

@@ -39,3 +39,13 @@ export const approvalDecision = z.strictObject({
   reason: z.string().max(1000).optional(),
 });
 export type ApprovalDecision = z.infer<typeof approvalDecision>;
+
+/** For a person to read. Invisible characters are escapes, and the arguments are indented JSON. */
+export const approvalAsText = approvalView.extend({ arguments: z.string() });
+export type ApprovalText = z.infer<typeof approvalAsText>;
+
+export const waitingApproval = approvalAsText.omit({ arguments: true }).extend({
+  /** The approval page, if the Gateway has a public URL. */
+  link: z.url({ protocol: /^https?$/ }).optional(),
+});
+export type WaitingApproval = z.infer<typeof waitingApproval>;

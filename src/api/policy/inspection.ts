@@ -5,6 +5,8 @@ import { callKind } from './decision.ts';
 
 /** The routes of the ops port that ask for an inspection token. All are GET but `trial`. */
 export const INSPECTION_PATHS = {
+  approvals: '/inspect/approvals',
+  approval: '/inspect/approval',
   decisions: '/inspect/decisions',
   shadows: '/inspect/shadows',
   permissions: '/inspect/permissions',

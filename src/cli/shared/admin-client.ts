@@ -2,8 +2,10 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { z } from 'zod';
 import { errorCode, messageOf } from '../../util/errors.ts';
 import { GATEWAY_PORT } from '../../manifests/ports.ts';
+import { parseJson } from '../../mcp/json.ts';
 import { CommandFailure } from './failure.ts';
 import { outputOption } from './output.ts';
+import { shown } from './table.ts';
 
 const TIMEOUT_MS = 15_000;
 const TOKEN_ADVICE = "Set HOOKGATE_TOKEN to one of the Gateway's own API keys, or an administrator's token.";
@@ -22,12 +24,12 @@ export function parseUrl(text: string): string {
 }
 
 /** The credential has no option, as a command's arguments show in the list of processes. */
-export function withGatewayOptions(command: Command): Command {
+export function withGatewayOptions(command: Command, parse = parseUrl): Command {
   return command
     .addOption(
       new Option('--url <url>', 'the gateway; the credential for it comes from HOOKGATE_TOKEN')
         .env('HOOKGATE_URL')
-        .argParser(parseUrl)
+        .argParser(parse)
         .default(`http://127.0.0.1:${GATEWAY_PORT}`),
     )
     .addOption(outputOption('text', 'json'));
@@ -45,15 +47,31 @@ interface Server {
   url: string;
   token: string | undefined;
   tokenAdvice: string;
+  headers?: Record<string, string>;
 }
 
-async function get({ noun, flag, url, tokenAdvice, ...server }: Server, path: string): Promise<Response> {
+async function send(
+  { noun, flag, url, tokenAdvice, ...server }: Server,
+  path: string,
+  body?: object,
+): Promise<Response> {
   const token = server.token?.trim() ?? '';
   // The error for a header that cannot be sent would quote it.
   if (!/^[ -~]+$/.test(token)) throw new CommandFailure(tokenAdvice);
   try {
-    const headers = { authorization: `Bearer ${token}` };
-    return await fetch(url + path, { headers, redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const headers = {
+      ...server.headers,
+      authorization: `Bearer ${token}`,
+      'content-type': 'application/json',
+    };
+    const method = body === undefined ? 'GET' : 'POST';
+    return await fetch(url + path, {
+      method,
+      headers,
+      body: JSON.stringify(body),
+      redirect: 'error',
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
   } catch (error) {
     throw new CommandFailure(
       `No ${noun} answers at ${url} (${whyUnanswered(error)}). Start one, or give its ${flag}.`,
@@ -61,14 +79,21 @@ async function get({ noun, flag, url, tokenAdvice, ...server }: Server, path: st
   }
 }
 
+/** Numbers keep their digits. */
+async function bodyOf(response: Response): Promise<unknown> {
+  return parseJson(await response.text(), 'keepLast');
+}
+
+/** Posts `sent`, if it is given. */
 export async function askWithToken<Answer>(
   server: Server,
   path: string,
   schema: z.ZodType<Answer>,
+  sent?: object,
 ): Promise<Answer> {
   const { noun, flag, url, tokenAdvice } = server;
-  const response = await get(server, path);
-  const body: unknown = await response.json().catch(() => undefined);
+  const response = await send(server, path, sent);
+  const body = await bodyOf(response).catch(() => undefined);
   const answer = response.ok ? schema.safeParse(body).data : undefined;
   if (answer !== undefined) return answer;
 
@@ -77,7 +102,7 @@ export async function askWithToken<Answer>(
     throw new CommandFailure(`${url} answered ${response.status}, and not as a ${noun} does. Check ${flag}.`);
   }
   const isRefused = response.status === 401 || response.status === 403;
-  throw new CommandFailure(isRefused ? `${detail} ${tokenAdvice}` : detail);
+  throw new CommandFailure(isRefused ? `${shown(detail)} ${tokenAdvice}` : shown(detail));
 }
 
 /** Reads one of a running gateway's /admin routes. */

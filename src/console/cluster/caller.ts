@@ -18,7 +18,7 @@ const verdict = z.object({ status: z.object({ allowed: z.boolean() }) });
 
 /** Something to do with one of our kinds. With no namespace, it is in all of them. */
 export interface Action {
-  verb: 'get' | 'list' | 'create';
+  verb: 'get' | 'list' | 'create' | 'patch';
   resource: string;
   subresource?: string;
   namespace?: string;

@@ -2,7 +2,8 @@ import { Readable } from 'node:stream';
 import { InspectionClient, InspectionError, type Send } from '../../net/inspection/client.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
 import { readBody } from '../../net/body.ts';
-import type { InspectionRight, Replicas, UserAccess } from '../access.ts';
+import { READ_DECISIONS, type InspectionRight, type Replicas, type UserAccess } from '../access.ts';
+import { chooseGateway } from '../choose-gateway.ts';
 import { ApiError } from '../failure.ts';
 import { visibilityFor, type VisibilityFilter } from './visibility.ts';
 
@@ -66,4 +67,18 @@ export async function inspectorFor(
 ): Promise<Inspector | undefined> {
   const replicas = await access.replicas(gateway, right);
   return replicas && new Inspector(gateway, replicas, await visibilityFor(access, gateway));
+}
+
+/** The inspector of the Gateway that a request names. It throws if the caller lacks the right. */
+export async function inspect(
+  access: UserAccess,
+  wanted: string | undefined,
+  right = READ_DECISIONS,
+): Promise<Inspector> {
+  const gateway = await chooseGateway(access, wanted);
+  const inspector = await inspectorFor(access, gateway, right);
+  if (inspector !== undefined) return inspector;
+  const resource = right.subresource === undefined ? 'gateways' : `gateways/${right.subresource}`;
+  const needed = `${right.verb} ${resource} in namespace ${gateway.namespace}`;
+  throw new ApiError(403, `This needs the right to ${needed}. Ask for a Role that has it.`);
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DEFAULT_TENANT_HEADER, type Tenancy } from '../../api/fields/tenancy.ts';
 import type { PermissionReport } from '../../api/module-status.ts';
+import type { WaitingApproval } from '../../api/policy/approval.ts';
 import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { Decision } from '../../api/policy/decision.ts';
 import type { EffectiveChain } from '../../api/policy/inspection.ts';
@@ -54,6 +55,10 @@ export class VisibilityFilter {
   /** As a tool, an action of such a Plugin is named `namespace__name_action`. */
   showsTool(name = ''): boolean {
     return !this.#closedNamespaces.some((namespace) => name.startsWith(`${namespace}__`));
+  }
+
+  showsApproval({ tenant, plugin, tool }: Pick<WaitingApproval, 'tenant' | 'plugin' | 'tool'>): boolean {
+    return this.showsTenant(tenant) && this.showsPlugin(plugin) && this.showsTool(tool);
   }
 
   /** Refuses a query that names something hidden. It goes by the Gateway's spec, so a refusal does not reveal what exists. */

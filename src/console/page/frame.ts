@@ -6,6 +6,7 @@ import { button, card, empty, heading } from './parts.ts';
 import { currentAddress, linkTo, type ViewContext } from './address.ts';
 import { brand } from './sign-in.ts';
 import { themeField } from './theme.ts';
+import { approvalsView } from './views/approvals.ts';
 import { chainView } from './views/chain.ts';
 import { decisionsView } from './views/decisions.ts';
 import { overviewView } from './views/overview.ts';
@@ -32,6 +33,7 @@ const OF_EVERYTHING: View[] = [
 const OF_ONE_GATEWAY: View[] = [
   { id: 'chain', title: 'Chain', draw: chainView },
   { id: 'decisions', title: 'Decisions', draw: decisionsView },
+  { id: 'approvals', title: 'Approvals', draw: approvalsView },
   { id: 'shadows', title: 'Shadows', draw: shadowsView },
   { id: 'permissions', title: 'Permissions', draw: permissionsView },
   { id: 'try', title: 'Try a call', draw: tryView },

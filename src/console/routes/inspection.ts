@@ -11,9 +11,8 @@ import {
 } from '../../api/policy/inspection.ts';
 import { mergeShadowResults } from '../../api/policy/shadow.ts';
 import { READ_DECISIONS, TRY_CALLS, type UserAccess } from '../access.ts';
-import { chooseGateway, gatewayQuery } from '../choose-gateway.ts';
-import { ApiError } from '../failure.ts';
-import { inspectorFor, type Inspector } from '../inspection/inspector.ts';
+import { gatewayQuery } from '../choose-gateway.ts';
+import { inspect, inspectorFor, type Inspector } from '../inspection/inspector.ts';
 import {
   gatheredDecisions,
   gatheredPermissions,
@@ -23,18 +22,6 @@ import {
 import { route } from '../route.ts';
 
 const MOST_OF_ONE_REQUEST = 100;
-
-async function inspect(
-  access: UserAccess,
-  wanted: string | undefined,
-  right = READ_DECISIONS,
-): Promise<Inspector> {
-  const gateway = await chooseGateway(access, wanted);
-  const inspector = await inspectorFor(access, gateway, right);
-  if (inspector !== undefined) return inspector;
-  const needed = `${right.verb} gateways/${right.subresource} in namespace ${gateway.namespace}`;
-  throw new ApiError(403, `This needs the right to ${needed}. Ask for a Role that has it.`);
-}
 
 async function decisionsOf(
   inspector: Inspector,

@@ -23,15 +23,22 @@ interface Host {
   port: string;
 }
 
+function isOwnLoopbackPage(origin: string, { isLoopback, port }: Host): boolean {
+  const page = URL.parse(origin);
+  return isLoopback && page?.protocol === 'http:' && LOOPBACK_NAME.test(page.hostname) && page.port === port;
+}
+
 /** Keeps web pages from calling the gateway through a visitor's browser, unless they are listed. */
 export class OriginPolicy {
   readonly #origins: ReadonlySet<string>;
   /** Undefined admits any host. */
   readonly #isAllowedHost: ((name: string) => boolean) | undefined;
+  readonly #publicUrl: URL | undefined;
   /** The last that was admitted. Nearly every request names the same. */
   #lastHost: Host | undefined;
 
-  constructor({ allowedOrigins = [], allowedHosts }: Auth, listensOnLoopback: boolean) {
+  constructor({ allowedOrigins = [], allowedHosts }: Auth, listensOnLoopback: boolean, publicUrl?: string) {
+    this.#publicUrl = publicUrl === undefined ? undefined : new URL(publicUrl);
     this.#origins = new Set(allowedOrigins.map(normalOrigin));
     // Behind a Service or an Ingress the gateway cannot know its names. There, Origin alone stops rebinding.
     const hosts = allowedHosts ?? (listensOnLoopback ? [] : undefined);
@@ -44,7 +51,6 @@ export class OriginPolicy {
     const admitted = this.#lastHost?.header === host ? this.#lastHost : this.#admitHost(host);
     if (admitted instanceof CallError) return admitted;
     this.#lastHost = admitted;
-    const { isLoopback, port } = admitted;
 
     // Caches must not give one page's reply to another.
     if (this.#origins.size > 0) replyHeaders.vary = 'Origin';
@@ -54,17 +60,28 @@ export class OriginPolicy {
       replyHeaders['access-control-expose-headers'] = '*';
       return undefined;
     }
-    const page = URL.parse(origin);
-    if (isLoopback && page?.protocol === 'http:' && LOOPBACK_NAME.test(page.hostname) && page.port === port)
-      return undefined;
+    if (isOwnLoopbackPage(origin, admitted)) return undefined;
     return rejected(403, "This Origin is not allowed. Add it to the Gateway's auth.allowedOrigins.");
   }
 
-  #admitHost(header: string): Host | CallError {
+  /** For the routes on which people decide. Only the gateway's own page may call them, so none gets CORS headers. */
+  checkOwnPage({ request }: Checked): CallError | undefined {
+    const { host = '', origin } = request.headers;
+    const admitted = this.#admitHost(host, this.#publicUrl?.hostname);
+    if (admitted instanceof CallError) return admitted;
+    if (origin === undefined || origin === this.#publicUrl?.origin || isOwnLoopbackPage(origin, admitted))
+      return undefined;
+    return rejected(
+      403,
+      "This Origin is not allowed. Only the page at the Gateway's spec.publicUrl may call this.",
+    );
+  }
+
+  #admitHost(header: string, alsoAllowed?: string): Host | CallError {
     const [, name, port = ''] = HOST_HEADER.exec(header.toLowerCase()) ?? [];
     if (name === undefined) return rejected(400, 'The Host header is missing or malformed.');
     const isLoopback = LOOPBACK_NAME.test(name);
-    if (!isLoopback && this.#isAllowedHost?.(name) === false) {
+    if (!isLoopback && name !== alsoAllowed && this.#isAllowedHost?.(name) === false) {
       return rejected(403, "This Host is not allowed. Add it to the Gateway's auth.allowedHosts.");
     }
     return { header, isLoopback, port };

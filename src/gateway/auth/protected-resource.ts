@@ -28,6 +28,11 @@ export class ProtectedResource {
     this.#base = this.#url?.replace(/(?<!\/)\/mcp$/, '');
   }
 
+  /** What a client names as the resource when it asks the issuer for a token. */
+  get url(): string | undefined {
+    return this.#url;
+  }
+
   /** A token for the gateway is good on every path, and one for a virtual server only on that server's. */
   isAmong(audiences: readonly string[], path: string): boolean {
     return audiences.some(

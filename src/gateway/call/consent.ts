@@ -6,6 +6,7 @@ import { canonicalJson, isJsonObject } from '../../util/json.ts';
 import type { CallError } from '../call-error.ts';
 import type { ApprovalEntry, Need } from '../rules/approval-entries.ts';
 import { ApprovalStore } from '../rules/approval-store.ts';
+import { approvalLink } from '../rules/approvals.ts';
 import * as wording from '../rules/consent-wording.ts';
 import { storeFailure } from '../rules/conversation.ts';
 import { publicName } from '../telemetry/log.ts';
@@ -135,8 +136,7 @@ export class ConsentCheck {
   }
 
   #linkTo(id: string): string | undefined {
-    const { publicUrl } = this.#call.exchange.revision.config.gateway.spec;
-    return publicUrl && `${publicUrl.replace(/\/$/, '')}/approvals/${id}`;
+    return approvalLink(this.#call.exchange.revision, id);
   }
 
   #demandsOf(entries: readonly ApprovalEntry[]): PlacedDemand[] {

@@ -10,6 +10,8 @@ export interface ProtocolHandler {
   wordError: ErrorWording;
   /** It is served without a credential, and while required plugins are missing. So it may make no call. */
   isPublic?: boolean;
+  /** People decide here. So the Gateway's `publicUrl` may call it, and no page of `auth.allowedOrigins` may. */
+  isForPeople?: boolean;
   /** `name` is what the endpoint's pattern captured. */
   serve(exchange: Exchange, name: string | undefined): Served;
 }

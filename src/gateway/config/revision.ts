@@ -15,6 +15,7 @@ import type { Services } from '../../services/contract.ts';
 import { loadServices, type Stores } from '../../services/services.ts';
 import { callClose, type Leases, type Reusable } from '../../util/reusable.ts';
 import { AccessRules } from '../auth/access-rules.ts';
+import type { CodeFlow } from '../auth/code-flow.ts';
 import { Credentials } from '../auth/credentials.ts';
 import { OriginPolicy } from '../auth/origin-policy.ts';
 import { ProtectedResource } from '../auth/protected-resource.ts';
@@ -48,6 +49,8 @@ export interface Revision {
   identity: SecureContextOptions | undefined;
   limits: ResolvedLimits;
   credentials: Credentials;
+  /** Set if approvers can sign in at the issuer. */
+  codeFlow: CodeFlow | undefined;
   tenants: Tenants;
   access: AccessRules;
   resource: ProtectedResource;
@@ -139,6 +142,17 @@ function checkDefinitions(
   return checks;
 }
 
+async function leaseCodeFlow(
+  jwt: Jwt | undefined,
+  resource: ProtectedResource,
+  leases: Leases,
+): Promise<CodeFlow | undefined> {
+  if (jwt?.signIn === undefined) return undefined;
+  const { signIn } = jwt;
+  const flows = await import('../auth/code-flow.ts');
+  return leases.take('code flow', jwt, () => new flows.CodeFlow(jwt, signIn, resource.url), callClose);
+}
+
 /** Builds a revision while `previous` goes on serving. Only a fault in the Gateway's own settings makes it throw. */
 export async function buildRevision(
   config: GatewayConfig,
@@ -160,7 +174,8 @@ export async function buildRevision(
   const verifier = await leaseVerifier(spec.auth.jwt, leases, logger);
   const resource = new ProtectedResource(spec.auth.jwt);
   const policy = {
-    origins: new OriginPolicy(spec.auth, dependencies.listensOnLoopback),
+    origins: new OriginPolicy(spec.auth, dependencies.listensOnLoopback, spec.publicUrl),
+    codeFlow: await leaseCodeFlow(spec.auth.jwt, resource, leases),
     identity: serverIdentity(config.gateway),
     limits: resolveLimits(spec.limits),
     credentials: new Credentials(config, resource, verifier),

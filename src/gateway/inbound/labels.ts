@@ -14,6 +14,7 @@ const NOT_ALLOWED = rejected(
 export const labelsHandler: ProtocolHandler = {
   wordError: wordJsonError,
   isPublic: true,
+  isForPeople: true,
 
   async serve(exchange, user) {
     if (exchange.request.method !== 'DELETE') return rejected(405, 'Use DELETE.', { allow: 'DELETE' });

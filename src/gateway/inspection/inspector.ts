@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { PermissionReport } from '../../api/module-status.ts';
+import type { ApprovalText, WaitingApproval } from '../../api/policy/approval.ts';
 import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
 import type { Decision, decisionQuery } from '../../api/policy/decision.ts';
 import type { chainQuery, EffectiveChain, OfferedTool } from '../../api/policy/inspection.ts';
@@ -10,6 +11,7 @@ import { isJsonObject } from '../../util/json.ts';
 import type { Replica } from '../call/exchange.ts';
 import type { Revision } from '../config/revision.ts';
 import { isOffered } from '../upstreams/catalogue.ts';
+import { waitingApproval, waitingApprovals } from './approvals.ts';
 import { effectiveChainOf } from './chain.ts';
 import { tryCall } from './trial/trial.ts';
 
@@ -18,6 +20,9 @@ export interface Inspector {
   /** The installation key of the config in force. */
   key(): Promise<string>;
   decisions(query: z.output<typeof decisionQuery>): Promise<Decision[]>;
+  approvals(): Promise<WaitingApproval[]>;
+  /** The one answer that holds a live call's arguments. */
+  approval(id: string): Promise<ApprovalText | undefined>;
   shadows(): Promise<ShadowResult[]>;
   permissions(limit: number): Promise<PermissionReport[]>;
   chain(query: z.output<typeof chainQuery>): Promise<EffectiveChain>;
@@ -49,6 +54,8 @@ export function inspectorOf(replica: Replica): Inspector {
   return {
     key: async () => liveRevision(replica).config.installation.key,
     decisions: async (query) => replica.decisions.find(query),
+    approvals: async () => waitingApprovals(liveRevision(replica)),
+    approval: async (id) => waitingApproval(liveRevision(replica), id),
     shadows: async () => replica.shadows.results(),
     async permissions(limit) {
       const { modules } = liveRevision(replica);

@@ -13,6 +13,7 @@ import type { Inspector } from './inspector.ts';
 const MAX_TRIAL_BYTES = 1024 * 1024;
 const NO_TOKEN = "This needs a token made from the Gateway's key within the last five minutes.";
 
+const approvalQuery = z.object({ id: z.string() });
 const unreadableBody = z.object({ status: z.int().min(400).max(499) });
 
 function parsed<Value>(schema: z.ZodType<Value>, input: unknown): Value {
@@ -58,6 +59,14 @@ export function inspectionRoutes(inspector: Inspector, logger: Logger): Router {
     .get(
       INSPECTION_PATHS.decisions,
       answer(async ({ query }) => ({ decisions: await inspector.decisions(parsed(decisionQuery, query)) })),
+    )
+    .get(
+      INSPECTION_PATHS.approvals,
+      answer(async () => ({ approvals: await inspector.approvals() })),
+    )
+    .get(
+      INSPECTION_PATHS.approval,
+      answer(async ({ query }) => ({ approval: await inspector.approval(parsed(approvalQuery, query).id) })),
     )
     .get(
       INSPECTION_PATHS.shadows,

@@ -11,7 +11,13 @@ const UNKNOWN = rejected(404, 'There is no such request for you to decide. It ma
 const OWN = rejected(403, 'Nobody decides their own request. Ask another approver.');
 const DECIDED = rejected(409, 'This request has been decided already.');
 
-function viewOf({ entry, call }: Approval): ApprovalView {
+/** The request's page, if the Gateway has a public URL. */
+export function approvalLink({ config }: Revision, id: string): string | undefined {
+  const { publicUrl } = config.gateway.spec;
+  return publicUrl && `${publicUrl.replace(/\/$/, '')}/approvals/${id}`;
+}
+
+export function viewOf({ entry, call }: Approval): ApprovalView {
   const { id, plugin, rule, state, decidedBy, reason, expiresAt } = entry;
   return { id, plugin, rule, ...call, state, decidedBy, reason, expires: new Date(expiresAt).toISOString() };
 }

@@ -34,7 +34,7 @@ export async function handleRequest(
   try {
     await endOfTurn();
     const error =
-      revision.origins.check(exchange) ??
+      (handler.isForPeople ? revision.origins.checkOwnPage(exchange) : revision.origins.check(exchange)) ??
       (await (isPreflight(request)
         ? exchange.send(204, preflightHeaders(request))
         : serveRequest(exchange, handler, name)));

@@ -25,7 +25,7 @@ function clip(text: string | string[] | undefined): string | undefined {
 }
 
 /** A resource's URI is the payload of its call, so only the scheme is shown. */
-export function publicName({ kind, name }: Target): string {
+export function publicName({ kind, name }: Pick<Target, 'kind' | 'name'>): string {
   if (kind !== 'resource') return clipped(name);
   return /^[a-z][-a-z0-9+.]{0,31}:/i.exec(clipped(name))?.[0] ?? '';
 }

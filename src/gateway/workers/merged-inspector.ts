@@ -37,6 +37,8 @@ export function mergedInspector(serving: () => Worker[]): Inspector {
     shadows: async () => mergeShadowResults(await all((worker) => worker.ask('shadows'))),
     permissions: async (limit) =>
       mergeReports(await all((worker) => worker.ask('permissions', limit)), limit),
+    approvals: async () => one().ask('approvals'),
+    approval: async (id) => one().ask('approval', id),
     chain: async (query) => one().ask('chain', query),
     tools: async (tenant) => one().ask('tools', tenant),
     trial: async (call) => one().ask('trial', call),

@@ -1,5 +1,11 @@
 import { z } from 'zod';
 import type { PermissionReport } from '../../api/module-status.ts';
+import {
+  approvalAsText,
+  waitingApproval,
+  type ApprovalText,
+  type WaitingApproval,
+} from '../../api/policy/approval.ts';
 import { caseResult, type CaseResult, type TrialCall } from '../../api/policy/case.ts';
 import { decisionList, type Decision, type DecisionQuery } from '../../api/policy/decision.ts';
 import { INSPECTION_HEADER, inspectionToken } from './token.ts';
@@ -17,6 +23,8 @@ import { shadowList, type ShadowResult } from '../../api/policy/shadow.ts';
 const READ_TIMEOUT_MS = 5000;
 const TRIAL_TIMEOUT_MS = 60_000;
 
+const waitingList = z.object({ approvals: z.array(waitingApproval) });
+const oneApproval = z.object({ approval: approvalAsText.nullish() });
 const refusal = z.object({ detail: z.string() });
 
 /** A replica's own refusal. A 400 is the asker's mistake, and its message can be shown to them. */
@@ -63,6 +71,15 @@ export class InspectionClient {
   /** Newest first. With `requestId`, those of one request. */
   async decisions(query: DecisionQuery = {}): Promise<Decision[]> {
     return (await this.#ask(decisionList, withQuery(INSPECTION_PATHS.decisions, query))).decisions;
+  }
+
+  async approvals(): Promise<WaitingApproval[]> {
+    return (await this.#ask(waitingList, INSPECTION_PATHS.approvals)).approvals;
+  }
+
+  /** Undefined unless the request waits. */
+  async approval(id: string): Promise<ApprovalText | undefined> {
+    return (await this.#ask(oneApproval, withQuery(INSPECTION_PATHS.approval, { id }))).approval ?? undefined;
   }
 
   async shadows(): Promise<ShadowResult[]> {

@@ -1,54 +1,52 @@
-import { approvalDecision, type ApprovalView } from '../../../api/policy/approval.ts';
+import { PAGE_HEADERS } from '../../../net/web-page.ts';
+import type { MaybePromise } from '../../../pipeline/engine.ts';
 import { CallError, rejected } from '../../call-error.ts';
 import { authenticatePerson } from '../../call/authenticate.ts';
 import type { Exchange } from '../../call/exchange.ts';
 import type { ProtocolHandler } from '../../call/protocol-handler.ts';
-import { Approvals } from '../../rules/approvals.ts';
-import { readJson } from '../json-body.ts';
 import { sendUncached, STORE_AWAY, wordJsonError } from '../plain-json.ts';
+import { pageFileFor, servePageFile } from './page-files.ts';
+import { decideRequest, listRequests, showRequest } from './requests.ts';
+import { finishSignIn, signedIn, signInOptions, startSignIn } from './sign-in.ts';
 
-const NOT_A_DECISION = rejected(
-  400,
-  'Send {"decision": "approve"} or {"decision": "deny"}, with an optional "reason" of up to 1,000 characters.',
-);
+/** Gives the body of the reply. `name` is what follows `/approvals/`. */
+type Answer = (exchange: Exchange, name: string) => MaybePromise<object | CallError>;
+type ByMethod = Record<string, Answer>;
 
-/** `/approvals` and `/approvals/{id}`. It checks credentials by itself, since an approver needs no tenant. */
+function forApprovers(answer: Answer): Answer {
+  return async (exchange, name) => {
+    const unknown = await authenticatePerson(exchange, "Send an approver's credential.");
+    return unknown ?? Promise.resolve(answer(exchange, name)).catch(() => STORE_AWAY);
+  };
+}
+
+/** An id is hexadecimal, so it is none of these. */
+const NAMED_ROUTES = new Map<string, ByMethod>([
+  ['', { GET: forApprovers(listRequests) }],
+  ['me', { GET: forApprovers(signedIn) }],
+  ['sign-in', { GET: signInOptions, POST: startSignIn }],
+  ['callback', { POST: finishSignIn }],
+]);
+const ONE_REQUEST: ByMethod = { GET: forApprovers(showRequest), POST: forApprovers(decideRequest) };
+
+/** All under `/approvals`. It checks credentials by itself, since an approver needs no tenant. */
 export const approvalsHandler: ProtocolHandler = {
   wordError: wordJsonError,
   isPublic: true,
+  isForPeople: true,
 
-  async serve(exchange, id) {
-    const { method } = exchange.request;
-    const allow = id === undefined ? ['GET'] : ['GET', 'POST'];
-    if (!allow.includes(method ?? ''))
+  async serve(exchange, name = '') {
+    Object.assign(exchange.replyHeaders, PAGE_HEADERS);
+    const file = pageFileFor(exchange, name);
+    if (file !== undefined) return servePageFile(exchange, file);
+
+    const route = NAMED_ROUTES.get(name) ?? ONE_REQUEST;
+    const answer = route[exchange.request.method ?? ''];
+    if (answer === undefined) {
+      const allow = Object.keys(route);
       return rejected(405, `Use ${allow.join(' or ')}.`, { allow: allow.join(', ') });
-    const unknown = await authenticatePerson(exchange, "Send an approver's credential.");
-    if (unknown !== undefined) return unknown;
-
-    const answer = await answerFor(exchange, id).catch(() => STORE_AWAY);
-    return answer instanceof CallError ? answer : sendUncached(exchange, answer);
+    }
+    const body = await answer(exchange, name);
+    return body instanceof CallError ? body : sendUncached(exchange, body);
   },
 };
-
-async function answerFor(exchange: Exchange, id: string | undefined): Promise<object | CallError> {
-  const approvals = new Approvals(exchange.revision, exchange.caller);
-  if (id === undefined) return { approvals: await approvals.list() };
-  return exchange.request.method === 'GET' ? approvals.get(id) : decide(exchange, approvals, id);
-}
-
-async function decide(
-  exchange: Exchange,
-  approvals: Approvals,
-  id: string,
-): Promise<ApprovalView | CallError> {
-  const body = await readJson(exchange);
-  if (body instanceof CallError) return body;
-  const decision = approvalDecision.safeParse(body.value).data;
-  if (decision === undefined) return NOT_A_DECISION;
-
-  const decided = await approvals.decide(id, decision);
-  if (decided instanceof CallError) return decided;
-  const { plugin, rule, user, tenant, state, decidedBy } = decided;
-  exchange.logger.info({ approvalId: id, plugin, rule, user, tenant, state, decidedBy }, 'approval decided');
-  return decided;
-}

@@ -2,33 +2,13 @@ import type { Dispatcher } from 'undici';
 import { sendRequest } from '../../../net/http-reply.ts';
 import type { ApprovalNotice } from '../../../pipeline/rules.ts';
 import { errorCode } from '../../../util/errors.ts';
-import type { JsonObject } from '../../../util/json.ts';
 import { waitUnlessAborted } from '../../../util/signal.ts';
 import type { BuiltinHost } from '../define.ts';
+import { chatMessage } from './chat-message.ts';
 
 const TIMEOUT_MS = 10_000;
 const RETRY_DELAYS_MS = [1000, 10_000];
 const MAX_CONNECTIONS = 4;
-
-/** A name is a user's text, and must not become a link, a mention or markup in a chat. */
-function asCode(name: string): string {
-  return `\`${name.replaceAll(/[^\p{L}\p{N}_.@:/+ -]/gu, '?')}\``;
-}
-
-/** Slack reads `text`, and a Teams workflow reads the card. */
-function messageOf({ id, rule, user = 'anonymous', tenant, tool, link }: ApprovalNotice): JsonObject {
-  const who = asCode(user) + (tenant === undefined ? '' : ` of tenant ${asCode(tenant)}`);
-  const summary = `${who} asks to call ${asCode(tool)}, which needs approval under the rule ${asCode(rule)}.`;
-  const next = link === undefined ? `The request is ${asCode(id)}.` : `Review it: ${link}`;
-  const card = {
-    type: 'AdaptiveCard',
-    version: '1.2',
-    body: [{ type: 'TextBlock', wrap: true, text: link === undefined ? `${summary} ${next}` : summary }],
-    actions: link === undefined ? [] : [{ type: 'Action.OpenUrl', title: 'Review', url: link }],
-  };
-  const attachments = [{ contentType: 'application/vnd.microsoft.card.adaptive', content: card }];
-  return { type: 'message', text: `${summary} ${next}`, attachments };
-}
 
 /** Posts to a chat's webhook in the background. Its URL is a credential, and stays out of the log. */
 export class Notifier {
@@ -56,7 +36,7 @@ export class Notifier {
   }
 
   async #deliver(notice: ApprovalNotice): Promise<void> {
-    const body = JSON.stringify(messageOf(notice));
+    const body = JSON.stringify(chatMessage(this.#url, notice));
     let problem = await this.#post(body);
     for (const delay of RETRY_DELAYS_MS) {
       if (problem === undefined || !(await waitUnlessAborted(delay, this.#closing.signal))) break;
