@@ -39,7 +39,10 @@ for (const each of kind.options) {
   fill(`docs/${each.toLowerCase()}.md`, 'fields', fieldTable(DEFINITIONS[each].spec));
 }
 
-fill('docs/policy.md', 'fields', fieldTable(policyCase));
+// A step repeats most fields of its case.
+const REPEATED_IN_STEP =
+  /^\| `steps\[\]\.(?!caller`|approver`|approver\.(user|decision|reason|rule|expect)`).*\n/gm;
+fill('docs/policy.md', 'fields', fieldTable(policyCase).replaceAll(REPEATED_IN_STEP, ''));
 
 const crdFiles = kind.options.map((each) => `${GROUP}_${pluralOf(each)}.yaml`);
 const kustomization = {

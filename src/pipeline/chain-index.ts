@@ -1,7 +1,7 @@
 import { definitionOf } from '../api/hooks.ts';
 import { comparable, subjectsOf, type Target } from './conditions.ts';
 import type { Destination, NamedDestination } from './destination.ts';
-import type { Link } from './link.ts';
+import { hasRules, type Link } from './link.ts';
 import { answersTo, maskersFor, planFor, type Plan } from './plan.ts';
 
 export interface ChainLinks {
@@ -154,10 +154,6 @@ export class ChainIndex {
       missing: named.find((name) => !exists(name)),
     };
   }
-}
-
-function hasRules({ instance }: Link): boolean {
-  return instance.rules !== undefined;
 }
 
 class Numbering {

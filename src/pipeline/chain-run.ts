@@ -151,7 +151,12 @@ export class ChainRun {
 
   /** Does a piece of the gateway's work in a plugin's name, so that its time limit and `onError` apply. */
   runAs(link: Link, hook: string, handler: Handler): MaybePromise<Refusal | undefined> {
-    const step: Link = { ...link, mode: 'sequential', instance: { handlers: { [hook]: handler } } };
+    const step: Link = {
+      ...link,
+      mode: 'sequential',
+      isQuiet: true,
+      instance: { handlers: { [hook]: handler } },
+    };
     const collector = new ResultCollector(this.#engine, hook, definitionOf(hook), {});
     return andThen(this.#runAlone(step, collector), () => collector.refusal);
   }
@@ -284,10 +289,11 @@ export class ChainRun {
 
   #runWithShadows(stage: Stage, collector: ResultCollector, shadows: ChainIndex): MaybePromise<unknown> {
     return (this.#shadows ??= new ShadowDispatcher(this.#engine, this.info)).follow({
+      stage,
       collector,
       scope: this.#scopeOf(stage),
       progress: this.#progress,
-      shadowsFor: (subject) => this.#select(stage, collector.hook, subject, shadows),
+      shadowsFor: (subject, at = stage) => this.#select(at, collector.hook, subject, shadows),
       runLive: () => this.#runStage(stage, collector),
     });
   }

@@ -135,14 +135,16 @@ function report(
   startedAt: number | undefined,
   verdict: Verdict,
   code?: string,
-  { findings, ruling }: ScanResult = ALLOWED,
+  { findings, ruling, demands }: ScanResult = ALLOWED,
 ): void {
+  if (link.isQuiet && verdict === 'allowed' && ruling === undefined) return;
   const { info } = invocation.scope;
   const { engine, hook, turns } = invocation.collector;
   if (turns !== undefined) {
     const { payload, answer, refusal } = invocation.collector;
     const refused = refusal?.plugin === link.name;
-    turns.push({ link, verdict, code, refused, payload, answer, shared: invocation.scope.shared });
+    const { shared } = invocation.scope;
+    turns.push({ link, verdict, code, ruling, demands, refused, payload, answer, shared });
   }
   if (startedAt === undefined) return;
   const durationMs = performance.now() - startedAt;

@@ -18,6 +18,8 @@ export interface Link {
   shadow?: { replaces?: string };
   /** It stands in for a baseline plugin, by a tenant's override. */
   overridden?: boolean;
+  /** It is the gateway's work in the plugin's name, and is recorded only if it fails or has a ruling. */
+  isQuiet?: boolean;
   /** A user's code in this process: it is given a copy of the payload, and its results are checked. */
   isolated?: boolean;
   /** Set while its server is first being asked for its entry. A call that it may match waits for this. */
@@ -56,6 +58,10 @@ export function overlay(lower: OpenPlacement, upper: OpenPlacement): OpenPlaceme
 
 export function canBlock({ mode }: Link): boolean {
   return mode === 'sequential' || mode === 'concurrent';
+}
+
+export function hasRules({ instance }: Link): boolean {
+  return instance.rules !== undefined;
 }
 
 export type Handler = (payload: JsonObject, context: PluginContext) => unknown;

@@ -1,5 +1,5 @@
 import type { Mode } from '../api/fields/hooks.ts';
-import type { Verdict } from '../api/policy/decision.ts';
+import type { Ruling, Verdict } from '../api/policy/decision.ts';
 import type { Counts } from './masking.ts';
 
 export type { Verdict };
@@ -24,7 +24,7 @@ export interface PluginReport {
 
 export type PluginObserver = (report: PluginReport) => void;
 
-type CodedVerdict = Pick<PluginReport, 'verdict' | 'code'>;
+export type CodedVerdict = Pick<PluginReport, 'verdict' | 'code'> & Pick<Ruling, 'rules' | 'labels'>;
 
 /** What one shadow made of one hook. */
 export interface ShadowReport extends Pick<PluginReport, 'requestId' | 'plugin' | 'hook'> {
@@ -35,7 +35,12 @@ export interface ShadowReport extends Pick<PluginReport, 'requestId' | 'plugin' 
   /** Absent if its hooks or conditions left it out, and only the plugin that it replaces ran. */
   own: CodedVerdict | undefined;
   /** With the plugin that it replaces. The flags let a call with several hooks be counted once. */
-  comparison?: { live: CodedVerdict | undefined; isFirst: boolean; isFirstDisagreement: boolean };
+  comparison?: {
+    shadow: CodedVerdict | undefined;
+    live: CodedVerdict | undefined;
+    isFirst: boolean;
+    isFirstDisagreement: boolean;
+  };
 }
 
 export type ShadowObserver = (report: ShadowReport) => void;

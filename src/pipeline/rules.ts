@@ -1,7 +1,10 @@
 // What passes between the call path and a plugin that judges the final request.
 import type { Subjects } from '../api/fields/access.ts';
 import type { CallKind } from '../api/hooks.ts';
+import type { Ruling } from '../api/policy/decision.ts';
 import type { JsonObject } from '../util/json.ts';
+
+export type { Ruling };
 
 export interface RuleCaller {
   user?: string | undefined;
@@ -65,13 +68,6 @@ export interface Demand {
   message: string | undefined;
 }
 
-/** The rules that decided, and the labels that they saw or that the call added. It holds no payload. */
-export interface Ruling {
-  rules?: readonly string[] | undefined;
-  labels?: readonly string[] | undefined;
-  addedLabels?: readonly string[] | undefined;
-}
-
 /** A new request for approval, without its arguments. */
 export interface ApprovalNotice {
   id: string;
@@ -89,6 +85,8 @@ export interface RulePolicy {
   approvalOf(rule: string): ApprovalSettings | undefined;
   /** Whether it denies the target to the caller, whatever the arguments, the labels and the time. */
   alwaysDenies(target: RuleTarget, caller: RuleCaller, place: RulePlace): boolean;
+  /** Whether a rule that selects the target reads `tool.annotations`. */
+  readsAnnotations(target: RuleTarget): boolean;
   /** It returns at once, and never throws. */
   notify(notice: ApprovalNotice): void;
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { exactlyOneOf, headerName, namedList, pluginName, text } from '../fields/common.ts';
 import { hookName } from '../fields/hooks.ts';
 import { isJsonObject, type JsonObject } from '../../util/json.ts';
+import { approvalDecision } from './approval.ts';
 import { decision, verdict } from './decision.ts';
 
 /** It is not copied, so a case can send any key, `__proto__` too. */
@@ -29,6 +30,8 @@ const call = exactlyOneOf(
     message: 'Only an agent takes text. Give a tool or a prompt its input in arguments.',
   });
 
+export type StatedCall = z.infer<typeof call>;
+
 const upstream = exactlyOneOf(
   ['text', 'json', 'result', 'error'],
   z.strictObject({
@@ -52,16 +55,23 @@ const statedVerdict = z.strictObject({
 });
 export type StatedVerdict = z.infer<typeof statedVerdict>;
 
-const caseOutcome = z.enum(['allowed', 'modified', 'blocked', 'denied', 'error']);
+const caseOutcome = z.enum(['allowed', 'modified', 'blocked', 'approval_required', 'denied', 'error']);
 export type CaseOutcome = z.infer<typeof caseOutcome>;
 
 const expectation = z.strictObject({
   outcome: caseOutcome.describe(
     'allowed: unchanged. modified: a plugin changed the request or the reply. blocked: by a plugin. ' +
+      'approval_required: it waits for a confirmation or an approval. ' +
       'denied: by tenancy or the access rules. error: refused, as a plugin could not check it.',
   ),
   plugin: pluginName.optional().describe('The plugin that refused the call, or one that modified it.'),
   code: text.optional().describe('The code of the violation or the error.'),
+  rule: text.optional().describe('The rule that blocked the call, or else one that asked for consent.'),
+  labels: z
+    .array(text)
+    .max(1000)
+    .optional()
+    .describe('All the labels that the conversation has after the call.'),
   resultContains: texts.optional().describe('Text that the caller must get.'),
   resultNotContains: texts.optional().describe('Text that the caller must not get.'),
   requestContains: texts.optional().describe('Text that the upstream must get.'),
@@ -79,42 +89,174 @@ const expectation = z.strictObject({
 });
 export type Expectation = z.infer<typeof expectation>;
 
-/** One made-up call. The console's "try a call" needs neither a name nor an expectation. */
-export const trialCall = z.strictObject({
-  name: text.optional(),
+const MAX_CALLS = 1000;
+
+const statedCaller = z.strictObject({
   tenant: text.optional().describe("The caller's tenant."),
   user: text.optional().describe('The caller. Default: nobody, as on an anonymous gateway.'),
   groups: z.array(text).max(64).optional().describe("The caller's groups."),
   scopes: z.array(text).max(64).optional().describe("The caller's scopes."),
   claims: jsonObject.optional().describe("The claims of the caller's token."),
+});
+export type StatedCaller = z.infer<typeof statedCaller>;
+
+/** Where a case has steps, these hold for each call that does not have its own. */
+const sharedFields = {
   headers: z.record(headerName, z.string()).optional().describe('Headers of the HTTP request.'),
-  call: call.describe('What is called.'),
+  now: z.iso
+    .datetime({ offset: true, error: 'Write a time with its zone, as in "2026-03-02T09:30:00Z".' })
+    .optional()
+    .describe('The time that rules see, with its zone, as in "2026-03-02T09:30:00Z". Default: the present.'),
   upstream: upstream.optional().describe('The stand-in reply. Default: the text "ok".'),
+};
+
+const callFields = {
+  call: call.optional().describe('What is called.'),
+  confirm: z
+    .enum(['accept', 'decline'])
+    .optional()
+    .describe("What the caller's person answers when a rule asks them. Default: no answer."),
+  repeat: z
+    .int()
+    .min(1)
+    .max(MAX_CALLS)
+    .optional()
+    .describe('Makes the call this many times and judges the last, as for a rate limit. Default: 1.'),
+  expect: expectation.optional().describe('What must happen. Each call needs it.'),
+};
+
+const approver = statedCaller.extend({
+  user: text.describe('Who decides. It takes tenant, groups, scopes and claims too, as a caller does.'),
+  decision: approvalDecision.shape.decision.describe('Their decision.'),
+  reason: approvalDecision.shape.reason.describe('What the caller is told after a denial.'),
+  rule: text.optional().describe("Decides only this rule's request. Default: each that they may decide."),
+  expect: z
+    .enum(['accepted', 'refused'])
+    .optional()
+    .describe('Whether the gateway must take their decision. Default: accepted.'),
+});
+export type StatedApprover = z.infer<typeof approver>;
+
+function forbid(
+  value: Record<string, unknown>,
+  keys: readonly string[],
+  message: string,
+  context: z.RefinementCtx,
+): void {
+  for (const key of keys)
+    if (value[key] !== undefined) context.addIssue({ code: 'custom', path: [key], message });
+}
+
+const step = exactlyOneOf(
+  ['call', 'approver'],
+  z.strictObject({
+    caller: statedCaller
+      .optional()
+      .describe('Another caller, with tenant, user, groups, scopes and claims. None is taken from the case.'),
+    ...sharedFields,
+    ...callFields,
+    approver: approver
+      .optional()
+      .describe('Decides the requests of the last call that had to wait for an approver.'),
+  }),
+).superRefine((given, context) => {
+  if (given.approver === undefined) return;
+  const message = "This belongs to a call. An approver's step has only approver, with its own expect.";
+  forbid(given, ['caller', ...Object.keys({ ...sharedFields, ...callFields })], message, context);
+});
+export type Step = z.infer<typeof step>;
+
+const hints = z.strictObject({
+  readOnlyHint: z.boolean().optional(),
+  destructiveHint: z.boolean().optional(),
+  idempotentHint: z.boolean().optional(),
+  openWorldHint: z.boolean().optional(),
+});
+
+const trialFields = z.strictObject({
+  name: text.optional(),
+  ...statedCaller.shape,
+  ...sharedFields,
+  annotations: z
+    .record(text, hints)
+    .optional()
+    .describe("By tool, MCP's four hints as its server lists them, such as { readOnlyHint: true }."),
   verdicts: z
     .record(pluginName, z.union([statedName, statedVerdict]))
     .optional()
     .describe('By plugin, allow, block, error or { verdict, code, hook }, in place of asking it.'),
-  repeat: z
-    .int()
+  ...callFields,
+  steps: z
+    .array(step)
     .min(1)
-    .max(1000)
+    .max(100)
     .optional()
-    .describe('Makes the call this many times and judges the last, as for a rate limit. Default: 1.'),
-  expect: expectation.optional(),
+    .describe(
+      'In place of call: several steps in one conversation. A call among them takes call, expect, confirm, repeat, upstream, headers and now.',
+    ),
 });
-export type TrialCall = z.infer<typeof trialCall>;
 
-export const policyCase = trialCall.extend({
-  name: text.describe('What the case shows.'),
-  expect: expectation.describe('What must happen.'),
-});
+/** Made-up calls. The console's "try a call" needs neither a name nor an expectation. */
+export type TrialCall = z.infer<typeof trialFields>;
+
+function checkSteps(trial: TrialCall, context: z.RefinementCtx): void {
+  const { steps } = trial;
+  const report = (path: (string | number)[], message: string): void =>
+    context.addIssue({ code: 'custom', path, message });
+  if (steps === undefined) {
+    if (trial.call === undefined) report(['call'], 'Say what is called, or list steps.');
+    return;
+  }
+  forbid(trial, Object.keys(callFields), 'The case has steps, so write this in one of them.', context);
+  if (steps[0]?.approver) report(['steps', 0], 'There is nothing to decide yet. Start with a call.');
+  const calls = steps.reduce((sum, { repeat = 1 }) => sum + repeat, 0);
+  if (calls > MAX_CALLS) report(['steps'], `Make at most ${MAX_CALLS} calls in one case.`);
+}
+
+function requireExpectations(trial: TrialCall, context: z.RefinementCtx): void {
+  for (const [index, { call: called, expect }] of stepsOf(trial).entries()) {
+    if (called === undefined || expect !== undefined) continue;
+    const path = trial.steps ? ['steps', index, 'expect'] : ['expect'];
+    context.addIssue({
+      code: 'custom',
+      path,
+      message: 'Say what must happen, as in expect: { outcome: allowed }.',
+    });
+  }
+}
+
+/** Each step with what it takes from its case. A case with one call is one step. */
+export function stepsOf(trial: TrialCall): Step[] {
+  const { tenant, user, groups, scopes, claims, now, upstream: reply } = trial;
+  const steps: Step[] = trial.steps ?? [
+    { call: trial.call, confirm: trial.confirm, repeat: trial.repeat, expect: trial.expect },
+  ];
+  return steps.map((own) =>
+    own.approver
+      ? own
+      : {
+          ...own,
+          caller: own.caller ?? { tenant, user, groups, scopes, claims },
+          headers: { ...trial.headers, ...own.headers },
+          now: own.now ?? now,
+          upstream: own.upstream ?? reply,
+        },
+  );
+}
+
+export const trialCall = trialFields.superRefine(checkSteps);
+
+export const policyCase = trialFields
+  .extend({ name: text.describe('What the case shows.') })
+  .superRefine(checkSteps)
+  .superRefine(requireExpectations);
 export type PolicyCase = z.infer<typeof policyCase>;
 
 export const caseFile = z.strictObject({
   cases: namedList(policyCase, 10_000).min(1, 'Write at least one case.'),
 });
 
-export const caseResult = z.object({
+const callResult = z.object({
   outcome: caseOutcome,
   decision,
   /** What the caller is told of a refusal. */
@@ -123,10 +265,32 @@ export const caseResult = z.object({
   request: jsonObject.optional(),
   /** What the caller got. Absent if the call was refused. */
   result: z.unknown().optional(),
-  /** Why a real call might not get as far as this one. */
+  /** The conversation's labels after the call. Absent if it has none. */
+  labels: z.array(z.string()).optional(),
+  /** Why a real call might not go as this one did. */
   warning: z.string().optional(),
-  /** The case passed if there are none. */
-  mismatches: z.array(z.object({ field: z.string(), expected: z.string(), actual: z.string() })),
+});
+export type CallResult = z.infer<typeof callResult>;
+
+const approverResult = z.object({
+  approver: z.string(),
+  outcome: z.enum(['accepted', 'refused']),
+  refusal: z.string().optional(),
+});
+export type ApproverResult = z.infer<typeof approverResult>;
+
+/** With steps, it is the result of the last call that was made. */
+export const caseResult = callResult.extend({
+  /** Up to the first that failed. */
+  steps: z.array(z.union([callResult, approverResult])).optional(),
+  /** The case passed if there are none. The first step has the number 1. */
+  mismatches: z.array(
+    z.object({ step: z.int().optional(), field: z.string(), expected: z.string(), actual: z.string() }),
+  ),
 });
 export type CaseResult = z.infer<typeof caseResult>;
 export type Mismatch = CaseResult['mismatches'][number];
+
+export function callsIn(result: CaseResult): CallResult[] {
+  return result.steps?.filter((each) => 'decision' in each) ?? [result];
+}

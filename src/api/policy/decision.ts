@@ -9,7 +9,7 @@ export const verdict = z.enum([
   'blocked',
   // It tried to block, in a mode that cannot.
   'would_block',
-  // A rule asks for a person's consent. The plugin's next step shows whether the call has it.
+  // A rule asks for a person's consent. A later step of the plugin says so if the call has it.
   'needs_approval',
   'error',
   'timeout',
@@ -22,6 +22,19 @@ export type Verdict = z.infer<typeof verdict>;
 
 const names = z.array(z.string()).readonly();
 
+/** What a Plugin's rules made of a call. It holds no payload. */
+export const ruling = z.object({
+  /** The rules that fired. */
+  rules: names.optional(),
+  /** The conversation's labels as the rules saw them, and those that this call added. */
+  labels: names.optional(),
+  addedLabels: names.optional(),
+  /** The consent with which the call went upstream: of these approvers, and of the caller's own person. */
+  approvedBy: names.optional(),
+  confirmed: z.boolean().optional(),
+});
+export type Ruling = z.infer<typeof ruling>;
+
 /** What one plugin did on one hook. */
 const decisionStep = z.object({
   plugin: z.string(),
@@ -32,11 +45,7 @@ const decisionStep = z.object({
   code: z.string().optional(),
   /** What a scanner found: how many values of each kind. */
   findings: z.record(z.string(), z.int()).optional(),
-  /** The rules that fired. */
-  rules: names.optional(),
-  /** The conversation's labels as the rules saw them, and those that this call added. */
-  labels: names.optional(),
-  addedLabels: names.optional(),
+  ...ruling.shape,
   /** The tenant whose override of this plugin applied. */
   overriddenBy: z.string().optional(),
   /** The verdict is a shadow's, and had no effect. */
@@ -67,6 +76,8 @@ const decisionCause = z.object({
   plugin: z.string().optional(),
   hook: z.string().optional(),
   code: z.string().optional(),
+  /** The plugin's rule that refused the call, or that waits for consent. */
+  rule: z.string().optional(),
   /** The gateway's words, where no plugin decided: an access rule, a limit, a credential. */
   reason: z.string().optional(),
 });
@@ -115,6 +126,15 @@ export type DecisionQuery = z.input<typeof decisionQuery>;
 
 export function isRefusal(outcome: DecisionOutcome): boolean {
   return outcome === 'blocked' || outcome === 'denied' || outcome === 'plugin_error';
+}
+
+/** The conversation's labels before the call, as far as a live rule read them. */
+export function labelsSeenIn({ steps }: Decision): string[] {
+  return [...new Set(steps.flatMap(({ labels = [], shadow }) => (shadow ? [] : labels)))];
+}
+
+export function approversOf({ steps }: Decision): string[] {
+  return [...new Set(steps.flatMap(({ approvedBy = [] }) => approvedBy))];
 }
 
 /** Joins what several replicas or processes have kept. */

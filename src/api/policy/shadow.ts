@@ -1,10 +1,12 @@
 import { z } from 'zod';
-import { callSummary, newestFirst, verdict } from './decision.ts';
+import { callSummary, newestFirst, ruling, verdict } from './decision.ts';
 
 export const SHADOW_FINDINGS_KEPT = 100;
 
 /** `absent` means that its hooks or conditions left it out. */
-const opinion = z.object({ verdict: z.enum([...verdict.options, 'absent']), code: z.string().optional() });
+const opinion = ruling
+  .pick({ rules: true, labels: true })
+  .extend({ verdict: z.enum([...verdict.options, 'absent']), code: z.string().optional() });
 export type Opinion = z.infer<typeof opinion>;
 
 const shadowFinding = callSummary.extend({

@@ -1,4 +1,5 @@
-import type { Decision, DecisionStep } from '../../api/policy/decision.ts';
+import { approversOf, labelsSeenIn, type Decision, type DecisionStep } from '../../api/policy/decision.ts';
+import { rulingWords } from '../../console/page/ruling-words.ts';
 import { describeCounts } from '../../pipeline/masking.ts';
 import { shown, table } from '../shared/table.ts';
 
@@ -14,15 +15,17 @@ const SUMMARIES: Record<Decision['outcome'], string> = {
 };
 
 export function summaryOf({ outcome, cause = {} }: Decision): string {
-  const { plugin, hook, code, reason } = cause;
-  const by = `${outcome === 'plugin_error' ? ',' : ''} by plugin ${plugin} on ${hook}`;
+  const { plugin, hook, code, rule, reason } = cause;
+  const by = `${outcome === 'plugin_error' ? ',' : ''} by ${rule ? `rule ${rule} of ` : ''}plugin ${plugin} on ${hook}`;
   return shown(
     `${SUMMARIES[outcome]}${plugin ? by : ''}${code ? ` (${code})` : ''}.${reason ? ` ${reason}` : ''}`,
   );
 }
 
-function noteOn({ shadow, overriddenBy, findings }: DecisionStep): string {
+function noteOn(step: DecisionStep): string {
+  const { shadow, overriddenBy, findings } = step;
   return [
+    ...rulingWords(step),
     findings && `found ${describeCounts(findings)}`,
     shadow && 'shadow',
     overriddenBy && `override of tenant ${overriddenBy}`,
@@ -50,6 +53,8 @@ export function decisionText(decision: Decision & { replica?: string }): string 
     Tenant: tenant,
     Call: kind && `${kind} ${name}`,
     Upstream: upstream,
+    Labels: labelsSeenIn(decision).join(', '),
+    Approver: approversOf(decision).join(', '),
     Revision: revision,
     Replica: replica,
   };

@@ -1,3 +1,4 @@
+import { callsIn, type ApproverResult, type CallResult } from '../../api/policy/case.ts';
 import { hasPassed, type RanCase } from '../../local/policy-tests/run-cases.ts';
 import { jsonText } from '../shared/output.ts';
 import { shown } from '../shared/table.ts';
@@ -9,18 +10,28 @@ interface Run {
 }
 
 function mismatchLines({ result }: RanCase): string[] {
-  return result.mismatches.map(({ field, expected, actual }) =>
-    shown(`${field}: expected ${expected}, got ${actual}`),
+  return result.mismatches.map(({ step, field, expected, actual }) =>
+    shown(`${step === undefined ? '' : `step ${step}: `}${field}: expected ${expected}, got ${actual}`),
   );
 }
 
-function warningText({ result: { warning } }: RanCase): string {
-  return warning === undefined ? '' : `      warning: ${shown(warning)}\n`;
+function warningText({ result }: RanCase): string {
+  const warnings = new Set(callsIn(result).flatMap(({ warning }) => warning ?? []));
+  return [...warnings].map((warning) => `      warning: ${shown(warning)}\n`).join('');
+}
+
+function approverText({ approver, outcome, refusal }: ApproverResult): string {
+  return `${shown(`The decision of ${approver} was ${outcome}. ${refusal ?? ''}`.trim())}\n`;
+}
+
+function callText({ decision, labels }: CallResult): string {
+  const labelled = labels ? `Labels after the call: ${shown(labels.join(', '))}.\n` : '';
+  return `${summaryOf(decision)}\n${labelled}${stepsText(decision)}`;
 }
 
 function failureText(ran: RanCase): string {
-  const { decision } = ran.result;
-  return `${mismatchLines(ran).join('\n')}\n${summaryOf(decision)}\n${stepsText(decision)}`;
+  const failed = ran.result.steps?.at(-1) ?? ran.result;
+  return `${mismatchLines(ran).join('\n')}\n${'approver' in failed ? approverText(failed) : callText(failed)}`;
 }
 
 function unreachedText({ unreached }: Run): string {

@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { DEFAULT_TENANT_HEADER, type Tenancy } from '../../api/fields/tenancy.ts';
 import type { PermissionReport } from '../../api/module-status.ts';
 import type { WaitingApproval } from '../../api/policy/approval.ts';
-import type { CaseResult, TrialCall } from '../../api/policy/case.ts';
-import type { Decision } from '../../api/policy/decision.ts';
+import { callsIn, stepsOf, type CallResult, type CaseResult, type TrialCall } from '../../api/policy/case.ts';
+import type { Decision, Ruling } from '../../api/policy/decision.ts';
 import type { EffectiveChain } from '../../api/policy/inspection.ts';
 import type { ShadowFinding, ShadowResult } from '../../api/policy/shadow.ts';
 import { objectKey, type ObjectName } from '../../kube/objects.ts';
@@ -11,6 +11,13 @@ import type { UserAccess } from '../access.ts';
 import { ApiError } from '../failure.ts';
 
 const HIDDEN = '(hidden)';
+const NO_RULING: Record<keyof Ruling, undefined> = {
+  rules: undefined,
+  labels: undefined,
+  addedLabels: undefined,
+  approvedBy: undefined,
+  confirmed: undefined,
+};
 
 const withGrants = z.object({
   allowedNamespaces: z.array(z.object({ name: z.string(), tenantIds: z.array(z.string()).default([]) })),
@@ -73,12 +80,14 @@ export class VisibilityFilter {
   }
 
   /** Checked before a trial call runs, since the tenant's plugins would see the call and use the tenant's real data. */
-  assertMayTry({ tenant, headers = {}, call, verdicts, expect }: TrialCall): void {
+  assertMayTry(trial: TrialCall): void {
     const { header = DEFAULT_TENANT_HEADER, defaultTenant } = this.#tenancy;
-    const [, inHeader] =
-      Object.entries(headers).findLast(([name]) => name.toLowerCase() === header.toLowerCase()) ?? [];
-    const plugins = [...Object.keys({ ...verdicts, ...expect?.verdicts }), expect?.plugin];
-    this.assertShown(tenant ?? (inHeader || defaultTenant), plugins, call.tool);
+    for (const { caller, approver, headers = {}, call, expect } of stepsOf(trial)) {
+      const [, inHeader] =
+        Object.entries(headers).findLast(([name]) => name.toLowerCase() === header.toLowerCase()) ?? [];
+      const plugins = [...Object.keys({ ...trial.verdicts, ...expect?.verdicts }), expect?.plugin];
+      this.assertShown((approver ?? caller)?.tenant ?? (inHeader || defaultTenant), plugins, call?.tool);
+    }
   }
 
   text(message: string): string {
@@ -96,7 +105,7 @@ export class VisibilityFilter {
       ...(!this.showsTool(decision.name) && { name: HIDDEN, upstream: undefined }),
       cause: this.showsPlugin(cause?.plugin) ? cause : { plugin: HIDDEN, hook: cause?.hook },
       steps: steps.map((step) =>
-        this.showsPlugin(step.plugin) ? step : { ...step, plugin: HIDDEN, code: undefined },
+        this.showsPlugin(step.plugin) ? step : { ...step, ...NO_RULING, plugin: HIDDEN, code: undefined },
       ),
     };
   }
@@ -136,12 +145,28 @@ export class VisibilityFilter {
 
   trial(result: CaseResult): CaseResult {
     const isCauseShown = this.showsPlugin(result.decision.cause?.plugin);
-    const mismatches = result.mismatches.map((mismatch) => ({
-      ...mismatch,
-      actual: isCauseShown || mismatch.field.endsWith('outcome') ? this.text(mismatch.actual) : HIDDEN,
-    }));
-    const refusal = isCauseShown ? result.refusal : 'A Plugin that you may not see refused it.';
-    return { ...result, decision: this.decision(result.decision), refusal, mismatches };
+    // A hidden Plugin may have added a label in an earlier step.
+    const showsRules = callsIn(result).every(({ decision }) =>
+      decision.steps.every(({ plugin }) => this.showsPlugin(plugin)),
+    );
+    const isShown = (field: string): boolean =>
+      field.endsWith('outcome') || (field === 'rule' || field === 'labels' ? showsRules : isCauseShown);
+    const shown = (call: CallResult): CallResult => ({
+      ...call,
+      decision: this.decision(call.decision),
+      refusal: this.showsPlugin(call.decision.cause?.plugin)
+        ? call.refusal
+        : 'A Plugin that you may not see refused it.',
+      labels: showsRules ? call.labels : undefined,
+    });
+    return {
+      ...shown(result),
+      steps: result.steps?.map((step) => ('approver' in step ? step : shown(step))),
+      mismatches: result.mismatches.map((mismatch) => ({
+        ...mismatch,
+        actual: isShown(mismatch.field) ? this.text(mismatch.actual) : HIDDEN,
+      })),
+    };
   }
 
   #findings(findings: readonly ShadowFinding[]): ShadowFinding[] {

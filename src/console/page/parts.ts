@@ -3,10 +3,32 @@ import { fill, h, type Child } from './dom.ts';
 type Tone = 'good' | 'changed' | 'warn' | 'bad' | 'plain';
 
 const TONES: Record<Exclude<Tone, 'plain'>, string[]> = {
-  good: ['ready', 'connected', 'allowed', 'allow', 'current', 'valid', 'passed'],
+  good: ['ready', 'connected', 'allowed', 'allow', 'current', 'valid', 'passed', 'accepted'],
   changed: ['modified', 'would_modify'],
-  warn: ['waiting', 'connecting', 'behind', 'would_block', 'timeout', 'upstream_error', 'expiring'],
-  bad: ['stalled', 'unreachable', 'blocked', 'denied', 'deny', 'error', 'plugin_error', 'expired', 'failed'],
+  warn: [
+    'waiting',
+    'connecting',
+    'behind',
+    'would_block',
+    'needs_approval',
+    'would_ask',
+    'approval_required',
+    'timeout',
+    'upstream_error',
+    'expiring',
+  ],
+  bad: [
+    'stalled',
+    'unreachable',
+    'blocked',
+    'denied',
+    'deny',
+    'error',
+    'plugin_error',
+    'expired',
+    'failed',
+    'refused',
+  ],
 };
 
 export function toneOf(word: string): string {
@@ -20,7 +42,9 @@ export function badge(word: string): HTMLElement {
 
 /** A shadow's verdict had no effect, and must not read as if it had. */
 export function asShadow(verdict: string): string {
-  return { blocked: 'would_block', modified: 'would_modify' }[verdict] ?? verdict;
+  return (
+    { blocked: 'would_block', modified: 'would_modify', needs_approval: 'would_ask' }[verdict] ?? verdict
+  );
 }
 
 export function chips(words: readonly (string | false | undefined)[]): HTMLElement {

@@ -1,4 +1,5 @@
 import type { Decision, DecisionStep } from '../../api/policy/decision.ts';
+import { rulingWords } from './ruling-words.ts';
 import { h, type Child } from './dom.ts';
 import { asShadow, badge, chips, code, muted, table, toneOf } from './parts.ts';
 import { counted, duration } from './words.ts';
@@ -7,8 +8,9 @@ function verdictOf({ verdict, shadow }: DecisionStep): string {
   return shadow ? asShadow(verdict) : verdict;
 }
 
-function findingsOf({ findings = {} }: DecisionStep): Child {
-  return chips(Object.entries(findings).map(([kind, count]) => `${count} ${kind}`));
+function findingsOf(step: DecisionStep): Child {
+  const found = Object.entries(step.findings ?? {}).map(([kind, count]) => `${count} ${kind}`);
+  return chips([...found, ...rulingWords(step)]);
 }
 
 function bar(step: DecisionStep, totalMs: number): HTMLElement {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { PermissionReport } from '../../api/module-status.ts';
-import { caseResult, trialCall } from '../../api/policy/case.ts';
+import { callsIn, caseResult, trialCall } from '../../api/policy/case.ts';
 import { decisionQuery, newestFirst, type DecisionQuery } from '../../api/policy/decision.ts';
 import {
   chainQuery,
@@ -141,7 +141,7 @@ export const inspectionRoutes = [
       inspector.visibility.assertMayTry(body);
       const result = await inspector.askOne((client) => client.tryCall(body));
       // A plugin may have rewritten the tenant's header.
-      inspector.visibility.assertShown(result.decision.tenant);
+      for (const { decision } of callsIn(result)) inspector.visibility.assertShown(decision.tenant);
       return inspector.visibility.trial(result);
     },
   }),

@@ -14,7 +14,7 @@ import type { Caller } from '../auth/caller.ts';
 import { invalid, type CallError } from '../call-error.ts';
 import type { Revision } from '../config/revision.ts';
 import { routeTo, type Route } from '../config/routes.ts';
-import { Conversation } from '../rules/conversation.ts';
+import { Conversation, conversationIdOf } from '../rules/conversation.ts';
 import type { Target } from '../target.ts';
 import type { TraceHeaders } from '../telemetry/trace-context.ts';
 import type { Exchange } from './exchange.ts';
@@ -94,6 +94,8 @@ export abstract class Call<
   consent: Consent | undefined;
   /** Set when it is refused until the caller's person has answered this. */
   question: { digest: string; text: string } | undefined;
+  /** The error with which rules, approval or labels stop the call, if they do. */
+  ruled: Promise<CallError | undefined> | undefined;
   #conversation: Conversation | undefined;
 
   /** `traceContext` is for a protocol that carries W3C context in its messages. It wins over the HTTP headers. */
@@ -133,9 +135,11 @@ export abstract class Call<
 
   get conversation(): Conversation {
     const { revision, headers } = this.exchange;
-    const named = headers['x-conversation-id']?.toString();
-    const id = named ? `header ${named}` : this.sessionKey && `session ${this.sessionKey}`;
-    return (this.#conversation ??= new Conversation(revision, this.caller, id));
+    return (this.#conversation ??= new Conversation(
+      revision,
+      this.caller,
+      conversationIdOf(headers, this.sessionKey),
+    ));
   }
 
   ruleCall(): RuleCall {
@@ -145,7 +149,11 @@ export abstract class Call<
       now: new Date(),
       isFollowUp: this.purpose === 'followUp',
       readLabels: (place) => this.conversation.read(place),
-      bringLabels: (place, settings, labels) => this.conversation.bring(place, settings, labels),
+      bringLabels: (place, settings, labels) => {
+        const bring = (): Promise<void> | undefined => this.conversation.bring(place, settings, labels);
+        // A call that is refused brings nothing into the conversation, in a shadow's view either.
+        return place.shadow ? this.ruled?.then((refused) => (refused ? undefined : bring())) : bring();
+      },
     };
   }
 

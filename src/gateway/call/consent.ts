@@ -1,11 +1,12 @@
 import type { AskedCall } from '../../api/policy/approval.ts';
 import type { HookOutcome } from '../../pipeline/chain-run.ts';
 import type { PlacedDemand } from '../../pipeline/result-collector.ts';
+import { clipped } from '../../pipeline/timeline.ts';
 import { argumentsIn } from '../../plugins/builtins/rules/variables.ts';
 import { canonicalJson, isJsonObject } from '../../util/json.ts';
 import type { CallError } from '../call-error.ts';
 import type { ApprovalEntry, Need } from '../rules/approval-entries.ts';
-import { ApprovalStore } from '../rules/approval-store.ts';
+import { ApprovalStore, type Used } from '../rules/approval-store.ts';
 import { approvalLink } from '../rules/approvals.ts';
 import * as wording from '../rules/consent-wording.ts';
 import { storeFailure } from '../rules/conversation.ts';
@@ -83,14 +84,34 @@ export class ConsentCheck {
     const call = this.#call;
     // A person has agreed to one run, so no plugin may repeat it.
     call.isFinal = true;
-    if (this.#needs.size === 0) return true;
-    let pass: string | undefined;
+    if (this.#needs.size === 0) return this.#record([]);
+    let used: Used | undefined;
     const failed = await this.#attempt(async () => {
-      pass = await this.#store.use(call.caller.principal, [...this.#needs.keys()], call.consent?.pass);
+      used = await this.#store.use(call.caller.principal, [...this.#needs.keys()], call.consent?.pass);
       return undefined;
     });
-    if (failed === undefined && pass !== undefined) call.consent = { ...call.consent, pass };
-    return failed ?? pass !== undefined;
+    if (failed !== undefined || used === undefined) return failed ?? false;
+    call.consent = { ...call.consent, pass: used.pass };
+    return this.#record(used.entries);
+  }
+
+  /** Gives each plugin that asked a step which says whose consent the call has. */
+  async #record(approvals: readonly ApprovalEntry[]): Promise<true | CallError> {
+    const { exchange, hooks, record } = this.#call;
+    for (const [link, demands] of Map.groupBy(this.#demands, (demand) => demand.link)) {
+      const approvers = approvals.flatMap(({ plugin, decidedBy }) =>
+        plugin === link.name && decidedBy !== undefined ? [clipped(decidedBy)] : [],
+      );
+      const ruling = {
+        approvedBy: approvers.length > 0 ? [...new Set(approvers)] : undefined,
+        confirmed: demands.some(({ effect }) => effect === 'confirm') || undefined,
+      };
+      const failure = await hooks.runAs({ ...link, onError: 'ignore' }, this.#request.hook, () => ({
+        ruling,
+      }));
+      if (failure) return refuse(exchange, failure, record);
+    }
+    return true;
   }
 
   async #askApprovers(): Promise<wording.Objection | undefined> {

@@ -46,6 +46,14 @@ function errorFor({ requestId }: Exchange, refusal: Refusal, run: Run | undefine
   return new CallError(typeOf(refusal), { ...error, data, status, headers });
 }
 
+/** Any plugin can write anything into `details`, so it counts only if it names a rule that is known to have fired. */
+function ruleOf(refusal: Refusal, { decision }: Refused): string | undefined {
+  const named = refusal.type === 'violation' ? refusal.violation.details?.rule : undefined;
+  if (named === undefined) return undefined;
+  const own = decision?.timeline.steps().filter(({ plugin }) => plugin === refusal.plugin);
+  return own?.flatMap(({ ruling }) => ruling?.rules ?? []).find((rule) => rule === named);
+}
+
 /** Records a refusal of the pipeline, and gives its error. */
 export function refuse(
   exchange: Exchange,
@@ -59,7 +67,8 @@ export function refuse(
     const { plugin, hook, type } = refusal;
     const code = clipped(type === 'violation' ? refusal.violation.code : refusal.error.code);
     const reason = type === 'error' && plugin === undefined ? refusal.error.message : undefined;
-    logRefusal(exchange, keep(exchange, refused, outcome, { plugin, hook, code, reason }).view());
+    const cause = { plugin, hook, code, rule: ruleOf(refusal, refused), reason };
+    logRefusal(exchange, keep(exchange, refused, outcome, cause).view());
   }
   return errorFor(exchange, refusal, run);
 }

@@ -5,7 +5,12 @@ import { ConsentCheck, type FinalRequest } from './consent.ts';
 import { refuse } from './refusals.ts';
 
 /** Gives the error for a call that may not go upstream. One that may has stored its labels, and used its approvals. */
-export async function applyRules(call: Call, request: FinalRequest): Promise<CallError | undefined> {
+export function applyRules(call: Call, request: FinalRequest): Promise<CallError | undefined> {
+  call.ruled = decide(call, request);
+  return call.ruled;
+}
+
+async function decide(call: Call, request: FinalRequest): Promise<CallError | undefined> {
   const { exchange, hooks, record } = call;
   for (;;) {
     const { refusal, demands } = await hooks.judge(request.hook, request.checked, request.restored);

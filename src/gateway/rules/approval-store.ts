@@ -28,6 +28,12 @@ export type Asked =
   | { state: 'waiting'; pending: ApprovalEntry[]; opened: ApprovalEntry[] }
   | { state: 'full' };
 
+export interface Used {
+  /** For the call's next round. */
+  pass: string;
+  entries: readonly ApprovalEntry[];
+}
+
 type Expiring = { expiresAt: number };
 /** Without `next`, nothing is written. */
 type Change<Item, Result> = (items: Item[]) => MaybePromise<{ result: Result; next?: Item[] | undefined }>;
@@ -70,14 +76,14 @@ export class ApprovalStore {
     }).finally(() => this.#discardUnused(owner, [...written.values()]));
   }
 
-  /** Uses up the approvals of all needs at once. Gives the pass for the call's next round, unless another call was first. */
-  use(principal: string, needs: readonly Need[], pass: string | undefined): Promise<string | undefined> {
-    return this.#change(this.#ownerOf(principal), (entries) => {
+  /** Uses up the approvals of all needs at once. Undefined if another call was first. */
+  use(principal: string, needs: readonly Need[], pass: string | undefined): Promise<Used | undefined> {
+    return this.#change<Used | undefined>(this.#ownerOf(principal), (entries) => {
       const found = stateOf(entries, needs, pass);
       if (found.state !== 'approved') return { result: undefined };
-      const result = randomHex();
+      const result = { pass: randomHex(), entries: found.entries };
       const next = entries.map((each) =>
-        found.entries.includes(each) ? asUsed(each, result, Date.now()) : each,
+        found.entries.includes(each) ? asUsed(each, result.pass, Date.now()) : each,
       );
       return { result, next };
     });

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Link } from '../../pipeline/link.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { LabelSettings, RulePlace } from '../../pipeline/rules.ts';
@@ -13,6 +14,11 @@ export interface Addition {
 
 export function storeFailure(): never {
   throw new PluginError('STORE_UNAVAILABLE', 'The store of labels and approvals cannot be used.');
+}
+
+export function conversationIdOf(headers: IncomingHttpHeaders, sessionKey?: string): string | undefined {
+  const named = headers['x-conversation-id']?.toString();
+  return named ? `header ${named}` : sessionKey && `session ${sessionKey}`;
 }
 
 /** A tenant's rules see the baseline's labels too. No other Plugin sees a shadow's, and the baseline sees no tenant's. */

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Logger } from 'pino';
-import type { Decision } from '../../api/policy/decision.ts';
+import { labelsSeenIn, type Decision } from '../../api/policy/decision.ts';
 import type { PluginReport } from '../../pipeline/observer.ts';
 import { clipped, type Timeline } from '../../pipeline/timeline.ts';
 import type { Target } from '../target.ts';
@@ -58,10 +58,11 @@ function decisionFields({ user, tenant, kind, name, upstream, revision, steps }:
 }
 
 export function logRefusal({ logger }: RequestFacts, decision: Decision): void {
-  const { plugin, hook, code } = decision.cause ?? {};
+  const { plugin, hook, code, rule } = decision.cause ?? {};
+  const labels = rule && labelsSeenIn(decision);
   const message =
     decision.outcome === 'blocked' ? 'call blocked' : 'call refused, as it could not be checked';
-  logger.warn({ ...decisionFields(decision), plugin, hook, code }, message);
+  logger.warn({ ...decisionFields(decision), plugin, hook, code, rule, labels }, message);
 }
 
 export function logDenial({ logger }: RequestFacts, decision: Decision, deniedBy: string): void {

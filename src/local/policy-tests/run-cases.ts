@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import { builtinOf } from '../../plugins/builtins/catalog.ts';
-import type { CaseResult } from '../../api/policy/case.ts';
+import { callsIn, type CaseResult } from '../../api/policy/case.ts';
 import { ManifestSet } from '../../compile/manifest-set.ts';
 import { hasError, type Notice } from '../../manifests/objects.ts';
 import { InspectionError } from '../../net/inspection/client.ts';
@@ -40,7 +40,8 @@ function guardsCalls(plugin: PluginEntry): boolean {
 }
 
 function unreachedBy(cases: readonly RanCase[], { plugins }: GatewayConfig): string[] {
-  const reached = new Set(cases.flatMap(({ result }) => result.decision.steps.map(({ plugin }) => plugin)));
+  const calls = cases.flatMap(({ result }) => callsIn(result));
+  const reached = new Set(calls.flatMap(({ decision }) => decision.steps.map(({ plugin }) => plugin)));
   return plugins
     .filter(guardsCalls)
     .map(({ name }) => name)

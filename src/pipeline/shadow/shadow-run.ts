@@ -4,7 +4,7 @@ import { Scope, type CallInfo, type Progress } from '../context.ts';
 import type { Engine } from '../engine.ts';
 import { invoke } from '../invocation.ts';
 import type { Link } from '../link.ts';
-import type { ShadowReport } from '../observer.ts';
+import type { CodedVerdict, ShadowReport } from '../observer.ts';
 import { ResultCollector } from '../result-collector.ts';
 import { Waits } from '../waits.ts';
 import { compare, type LiveRun, type HookSnapshot, type Turn } from './turns.ts';
@@ -20,6 +20,13 @@ export interface Job {
   progress: Progress;
   /** False if its hooks or conditions leave it out. It may still differ from the plugin that it replaces. */
   runs: boolean;
+  /** The plugin that it replaces has rules, and has not run yet. A later job compares the two. */
+  isEarly?: boolean;
+}
+
+function verdictOf(turn: Turn | undefined): CodedVerdict | undefined {
+  const { rules, labels } = turn?.ruling ?? {};
+  return turn && { verdict: turn.verdict, code: turn.code, rules, labels };
 }
 
 /** Runs one shadow on the hooks of one call, in order, in the background and with a state of its own. */
@@ -30,6 +37,7 @@ export class ShadowRun {
   #backlog = 0;
   /** It would have stopped the call before the upstream, so it is not run on the result. */
   #hasStopped = false;
+  #earlyTurn: Turn | undefined;
   #wasCompared = false;
   #hasDisagreed = false;
 
@@ -69,15 +77,17 @@ export class ShadowRun {
   }
 
   async #run(link: Link, job: Job): Promise<void> {
-    if (this.#hasStopped) return;
+    const early = job.runs ? undefined : this.#earlyTurn;
+    if (this.#hasStopped && early === undefined) return;
     const own = job.runs ? await this.#ask(link, job) : undefined;
-    this.#hasStopped = own?.refused === true && definitionOf(job.hook).stage === 'pre';
+    this.#hasStopped ||= own?.refused === true && definitionOf(job.hook).stage === 'pre';
+    this.#earlyTurn = job.isEarly ? own : undefined;
 
-    const replaces = link.shadow?.replaces;
-    const compared = replaces === undefined ? undefined : compare(replaces, job.live, job.given, own);
-    const verdictOf = (turn: Turn | undefined): ShadowReport['own'] =>
-      turn && { verdict: turn.verdict, code: turn.code };
+    const replaces = job.isEarly ? undefined : link.shadow?.replaces;
+    const compared =
+      replaces === undefined ? undefined : compare(replaces, job.live, job.given, own ?? early);
     const comparison = compared && {
+      shadow: verdictOf(own ?? early),
       live: verdictOf(compared.live),
       isFirst: !this.#wasCompared,
       isFirstDisagreement: compared.differ && !this.#hasDisagreed,

@@ -3,6 +3,7 @@ import type { Verdict } from '../../api/policy/decision.ts';
 import type { Shared } from '../context.ts';
 import type { Link } from '../link.ts';
 import { byRunningOrder } from '../plan.ts';
+import type { Demand, Ruling } from '../rules.ts';
 import { sameJson } from '../values.ts';
 
 /** The payload and the shared state between two plugins. Nothing in it is ever changed in place, so it can be kept. */
@@ -17,6 +18,8 @@ export interface Turn extends HookSnapshot {
   link: Link;
   verdict: Verdict;
   code: string | undefined;
+  ruling: Ruling | undefined;
+  demands: readonly Demand[] | undefined;
   refused: boolean;
 }
 
@@ -35,6 +38,11 @@ export function runsBefore(a: Link, b: Link): boolean {
 function effectOf(turn: Turn | undefined): 'refused' | 'modified' | 'needs_approval' | 'none' {
   if (turn?.refused) return 'refused';
   return turn?.verdict === 'modified' || turn?.verdict === 'needs_approval' ? turn.verdict : 'none';
+}
+
+/** Rules may have other names, and agree if they ask the same sort of person. */
+function consentOf(turn: Turn | undefined): string {
+  return [...new Set(turn?.demands?.map(({ effect }) => effect))].toSorted().join();
 }
 
 /**
@@ -70,6 +78,7 @@ export function compare(
   const live = run.turns[index];
   if (live === undefined ? run.refused : live.verdict === 'cancelled') return undefined;
   if (effectOf(live) !== effectOf(own)) return { live, differ: true };
+  if (effectOf(own) === 'needs_approval') return { live, differ: consentOf(live) !== consentOf(own) };
 
   const liveWasGiven = run.turns[index - 1] ?? run.start;
   const editedTheSameThing = effectOf(own) === 'modified' && liveWasGiven.payload === given.payload;

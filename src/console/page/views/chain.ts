@@ -38,7 +38,7 @@ function linkBox(link: ChainLink): HTMLElement {
       ' ',
       h('span', 'marks', chips(marks)),
     ),
-    chips([mode, `priority ${priority}`, `on error: ${onError}`]),
+    chips([mode, builtin === 'rules' && 'rules run last', `priority ${priority}`, `on error: ${onError}`]),
     condition && h('small', {}, condition),
   );
 }

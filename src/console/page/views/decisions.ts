@@ -1,3 +1,4 @@
+import { rulingWords } from '../ruling-words.ts';
 import type { GatheredDecisions, PlacedDecision } from '../../inspection/schemas.ts';
 import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
@@ -18,7 +19,12 @@ const OUTCOMES = {
 const COLUMNS = ['Time', 'Outcome', 'Call', 'Caller', 'Why', 'Took'];
 
 function why({ cause, steps }: PlacedDecision): Child {
-  if (cause) return [cause.plugin ?? cause.reason, ' ', cause.code && code(cause.code)];
+  if (cause) {
+    const { plugin, rule, reason } = cause;
+    return [plugin ?? reason, rule && `, rule ${rule}`, ' ', cause.code && code(cause.code)];
+  }
+  const approvedBy = steps.flatMap((step) => step.approvedBy ?? []);
+  if (approvedBy.length > 0) return rulingWords({ approvedBy });
   const editors = steps
     .filter(({ verdict, shadow }) => verdict === 'modified' && !shadow)
     .map(({ plugin }) => plugin);

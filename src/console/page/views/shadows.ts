@@ -1,4 +1,5 @@
-import type { ShadowFinding, ShadowResult } from '../../../api/policy/shadow.ts';
+import { rulingWords } from '../ruling-words.ts';
+import type { Opinion, ShadowFinding, ShadowResult } from '../../../api/policy/shadow.ts';
 import type { GatheredShadows } from '../../inspection/schemas.ts';
 import { get } from '../api.ts';
 import { h, type Child } from '../dom.ts';
@@ -8,6 +9,7 @@ import {
   badge,
   button,
   card,
+  chips,
   code,
   empty,
   heading,
@@ -18,8 +20,8 @@ import {
 import { linkTo, type ViewContext } from '../address.ts';
 import { callerOf, clock, count } from '../words.ts';
 
-function opinion(given: { verdict: string; code?: string | undefined } | undefined): Child {
-  return given && [badge(given.verdict), ' ', given.code && code(given.code)];
+function opinion(given: (Omit<Opinion, 'verdict'> & { verdict: string }) | undefined): Child {
+  return given && [badge(given.verdict), ' ', given.code && code(given.code), ' ', chips(rulingWords(given))];
 }
 
 function findingTable(findings: readonly ShadowFinding[], live: string | undefined): HTMLElement {

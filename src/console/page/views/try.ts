@@ -1,4 +1,11 @@
-import type { CaseResult } from '../../../api/policy/case.ts';
+import type {
+  ApproverResult,
+  CallResult,
+  CaseResult,
+  Expectation,
+  Step,
+  TrialCall as Trial,
+} from '../../../api/policy/case.ts';
 import type { OfferedTool } from '../../../api/policy/inspection.ts';
 import { Refusal, send } from '../api.ts';
 import { fill, h, type Child } from '../dom.ts';
@@ -13,10 +20,12 @@ import {
   tenantField,
   textArea,
 } from '../forms.ts';
-import { badge, card, copyable, empty, heading, note } from '../parts.ts';
+import { badge, card, chips, copyable, empty, heading, muted, note } from '../parts.ts';
 import type { ViewContext } from '../address.ts';
 import { timeline } from '../timeline.ts';
 import { pretty } from '../words.ts';
+
+type StepResult = CallResult | ApproverResult;
 
 const MORE_EXAMPLE = '{ "groups": ["admins"], "repeat": 5 }';
 
@@ -24,27 +33,62 @@ function payload(title: string, value: unknown): Child {
   return value !== undefined && h('div', {}, h('h3', {}, title), h('pre', { tabindex: 0 }, pretty(value)));
 }
 
-function outcomeOf(result: CaseResult, trial: object): Child {
-  const { outcome, refusal, warning, decision, mismatches } = result;
-  const expect = { outcome, plugin: decision.cause?.plugin, code: decision.cause?.code };
-  // JSON is YAML, so this can be pasted into a file of cases as it is.
-  const asCase = pretty({ name: `${decision.name ?? 'the call'} is ${outcome}`, expect, ...trial });
-  return card(
-    ['Outcome', badge(outcome)],
+function callParts({ refusal, warning, decision, labels, request, result }: CallResult): Child {
+  return [
     refusal && note('bad', refusal),
     warning && note('warn', warning),
-    mismatches.map((each) =>
-      note('warn', `${each.field}: expected ${each.expected}, but got ${each.actual}`),
-    ),
     timeline(decision),
-    h(
-      'div',
-      'columns',
-      payload('The upstream gets', result.request),
-      payload('The caller gets', result.result),
+    labels && h('p', {}, muted('Labels after the call'), ' ', chips(labels)),
+    h('div', 'columns', payload('The upstream gets', request), payload('The caller gets', result)),
+  ];
+}
+
+function stepParts(step: StepResult, index: number): Child {
+  const isCall = 'decision' in step;
+  const title = isCall ? (step.decision.name ?? 'a call') : `the decision of ${step.approver}`;
+  return [
+    h('h3', {}, `Step ${index + 1}: ${title} `, badge(step.outcome)),
+    isCall ? callParts(step) : step.refusal && note('bad', step.refusal),
+  ];
+}
+
+function expectationOf({ outcome, decision: { cause }, labels }: CallResult): Expectation {
+  return { outcome, plugin: cause?.plugin, code: cause?.code, rule: cause?.rule, labels };
+}
+
+function expecting(step: Step, happened: StepResult | undefined): Step {
+  if (happened === undefined) return step;
+  if ('decision' in happened) return { expect: expectationOf(happened), ...step };
+  return { approver: step.approver && { expect: happened.outcome, ...step.approver } };
+}
+
+/** JSON is YAML, so this can be pasted into a file of cases as it is. */
+function asCase(result: CaseResult, trial: Trial): string {
+  const name = `${result.decision.name ?? 'the call'} is ${result.outcome}`;
+  const steps = trial.steps?.map((step, index) => expecting(step, result.steps?.[index]));
+  return pretty(steps ? { name, ...trial, steps } : { name, expect: expectationOf(result), ...trial });
+}
+
+function outcomeOf(result: CaseResult, trial: Trial): Child {
+  return card(
+    ['Outcome', badge(result.outcome)],
+    result.mismatches.map(({ step, field, expected, actual }) =>
+      note('warn', `${step ? `Step ${step}: ` : ''}${field}: expected ${expected}, but got ${actual}`),
     ),
-    h('details', {}, h('summary', {}, 'Keep it as a case for hookgate test'), copyable(asCase)),
+    result.steps?.map(stepParts) ?? callParts(result),
+    h(
+      'details',
+      {},
+      h('summary', {}, 'Keep it as a case for hookgate test'),
+      copyable(asCase(result, trial)),
+    ),
   );
+}
+
+/** With further `steps`, the form's call is the first of them. */
+function asSteps({ call, confirm, repeat, expect, steps, ...shared }: Trial): Trial {
+  const first = { call, confirm, repeat, expect };
+  return Array.isArray(steps) ? { ...shared, steps: [first, ...steps] } : { ...shared, ...first, steps };
 }
 
 /** The required arguments, blank, as a start. */
@@ -92,13 +136,13 @@ export function tryView({ gateway, params }: ViewContext): Child {
     const extra = jsonIn(more) ?? {};
     if (typeof extra !== 'object' || Array.isArray(extra))
       throw new Refusal({ detail: `Write the further fields as an object, such as ${MORE_EXAMPLE}.` });
-    const trial = {
+    const trial = asSteps({
       tenant: tenant.value.trim() || undefined,
       user: user.value.trim() || undefined,
       call: { [kind.value]: name.value.trim(), ...callInput() },
       upstream: reply.value === '' ? undefined : { text: reply.value },
       ...extra,
-    };
+    });
     fill(outcome, outcomeOf(await send<CaseResult>('POST', 'api/trials', { gateway }, trial), trial));
   }
 
@@ -127,7 +171,7 @@ export function tryView({ gateway, params }: ViewContext): Child {
       field(
         'Further fields',
         more,
-        'Any field of a policy case, as JSON: groups, scopes, claims, headers, verdicts, repeat, expect.',
+        'Any field of a policy case, as JSON: groups, scopes, claims, headers, now, confirm, verdicts, repeat, expect. Any steps follow this call.',
       ),
     ),
     h('div', 'actions', h('button', 'primary', 'Run')),

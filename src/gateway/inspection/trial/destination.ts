@@ -1,7 +1,7 @@
 import type { GatewayEntry } from '../../../api/config.ts';
 import { prefixOf, type Upstream } from '../../../api/fields/upstream.ts';
 import type { CallKind } from '../../../api/hooks.ts';
-import type { TrialCall } from '../../../api/policy/case.ts';
+import type { StatedCall } from '../../../api/policy/case.ts';
 import type { Destination } from '../../../pipeline/destination.ts';
 import type { Revision } from '../../config/revision.ts';
 import { serverIdOfAgent } from '../../upstreams/a2a/connection.ts';
@@ -81,7 +81,7 @@ export function findDestination(
 export function unknownToolWarning(
   revision: Revision,
   spec: WrittenSpec,
-  { tool, server }: TrialCall['call'],
+  { tool, server }: StatedCall,
 ): string | undefined {
   const { upstreams = [], restTools = [] } = spec;
   if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0)

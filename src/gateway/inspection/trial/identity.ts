@@ -1,5 +1,5 @@
 import type { GatewayConfig } from '../../../api/config.ts';
-import type { TrialCall } from '../../../api/policy/case.ts';
+import type { StatedCaller } from '../../../api/policy/case.ts';
 import { ANONYMOUS, type Identity } from '../../auth/caller.ts';
 import type { WrittenSpec } from './destination.ts';
 
@@ -8,17 +8,17 @@ import type { WrittenSpec } from './destination.ts';
  * user would have come in: by their API key if they have one, and else by a token if the Gateway takes those.
  */
 export function identityOf(
-  trial: TrialCall,
+  caller: StatedCaller,
   { gateway, tenants }: GatewayConfig,
   spec: WrittenSpec,
 ): Identity {
-  const { user, tenant, claims } = trial;
+  const { user, tenant, claims } = caller;
   const owner = tenant === undefined ? gateway : tenants.find(({ name }) => name === tenant);
   const key = owner?.secret.apiKeys.find((each) => each.user === user);
   const stated = {
     user,
-    groups: trial.groups ?? key?.groups ?? [],
-    scopes: trial.scopes ?? key?.scopes ?? [],
+    groups: caller.groups ?? key?.groups ?? [],
+    scopes: caller.scopes ?? key?.scopes ?? [],
     tenants: tenant === undefined ? [] : [tenant],
     claims,
   };

@@ -1,9 +1,9 @@
 import { isJsonObject } from '../../../util/json.ts';
-import type { CaseOutcome, CaseResult, Expectation, Mismatch, TrialCall } from '../../../api/policy/case.ts';
+import type { CallResult, CaseOutcome, Expectation, Mismatch, TrialCall } from '../../../api/policy/case.ts';
 import type { Decision, DecisionStep, Verdict } from '../../../api/policy/decision.ts';
 import { addCounts, type Counts } from '../../../pipeline/masking.ts';
 
-type Observed = Omit<CaseResult, 'mismatches'>;
+type Stated = Pick<TrialCall, 'expect' | 'verdicts'>;
 
 const STRONGEST_FIRST: readonly Verdict[] = [
   'blocked',
@@ -29,7 +29,8 @@ function modifyingPlugins({ steps }: Decision): string[] {
 }
 
 export function caseOutcomeOf(decision: Decision): CaseOutcome {
-  const { outcome } = decision;
+  const { outcome, cause } = decision;
+  if (cause?.code === 'APPROVAL_REQUIRED' && cause.rule !== undefined) return 'approval_required';
   if (outcome === 'blocked' || outcome === 'denied') return outcome;
   if (outcome === 'plugin_error' || outcome === 'cancelled' || outcome === 'error') return 'error';
   return modifyingPlugins(decision).length > 0 ? 'modified' : 'allowed';
@@ -65,6 +66,14 @@ function countOf(steps: readonly DecisionStep[], kind: string): number {
   return Object.hasOwn(found, kind) ? (found[kind] ?? 0) : 0;
 }
 
+function rulesThatFired({ steps }: Decision): string[] {
+  return [...new Set(steps.flatMap(({ rules = [], shadow }) => (shadow ? [] : rules)))];
+}
+
+function asList(names: readonly string[]): string {
+  return `[${[...new Set(names)].toSorted().join(', ')}]`;
+}
+
 function whyUnanswered({ plugin, verdict, code }: DecisionStep): string {
   if (NO_SERVER.has(code)) {
     return `none, as it is not running. Start it, or state its answer, as in verdicts: { ${plugin}: allow }`;
@@ -74,7 +83,7 @@ function whyUnanswered({ plugin, verdict, code }: DecisionStep): string {
 }
 
 /** With `onError: ignore` or `disable` such a call would pass, and the case would say nothing of the plugin. */
-function unanswered({ steps, cause }: Decision, { verdicts = {}, expect }: TrialCall): Mismatch[] {
+function unanswered({ steps, cause }: Decision, { verdicts = {}, expect }: Stated): Mismatch[] {
   const isAccountedFor = ({ plugin, code }: DecisionStep): boolean =>
     Object.hasOwn(verdicts, plugin) ||
     (!NO_SERVER.has(code) && (cause?.plugin === plugin || NO_ANSWER.has(expect?.verdicts?.[plugin])));
@@ -92,8 +101,8 @@ function unanswered({ steps, cause }: Decision, { verdicts = {}, expect }: Trial
 
 /** `received` is all that the caller gets: the result, or the refusal. */
 export function judge(
-  trial: TrialCall,
-  { outcome, decision, request }: Observed,
+  trial: Stated,
+  { outcome, decision, request, labels = [] }: CallResult,
   received: unknown,
 ): Mismatch[] {
   const { expect } = trial;
@@ -109,6 +118,8 @@ export function judge(
     ...oneOf('outcome', expect.outcome, [outcome]),
     ...oneOf('plugin', expect.plugin, cause === undefined ? modifyingPlugins(decision) : [cause.plugin]),
     ...oneOf('code', expect.code, [cause?.code]),
+    ...oneOf('rule', expect.rule, outcome === 'blocked' ? [cause?.rule] : rulesThatFired(decision)),
+    ...oneOf('labels', expect.labels && asList(expect.labels), [asList(labels)]),
     ...textMismatches('request', request, expect),
     ...textMismatches('result', received, expect),
     ...Object.entries(expect.findings ?? {}).flatMap(([kind, count]) =>

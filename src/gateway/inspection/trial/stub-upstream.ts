@@ -1,5 +1,5 @@
 import type { CallKind } from '../../../api/hooks.ts';
-import type { TrialCall } from '../../../api/policy/case.ts';
+import type { StatedCall, TrialCall } from '../../../api/policy/case.ts';
 import type { PostPayload, PrePayload } from '../../../pipeline/post-hooks.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { GatewayErrorCode, upstreamError, type CallError } from '../../call-error.ts';
@@ -11,7 +11,7 @@ export interface StubReply extends UpstreamResult<CallKind> {
   join(outputs: readonly PostPayload<CallKind>[]): unknown;
 }
 
-export function targetOf({ tool, prompt, resource, agent = '' }: TrialCall['call']): {
+export function targetOf({ tool, prompt, resource, agent = '' }: StatedCall): {
   kind: CallKind;
   name: string;
 } {
@@ -20,7 +20,7 @@ export function targetOf({ tool, prompt, resource, agent = '' }: TrialCall['call
   return resource === undefined ? { kind: 'agent', name: agent } : { kind: 'resource', name: resource };
 }
 
-export function requestOf(call: TrialCall['call']): PrePayload<CallKind> {
+export function requestOf(call: StatedCall): PrePayload<CallKind> {
   const { kind, name } = targetOf(call);
   if (kind !== 'agent') return prePayload(kind, { name, input: call.arguments ?? {} });
   return { agent_id: name, messages: [{ role: 'user', parts: [{ text: call.text ?? '' }] }], parameters: {} };

@@ -32,7 +32,7 @@ function findingOf({
     kind,
     name: kind && publicName({ kind, name: subject }),
     hook,
-    shadow: opinionOf(own),
+    shadow: opinionOf(own ?? comparison?.shadow),
     live: comparison && opinionOf(comparison.live),
   };
 }

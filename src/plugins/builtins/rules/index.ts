@@ -55,6 +55,8 @@ function policyOf(config: RulesConfig, selector: Selector): Omit<RulePolicy, 'no
       const approvers = approversByRule.get(rule);
       return approvers && { approvers, ...limits };
     },
+    readsAnnotations: (target) =>
+      selector.select(target).rules.some(({ expression }) => expression?.reads.annotations),
     alwaysDenies: (target, caller, place) =>
       judge(selector.select(target).rules, { caller, target }, place).denial !== undefined,
   };

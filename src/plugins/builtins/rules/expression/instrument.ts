@@ -20,6 +20,9 @@ export interface Reads {
   /** The arguments and the labels that it names outright. */
   argumentNames: Set<string>;
   labelNames: Set<string>;
+  /** The arguments of which it asks whether they are there. */
+  optionalNames: Set<string>;
+  annotations: boolean;
 }
 
 function textOf(node: ASTNode | undefined): string | undefined {
@@ -51,7 +54,13 @@ function tryAt<Value>(node: ASTNode, attempt: () => Value): Value {
 
 export class Instrumenter {
   readonly patterns: RE2JS[] = [];
-  readonly reads: Reads = { variables: new Set(), argumentNames: new Set(), labelNames: new Set() };
+  readonly reads: Reads = {
+    variables: new Set(),
+    argumentNames: new Set(),
+    labelNames: new Set(),
+    optionalNames: new Set(),
+    annotations: false,
+  };
   #nodeCount = 0;
 
   print(node: ASTNode): string {
@@ -114,8 +123,14 @@ export class Instrumenter {
   }
 
   #field(method: 'field' | 'hasField', owner: ASTNode, name: string): string {
-    if (isVariable(owner, 'args')) this.reads.argumentNames.add(name);
+    if (isVariable(owner, 'args')) this.#noteArgument(name, method === 'hasField');
+    if (isVariable(owner, 'tool') && name === 'annotations') this.reads.annotations = true;
     return `${RUN}.${method}(${this.print(owner)}, ${JSON.stringify(name)})`;
+  }
+
+  #noteArgument(name: string, isOptional: boolean): void {
+    this.reads.argumentNames.add(name);
+    if (isOptional) this.reads.optionalNames.add(name);
   }
 
   #index(owner: ASTNode, key: ASTNode): string {
@@ -131,7 +146,7 @@ export class Instrumenter {
   #membership(item: ASTNode, collection: ASTNode): string {
     const name = textOf(item);
     if (name !== undefined && isVariable(collection, 'labels')) this.reads.labelNames.add(name);
-    if (name !== undefined && isVariable(collection, 'args')) this.reads.argumentNames.add(name);
+    if (name !== undefined && isVariable(collection, 'args')) this.#noteArgument(name, true);
     return `${RUN}.holds(${this.#each([collection, item])})`;
   }
 
