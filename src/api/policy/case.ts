@@ -204,7 +204,7 @@ function checkSteps(trial: TrialCall, context: z.RefinementCtx): void {
   const report = (path: (string | number)[], message: string): void =>
     context.addIssue({ code: 'custom', path, message });
   if (steps === undefined) {
-    if (trial.call === undefined) report(['call'], 'Say what is called, or list steps.');
+    if (trial.call === undefined) report(['call'], 'This field is required, unless the case has steps.');
     return;
   }
   forbid(trial, Object.keys(callFields), 'The case has steps, so write this in one of them.', context);
@@ -220,7 +220,7 @@ function requireExpectations(trial: TrialCall, context: z.RefinementCtx): void {
     context.addIssue({
       code: 'custom',
       path,
-      message: 'Say what must happen, as in expect: { outcome: allowed }.',
+      message: 'This field is required. Say what must happen, as in expect: { outcome: allowed }.',
     });
   }
 }
