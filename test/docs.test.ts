@@ -13,6 +13,7 @@ import { hookgate, startScript } from './support/cli.ts';
 import { startTestGateway } from './support/gateway.ts';
 import { manifestsFromYaml } from './support/manifests.ts';
 import { clientOf, sceneYaml } from './support/modules.ts';
+import { aGateway, yamlOf } from './support/objects.ts';
 
 const read = (path: string) => readFileSync(path, 'utf8');
 const pages = ['README.md', ...globSync('{docs,examples}/**/*.md')];
@@ -108,6 +109,17 @@ describe('a reader who follows', () => {
     });
 
     const ran = await hookgate(['test', '-f', 'manifests/', 'cases.yaml'], { cwd });
+
+    expect(ran).toMatchObject({ code: 0, stdout: expect.stringContaining('2 passed') });
+  });
+
+  it('policy.md sees its cases with steps pass against the example of rules', async () => {
+    const cwd = aProject({
+      'all.yaml': `${yamlOf(aGateway())}\n---\n${firstExample('builtins/rules')}`,
+      'cases.yaml': blocksOf('policy', 'yaml').find((block) => block.includes('steps:'))!,
+    });
+
+    const ran = await hookgate(['test', '-f', 'all.yaml', 'cases.yaml'], { cwd });
 
     expect(ran).toMatchObject({ code: 0, stdout: expect.stringContaining('2 passed') });
   });

@@ -69,6 +69,8 @@ export const replicaStatus = z.object({
   configError: z.string().optional(),
   /** Set while it cannot read the API server, so that changes reach it only through the kubelet's mounts. */
   followsMountedCopy: z.boolean().optional(),
+  /** For the Gateway: names in its access rules that no upstream lists. */
+  warnings: z.array(z.string()).optional(),
   plugins: z.array(pluginHealth),
   upstreams: z.array(upstreamHealth),
 });

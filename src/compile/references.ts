@@ -1,6 +1,8 @@
 import type { GatewayConfig } from '../api/config.ts';
+import { reviewAccessNames } from './dead-rules/access-names.ts';
 import { reviewConditions } from './dead-rules/conditions.ts';
 import { reviewRuleOrder } from './dead-rules/hidden-rules.ts';
+import { reviewRulePlugins } from './dead-rules/rule-plugins.ts';
 import type { ResourceProblem } from './findings.ts';
 import { reviewChains } from './rest-chains.ts';
 import { reviewShadows } from './shadow.ts';
@@ -8,7 +10,14 @@ import { reviewShadows } from './shadow.ts';
 /** Warns of rules that never fire, and of names that lead nowhere in the finished config. What they name may still arrive. */
 export function reviewReferences(config: GatewayConfig): ResourceProblem[] {
   const { gateway, plugins, tenants } = config;
-  const reviews = [reviewChains, reviewShadows, reviewConditions, reviewRuleOrder];
+  const reviews = [
+    reviewChains,
+    reviewShadows,
+    reviewConditions,
+    reviewRuleOrder,
+    reviewAccessNames,
+    reviewRulePlugins,
+  ];
   const remarks = reviews.flatMap((review) => review(config));
 
   const running = new Set(

@@ -182,6 +182,19 @@ describe.skipIf(!hasBrowser())('the page', () => {
     expect(crm.received).not.toContain('only tried');
   });
 
+  it('tries further steps after the call, and says which failed', async () => {
+    await page.getByText('More', { exact: true }).click();
+    const steps = [
+      { call: { tool: 'crm_echo', arguments: { text: 'falcon' } }, expect: { outcome: 'allowed' } },
+    ];
+    await type('Further fields', JSON.stringify({ steps }));
+    await press('Run');
+
+    await main().toMatch(
+      /Step 2: outcome: expected allowed.*Step 1: crm_echo Modified.*Step 2: crm_echo Blocked/,
+    );
+  });
+
   it('adds, edits and removes a REST tool with its passthrough fields', async () => {
     await open('REST tools');
     await main().toContain('No REST tools');

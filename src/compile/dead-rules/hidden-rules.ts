@@ -11,7 +11,7 @@ type Patterns = readonly string[] | undefined;
 type Covers<Rule> = (later: Rule) => boolean;
 
 /** A `*` in a later pattern can only be matched by a `*` in an earlier one, so patterns can be read as text. */
-function listCover(earlier: Patterns): Covers<Patterns> {
+export function listCover(earlier: Patterns): Covers<Patterns> {
   if (earlier === undefined) return () => true;
   const matches = globMatcher(earlier);
   return (later) => later?.every(matches) ?? false;

@@ -55,7 +55,7 @@ function noticesBySubject({ notices }: Served): (manifest: ResourceManifest) => 
 }
 
 export function listedGateway(served: Served, status: ReplicaStatus, url: string): Listed {
-  const { revision, missingRequiredPlugins: missing } = status;
+  const { revision, warnings, missingRequiredPlugins: missing } = status;
   const message = `No call is served until these required Plugins are in the chain: ${missing.join(', ')}.`;
   const waiting =
     missing.length > 0 ? { reason: 'RequiredPluginMissing', message, isStalled: false } : undefined;
@@ -68,7 +68,7 @@ export function listedGateway(served: Served, status: ReplicaStatus, url: string
     ];
     return { name, state, tools, message: message ?? (notes.filter(Boolean).join(' ') || undefined) };
   });
-  const fields = { url, revision, upstreams, replicas: [{ name: THIS_REPLICA, revision }] };
+  const fields = { url, revision, warnings, upstreams, replicas: [{ name: THIS_REPLICA, revision }] };
   return listed(served.gateway, [...noticesBySubject(served)(served.gateway), ...ofFiles], fields, waiting);
 }
 

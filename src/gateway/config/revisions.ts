@@ -5,6 +5,7 @@ import type { LoadFailure, ReplicaStatus } from '../../api/replica-status.ts';
 import { AccessRules } from '../auth/access-rules.ts';
 import { withRevocations } from '../auth/revocations.ts';
 import { buildRevision, type Revision, type RevisionDependencies } from './revision.ts';
+import { RuleWarnings } from './rule-warnings/rule-warnings.ts';
 import { traceOf } from '../telemetry/log.ts';
 
 /** A load that is quicker than this changes access in one step, so that a renamed group is never refused. */
@@ -25,6 +26,7 @@ export class Revisions {
 
   readonly #dependencies: RevisionDependencies;
   readonly #events: RevisionEvents;
+  readonly #ruleWarnings: RuleWarnings;
   readonly #retiring = new Set<Promise<void>>();
   /** The newest config whose Gateway entry could be built. */
   #lastGood: GatewayConfig | undefined;
@@ -39,6 +41,7 @@ export class Revisions {
   constructor(dependencies: RevisionDependencies, events: RevisionEvents) {
     this.#dependencies = dependencies;
     this.#events = events;
+    this.#ruleWarnings = new RuleWarnings(dependencies.logger);
   }
 
   /** Resolves when this config is loaded, or a later one that overtook it. What `unreadable` takes away is left out. */
@@ -60,8 +63,15 @@ export class Revisions {
       return { ...nothing, ready: false, failures, configError, followsMountedCopy };
     }
     const plugins = current.plugins.status();
+    const ruleWarnings = this.#ruleWarnings.of(current);
+    const ofGateway = ruleWarnings.get(current.config.gateway.version);
     return {
       ...plugins,
+      plugins: plugins.plugins.map((health) => ({
+        ...health,
+        warnings: [...health.warnings, ...(ruleWarnings.get(health.version) ?? [])],
+      })),
+      warnings: ofGateway?.length ? ofGateway : undefined,
       ready: true,
       revision: current.config.revision,
       versions: [current.config.gateway.version, ...plugins.versions],
@@ -78,6 +88,11 @@ export class Revisions {
     if (this.current !== undefined) this.#retire(this.current);
     await Promise.all(this.#retiring);
   }
+
+  /** Nobody polls the status of `hookgate run`. The review is put off, so that it holds up no swap. */
+  readonly #logRuleWarnings = (): void => {
+    setImmediate(() => this.current && !this.#closed && this.#ruleWarnings.of(this.current));
+  };
 
   /** A build can wait long for new upstreams and plugins, so access is taken away before it ends. */
   async #revokeEarly(): Promise<void> {
@@ -103,6 +118,9 @@ export class Revisions {
     this.current = this.#narrowed(revision);
     revision.modules.activate(old?.modules);
     revision.services.activate();
+    old?.sharedState.catalogue.off('change', this.#logRuleWarnings);
+    revision.sharedState.catalogue.on('change', this.#logRuleWarnings);
+    this.#logRuleWarnings();
     if (old !== undefined) this.#retire(old);
     await this.#events.accessChanged();
     await this.#events.swapped().finally(() => revision.shadowReports.release());

@@ -1,4 +1,5 @@
 import type { GatewayConfig } from '../../api/config.ts';
+import { serverIdOfModule, toolNameOf } from '../../api/target-names.ts';
 import type { ActionSpec } from '../../api/fields/module.ts';
 import type { ActionCall } from '../../pipeline/middleware.ts';
 import type { ActionResult } from '../../pipeline/module.ts';
@@ -34,22 +35,12 @@ export function callFromOutside(target: ActionName, payload: JsonObject, origin:
   };
 }
 
-/** The name by which access rules and hooks know an action, on either protocol. */
-export function toolNameOf({ plugin, action }: ActionName): string {
-  return `${plugin.replace('/', '__')}_${action}`;
-}
-
 /** No Plugin's name has an underscore, and no action's starts with one. */
 export function actionOfTool(name: string): ActionName | undefined {
   const [, plugin, action] = /^((?:[^_]+__)?[^_]+)_([^_].*)$/.exec(name) ?? [];
   return plugin === undefined || action === undefined
     ? undefined
     : { plugin: plugin.replace('__', '/'), action };
-}
-
-/** No upstream's name has a colon, so a rule for an upstream never covers a module by chance. */
-export function serverIdOfModule(plugin: string): string {
-  return `module:${plugin}`;
 }
 
 export function asToolResult(result: ActionResult): JsonObject {

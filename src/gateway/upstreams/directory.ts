@@ -1,8 +1,8 @@
 import type { GatewaySpec } from '../../api/gateway.ts';
+import { serverIdOfRestTool } from '../../api/target-names.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
 import { endpointOf } from '../../rest/endpoint.ts';
 import type { Directory, Origin } from '../../pipeline/masking.ts';
-import { serverIdOfRestTool } from './rest/tool.ts';
 import type { Upstreams } from './registry.ts';
 
 /** It goes by the config and not by what servers list, so that every replica masks a value alike. */

@@ -42,6 +42,7 @@ export function mergeStatuses(
     versions: first?.versions.filter((version) => enforced.every((each) => each.has(version))) ?? [],
     failures: [...new Map(failures.map((failure) => [failure.version, failure])).values()],
     missingRequiredPlugins: [...new Set(serving.flatMap((status) => status.missingRequiredPlugins))],
+    warnings: serving.find(({ warnings }) => warnings)?.warnings,
     plugins: mergedPlugins(serving),
     upstreams: [...upstreams.values()].flatMap(
       (same) => worst(same.toSorted((a, b) => heldBack(b) - heldBack(a))) ?? [],

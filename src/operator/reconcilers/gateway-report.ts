@@ -78,6 +78,7 @@ export function gatewayReport(cluster: Cluster, input: ReportInput): Report {
     ...(rollout?.fields.warnings ?? []),
     ...(database && 'state' in database ? [database.message] : []),
     ...(input.warnings ?? []),
+    ...fleet.warningsOn(config.gateway.version),
     ...fleet.mountedCopyWarnings,
     ...fleet.pinWarnings,
     ...fleet.definitionWarnings,

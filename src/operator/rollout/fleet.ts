@@ -88,6 +88,12 @@ export class Fleet {
     });
   }
 
+  /** Of the replicas that enforce this version of the Gateway, since the warnings point into its spec. */
+  warningsOn(version: string): string[] {
+    const current = this.serving.filter((_replica, index) => this.#versions[index]?.has(version));
+    return [...new Set(current.flatMap(({ status }) => status?.warnings ?? []))];
+  }
+
   /** For each replica that cannot read the API server. */
   get mountedCopyWarnings(): string[] {
     return this.serving

@@ -1,4 +1,5 @@
 import { ACTION_NAME } from '../../../api/fields/module.ts';
+import { serverIdOfModule, toolNameOf } from '../../../api/target-names.ts';
 import { parseJson } from '../../../mcp/json.ts';
 import { failure } from '../../../pipeline/middleware.ts';
 import type { ActionResult } from '../../../pipeline/module.ts';
@@ -13,14 +14,7 @@ import { JSON_HEADERS } from '../../call/headers.ts';
 import { runCall } from '../../call/path.ts';
 import type { ProtocolHandler, Served } from '../../call/protocol-handler.ts';
 import type { Target } from '../../target.ts';
-import {
-  actionOfTool,
-  asToolResult,
-  callFromOutside,
-  serverIdOfModule,
-  toolNameOf,
-  type ActionName,
-} from '../../upstreams/actions.ts';
+import { actionOfTool, asToolResult, callFromOutside, type ActionName } from '../../upstreams/actions.ts';
 import { readJson } from '../json-body.ts';
 import { checkedArguments, onlyTextOf, sendUncached, wordJsonError } from '../plain-json.ts';
 

@@ -23,7 +23,7 @@ async function decide(
   ids: readonly string[],
   { revision, spec }: TrialContext,
 ): Promise<CallError | undefined> {
-  const approver = revision.tenants.admit(identityOf(stated, revision.config, spec), {});
+  const approver = revision.tenants.admitAsIs(identityOf(stated, revision.config, spec), {});
   if (approver instanceof CallError) return approver;
   const approvals = new Approvals(revision, approver);
   const refusals: CallError[] = [];

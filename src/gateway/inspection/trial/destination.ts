@@ -1,14 +1,13 @@
 import type { GatewayEntry } from '../../../api/config.ts';
+import { serverIdOfAgent, serverIdOfModule, serverIdOfRestTool } from '../../../api/target-names.ts';
 import { prefixOf, type Upstream } from '../../../api/fields/upstream.ts';
 import type { CallKind } from '../../../api/hooks.ts';
 import type { StatedCall } from '../../../api/policy/case.ts';
 import type { Destination } from '../../../pipeline/destination.ts';
 import type { Revision } from '../../config/revision.ts';
-import { serverIdOfAgent } from '../../upstreams/a2a/connection.ts';
-import { actionOfTool, serverIdOfModule } from '../../upstreams/actions.ts';
+import { actionOfTool } from '../../upstreams/actions.ts';
 import { causeOf } from '../../upstreams/definitions/hold.ts';
 import { toolFilter } from '../../upstreams/registry.ts';
-import { serverIdOfRestTool } from '../../upstreams/rest/tool.ts';
 
 export type WrittenSpec = GatewayEntry['spec'];
 

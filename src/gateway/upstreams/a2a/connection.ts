@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { SecretPart } from '../../../api/config.ts';
+import { serverIdOfAgent } from '../../../api/target-names.ts';
 import type { Agent } from '../../../api/fields/agent.ts';
 import { DEFAULT_MESSAGE_LIMIT } from '../../../mcp/client/channel.ts';
 import { ConnectionError, statusError } from '../../../mcp/client/errors.ts';
@@ -147,8 +148,4 @@ async function* notingProgress(body: AsyncIterable<Buffer>, deadline: Deadline):
 async function firstOf(outcomes: AsyncIterable<Outcome>): Promise<Outcome> {
   for await (const outcome of outcomes) return outcome;
   return NO_REPLY;
-}
-
-export function serverIdOfAgent(name: string): string {
-  return `a2a/${name}`;
 }

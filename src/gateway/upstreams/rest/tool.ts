@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import type { SecretPart } from '../../../api/config.ts';
+import { serverIdOfRestTool } from '../../../api/target-names.ts';
 import { DEFAULT_TIMEOUT_MS, endpointOf, isAllowlisted } from '../../../rest/endpoint.ts';
 import type { RestTool } from '../../../api/fields/rest-tool.ts';
 import { toConnectionError } from '../../../mcp/client/errors.ts';
@@ -155,8 +156,4 @@ function definitionOf(spec: RestTool, inputSchema: JsonObject): SourcedTool['def
     annotations,
     _meta: tags && { 'hookgate.dev/tags': tags },
   };
-}
-
-export function serverIdOfRestTool(name: string): string {
-  return `rest:${name}`;
 }

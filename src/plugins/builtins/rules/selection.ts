@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { bareNameOf } from '../../../api/target-names.ts';
 import type { RuleTarget } from '../../../pipeline/rules.ts';
 import { globMatcher } from '../../../util/glob.ts';
 import { UPSTREAM_PREFIX, type RuleConfig, type RulesConfig } from './config.ts';
@@ -25,10 +26,15 @@ function toolTest(patterns: readonly string[]): TargetTest {
   return ({ kind, name }) => kind === 'tool' && matches(name);
 }
 
-function upstreamTest(patterns: readonly string[]): TargetTest {
+/** The ids of REST tools, modules and agents have a prefix, which may be left out. */
+export function upstreamMatcher(patterns: readonly string[]): (serverId: string) => boolean {
   const matches = globMatcher(patterns);
-  // The ids of REST tools, modules and agents have a prefix, which may be left out.
-  return ({ serverId = '' }) => matches(serverId) || matches(serverId.replace(/^(rest:|module:|a2a\/)/, ''));
+  return (serverId) => matches(serverId) || matches(bareNameOf(serverId));
+}
+
+function upstreamTest(patterns: readonly string[]): TargetTest {
+  const matches = upstreamMatcher(patterns);
+  return ({ serverId = '' }) => matches(serverId);
 }
 
 export function compileRule(rule: RuleConfig): Rule {
