@@ -409,7 +409,7 @@ describe('the compiler warns', () => {
     [{ ...deny, groups: ['a', 'b'] }, { ...allow, groups: ['a'], scopes: ['x'] }, true],
     [{ ...deny, tools: ['files_write'] }, allow, false],
     [{ ...allow, tools: ['files_w*'] }, { ...deny, tools: ['files_*'] }, false],
-    [{ ...allow, tools: ['*'] }, { ...deny, tools: ['a'], prompts: ['b'] }, false],
+    [{ ...allow, tools: ['*'] }, { ...deny, tools: ['files_a'], prompts: ['files_b'] }, false],
     [{ ...deny, scopes: ['x', 'z'] }, { ...allow, scopes: ['x'] }, false],
     // The first passes over a Tenant's key of that name.
     [{ ...allow, users: ['ann'] }, { ...deny, users: ['ann'] }, false],

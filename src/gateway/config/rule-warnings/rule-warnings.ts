@@ -50,12 +50,13 @@ function ofPlugin(plugin: PluginEntry, listed: ListedTools, servers: readonly Se
   return [...ofRules, ...ofLabels];
 }
 
-/** Whether its hooks and conditions let it see any call of the tool. */
+/** Whether its mode, hooks and conditions let it see any call of the tool. */
 function runsOn(
   { placement, chainOnly, name: plugin }: PluginEntry,
   { name, serverId = '', chainPre }: Entry,
 ): boolean {
   const { hooks, conditions = [] } = placement;
+  if (placement.mode === 'disabled') return false;
   if (chainPre?.includes(plugin)) return true;
   if (chainOnly || hooks?.includes('tool_pre_invoke') === false) return false;
   const admits = (names: readonly string[] | undefined, one: string): boolean =>
