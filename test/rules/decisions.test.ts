@@ -26,7 +26,7 @@ async function start(plugins: object[]) {
     call,
     newest: async (tool: string) => (await inspector.decisions({ name: `shop_${tool}` }))[0]!,
     /** Makes the calls one by one, each once the shadow is done with the one before. */
-    async shadowAfter(...tools: string[]) {
+    shadowAfter: async (...tools: string[]) => {
       for (const [index, tool] of tools.entries()) {
         await call(tool);
         await expect.poll(async () => (await inspector.shadows())[0]?.compared).toBe(index + 1);
@@ -100,11 +100,9 @@ describe('a shadow', () => {
     await expect.poll(result).toMatchObject({ verdicts: { allowed: 1 } });
     await call('mail');
 
-    await expect
-      .poll(result)
-      .toMatchObject({
-        findings: [{ shadow: { verdict: 'blocked', rules: ['no-leak'], labels: ['untrusted'] } }],
-      });
+    await expect.poll(result).toMatchObject({
+      findings: [{ shadow: { verdict: 'blocked', rules: ['no-leak'], labels: ['untrusted'] } }],
+    });
     expect(shop.ranTools()).toEqual(['fetch', 'mail']);
   });
 
