@@ -17,6 +17,7 @@ it('stalls without Redis, and with it holds labels and approvals across replicas
   const rules = [
     { name: 'no-leak', tools: ['up_mail'], when: '"untrusted" in labels', effect: 'deny' },
     { name: 'refunds', tools: ['up_refund'], effect: 'approve', approvers: { groups: ['managers'] } },
+    { name: 'mistyped', tools: ['up_maill'], effect: 'deny' },
   ];
   await fixture.apply(
     aSecret('redis', { url: REDIS_URL }),
@@ -34,6 +35,9 @@ it('stalls without Redis, and with it holds labels and approvals across replicas
   await fixture.patch('hgw/main', { redis: { urlFrom: fromSecret('redis', 'url') } });
   await expect.poll(() => fixture.reasonOf('hplugin/policy')).not.toBe('InvalidSpec');
   await fixture.ready('hgw/main', 'hplugin/policy');
+  await expect
+    .poll(async () => String((await fixture.get('hplugin/policy')).status.warnings))
+    .toContain('up_maill');
   const [one, other] = (await fixture.replicaUrls()).map((url) => usersOf(new URL(url).origin));
   const [atOne, atOther] = [await one!.as('ann'), await other!.as('ann', 'legacy')];
 
