@@ -38,6 +38,8 @@ export interface RuleCall {
   readonly now: Date;
   /** It is about work that an earlier call began, such as a task, and does not repeat that call's arguments. */
   readonly isFollowUp: boolean;
+  /** Every tool that the gateway lists. */
+  listedTools(): Iterable<RuleTarget>;
   /** The conversation's labels before this call. It rejects if the store is away. */
   readLabels(place: RulePlace): Promise<readonly string[]>;
   /** A live plugin's labels are only noted here, and are stored once nothing else can stop the call. */

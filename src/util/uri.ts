@@ -34,10 +34,13 @@ export function withoutIgnored(url: string): string {
   return text.slice(start, end).replaceAll(/[\t\n\r]/g, '');
 }
 
-function decoded(part: string): string {
+export function withoutEscapes(text: string): string {
   // Given a stray `%`, `unescape` garbles all that is not ASCII, so that is escaped first.
-  const text = part.includes('%') ? unescape(part.toWellFormed().replaceAll(NOT_ASCII, encodeURI)) : part;
-  return normalized(text.replaceAll('\\', '/'));
+  return text.includes('%') ? unescape(text.toWellFormed().replaceAll(NOT_ASCII, encodeURI)) : text;
+}
+
+function decoded(part: string): string {
+  return normalized(withoutEscapes(part).replaceAll('\\', '/'));
 }
 
 function partsOf(text: string): Parts {

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startAgent } from '../a2a/agent.ts';
 import { compileYaml } from '../support/manifests.ts';
@@ -69,7 +70,7 @@ it('judges REST passthrough, actions and agents', async () => {
     const reply = await gateway.send('ann', 'POST', path, body);
     return (reply.body.error?.data ?? reply.body).plugin_error_code ?? reply.status;
   };
-  const tell = (text: string) => {
+  const tell = (text: unknown) => {
     const message = { kind: 'message', messageId: 'm', role: 'user', parts: [{ kind: 'text', text }] };
     return post('/a2a/helper', { jsonrpc: '2.0', id: 1, method: 'message/send', params: { message } });
   };
@@ -80,6 +81,7 @@ it('judges REST passthrough, actions and agents', async () => {
   expect(await post('/plugin/ipc/orders/pay', { payload: { amount: 900 } })).toBe('RULE_DENIED');
   expect(await post('/plugin/ipc/orders/pay', { payload: { amount: 9 } })).toBe(200);
   expect([await tell('do it now'), await tell('please')]).toEqual(['RULE_DENIED', 200]);
+  expect(await tell(['do it now'])).toBe('RULE_DENIED');
 });
 
 it('leaves out of the list only what is denied whatever the arguments, labels and time', async () => {
@@ -97,6 +99,35 @@ it('leaves out of the list only what is denied whatever the arguments, labels an
   expect(ofBob.filter((name) => !ofAnn.includes(name))).toEqual(['shop_refund', 'shop_mail']);
   expect(ofAnn).toEqual(expect.arrayContaining(['shop_read', 'shop_note']));
   expect(await outcomeOf(ann.call('shop_refund', { amount: 1 }))).toBe('RULE_DENIED');
+});
+
+it('keeps a tool in the list if its rules take too much work for a list', async () => {
+  const twelve = '[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]';
+  const when = `${twelve}.all(a, ${twelve}.all(b, ${twelve}.all(c, true)))`;
+  const ann = await (await startWith(withRules(deny({ tools: ['shop_read'], when })))).as('ann');
+
+  expect(await ann.toolNames()).toContain('shop_read');
+  expect(await ann.say('shop_read')).toContain('denies this call');
+});
+
+it('does not go by an argument that the tool would ignore, or that is a container of another type', async () => {
+  const folder = resolve('examples/rules');
+  const server = resolve('node_modules/@modelcontextprotocol/server-filesystem/dist/index.js');
+  const rules = withRules(
+    { ...IN_DOCS, tools: ['files_*'], when: IN_DOCS.when.replace('/docs', `${folder}/tests`) },
+    deny({ tools: ['files_read_multiple_files'], when: 'size(args.paths) > 1' }),
+  );
+  const upstreams = [{ name: 'files', command: [process.execPath, server, folder] }];
+  const gateway = await startWith(rules, { gateway: { upstreams } });
+  const [ann, bob] = [await gateway.as('ann'), await gateway.as('bob')];
+  const args = { path: `${folder}/tests/cases.yaml`, paths: [`${folder}/crm/deals.csv`] };
+
+  expect(await ann.say('files_read_multiple_files', args)).toContain('This tool does not take "path".');
+  expect(await outcomeOf(ann.call('files_read_text_file', args))).toBe('ran');
+  expect(await outcomeOf(bob.call('files_read_multiple_files', args))).toBe('ran');
+  expect(await bob.say('files_read_multiple_files', { paths: { 0: ['a', 'b'] } })).toContain(
+    '"paths" is not of the type',
+  );
 });
 
 it("fills in MCP's default annotations", async () => {

@@ -79,6 +79,7 @@ describe('an argument that is missing or of another type', () => {
   it('can be asked for', () => {
     expect(answer('has(args.force) && args.force')).toBe(false);
     expect(answer('args.x != null && args.x > 1', { x: null })).toBe(false);
+    expect(answer('args.x in [null, "a"]', { x: 'b' })).toBe(false);
     expect(answer('type(args.x) == string', { x: 1 })).toBe(false);
   });
 
@@ -130,6 +131,9 @@ describe('isUnder', () => {
     ['/docs/a\0', NONE],
     ['docs/a', NONE],
     ['~/docs', NONE],
+    ['xy://../docs/a', NONE],
+    ['file:///../hr/a', NONE],
+    ['C:/../hr/a', NONE],
     [' /docs/a', NONE],
     ['', NONE],
   ])('of %j and /docs is %s', (path, expected) => {
@@ -145,6 +149,8 @@ describe('isUnder', () => {
     ['c:/docs/a', 'C:\\docs', true],
     ['C:\\docs\\..\\hr', 'C:\\docs', false],
     ['/a', '/', true],
+    ['~/../docs/a', 'docs', NONE],
+    ['/données/100%.md', '/données', true],
     ['s3://bucket/docs/a', 's3://bucket/docs', true],
     ['s3://other/docs/a', 's3://bucket/docs', false],
     ['/docs/a', 'file:///docs', true],
@@ -197,6 +203,7 @@ describe('hosts and addresses', () => {
     ['example.com', NONE],
   ])('%j is in 10.0.0.0/8: %s', (ip, expected) => {
     expect(answer('inCidr(args.ip, "10.0.0.0/8")', { ip })).toBe(expected);
+    expect(answer('inCidr(args.ip, "::ffff:10.0.0.0/104")', { ip })).toBe(expected);
     expect(answer('isAddress(args.ip)', { ip })).toBe(expected !== NONE);
   });
 });
@@ -221,6 +228,21 @@ describe('cost', () => {
   it('ends a text that doubles again and again', () => {
     const doubled = items(16).reduce((inner) => `cel.bind(s, s + s, ${inner})`, 's.contains("b")');
     expect(answer(`cel.bind(s, args.s, ${doubled})`, { s: 'a'.repeat(10_000) })).toBe(NONE);
+  });
+
+  it.each(['args.s.contains(args.t)', 'args.s.indexOf(args.t) >= 0', 'size(args.s.split(args.t)) > 1'])(
+    'ends the search for a long text in another by %s',
+    (source) => {
+      const half = 'a'.repeat(25_000);
+      expect(answer(source, { s: half.repeat(4), t: `${half}b${half}` })).toBe(NONE);
+      expect(answer(source, { s: half.repeat(4), t: 'b'.repeat(1000) })).toBe(false);
+    },
+  );
+
+  it('counts the failures that `||` goes on after', () => {
+    const failing = `args.l.all(x, ${'x > "" || '.repeat(200)}true)`;
+    expect(answer(failing, { l: items(1) })).toBe(true);
+    expect(answer(failing, { l: items(200) })).toBe(NONE);
   });
 
   it('matches a pattern that would make a backtracking engine hang', () => {

@@ -148,6 +148,7 @@ export abstract class Call<
       target: withDefinition(this.target, this.exchange.revision),
       now: new Date(),
       isFollowUp: this.purpose === 'followUp',
+      listedTools: () => this.exchange.revision.upstreams.catalogue().lists.tools.values(),
       readLabels: (place) => this.conversation.read(place),
       bringLabels: (place, settings, labels) => {
         const bring = (): Promise<void> | undefined => this.conversation.bring(place, settings, labels);

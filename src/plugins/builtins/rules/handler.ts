@@ -6,6 +6,7 @@ import type { ScanResult } from '../../../pipeline/masking.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
 import type { LabelSettings, Ruling } from '../../../pipeline/rules.ts';
 import { judge, type Judgement } from './judge.ts';
+import { misfitsIn } from './misfits.ts';
 import { callOutsideGateway } from './outside-gateway.ts';
 import type { Selector } from './selection.ts';
 import { argumentsIn } from './variables.ts';
@@ -45,12 +46,9 @@ export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSe
     const selected = selector.select(target);
     if (selected.rules.length === 0 && selected.labels.length === 0) return undefined;
 
-    const facts = {
-      caller,
-      target,
-      args: isFollowUp ? undefined : argumentsIn(kind, payload),
-      now: call.now,
-    };
+    const args = isFollowUp ? undefined : argumentsIn(kind, payload);
+    const misfits = args && misfitsIn(args, selected.argumentNames, selected.rules, call);
+    const facts = { caller, target, args, misfits, now: call.now };
     // The store is asked only if the labels can change the verdict.
     const withoutLabels = judge(selected.rules, facts, place);
     const needsLabels = selected.readsLabels && withoutLabels.isOpen;

@@ -4,7 +4,7 @@ import type { LabelSettings, RulePolicy } from '../../../pipeline/rules.ts';
 import { defineBuiltin, type ConfigRemark, type Deployment } from '../define.ts';
 import { rulesConfig, type RulesConfig } from './config.ts';
 import { handlerFor } from './handler.ts';
-import { judge } from './judge.ts';
+import { alwaysDenies } from './judge.ts';
 import { Notifier } from './notifier.ts';
 import { Selector } from './selection.ts';
 
@@ -58,7 +58,7 @@ function policyOf(config: RulesConfig, selector: Selector): Omit<RulePolicy, 'no
     readsAnnotations: (target) =>
       selector.select(target).rules.some(({ expression }) => expression?.reads.annotations),
     alwaysDenies: (target, caller, place) =>
-      judge(selector.select(target).rules, { caller, target }, place).denial !== undefined,
+      alwaysDenies(selector.select(target).rules, { caller, target }, place),
   };
 }
 

@@ -6,6 +6,9 @@ import type { Truth } from './expression/expression.ts';
 import type { Rule } from './selection.ts';
 import { otherSpellingsOf, variablesOf, type Facts } from './variables.ts';
 
+/** A list has many entries, so each gets only this part of a call's work. */
+const SHARE_PER_ENTRY = 0.1;
+
 export interface Judgement {
   /** The first rule that denies, or that has no answer. */
   denial?: { rule: Rule; failure: EvaluationFailure | undefined };
@@ -30,11 +33,11 @@ function withoutTenantsWord(readings: readonly Facts[], { tenant }: RulePlace): 
     .map((facts) => ({ ...facts, caller: { tenant: facts.caller.tenant, groups: [], scopes: [] } }));
 }
 
-function fires({ expression }: Rule, views: readonly Variables[], budget: Budget): Truth {
+function fires({ expression }: Rule, views: readonly Variables[], budget: Budget, { misfits }: Facts): Truth {
   if (expression === undefined) return true;
   let strongest: Truth = false;
   for (const variables of views) {
-    const truth = expression.evaluate(variables, budget);
+    const truth = expression.evaluate(variables, budget, misfits);
     if (truth instanceof EvaluationFailure) return truth;
     if (truth !== false && strongest !== true) strongest = truth;
   }
@@ -42,16 +45,20 @@ function fires({ expression }: Rule, views: readonly Variables[], budget: Budget
 }
 
 /** Applies rules to a call. A rule whose answer depends on a fact that is not known does not fire. */
-export function judge(rules: readonly Rule[], facts: Facts, place: RulePlace): Judgement {
+export function judge(
+  rules: readonly Rule[],
+  facts: Facts,
+  place: RulePlace,
+  budget = new Budget(),
+): Judgement {
   const readings = readingsOf(facts);
   const asStated = readings.map(variablesOf);
   const distrusting = [...asStated, ...withoutTenantsWord(readings, place).map(variablesOf)];
-  const budget = new Budget();
   const asking: Rule[] = [];
   let isOpen = false;
   for (const rule of rules) {
     const needsDistrust = !rule.tenant_keys && rule.expression?.reads.variables.has('caller');
-    const fired = fires(rule, needsDistrust ? distrusting : asStated, budget);
+    const fired = fires(rule, needsDistrust ? distrusting : asStated, budget, facts);
     isOpen ||= fired === 'unknown';
     if (fired === false || fired === 'unknown') continue;
     if (fired !== true) return { denial: { rule, failure: fired }, asking: [] };
@@ -59,4 +66,10 @@ export function judge(rules: readonly Rule[], facts: Facts, place: RulePlace): J
     asking.push(rule);
   }
   return { asking, isOpen };
+}
+
+/** For lists. An entry whose rules take too much work stays in, and is judged when it is called. */
+export function alwaysDenies(rules: readonly Rule[], facts: Facts, place: RulePlace): boolean {
+  const budget = new Budget(SHARE_PER_ENTRY);
+  return judge(rules, facts, place, budget).denial !== undefined && !budget.isSpent;
 }

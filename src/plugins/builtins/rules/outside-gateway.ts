@@ -24,6 +24,7 @@ export function callOutsideGateway(
     target: { ...target, serverId },
     now: new Date(),
     isFollowUp: false,
+    listedTools: () => [],
     readLabels: noStore,
     bringLabels: noStore,
   };

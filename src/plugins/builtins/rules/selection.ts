@@ -6,6 +6,8 @@ import { UPSTREAM_PREFIX, type RuleConfig, type RulesConfig } from './config.ts'
 import { expressionOf, type Expression } from './expression/expression.ts';
 
 const MAX_TARGETS = 10_000;
+/** Over all targets. A caller can make up the names of a module's actions. */
+const MAX_KEPT_RULES = 1_000_000;
 
 type TargetTest = (target: RuleTarget) => boolean;
 
@@ -19,6 +21,8 @@ export interface Selected {
   rules: readonly Rule[];
   labels: readonly string[];
   readsLabels: boolean;
+  /** The arguments that its rules name. */
+  argumentNames: readonly string[];
 }
 
 function toolTest(patterns: readonly string[]): TargetTest {
@@ -59,7 +63,11 @@ export function sourcesIn(entries: readonly string[]): { tools: string[]; upstre
 export class Selector {
   readonly #rules: readonly Rule[];
   readonly #labels: readonly { name: string; tests: TargetTest[] }[];
-  readonly #known = new LRUCache<string, Selected>({ max: MAX_TARGETS });
+  readonly #known = new LRUCache<string, Selected>({
+    max: MAX_TARGETS,
+    maxSize: MAX_KEPT_RULES,
+    sizeCalculation: ({ rules, argumentNames }) => 1 + rules.length + argumentNames.length,
+  });
 
   constructor({ rules, labels }: RulesConfig) {
     this.#rules = rules.map(compileRule);
@@ -76,10 +84,12 @@ export class Selector {
 
     const rules = this.#rules.filter(({ selects }) => selects(target));
     const labels = this.#labels.filter(({ tests }) => tests.some((test) => test(target)));
+    const argumentNames = rules.flatMap(({ expression }) => [...(expression?.reads.argumentNames ?? [])]);
     const selected = {
       rules,
       labels: labels.map(({ name }) => name),
       readsLabels: rules.some(({ expression }) => expression?.reads.variables.has('labels')),
+      argumentNames: [...new Set(argumentNames)],
     };
     this.#known.set(key, selected);
     return selected;

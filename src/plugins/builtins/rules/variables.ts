@@ -5,7 +5,7 @@ import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { memoize } from '../../../util/memoize.ts';
 import { resourcesAt } from '../../../util/uri.ts';
 import { ANSWERS_KEY, EXTRAS_KEY } from '../shared/partial.ts';
-import type { Variable, Variables } from './expression/evaluation.ts';
+import type { Misfits, Variable, Variables } from './expression/evaluation.ts';
 import { toCel } from './expression/values.ts';
 
 /** What is undefined here is not known. */
@@ -13,6 +13,7 @@ export interface Facts {
   caller: RuleCaller;
   target: RuleTarget;
   args?: JsonObject | undefined;
+  misfits?: Misfits | undefined;
   labels?: readonly string[] | undefined;
   now?: Date | undefined;
 }
@@ -60,18 +61,21 @@ export function variablesOf(facts: Facts): Variables {
   return (name) => (values[name] ??= valueOf(name, facts));
 }
 
-function textOf(messages: unknown): string {
+/** There is none if a part's text is of another type, which an agent may still read. */
+function textOf(messages: unknown): { text?: string } {
   const parts = [messages].flat().flatMap((message) => (isJsonObject(message) ? message.parts : []));
-  return parts
-    .flatMap((part) => (isJsonObject(part) && typeof part.text === 'string' ? part.text : []))
-    .join('\n');
+  const texts = parts
+    .filter(isJsonObject)
+    .map(({ text }) => text)
+    .filter((text) => text !== undefined && text !== null);
+  return texts.every((text) => typeof text === 'string') ? { text: texts.join('\n') } : {};
 }
 
 /** A pre hook's payload as `args`. */
 export function argumentsIn(kind: CallKind, payload: JsonObject): JsonObject {
   const { uri, messages, parameters, args } = payload;
   if (kind === 'resource') return { uri };
-  if (kind === 'agent') return { text: textOf(messages), messages, parameters };
+  if (kind === 'agent') return { ...textOf(messages), messages, parameters };
   const { [ANSWERS_KEY]: _answers, [EXTRAS_KEY]: _extras, ...own } = isJsonObject(args) ? args : {};
   return own;
 }

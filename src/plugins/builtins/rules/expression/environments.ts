@@ -31,6 +31,7 @@ const METHODS = {
   variable: '(string): dyn',
   operand: '(dyn): dyn',
   parsed: '(dyn): dyn',
+  searched: '(dyn, dyn): dyn',
   items: '(dyn, int): dyn',
   hasField: '(dyn, string): bool',
   field: '(dyn, string): dyn',

@@ -9,9 +9,15 @@ export type Variable = (typeof VARIABLES)[number];
 /** Gives a variable's value, or undefined if it is not known, as `args` is not for a list of tools. */
 export type Variables = (name: Variable) => unknown;
 
+/** By an argument's name, why no rule may go by it. */
+export type Misfits = ReadonlyMap<string, string>;
+
 /** An item that fails costs far more than its expression does, as CEL goes on to the next after an error. */
 const UNITS_PER_ITEM = 100;
 const PATTERN_STEPS_PER_UNIT = 64;
+const COMPARISONS_PER_UNIT = 2048;
+
+export const LONGEST_SOUGHT = 250;
 
 const NOT_KNOWN = new EvaluationFailure('It depends on what is not known yet.');
 
@@ -26,8 +32,10 @@ export class Evaluation {
   readonly #variables: Variables;
   readonly #budget: Budget;
   readonly #patterns: readonly RE2JS[];
+  readonly #misfits: Misfits | undefined;
 
-  constructor(variables: Variables, budget: Budget, patterns: readonly RE2JS[]) {
+  constructor(variables: Variables, budget: Budget, patterns: readonly RE2JS[], misfits?: Misfits) {
+    this.#misfits = misfits;
     this.#variables = variables;
     this.#budget = budget;
     this.#patterns = patterns;
@@ -53,10 +61,17 @@ export class Evaluation {
     return value;
   }
 
-  /** What a loop goes over. `size` is that of its body. */
-  items(value: unknown, size: bigint): unknown {
+  /** A text in which `sought` is looked for. The engine's search is linear only for a short one. */
+  searched(text: unknown, sought: unknown): unknown {
+    if (typeof text === 'string' && typeof sought === 'string' && sought.length > LONGEST_SOUGHT)
+      this.#budget.spend((text.length * sought.length) / COMPARISONS_PER_UNIT);
+    return this.operand(text);
+  }
+
+  /** What a loop goes over. `cost` is that of its body. */
+  items(value: unknown, cost: bigint): unknown {
     const count = Array.isArray(value) ? value.length : this.#mapOf(value).size;
-    this.#budget.spend(count * (UNITS_PER_ITEM + Number(size)));
+    this.#budget.spend(count * (UNITS_PER_ITEM + Number(cost)));
     return value;
   }
 
@@ -68,6 +83,8 @@ export class Evaluation {
       if (key.length === name.length && key !== name && folded(key) === folded(name))
         throw new EvaluationFailure('A name differs only in case from one that the rule reads.');
     }
+    const misfit = this.#misfits?.get(name);
+    if (misfit !== undefined && map === this.#variables('args')) throw new EvaluationFailure(misfit);
     return map.has(name);
   }
 
@@ -95,9 +112,11 @@ export class Evaluation {
   holds(collection: unknown, wanted: unknown): boolean {
     if (!Array.isArray(collection)) return this.#entryOf(collection, wanted) !== undefined;
     this.#budget.spend(collection.length);
-    const comparable = collection.filter((item) => kindOf(item) === kindOf(wanted));
+    // As with `== null`, any value may be compared with a null in the list.
+    const items = wanted === null ? collection : collection.filter((item) => item !== null);
+    const comparable = items.filter((item) => kindOf(item) === kindOf(wanted));
     if (comparable.some((item) => this.equal(item, wanted))) return true;
-    if (comparable.length < collection.length) throw new EvaluationFailure(WRONG_TYPE);
+    if (comparable.length < items.length) throw new EvaluationFailure(WRONG_TYPE);
     return false;
   }
 

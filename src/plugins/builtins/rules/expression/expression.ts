@@ -4,7 +4,7 @@ import type { RE2JS } from 're2js';
 import type { Budget } from './budget.ts';
 import { environments, RUN } from './environments.ts';
 import { EvaluationFailure, ExpressionError } from './errors.ts';
-import { Evaluation, type Variables } from './evaluation.ts';
+import { Evaluation, type Misfits, type Variables } from './evaluation.ts';
 import { Instrumenter, type Reads } from './instrument.ts';
 import { WRONG_TYPE } from './values.ts';
 
@@ -26,6 +26,7 @@ export class Expression {
   readonly reads: Reads;
   readonly #run: ParseResult;
   readonly #patterns: readonly RE2JS[];
+  readonly #cost: number;
 
   constructor(source: string) {
     const { checking, running } = environments();
@@ -33,12 +34,14 @@ export class Expression {
     const instrumented = instrumenter.print(checked(checking.parse(source)).ast);
     this.#run = checked(running.parse(instrumented));
     this.#patterns = instrumenter.patterns;
+    this.#cost = instrumenter.cost;
     this.reads = instrumenter.reads;
   }
 
-  evaluate(variables: Variables, budget: Budget): Truth {
-    const evaluation = new Evaluation(variables, budget, this.#patterns);
+  evaluate(variables: Variables, budget: Budget, misfits?: Misfits): Truth {
+    const evaluation = new Evaluation(variables, budget, this.#patterns, misfits);
     try {
+      budget.spend(this.#cost);
       const value: unknown = this.#run({ [RUN]: evaluation });
       return typeof value === 'boolean' ? value : LIBRARY_FAILURE;
     } catch (error) {

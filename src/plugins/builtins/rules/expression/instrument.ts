@@ -5,12 +5,18 @@ import { RE2JS } from 're2js';
 import { messageOf } from '../../../../util/errors.ts';
 import { HELPERS, RUN } from './environments.ts';
 import { ExpressionError } from './errors.ts';
-import { VARIABLES, type Variable } from './evaluation.ts';
+import { LONGEST_SOUGHT, VARIABLES, type Variable } from './evaluation.ts';
 import { localTime } from './helpers/time.ts';
 
 const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
 /** Their cost is not linear in their operands. */
 const UNBOUNDED = new Set(['join', 'lastIndexOf', 'json']);
+const SEARCHES = new Set(['contains', 'indexOf', 'split']);
+/** The variable that holds what one of those looks for. */
+const SOUGHT = '_sought';
+/** `&&` and `||` go on after a failure, for which the library reads through the source to word its message. */
+const UNITS_PER_FAILURE = 10;
+const SOURCE_PER_UNIT = 100;
 const MAX_PATTERN_SIZE = 2000;
 const MAX_DURATION_LENGTH = 64;
 
@@ -61,10 +67,11 @@ export class Instrumenter {
     optionalNames: new Set(),
     annotations: false,
   };
-  #nodeCount = 0;
+  /** Of going once through all that has been printed, in the units of `Budget`. */
+  cost = 0;
 
   print(node: ASTNode): string {
-    this.#nodeCount += 1;
+    this.cost += 1;
     switch (node.op) {
       case 'value':
         return `(${node.input.slice(node.start, node.end)})`;
@@ -91,6 +98,7 @@ export class Instrumenter {
         return `(${node.op.charAt(0)}${this.print(node.args)})`;
       case '&&':
       case '||':
+        this.cost += UNITS_PER_FAILURE + Math.floor(node.input.length / SOURCE_PER_UNIT);
         return `(${this.print(node.args[0])} ${node.op} ${this.print(node.args[1])})`;
       case '==':
         return this.#equal(...node.args);
@@ -172,20 +180,28 @@ export class Instrumenter {
     if (LOOPS.has(name)) return this.#loop(name, receiver, first, rest);
     if (name === 'matches') return `${RUN}.search(${this.print(receiver)}, ${this.#patternIndex(first)})`;
     if (name.startsWith('get')) return `${this.#inZone(receiver, first)}.${name}()`;
+    const isShort = (textOf(first)?.length ?? Infinity) <= LONGEST_SOUGHT;
+    if (SEARCHES.has(name) && !isShort) return this.#search(name, receiver, first, rest);
     return `${this.#operand(receiver)}.${name}(${this.#operands(operands)})`;
+  }
+
+  #search(name: string, text: ASTNode, sought: ASTNode, rest: ASTNode[]): string {
+    const operands = [SOUGHT, ...rest.map((node) => this.#operand(node))].join(', ');
+    const search = `${RUN}.searched(${this.print(text)}, ${SOUGHT}).${name}(${operands})`;
+    return `cel.bind(${SOUGHT}, ${this.#operand(sought)}, ${search})`;
   }
 
   #newName(node: ASTNode): string {
     const name = node.op === 'id' ? node.args : RUN;
-    if (![RUN, ...VARIABLES].includes(name)) return name;
+    if (![RUN, SOUGHT, ...VARIABLES].includes(name)) return name;
     throw new ExpressionError(`The name ${name} is taken. Choose another.`, node.start);
   }
 
   #loop(name: string, items: ASTNode, variable: ASTNode, body: ASTNode[]): string {
-    const before = this.#nodeCount;
+    const before = this.cost;
     const printed = this.#each(body);
-    const size = this.#nodeCount - before;
-    return `${RUN}.items(${this.print(items)}, ${size}).${name}(${this.#newName(variable)}, ${printed})`;
+    const cost = this.cost - before;
+    return `${RUN}.items(${this.print(items)}, ${cost}).${name}(${this.#newName(variable)}, ${printed})`;
   }
 
   #patternIndex(node: ASTNode): number {

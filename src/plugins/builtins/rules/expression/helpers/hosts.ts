@@ -45,6 +45,9 @@ export function inCidr(host: string, cidr: string): boolean {
   if (!ipaddr.isValidCIDR(cidr)) throw new EvaluationFailure('A value is not a range such as 10.0.0.0/8.');
   if (!isAddress(host)) throw new EvaluationFailure('A value is not an IP address.');
   const address = ipaddr.process(checkedHost(host));
-  const range = ipaddr.parseCIDR(cidr);
-  return address.kind() === range[0].kind() && address.match(range);
+  const [start, bits] = ipaddr.parseCIDR(cidr);
+  // An IPv4 address has a second spelling, in which the range may be written too.
+  const isMappedRange = start instanceof ipaddr.IPv6 && start.isIPv4MappedAddress();
+  const spelt = isMappedRange && address instanceof ipaddr.IPv4 ? address.toIPv4MappedAddress() : address;
+  return spelt.kind() === start.kind() && spelt.match(start, bits);
 }

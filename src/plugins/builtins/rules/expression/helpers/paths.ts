@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
-import { unescape } from 'node:querystring';
 import { normalized } from '../../../../../util/unicode.ts';
-import { canonicalUri, resourcesAt } from '../../../../../util/uri.ts';
+import { canonicalUri, resourcesAt, withoutEscapes } from '../../../../../util/uri.ts';
 import { EvaluationFailure } from '../errors.ts';
 
 const MAX_PATH_LENGTH = 8192;
@@ -23,9 +22,17 @@ function pathOfDrive(path: string): string {
 
 /** Each path that a server may take this one for. */
 function readingsOf(path: string): string[] {
-  const decodedOnce = URI.test(path) ? resourcesAt(path).map(pathOfUri) : [path, unescape(path)];
-  const spellings = decodedOnce.flatMap((each) => [each, unescape(each), each.trim()]).map(pathOfDrive);
+  const decodedOnce = URI.test(path) ? resourcesAt(path).map(pathOfUri) : [path, withoutEscapes(path)];
+  const spellings = decodedOnce.flatMap((each) => [each, withoutEscapes(each), each.trim()]).map(pathOfDrive);
   return [...new Set(spellings.flatMap((each) => [each, withSlashes(each)]))];
+}
+
+/** To a server that knows no URIs or drives, `x://../hr` is the relative path `hr`. */
+function climbsOutOfPrefix(path: string): boolean {
+  if (!URI.test(path) && !DRIVE.test(path)) return false;
+  const prefix = path.slice(0, path.indexOf(':') + 1);
+  const spellings = [path, withoutEscapes(path)].flatMap((each) => [each, withSlashes(each)]);
+  return spellings.some((each) => !posix.normalize(each).startsWith(prefix));
 }
 
 function isInside(path: string, folder: string): boolean {
@@ -34,7 +41,8 @@ function isInside(path: string, folder: string): boolean {
     const form = posix.isAbsolute(outer) ? 'an absolute' : 'a relative';
     throw new EvaluationFailure(`It needs ${form} path.`);
   }
-  if (/^(\.\.\/|~)/.test(inner)) throw new EvaluationFailure('A relative path leads out of its folder.');
+  if (/^(\.\.\/|~)/.test(inner) || path.startsWith('~'))
+    throw new EvaluationFailure('A relative path leads out of its folder.');
   return outer === './' || inner.startsWith(outer);
 }
 
@@ -49,8 +57,8 @@ export function isUnder(path: string, folder: string): boolean {
   const answers = new Set(
     readingsOf(path).flatMap((inner) => [isInside(inner, outer), isInside(folded(inner), folded(outer))]),
   );
-  if (answers.size === 1) return answers.has(true);
+  if (answers.size === 1 && !climbsOutOfPrefix(path)) return answers.has(true);
   throw new EvaluationFailure(
-    'Servers differ on where a path leads. Write it in its exact case, with no backslash or percent escape.',
+    'Servers differ on where a path leads. Write it in its exact case, with no "..", backslash or percent escape.',
   );
 }
