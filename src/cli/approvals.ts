@@ -48,9 +48,7 @@ async function ask<Answer>(
 async function list(flags: Flags): Promise<void> {
   const { approvalList } = await import('../api/policy/approval.ts');
   const answer = await ask(flags, '/approvals', approvalList);
-  process.stdout.write(
-    flags.output === 'json' ? `${visibleJson(answer)}\n` : approvalTable(answer.approvals),
-  );
+  process.stdout.write(flags.output === 'json' ? `${visibleJson(answer)}\n` : approvalTable(answer));
 }
 
 /** Prints one request, after deciding it if there is a decision. */

@@ -143,6 +143,19 @@ describe('approve', () => {
     await request(await gateway.as('bob'));
   });
 
+  it('bounds the size of a request, and of a list, from which the largest are left out', async () => {
+    const gateway = await startWith(policy());
+    const [ann, bob] = [await gateway.as('ann'), await gateway.as('bob')];
+    const note = 'a'.repeat(1_000_000);
+
+    expect(await ann.say('shop_refund', { ...BIG, note, again: note })).toContain('over 1 MiB');
+    for (let order = 0; order < 9; order++) await request(ann, { ...BIG, order, note });
+    const small = await request(bob);
+
+    const { approvals, more } = (await gateway.send('mia', 'GET', '/approvals')).body;
+    expect([approvals.length, approvals.at(-1).id, more]).toEqual([9, small, 1]);
+  });
+
   it('is not repeated by retry_with_backoff', async () => {
     const gateway = await startWith([...policy(), RETRY]);
     const ann = await gateway.as('ann');

@@ -31,7 +31,12 @@ export const approvalView = askedCall.extend({
 });
 export type ApprovalView = z.infer<typeof approvalView>;
 
-export const approvalList = z.object({ approvals: z.array(approvalView) });
+export const approvalList = z.object({
+  approvals: z.array(approvalView),
+  /** How many others wait, if the list has no room for all. */
+  more: z.int().optional(),
+});
+export type ApprovalList = z.infer<typeof approvalList>;
 
 export const approvalDecision = z.strictObject({
   decision: z.enum(['approve', 'deny']),

@@ -1,10 +1,10 @@
 import { approvalText } from '../../api/policy/approval-text.ts';
-import type { ApprovalView } from '../../api/policy/approval.ts';
+import type { ApprovalList, ApprovalView } from '../../api/policy/approval.ts';
 import { shown, table } from '../shared/table.ts';
 
 const MAX_ARGUMENTS_WIDTH = 80;
 
-export function approvalTable(views: readonly ApprovalView[]): string {
+export function approvalTable({ approvals: views, more }: ApprovalList): string {
   if (views.length === 0) return 'No request waits for you.\n';
   const rows = views.map(approvalText).map(({ id, user, tenant, tool, rule, expires, arguments: args }) => {
     const line = args.replaceAll(/\n */g, ' ');
@@ -12,7 +12,8 @@ export function approvalTable(views: readonly ApprovalView[]): string {
     const whole = line.length <= MAX_ARGUMENTS_WIDTH ? line : '(long: see `hookgate approvals show`)';
     return [id, user, tenant, tool, rule, expires, whole];
   });
-  return table(['ID', 'USER', 'TENANT', 'CALL', 'RULE', 'EXPIRES', 'ARGUMENTS'], rows);
+  const rest = more === undefined ? '' : `${more} more are listed once some of these are decided.\n`;
+  return table(['ID', 'USER', 'TENANT', 'CALL', 'RULE', 'EXPIRES', 'ARGUMENTS'], rows) + rest;
 }
 
 export function approvalDetails(view: ApprovalView): string {

@@ -121,6 +121,7 @@ export class ConsentCheck {
     );
     if (asked.state === 'approved') return undefined;
     if (asked.state === 'full') return wording.tooManyPending([...this.#needs.values()]);
+    if (asked.state === 'tooLarge') return wording.tooLarge([...this.#needs.values()]);
     if (asked.state === 'denied') return wording.denied(this.#demandsOf([asked.entry]), asked.entry);
 
     for (const entry of asked.opened) this.#notify(entry);

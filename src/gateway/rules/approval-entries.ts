@@ -5,6 +5,10 @@ import { approvalState } from '../../api/policy/approval.ts';
 /** How long an approved call may go on from one round of input to the next. */
 const ROUND_LIFETIME_MS = 3_600_000;
 
+/** One list of requests holds at most this many, and this much of their calls. */
+const MAX_LISTED = 1000;
+const MAX_LISTED_BYTES = 8 * 1024 * 1024;
+
 const entry = z.object({
   id: z.string(),
   /** Stands for the caller, the rule and the exact call. */
@@ -13,6 +17,8 @@ const entry = z.object({
   rule: z.string(),
   state: approvalState,
   expiresAt: z.number(),
+  /** Of the call as it is stored. */
+  bytes: z.number().default(0),
   decidedBy: z.string().optional(),
   reason: z.string().optional(),
   /** What the next round of a used one must show. It changes with each round, so none can be replayed. */
@@ -55,6 +61,18 @@ export function hasRoomFor(entries: readonly ApprovalEntry[], needs: readonly Ne
     const waiting = entries.filter((each) => each.plugin === plugin && each.state === 'pending');
     return waiting.length + needs.filter((each) => each.plugin === plugin).length <= maxPending;
   });
+}
+
+/** Those that one list has room for, by expiry. The largest are left out, so that one caller's cannot crowd out the rest. */
+export function listable(entries: readonly ApprovalEntry[]): ApprovalEntry[] {
+  const listed: ApprovalEntry[] = [];
+  let bytes = 0;
+  for (const each of entries.toSorted((a, b) => a.bytes - b.bytes)) {
+    bytes += each.bytes;
+    if (bytes > MAX_LISTED_BYTES || listed.length === MAX_LISTED) break;
+    listed.push(each);
+  }
+  return listed.toSorted((a, b) => a.expiresAt - b.expiresAt);
 }
 
 export function asUsed(approved: ApprovalEntry, pass: string, now: number): ApprovalEntry {

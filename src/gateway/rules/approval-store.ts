@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { askedCall, type AskedCall } from '../../api/policy/approval.ts';
 import type { MaybePromise } from '../../pipeline/engine.ts';
+import { jsonBytes } from '../../util/json.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import { update } from '../state/store.ts';
-import { approvalEntries, asUsed, hasRoomFor, stateOf } from './approval-entries.ts';
+import { approvalEntries, asUsed, hasRoomFor, listable, stateOf } from './approval-entries.ts';
 import type { ApprovalEntry, CallState, Need } from './approval-entries.ts';
 
 /** An id is the caller's digest and a random part. It has no dash, which would make it an option of a command. */
@@ -12,6 +13,11 @@ const ID = /^([0-9a-f]{24})[0-9a-f]{24}$/;
 
 /** A list outlasts its longest-lived item. Each item has its own expiry. */
 const LONGEST_MS = 8 * 24 * 3_600_000;
+
+const INDEX_MARGIN_MS = 600_000;
+
+/** No person reads more, and a few callers could otherwise fill the store that everyone's labels are in. */
+const MAX_CALL_BYTES = 1024 * 1024;
 
 export interface Approval {
   entry: ApprovalEntry;
@@ -26,7 +32,8 @@ const waitingCallers = z.array(
 export type Asked =
   | Exclude<CallState, { state: 'waiting' }>
   | { state: 'waiting'; pending: ApprovalEntry[]; opened: ApprovalEntry[] }
-  | { state: 'full' };
+  | { state: 'full' }
+  | { state: 'tooLarge' };
 
 export interface Used {
   /** For the call's next round. */
@@ -68,7 +75,10 @@ export class ApprovalStore {
       const { pending, unasked } = found;
       if (!hasRoomFor(entries, unasked)) return { result: { state: 'full' } };
       for (const need of unasked) {
-        if (!written.has(need)) written.set(need, await this.#prepare(owner, need, await describe(need)));
+        if (written.has(need)) continue;
+        const call = await describe(need);
+        if (jsonBytes(call) > MAX_CALL_BYTES) return { result: { state: 'tooLarge' } };
+        written.set(need, await this.#prepare(owner, need, call));
       }
       const opened = unasked.flatMap((need) => written.get(need) ?? []);
       const result = { state: 'waiting' as const, pending: [...pending, ...opened], opened };
@@ -108,16 +118,29 @@ export class ApprovalStore {
     return entry && this.#withCall(entry);
   }
 
-  /** The requests that wait. `isWanted` is asked first, so that the arguments of the others are not read. */
-  async pending(
+  /** The requests that wait, as far as one list has room for them. */
+  async pending(isWanted: (entry: ApprovalEntry) => boolean): Promise<Approval[]> {
+    return this.withCalls(listable(await this.waiting(() => true, isWanted)));
+  }
+
+  /** Without their calls. Nothing is read of a caller whose tenant is not `isInReach`. */
+  async waiting(
+    isInReach: (tenant: string | undefined) => boolean,
     isWanted: (entry: ApprovalEntry, tenant: string | undefined) => boolean,
-  ): Promise<Approval[]> {
+  ): Promise<ApprovalEntry[]> {
     const key = this.#indexKey;
     const callers = this.#unexpired(key, await this.#state.store.get(key), waitingCallers);
-    const ofEach = callers.map(async ({ owner, tenant }) =>
-      (await this.#entriesOf(owner)).filter((entry) => entry.state === 'pending' && isWanted(entry, tenant)),
-    );
-    const entries = (await Promise.all(ofEach)).flat().toSorted((a, b) => a.expiresAt - b.expiresAt);
+    const ofEach = callers
+      .filter(({ tenant }) => isInReach(tenant))
+      .map(async ({ owner, tenant }) =>
+        (await this.#entriesOf(owner)).filter(
+          (entry) => entry.state === 'pending' && isWanted(entry, tenant),
+        ),
+      );
+    return (await Promise.all(ofEach)).flat();
+  }
+
+  async withCalls(entries: readonly ApprovalEntry[]): Promise<Approval[]> {
     const approvals = await Promise.all(entries.map((entry) => this.#withCall(entry)));
     return approvals.filter((approval) => approval !== undefined);
   }
@@ -152,10 +175,12 @@ export class ApprovalStore {
     await store.set(key, sealer.seal([key], call, 2 * lifetimeMs), 2 * lifetimeMs);
     await this.#update(this.#indexKey, waitingCallers, (callers) => {
       const earlier = callers.find((each) => each.owner === owner);
-      const own = { owner, tenant: call.tenant, expiresAt: Math.max(expiresAt, earlier?.expiresAt ?? 0) };
+      if (earlier !== undefined && earlier.expiresAt >= expiresAt) return { result: undefined };
+      // All callers contend for this entry, so each is listed for long enough to cover their next requests too.
+      const own = { owner, tenant: call.tenant, expiresAt: expiresAt + INDEX_MARGIN_MS };
       return { result: undefined, next: [...callers.filter((each) => each !== earlier), own] };
     });
-    return { id, digest, plugin, rule, state: 'pending', expiresAt };
+    return { id, digest, plugin, rule, state: 'pending', expiresAt, bytes: jsonBytes(call) };
   }
 
   /** A call that loses a race has stored its arguments for nothing, and a burst of those would get round the bound. */

@@ -3,8 +3,9 @@ import type { ApprovalDecision, ApprovalView } from '../../api/policy/approval.t
 import type { Caller } from '../auth/caller.ts';
 import { CallError, rejected } from '../call-error.ts';
 import type { Revision } from '../config/revision.ts';
+import { listable } from './approval-entries.ts';
 import { ApprovalStore, type Approval } from './approval-store.ts';
-import { approvalSettingsFor, isOwnRequest } from './approvers.ts';
+import { approvalSettingsFor, isOwnRequest, reaches } from './approvers.ts';
 
 /** The same for a request that is none of the caller's business, so that its id tells nothing. */
 const UNKNOWN = rejected(404, 'There is no such request for you to decide. It may have expired.');
@@ -34,12 +35,17 @@ export class Approvals {
     this.#store = new ApprovalStore(revision.sharedState);
   }
 
-  /** Those that wait for this approver, the oldest first. */
-  async list(): Promise<ApprovalView[]> {
-    const named = await this.#store.pending(
-      (entry, tenant) => approvalSettingsFor(this.#revision, this.#approver, entry, tenant) !== undefined,
+  /** Those that wait for this approver, the oldest first. `more` counts those that the list has no room for. */
+  async list(): Promise<{ views: ApprovalView[]; more: number }> {
+    const approver = this.#approver;
+    const waiting = await this.#store.waiting(
+      (tenant) => reaches(approver, tenant),
+      (entry, tenant) => approvalSettingsFor(this.#revision, approver, entry, tenant) !== undefined,
     );
-    return named.filter(({ call }) => !isOwnRequest(this.#approver, call)).map(viewOf);
+    const listed = listable(waiting);
+    const named = await this.#store.withCalls(listed);
+    const views = named.filter(({ call }) => !isOwnRequest(approver, call)).map(viewOf);
+    return { views, more: waiting.length - listed.length };
   }
 
   async get(id: string): Promise<ApprovalView | CallError> {

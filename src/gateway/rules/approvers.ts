@@ -5,7 +5,7 @@ import type { Revision } from '../config/revision.ts';
 import type { ApprovalEntry } from './approval-entries.ts';
 
 /** A caller with a tenant has a say in that tenant alone. One with none is the platform's. */
-function reaches({ tenant }: Caller, other: string | undefined): boolean {
+export function reaches({ tenant }: Caller, other: string | undefined): boolean {
   return tenant === undefined || tenant === other;
 }
 

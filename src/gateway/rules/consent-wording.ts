@@ -56,6 +56,14 @@ export function tooManyPending(demands: Demands): Objection {
   );
 }
 
+export function tooLarge(demands: Demands): Objection {
+  return required(
+    demands,
+    APPROVAL,
+    'Nobody was asked, as the arguments are over 1 MiB. Send less at a time.',
+  );
+}
+
 export function waiting(
   demands: Demands,
   requests: readonly { id: string; link: string | undefined }[],

@@ -21,8 +21,8 @@ function inFormat({ request, path }: Exchange, view: ApprovalView): object {
 }
 
 export async function listRequests(exchange: Exchange): Promise<object> {
-  const waiting = await approvalsOf(exchange).list();
-  return { approvals: waiting.map((view) => inFormat(exchange, view)) };
+  const { views, more } = await approvalsOf(exchange).list();
+  return { approvals: views.map((view) => inFormat(exchange, view)), ...(more > 0 && { more }) };
 }
 
 export async function showRequest(exchange: Exchange, id: string): Promise<object | CallError> {

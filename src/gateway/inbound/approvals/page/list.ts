@@ -10,9 +10,10 @@ function item({ id, tool, user = 'anonymous', tenant, rule, expires }: ApprovalT
 }
 
 export async function showList(): Promise<void> {
-  const { approvals } = await ask<{ approvals: ApprovalText[] }>('?format=text');
+  const { approvals, more } = await ask<{ approvals: ApprovalText[]; more?: number }>('?format=text');
   const view = fromTemplate('list');
   part(view, 'none').hidden = approvals.length > 0;
+  part(view, 'more').hidden = more === undefined;
   find(view, 'ul').append(...approvals.map(item));
   show(view);
 }
