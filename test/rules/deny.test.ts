@@ -122,7 +122,9 @@ it('does not go by an argument that the tool would ignore, or that is a containe
   const [ann, bob] = [await gateway.as('ann'), await gateway.as('bob')];
   const args = { path: `${folder}/tests/cases.yaml`, paths: [`${folder}/crm/deals.csv`] };
 
-  expect(await ann.say('files_read_multiple_files', args)).toContain('This tool does not take "path".');
+  expect(await ann.say('files_read_multiple_files', args)).toContain(
+    'This tool does not take "path". Use another tool',
+  );
   expect(await outcomeOf(ann.call('files_read_text_file', args))).toBe('ran');
   expect(await outcomeOf(bob.call('files_read_multiple_files', args))).toBe('ran');
   expect(await bob.say('files_read_multiple_files', { paths: { 0: ['a', 'b'] } })).toContain(

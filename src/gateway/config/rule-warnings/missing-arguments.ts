@@ -1,25 +1,12 @@
 import type { RuleTarget } from '../../../pipeline/rules.ts';
 import type { Expression } from '../../../plugins/builtins/rules/expression/expression.ts';
 import { argumentsReached } from '../../../plugins/builtins/rules/expression/foresight.ts';
+import { lacks } from '../../../plugins/builtins/rules/tool-schema.ts';
 import { variablesOf } from '../../../plugins/builtins/rules/variables.ts';
-import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import { shownName } from './listed-tools.ts';
 
 const MOST_NAMED = 5;
-const ADMIT_OTHERS = ['additionalProperties', 'patternProperties', 'allOf', 'anyOf', 'oneOf', 'if', '$ref'];
 const NO_CALLER = { groups: [], scopes: [] };
-
-/** Undefined if its schema does not say that these are all. */
-function argumentsOf({ definition }: RuleTarget): JsonObject | undefined {
-  const schema = definition?.inputSchema;
-  if (!isJsonObject(schema) || ADMIT_OTHERS.some((keyword) => schema[keyword])) return undefined;
-  return isJsonObject(schema.properties) ? schema.properties : undefined;
-}
-
-function lacks(tool: RuleTarget, name: string): boolean {
-  const known = argumentsOf(tool);
-  return known !== undefined && !Object.hasOwn(known, name);
-}
 
 /** An expression may pick its arguments by the tool, as in `tool.name == "a" && args.x > 1`. */
 function readOn(expression: Expression, target: RuleTarget): ReadonlySet<string> {

@@ -4,30 +4,48 @@ import { andThen, type MaybePromise } from '../../../pipeline/engine.ts';
 import type { Handler } from '../../../pipeline/link.ts';
 import type { ScanResult } from '../../../pipeline/masking.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
-import type { LabelSettings, Ruling } from '../../../pipeline/rules.ts';
+import type { LabelSettings, RuleTarget, Ruling } from '../../../pipeline/rules.ts';
 import { judge, type Judgement } from './judge.ts';
 import { misfitsIn } from './misfits.ts';
 import { callOutsideGateway } from './outside-gateway.ts';
-import type { Selector } from './selection.ts';
+import type { Rule, Selector } from './selection.ts';
+import { ignores } from './tool-schema.ts';
 import { argumentsIn } from './variables.ts';
 
 const DEFAULT_ADVICE = 'Do not try another way to do it. Tell the user that the policy does not allow it.';
 
-function violationOf({ rule, failure }: NonNullable<Judgement['denial']>): Violation {
-  const read = [...(rule.expression?.reads.argumentNames ?? [])].join(', ');
-  const remedy = read && `Call again with these arguments in the form that the schema gives: ${read}.`;
+/** A model that was told to add an argument which the tool does not take would only be denied again. */
+function remedyFor({ expression }: Rule, target: RuleTarget): string | undefined {
+  const read = [...(expression?.reads.argumentNames ?? [])];
+  if (read.length === 0) return undefined;
+  const taken = read.filter((name) => !ignores(target, name));
+  return taken.length === 0
+    ? `Use another tool, which takes what the rule reads: ${read.join(', ')}.`
+    : `Call again with these arguments in the form that the schema gives: ${taken.join(', ')}.`;
+}
+
+function violationOf({ rule, failure }: NonNullable<Judgement['denial']>, target: RuleTarget): Violation {
   const sentences = failure
-    ? [`The rule ${rule.name} cannot check this call.`, failure.message, remedy, rule.message]
+    ? [
+        `The rule ${rule.name} cannot check this call.`,
+        failure.message,
+        remedyFor(rule, target),
+        rule.message,
+      ]
     : [`The rule ${rule.name} denies this call.`, rule.message ?? DEFAULT_ADVICE];
   // Only the reason is in the error's message, which is all that some clients show to the model.
   const reason = sentences.filter(Boolean).join(' ');
   return { code: 'RULE_DENIED', reason, description: reason, details: { rule: rule.name } };
 }
 
-function resultOf({ denial, asking }: Judgement, labels: Ruling['labels']): ScanResult | undefined {
+function resultOf(
+  { denial, asking }: Judgement,
+  labels: Ruling['labels'],
+  target: RuleTarget,
+): ScanResult | undefined {
   if (denial !== undefined) {
     const ruling = { rules: [denial.rule.name], labels };
-    return { continueProcessing: false, violation: violationOf(denial), ruling };
+    return { continueProcessing: false, violation: violationOf(denial, target), ruling };
   }
   if (asking.length === 0) return labels && { ruling: { labels } };
   const demands = asking.flatMap(({ effect, name, message }) =>
@@ -55,7 +73,7 @@ export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSe
     return andThen(needsLabels ? call.readLabels(place) : undefined, (labels) => {
       const { denial, asking } = labels ? judge(selected.rules, { ...facts, labels }, place) : withoutLabels;
       // Consent was given to the call that began the work.
-      const result = resultOf({ denial, asking: isFollowUp ? [] : asking }, labels);
+      const result = resultOf({ denial, asking: isFollowUp ? [] : asking }, labels, target);
       if (denial !== undefined || settings === undefined || selected.labels.length === 0) return result;
       return andThen(call.bringLabels(place, settings, selected.labels), () => result);
     });

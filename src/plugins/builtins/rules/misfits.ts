@@ -3,19 +3,10 @@ import type { RuleCall } from '../../../pipeline/rules.ts';
 import { isJsonObject, type JsonObject } from '../../../util/json.ts';
 import type { Misfits } from './expression/evaluation.ts';
 import type { Rule } from './selection.ts';
+import { ignores, propertyOf } from './tool-schema.ts';
 
-/** With any of these, `properties` is not the whole of what a tool takes. */
-const OPEN_ENDED = ['additionalProperties', 'patternProperties', 'allOf', 'anyOf', 'oneOf', '$ref', 'if'];
 /** CEL's `size`, `in` and loops take more than one of these, so an expression cannot tell them apart by itself. */
 const CONTAINERS = new Set<unknown>(['array', 'object', 'string']);
-
-function schemaOf({ definition }: RuleCall['target']): JsonObject {
-  return isJsonObject(definition?.inputSchema) ? definition.inputSchema : {};
-}
-
-function propertyOf({ properties }: JsonObject, name: string): unknown {
-  return isJsonObject(properties) && Object.hasOwn(properties, name) ? properties[name] : undefined;
-}
 
 function typeOf(value: unknown): string | undefined {
   if (Array.isArray(value)) return 'array';
@@ -31,15 +22,12 @@ function isOtherContainer(value: unknown, property: unknown): boolean {
 
 /**
  * Where a rule covers several tools and reads an argument that only some of them take, a harmless value for it would
- * get a call of the others past the rule. Their servers ignore it, whereas a REST tool sends every argument on.
+ * get a call of the others past the rule.
  */
 function belongsToOtherTools(name: string, rules: readonly Rule[], call: RuleCall): boolean {
-  const schema = schemaOf(call.target);
-  const listsAll = isJsonObject(schema.properties) && !OPEN_ENDED.some((keyword) => schema[keyword]);
-  if (!listsAll || call.target.serverId?.startsWith('rest:')) return false;
   const readers = rules.filter(({ expression }) => expression?.reads.argumentNames.has(name));
   return [...call.listedTools()].some(
-    (tool) => propertyOf(schemaOf(tool), name) !== undefined && readers.some(({ selects }) => selects(tool)),
+    (tool) => propertyOf(tool, name) !== undefined && readers.some(({ selects }) => selects(tool)),
   );
 }
 
@@ -50,14 +38,12 @@ export function misfitsIn(
   rules: readonly Rule[],
   call: RuleCall,
 ): Misfits {
-  const schema = schemaOf(call.target);
   const misfits = new Map<string, string>();
   for (const name of names) {
     if (!Object.hasOwn(args, name)) continue;
-    const property = propertyOf(schema, name);
-    if (isOtherContainer(args[name], property))
+    if (isOtherContainer(args[name], propertyOf(call.target, name)))
       misfits.set(name, `"${name}" is not of the type that the tool takes.`);
-    else if (property === undefined && belongsToOtherTools(name, rules, call))
+    else if (ignores(call.target, name) && belongsToOtherTools(name, rules, call))
       misfits.set(name, `This tool does not take "${name}".`);
   }
   return misfits;
