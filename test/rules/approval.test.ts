@@ -267,6 +267,19 @@ describe.each(ERAS)('confirm, with a %s client', (era) => {
     expect(gateway.shop.ran).toEqual([]);
   });
 
+  it('applies a rule that arrives while the person thinks', async () => {
+    const gateway = await startWith(policy({ rules: [ASK_FIRST] }));
+    let rules: object[] = [];
+    const onElicit = () => gateway.apply(policy({ rules })).then(() => ({ action: 'accept' }));
+    const ann = await gateway.as('ann', era, { onElicit });
+
+    rules = [ASK_FIRST, { name: 'new', tools: ['shop_mail'], effect: 'deny' }];
+    expect(await outcomeOf(ann.call('shop_refund'))).toBe('ran');
+    rules = [ASK_FIRST, { name: 'new', tools: ['shop_refund'], effect: 'deny' }];
+    expect(await outcomeOf(ann.call('shop_refund'))).toBe('RULE_DENIED');
+    expect(gateway.shop.ran).toHaveLength(1);
+  });
+
   it('says so to a client that cannot be asked', async () => {
     const { gateway } = await start('accept');
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { folderWith } from '../support/cli.ts';
+import { keyOf } from '../support/objects.ts';
 import { hasRedis } from '../support/redis.ts';
 import { manifestsFor, outcomeOf, rulesPlugin, startReplica, startReplicas } from './support.ts';
 import { startShop, startWith } from './support.ts';
@@ -102,6 +103,19 @@ it('lets only the caller and label_admins clear labels', async () => {
 
   expect([await clear('max', 'ann'), await clear('max', 'acme-ann?tenant=acme')]).toEqual([200, 200]);
   expect([await mail(ann), await mail(ofAcme)]).toEqual(['ran', 'ran']);
+});
+
+it("does not let a Tenant's key clear the labels of another user of that name", async () => {
+  const tenancy = { defaultTenant: 'acme' };
+  const apiKeys = [{ ...keyOf('bob', 'main-keys'), user: 'acme-ann' }];
+  const gateway = await startWith(policy(), { gateway: { tenancy, auth: { apiKeys } } });
+  const namesake = await gateway.as('bob');
+  await readBoth(namesake);
+
+  expect((await gateway.send('acme-ann', 'DELETE', '/labels/acme-ann')).status).toBe(200);
+  expect(await mail(namesake)).toBe('RULE_DENIED');
+  await gateway.send('bob', 'DELETE', '/labels/acme-ann');
+  expect(await mail(namesake)).toBe('ran');
 });
 
 it('holds labels across a restart, with no Redis', async () => {

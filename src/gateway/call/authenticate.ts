@@ -83,6 +83,24 @@ export function identify(exchange: Exchange, revision: Revision): MaybePromise<I
   );
 }
 
+/** For a request that has waited long: it goes on under the revision that serves now, if that admits its caller. */
+export async function readmit(exchange: Exchange): Promise<CallError | undefined> {
+  const revision = exchange.replica.revisions.current;
+  if (revision === undefined || revision === exchange.revision) return undefined;
+  const release = revision.hold();
+  try {
+    const identity = missingPlugins(revision) ?? (await identify(exchange, revision));
+    const caller =
+      identity instanceof CallError ? identity : revision.tenants.admit(identity, exchange.headers);
+    if (caller instanceof CallError) return caller;
+    if (caller.principal !== exchange.caller.principal) return rejected(401, 'The caller has changed.');
+    exchange.moveTo(revision, caller);
+    return undefined;
+  } finally {
+    release();
+  }
+}
+
 /** For the routes that are no calls. A caller who holds no tenant stays without one, even where calls need one. */
 export async function authenticatePerson(exchange: Exchange, advice: string): Promise<CallError | undefined> {
   const { revision, headers, path } = exchange;

@@ -26,20 +26,23 @@ export const labelsHandler: ProtocolHandler = {
     const tenant = new URLSearchParams(request.url?.slice(path.length)).get('tenant') ?? ownTenant;
     const owner = { user, tenant };
     const isOwn = user === caller.user && tenant === ownTenant;
-    const sources = revision.plugins.chain.rulesFor(tenant).flatMap((link) => {
+    const allowed = revision.plugins.chain.rulesFor(tenant).flatMap((link) => {
       const settings = link.instance.rules?.labels;
-      const isAllowed =
-        settings && ((isOwn && settings.mayClearOwn) || isLabelAdmin(revision, caller, link, tenant));
-      return isAllowed ? [{ place: link, settings }] : [];
+      if (settings === undefined) return [];
+      const source = { place: link, settings };
+      if (isLabelAdmin(revision, caller, link, tenant))
+        return [{ source, owners: [owner, { ...owner, source: 'tenantKey' as const }] }];
+      return isOwn && settings.mayClearOwn ? [{ source, owners: [{ ...owner, source: caller.source }] }] : [];
     });
-    if (sources.length === 0) return NOT_ALLOWED;
+    if (allowed.length === 0) return NOT_ALLOWED;
 
     try {
-      await Promise.all(sources.map((source) => clearLabels(revision.sharedState, source, owner)));
+      for (const { source, owners } of allowed)
+        await Promise.all(owners.map((each) => clearLabels(revision.sharedState, source, each)));
     } catch {
       return STORE_AWAY;
     }
-    const plugins = sources.map(({ place }) => place.name);
+    const plugins = allowed.map(({ source }) => source.place.name);
     exchange.logger.info({ ...owner, plugins, clearedBy: caller.user }, 'labels cleared');
     return sendUncached(exchange, { ...owner, plugins });
   },

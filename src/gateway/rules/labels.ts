@@ -1,10 +1,15 @@
 import type { LabelSettings, RulePlace } from '../../pipeline/rules.ts';
+import type { Identity } from '../auth/caller.ts';
 import type { SharedState } from '../state/shared-state.ts';
 
-/** Whose labels they are. One person has the same labels whichever credential they use. */
+/**
+ * Whose labels they are. One person has the same labels by a token and by a Gateway's key. Those of a Tenant's key
+ * are apart, since its owner could give it any user's name, and then clear that user's labels.
+ */
 export interface LabelOwner {
   user?: string | undefined;
   tenant?: string | undefined;
+  source?: Identity['source'] | undefined;
 }
 
 /** One Plugin's labels. */
@@ -13,8 +18,9 @@ export interface LabelSource {
   settings: LabelSettings;
 }
 
-function prefixOf(state: SharedState, { place }: LabelSource, { user, tenant }: LabelOwner): string {
-  return `${state.keyFor('labels-v1', JSON.stringify([place.name, tenant, user]))}:`;
+function prefixOf(state: SharedState, { place }: LabelSource, { user, tenant, source }: LabelOwner): string {
+  const name = JSON.stringify([place.name, tenant, user, source === 'tenantKey']);
+  return `${state.keyFor('labels-v1', name)}:`;
 }
 
 /** Adds labels, renews their expiry and gives those that were there before, in one step. */

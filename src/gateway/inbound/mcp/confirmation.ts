@@ -1,7 +1,8 @@
 // How a rule's `confirm` reaches the caller's person: as an elicitation.
 import { objectAt } from '../../../mcp/protocol.ts';
 import type { JsonObject } from '../../../util/json.ts';
-import { CallError, GatewayErrorCode, invalid } from '../../call-error.ts';
+import { CallError, invalid } from '../../call-error.ts';
+import { readmit } from '../../call/authenticate.ts';
 import type { Exchange } from '../../call/exchange.ts';
 import type { Answer } from '../jsonrpc/answer.ts';
 import type { McpRequestContext } from './context.ts';
@@ -36,7 +37,8 @@ export async function whileNotACall(exchange: Exchange, ask: () => Promise<Answe
   if (full !== undefined) return full;
   const answer = await ask();
   if (answer instanceof CallError || exchange.abandoned) return answer;
-  const busy = traffic.calls.add(exchange) ?? traffic.calls.chargeTenant(exchange);
+  const refused =
+    (await readmit(exchange)) ?? traffic.calls.add(exchange) ?? traffic.calls.chargeTenant(exchange);
   // The stream has begun, so it is too late for an HTTP status.
-  return busy === undefined ? answer : invalid(GatewayErrorCode.overLimit, busy.message);
+  return refused === undefined ? answer : invalid(refused.code, refused.message);
 }

@@ -52,6 +52,11 @@ const STALE_STATE = invalid(
   { unsent: true },
 );
 
+const WITHDRAWN = invalid(
+  ErrorCode.invalidParams,
+  'The gateway no longer offers what was called. It did not run.',
+);
+
 /** What stays the same from round to round. */
 interface RoundsRequest<To extends McpTarget> {
   context: McpRequestContext;
@@ -125,6 +130,7 @@ async function legacyRounds<To extends McpTarget>(
   first: McpCall<To>,
 ): Promise<Sent<To>> {
   const { context } = asked;
+  let { target } = asked;
   let call = first;
   try {
     for (let rounds = 1; rounds < MAX_ROUNDS; rounds++) {
@@ -135,8 +141,13 @@ async function legacyRounds<To extends McpTarget>(
       const answer = await (call.question === undefined ? ask() : whileNotACall(context.exchange, ask));
       if (answer instanceof CallError) return answer;
 
+      // After a confirmation, the call starts afresh under the revision that serves by then.
+      const found = call.question === undefined ? target : asked.operation.find(context, target.name);
+      if (found === undefined) return WITHDRAWN;
+      target = found;
+
       const sent = await laterRound(
-        asked,
+        { ...asked, target },
         continuationOf(call),
         questions.size > 0 ? answer.result : undefined,
       );
