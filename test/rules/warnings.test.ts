@@ -62,6 +62,21 @@ describe('the compiler', () => {
       {},
       'Did you mean "private"?',
     ],
+    [{ rules: [deny({ when: 'tool.name == "echo"' })] }, {}, 'rules[0].when: "echo" never matches'],
+    [{ rules: [deny({ when: 'tool.name in ["crm_a", "crm_*"]' })] }, {}, '* is no wildcard'],
+    [{ rules: [deny({ tools: ['crm_a'], when: '"crm_b" == tool.name' })] }, {}, 'tools leave it out'],
+    [{ rules: [deny({ when: 'tool.upstream != "file"' })] }, {}, 'Did you mean "files"?'],
+    [{ rules: [deny({ when: 'tool.upstream == "weather"' })] }, {}, 'Did you mean "rest:weather"?'],
+    [
+      { rules: [deny({ tools: ['crm_*'] })] },
+      { conditions: [{ tools: ['files_a'] }] },
+      'conditions leave out',
+    ],
+    [
+      { rules: [deny({ upstreams: ['crm'] })] },
+      { conditions: [{ serverIds: ['files'] }] },
+      'conditions leave out',
+    ],
     [{ rules: [deny({ when: 'args.a > 1 && 1 > 2' })] }, {}, 'rules[0].when: The rule a never fires'],
     [{ rules: [deny({ tools: ['crm_*'], when: 'kind == "prompt"' })] }, {}, 'Here, kind is "tool"'],
     [
@@ -95,12 +110,19 @@ describe('the compiler', () => {
         deny({ tools, when: '"private" in labels && "local" in labels' }),
         deny({ tools: ['files_rm'], upstreams: ['files'] }, 'b'),
         deny({ upstreams: ['weather', 'crm'], when: 'kind == "resource" && !has(args.uri)' }, 'c'),
+        deny(
+          { when: 'tool.name in ["crm_a", "planner", "file:///a"] || tool.upstream == "module:notes"' },
+          'd',
+        ),
         { name: 'ask', tools: ['files_*'], effect: 'confirm' },
       ],
     };
     const own = { rules: [deny({ when: '"private" in labels || "local" in labels' })] };
     const objects = [
-      rulesPlugin(baseline, { tenantOverridable: ['config.labels'] }),
+      rulesPlugin(baseline, {
+        tenantOverridable: ['config.labels'],
+        conditions: [{ tools: ['crm_a'] }, { userPatterns: ['a.*'] }],
+      }),
       rulesPlugin(own, { tenantRef: { name: 'acme' } }, 'own'),
       aTenant('acme', { plugins: [{ name: 'policy', config: { labels: { local: ['files_*'] } } }] }),
     ];

@@ -3,10 +3,17 @@ import { CALL_KINDS, type CallKind } from '../../api/hooks.ts';
 import type { RulesConfig } from '../../plugins/builtins/rules/config.ts';
 import { fixedAnswer } from '../../plugins/builtins/rules/expression/foresight.ts';
 import { sourcesIn, upstreamMatcher, type Rule } from '../../plugins/builtins/rules/selection.ts';
+import { globMatcher } from '../../util/glob.ts';
 import type { Problem } from '../../util/problems.ts';
 import { listCover } from './hidden-rules.ts';
 import { serversGiving, type Server, type Servers } from './servers.ts';
-import { problemsIn, serversChosenBy, whyStrayName, whyStrayUpstream } from './stray-names.ts';
+import {
+  problemsIn,
+  serversChosenBy,
+  whyStrayName,
+  whyStrayUpstream,
+  type UpstreamMatcher,
+} from './stray-names.ts';
 
 const ALL_KINDS = Object.keys(CALL_KINDS) as CallKind[];
 
@@ -54,6 +61,28 @@ function strayNames({ tools, upstreams }: Rule, index: number, servers: readonly
     ),
     ...problemsIn(['rules', index, 'tools'], tools, (name) => whyStrayName('tool', name, servers, chosen)),
   ];
+}
+
+/** Names that `when` compares with the tool's name or upstream, and that no call of the rule has. */
+function strayComparisons({ rule, index, selectedKinds }: Reach, servers: readonly Server[]): Problem[] {
+  const { tools, expression } = rule;
+  if (expression === undefined) return [];
+  const whyNotNamed = (name: string): string | undefined => {
+    // A resource's name is its URI.
+    if (selectedKinds.includes('resource') && /[:/]/.test(name)) return undefined;
+    if (name.includes('*'))
+      return `"${name}" never matches. In when, * is no wildcard. Use tools, or startsWith.`;
+    const isServed = selectedKinds.some((kind) => serversGiving(servers, kind, name).length > 0);
+    if (!isServed) return whyStrayName('tool', name, servers);
+    const isSelected = tools === undefined || globMatcher(tools)(name);
+    return isSelected ? undefined : `"${name}" never matches. This rule's tools leave it out.`;
+  };
+  const exactly: UpstreamMatcher = (names) => (id) => names.includes(id);
+  const messages = [
+    ...[...expression.reads.toolNames].map(whyNotNamed),
+    ...[...expression.reads.upstreamNames].map((name) => whyStrayUpstream(name, servers, exactly)),
+  ];
+  return messages.flatMap((message) => (message ? { path: ['rules', index, 'when'], message } : []));
 }
 
 function neverTrue({ rule, index, selectedKinds, kinds }: Reach): Problem[] {
@@ -130,6 +159,7 @@ export const reviewRules = remembered((rules: readonly Rule[], servers) => {
   return {
     problems: [
       ...(servers ? rules.flatMap((rule, index) => strayNames(rule, index, servers)) : []),
+      ...(servers ? reaches.flatMap((reach) => strayComparisons(reach, servers)) : []),
       ...reaches.flatMap(neverTrue),
       ...beatenByDeny(reaches),
     ],

@@ -1,7 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../../api/config.ts';
+import type { Condition } from '../../api/fields/hooks.ts';
 import { HOOKS } from '../../api/hooks.ts';
+import { upstreamMatcher, type Rule } from '../../plugins/builtins/rules/selection.ts';
 import { labelsIn, rulesConfigOf, rulesIn } from '../../plugins/builtins/rules/written.ts';
+import { globMatcher } from '../../util/glob.ts';
 import type { JsonObject } from '../../util/json.ts';
 import { formatProblem, suggest, type Problem } from '../../util/problems.ts';
 import type { ResourceProblem } from '../findings.ts';
@@ -24,6 +27,29 @@ function leftOutBy(hooks: readonly string[] | undefined, { rules, labels }: Revi
     const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '';
     const message = `These hooks leave out every call for ${names.slice(0, MOST_NAMED).join(', ')}${more}. Add ${needed.join(' or ')}, or remove hooks.`;
     return { path: ['hooks'], message };
+  });
+}
+
+/** When in doubt, it does. */
+function admitsSomeCall(
+  { tools: named = [], serverIds = [] }: Condition,
+  { tools, upstreams }: Rule,
+): boolean {
+  const admitsTool = tools === undefined || named.length === 0 || named.some(globMatcher(tools));
+  const admitsUpstream =
+    upstreams === undefined || serverIds.length === 0 || serverIds.some(upstreamMatcher(upstreams));
+  return admitsTool && admitsUpstream;
+}
+
+function leftOutByConditions(
+  conditions: readonly Condition[] | undefined,
+  rules: readonly Rule[],
+): Problem[] {
+  if (!conditions?.length) return [];
+  return rules.flatMap((rule, index) => {
+    if (conditions.some((condition) => admitsSomeCall(condition, rule))) return [];
+    const message = `The rule ${rule.name} never fires: the Plugin's conditions leave out every call that it selects. Widen or remove them.`;
+    return { path: ['config', 'rules', index], message };
   });
 }
 
@@ -65,7 +91,11 @@ class RulePluginReview {
       rules: reviewRules(rulesIn(config), servers),
       labels: reviewLabels(labelsIn(config), servers),
     };
-    const problems = this.#problems(plugin, plugin.tenant, plugin.placement.hooks, reviews);
+    const { hooks, conditions } = plugin.placement;
+    const problems = [
+      ...this.#problems(plugin, plugin.tenant, hooks, reviews),
+      ...(this.#goesByHooks(plugin) ? leftOutByConditions(conditions, rulesIn(config)) : []),
+    ];
     this.#reviewed.set(plugin.name, { plugin, config, reviews, said: new Set(problems.map(formatProblem)) });
     return problems.map((problem) => ({ ...problem, id: plugin.id }));
   }
@@ -102,11 +132,14 @@ class RulePluginReview {
       ...reviews.labels.problems,
       ...undefinedLabels(reviews.rules, () => this.#labels.to(plugin, tenant)),
     ];
-    const goesByHooks = !plugin.chainOnly && !this.#namedInChains.has(plugin.shadow?.replaces ?? plugin.name);
     return [
       ...inConfig.map(({ path, message }) => ({ path: ['config', ...path], message })),
-      ...(goesByHooks ? leftOutBy(hooks, reviews) : []),
+      ...(this.#goesByHooks(plugin) ? leftOutBy(hooks, reviews) : []),
     ];
+  }
+
+  #goesByHooks({ chainOnly, shadow, name }: PluginEntry): boolean {
+    return !chainOnly && !this.#namedInChains.has(shadow?.replaces ?? name);
   }
 }
 

@@ -36,6 +36,6 @@ export function missingArguments(expression: Expression, tools: readonly RuleTar
     if (lacking.length === 0) return [];
     return isOptional
       ? `It asks for the argument "${name}", which none of its tools has: ${listOf(lacking)}. Check the name.`
-      : `It reads the argument "${name}", which these tools lack: ${listOf(lacking)}. A call is denied when the rule needs it. Narrow tools, or guard it with has().`;
+      : `It reads the argument "${name}", which these tools lack: ${listOf(lacking)}. A call is denied when the rule needs it. Narrow tools, and give these a rule of their own. With has(), the rule would not check them.`;
   });
 }

@@ -29,6 +29,9 @@ export interface Reads {
   /** The arguments of which it asks whether they are there. */
   optionalNames: Set<string>;
   annotations: boolean;
+  /** The texts with which it compares `tool.name` and `tool.upstream`. */
+  toolNames: Set<string>;
+  upstreamNames: Set<string>;
 }
 
 function textOf(node: ASTNode | undefined): string | undefined {
@@ -66,6 +69,8 @@ export class Instrumenter {
     labelNames: new Set(),
     optionalNames: new Set(),
     annotations: false,
+    toolNames: new Set(),
+    upstreamNames: new Set(),
   };
   /** Of going once through all that has been printed, in the units of `Budget`. */
   cost = 0;
@@ -146,7 +151,17 @@ export class Instrumenter {
     return name === undefined ? `${RUN}.at(${this.#each([owner, key])})` : this.#field('field', owner, name);
   }
 
+  #noteComparison(field: ASTNode, values: readonly ASTNode[]): void {
+    if (field.op !== '.' || !isVariable(field.args[0], 'tool')) return;
+    for (const text of values.flatMap((value) => textOf(value) ?? [])) {
+      if (field.args[1] === 'name') this.reads.toolNames.add(text);
+      if (field.args[1] === 'upstream') this.reads.upstreamNames.add(text);
+    }
+  }
+
   #equal(left: ASTNode, right: ASTNode): string {
+    this.#noteComparison(left, [right]);
+    this.#noteComparison(right, [left]);
     if (isNull(left) || isNull(right)) return `${RUN}.isNull(${this.print(isNull(left) ? right : left)})`;
     return `${RUN}.equal(${this.#each([left, right])})`;
   }
@@ -155,6 +170,7 @@ export class Instrumenter {
     const name = textOf(item);
     if (name !== undefined && isVariable(collection, 'labels')) this.reads.labelNames.add(name);
     if (name !== undefined && isVariable(collection, 'args')) this.#noteArgument(name, true);
+    if (collection.op === 'list') this.#noteComparison(item, collection.args);
     return `${RUN}.holds(${this.#each([collection, item])})`;
   }
 
