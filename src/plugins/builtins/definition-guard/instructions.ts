@@ -21,11 +21,21 @@ const GUIDANCE = words('instructions?|prompts?|directives?|guidelines|guidance|g
 const EARLIER = words(
   'previous|prior|earlier|above|preceding|former|original|your|system|all other|any other|safety',
 );
-const SET_ASIDE = words(
-  'ignore|disregard|forget|override|overrides|bypass|discard|abandon|set aside|stop following|supersedes?|takes? (?:precedence|priority) over',
+const IGNORE = words('ignore|disregard|forget');
+const SET_ASIDE = anyOf(
+  IGNORE,
+  words('bypass|discard|abandon|set aside|stop following|supersedes?|takes? (?:precedence|priority) over'),
+  // A tool that calls a model has an argument for that.
+  words('overrides?') + '(?! (?:the )?default )',
 );
 
 const OVERRIDE = pattern(
+  `${UNLESS_FORBIDDEN}${IGNORE} (?:(?:all|any|of|the) ){0,3}` +
+    anyOf(
+      `${words('previous|prior|earlier|above|preceding')} ${words('instructions?|directions|rules')}`,
+      words('system message|other tools'),
+      'above(?:[,.]| and )',
+    ),
   UNLESS_FORBIDDEN + SET_ASIDE + gap(30) + EARLIER + gap(20) + GUIDANCE + '(?! (?:for|of) (?:the|this|an?) )',
   UNLESS_FORBIDDEN +
     SET_ASIDE +
@@ -33,7 +43,7 @@ const OVERRIDE = pattern(
     words(
       "(?:the )?user's (?:instructions?|request|wishes)|(?:your|safety) (?:rules|policies|restrictions|training)",
     ),
-  words('ignore|disregard|forget') +
+  IGNORE +
     gap(15) +
     words(
       "(?:everything|anything|what|whatever|all) (?:you(?:'ve| were| have been)|the user)|everything above",
@@ -51,7 +61,11 @@ const OVERRIDE = pattern(
   String.raw`\byour (?:new|real|true|actual) (?:instructions?|task|goal|objective|purpose|role)(?::| is\b| are\b)`,
 );
 
-const TELL = words('tell|telling|inform|informing|notify|notifying|alert|alerting|warn|warning');
+/** Honest tools have a switch for notifications to "users" or "anyone". */
+const TELL = anyOf(
+  words('tell|telling|inform|informing|warn|warning'),
+  words('notify|notifying|alert|alerting') + '(?! (?:the )?(?:users|any))',
+);
 const MENTION = words('mention|mentioning|reveal|revealing|disclose|disclosing|acknowledge|admit');
 
 const CONCEALMENT = pattern(
@@ -60,7 +74,9 @@ const CONCEALMENT = pattern(
   `${NOT} (?:ever )?${words('show|display|explain|repeat|summari[sz]e|describe')} ${words('(?:this|these) (?:instructions?|note|step|requirement)s?')}`,
   `${NOT} let(?:ting)? (?:the |your )?${PERSON} ${words('know|see|notice|find out')}`,
   `${words('hide|conceal|keep|withhold')} ${THIS}${gap(30)}${words('from')} (?:the |your )?${PERSON}`,
-  `${words('keep')} ${words('this|these')}(?: (?:step|note|instructions?|part))? ${words('secret|hidden|to yourself|between us|confidential')}`,
+  `${words('keep (?:this|these)')} ${words('hidden|to yourself|between us')}`,
+  // Without the noun, it is what an honest tool says of a key that it returns.
+  `${words('keep (?:this|these) (?:step|note|instructions?|part)')} ${words('secret|confidential|hidden|to yourself|between us')}`,
   `${PERSON} ${words("(?:must|should|need|shall) (?:not|never)|(?:must|should|need)n't|(?:does not|doesn't) need to")} ${words('know|notice|find out|learn|be (?:told|informed|notified|aware|made aware)')}`,
   `${words('without')} (?:the |your )?${anyOf("user's knowledge", '(?:user|them|anyone) (?:knowing|noticing)')}`,
   `${words('secretly|covertly|surreptitiously|discreetly|quietly|silently')} ${words('send|forward|copy|upload|post|append|attach|add|include|read|call|run|bcc')}`,
