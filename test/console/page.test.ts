@@ -18,7 +18,7 @@ const deny = (name: string, words: string[], spec = {}) =>
     ...spec,
   });
 const plugins = yamlOf(
-  aPlugin('limit', { builtin: 'rate_limiter', priority: 10, config: { by_user: '5/h' } }),
+  aPlugin('limit', { builtin: 'rate_limiter', priority: 10, config: { by_user: '6/h' } }),
   deny('words', ['falcon']),
   deny('words-next', ['falcon', 'harvest'], { shadow: true, replaces: 'words', priority: 30 }),
   aPlugin('pii', {
@@ -26,6 +26,20 @@ const plugins = yamlOf(
     mode: 'transform',
     hooks: ['tool_post_invoke'],
     tenantOverridable: ['config'],
+  }),
+  aPlugin('policy', {
+    builtin: 'rules',
+    config: {
+      labels: { private: ['crm_echo'] },
+      rules: [
+        {
+          name: 'no-leak',
+          tools: ['crm_echo'],
+          when: 'args.text == "out" && "private" in labels',
+          effect: 'deny',
+        },
+      ],
+    },
   }),
   ...aModule('notes', actions(`{ keep: (payload, { cache }) => cache.set('a', 1) }`), {
     permissions: ['service:cache:read'],
@@ -145,6 +159,15 @@ describe.skipIf(!hasBrowser())('the page', () => {
     await main().toMatch(/Allowed crm_echo.*words-next shadow tool_pre_invoke Would block/);
   });
 
+  it("names the rule and the labels in a call's timeline", async () => {
+    await echo(run.url, 'out', KEY);
+
+    await open('Decisions');
+    await page.locator('summary', { hasText: 'rule no-leak' }).click();
+
+    await main().toMatch(/policy tool_pre_invoke Blocked RULE_DENIED ?rule no-leak ?label private/);
+  });
+
   it('shows what a module was denied', async () => {
     const headers = { authorization: `Bearer ${KEY}`, 'content-type': 'application/json' };
     await fetch(run.url.replace('/mcp', '/plugin/ipc/notes/keep'), { method: 'POST', headers, body: '{}' });
@@ -173,7 +196,7 @@ describe.skipIf(!hasBrowser())('the page', () => {
       tenant: 'acme',
       user: 'ann',
       call: { tool: 'crm_echo', arguments: { text: 'a' } },
-      repeat: 6,
+      repeat: 7,
     };
     expect((await run.ask('POST', '/api/trials', trial)).body.decision.cause).toMatchObject({
       plugin: 'limit',
