@@ -201,3 +201,16 @@ it('warns of annotations that it does not know, and fails if a stated answer is 
   expect(report).toMatch(/^ok +case 0\n +warning: A rule reads this tool's annotations.*\nFAIL +case 1/);
   expect(report).toContain("confirm: expected a question to the caller's person, got none");
 });
+
+it('warns of a call whose upstream is mistyped or not known', async () => {
+  const allowed = (call: object) => ({ call, expect: { outcome: 'allowed' } });
+  const report = await reportOn(
+    allowed({ tool: 'shop_mail', server: 'shop' }),
+    allowed({ prompt: 'shop_greet' }),
+    allowed({ tool: 'shop_mail', server: 'shpo' }),
+    allowed({ prompt: 'greet' }),
+  );
+
+  expect(report).toMatch(/^ok +case 0\nok +case 1\nok +case 2\n +warning: .*no upstream "shpo".*"shop"/);
+  expect(report).toMatch(/case 3\n +warning: The upstream of this prompt is not known/);
+});

@@ -1,9 +1,12 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { decisionText } from '../../src/cli/policy/decision-text.ts';
 import { VisibilityFilter } from '../../src/console/inspection/visibility.ts';
 import { InspectionClient } from '../../src/net/inspection/client.ts';
+import { startTestGateway } from '../support/gateway.ts';
+import { startModernServer } from '../support/mcp/modern-server.ts';
+import { says } from '../support/mcp/script.ts';
 import { aPlugin } from '../support/objects.ts';
-import { refusalOf, rulesPlugin, startWith } from './support.ts';
+import { manifestsFor, refusalOf, rulesPlugin, startWith } from './support.ts';
 
 const approvers = { groups: ['managers'] };
 const labels = { untrusted: ['shop_fetch'] };
@@ -79,6 +82,25 @@ it("shows rules last in the chain, and nothing of a hidden Plugin's rules in the
   expect(JSON.stringify(visibility.trial(JSON.parse(tried)))).not.toMatch(/untrusted|no-leak/);
   const asTheirs = { call: { tool: 't' }, caller: { tenant: 'theirs' } };
   expect(() => visibility.assertMayTry({ steps: [...steps, asTheirs] })).toThrow('may not list');
+});
+
+it("holds a tried call to its tool's schema, even if the case states annotations", async () => {
+  const taking = (name: string) => ({
+    inputSchema: { type: 'object', properties: { [name]: {} } },
+    run: () => says('done'),
+  });
+  const server = await startModernServer({ tools: { read: taking('path'), move: taking('source') } });
+  onTestFinished(server.close);
+  const rules = [{ name: 'docs', when: '!isUnder(args.path, "/docs")', effect: 'deny' }];
+  const { opsUrl } = await startTestGateway(manifestsFor(server.url, [rulesPlugin({ rules })]));
+
+  const tried = await new InspectionClient(opsUrl, 'the-installation-key-of-a-test').tryCall({
+    user: 'bob',
+    annotations: { shop_move: { destructiveHint: true } },
+    call: { tool: 'shop_move', arguments: { path: '/docs', source: '/hr' } },
+  });
+
+  expect(tried.refusal).toContain('This tool does not take "path"');
 });
 
 describe('a shadow', () => {

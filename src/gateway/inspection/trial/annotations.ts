@@ -3,19 +3,23 @@ import type { JsonObject } from '../../../util/json.ts';
 import type { Target } from '../../target.ts';
 import type { TrialContext } from './context.ts';
 
-/** As far as rules read it: from the case, else from its server's list, else from the Gateway's REST tools. */
-export function definitionIn(
-  { trial, revision, spec }: TrialContext,
-  target: Target,
+function knownDefinition(
+  { revision, spec }: TrialContext,
+  { name, serverId }: Target,
 ): JsonObject | undefined {
-  const { kind, name, serverId } = target;
-  const { annotations: stated = {} } = trial;
-  if (kind !== 'tool') return undefined;
-  if (Object.hasOwn(stated, name)) return { name, annotations: stated[name] };
   const listed = revision.upstreams.catalogue().lists.tools.get(name);
   if (listed !== undefined && listed.serverId === serverId) return listed.definition;
   const rest = spec.restTools?.find((tool) => tool.name === name);
   return rest && { name, annotations: rest.annotations };
+}
+
+/** As far as rules read it. The case's annotations replace the tool's own, and leave its schema as it is. */
+export function definitionIn(context: TrialContext, target: Target): JsonObject | undefined {
+  const { kind, name } = target;
+  if (kind !== 'tool') return undefined;
+  const known = knownDefinition(context, target);
+  const { annotations: stated = {} } = context.trial;
+  return Object.hasOwn(stated, name) ? { ...known, name, annotations: stated[name] } : known;
 }
 
 /** A rule that went by MCP's defaults may do otherwise on the real tool. */

@@ -16,7 +16,7 @@ import { Conversation, conversationIdOf } from '../../rules/conversation.ts';
 import type { Target } from '../../target.ts';
 import { annotationsWarning } from './annotations.ts';
 import type { TrialContext } from './context.ts';
-import { findDestination, unknownToolWarning } from './destination.ts';
+import { destinationWarning, findDestination } from './destination.ts';
 import { identityOf } from './identity.ts';
 import { caseOutcomeOf, judge } from './judge.ts';
 import { requestOf, targetOf } from './stub-upstream.ts';
@@ -135,7 +135,7 @@ export async function runCallStep(
     result: last.result,
     labels: await labelsAfter(exchange),
     warning:
-      unknownToolWarning(revision, spec, step.call) ?? annotationsWarning(context, last.target, decision),
+      destinationWarning(revision, spec, step.call) ?? annotationsWarning(context, last.target, decision),
   };
   // The id is random, and could hold by chance a text that the case looks for.
   const { request_id: _id, ...details } = isJsonObject(refused?.data) ? refused.data : {};

@@ -1,13 +1,17 @@
-import type { GatewayEntry } from '../../../api/config.ts';
+import type { GatewayEntry, PluginEntry } from '../../../api/config.ts';
 import { serverIdOfAgent, serverIdOfModule, serverIdOfRestTool } from '../../../api/target-names.ts';
 import { prefixOf, type Upstream } from '../../../api/fields/upstream.ts';
 import type { CallKind } from '../../../api/hooks.ts';
 import type { StatedCall } from '../../../api/policy/case.ts';
+import { serversByTenant } from '../../../compile/dead-rules/servers.ts';
 import type { Destination } from '../../../pipeline/destination.ts';
+import { rulesConfigOf } from '../../../plugins/builtins/rules/written.ts';
+import { suggest } from '../../../util/problems.ts';
 import type { Revision } from '../../config/revision.ts';
 import { actionOfTool } from '../../upstreams/actions.ts';
 import { causeOf } from '../../upstreams/definitions/hold.ts';
 import { toolFilter } from '../../upstreams/registry.ts';
+import { targetOf } from './stub-upstream.ts';
 
 export type WrittenSpec = GatewayEntry['spec'];
 
@@ -76,19 +80,41 @@ export function findDestination(
   }
 }
 
-/** A mistyped name meets none of the plugins that are aimed at the real tool, so its case proves little. */
-export function unknownToolWarning(
-  revision: Revision,
-  spec: WrittenSpec,
-  { tool, server }: StatedCall,
-): string | undefined {
-  const { upstreams = [], restTools = [] } = spec;
-  if (tool === undefined || server !== undefined || upstreams.length + restTools.length === 0)
-    return undefined;
+function unknownToolWarning(revision: Revision, spec: WrittenSpec, tool: string): string | undefined {
   const { serverId, withheld } = toolDestination(revision, spec, tool);
   const hasListed = serverId !== undefined && revision.upstreams.find(serverId)?.discovery.state === 'ok';
   const isUnlisted =
     hasListed && withheld === undefined && !revision.upstreams.catalogue().lists.tools.has(tool);
   if (serverId !== undefined && !isUnlisted) return undefined;
   return `The Gateway has no tool "${tool}", so a real call would be refused. Write the name as /mcp lists it.`;
+}
+
+function unknownServerWarning({ config }: Revision, spec: WrittenSpec, server: string): string | undefined {
+  const servers = serversByTenant({ ...config, gateway: { ...config.gateway, spec } })().list() ?? [];
+  if (servers.some(({ id }) => id === server)) return undefined;
+  const names = (spec.upstreams ?? []).map(({ name }) => name);
+  return `The Gateway has no upstream "${server}", so what is aimed at the real one did not apply. ${suggest(server, names)}`;
+}
+
+function goesByUpstream({ config }: Revision, { auth }: WrittenSpec): boolean {
+  const isAimed = (plugin: PluginEntry): boolean =>
+    rulesConfigOf(plugin) !== undefined ||
+    (plugin.placement.conditions ?? []).some(({ serverIds }) => serverIds?.length);
+  return (auth.rules ?? []).some(({ upstreams }) => upstreams !== undefined) || config.plugins.some(isAimed);
+}
+
+/** A call that leads nowhere meets none of the rules and plugins that are aimed at the real one, so its case proves little. */
+export function destinationWarning(
+  revision: Revision,
+  spec: WrittenSpec,
+  call: StatedCall,
+): string | undefined {
+  const { upstreams = [], restTools = [] } = spec;
+  if (upstreams.length + restTools.length === 0) return undefined;
+  if (call.server !== undefined) return unknownServerWarning(revision, spec, call.server);
+  const { kind, name } = targetOf(call);
+  if (kind === 'tool') return unknownToolWarning(revision, spec, name);
+  const isPlaced = findDestination(revision, spec, kind, name).serverId !== undefined;
+  if (isPlaced || !goesByUpstream(revision, spec)) return undefined;
+  return `The upstream of this ${kind} is not known here, so what is aimed at it did not apply. Name it in call.server.`;
 }
