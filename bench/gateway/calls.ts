@@ -4,6 +4,8 @@ export interface Endpoint {
   /** Default: echo. */
   tool?: string;
   token?: string;
+  /** Beside the text. */
+  moreArguments?: object;
   /** Whether its replies must have been masked, or else must not. */
   masks?: boolean;
   /** With it, the calls are those of a session-based client. */
@@ -30,14 +32,18 @@ export function headersFor(endpoint: Endpoint): Record<string, string> {
   return { ...commonHeaders(endpoint), ...ofEra };
 }
 
-export function bodiesFor({ tool = 'echo', sessionId }: Endpoint, texts: string[]): string[] {
+export function bodiesFor({ tool = 'echo', sessionId, moreArguments }: Endpoint, texts: string[]): string[] {
   const _meta = {
     'io.modelcontextprotocol/protocolVersion': STATELESS_VERSION,
     'io.modelcontextprotocol/clientCapabilities': {},
     'io.modelcontextprotocol/clientInfo': clientInfo,
   };
   return texts.map((text, id) => {
-    const params = { name: tool, arguments: { text }, _meta: sessionId ? undefined : _meta };
+    const params = {
+      name: tool,
+      arguments: { text, ...moreArguments },
+      _meta: sessionId ? undefined : _meta,
+    };
     return JSON.stringify({ jsonrpc: '2.0', id, method: 'tools/call', params });
   });
 }

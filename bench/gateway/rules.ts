@@ -7,18 +7,20 @@ import { startHookgate } from './hookgate.ts';
 import { measure, type Paths } from './targets.ts';
 import { column } from './throughput.ts';
 
-/** Each is evaluated to its end, and none fires. */
+const moreArguments = { path: '/docs/guide/intro.md', amount: 120, url: 'https://api.example.com/v1' };
+
+/** None of them fires. */
 const TESTS = [
-  '"interns" in caller.groups',
-  'args.text == ""',
+  '"interns" in caller.groups && !isUnder(args.path, "/public")',
+  '!isUnder(args.path, "/docs")',
+  'args.amount > 500',
+  '!inDomain(args.url, "example.com")',
   'has(args.force) && args.force',
-  'args.text.startsWith("/etc")',
   'size(args.text) > 100000',
   'args.text.contains("DROP TABLE")',
   'caller.tenant in ["globex", "initech"]',
   'tool.annotations.readOnlyHint',
-  'kind == "tool" && caller.user.endsWith("@example.com")',
-  'now < timestamp("2020-01-01T00:00:00Z")',
+  'now.getFullYear() < 2020',
 ];
 
 const MATCHING = TESTS.map((when, index) => ({
@@ -46,7 +48,10 @@ export async function rules(upstream: Upstream): Promise<void> {
   for (const [name, list] of Object.entries(POLICIES)) {
     const plugins =
       list.length === 0 ? [] : [aPlugin('policy', { builtin: 'rules', config: { rules: list } })];
-    paths[name] = { upstream, contender: all.use(await startHookgate(upstream, { plugins })) };
+    paths[name] = {
+      upstream,
+      contender: { ...all.use(await startHookgate(upstream, { plugins })), moreArguments },
+    };
   }
   const floods = await measure(paths, 31);
   const [baseline, ...others] = Object.keys(paths);

@@ -215,6 +215,14 @@ it('tells the time in a zone, across a change of clocks', () => {
   expect(answer('now.getHours("Asia/Kolkata") == 6 && now.getDayOfWeek("America/St_Johns") == 6')).toBe(true);
 });
 
+it('counts a text in code points, and a list or a map in items', () => {
+  const args = { s: 'a😀é', l: [1, 2], m: { a: 1 } };
+  expect(
+    answer('size(args.s) == 3 && args.l.size() == 2 && size(args.m) == 1 && size(b"ab") == 2', args),
+  ).toBe(true);
+  expect(answer('size(args.n) > 1', { n: 12 })).toBe(NONE);
+});
+
 describe('cost', () => {
   const items = (length: number) => Array.from({ length }, (_, index) => index);
 

@@ -1,4 +1,5 @@
-import type { RulePlace } from '../../../pipeline/rules.ts';
+import type { RuleCaller, RulePlace } from '../../../pipeline/rules.ts';
+import { memoize } from '../../../util/memoize.ts';
 import { Budget } from './expression/budget.ts';
 import { EvaluationFailure } from './expression/errors.ts';
 import type { Variables } from './expression/evaluation.ts';
@@ -27,10 +28,14 @@ function readingsOf(facts: Facts): Facts[] {
 }
 
 /** A Tenant's owner can write any user or group beside a key, so that must not exempt a call from the baseline. */
-function withoutTenantsWord(readings: readonly Facts[], { tenant }: RulePlace): Facts[] {
-  return readings
-    .filter(({ caller }) => tenant === undefined && caller.source === 'tenantKey')
-    .map((facts) => ({ ...facts, caller: { tenant: facts.caller.tenant, groups: [], scopes: [] } }));
+const withoutTenantsWord = memoize(({ tenant }: RuleCaller): RuleCaller => ({
+  tenant,
+  groups: [],
+  scopes: [],
+}));
+
+function distrustingViews(readings: readonly Facts[]): Variables[] {
+  return readings.map((facts) => variablesOf({ ...facts, caller: withoutTenantsWord(facts.caller) }));
 }
 
 function fires({ expression }: Rule, views: readonly Variables[], budget: Budget, { misfits }: Facts): Truth {
@@ -53,7 +58,8 @@ export function judge(
 ): Judgement {
   const readings = readingsOf(facts);
   const asStated = readings.map(variablesOf);
-  const distrusting = [...asStated, ...withoutTenantsWord(readings, place).map(variablesOf)];
+  const isTenantsWord = place.tenant === undefined && facts.caller.source === 'tenantKey';
+  const distrusting = isTenantsWord ? asStated.concat(distrustingViews(readings)) : asStated;
   const asking: Rule[] = [];
   let isOpen = false;
   for (const rule of rules) {

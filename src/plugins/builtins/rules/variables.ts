@@ -34,6 +34,10 @@ function annotationsOf({ kind, definition }: RuleTarget): JsonObject {
   };
 }
 
+const toolValue = memoize((target: RuleTarget) =>
+  toCel({ name: target.name, upstream: target.serverId ?? '', annotations: annotationsOf(target) }),
+);
+
 function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): unknown {
   switch (name) {
     case 'caller':
@@ -41,11 +45,7 @@ function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): 
     case 'kind':
       return target.kind;
     case 'tool':
-      return toCel({
-        name: target.name,
-        upstream: target.serverId ?? '',
-        annotations: annotationsOf(target),
-      });
+      return toolValue(target);
     case 'args':
       return args && toCel(args);
     case 'labels':
@@ -55,10 +55,10 @@ function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): 
   }
 }
 
-/** Each value is made on first use. */
+/** The arguments are converted once, on first use. */
 export function variablesOf(facts: Facts): Variables {
-  const values: Partial<Record<Variable, unknown>> = {};
-  return (name) => (values[name] ??= valueOf(name, facts));
+  let args: unknown;
+  return (name) => (name === 'args' ? (args ??= valueOf(name, facts)) : valueOf(name, facts));
 }
 
 /** There is none if a part's text is of another type, which an agent may still read. */
@@ -76,7 +76,9 @@ export function argumentsIn(kind: CallKind, payload: JsonObject): JsonObject {
   const { uri, messages, parameters, args } = payload;
   if (kind === 'resource') return { uri };
   if (kind === 'agent') return { ...textOf(messages), messages, parameters };
-  const { [ANSWERS_KEY]: _answers, [EXTRAS_KEY]: _extras, ...own } = isJsonObject(args) ? args : {};
+  const given = isJsonObject(args) ? args : {};
+  if (given[ANSWERS_KEY] === undefined && given[EXTRAS_KEY] === undefined) return given;
+  const { [ANSWERS_KEY]: _answers, [EXTRAS_KEY]: _extras, ...own } = given;
   return own;
 }
 

@@ -1,7 +1,7 @@
 import { EvaluationFailure } from './errors.ts';
 
 const UNITS_PER_CALL = 1_000_000;
-const CHARACTERS_PER_UNIT = 32;
+export const CHARACTERS_PER_UNIT = 32;
 
 /** Made once, as a loop can meet it on each of its remaining turns. */
 const TOO_MUCH = new EvaluationFailure('The arguments are too large to check. Send less at a time.');

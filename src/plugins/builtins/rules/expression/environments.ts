@@ -3,6 +3,7 @@ import { Evaluation } from './evaluation.ts';
 import { domainOf, hostOf, inCidr, inDomain, isAddress } from './helpers/hosts.ts';
 import { isUnder } from './helpers/paths.ts';
 import { localTime, shiftedTo } from './helpers/time.ts';
+import { registerMethods } from './macros.ts';
 
 const TIMESTAMP = 'google.protobuf.Timestamp';
 
@@ -26,24 +27,6 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   '/': (a, b) => a / b,
   '%': (a, b) => a % b,
 };
-
-const METHODS = {
-  variable: '(string): dyn',
-  operand: '(dyn): dyn',
-  parsed: '(dyn): dyn',
-  searched: '(dyn, dyn): dyn',
-  items: '(dyn, int): dyn',
-  hasField: '(dyn, string): bool',
-  field: '(dyn, string): dyn',
-  at: '(dyn, dyn): dyn',
-  equal: '(dyn, dyn): bool',
-  isNull: '(dyn): bool',
-  holds: '(dyn, dyn): bool',
-  search: '(dyn, int): bool',
-} satisfies Partial<Record<keyof Evaluation, string>>;
-
-/** The variable that holds the `Evaluation`. */
-export const RUN = '_run';
 
 const SYNC = { async: false };
 
@@ -89,15 +72,8 @@ function forChecking(): Environment {
 function forRunning(): Environment {
   const environment = withHelpers(
     new Environment({ homogeneousAggregateLiterals: false, limits: { maxDepth: 2000 } }),
-  )
-    .registerType('Evaluation', Evaluation)
-    .registerVariable(RUN, 'Evaluation')
-    .registerFunction(`shiftedTo(${TIMESTAMP}, string): ${TIMESTAMP}`, shiftedTo, SYNC);
-  for (const [name, signature] of Object.entries(METHODS)) {
-    const method = Reflect.get(Evaluation.prototype, name) as (a: unknown, b: unknown) => unknown;
-    const run = (evaluation: Evaluation, a: unknown, b: unknown): unknown => method.call(evaluation, a, b);
-    environment.registerFunction(`Evaluation.${name}${signature}`, run, SYNC);
-  }
+  ).registerFunction(`shiftedTo(${TIMESTAMP}, string): ${TIMESTAMP}`, shiftedTo, SYNC);
+  registerMethods(environment, Evaluation.prototype);
   return environment;
 }
 

@@ -19,6 +19,8 @@ const COMPARISONS_PER_UNIT = 2048;
 
 export const LONGEST_SOUGHT = 250;
 
+const SURROGATE_PAIR = /[\ud800-\udbff][\udc00-\udfff]/g;
+
 const NOT_KNOWN = new EvaluationFailure('It depends on what is not known yet.');
 
 function folded(name: string): string {
@@ -56,9 +58,29 @@ export class Evaluation {
   }
 
   /** An operand of a helper, which does much more for each character. */
-  parsed(value: unknown): unknown {
-    this.#budget.spend(UNITS_PER_ITEM + (typeof value === 'string' ? value.length : 0));
+  parsed(value: unknown): string {
+    const text = this.text(value);
+    this.#budget.spend(UNITS_PER_ITEM + text.length);
+    return text;
+  }
+
+  text(value: unknown): string {
+    if (typeof value !== 'string') throw new EvaluationFailure(WRONG_TYPE);
+    this.#budget.spendOn(value);
     return value;
+  }
+
+  /** A text's is in code points. */
+  size(value: unknown): bigint {
+    if (Array.isArray(value) || value instanceof Uint8Array) return BigInt(value.length);
+    if (typeof value !== 'string') return BigInt(this.#mapOf(value).size);
+    const pairs = this.text(value).match(SURROGATE_PAIR)?.length ?? 0;
+    this.#budget.spend(pairs / 2);
+    return BigInt(value.length - pairs);
+  }
+
+  declaredField(value: unknown, name: string): unknown {
+    return this.#mapOf(value).get(name);
   }
 
   /** A text in which `sought` is looked for. The engine's search is linear only for a short one. */
@@ -102,6 +124,7 @@ export class Evaluation {
   }
 
   equal(a: unknown, b: unknown): boolean {
+    if (typeof a === 'string') return this.text(a) === this.text(b);
     return isEqual(a, b, (value) => this.operand(value));
   }
 
@@ -112,11 +135,14 @@ export class Evaluation {
   holds(collection: unknown, wanted: unknown): boolean {
     if (!Array.isArray(collection)) return this.#entryOf(collection, wanted) !== undefined;
     this.#budget.spend(collection.length);
-    // As with `== null`, any value may be compared with a null in the list.
-    const items = wanted === null ? collection : collection.filter((item) => item !== null);
-    const comparable = items.filter((item) => kindOf(item) === kindOf(wanted));
-    if (comparable.some((item) => this.equal(item, wanted))) return true;
-    if (comparable.length < items.length) throw new EvaluationFailure(WRONG_TYPE);
+    const kind = kindOf(wanted);
+    let hasOtherKind = false;
+    for (const item of collection) {
+      // As with `== null`, any value may be compared with a null in the list.
+      if (kindOf(item) !== kind) hasOtherKind ||= item !== null;
+      else if (this.equal(item, wanted)) return true;
+    }
+    if (hasOtherKind) throw new EvaluationFailure(WRONG_TYPE);
     return false;
   }
 

@@ -2,10 +2,11 @@ import { ParseError, TypeError as CelTypeError, type ParseResult } from '@marcba
 import { LRUCache } from 'lru-cache';
 import type { RE2JS } from 're2js';
 import type { Budget } from './budget.ts';
-import { environments, RUN } from './environments.ts';
+import { environments } from './environments.ts';
 import { EvaluationFailure, ExpressionError } from './errors.ts';
 import { Evaluation, type Misfits, type Variables } from './evaluation.ts';
 import { Instrumenter, type Reads } from './instrument.ts';
+import { RUN } from './macros.ts';
 import { WRONG_TYPE } from './values.ts';
 
 /** `unknown` if the answer depends on a variable that is not known. A failure says why there can be none. */

@@ -3,10 +3,12 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { RE2JS } from 're2js';
 import { messageOf } from '../../../../util/errors.ts';
-import { HELPERS, RUN } from './environments.ts';
+import { CHARACTERS_PER_UNIT } from './budget.ts';
+import { HELPERS } from './environments.ts';
 import { ExpressionError } from './errors.ts';
 import { LONGEST_SOUGHT, VARIABLES, type Variable } from './evaluation.ts';
 import { localTime } from './helpers/time.ts';
+import { RUN } from './macros.ts';
 
 const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
 /** Their cost is not linear in their operands. */
@@ -40,6 +42,11 @@ function textOf(node: ASTNode | undefined): string | undefined {
 
 function isVariable(node: ASTNode, name: Variable): boolean {
   return node.op === 'id' && node.args === name;
+}
+
+/** The checker knows all its fields. */
+function isDeclared(node: ASTNode): boolean {
+  return isVariable(node, 'caller') || isVariable(node.op === '.' ? node.args[0] : node, 'tool');
 }
 
 function isNull(node: ASTNode): boolean {
@@ -121,7 +128,9 @@ export class Instrumenter {
   }
 
   #operand(node: ASTNode): string {
-    return `${RUN}.operand(${this.print(node)})`;
+    if (node.op !== 'value') return `${RUN}_operand(${this.print(node)})`;
+    this.cost += Math.floor((node.end - node.start) / CHARACTERS_PER_UNIT);
+    return this.print(node);
   }
 
   #operands(nodes: readonly ASTNode[]): string {
@@ -132,13 +141,14 @@ export class Instrumenter {
     const variable = VARIABLES.find((each) => each === name);
     if (variable === undefined) return name;
     this.reads.variables.add(variable);
-    return `${RUN}.variable("${variable}")`;
+    return `${RUN}_variable("${variable}")`;
   }
 
   #field(method: 'field' | 'hasField', owner: ASTNode, name: string): string {
     if (isVariable(owner, 'args')) this.#noteArgument(name, method === 'hasField');
     if (isVariable(owner, 'tool') && name === 'annotations') this.reads.annotations = true;
-    return `${RUN}.${method}(${this.print(owner)}, ${JSON.stringify(name)})`;
+    const getter = method === 'field' && isDeclared(owner) ? 'declaredField' : method;
+    return `${RUN}_${getter}(${this.print(owner)}, ${JSON.stringify(name)})`;
   }
 
   #noteArgument(name: string, isOptional: boolean): void {
@@ -148,7 +158,7 @@ export class Instrumenter {
 
   #index(owner: ASTNode, key: ASTNode): string {
     const name = textOf(key);
-    return name === undefined ? `${RUN}.at(${this.#each([owner, key])})` : this.#field('field', owner, name);
+    return name === undefined ? `${RUN}_at(${this.#each([owner, key])})` : this.#field('field', owner, name);
   }
 
   #noteComparison(field: ASTNode, values: readonly ASTNode[]): void {
@@ -162,8 +172,8 @@ export class Instrumenter {
   #equal(left: ASTNode, right: ASTNode): string {
     this.#noteComparison(left, [right]);
     this.#noteComparison(right, [left]);
-    if (isNull(left) || isNull(right)) return `${RUN}.isNull(${this.print(isNull(left) ? right : left)})`;
-    return `${RUN}.equal(${this.#each([left, right])})`;
+    if (isNull(left) || isNull(right)) return `${RUN}_isNull(${this.print(isNull(left) ? right : left)})`;
+    return `${RUN}_equal(${this.#each([left, right])})`;
   }
 
   #membership(item: ASTNode, collection: ASTNode): string {
@@ -171,12 +181,13 @@ export class Instrumenter {
     if (name !== undefined && isVariable(collection, 'labels')) this.reads.labelNames.add(name);
     if (name !== undefined && isVariable(collection, 'args')) this.#noteArgument(name, true);
     if (collection.op === 'list') this.#noteComparison(item, collection.args);
-    return `${RUN}.holds(${this.#each([collection, item])})`;
+    return `${RUN}_holds(${this.#each([collection, item])})`;
   }
 
   #call(name: string, operands: ASTNode[]): string {
     const [first, second] = operands;
     if (name === 'has' && first?.op === '.') return this.#field('hasField', ...first.args);
+    if (name === 'size' && first) return `${RUN}_size(${this.print(first)})`;
     if (name === 'duration' && first && writtenOut(first, 'the duration').length > MAX_DURATION_LENGTH)
       throw new ExpressionError('The duration is too long. Write it as in "1h30m".', first.start);
 
@@ -184,26 +195,32 @@ export class Instrumenter {
     if (helper === undefined) return `${name}(${this.#operands(operands)})`;
     if (helper.sample !== undefined && second?.op === 'value')
       tryAt(second, () => Reflect.apply(helper.run, undefined, [helper.sample, second.args]) as unknown);
-    return `${name}(${operands.map((node) => `${RUN}.parsed(${this.print(node)})`).join(', ')})`;
+    const printed = operands.map((node) =>
+      name === 'localTime' && node === first ? this.print(node) : `${RUN}_parsed(${this.print(node)})`,
+    );
+    return `${name}(${printed.join(', ')})`;
   }
 
   #method(node: ASTNode, name: string, receiver: ASTNode, operands: ASTNode[]): string {
     const [first, ...rest] = operands;
     if (UNBOUNDED.has(name))
       throw new ExpressionError(`${name} is not offered, since its cost has no bound.`, node.start);
+    if (name === 'size') return `${RUN}_size(${this.print(receiver)})`;
     if (first === undefined) return `${this.#operand(receiver)}.${name}()`;
     if (name === 'bind') return `cel.bind(${this.#newName(first)}, ${this.#each(rest)})`;
     if (LOOPS.has(name)) return this.#loop(name, receiver, first, rest);
-    if (name === 'matches') return `${RUN}.search(${this.print(receiver)}, ${this.#patternIndex(first)})`;
+    if (name === 'matches') return `${RUN}_search(${this.print(receiver)}, ${this.#patternIndex(first)})`;
     if (name.startsWith('get')) return `${this.#inZone(receiver, first)}.${name}()`;
     const isShort = (textOf(first)?.length ?? Infinity) <= LONGEST_SOUGHT;
     if (SEARCHES.has(name) && !isShort) return this.#search(name, receiver, first, rest);
-    return `${this.#operand(receiver)}.${name}(${this.#operands(operands)})`;
+    // But for `at`, these are methods of text. A known type lets the library find their overload in advance.
+    const owner = name === 'at' ? this.#operand(receiver) : `${RUN}_text(${this.print(receiver)})`;
+    return `${owner}.${name}(${this.#operands(operands)})`;
   }
 
   #search(name: string, text: ASTNode, sought: ASTNode, rest: ASTNode[]): string {
     const operands = [SOUGHT, ...rest.map((node) => this.#operand(node))].join(', ');
-    const search = `${RUN}.searched(${this.print(text)}, ${SOUGHT}).${name}(${operands})`;
+    const search = `${RUN}_searched(${this.print(text)}, ${SOUGHT}).${name}(${operands})`;
     return `cel.bind(${SOUGHT}, ${this.#operand(sought)}, ${search})`;
   }
 
@@ -217,7 +234,7 @@ export class Instrumenter {
     const before = this.cost;
     const printed = this.#each(body);
     const cost = this.cost - before;
-    return `${RUN}.items(${this.print(items)}, ${cost}).${name}(${this.#newName(variable)}, ${printed})`;
+    return `${RUN}_items(${this.print(items)}, ${cost}).${name}(${this.#newName(variable)}, ${printed})`;
   }
 
   #patternIndex(node: ASTNode): number {
@@ -232,6 +249,6 @@ export class Instrumenter {
   #inZone(time: ASTNode, zone: ASTNode): string {
     const name = textOf(zone);
     if (name !== undefined) tryAt(zone, () => localTime(new Date(0), name));
-    return `shiftedTo(${this.print(time)}, ${RUN}.parsed(${this.print(zone)}))`;
+    return `shiftedTo(${this.print(time)}, ${RUN}_parsed(${this.print(zone)}))`;
   }
 }

@@ -8,8 +8,13 @@ export const WRONG_TYPE = 'A value is not of the type that the rule expects.';
 
 /** Maps stand for objects, so that a key such as `constructor` is only a key. */
 export function toCel(value: unknown): unknown {
+  if (typeof value !== 'object') return value;
   if (Array.isArray(value)) return value.map(toCel);
-  if (isJsonObject(value)) return new Map(Object.entries(value).map(([key, item]) => [key, toCel(item)]));
+  if (isJsonObject(value)) {
+    const map = new Map<string, unknown>();
+    for (const key of Object.keys(value)) map.set(key, toCel(value[key]));
+    return map;
+  }
   // Two long ids can round to one double.
   if (isLongInteger(value) && value.rawJSON.length <= LONGEST_INTEGER) return BigInt(value.rawJSON);
   return plainValue(value);

@@ -7,11 +7,14 @@ import { EvaluationFailure } from '../errors.ts';
 const PLAIN_START = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#\\@\s]*@)?([^/?#\\@\s]+)(?:[/?#]|$)/i;
 const HOST_AND_PORT = /^(\[[^\]]*\]|[^:]*)(?::\d*)?$/;
 const HOST_NAME = /^[\w-]+(?:\.[\w-]+)*$/;
+/** As most names are written. A last label with a digit could make it an address. */
+const CANONICAL_NAME = /^(?:[a-z\d-]+\.)*[a-z]+$/;
 /** `%` and `!` are left out of the local part, since some mail servers route by them. */
 const MAILBOX = /^[^\s@,;:<>()[\]\\"%!]+@([^\s@,;:<>()[\]\\"]+)$/;
 const WITH_DISPLAY_NAME = /^[^@,;:<>()\\\r\n]*<([^<>]*)>$/;
 
 function checkedHost(written: string): string {
+  if (written.length <= MAX_HOST_LENGTH && CANONICAL_NAME.test(written)) return written;
   const isPlain = written.length <= MAX_HOST_LENGTH && !/[/\\?#@%\s]/.test(written);
   const host = isPlain ? canonicalHost(written) : '';
   if (HOST_NAME.test(host) || ipaddr.IPv6.isValid(host)) return host;

@@ -5,6 +5,8 @@ import { EvaluationFailure } from '../errors.ts';
 
 const MAX_PATH_LENGTH = 8192;
 const URI = /^(file:|[a-z][a-z\d+.-]+:\/\/)/i;
+/** Absolute, in lower case, and with nothing that servers read differently. Most paths are. */
+const PLAIN = /^(?:\/[a-z\d_-][a-z\d_.-]*)+$/;
 const DRIVE = /^[a-z]:[/\\]/i;
 
 const withSlashes = (path: string): string => path.replaceAll('\\', '/');
@@ -53,6 +55,7 @@ function isInside(path: string, folder: string): boolean {
 export function isUnder(path: string, folder: string): boolean {
   if ([path, folder].some((each) => each === '' || each.length > MAX_PATH_LENGTH || /\0|%00/.test(each)))
     throw new EvaluationFailure('A path is empty, too long, or has a null character.');
+  if (PLAIN.test(path) && PLAIN.test(folder)) return path === folder || path.startsWith(`${folder}/`);
   const outer = URI.test(folder) ? pathOfUri(canonicalUri(folder)) : pathOfDrive(folder);
   const answers = new Set(
     readingsOf(path).flatMap((inner) => [isInside(inner, outer), isInside(folded(inner), folded(outer))]),
