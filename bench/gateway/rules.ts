@@ -38,6 +38,8 @@ const OTHERS = Array.from({ length: 1000 }, (_, index) => ({
 
 const POLICIES = {
   'No rules': [],
+  // Two processes of one build differ a little, and this shows by how much.
+  'No rules, in another process': [],
   'Ten rules that match': MATCHING,
   'A thousand rules that do not match': OTHERS,
 };

@@ -101,14 +101,17 @@ export class ChainRun {
     return selection?.isEmpty === true && selection.index === this.#engine.index;
   }
 
-  /** Whether any plugin of the chain has rules, for any call. */
-  get hasRules(): boolean {
-    const { index, shadows } = this.#engine;
-    return index.hasRules || shadows?.index.hasRules === true;
-  }
-
   get mayRetry(): boolean {
     return this.#retries < this.settings.maxToolRetries;
+  }
+
+  /** Whether `judge` could do anything for a call by that name. */
+  hasRulesFor(hook: string, name: string): boolean {
+    const { index, shadows } = this.#engine;
+    if (shadows?.index.hasRules) return true;
+    if (!index.hasRules) return false;
+    const { baselineRules, tenantRules } = this.#plans(hook, name);
+    return baselineRules.links.length + tenantRules.links.length > 0;
   }
 
   /** Runs one hook. It never throws, and returns a promise only if a plugin did, or the payload is large. */
@@ -140,7 +143,8 @@ export class ChainRun {
     restored: HookOutcome<Hook>,
   ): MaybePromise<HookOutcome<Hook>> {
     const definition = definitionOf(hook);
-    if (restored.refusal !== undefined || definition.stage !== 'pre' || !this.hasRules) return restored;
+    if (restored.refusal !== undefined || definition.stage !== 'pre') return restored;
+    if (!this.hasRulesFor(hook, nameIn(definition, restored.payload as JsonObject))) return restored;
     const collector = new ResultCollector(this.#engine, hook, definition, checked.payload as JsonObject);
     const judging = andThen(this.#enter('tenantRules', collector), () => {
       collector.payload = restored.payload as JsonObject;

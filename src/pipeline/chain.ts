@@ -7,7 +7,7 @@ import type { NamedDestination } from './destination.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import { Holds } from './holds.ts';
 import { canBlock, type Link } from './link.ts';
-import { linksFor } from './plan.ts';
+import { linksFor, type Plan } from './plan.ts';
 import type { Masker } from './plugin.ts';
 import type { RuleCaller, RuleTarget } from './rules.ts';
 import { indexLinks } from './shadow/shadows.ts';
@@ -71,7 +71,11 @@ export class Chain {
     const { pre, post } = HOOKS[kind];
     const plansOn = (hook: string): Plans =>
       index.plans(hook, { tenantId, serverId, subject: name }, namedFor(hook, target));
-    const byHook = new Map([pre, post].map((hook) => [hook, plansOn(hook)]));
+    const byHook = new Map<string, Plans>([
+      // A shadow is compared with the verdict of the plugin that it replaces, so there each has to give one.
+      [pre, shadows ? plansOn(pre) : withRulesFor(plansOn(pre), { kind, name, serverId })],
+      [post, plansOn(post)],
+    ]);
     // The parts of a resource can have other URIs than the one that was asked for, and so other plugins.
     const mayMatchLater = shadows !== undefined || (kind === 'resource' && index.uses(post));
     const isEmpty = !mayMatchLater && byHook.values().every(hasNoPlugin);
@@ -85,6 +89,17 @@ export class Chain {
   begin(info: CallInfo): ChainRun {
     return new ChainRun(this.#engine, info);
   }
+}
+
+/** Without the plugins that have no rule or label for the target. */
+function withRulesFor(plans: Plans, target: RuleTarget): Plans {
+  const narrowed = ({ links, residual }: Plan): Plan => ({
+    links: links.filter(({ instance }) => instance.rules?.concerns(target)),
+    residual,
+  });
+  const { baselineRules, tenantRules } = plans;
+  if (baselineRules.links.length + tenantRules.links.length === 0) return plans;
+  return { ...plans, baselineRules: narrowed(baselineRules), tenantRules: narrowed(tenantRules) };
 }
 
 function hasNoPlugin({ missing, ...plans }: Plans): boolean {

@@ -85,6 +85,8 @@ export interface RulePolicy {
   /** Undefined if it defines no label. */
   labels: LabelSettings | undefined;
   approvalOf(rule: string): ApprovalSettings | undefined;
+  /** Whether it has any rule or label for the target. */
+  concerns(target: RuleTarget): boolean;
   /** Whether it denies the target to the caller, whatever the arguments, the labels and the time. */
   alwaysDenies(target: RuleTarget, caller: RuleCaller, place: RulePlace): boolean;
   /** Whether a rule that selects the target reads `tool.annotations`. */

@@ -132,6 +132,24 @@ it('does not go by an argument that the tool would ignore, or that is a containe
   );
 });
 
+it('runs no step for a call that none of its rules selects, and judges each call of one that they do', async () => {
+  const gateway = await startWith(withRules(IN_DOCS));
+  const [ann, bob] = [await gateway.as('ann'), await gateway.as('bob')];
+
+  await ann.call('shop_note');
+  expect(await gateway.metrics()).not.toContain('plugin="policy"');
+  const reads = [
+    [bob, '/hr'],
+    [ann, '/docs'],
+    [ann, '/hr'],
+    [bob, '/hr'],
+  ] as const;
+  const outcomes = [];
+  for (const [user, path] of reads) outcomes.push(await outcomeOf(user.call('shop_read', { path })));
+  expect(outcomes).toEqual(['ran', 'ran', 'RULE_DENIED', 'ran']);
+  expect(await gateway.metrics()).toContain('plugin="policy"');
+});
+
 it("fills in MCP's default annotations", async () => {
   const gateway = await startWith(withRules(deny({ when: 'tool.annotations.destructiveHint' })));
   expect(await (await gateway.as('ann')).toolNames()).toEqual(['shop_read', 'shop_note']);

@@ -73,7 +73,8 @@ export async function runCall<Kind extends CallKind, Reply>(
         if (misdirected) return end(call, misdirected);
 
         // Rules, approval and labels. The request is now exactly what the upstream will get.
-        const stopped = hooks.hasRules && (await applyRules(call, { hook: pre, checked, restored }));
+        const hasRules = hooks.hasRulesFor(pre, call.target.name);
+        const stopped = hasRules && (await applyRules(call, { hook: pre, checked, restored }));
         if (stopped) return end(call, stopped);
       }
 

@@ -4,11 +4,19 @@ import { andThen, type MaybePromise } from '../../../pipeline/engine.ts';
 import type { Handler } from '../../../pipeline/link.ts';
 import type { ScanResult } from '../../../pipeline/masking.ts';
 import type { Violation } from '../../../pipeline/plugin.ts';
-import type { LabelSettings, RuleTarget, Ruling } from '../../../pipeline/rules.ts';
-import { judge, type Judgement } from './judge.ts';
+import type {
+  LabelSettings,
+  RuleCall,
+  RuleCaller,
+  RulePlace,
+  RuleTarget,
+  Ruling,
+} from '../../../pipeline/rules.ts';
+import { memoize } from '../../../util/memoize.ts';
+import { judge, relevantTo, type Judgement } from './judge.ts';
 import { misfitsIn } from './misfits.ts';
 import { callOutsideGateway } from './outside-gateway.ts';
-import type { Rule, Selector } from './selection.ts';
+import type { Rule, Selected, Selector } from './selection.ts';
 import { ignores } from './tool-schema.ts';
 import { argumentsIn } from './variables.ts';
 
@@ -56,6 +64,16 @@ function resultOf(
 
 /** The pre hook of one kind of call. */
 export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSettings | undefined): Handler {
+  const known = memoize((_target: RuleTarget) => new WeakMap<RuleCaller, readonly Rule[]>());
+
+  /** A listed tool, and the holder of a key or a token, are the same objects from one call to the next. */
+  function rulesOf({ rules }: Selected, { caller, target }: RuleCall, place: RulePlace): readonly Rule[] {
+    if (kind !== 'tool' || target.definition === undefined || caller.source === 'plugin') return rules;
+    const byCaller = known(target);
+    if (!byCaller.has(caller)) byCaller.set(caller, relevantTo(rules, { caller, target }, place));
+    return byCaller.get(caller) ?? rules;
+  }
+
   return (payload, context): MaybePromise<ScanResult | undefined> => {
     const { place, info } = HandlerContext.originOf(context);
     const name = String(payload[CALL_KINDS[kind].nameField]);
@@ -64,14 +82,15 @@ export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSe
     const selected = selector.select(target);
     if (selected.rules.length === 0 && selected.labels.length === 0) return undefined;
 
+    const rules = rulesOf(selected, call, place);
     const args = isFollowUp ? undefined : argumentsIn(kind, payload);
     const misfits = args && misfitsIn(args, selected.argumentNames, selected.rules, call);
     const facts = { caller, target, args, misfits, now: call.now };
     // The store is asked only if the labels can change the verdict.
-    const withoutLabels = judge(selected.rules, facts, place);
+    const withoutLabels = judge(rules, facts, place);
     const needsLabels = selected.readsLabels && withoutLabels.isOpen;
     return andThen(needsLabels ? call.readLabels(place) : undefined, (labels) => {
-      const { denial, asking } = labels ? judge(selected.rules, { ...facts, labels }, place) : withoutLabels;
+      const { denial, asking } = labels ? judge(rules, { ...facts, labels }, place) : withoutLabels;
       // Consent was given to the call that began the work.
       const result = resultOf({ denial, asking: isFollowUp ? [] : asking }, labels, target);
       if (denial !== undefined || settings === undefined || selected.labels.length === 0) return result;

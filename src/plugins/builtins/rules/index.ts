@@ -55,6 +55,10 @@ function policyOf(config: RulesConfig, selector: Selector): Omit<RulePolicy, 'no
       const approvers = approversByRule.get(rule);
       return approvers && { approvers, ...limits };
     },
+    concerns(target) {
+      const selected = selector.select(target);
+      return selected.rules.length + selected.labels.length > 0;
+    },
     readsAnnotations: (target) =>
       selector.select(target).rules.some(({ expression }) => expression?.reads.annotations),
     alwaysDenies: (target, caller, place) =>

@@ -35,7 +35,7 @@ const withoutTenantsWord = memoize(({ tenant }: RuleCaller): RuleCaller => ({
 }));
 
 function distrustingViews(readings: readonly Facts[]): Variables[] {
-  return readings.map((facts) => variablesOf({ ...facts, caller: withoutTenantsWord(facts.caller) }));
+  return readings.map((facts) => variablesOf(facts, withoutTenantsWord(facts.caller)));
 }
 
 function fires({ expression }: Rule, views: readonly Variables[], budget: Budget, { misfits }: Facts): Truth {
@@ -57,7 +57,7 @@ export function judge(
   budget = new Budget(),
 ): Judgement {
   const readings = readingsOf(facts);
-  const asStated = readings.map(variablesOf);
+  const asStated = readings.map((reading) => variablesOf(reading));
   const isTenantsWord = place.tenant === undefined && facts.caller.source === 'tenantKey';
   const distrusting = isTenantsWord ? asStated.concat(distrustingViews(readings)) : asStated;
   const asking: Rule[] = [];
@@ -72,6 +72,20 @@ export function judge(
     asking.push(rule);
   }
   return { asking, isOpen };
+}
+
+/** Leaves out the rules that cannot fire for this caller and target, whatever the arguments, labels and time. */
+export function relevantTo(
+  rules: readonly Rule[],
+  facts: Pick<Facts, 'caller' | 'target'>,
+  place: RulePlace,
+): Rule[] {
+  const budget = new Budget(SHARE_PER_ENTRY);
+  return rules.filter((rule) => {
+    if (budget.isSpent) return true;
+    const { denial, asking, isOpen } = judge([rule], facts, place, budget);
+    return denial !== undefined || asking.length > 0 || isOpen;
+  });
 }
 
 /** For lists. An entry whose rules take too much work stays in, and is judged when it is called. */

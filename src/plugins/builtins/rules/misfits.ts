@@ -37,14 +37,15 @@ export function misfitsIn(
   names: readonly string[],
   rules: readonly Rule[],
   call: RuleCall,
-): Misfits {
-  const misfits = new Map<string, string>();
+): Misfits | undefined {
+  let misfits: Map<string, string> | undefined;
   for (const name of names) {
     if (!Object.hasOwn(args, name)) continue;
-    if (isOtherContainer(args[name], propertyOf(call.target, name)))
-      misfits.set(name, `"${name}" is not of the type that the tool takes.`);
-    else if (ignores(call.target, name) && belongsToOtherTools(name, rules, call))
-      misfits.set(name, `This tool does not take "${name}".`);
+    const property = propertyOf(call.target, name);
+    if (isOtherContainer(args[name], property))
+      (misfits ??= new Map()).set(name, `"${name}" is not of the type that the tool takes.`);
+    else if (property === undefined && ignores(call.target, name) && belongsToOtherTools(name, rules, call))
+      (misfits ??= new Map()).set(name, `This tool does not take "${name}".`);
   }
   return misfits;
 }

@@ -38,7 +38,7 @@ const toolValue = memoize((target: RuleTarget) =>
   toCel({ name: target.name, upstream: target.serverId ?? '', annotations: annotationsOf(target) }),
 );
 
-function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): unknown {
+function valueOf(name: Variable, { target, args, labels, now }: Facts, caller: RuleCaller): unknown {
   switch (name) {
     case 'caller':
       return callerValue(caller);
@@ -56,9 +56,9 @@ function valueOf(name: Variable, { caller, target, args, labels, now }: Facts): 
 }
 
 /** The arguments are converted once, on first use. */
-export function variablesOf(facts: Facts): Variables {
+export function variablesOf(facts: Facts, caller = facts.caller): Variables {
   let args: unknown;
-  return (name) => (name === 'args' ? (args ??= valueOf(name, facts)) : valueOf(name, facts));
+  return (name) => (name === 'args' ? (args ??= valueOf(name, facts, caller)) : valueOf(name, facts, caller));
 }
 
 /** There is none if a part's text is of another type, which an agent may still read. */

@@ -23,8 +23,12 @@ const SURROGATE_PAIR = /[\ud800-\udbff][\udc00-\udfff]/g;
 
 const NOT_KNOWN = new EvaluationFailure('It depends on what is not known yet.');
 
-function folded(name: string): string {
-  return name.toUpperCase().toLowerCase();
+function differOnlyInCase(a: string, b: string): boolean {
+  if (a.length !== b.length || a === b) return false;
+  // Most names can be told apart by their first letter, which spares folding them.
+  const [first, other] = [a.charCodeAt(0) | 0x20, b.charCodeAt(0) | 0x20];
+  if (first !== other && first < 0x80 && other < 0x80) return false;
+  return a.toUpperCase().toLowerCase() === b.toUpperCase().toLowerCase();
 }
 
 /** One run of one expression. `instrument.ts` puts calls of these methods in place of CEL's lenient operations. */
@@ -102,7 +106,7 @@ export class Evaluation {
     this.#budget.spend(map.size);
     for (const key of map.keys()) {
       // Some JSON readers ignore case, and would take `Amount` for the `amount` that was checked.
-      if (key.length === name.length && key !== name && folded(key) === folded(name))
+      if (differOnlyInCase(key, name))
         throw new EvaluationFailure('A name differs only in case from one that the rule reads.');
     }
     const misfit = this.#misfits?.get(name);
