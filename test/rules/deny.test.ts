@@ -137,7 +137,7 @@ it('runs no step for a call that none of its rules selects, and judges each call
   const [ann, bob] = [await gateway.as('ann'), await gateway.as('bob')];
 
   await ann.call('shop_note');
-  expect(await gateway.metrics()).not.toContain('plugin="policy"');
+  expect(await gateway.metrics()).not.toMatch(/plugin="policy".*verdict=/);
   const reads = [
     [bob, '/hr'],
     [ann, '/docs'],
@@ -147,7 +147,7 @@ it('runs no step for a call that none of its rules selects, and judges each call
   const outcomes = [];
   for (const [user, path] of reads) outcomes.push(await outcomeOf(user.call('shop_read', { path })));
   expect(outcomes).toEqual(['ran', 'ran', 'RULE_DENIED', 'ran']);
-  expect(await gateway.metrics()).toContain('plugin="policy"');
+  expect(await gateway.metrics()).toMatch(/plugin="policy".*verdict=/);
 });
 
 it("fills in MCP's default annotations", async () => {
