@@ -86,11 +86,14 @@ it('stays Ready while an autoscaler adds pods to a gateway and a workload', asyn
   const before = [await get('hgw/main'), await get(PLUGIN)];
 
   const failed = await underTraffic(fixture, async () => {
-    await run('scale', '--replicas=2', 'deployment/main-gateway', 'deployment/moderation-plugin');
+    // This cluster has no metrics, but an HPA needs none to reach its minimum.
+    for (const name of ['main-gateway', 'moderation-plugin'])
+      await run('autoscale', 'deployment', name, '--min=2', '--max=3');
     await expect.poll(servingPods).toHaveLength(2);
     await run('rollout', 'status', 'deployment/main-gateway', '--timeout=120s');
     await expect.poll(async () => (await get('hgw/main')).status.servingReplicas).toBe(2);
   });
+  await run('delete', 'hpa', '--all');
 
   const states = (await Promise.all(before.map(statesSince))).flat();
   expect(states.map(({ status }) => status.servingReplicas)).toContain(2);
