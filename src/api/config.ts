@@ -115,6 +115,10 @@ const pluginEntry = z.strictObject({
 });
 export type PluginEntry = z.infer<typeof pluginEntry>;
 
+export function isModule({ runtime }: PluginEntry): boolean {
+  return runtime.type === 'module' || (runtime.type === 'unavailable' && runtime.isModule === true);
+}
+
 const overrideEntry = z.strictObject({
   plugin: z.string(),
   /** Each field that is set replaces the plugin's. */

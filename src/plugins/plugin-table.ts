@@ -1,4 +1,10 @@
-import type { GatewayConfig, OverrideEntry, PluginEntry, TenantEntry } from '../api/config.ts';
+import {
+  isModule,
+  type GatewayConfig,
+  type OverrideEntry,
+  type PluginEntry,
+  type TenantEntry,
+} from '../api/config.ts';
 import type { LoadFailure } from '../api/replica-status.ts';
 import type { ChainLinks } from '../pipeline/chain-index.ts';
 import { overlay, type Link, type OpenPlacement } from '../pipeline/link.ts';
@@ -6,7 +12,7 @@ import { canonicalJson } from '../util/json.ts';
 import { builtinOf } from './builtins/catalog.ts';
 import { describeFailure } from './describe-failure.ts';
 import type { PluginInstances } from './instances.ts';
-import { isModule, RequirementUnmet } from './modules/loading.ts';
+import { RequirementUnmet } from './modules/loading.ts';
 import { linkOf, type PlacedPlugin } from './placed-plugin.ts';
 import { RunningPlugin } from './running-plugin.ts';
 

@@ -141,6 +141,14 @@ export function formatProblem({ path, message }: Problem): string {
   return path.length === 0 ? message : `${formatPath(path)}: ${message}`;
 }
 
+const MOST_LISTED = 10;
+
+/** For a status, which has room for the first few and a count of the rest. */
+export function formatFirstProblems(problems: readonly Problem[]): string[] {
+  const lines = problems.slice(0, MOST_LISTED).map(formatProblem);
+  return problems.length > MOST_LISTED ? [...lines, `And ${problems.length - MOST_LISTED} more.`] : lines;
+}
+
 /** Throws with every problem, each under its field. */
 export function parseOrExplain<Value>(schema: z.ZodType<Value>, input: unknown, at: FieldPath): Value {
   const parsed = check(schema, input, at);

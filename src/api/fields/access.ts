@@ -34,3 +34,10 @@ export const accessRule = z.strictObject({
   agents: list('Agent names.'),
 });
 export type AccessRule = z.infer<typeof accessRule>;
+
+export const NAME_SOMEONE = 'Set users, groups or scopes.';
+
+/** Subjects with no list at all would stand for everyone. */
+export function namesSomeone({ users, groups, scopes }: z.infer<typeof subjects>): boolean {
+  return (users ?? groups ?? scopes) !== undefined;
+}

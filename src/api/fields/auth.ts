@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { accessRule, scope, subjects } from './access.ts';
+import { accessRule, NAME_SOMEONE, namesSomeone, scope, subjects } from './access.ts';
 import { apiKeys, celRules, httpUrl, namedList, text } from './common.ts';
 
 const NO_AUTH_METHOD =
   'Name a way in: jwt, apiKeys (an empty list admits only the keys of Tenants), or anonymous: true.';
-const NO_ADMIN = 'Set users, groups or scopes.';
 
 const signIn = z
   .strictObject({
@@ -101,8 +100,10 @@ export const auth = z
       ),
     impliedScopes: namedList(scopeImplication, 64).optional().describe('Scopes that count as narrower ones.'),
     admins: subjects
-      .refine(({ users, groups, scopes }) => (users ?? groups ?? scopes) !== undefined, NO_ADMIN)
-      .meta(celRules({ rule: 'has(self.users) || has(self.groups) || has(self.scopes)', message: NO_ADMIN }))
+      .refine(namesSomeone, NAME_SOMEONE)
+      .meta(
+        celRules({ rule: 'has(self.users) || has(self.groups) || has(self.scopes)', message: NAME_SOMEONE }),
+      )
       .optional()
       .describe("Who may use /admin. A caller with a tenant never may. Default: the Gateway's own apiKeys."),
     allowedOrigins: z

@@ -2,6 +2,7 @@ import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
 import type { Condition, Placement } from '../../api/fields/hooks.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
 import { CALL_KINDS, definitionOf } from '../../api/hooks.ts';
+import { toolNameOf } from '../../api/target-names.ts';
 import { builtinOf } from '../../plugins/builtins/catalog.ts';
 import type { Problem } from '../../util/problems.ts';
 import type { ResourceProblem } from '../findings.ts';
@@ -25,7 +26,10 @@ function namesOf({ gateway, plugins }: GatewayConfig): Names {
   const { upstreams = [], restTools = [] } = gateway.spec;
   if (upstreams.length === 0) return { mayBeTool: undefined, mayBeServer: undefined };
   const modules = plugins.filter(({ runtime }) => runtime.type === 'module');
-  const prefixes = [...upstreams.map(prefixOf), ...modules.map(({ name }) => `${name.replace('/', '__')}_`)];
+  const prefixes = [
+    ...upstreams.map(prefixOf),
+    ...modules.map(({ name }) => toolNameOf({ plugin: name, action: '' })),
+  ];
   const restNames = new Set(restTools.map(({ name }) => name));
   return {
     mayBeTool: (name) => restNames.has(name) || prefixes.some((prefix) => name.startsWith(prefix)),

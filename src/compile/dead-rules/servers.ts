@@ -1,5 +1,5 @@
 // What a Gateway's config says of the names that calls can have, before any upstream has listed its own.
-import type { GatewayConfig, PluginEntry } from '../../api/config.ts';
+import { isModule, type GatewayConfig, type PluginEntry } from '../../api/config.ts';
 import { prefixOf } from '../../api/fields/upstream.ts';
 import type { CallKind } from '../../api/hooks.ts';
 import { serverIdOfAgent, serverIdOfModule, serverIdOfRestTool, toolNameOf } from '../../api/target-names.ts';
@@ -17,10 +17,6 @@ export interface Servers {
   key: string;
   /** Undefined for a Gateway that serves nothing yet, as in a policy that is tested by itself. */
   list(): readonly Server[] | undefined;
-}
-
-function isModule({ runtime }: PluginEntry): boolean {
-  return runtime.type === 'module' || (runtime.type === 'unavailable' && runtime.isModule === true);
 }
 
 function moduleServer({ name }: PluginEntry): Server {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { MaybePromise } from '../../pipeline/engine.ts';
 import { PluginError } from '../../pipeline/plugin-error.ts';
 import type { Refusal } from '../../pipeline/refusal.ts';
-import type { Identity } from '../auth/caller.ts';
+import type { Caller, Identity } from '../auth/caller.ts';
 import { parseAuthorization } from '../auth/credentials.ts';
 import { CallError, rejected, tryLater } from '../call-error.ts';
 import type { Revision } from '../config/revision.ts';
@@ -83,6 +83,18 @@ export function identify(exchange: Exchange, revision: Revision): MaybePromise<I
   );
 }
 
+/** The caller of a request that was admitted earlier, as `revision` admits them. It must still be the same one. */
+export function admitAgain(
+  exchange: Exchange,
+  revision: Revision,
+  identity: Identity | CallError,
+): Caller | CallError {
+  if (identity instanceof CallError) return identity;
+  const caller = revision.tenants.admit(identity, exchange.headers);
+  if (caller instanceof CallError || caller.principal === exchange.caller.principal) return caller;
+  return rejected(401, 'The caller has changed.');
+}
+
 /** For a request that has waited long: it goes on under the revision that serves now, if that admits its caller. */
 export async function readmit(exchange: Exchange): Promise<CallError | undefined> {
   const revision = exchange.replica.revisions.current;
@@ -90,10 +102,8 @@ export async function readmit(exchange: Exchange): Promise<CallError | undefined
   const release = revision.hold();
   try {
     const identity = missingPlugins(revision) ?? (await identify(exchange, revision));
-    const caller =
-      identity instanceof CallError ? identity : revision.tenants.admit(identity, exchange.headers);
+    const caller = admitAgain(exchange, revision, identity);
     if (caller instanceof CallError) return caller;
-    if (caller.principal !== exchange.caller.principal) return rejected(401, 'The caller has changed.');
     exchange.moveTo(revision, caller);
     return undefined;
   } finally {

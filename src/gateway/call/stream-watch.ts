@@ -1,9 +1,9 @@
 import type { MaybePromise } from '../../pipeline/engine.ts';
 import type { Identity } from '../auth/caller.ts';
-import { CallError, rejected } from '../call-error.ts';
+import { CallError } from '../call-error.ts';
 import type { Revision } from '../config/revision.ts';
 import { traceOf } from '../telemetry/log.ts';
-import { identify, missingPlugins } from './authenticate.ts';
+import { admitAgain, identify, missingPlugins } from './authenticate.ts';
 import type { Exchange } from './exchange.ts';
 
 /** An issuer or an auth plugin can withdraw a credential without telling the gateway. */
@@ -78,10 +78,8 @@ export class StreamWatch {
 
   /** An open-ended stream that is still admitted moves on to `revision`. */
   #readmit(exchange: Exchange, revision: Revision, identity: Identity | CallError): CallError | undefined {
-    if (identity instanceof CallError) return identity;
-    const caller = revision.tenants.admit(identity, exchange.headers);
+    const caller = admitAgain(exchange, revision, identity);
     if (caller instanceof CallError) return caller;
-    if (caller.principal !== exchange.caller.principal) return rejected(401, 'The caller has changed.');
     if (!exchange.staysOpen || revision !== this.#revisions.current) return undefined;
 
     const unavailable = missingPlugins(revision);

@@ -12,7 +12,7 @@ function storeAway(): never {
 
 /** Every request that waits, without its arguments or a resource's URI. */
 export async function waitingApprovals(revision: Revision): Promise<WaitingApproval[]> {
-  const waiting = await new ApprovalStore(revision.sharedState).pending(() => true).catch(storeAway);
+  const waiting = await new ApprovalStore(revision.sharedState).pending().catch(storeAway);
   return waiting.map((approval) => {
     const view = viewOf(approval);
     const tool = publicName({ kind: view.kind, name: view.tool });

@@ -77,8 +77,9 @@ export class ApprovalStore {
       for (const need of unasked) {
         if (written.has(need)) continue;
         const call = await describe(need);
-        if (jsonBytes(call) > MAX_CALL_BYTES) return { result: { state: 'tooLarge' } };
-        written.set(need, await this.#prepare(owner, need, call));
+        const bytes = jsonBytes(call);
+        if (bytes > MAX_CALL_BYTES) return { result: { state: 'tooLarge' } };
+        written.set(need, await this.#prepare(owner, need, call, bytes));
       }
       const opened = unasked.flatMap((need) => written.get(need) ?? []);
       const result = { state: 'waiting' as const, pending: [...pending, ...opened], opened };
@@ -119,8 +120,9 @@ export class ApprovalStore {
   }
 
   /** The requests that wait, as far as one list has room for them. */
-  async pending(isWanted: (entry: ApprovalEntry) => boolean): Promise<Approval[]> {
-    return this.withCalls(listable(await this.waiting(() => true, isWanted)));
+  async pending(): Promise<Approval[]> {
+    const all = (): boolean => true;
+    return this.withCalls(listable(await this.waiting(all, all)));
   }
 
   /** Without their calls. Nothing is read of a caller whose tenant is not `isInReach`. */
@@ -166,6 +168,7 @@ export class ApprovalStore {
     owner: string,
     { digest, plugin, rule, lifetimeMs }: Need,
     call: AskedCall,
+    bytes: number,
   ): Promise<ApprovalEntry> {
     const { store, sealer } = this.#state;
     const id = owner + randomHex();
@@ -180,7 +183,7 @@ export class ApprovalStore {
       const own = { owner, tenant: call.tenant, expiresAt: expiresAt + INDEX_MARGIN_MS };
       return { result: undefined, next: [...callers.filter((each) => each !== earlier), own] };
     });
-    return { id, digest, plugin, rule, state: 'pending', expiresAt, bytes: jsonBytes(call) };
+    return { id, digest, plugin, rule, state: 'pending', expiresAt, bytes };
   }
 
   /** A call that loses a race has stored its arguments for nothing, and a burst of those would get round the bound. */

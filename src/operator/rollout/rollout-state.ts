@@ -1,14 +1,12 @@
 import type { PluginHealth } from '../../api/replica-status.ts';
 import type { Snapshot } from '../../api/snapshot.ts';
 import type { CompileOutcome, Published } from '../../compile/compile.ts';
-import type { Diagnostic } from '../../compile/findings.ts';
 import { OPS_PORT } from '../../manifests/ports.ts';
-import { formatProblem } from '../../util/problems.ts';
+import { formatFirstProblems } from '../../util/problems.ts';
 import { PODS_STARTING } from '../child-health.ts';
 import { stalled, waiting, type NotReady } from '../outcome.ts';
 import type { Fleet } from './fleet.ts';
 
-const MAX_LISTED = 10;
 const NOT_STORED = 'It is enforced, but is not stored as the last good version.';
 
 /** What stands between a version that compiled and its being Ready, beside the replicas loading it. */
@@ -37,11 +35,6 @@ export interface RolloutState {
   fields: { enforcedGeneration: number | undefined; warnings: string[] | undefined };
 }
 
-function formatDiagnostics(diagnostics: readonly Diagnostic[]): string[] {
-  const lines = diagnostics.slice(0, MAX_LISTED).map(formatProblem);
-  return diagnostics.length > MAX_LISTED ? [...lines, `And ${diagnostics.length - MAX_LISTED} more.`] : lines;
-}
-
 function whatIsInForce({ fallback }: CompileOutcome): string {
   return fallback ? `Generation ${fallback.snapshot.generation} stays in force.` : 'It is not in force.';
 }
@@ -53,7 +46,7 @@ function notCompiled(outcome: CompileOutcome): NotReady | undefined {
   const [first] = causes;
   if (first === undefined) return undefined;
 
-  const message = [...formatDiagnostics(causes), whatIsInForce(outcome)].join(' ');
+  const message = [...formatFirstProblems(causes), whatIsInForce(outcome)].join(' ');
   return errors.length > 0 ? stalled(first.reason, message) : waiting(first.reason, message);
 }
 
@@ -89,7 +82,7 @@ export function rolloutStateOf(
   const enforced = [current, fallback].find((candidate) => candidate && fleet.enforces(candidate.version));
   const health = wanted && fleet.pluginHealth(wanted.version);
   const warnings = [
-    ...formatDiagnostics(diagnostics.filter(({ severity }) => severity === 'warning')),
+    ...formatFirstProblems(diagnostics.filter(({ severity }) => severity === 'warning')),
     ...(health?.warnings ?? []),
   ];
   return {

@@ -30,10 +30,6 @@ export interface LoadSources {
 
 type Wanted = Dependent & { entry: ModuleEntry };
 
-export function isModule({ runtime }: PluginEntry): boolean {
-  return runtime.type === 'module' || (runtime.type === 'unavailable' && runtime.isModule === true);
-}
-
 function isRunnable(entry: PluginEntry): entry is ModuleEntry {
   return entry.runtime.type === 'module';
 }

@@ -1,5 +1,6 @@
 import {
   holderOf,
+  isModule,
   type GatewayConfig,
   type OverrideEntry,
   type PluginEntry,
@@ -17,7 +18,7 @@ import { SharedModuleState, type SharedModuleStateOptions } from './shared-state
 import { stepsOfGateway, stepsOfProgram, type OwnStep } from './custom-steps.ts';
 import { serves } from './dependencies.ts';
 import { deliverer } from './events.ts';
-import { isModule, LoadedModules, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
+import { LoadedModules, loadInWaves, unloadInWaves, wantedModules } from './loading.ts';
 import { Module, type ModuleRevision } from './module.ts';
 import { Policy } from './policy.ts';
 import { turnAway } from './results.ts';

@@ -5,13 +5,11 @@ import { serversByTenant, type Server } from '../../../compile/dead-rules/server
 import { problemsIn } from '../../../compile/dead-rules/stray-names.ts';
 import { sourcesIn } from '../../../plugins/builtins/rules/selection.ts';
 import { labelsIn, rulesConfigOf, rulesIn } from '../../../plugins/builtins/rules/written.ts';
-import { formatProblem, type Problem } from '../../../util/problems.ts';
+import { formatFirstProblems, type Problem } from '../../../util/problems.ts';
 import type { Catalogue, Entry } from '../../upstreams/catalogue.ts';
 import type { Revision } from '../revision.ts';
 import { ListedTools } from './listed-tools.ts';
 import { missingArguments } from './missing-arguments.ts';
-
-const MOST_LISTED = 10;
 
 function ofGateway({ spec }: GatewayEntry, listed: ListedTools, servers: readonly Server[]): Problem[] {
   return (spec.auth.rules ?? []).flatMap((rule, index) =>
@@ -67,11 +65,6 @@ function runsOn(
   );
 }
 
-function worded(problems: readonly Problem[]): string[] {
-  const lines = problems.slice(0, MOST_LISTED).map(formatProblem);
-  return problems.length > MOST_LISTED ? [...lines, `And ${problems.length - MOST_LISTED} more.`] : lines;
-}
-
 /**
  * Where rules do not fit the tools that the upstreams list. The status is read often and a config has thousands of
  * entries, so each entry is reviewed again only when it or the tools have changed.
@@ -107,7 +100,7 @@ export class RuleWarnings {
     ): [string, string[]] => {
       const said = earlier.get(version);
       if (said !== undefined && toolsKey === this.#toolsKey) return [version, said];
-      const warnings = worded(find());
+      const warnings = formatFirstProblems(find());
       for (const warning of warnings.filter((each) => !said?.includes(each)))
         this.#logger.warn({ resource: id, warning }, 'a rule does not fit the tools that are listed');
       return [version, warnings];

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { subjects } from '../../../api/fields/access.ts';
+import { NAME_SOMEONE, namesSomeone, subjects } from '../../../api/fields/access.ts';
 import { httpUrl, namedList } from '../../../api/fields/common.ts';
 import { globs } from '../shared/globs.ts';
 import { expressionProblem } from './expression/expression.ts';
@@ -24,11 +24,6 @@ const expression = z
     const message = expressionProblem(source);
     if (message !== undefined) context.addIssue({ code: 'custom', message });
   });
-
-function namesSomeone({ users, groups, scopes }: z.infer<typeof subjects>): boolean {
-  return (users ?? groups ?? scopes) !== undefined;
-}
-const NAME_SOMEONE = 'Set users, groups or scopes.';
 
 const approvers = subjects
   .extend({

@@ -64,6 +64,7 @@ function resultOf(
 
 /** The pre hook of one kind of call. */
 export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSettings | undefined): Handler {
+  const { nameField } = CALL_KINDS[kind];
   const known = memoize((_target: RuleTarget) => new WeakMap<RuleCaller, readonly Rule[]>());
 
   /** A listed tool, and the holder of a key or a token, are the same objects from one call to the next. */
@@ -76,8 +77,8 @@ export function handlerFor(kind: CallKind, selector: Selector, settings: LabelSe
 
   return (payload, context): MaybePromise<ScanResult | undefined> => {
     const { place, info } = HandlerContext.originOf(context);
-    const name = String(payload[CALL_KINDS[kind].nameField]);
-    const call = info?.ruleCall?.() ?? callOutsideGateway({ kind, name }, context, info);
+    const call =
+      info?.ruleCall?.() ?? callOutsideGateway({ kind, name: String(payload[nameField]) }, context, info);
     const { caller, target, isFollowUp } = call;
     const selected = selector.select(target);
     if (selected.rules.length === 0 && selected.labels.length === 0) return undefined;
